@@ -1,0 +1,54 @@
+"""Checks of the scalar arguments that several public functions share."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def number_between(name: str, value: Any, low: float, high: float = np.inf) -> float:
+    if not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        bounds = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {bounds}, not {value!r}")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"unknown {name} {value!r}: use one of {', '.join(map(repr, choices))}")
+    return value
+
+
+def rank_within(rank: Any, shape: tuple[int, int]) -> int:
+    rank = whole_number("rank", rank)
+    if rank > min(shape):
+        raise ValueError(
+            f"rank {rank} is above the size of the {shape[0]}×{shape[1]} matrix: "
+            f"use a rank of at most {min(shape)}"
+        )
+    return rank
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    """A generator of our own; NumPy's global one is never used."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return np.random.default_rng(random_state)
+    return np.random.default_rng(whole_number("random_state", random_state, least=0))
+
+
+def draw_seed(rng: np.random.Generator) -> np.uint64:
+    """A seed for a kernel's hash."""
+    return np.uint64(rng.integers(2**63))
