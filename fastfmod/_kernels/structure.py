@@ -1,0 +1,71 @@
+"""Passes that inspect or rearrange a CSR matrix."""
+
+import numpy as np
+
+from .hashing import STEP, mix, pair_key
+from .jit import Array, kernel
+
+
+@kernel
+def survey(
+    indptr: Array, indices: Array, data: Array, row_sums: Array, start: int, stop: int
+) -> tuple[float, float, bool, bool, int, int, np.uint64]:
+    """Fill ``row_sums`` and describe the rows, in one pass that follows no index.
+
+    Returns the least and greatest weight, whether all are whole, whether each row's indices
+    rise strictly, the greatest index, the number of diagonal entries, and a hash that sums to 0
+    over a symmetric matrix.
+    """
+    least, greatest, whole, rising = np.inf, -np.inf, True, True
+    top, loops, imbalance = 0, 0, np.uint64(0)
+    for row in range(start, stop):
+        row_sum, previous = 0.0, -1
+        for edge in range(indptr[row], indptr[row + 1]):
+            column, weight = np.int64(indices[edge]), np.float64(data[edge])
+            row_sum += weight
+            least = weight if weight < least else least
+            greatest = weight if weight > greatest else greatest
+            whole &= weight == np.floor(weight)
+            rising &= column > previous
+            previous = column
+            side = np.int64(column > row) - np.int64(column < row)
+            loops += side == 0
+            pair = pair_key(min(row, column), max(row, column)) * STEP
+            pair ^= pair >> np.uint64(29)
+            imbalance += np.uint64(side) * mix(pair + np.float64(weight).view(np.uint64))
+        top = max(top, previous)
+        row_sums[row] = row_sum
+    return least, greatest, whole, rising, top, loops, imbalance
+
+
+@kernel
+def count_columns(indptr: Array, indices: Array, counts: Array, start: int, stop: int) -> None:
+    for edge in range(indptr[start], indptr[stop]):
+        counts[indices[edge]] += np.uint64(1)
+
+
+@kernel
+def scatter_columns(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    cursors: Array,
+    out_indices: Array,
+    out_data: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Write these rows' entries into the transpose, each at its column's cursor."""
+    for row in range(start, stop):
+        for edge in range(indptr[row], indptr[row + 1]):
+            column = indices[edge]
+            place = cursors[column]
+            cursors[column] = place + np.uint64(1)
+            out_indices[place] = row
+            out_data[place] = data[edge]
+
+
+@kernel
+def add_columns(indices: Array, data: Array, sums: Array) -> None:
+    for edge in range(len(indices)):
+        sums[indices[edge]] += data[edge]
