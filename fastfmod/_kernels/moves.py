@@ -1,0 +1,283 @@
+"""The steps of a modularity search, on a symmetric CSR matrix.
+
+Each vertex has two ``masses``, out and in, and each community their ``totals``. A vertex is worth
+its link to a community less ``scale`` × (out × total in + in × total out), which is Newman's,
+Leicht and Newman's or Barber's gain. ``data`` holds one number when all weights are equal.
+``sums`` is a thread's accumulator, all 0 between vertices, and ``seen`` lists its entries in use.
+"""
+
+import numpy as np
+
+from .jit import Array, inline, kernel
+from .vector import prefetch
+
+_ONE = np.uint64(1)
+_AHEAD = 4
+_LINE = (0,)
+_MARGIN = 1e-11  # a move must gain this share of the vertex's mass, so rounding moves nothing
+
+
+@inline
+def _fetch_ahead(
+    indptr: Array, indices: Array, data: Array, queue: Array, place: int, stop: int
+) -> None:
+    """Rows are visited in random order, which the processor cannot foresee."""
+    prefetch(indptr, queue[min(place + 2 * _AHEAD, stop - 1)] >> 4, _LINE)
+    line = np.int64(indptr[queue[min(place + _AHEAD, stop - 1)]]) >> 4
+    weights = line if len(data) > 1 else 0
+    prefetch(indices, line, _LINE)
+    prefetch(indices, line + 1, _LINE)
+    prefetch(data, weights, _LINE)
+    prefetch(data, weights + 1, _LINE)
+
+
+@inline
+def _add(sums: Array, seen: Array, count: np.uint64, label: int, weight: float) -> np.uint64:
+    """Without a branch: whether a label is new cannot be predicted."""
+    before = sums[label]
+    seen[count] = label
+    sums[label] = before + weight
+    return count + np.uint64(before == 0)
+
+
+@inline
+def _transfer(masses: Array, totals: Array, sizes: Array, vertex: int, old: int, new: int) -> None:
+    for side in range(2):
+        totals[old, side] -= masses[vertex, side]
+        totals[new, side] += masses[vertex, side]
+    sizes[old] -= 1
+    sizes[new] += 1
+
+
+@kernel
+def take_active(indptr: Array, order: Array, active: Array, queue: Array) -> tuple[int, int]:
+    """Queue the active vertices of ``order``. Returns their number and that of their entries."""
+    count, entries = 0, 0
+    for vertex in order:
+        queue[count] = vertex
+        count += active[vertex]
+        active[vertex] = 0
+    for place in range(count):
+        entries += np.int64(indptr[queue[place] + _ONE] - indptr[queue[place]])
+    return count, entries
+
+
+@kernel
+def sweep(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    masses: Array,
+    scale: float,
+    labels: Array,
+    totals: Array,
+    sizes: Array,
+    spare: int,
+    active: Array,
+    queue: Array,
+    targets: Array,
+    links: Array,
+    at_once: bool,
+    sums: Array,
+    seen: Array,
+    start: int,
+    stop: int,
+) -> float:
+    """Find each queued vertex's best community, and wake the neighbours that it would leave.
+
+    ``at_once`` makes each move and returns the gain. Otherwise the moves are left in ``targets``,
+    with the change of link in ``links``, and threads may share the arrays: they only set flags.
+    A vertex may found the community ``spare + vertex``; a negative ``spare`` fixes their number.
+    """
+    stride, gained = np.uint64(len(data) > 1), 0.0
+    for place in range(start, stop):
+        _fetch_ahead(indptr, indices, data, queue, place, stop)
+        vertex, count = queue[place], np.uint64(0)
+        first, last = indptr[vertex], indptr[vertex + _ONE]
+        for edge in range(first, last):
+            other = indices[edge]
+            if other != vertex:
+                count = _add(sums, seen, count, labels[other], data[edge * stride])
+        own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
+        own_link = sums[own]
+        stay = own_link - scale * (out * (totals[own, 1] - into) + into * (totals[own, 0] - out))
+        best, best_link, most = own, own_link, stay + _MARGIN * (out + into)
+        for slot in range(count):
+            label = seen[slot]
+            link = sums[label]
+            sums[label] = 0
+            if link > most:  # spares most candidates the fetch of their totals
+                worth = link - scale * (out * totals[label, 1] + into * totals[label, 0])
+                if worth > most:
+                    best, best_link, most = label, link, worth
+        if spare < 0:
+            best = best if sizes[own] > 1 else own
+        elif most < 0 and sizes[own] > 1 and sizes[spare + vertex] == 0:
+            best, best_link, most = np.uint32(spare + vertex), 0.0, 0.0
+        targets[place], links[place] = best, best_link - own_link
+        if at_once:
+            active[vertex] = 0
+        if best == own:
+            continue
+        for edge in range(first, last):
+            other = indices[edge]
+            if not active[other] and labels[other] != best:
+                active[other] = 1
+        if at_once:
+            _transfer(masses, totals, sizes, vertex, own, best)
+            labels[vertex] = best
+            gained += most - stay
+    return gained
+
+
+@kernel
+def commit(
+    masses: Array,
+    scale: float,
+    labels: Array,
+    totals: Array,
+    sizes: Array,
+    spare: int,
+    active: Array,
+    queue: Array,
+    targets: Array,
+    links: Array,
+    count: int,
+) -> float:
+    """Make the proposed moves that still gain after the earlier ones. Returns the gain."""
+    gained = 0.0
+    for place in range(count):
+        vertex, new = queue[place], targets[place]
+        old = labels[vertex]
+        if new == old:
+            continue
+        out, into = masses[vertex, 0], masses[vertex, 1]
+        gain = links[place] - scale * (
+            out * (totals[new, 1] - totals[old, 1] + into)
+            + into * (totals[new, 0] - totals[old, 0] + out)
+        )
+        deserted = sizes[new] == 0 and new != spare + vertex  # or two vertices could swap for ever
+        if gain <= 0 or deserted or (spare < 0 and sizes[old] == 1):
+            active[vertex] = 1
+            continue
+        _transfer(masses, totals, sizes, vertex, old, new)
+        labels[vertex] = new
+        gained += gain
+    return gained
+
+
+@kernel
+def refine(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    masses: Array,
+    scale: float,
+    labels: Array,
+    members: Array,
+    parts: Array,
+    totals: Array,
+    sizes: Array,
+    sums: Array,
+    seen: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Let each vertex that is still alone join the best part of its own community.
+
+    A span of ``members`` holds whole communities, so threads never meet.
+    """
+    stride = np.uint64(len(data) > 1)
+    for place in range(start, stop):
+        _fetch_ahead(indptr, indices, data, members, place, stop)
+        vertex, count = members[place], np.uint64(0)
+        if sizes[vertex] > 1:
+            continue
+        for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+            other = indices[edge]
+            if labels[other] == labels[vertex] and other != vertex:
+                count = _add(sums, seen, count, parts[other], data[edge * stride])
+        out, into = masses[vertex, 0], masses[vertex, 1]
+        best, most = vertex, 0.0
+        for slot in range(count):
+            part = seen[slot]
+            worth = sums[part] - scale * (out * totals[part, 1] + into * totals[part, 0])
+            sums[part] = 0
+            if worth > most:
+                best, most = part, worth
+        if best != vertex:
+            _transfer(masses, totals, sizes, vertex, vertex, best)
+            parts[vertex] = best
+
+
+@kernel
+def flood(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    labels: Array,
+    members: Array,
+    unreached: Array,
+    pieces: Array,
+    queue: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Name each connected piece of these whole communities after one of its vertices.
+
+    ``unreached`` starts as a copy of the labels. Other threads change it only for their own
+    communities, from one value that is not ours to another.
+    """
+    reached, head, tail = np.uint32(0xFFFFFFFF), start, start
+    for place in range(start, stop):
+        root = members[place]
+        if unreached[root] == reached:
+            continue
+        label = labels[root]
+        unreached[root], pieces[root], queue[tail] = reached, root, root
+        tail += 1
+        while head < tail < stop:
+            _fetch_ahead(indptr, indices, data, queue, head, tail)
+            vertex = queue[head]
+            head += 1
+            for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+                other = indices[edge]
+                if unreached[other] == label:
+                    unreached[other], pieces[other], queue[tail] = reached, root, other
+                    tail += 1
+
+
+@kernel
+def contract(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    labels: Array,
+    members: Array,
+    lengths: Array,
+    out_indices: Array,
+    out_data: Array,
+    sums: Array,
+    seen: Array,
+    start: int,
+    stop: int,
+) -> int:
+    """Write a row for each of these whole communities, without its loop. Returns the entries."""
+    stride, written, count = np.uint64(len(data) > 1), np.uint64(0), np.uint64(0)
+    for place in range(start, stop):
+        _fetch_ahead(indptr, indices, data, members, place, stop)
+        vertex = members[place]
+        for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+            count = _add(sums, seen, count, labels[indices[edge]], data[edge * stride])
+        own = labels[vertex]
+        if place + 1 < stop and labels[members[place + 1]] == own:
+            continue
+        before = written
+        for slot in range(count):
+            label = seen[slot]
+            if label != own:
+                out_indices[written], out_data[written] = label, sums[label]
+                written += _ONE
+            sums[label] = 0
+        lengths[own], count = written - before, np.uint64(0)
+    return written

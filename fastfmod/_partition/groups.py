@@ -1,0 +1,65 @@
+"""Vertices sorted by label, and cut into spans of whole groups for the threads."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._csr import Csr, row_chunks
+from .._kernels import blocks
+from .._kernels.jit import Array
+
+Space = TypeVar("Space")
+
+
+class Span(NamedTuple):
+    """Some whole groups: their places among the members, and among the members' entries."""
+
+    start: int
+    stop: int
+    first_entry: int
+    last_entry: int
+
+
+def count_of(labels: Array) -> int:
+    return int(labels.max()) + 1 if len(labels) else 0
+
+
+def singletons(size: int) -> Array:
+    return np.arange(size, dtype=np.uint32)
+
+
+def renumbered(labels: Array) -> Array:
+    """The same array, its labels brought to 0, 1, 2, … in place."""
+    blocks.renumber(labels, np.zeros(count_of(labels), np.uint32))
+    return labels
+
+
+def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array, list[Span]]:
+    """The rows by label, in ``order`` within each, and spans of about equal work."""
+    count, members = count_of(labels), np.empty(len(labels), np.uint32)
+    starts, entries = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint64)
+    order = singletons(len(labels)) if order is None else order
+    blocks.group(csr.indptr, labels, order, members, starts, entries)
+    return members, [
+        Span(int(starts[low]), int(starts[high]), int(entries[low]), int(entries[high]))
+        for low, high in row_chunks(entries)
+    ]
+
+
+class Scratch(Generic[Space]):
+    """Working space that is made once for each thread, not once for each task."""
+
+    def __init__(self, make: Callable[[], Space]) -> None:
+        self._make = make
+        self._idle: list[Space] = []
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Space]:
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = self._make()
+        yield space
+        self._idle.append(space)

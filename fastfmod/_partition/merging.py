@@ -1,0 +1,46 @@
+"""Merging communities down to an exact number."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from .._kernels.jit import Array
+from .level import Level
+
+_SHARE_IN_A_ROUND = 4  # one in this many of the merges that remain, so the last go one by one
+
+
+def merged(level: Level, labels: Array, count: int) -> Array:
+    """Make the merges that cost Q least until ``count`` communities are left.
+
+    In a connected graph only neighbours merge. In any other, so may communities of about equal
+    mass: else each stray vertex would use up a community.
+    """
+    coarse = level.contracted(labels)
+    while coarse.size > count:
+        first, second, links = _candidates(coarse, level.connected)
+        out, into = coarse.masses.T
+        gains = links - coarse.scale * (out[first] * into[second] + into[first] * out[second])
+        ranked = np.argsort(-gains, kind="stable")
+        best_of_each = np.sort(np.unique(first[ranked], return_index=True)[1])
+        chosen = ranked[best_of_each[: max(1, (coarse.size - count) // _SHARE_IN_A_ROUND)]]
+        pairs = np.ones(len(chosen)), (first[chosen], second[chosen])
+        groups = connected_components(sp.csr_array(pairs, shape=coarse.csr.shape), directed=False)[
+            1
+        ]
+        groups = groups.astype(np.uint32)
+        labels, coarse = groups[labels], coarse.contracted(groups)
+    return labels
+
+
+def _candidates(level: Level, connected: bool) -> tuple[Array, Array, Array]:
+    """Pairs of vertices that may merge, and their links."""
+    first, second, links = level.csr.row_indices(), level.csr.indices, level.csr.data
+    if connected:
+        return first, second, links
+    by_mass = np.argsort(level.masses.sum(axis=1), kind="stable")[: level.size // 2 * 2]
+    return (
+        np.concatenate([first, by_mass[::2]]),
+        np.concatenate([second, by_mass[1::2]]),
+        np.pad(links, (0, level.size // 2)),
+    )

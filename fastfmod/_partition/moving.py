@@ -1,0 +1,75 @@
+"""Local moving: vertices change community one by one while that raises Q."""
+
+import numpy as np
+
+from .._kernels import moves
+from .._kernels.jit import Array
+from .._parallel import resolve_jobs, run, spans
+from .groups import count_of, singletons
+from .level import Level
+
+_BATCHES = 16  # a vertex decides without seeing the moves of one neighbour in this many
+_LEAST_SHARED = 1 << 15  # fewer entries than this are not worth waking a thread
+_MOST_IN_A_CALL = 1 << 22  # entries; Ctrl-C is seen between calls
+
+
+def visiting_order(level: Level, rng: np.random.Generator) -> Array:
+    """A random order. On a large level each batch rises, to read the matrix from front to back."""
+    if _batch_count(level) == 1:
+        return rng.permutation(level.size).astype(np.uint32)
+    batch = rng.integers(_BATCHES, size=level.size, dtype=np.uint8)
+    return np.argsort(batch, kind="stable").astype(np.uint32)
+
+
+def _batch_count(level: Level) -> int:
+    return _BATCHES if level.csr.nnz >= _BATCHES * _LEAST_SHARED else 1
+
+
+class Mover:
+    """A partition of one level while its vertices move.
+
+    It starts from singletons, or takes over ``labels``. With ``fixed``, no community is founded
+    or emptied. ``scanned`` counts the matrix entries read.
+    """
+
+    def __init__(self, level: Level, labels: Array | None, fixed: bool = False) -> None:
+        self.level, self.scanned = level, 0
+        self.labels = singletons(level.size) if labels is None else labels
+        spare = 0 if labels is None else count_of(labels)
+        self.active = np.ones(level.size, np.uint8)
+        self._queue = np.empty(level.size, np.uint32)
+        self._state = (
+            level.masses,
+            level.scale,
+            self.labels,
+            *level.totals(self.labels, spare + level.size),
+            -1 if fixed else spare,
+            self.active,
+            self._queue,
+            np.empty(level.size, np.uint32),
+            np.empty(level.size),
+        )
+
+    def sweep(self, order: Array, serial: bool = False) -> float:
+        """Visit the active vertices once, and return the gain in Q.
+
+        The vertices of a large batch choose in parallel, all from the same state, and then move
+        in order. So the result does not depend on how the batch was shared out.
+        """
+        level, gain = self.level, 0.0
+        for start, stop in spans(level.size, -(-level.size // _batch_count(level))):
+            count, entries = moves.take_active(
+                level.csr.indptr, order[start:stop], self.active, self._queue
+            )
+            self.scanned += entries
+            if serial or entries < _LEAST_SHARED or _batch_count(level) == 1:
+                gain += level.call(moves.sweep, *self._state, True, start=0, stop=count)
+                continue
+            shares = min(2 * resolve_jobs(None), 2 * entries // _LEAST_SHARED)
+            shares = max(shares, entries // _MOST_IN_A_CALL)
+            run(self._propose, spans(count, -(-count // shares)))
+            gain += moves.commit(*self._state, count)
+        return gain / level.unit
+
+    def _propose(self, span: tuple[int, int]) -> None:
+        self.level.call(moves.sweep, *self._state, False, start=span[0], stop=span[1])
