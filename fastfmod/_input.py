@@ -1,14 +1,52 @@
 """``as_graph``: the one door for every kind of input."""
 
+import os
 from typing import Any
 
-from ._graph import Graph
+from ._checks import one_of
+from ._edges import from_table, weighed
+from ._graph import KINDS, Graph
+from ._objects import from_object
 
 
 def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weight") -> Graph:
-    """Check and convert a graph once, to use it many times."""
+    """Check and convert a graph once, to use it many times.
+
+    Args:
+        anything: A SciPy sparse matrix, a NumPy array, a NetworkX or igraph graph, a pandas,
+            Polars or Arrow table of edges, a labelled pandas matrix, a :class:`Graph`, or a path
+            or open file for :func:`read_graph`. A clean CSR matrix of floats is not copied.
+        kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default a symmetric matrix
+            is undirected, another square one directed and the rest bipartite; a graph object
+            keeps its kind; and a list of edges is judged as in :func:`read_graph`.
+        weight: The edge attribute or column that holds the weights, or None to ignore them.
+    """
+    if kind is not None:
+        one_of("kind", kind, KINDS)
     if isinstance(anything, Graph):
-        if kind in (None, anything.kind):
-            return anything
-        return Graph(anything.matrix, kind, anything._row_names, anything._col_names)
-    return Graph(anything, kind)
+        if kind not in (None, anything.kind):
+            anything = _as_kind(anything, kind)
+        return weighed(anything, weight)
+    if (graph := from_object(anything, kind, weight)) is not None:
+        return graph
+    if isinstance(anything, str | os.PathLike) or hasattr(anything, "read"):
+        from ._io import read_graph
+
+        return read_graph(anything, kind=kind, weight=weight)
+    if (
+        anything is None
+        or isinstance(anything, dict | set | bytes)
+        or hasattr(anything, "__next__")
+    ):
+        raise TypeError(
+            f"cannot make a graph of {type(anything).__name__}: pass a matrix, a NetworkX or "
+            "igraph graph, a table of edges or a path"
+        )
+    return weighed(Graph(anything, kind), weight)
+
+
+def _as_kind(graph: Graph, kind: str | None) -> Graph:
+    names = graph._row_names, graph._col_names
+    if graph.kind == "bipartite" and names[0] is not None:
+        return from_table(graph.matrix, graph.row_names, graph.col_names, kind)
+    return Graph(graph.matrix, kind, *names)

@@ -1,0 +1,142 @@
+"""Formats that hold a matrix: Matrix Market, SciPy's .npz and the UCI bag of words."""
+
+import io
+import math
+import re
+import zipfile
+from itertools import islice
+from typing import IO
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._columns import Columns
+from .._edges import from_edges, from_matrix, weighed
+from .._graph import Graph
+from .._names import Ends, text_names
+from .cells import Dialect, whole
+from .edgelist import parse
+from .layout import Layout
+from .source import Source
+
+UCI_HEADER = re.compile(rb"\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*(?:\n|$)")
+_BANNER = re.compile(rb"(?i)\s*%+MatrixMarket[ \t]+matrix[ \t]+(\w+)[ \t]+(\w+)[ \t]+([\w-]+).*\n")
+_REAL = rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:[+-]?(?:nan|inf|infinity))"
+_VALUES = {"pattern": None, "integer": rb"[+-]?\d+", "real": _REAL, "double": _REAL}
+
+
+def read_mtx(source: Source) -> Graph:
+    from scipy.io import mmread
+
+    data = source.data
+    banner = _BANNER.match(data)
+    if banner is None:
+        raise ValueError("line 1 must be like '%%MatrixMarket matrix coordinate real general'")
+    storage, field, symmetry = (word.decode().lower() for word in banner.groups())
+    if field not in _VALUES or symmetry not in ("general", "symmetric"):
+        raise ValueError(f"a {field} {symmetry} matrix is not a graph: weights are real, 0 or more")
+    size = re.compile(rb"(?m)^[ \t]*[^%\s].*").search(data, banner.end())
+    sparse = storage == "coordinate"
+    if size is None or len(size[0].split()) != 2 + sparse or not (sparse or _VALUES[field]):
+        raise ValueError("the line below the Matrix Market banner must give the matrix's size")
+    line = source.line_at(size.start())
+    sizes = [whole(cell.decode(), line, "a size") for cell in size[0].split()]
+    source.allow_vertices(max(sizes[:2]))
+    if symmetry == "symmetric" and sizes[0] != sizes[1]:
+        raise ValueError(f"line {line}: a symmetric matrix must be square: correct the size")
+    entries = sizes[2] if sparse else sizes[0] * sizes[1] // 2
+    if entries > len(data):
+        raise ValueError(f"line {line} claims {entries:,} entries, but the file is cut short")
+    _check_entries(source, size.end(), [rb"\d+"] * 2 * sparse + [_VALUES[field]])
+    if not sparse and 0 in sizes:
+        return from_matrix(np.zeros(sizes), source.kind, source.notes)
+    # Blank lines in the comments' place keep the line numbers in SciPy's errors right.
+    head = f"%%MatrixMarket matrix {storage} {field.replace('double', 'real')} {symmetry}\n"
+    head += "%\n" * (line - 2)
+    body = data[size.start() :].rstrip().replace(b" +", b" ")
+    try:
+        matrix = mmread(io.BytesIO(b"".join([head.encode(), body, b"\n"])))
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"not valid Matrix Market: {error}") from None
+    graph = from_matrix(matrix, source.kind, source.notes)
+    if sparse and np.count_nonzero(matrix.data) > graph.matrix.nnz:
+        graph.notes += ("Merged repeated entries, adding up their weights.",)
+    return weighed(graph, source.weight)
+
+
+def _check_entries(source: Source, start: int, values: list[bytes | None]) -> None:
+    """SciPy reads 1,5 as 1 and ignores whatever follows an entry, so look first."""
+    entry = rb"[ \t]+".join(b"(?:%s)" % value for value in values if value)
+    bad = re.compile(rb"\n(?![ \t]*(?:%s[ \t]*)?(?:\n|\Z))(.*)" % entry).search(source.data, start)
+    if bad:
+        raise ValueError(
+            f"line {source.line_at(bad.start(1))}: {bad[1].decode()[:40]!r} is not an entry of "
+            "the type that the Matrix Market banner gives: correct one of them"
+        )
+
+
+def read_npz(source: Source) -> Graph:
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            source.allow(size, f"the arrays expand to {size:,} bytes")
+            for member in archive.infolist():
+                with archive.open(member) as file:
+                    _check_array(file, member.file_size)
+        with np.load(io.BytesIO(source.data), allow_pickle=False) as arrays:
+            if len(arrays.files) == 1:
+                matrix = arrays[arrays.files[0]]
+            else:
+                source.allow_vertices(int(arrays["shape"].max()))
+                matrix = sp.load_npz(io.BytesIO(source.data))
+        if getattr(matrix, "format", None) == "bsr":
+            matrix.check_format()
+    except MemoryError:
+        raise
+    except Exception as error:  # from zipfile, zlib, NumPy's header parser or SciPy
+        if "max_bytes" in str(error):
+            raise
+        raise ValueError(
+            f"not a sound .npz matrix ({error}): write it with scipy.sparse.save_npz"
+        ) from error
+    return weighed(from_matrix(matrix, source.kind, source.notes), source.weight)
+
+
+def _check_array(file: IO[bytes], size: int) -> None:
+    """NumPy allocates what an array's header claims before it reads the array."""
+    old = np.lib.format.read_magic(file) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(file)
+    if dtype.hasobject or math.prod(shape) * dtype.itemsize > size:
+        raise ValueError("an array is pickled, or cut short")
+
+
+def read_uci(source: Source) -> Graph:
+    header = UCI_HEADER.match(source.data)
+    if header is None:
+        raise ValueError("a bag of words starts with three lines: documents, words and entries")
+    if source.kind not in (None, "bipartite"):
+        raise ValueError("a bag of words is bipartite: leave kind unset")
+    *shape, count = map(int, header.groups())
+    source.allow_vertices(sum(shape))
+    layout = Layout(Dialect(" "), "", [], None, [], 3, header.end(), [])
+    (rows, cols, *names), weights, _ = parse(source, layout, Columns(0, 1, 2), True)
+    if len(rows) != count:
+        raise ValueError(
+            f"the header claims {count:,} entries, but there are {len(rows):,}: "
+            "get the whole file, or correct line 3"
+        )
+    places = []
+    for codes, used, size in zip((rows, cols), names, shape, strict=True):
+        assert used is not None
+        good = np.array(
+            [name.isdecimal() and len(name) < 19 and 0 < int(name) <= size for name in used], bool
+        )
+        if not good.all():
+            line, _ = next(islice(layout.rows(source), int(np.argmin(good[codes])), None))
+            raise ValueError(f"line {line}: an id must be from 1 to {size:,}, as the header says")
+        places.append(used.astype(np.int32)[codes] - 1)
+    documents, terms = (text_names(np.arange(1, size + 1)) for size in shape)
+    notes = [*source.notes, "Bipartite, because it is a bag of words: documents by words."]
+    graph = from_edges(Ends(places[0], places[1], documents, terms), weights, "bipartite", notes)
+    return weighed(graph, source.weight)

@@ -1,0 +1,72 @@
+"""Number the vertices that an edge list names."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._kernels.jit import Array
+
+INTEGER = re.compile(r"[+-]?[0-9]{1,200}")
+
+
+class Ends(NamedTuple):
+    """Each edge's two ends, as positions in the names. Only a bipartite graph has ``col_names``."""
+
+    rows: Array
+    cols: Array
+    row_names: Array
+    col_names: Array | None = None
+
+
+def name_array(names: Collection[Any]) -> Array:
+    """Integers as int64, and anything else, tuples too, as objects."""
+    if all(type(name) is int and abs(name) < 2**63 for name in names):
+        return np.fromiter(names, np.int64, len(names))
+    return np.fromiter(names, object, len(names))
+
+
+def text_names(numbers: Array) -> Array:
+    return np.fromiter(map(str, numbers.tolist()), object, len(numbers))
+
+
+def numbered(items: Sequence[Any] | Array) -> tuple[Array, Array]:
+    """Each item's position among the distinct names, and those names."""
+    if isinstance(items, np.ndarray) and items.dtype.kind in "iu":
+        return _numbered_integers(items)
+    items = items.tolist() if isinstance(items, np.ndarray) else items
+    places = {name: place for place, name in enumerate(dict.fromkeys(items))}
+    codes = np.fromiter(map(places.__getitem__, items), np.int32, len(items))
+    return in_order(codes, name_array(places))
+
+
+def in_order(codes: Array, names: Array) -> tuple[Array, Array]:
+    """Names that are all integers, or all spell integers, are put in numerical order."""
+    if names.dtype == object:
+        if not all(isinstance(name, str) and INTEGER.fullmatch(name) for name in names):
+            return codes, names
+        order = np.argsort(name_array(list(map(int, names))), kind="stable")
+    else:
+        order = np.argsort(names)
+    places = np.empty(len(names), np.int32)
+    places[order] = np.arange(len(names))
+    return places[codes], names[order]
+
+
+def _numbered_integers(items: Array) -> tuple[Array, Array]:
+    if not len(items) or items.min() < 0 or items.max() > 2 * len(items):
+        names, codes = np.unique(items, return_inverse=True)
+        return codes.astype(np.int32), names
+    used = np.zeros(int(items.max()) + 1, bool)
+    used[items] = True
+    return (np.cumsum(used, dtype=np.int32) - 1)[items], np.flatnonzero(used)
+
+
+def ends_of(pairs: Sequence[Any] | Array, bipartite: bool) -> Ends:
+    """From the names source, target, source, target, … Each side of a bipartite graph is apart."""
+    if bipartite:
+        (rows, row_names), (cols, col_names) = numbered(pairs[::2]), numbered(pairs[1::2])
+        return Ends(rows, cols, row_names, col_names)
+    codes, names = numbered(pairs)
+    return Ends(codes[::2], codes[1::2], names)
