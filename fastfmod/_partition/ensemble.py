@@ -1,5 +1,9 @@
-"""Several runs, and searches of the small graph that is left when their agreements contract."""
+"""Several quick runs, then a search of the small graph that is left when their agreements contract.
 
+This finds a higher Q than the same work spent on one run, whose early merges are hard to undo.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +11,15 @@ import numpy as np
 from .._kernels.jit import Array
 from .._parallel import run
 from .climb import Climb
-from .groups import count_of
+from .groups import coarsened, overlaid
 from .level import Level
+from .moving import is_shared_out
 
-_BUDGET = 20_000_000  # matrix entries read, for each unit of effort
-_MOST_RUNS = 4  # for each unit of effort
-_TRIES = 2  # searches of each contracted graph
-_LEAST_GAIN = 1e-9
+_BUDGET = 16_000_000  # matrix entries that a round's quick runs may read
+_LEAST_RUNS, _MOST_RUNS = 2, 8
+_CLEAR = 1e-4  # where a correction gains less Q than this, a large graph gets no further one
+_CYCLE_COST = 20  # a quick run and a Leiden cycle read a matrix about this many times
+_FINAL_CYCLES = 2
 
 
 class _Member(NamedTuple):
@@ -22,48 +28,47 @@ class _Member(NamedTuple):
 
 
 def best_partition(level: Level, count: int | None, effort: int, rng: np.random.Generator) -> Array:
-    """The best connected communities that this much effort finds."""
-    budget = _BUDGET + (effort - 1) * max(_BUDGET, 40 * level.csr.nnz)
-    first = Climb(rng, count)
-    labels = first.run(level, None, budget)
-    runs = min(budget // (2 * first.work), _MOST_RUNS * effort)
-    if runs < 2:
-        return labels
-
-    def climb(stream: np.random.Generator) -> _Member:
-        labels = Climb(stream, count).run(level, None, budget)
-        return _Member(level.quality(labels), labels)
-
-    members = [_Member(level.quality(labels), labels), *run(climb, _streams(rng, runs - 1))]
-    for _ in range(3 * runs):
-        members.sort(key=lambda member: -member.quality)
-        if len(members) == 1:
-            break
-        child = _combined(level, members, count, rng)
-        worst = members.pop()
-        known = any(abs(child.quality - member.quality) < _LEAST_GAIN for member in members)
-        if child.quality > worst.quality + _LEAST_GAIN and not known:
-            members.append(child)
-    best = max(members, key=lambda member: member.quality)
-    labels = first.run(level, best.labels, budget)
-    return labels if level.quality(labels) >= best.quality else best.labels
+    """Connected communities, from ``effort`` rounds that each start with the best so far."""
+    climb = Climb(rng, count)
+    labels = climb.start(level)
+    affordable = _BUDGET // climb.work
+    if not affordable and climb.gain < _CLEAR and effort == 1:
+        return climb.connected(level, labels)
+    runs = min(max(affordable, _LEAST_RUNS), _MOST_RUNS)
+    best = _scored(level, climb.connected(level, labels))
+    quick_run = partial(_quick_run, level, count)
+    each = map if is_shared_out(level) else run  # threads go to the vertices, or else to the runs
+    for _ in range(effort):
+        seeds = rng.integers(2**63, size=runs - 1).tolist()
+        labels = _combined(level, [best, *each(quick_run, seeds)], climb)
+        labels = climb.improved(level, labels, _FINAL_CYCLES, 1e-6 if affordable else _CLEAR)
+        found = _scored(level, climb.connected(level, labels))
+        best = found if found.quality > best.quality else best
+    return best.labels
 
 
-def _streams(rng: np.random.Generator, count: int) -> list[np.random.Generator]:
-    return [np.random.default_rng(seed) for seed in rng.integers(2**63, size=count)]
+def _scored(level: Level, labels: Array) -> _Member:
+    return _Member(level.quality(labels), labels)
 
 
-def _combined(
-    level: Level, members: list[_Member], count: int | None, rng: np.random.Generator
-) -> _Member:
+def _quick_run(level: Level, count: int | None, seed: int) -> _Member:
+    return _scored(level, Climb(np.random.default_rng(seed), count).start(level))
+
+
+def _best(members: list[_Member]) -> Array:
+    return max(members, key=lambda member: member.quality).labels
+
+
+def _combined(level: Level, members: list[_Member], climb: Climb) -> Array:
+    """Contract the cores that every member keeps together, search again, and repeat."""
     cores = members[0].labels
     for member in members[1:]:
-        keys = cores.astype(np.int64) * count_of(member.labels) + member.labels
-        cores = np.unique(keys, return_inverse=True)[1].astype(np.uint32)
+        cores = overlaid(cores, member.labels)
     cores = level.pieces(cores)
     small = level.contracted(cores)
-    start = np.empty(small.size, np.uint32)
-    start[cores] = members[0].labels
-    tries = [Climb(rng, count).run(small, s, np.inf) for s in [start] + [None] * _TRIES]
-    labels = max(tries, key=small.quality)[cores]
-    return _Member(level.quality(labels), labels)
+    cheap = _CYCLE_COST * len(members) * small.csr.nnz <= _BUDGET
+    starts = [coarsened(_best(members), cores), *(climb.start(small) for _ in members[1:])]
+    tries = [_scored(small, climb.improved(small, start, int(cheap))) for start in starts]
+    if small.size < 0.9 * level.size if cheap else small.csr.nnz < level.csr.nnz / 2:
+        return _combined(small, tries, climb)[cores]
+    return _best(tries)[cores]

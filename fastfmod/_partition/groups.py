@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._csr import Csr, row_chunks
+from .._csr import MOST_VERTICES, Csr, row_chunks
 from .._kernels import blocks
 from .._kernels.jit import Array
 
@@ -34,6 +34,23 @@ def renumbered(labels: Array) -> Array:
     """The same array, its labels brought to 0, 1, 2, … in place."""
     blocks.renumber(labels, np.zeros(count_of(labels), np.uint32))
     return labels
+
+
+def coarsened(labels: Array, parts: Array) -> Array:
+    """The label of each part, whose vertices all share one."""
+    coarse = np.empty(count_of(parts), np.uint32)
+    coarse[parts] = labels
+    return coarse
+
+
+def overlaid(first: Array, second: Array) -> Array:
+    """A label for each pair of labels that occurs."""
+    keys = first.astype(np.int64) * count_of(second) + second
+    if count_of(first) * count_of(second) <= min(
+        16 * len(keys), MOST_VERTICES
+    ):  # a table beats a sort
+        return renumbered(keys.astype(np.uint32))
+    return np.unique(keys, return_inverse=True)[1].astype(np.uint32)
 
 
 def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array, list[Span]]:

@@ -40,8 +40,7 @@ class Level:
             out = into = out / 2
             total /= 2
         elif graph.kind == "directed":
-            matrix = csr.to_scipy()
-            csr = Csr.of(matrix + csr.transposed().to_scipy())
+            csr = Csr.of(csr.to_scipy() + csr.transposed().to_scipy())
         else:
             out, into = np.pad(out, (0, len(into))), np.pad(into, (len(out), 0))
             csr = _both_sides(csr)
@@ -114,12 +113,9 @@ class Level:
             return slice(room.start, room.start + written)
 
         filled = run(contract, spans)
-        packed = (
-            run(lambda array: np.concatenate([array[part] for part in filled]), [indices, data])
-            if len(filled) > 1
-            else [indices[filled[0]], data[filled[0]]]
-        )
-        csr = Csr(offsets(lengths), packed[0], packed[1], (count, count))
+        indices = np.concatenate([indices[part] for part in filled])
+        data = np.concatenate([data[part] for part in filled])
+        csr = Csr(offsets(lengths), indices, data, (count, count))
         return Level(
             csr, frozen(self.totals(labels, count)[0]), self.scale, self.unit, self.scratch
         )

@@ -15,14 +15,15 @@ _MOST_IN_A_CALL = 1 << 22  # entries; Ctrl-C is seen between calls
 
 def visiting_order(level: Level, rng: np.random.Generator) -> Array:
     """A random order. On a large level each batch rises, to read the matrix from front to back."""
-    if _batch_count(level) == 1:
+    if not is_shared_out(level):
         return rng.permutation(level.size).astype(np.uint32)
     batch = rng.integers(_BATCHES, size=level.size, dtype=np.uint8)
     return np.argsort(batch, kind="stable").astype(np.uint32)
 
 
-def _batch_count(level: Level) -> int:
-    return _BATCHES if level.csr.nnz >= _BATCHES * _LEAST_SHARED else 1
+def is_shared_out(level: Level) -> bool:
+    """Whether the level is large enough for its vertices to move in parallel batches."""
+    return level.csr.nnz >= _BATCHES * _LEAST_SHARED
 
 
 class Mover:
@@ -57,12 +58,13 @@ class Mover:
         in order. So the result does not depend on how the batch was shared out.
         """
         level, gain = self.level, 0.0
-        for start, stop in spans(level.size, -(-level.size // _batch_count(level))):
+        shared = is_shared_out(level)
+        for start, stop in spans(level.size, -(-level.size // _BATCHES) if shared else level.size):
             count, entries = moves.take_active(
                 level.csr.indptr, order[start:stop], self.active, self._queue
             )
             self.scanned += entries
-            if serial or entries < _LEAST_SHARED or _batch_count(level) == 1:
+            if serial or not shared or entries < _LEAST_SHARED:
                 gain += level.call(moves.sweep, *self._state, True, start=0, stop=count)
                 continue
             shares = min(2 * resolve_jobs(None), 2 * entries // _LEAST_SHARED)
