@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
+from ._assembly import rows_of, summed, with_transpose
 from ._graph import Graph
 from ._kernels.jit import Array
 from ._names import Ends
@@ -44,7 +44,7 @@ def from_edges(
         directed = bool(directed.any())
     rows, cols, row_names, col_names = ends
     shape = len(row_names), len(row_names if col_names is None else col_names)
-    matrix = _summed(rows, cols, weights, shape)
+    matrix = summed(rows, cols, weights, shape)
     repeats = len(rows) - matrix.nnz
     if col_names is not None:
         kind = "bipartite"
@@ -63,15 +63,14 @@ def _oriented(
     if kind is None and directed and not mirrored:
         notes.append("Directed, as the input says.")
         return arcs, "directed", 0
-    reverse = _transposed(arcs)
-    both = arcs + reverse
+    reverse, both = with_transpose(arcs)
     loops = int(np.count_nonzero(arcs.diagonal()))
     mutual = (2 * arcs.nnz - both.nnz - loops) // 2
     pairs = (both.nnz - loops) // 2
     twice = 0 < mutual == pairs and np.allclose(arcs.data, reverse.data, rtol=1e-12, atol=0)
     if twice and (mirrored or directed):
         notes.append("Every edge is listed in both directions, and is one undirected edge.")
-        both.data[both.indices != _rows_of(both) if loops else slice(None)] /= 2
+        both.data[both.indices != rows_of(both) if loops else slice(None)] /= 2
         return both, kind or "undirected", 0
     if kind is None and (directed or (directed is None and mutual)):
         share = f"{mutual:,} of {counted(pairs, 'pair')} are listed in both directions"
@@ -112,19 +111,6 @@ def _with_reverses(ends: Ends, weights: Array | None, which: Array) -> tuple[End
     return Ends(rows, cols, *ends[2:]), weights
 
 
-def _rows_of(matrix: Any) -> Array:
-    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-
-
-def _summed(rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int]) -> Any:
-    data = np.ones(len(rows)) if weights is None else weights
-    return sp.coo_array((data, (rows.astype(np.int32), cols.astype(np.int32))), shape).tocsr()
-
-
-def _transposed(matrix: Any) -> Any:
-    return matrix.T.tocsr()
-
-
 def from_network(
     ends: Ends,
     weights: Array | None,
@@ -160,7 +146,7 @@ def _two_sides(ends: Ends) -> Array:
     second[ends.cols] = True
     if not second[ends.rows].any():
         return second
-    matrix = _summed(ends.rows, ends.cols, None, (len(second), len(second)))
+    matrix = summed(ends.rows, ends.cols, None, (len(second), len(second)))
     steps = shortest_path(matrix, directed=False, unweighted=True, indices=0)
     if np.isinf(steps).any():
         raise ValueError(

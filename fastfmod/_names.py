@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._kernels.jit import Array
+from ._parallel import run, spans
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,200}")
+_SPAN = 1 << 18
 
 
 class Ends(NamedTuple):
@@ -51,16 +53,34 @@ def in_order(codes: Array, names: Array) -> tuple[Array, Array]:
         order = np.argsort(names)
     places = np.empty(len(names), np.int32)
     places[order] = np.arange(len(names))
-    return places[codes], names[order]
+    return _looked_up(places, codes), names[order]
+
+
+def are_dense(numbers: Array) -> bool:
+    """Whether a table with a place for every number up to the greatest is small enough."""
+    return len(numbers) > 0 and int(numbers.min()) >= 0 and int(numbers.max()) <= 2 * len(numbers)
 
 
 def _numbered_integers(items: Array) -> tuple[Array, Array]:
-    if not len(items) or items.min() < 0 or items.max() > 2 * len(items):
+    if not are_dense(items):
         names, codes = np.unique(items, return_inverse=True)
         return codes.astype(np.int32), names
     used = np.zeros(int(items.max()) + 1, bool)
-    used[items] = True
-    return (np.cumsum(used, dtype=np.int32) - 1)[items], np.flatnonzero(used)
+    run(lambda span: used.__setitem__(items[slice(*span)], True), spans(len(items), _SPAN))
+    return _looked_up(np.cumsum(used, dtype=np.int32) - 1, items), np.flatnonzero(used)
+
+
+def _looked_up(table: Array, places: Array) -> Array:
+    """``table[places]``, in parallel."""
+    found = np.empty(len(places), table.dtype)
+    parts = [slice(*span) for span in spans(len(places), _SPAN)]
+    run(
+        lambda part: table.take(
+            places[part].astype(np.intp, copy=False), out=found[part], mode="clip"
+        ),
+        parts,
+    )
+    return found
 
 
 def ends_of(pairs: Sequence[Any] | Array, bipartite: bool) -> Ends:

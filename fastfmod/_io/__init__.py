@@ -34,7 +34,10 @@ _OPENINGS = {
     "uci": rb"\s*(?:\d+[ \t]*\n\s*){3}\d+[ \t]+\d+[ \t]+\d",
 }
 _SUFFIXES = {".graph": "metis", ".metis": "metis", ".gml": "gml", ".graphml": "graphml"}
-_FOREIGN = rb"""(?i)\s*(?:<[?!]|<html|<gexf|\{\s*"|\[\s*[\[{]|(?:strict )?(?:di)?graph\b.*\{|version https://git-lfs)"""
+_FOREIGN = (  # HTML, other XML, JSON, Graphviz, and a pointer of Git LFS
+    rb'(?i)\s*(?:<[?!]|<html|<gexf|\{\s*"|\[\s*[\[{]|(?:strict )?(?:di)?graph\b.*\{'
+    rb"|version https://git-lfs)"
+)
 
 
 def read_graph(
@@ -111,7 +114,9 @@ def _read(source: Source, format: str | None, encoding: str | None, skip: int) -
         decode(source, encoding)
         _skip(source, skip)
         format = format or _text_format(source)
-    unused = {"columns": source.columns} if format not in (None, "edgelist", "parquet") else {}
+    unused: dict[str, object] = {}
+    if format not in (None, "edgelist", "parquet"):
+        unused["columns"] = source.columns
     if format not in (None, "edgelist", "table"):
         unused |= {"header": source.header, "delimiter": source.delimiter}
     for option, value in unused.items():
@@ -162,7 +167,7 @@ def _checked_columns(columns: Any, weight: str | None) -> list[str | int] | None
         )
     if len(chosen) == 3 and weight != "weight":
         raise ValueError("weight and the third of columns both choose the weights: set only one")
-    return chosen
+    return [column if isinstance(column, str) else int(column) for column in chosen]
 
 
 def _checked_delimiter(delimiter: Any) -> str | None:

@@ -36,7 +36,7 @@ class Dialect:
         The numbers of the comment lines are added to ``comments``.
         """
         spaced = self.delimiter == " "
-        comment = re.compile(r"[ \t]*[#%]" + r"(?![^ \t\n#%])" * self.tags).match
+        comment = self._comment.match
         lines = enumerate(io.StringIO(text), first_line)
         for number, line in lines:
             if ("#" in line or "%" in line) and comment(line):
@@ -48,12 +48,20 @@ class Dialect:
                     del cells[cells.index("#", 2) :]
             else:
                 line = line.rstrip("\n")
-                cells = self._quoted(number, line, lines) if '"' in line else None
+                cells = self._quoted(number, line, lines) if '"' in line else []
                 cells = [cell.strip(BLANKS) for cell in cells or line.split(self.delimiter)]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
                 yield number, cells
+
+    def comment_lines(self, text: str, first_line: int) -> list[int]:
+        comment = self._comment.match
+        return [number for number, line in enumerate(text.split("\n"), first_line) if comment(line)]
+
+    @property
+    def _comment(self) -> re.Pattern[str]:
+        return re.compile(r"[ \t]*[#%]" + r"(?![^ \t\n#%])" * self.tags)
 
     def _quoted(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
         def lines() -> Iterator[str]:

@@ -17,6 +17,7 @@ from .layout import Layout, find_layout, numeric
 from .source import Source
 from .table import is_table, read_table
 
+MANY_BYTES = 1 << 23
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _TYPES = {"directed": True, "undirected": False, "mutual": False}
 _TIMES = re.compile(r"([5-9][0-9]{8}|[12][0-9]{9})([0-9]{3})?(\.[0-9]*)?")
@@ -77,6 +78,7 @@ def _read(source: Source, layout: Layout) -> Graph:
     types = _type_column(layout) if source.columns is None else None
     columns = _columns(source, layout, bool(konect), types)
     edges = parse(source, layout, columns, kind == "bipartite", types)
+    source.data = b""  # the matrix needs the memory
     notes += comment_note(layout.comments) + _doubts(source, layout, edges.ends)
     # SNAP calls its undirected graphs directed, so its word yields to a list that is mirrored.
     mirrored = not (directed and konect) and (edges.directed is None or not edges.directed.any())
@@ -123,6 +125,18 @@ def _columns(source: Source, layout: Layout, konect: bool, types: int | None) ->
 
 def parse(
     source: Source, layout: Layout, columns: Columns, bipartite: bool, types: int | None = None
+) -> Edges:
+    """The edges below the header. Small files are not worth compiling the bulk reader for."""
+    if len(source.data) >= MANY_BYTES and types is None:
+        from .bulk import parse_bulk
+
+        if found := parse_bulk(source, layout, columns, bipartite):
+            return Edges(*found)
+    return _parse_rows(source, layout, columns, bipartite, types)
+
+
+def _parse_rows(
+    source: Source, layout: Layout, columns: Columns, bipartite: bool, types: int | None
 ) -> Edges:
     """The general reader, which takes any file and words every error."""
     first, second, weight = columns

@@ -22,7 +22,7 @@ from .source import Source
 UCI_HEADER = re.compile(rb"\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*(?:\n|$)")
 _BANNER = re.compile(rb"(?i)\s*%+MatrixMarket[ \t]+matrix[ \t]+(\w+)[ \t]+(\w+)[ \t]+([\w-]+).*\n")
 _REAL = rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:[+-]?(?:nan|inf|infinity))"
-_VALUES = {"pattern": None, "integer": rb"[+-]?\d+", "real": _REAL, "double": _REAL}
+_VALUES = {"pattern": b"", "integer": rb"[+-]?\d+", "real": _REAL, "double": _REAL}
 
 
 def read_mtx(source: Source) -> Graph:
@@ -64,7 +64,7 @@ def read_mtx(source: Source) -> Graph:
     return weighed(graph, source.weight)
 
 
-def _check_entries(source: Source, start: int, values: list[bytes | None]) -> None:
+def _check_entries(source: Source, start: int, values: list[bytes]) -> None:
     """SciPy reads 1,5 as 1 and ignores whatever follows an entry, so look first."""
     entry = rb"[ \t]+".join(b"(?:%s)" % value for value in values if value)
     bad = re.compile(rb"\n(?![ \t]*(?:%s[ \t]*)?(?:\n|\Z))(.*)" % entry).search(source.data, start)
