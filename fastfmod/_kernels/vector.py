@@ -19,6 +19,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
 Width: TypeAlias = tuple[int, ...]
+_LINES_AHEAD = 32  # cache lines in flight, to hide the trip to memory
 _I32 = ir.IntType(32)
 _FLAGS = ["contract"]  # fused multiply-add, and nothing that could erase a NaN
 
@@ -38,6 +39,10 @@ def store(rows: Any, row: Any, vector: Any) -> None:
 
 def prefetch(rows: Any, row: Any, width: Width) -> None:
     """Start fetching a row that will soon be loaded."""
+
+
+def prefetch_ahead(rows: Any, indices: Any, edge: Any, width: Width) -> None:
+    """Start fetching the row that ``indices`` names some way past ``edge``."""
 
 
 def zeros(rows: Any, width: Width) -> Any:
@@ -106,13 +111,19 @@ class _Call:
         mask = ir.VectorType(_I32, len(lanes))(list(lanes))
         return self.builder.shuffle_vector(vector, vector, mask)
 
-    def address(self, count: int, pointee: Any, offset: int = 0) -> Any:
-        """A pointer into row ``values[1]`` of the array ``values[0]``."""
-        rows_type, row_type = self.signature.args[:2]
-        data = self.context.make_array(rows_type)(self.context, self.builder, self.values[0]).data
-        row = self.context.cast(self.builder, self.values[1], row_type, types.intp)
+    def array(self, position: int) -> Any:
+        wrap = self.context.make_array(self.signature.args[position])
+        return wrap(self.context, self.builder, self.values[position])
+
+    def index(self, position: int) -> Any:
+        kind = self.signature.args[position]
+        return self.context.cast(self.builder, self.values[position], kind, types.intp)
+
+    def address(self, row: Any, count: int, pointee: Any, offset: int = 0) -> Any:
+        """A pointer into a row of the first argument."""
         index = self.builder.add(self.builder.mul(row, row.type(count)), row.type(offset))
-        return self.builder.bitcast(self.builder.gep(data, [index]), pointee.as_pointer())
+        element = self.builder.gep(self.array(0).data, [index])
+        return self.builder.bitcast(element, pointee.as_pointer())
 
     def intrinsic(self, name: str, result: Any, *values: Any) -> Any:
         kind = ir.FunctionType(result, [value.type for value in values])
@@ -141,23 +152,36 @@ def _row_type(rows: Any, width: Any) -> _Vector | None:
 
 @_lowers(load, lambda rows, row, width: _row_type(rows, width))
 def _load(call: _Call) -> Any:
-    return call.builder.load(call.address(call.result.count, call.result), align=4)
+    return call.builder.load(call.address(call.index(1), call.result.count, call.result), align=4)
 
 
 @_lowers(store, lambda rows, row, vector: types.none if rows.dtype == vector.dtype else None)
 def _store(call: _Call) -> None:
     vector = call.values[2]
-    call.builder.store(vector, call.address(vector.type.count, vector.type), align=4)
+    call.builder.store(vector, call.address(call.index(1), vector.type.count, vector.type), align=4)
+
+
+def _fetch(call: _Call, row: Any) -> None:
+    rows, width = call.signature.args[0], call.signature.args[-1]
+    count, per_line = LANES * len(width), 512 // rows.dtype.bitwidth
+    read, keep, data = _I32(0), _I32(3), _I32(1)
+    for offset in range(0, min(count, 8 * per_line), per_line):
+        line = call.address(row, count, ir.IntType(8), offset)
+        call.intrinsic("llvm.prefetch.p0", ir.VoidType(), line, read, keep, data)
 
 
 @_lowers(prefetch, lambda rows, row, width: types.none)
 def _prefetch(call: _Call) -> None:
-    rows, _, width = call.signature.args
-    count, per_line = LANES * len(width), 512 // rows.dtype.bitwidth
-    read, keep, data = _I32(0), _I32(3), _I32(1)
-    for offset in range(0, min(count, 8 * per_line), per_line):
-        line = call.address(count, ir.IntType(8), offset)
-        call.intrinsic("llvm.prefetch.p0", ir.VoidType(), line, read, keep, data)
+    _fetch(call, call.index(1))
+
+
+@_lowers(prefetch_ahead, lambda rows, indices, edge, width: types.none)
+def _prefetch_ahead(call: _Call) -> None:
+    build, indices, edge = call.builder, call.array(1), call.index(2)
+    later = build.add(edge, edge.type(max(8, _LINES_AHEAD // len(call.signature.args[3]))))
+    later = build.select(build.icmp_signed("<", later, indices.nitems), later, edge)
+    row = build.load(build.gep(indices.data, [later]))
+    _fetch(call, call.context.cast(build, row, call.signature.args[1].dtype, types.intp))
 
 
 @_lowers(zeros, _row_type)

@@ -1,0 +1,133 @@
+"""Passes over a CSR matrix that gather one dense row for each edge."""
+
+import numpy as np
+
+from . import vector as vec
+from .jit import Array, kernel
+from .vector import Width
+
+
+@kernel
+def multiply(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    dense: Array,
+    out: Array,
+    row_scales: Array,
+    pull: Array,
+    shift: Array,
+    scale: float,
+    subtract: bool,
+    width: Width,
+    moment: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """out = scale · row_scales ∘ (sparse @ dense − pull shiftᵀ), less the old ``out`` if asked.
+
+    That is one step of a Chebyshev recurrence on a scaled, sparse-minus-rank-one matrix.
+    ``moment`` gets pullᵀ out, which is the next step's ``shift``.
+    """
+    offset, pulled = vec.load(shift, 0, width), vec.zeros(dense, width)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        total = offset * -pull[row]
+        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
+            vec.prefetch_ahead(dense, indices, edge, width)
+            total += vec.load(dense, indices[edge], width) * data[edge]
+        total *= scale * row_scales[row]
+        if subtract:
+            total -= vec.load(out, row, width)
+        vec.store(out, row, total)
+        pulled += total * pull[row]
+    vec.store(moment, 0, vec.widen(pulled))
+
+
+@kernel
+def edge_values(
+    indptr: Array,
+    indices: Array,
+    left: Array,
+    right: Array,
+    width: Width,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """(left @ rightᵀ) at these rows' edges, written from ``out[0]`` on."""
+    first = indptr[start]
+    for row in range(np.uint64(start), np.uint64(stop)):
+        mine = vec.load(left, row, width)
+        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
+            vec.prefetch_ahead(right, indices, edge, width)
+            out[edge - first] = vec.total(mine * vec.load(right, indices[edge], width))
+
+
+@kernel
+def kl_update(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    mine: Array,
+    other: Array,
+    out: Array,
+    terms: Array,
+    normalise: bool,
+    tiny: float,
+    width: Width,
+    sums: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """One multiplicative update for the KL loss of sparse ≈ mine diag(terms[0]) otherᵀ.
+
+    Each edge's weight is shared among the columns by how much of it they explain. A row of
+    ``out`` is its shares plus the prior ``terms[1]``, times ``terms[2]`` or, if ``normalise``,
+    scaled to sum to 1. ``sums`` gets the shares' column sums. ``out`` may be ``mine``.
+    """
+    link, prior = vec.load(terms, 0, width), vec.load(terms, 1, width)
+    all_shares = vec.zeros(sums, width)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        linked = vec.load(mine, row, width) * link
+        shares = vec.zeros(mine, width)
+        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
+            vec.prefetch_ahead(other, indices, edge, width)
+            theirs = vec.load(other, indices[edge], width)
+            shares += theirs * (data[edge] / (vec.total(linked * theirs) + tiny))
+        shares *= linked
+        all_shares += vec.widen(shares)
+        shares += prior
+        shares *= vec.load(terms, 2, width)
+        if normalise:
+            shares *= np.float32(1) / vec.total(shares)
+        vec.store(out, row, vec.if_above(shares, tiny, shares, 0))  # subnormals are slow
+    vec.store(sums, 0, all_shares)
+
+
+@kernel
+def frobenius_update(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    mine: Array,
+    other: Array,
+    other_gram: Array,
+    tiny: float,
+    width: Width,
+    start: int,
+    stop: int,
+) -> float:
+    """mine ∘= (sparse @ other) / (mine @ other_gram). Returns ⟨sparse, mine otherᵀ⟩ after it."""
+    overlap = 0.0
+    for row in range(np.uint64(start), np.uint64(stop)):
+        wanted = even = odd = vec.zeros(mine, width)
+        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
+            vec.prefetch_ahead(other, indices, edge, width)
+            wanted += vec.load(other, indices[edge], width) * data[edge]
+        for k in range(0, vec.LANES * len(width), 2):
+            even += vec.load(other_gram, k, width) * mine[row, k]
+            odd += vec.load(other_gram, k + 1, width) * mine[row, k + 1]
+        updated = vec.load(mine, row, width) * wanted / vec.at_least(even + odd, tiny * tiny)
+        vec.store(mine, row, vec.if_above(updated, tiny, updated, 0))
+        overlap += vec.total(updated * wanted)
+    return overlap

@@ -1,0 +1,172 @@
+"""Non-negative matrix factorisation by multiplicative updates."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _blocks, _checks
+from .._csr import Csr
+from .._kernels import sparse
+from .._kernels.jit import Array
+from .._kernels.vector import width_of
+from .._parallel import run, threads
+from .._warnings import ConvergenceWarning, warn
+from ._operand import Operand
+from ._subspace import Side, Subspace
+
+_KL_CHECK = 5  # iterations between measurements of the KL loss, which cost a pass
+_START_PASSES = 10  # the start needs only a rough SVD
+
+
+def nmf(
+    matrix: Any,
+    rank: int,
+    *,
+    loss: str = "frobenius",
+    max_iter: int = 200,
+    tol: float = 1e-4,
+    init: tuple[Any, Any] | None = None,
+    random_state: _checks.Seed = 0,
+    n_jobs: int | None = None,
+) -> tuple[Array, Array]:
+    """Non-negative ``W, H`` with ``matrix ≈ W @ H``. No update raises the loss.
+
+    Results are float32 for a float32 matrix and float64 otherwise.
+
+    Args:
+        matrix: Any SciPy sparse matrix or NumPy array of finite, non-negative numbers.
+        rank: The columns of ``W`` and the rows of ``H``.
+        loss: ``"frobenius"`` or ``"kl"`` (the generalised Kullback-Leibler divergence).
+        max_iter: The most updates of both factors. Meeting it before ``tol`` gives a
+            :class:`ConvergenceWarning`.
+        tol: Stop once an iteration gains less than this share of all that has been gained.
+            With 0, exactly ``max_iter`` iterations are run.
+        init: A starting ``(W, H)``, which is not changed. By default the start comes from a
+            rough SVD.
+        random_state: The seed of that SVD.
+        n_jobs: Threads; by default every available core.
+    """
+    loss = _checks.one_of("loss", loss, ("frobenius", "kl"))
+    tol = _checks.number_between("tol", tol, 0)
+    max_iter, rng = _checks.whole_number("max_iter", max_iter), _checks.generator(random_state)
+    with threads(n_jobs):
+        operand = Operand.of(matrix, signed=False)
+        rank = _checks.rank_within(rank, operand.csr.shape)
+        if init is None:
+            space = Subspace(Side.plain(operand.csr), Side.plain(operand.transposed), rank, rng)
+            space.converge(rank, 0, _START_PASSES)
+            left, right = nonnegative_start(space.left, space.right, rank)
+        else:
+            left, right = _given_start(init, operand, rank)
+        factorise(operand, left, right, loss, max_iter, tol)
+        root = math.sqrt(operand.unit)
+        return _blocks.trimmed(left, rank, root), _blocks.trimmed(right, rank, root).T
+
+
+def nonnegative_start(left: Array, right: Array, rank: int) -> tuple[Array, Array]:
+    """Turn blocks with ``matrix ≈ left @ rightᵀ`` into a start, in place.
+
+    Each pair of columns keeps its larger non-negative part (Boutsidis and Gallopoulos), and is
+    lifted off 0, where multiplicative updates would stick.
+    """
+    (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
+    negative = np.argmax(left_squares * right_squares, axis=0)
+    norms = [np.sqrt(squares.sum(axis=0)) for squares in (left_squares, right_squares)]
+    used = (np.arange(left.shape[1]) < rank) & (norms[0] * norms[1] > 0)
+    for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):
+        scales = np.sqrt(np.divide(other, mine, out=np.zeros(len(mine)), where=used))
+        lift = 0.1 * (scales @ np.choose(negative, sums)) / (len(block) * rank)
+        _clip(block, np.where(negative, -scales, scales), lift * (np.arange(len(used)) < rank))
+    return left, right
+
+
+def _signed_parts(block: Array) -> Array:
+    """Each column's sum and sum of squares, over its positive and over its negative entries."""
+
+    def parts(rows: slice) -> list[list[Array]]:
+        halves = np.maximum(block[rows], 0), np.maximum(-block[rows], 0)
+        ones = np.ones(len(halves[0]), block.dtype)
+        return [[ones @ half for half in halves], [ones @ (half * half) for half in halves]]
+
+    return np.array(_blocks.each_span(parts, block), np.float64).sum(axis=0)
+
+
+def _clip(block: Array, scales: Array, lift: Array) -> None:
+    scales, lift = scales.astype(block.dtype), lift.astype(block.dtype)
+    _blocks.each_span(
+        lambda rows: np.add(np.maximum(block[rows] * scales, 0), lift, out=block[rows]), block
+    )
+
+
+def _given_start(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Array, Array]:
+    (rows, columns), root = operand.csr.shape, math.sqrt(operand.unit)
+    factors = [np.asarray(factor) for factor in init]
+    if [factor.shape for factor in factors] != [(rows, rank), (rank, columns)]:
+        raise ValueError(f"init must be (W, H), of shapes {(rows, rank)} and {(rank, columns)}")
+    if not all(factor.min() >= 0 and np.isfinite(factor.max()) for factor in factors):
+        raise ValueError("init has a negative, NaN or infinite entry: start from non-negative ones")
+    left, right = factors if root == 1 else (factor / root for factor in factors)
+    dtype = operand.csr.data.dtype
+    return _blocks.padded(left, dtype), _blocks.padded(right.T, dtype)
+
+
+def factorise(
+    operand: Operand, left: Array, right: Array, loss: str, max_iter: int, tol: float
+) -> None:
+    """Update the blocks in place towards ``operand.csr ≈ left @ rightᵀ``."""
+    steps = _kl(operand, left, right, tol > 0) if loss == "kl" else _frobenius(operand, left, right)
+    noise = 8 * np.finfo(left.dtype).eps
+    history: list[tuple[int, float]] = []
+    for iteration, value in zip(range(max_iter), steps, strict=False):
+        if tol and value is not None:
+            if history:
+                earlier, before = history[-1]
+                least = tol * (iteration - earlier) * (history[0][1] - value)
+                if before - value <= least + noise * abs(value):
+                    return
+            history.append((iteration, value))
+    if tol:
+        warn(
+            f"the NMF did not reach tol={tol:g} in {max_iter} iterations: raise max_iter or tol",
+            ConvergenceWarning,
+        )
+
+
+def _frobenius(operand: Operand, left: Array, right: Array) -> Iterator[float | None]:
+    """Yield after each iteration the squared loss, less the constant ‖matrix‖²."""
+    ones = np.ones(max(operand.csr.shape), left.dtype)
+
+    def update(csr: Csr, mine: Array, other: Array, gram: Array) -> float:
+        options = _blocks.padded(gram, mine.dtype), _blocks.tiny(mine), width_of(mine)
+        return sum(csr.map(sparse.frobenius_update, mine, other, *options))
+
+    right_gram = _blocks.gram(right, ones)
+    while True:
+        update(operand.csr, left, right, right_gram)
+        left_gram = _blocks.gram(left, ones)
+        overlap = update(operand.transposed, right, left, left_gram)
+        right_gram = _blocks.gram(right, ones)
+        yield float(np.sum(left_gram * right_gram)) - 2 * overlap
+
+
+def _kl(operand: Operand, left: Array, right: Array, measure: bool) -> Iterator[float | None]:
+    """Yield after each iteration None or, now and then, the loss less a constant."""
+    csr, terms = operand.csr, np.zeros((3, left.shape[1]))
+    terms[0] = 1
+
+    def update(csr: Csr, mine: Array, other: Array, other_sums: Array) -> Array:
+        terms[2] = np.divide(1, other_sums, out=np.zeros(len(other_sums)), where=other_sums > 0)
+        return _blocks.kl_update(csr, mine, other, mine, terms, normalise=False) * terms[2]
+
+    def log_likelihood(rows: tuple[int, int]) -> float:
+        logs = np.log(_blocks.edge_values(csr, left, right, *rows) + _blocks.tiny(left))
+        return float(csr.data[csr.edges(*rows)] @ logs.astype(np.float64))
+
+    sums = _blocks.column_sums(right, np.ones(len(right), right.dtype))
+    while True:
+        for step in range(_KL_CHECK):
+            sums = update(operand.transposed, right, left, update(csr, left, right, sums))
+            # An update keeps Σ W H = Σ matrix, so only the logarithms change.
+            yield -sum(run(log_likelihood, csr.chunks)) if measure and not step else None

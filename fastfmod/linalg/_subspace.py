@@ -1,0 +1,137 @@
+"""Singular vectors by Chebyshev-filtered subspace iteration.
+
+Between orthonormalisations the block goes through a Chebyshev polynomial that is small on the
+singular values below the block's least and grows fastest above it. That needs about the square
+root of the passes of a power iteration, and no more memory than its two blocks.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _blocks
+from .._checks import draw_seed
+from .._csr import Csr
+from .._kernels import sparse
+from .._kernels.jit import Array
+from .._kernels.vector import width_of
+
+
+@dataclass(frozen=True)
+class Side:
+    """The rows of ``diag(√scales) (csr − pull other_pullᵀ) diag(√other_scales)``."""
+
+    csr: Csr
+    scales: Array
+    pull: Array
+
+    @classmethod
+    def plain(cls, csr: Csr) -> "Side":
+        ones = np.ones(csr.shape[0], csr.data.dtype)
+        return cls(csr, ones, np.zeros_like(ones))
+
+    @cached_property
+    def weights(self) -> Array:
+        """Blocks hold vectors times √scales, so inner products carry these weights."""
+        return 1 / self.scales
+
+    def multiply(
+        self, block: Array, moment: Array, out: Array, scale: float = 1, subtract: bool = False
+    ) -> Array:
+        """Write the product to ``out``, given the block's moment; return that of ``out``."""
+        csr, dtype = self.csr, block.dtype.type
+        operands = csr.indptr, csr.indices, csr.data, block, out, self.scales, self.pull
+        options = moment.astype(dtype), dtype(scale), subtract, width_of(block)
+        return _blocks.summed(sparse.multiply, csr.chunks, moment.shape, *operands, *options)
+
+
+class Subspace:
+    """Estimates of the leading singular triplets, as ``left``, ``values`` and ``right``.
+
+    ``right`` is orthonormal, and ``left`` is the matrix times it: its columns' norms are the
+    values. Both are scaled as :class:`Side` says.
+    """
+
+    def __init__(self, rows: Side, columns: Side, count: int, rng: np.random.Generator) -> None:
+        self._rows, self._columns, self._rng = rows, columns, rng
+        self.right = np.empty((columns.csr.shape[0], 0), rows.csr.data.dtype)
+        self.widen(count)
+
+    def widen(self, count: int) -> None:
+        """Grow to at least ``count`` vectors, keeping those found so far."""
+        found, dtype = self.right, self.right.dtype
+        self.right = _blocks.random(len(found), count, dtype, draw_seed(self._rng))
+        if found.size:
+            self.right[:, : found.shape[1]] = found
+        self.left = _blocks.empty(self._rows.csr.shape[0], count, dtype)
+        self._degree = 2
+        self._project(_blocks.column_sums(self.right, self._columns.pull)[None])
+
+    def converge(self, count: int, tol: float, max_passes: int, most_degree: int = 16) -> bool:
+        """Filter until the first ``count`` values change by under ``tol`` of themselves."""
+        noise = 100 * np.finfo(self.right.dtype).eps
+        while max_passes > 0 and self.values[0] > 0:
+            before = self.values[:count]
+            self._degree = min(self._degree + 2, most_degree)
+            max_passes -= self._filter(min(self._degree, max_passes + 1))
+            change = abs(self.values[:count] - before)
+            if (change <= tol * self.values[:count] + noise * self.values[0]).all():
+                return True
+        return bool(self.values[0] == 0)
+
+    def _filter(self, degree: int) -> int:
+        """Apply an even polynomial of at most this degree; return the passes it took."""
+        top, cut = self.values[0], self.values[-1]
+        # Growth beyond the precision's reach would leave only the top vector in every column.
+        reach = -0.6 * math.log(np.finfo(self.right.dtype).eps)
+        growth = math.acosh(max(top / cut, 1.001)) if cut > 0 else math.inf
+        degree = min(degree, int(reach / growth)) // 2 * 2
+        if not degree:
+            self._project(self._columns.multiply(self.left, self._moment, self.right, top**-2))
+            return 2
+        # With x = σ / cut, right runs through T₀(x), T₂(x), … and left through cut · T₁(x), …
+        moment = self._columns.multiply(self.left, self._moment, self.right, 2 / cut**2, True)
+        for _ in range(degree // 2 - 1):
+            moment = self._rows.multiply(self.right, moment, self.left, 2, True)
+            moment = self._columns.multiply(self.left, moment, self.right, 2 / cut**2, True)
+        self._project(moment)
+        return degree
+
+    def _project(self, right_moment: Array) -> None:
+        """Rayleigh-Ritz: the best triplets within the span of ``right``."""
+        for attempt in range(3):
+            gram = _blocks.gram(self.right, self._columns.weights)
+            basis, sound = _orthonormaliser(gram, self.right.dtype, drop=attempt > 0)
+            if sound or attempt == 2:
+                break
+            _blocks.transform(self.right, basis, in_place=True)
+            right_moment = right_moment @ basis
+        moment = self._rows.multiply(self.right, right_moment, self.left)
+        image = basis.T @ _blocks.gram(self.left, self._rows.weights) @ basis
+        squares, rotation = np.linalg.eigh(image)
+        self.values: Array = np.sqrt(np.maximum(squares[::-1], 0))
+        basis = basis @ rotation[:, ::-1]
+        self._moment: Array = moment @ basis
+        _blocks.transform(self.right, basis, in_place=True)
+        _blocks.transform(self.left, basis, in_place=True)
+
+
+def _orthonormaliser(gram: Array, dtype: Any, *, drop: bool) -> tuple[Array, bool]:
+    """Gram-Schmidt for a block with this Gram matrix, and whether it is accurate in one go.
+
+    If not, it is shifted Cholesky QR: a column lost to rounding comes out as noise, which is a
+    fresh start. One that is lost again has no dimension left to fill, and ``drop`` makes it 0.
+    """
+    norms = np.sqrt(np.diag(gram))
+    live, eps = norms > 0, float(np.finfo(dtype).eps)
+    scales = np.divide(1, norms, out=np.zeros(len(norms)), where=live)
+    cosines = gram * scales * scales[:, None] + np.diag(~live)
+    sound = bool(np.linalg.eigvalsh(cosines)[0] > 0.01)
+    shift = 0 if sound else 8 * len(gram) * eps
+    basis = np.linalg.inv(np.linalg.cholesky(cosines + shift * np.eye(len(gram)))).T
+    if drop:
+        basis *= np.diag(basis.T @ cosines @ basis) > 0.5
+    return basis * scales[:, None], sound

@@ -1,0 +1,112 @@
+"""Randomized truncated SVD."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _blocks, _checks
+from .._kernels.jit import Array
+from .._parallel import threads
+from .._warnings import ConvergenceWarning, warn
+from ._operand import Operand
+from ._subspace import Side, Subspace
+
+_SPARE = 4  # at least this many vectors beyond those asked for; padding adds more
+
+
+def randomized_svd(
+    matrix: Any,
+    rank: int,
+    *,
+    tol: float = 1e-4,
+    max_iter: int = 200,
+    random_state: _checks.Seed = 0,
+    n_jobs: int | None = None,
+) -> tuple[Array, Array, Array]:
+    """The ``rank`` leading singular triplets of a sparse or dense matrix, as ``U, s, Vt``.
+
+    Results are float32 for a float32 matrix and float64 otherwise. In each column of ``U`` the
+    entry of greatest size is positive.
+
+    Args:
+        matrix: Any SciPy sparse matrix or NumPy array of finite numbers.
+        rank: How many triplets.
+        tol: Stop once no value changes by more than this share of itself in a round.
+        max_iter: The most products with the matrix and its transpose, counted in pairs.
+            Meeting it gives a :class:`ConvergenceWarning`.
+        random_state: The seed of the starting vectors.
+        n_jobs: Threads; by default every available core.
+    """
+    tol = _checks.number_between("tol", tol, 0)
+    max_iter, rng = _checks.whole_number("max_iter", max_iter), _checks.generator(random_state)
+    with threads(n_jobs):
+        operand = Operand.of(matrix, signed=True)
+        svd = GrowingSvd(operand, rng, tol, max_iter)
+        left, values, right = svd.triplets(_checks.rank_within(rank, operand.csr.shape))
+    return left, (values * operand.unit).astype(left.dtype), right.T
+
+
+class GrowingSvd:
+    """The SVD of ``operand.csr``, found as far as it is asked for. Earlier work is kept."""
+
+    def __init__(
+        self, operand: Operand, rng: np.random.Generator, tol: float, max_iter: int = 200
+    ) -> None:
+        self._operand, self._rng, self._tol, self._max_iter = operand, rng, tol, max_iter
+        self._space: Subspace | None = None
+        self._settled = 0
+
+    def values(self, rank: int, *, quiet: bool = False) -> Array:
+        return self._settle(rank, quiet).values[:rank]
+
+    def triplets(self, rank: int, *, quiet: bool = False) -> tuple[Array, Array, Array]:
+        """U, s and V."""
+        space = self._settle(rank, quiet)
+        left, right = self._orthonormal(space.left, rank), self._orthonormal(space.right, rank)
+        high, low = _column_extremes(left)
+        signs = np.where(high >= -low, 1, -1).astype(left.dtype)
+        left, right = (_blocks.trimmed(block, rank, signs) for block in (left, right))
+        return left, space.values[:rank], right
+
+    def _settle(self, rank: int, quiet: bool) -> Subspace:
+        if self._space is None:
+            sides = Side.plain(self._operand.csr), Side.plain(self._operand.transposed)
+            self._space = Subspace(*sides, rank + _SPARE, self._rng)
+        elif rank + _SPARE > len(self._space.values):
+            self._space.widen(rank + _SPARE)
+        if rank > self._settled:
+            self._settled = rank
+            if not self._space.converge(rank, self._tol, 2 * self._max_iter) and not quiet:
+                warn(
+                    f"the SVD did not reach tol={self._tol:g} in {self._max_iter} iterations: "
+                    "raise max_iter or tol",
+                    ConvergenceWarning,
+                )
+        return self._space
+
+    def _orthonormal(self, block: Array, rank: int) -> Array:
+        """The first columns, with what rounding left of each one's predecessors taken out."""
+        gram = _blocks.gram(block, np.ones(len(block), block.dtype))[:rank, :rank]
+        norms = np.sqrt(np.diag(gram))
+        if norms.min() > 0:
+            cosines = gram / np.outer(norms, norms)
+            if np.linalg.eigvalsh(cosines)[0] > 0.1:
+                inverse = np.linalg.inv(np.linalg.cholesky(cosines)).T
+                return _blocks.transform(block, inverse / norms[:, None])
+        # The matrix has a lower rank; Householder reflections complete the basis.
+        basis, triangle = np.linalg.qr(block[:, :rank])
+        return _blocks.padded(basis * np.where(np.diag(triangle) < 0, -1, 1), block.dtype)
+
+
+def _column_extremes(block: Array) -> tuple[Array, Array]:
+    def extremes(rows: slice) -> tuple[Array, Array]:
+        # NumPy reduces short rows slowly, so fold 64 of them into one.
+        part = block[rows]
+        whole = len(part) // 64 * 64
+        folded = part[:whole].reshape(-1, 64 * block.shape[1])
+        ends = [folded.max(axis=0, initial=0), folded.min(axis=0, initial=0), part[whole:].ravel()]
+        part = np.concatenate(ends).reshape(-1, block.shape[1])
+        return part.max(axis=0), part.min(axis=0)
+
+    highs, lows = zip(*_blocks.each_span(extremes, block), strict=True)
+    return np.max(highs, axis=0), np.min(lows, axis=0)
