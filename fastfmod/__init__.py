@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from . import datasets, linalg, plot, reference
     from ._divergences import Divergence
-    from ._dual import dual_sum, null_model, optimal_distinguisher
+    from ._dual import dual_sum
     from ._estimator import FModularity
     from ._graph import Graph
     from ._information import mutual_information
     from ._input import as_graph
     from ._io import read_graph
+    from ._null import null_model, optimal_distinguisher
     from ._partition import Communities, communities, modularity, partition_score
     from ._result import Score
     from ._score import f_modularity
@@ -62,8 +63,8 @@ _HOMES = {
     "f_modularity": "_score",
     "modularity": "_partition",
     "mutual_information": "_information",
-    "null_model": "_dual",
-    "optimal_distinguisher": "_dual",
+    "null_model": "_null",
+    "optimal_distinguisher": "_null",
     "partition_score": "_partition",
     "read_graph": "_io",
     "warmup": "_warmup",

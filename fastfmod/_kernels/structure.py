@@ -69,3 +69,34 @@ def scatter_columns(
 def add_columns(indices: Array, data: Array, sums: Array) -> None:
     for edge in range(len(indices)):
         sums[indices[edge]] += data[edge]
+
+
+@kernel
+def distinguish(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    row_sums: Array,
+    col_sums: Array,
+    total: float,
+    quantum: float,
+    scale: float,
+    floor: float,
+    out: Array,
+    start: int,
+    stop: int,
+) -> int:
+    """out = F / max(J, floor) at each edge; returns how often the floor was met.
+
+    ``quantum`` is the weight of one count, or 0 if each entry is one observation.
+    """
+    floored = 0
+    for row in range(start, stop):
+        a = row_sums[row] / total
+        for edge in range(indptr[row], indptr[row + 1]):
+            frequency = data[edge] / total
+            same = frequency * (quantum / total if quantum else frequency)
+            null = (a * (col_sums[indices[edge]] / total) - same) * scale
+            floored += null < floor
+            out[edge] = frequency / max(null, floor)
+    return floored

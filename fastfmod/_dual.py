@@ -1,0 +1,139 @@
+"""The dual sum, Σ gain(D)·F − cost(D)·J."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from . import _blocks, _pair_sums
+from ._checks import one_of
+from ._divergences import BUILT_IN, KL, PEARSON, Divergence, divergence_of, floored
+from ._input import as_graph
+from ._kernels.jit import Array
+from ._parallel import run, threads
+from ._table import Table
+
+EXACT_PAIRS = 1e8  # up to here, every pair is priced
+_METHODS = {"auto": EXACT_PAIRS, "exact": math.inf, "sample": 0}
+
+
+@dataclass(frozen=True)
+class Dual:
+    """A dual sum, a bound on its sampling error, and its standard error as a mean over edges."""
+
+    value: float
+    sampling_error: float = 0.0
+    stderr: float = 0.0
+
+
+@overload
+def dual_sum(
+    graph: Any,
+    P: Any,
+    Q: Any,
+    f: str | Divergence = ...,
+    *,
+    method: str = ...,
+    return_error: Literal[False] = ...,
+    n_jobs: int | None = ...,
+) -> float: ...
+@overload
+def dual_sum(
+    graph: Any,
+    P: Any,
+    Q: Any,
+    f: str | Divergence = ...,
+    *,
+    method: str = ...,
+    return_error: Literal[True],
+    n_jobs: int | None = ...,
+) -> tuple[float, float]: ...
+def dual_sum(
+    graph: Any,
+    P: Any,
+    Q: Any,
+    f: str | Divergence = "js",
+    *,
+    method: str = "auto",
+    return_error: bool = False,
+    n_jobs: int | None = None,
+) -> float | tuple[float, float]:
+    """Σ gain(D)·F − cost(D)·J at D = P Qᵀ, which is floored at 1e-12 unless f is Pearson's.
+
+    Args:
+        graph: Anything that :func:`as_graph` takes.
+        P: A row of factors for each row of the graph.
+        Q: A row of factors for each column. Products are float32 if both factors are.
+        f: ``"tvd"``, ``"kl"``, ``"pearson"``, ``"js"``, ``"hellinger"`` or a :class:`Divergence`.
+        method: How to price all pairs where no closed form does (KL and Pearson have one):
+            ``"exact"``, ``"sample"``, or ``"auto"``, which is exact up to 10⁸ pairs.
+        return_error: Also return a bound on the sampling error: four standard errors, or 0.
+        n_jobs: Threads; by default every available core.
+    """
+    divergence, exact_pairs = divergence_of(f), _METHODS[one_of("method", method, _METHODS)]
+    with threads(n_jobs):
+        table = Table.of(as_graph(graph))
+        P, Q = _checked_factors(P, Q, table.csr.shape)
+        dtype = np.float32 if P.dtype == Q.dtype == np.float32 else np.float64
+        blocks = _blocks.padded(P, dtype), _blocks.padded(Q, dtype)
+        signed = bool(min(P.min(), Q.min()) < 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            dual = evaluate(table, *blocks, P.shape[1], divergence, exact_pairs, signed=signed)
+    if not math.isfinite(dual.value):
+        raise ValueError("the dual sum overflows: scale P and Q so that P @ Q.T is near 1")
+    return (dual.value, dual.sampling_error) if return_error else dual.value
+
+
+def _checked_factors(P: Any, Q: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
+    P, Q = np.asarray(P), np.asarray(Q)
+    if not (P.ndim == Q.ndim == 2 and (len(P), len(Q)) == shape and P.shape[1] == Q.shape[1] > 0):
+        raise ValueError(
+            f"P and Q must have shapes ({shape[0]}, rank) and ({shape[1]}, rank), "
+            f"not {P.shape} and {Q.shape}"
+        )
+    for name, factor in (("P", P), ("Q", Q)):
+        if factor.dtype.kind not in "biuf" or not np.isfinite(factor).all():
+            raise ValueError(f"{name} must hold finite, real numbers: remove any NaN or infinity")
+    return P, Q
+
+
+def evaluate(
+    table: Table,
+    left: Array,
+    right: Array,
+    rank: int,
+    f: Divergence,
+    exact_pairs: float = EXACT_PAIRS,
+    *,
+    signed: bool = False,
+    spread: bool = False,
+) -> Dual:
+    """The dual sum at D = left rightᵀ. ``signed`` factors may be negative.
+
+    With ``spread``, the standard error is found too.
+    """
+    built_in = BUILT_IN.get(f.name) is f
+
+    def edge_sums(rows: tuple[int, int]) -> list[float]:
+        values = _blocks.edge_values(table.csr, left, right, *rows)
+        values = floored(f, values if built_in else values.astype(np.float64))
+        frequencies = table.frequencies(*rows)
+        same, gain = table.coincidences(frequencies), f.gain(values)
+        sums = [frequencies @ gain, same @ f.cost(values)]
+        return [*sums, same @ gain, same @ (gain * gain)] if spread else sums
+
+    gain, same_cost, *moments = np.sum(run(edge_sums, table.csr.chunks), axis=0)
+    a = table.row_sums / table.total
+    b = a if table.undirected else table.col_sums / table.total
+    error, stderr, scale = 0.0, 0.0, 1 / (1 - table.coincidence)
+    if f is PEARSON or (f is KL and not signed):
+        cost = _pair_sums.by_moments(f, left, right, a, b)
+    elif len(left) * len(right) <= exact_pairs:
+        cost = _pair_sums.exactly(f, left, right, a, b, rank)
+    else:
+        cost, error = _pair_sums.by_sampling(f, left, right, a, b, rank)
+    if spread:
+        variance = moments[1] - 2 * gain * moments[0] + gain**2 * table.coincidence
+        stderr = math.sqrt(max(variance, 0) * scale * (2 if table.undirected else 1))
+    return Dual(float(gain - (cost - same_cost) * scale), float(error * scale), stderr)
