@@ -1,0 +1,1 @@
+"""The solvers: from a graph to factors."""

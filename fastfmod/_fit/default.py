@@ -1,0 +1,160 @@
+"""The default estimator, in which edges that the fit has not seen decide."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import _blocks
+from .._dual import Dual, evaluate
+from .._graph import Graph
+from .._kernels.jit import Array
+from .._observations import Observations, count_observations
+from .._parallel import run
+from .._table import Table
+from . import rank as ranks
+from . import training
+from .fitted import Fitted, Request
+from .holdout import Split, Splitter
+from .mixture import Mixture
+from .spectrum import Spectrum
+
+SMALL = 5000  # observations; below this, one split has too few to test on
+_REFIT_STEPS = 2
+_EXACT_PAIRS = 4e6  # for the sums behind `estimate`, whose own noise is above a sampling error
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """The evidence and, unless the rank is 1, a mixture of all edges and its trial runs."""
+
+    evidence: ranks.Evidence
+    mixture: Mixture | None = None
+    held_out: Dual | None = None
+    training: float = 0.0
+
+
+def fit(graph: Graph, table: Table, unit: str, request: Request) -> Fitted:
+    splitter = Splitter(table, unit)
+    if count_observations(graph, unit) < SMALL:
+        outcome = _by_folds(splitter, Observations.of(graph, unit), request)
+    else:
+        outcome = _by_one_split(splitter, request)
+    evidence, mixture, held_out = outcome.evidence, outcome.mixture, outcome.held_out
+    rank, dual = 1, Dual(0.0)
+    if mixture is None:
+        held_out = dual
+    else:
+        request.report("scoring all edges")
+        rank, (left, right) = mixture.rank, mixture.factors()
+        dual = evaluate(table, left, right, rank, request.f)
+    if dual.value <= 0:  # D = 1 is in every rank's reach, and scores exactly 0
+        dual, (left, right) = Dual(0.0), (_ones(size, rank) for size in table.csr.shape)
+    capped = request.rank is None and rank == request.max_rank and _exceeds(evidence, rank)
+    return Fitted(
+        left,
+        right,
+        rank,
+        capped,
+        dual,
+        unit=unit,
+        held_out=held_out,
+        estimate=None if held_out is None else max(0.0, (held_out.value + outcome.training) / 2),
+        p_value=evidence.p_value,
+        evidence=(evidence.name, evidence.statistics, evidence.bar),
+    )
+
+
+def _by_one_split(splitter: Splitter, request: Request) -> _Outcome:
+    request.report("holding out a tenth of the edges")
+    split = splitter.once(request.rng)
+    spectrum, evidence, rank = _search(
+        split.train, partial(ranks.by_held_out_edges, test=split.test), request
+    )
+    if rank == 1:
+        return _Outcome(evidence)
+    request.report(f"fitting {rank} communities")
+    mixture = training.start(spectrum, rank, _symmetric(spectrum, rank, request), request.rng)
+    del spectrum
+    trained = training.train([mixture], [split.test])
+    if request.rank is None and not evidence.clear_cut:
+        trained = training.shrink(trained, split.test)
+    request.report("scoring the held-out edges")
+    (mixture,), (held_out, seen) = trained.mixtures, _trial(trained.mixtures, [split], request)
+    del split
+    mixture.table = splitter.whole()
+    for _ in range(_REFIT_STEPS):
+        mixture.step(trained.prior)
+    return _Outcome(evidence, mixture, held_out, seen)
+
+
+def _by_folds(splitter: Splitter, observations: Observations, request: Request) -> _Outcome:
+    request.report("comparing the graph with its shuffles")
+    tops, whole = ranks.shuffled_tops(observations, request.rng), splitter.whole()
+    spectrum, evidence, rank = _search(whole, partial(ranks.by_shuffles, tops=tops), request)
+    if rank == 1:
+        return _Outcome(evidence)
+    request.report(f"fitting {rank} communities")
+    symmetric, splits = (
+        _symmetric(spectrum, rank, request),
+        splitter.folds(observations, request.rng),
+    )
+
+    def start(task: tuple[Split, np.random.Generator]) -> Mixture:
+        return training.start(Spectrum(task[0].train, rank - 1, task[1]), rank, symmetric, task[1])
+
+    mixtures = run(start, list(zip(splits, request.rng.spawn(len(splits)), strict=True)))
+    trained = training.train(mixtures, [split.test for split in splits])
+    mixture = training.start(spectrum, rank, symmetric, request.rng)
+    for _ in range(trained.steps):
+        mixture.step(trained.prior)
+    if not splits:
+        return _Outcome(evidence, mixture)
+    return _Outcome(evidence, mixture, *_trial(mixtures, splits, request))
+
+
+def _search(
+    table: Table, test: Callable[[Spectrum], ranks.Evidence], request: Request
+) -> tuple[Spectrum, ranks.Evidence, int]:
+    """Widen the spectrum while its last vectors pass the test; return the rank to fit too."""
+    count = ranks.FIRST_WIDTH if request.rank is None else request.rank - 1
+    request.report("testing the singular vectors")
+    spectrum = Spectrum(table, count, request.rng)
+    evidence = test(spectrum)
+    if request.rank is not None:
+        return spectrum, evidence, request.rank
+    while evidence.open_ended and len(spectrum.values) < request.max_rank:
+        count = min(2 * len(spectrum.values), request.max_rank)
+        request.report(f"testing {count} singular vectors")
+        spectrum.widen(count)
+        evidence = test(spectrum)
+    most = min(request.max_rank, *table.csr.shape)
+    return spectrum, evidence, most if _exceeds(evidence, most) else evidence.bound
+
+
+def _exceeds(evidence: ranks.Evidence, rank: int) -> bool:
+    return evidence.open_ended or evidence.bound > rank
+
+
+def _symmetric(spectrum: Spectrum, rank: int, request: Request) -> bool:
+    return request.symmetric or training.suits_symmetry(spectrum, rank)
+
+
+def _trial(mixtures: list[Mixture], splits: list[Split], request: Request) -> tuple[Dual, float]:
+    """The dual sums on the held-out and on the training edges, averaged over the splits."""
+    held, seen = [], []
+    for mixture, split in zip(mixtures, splits, strict=True):
+        model = *mixture.factors(), mixture.rank, request.f, _EXACT_PAIRS / len(splits)
+        held.append(evaluate(split.test, *model, spread=True))
+        seen.append(evaluate(split.train, *model).value)
+    shares = np.array([split.test.total for split in splits])
+    shares /= shares.sum()
+    errors = [math.hypot(dual.stderr, dual.sampling_error / 4) for dual in held]
+    value, stderr = shares @ [dual.value for dual in held], np.linalg.norm(shares * errors)
+    return Dual(float(value), stderr=float(stderr)), float(np.mean(seen))
+
+
+def _ones(rows: int, rank: int) -> Array:
+    return _blocks.padded(np.broadcast_to(np.eye(1, rank), (rows, rank)), np.float32)

@@ -1,0 +1,150 @@
+"""Splitting edges into a training and a held-out part, and judging a fit on the held-out one."""
+
+import numpy as np
+
+from . import vector as vec
+from .hashing import STEP, mix, pair_key, uniform
+from .jit import Array, inline, kernel
+from .vector import Width
+
+
+@inline
+def _binomial(count: float, share: float, key: np.uint64) -> float:
+    """By geometric skips, or from the normal law once the mean is in the hundreds."""
+    if count > 2000:
+        normal = np.sqrt(-2 * np.log(uniform(key))) * np.cos(2 * np.pi * uniform(key + STEP))
+        return np.rint(count * share + normal * np.sqrt(count * share * (1 - share)))
+    drawn, per_unit = -1.0, 1 / np.log1p(-share)
+    while count >= 0:
+        key += STEP
+        count -= np.ceil(np.log(uniform(key)) * per_unit)
+        drawn += 1
+    return drawn
+
+
+@kernel
+def split(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    undirected: bool,
+    flipped: bool,
+    thin: bool,
+    share: float,
+    unit: float,
+    seed: np.uint64,
+    write: bool,
+    offsets: Array,
+    out_indices: Array,
+    out_data: Array,
+    sums: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Deal each entry, or each unit of it if ``thin``, to part 0 or, by ``share``, to part 1.
+
+    The draw is a hash of the pair, so both directions of an undirected edge agree, and so do a
+    matrix and its (``flipped``) transpose. Without ``write``, ``offsets`` gets the rows' lengths.
+    With it, rows go to those offsets, in multiples of ``unit``, and ``sums`` gets their sums.
+    """
+    limit, one = np.uint64(share * 2.0**64), np.uint64(1)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        kept_at, held_at = offsets[0, row], offsets[1, row]
+        kept_sum = held_sum = 0.0
+        for edge in range(indptr[row], indptr[row + one]):
+            column, weight = np.uint64(indices[edge]), np.float64(data[edge])
+            low, high = (min(row, column), max(row, column)) if undirected else (row, column)
+            key = mix(seed + (pair_key(high, low) if flipped else pair_key(low, high)) * STEP)
+            if thin:
+                copies = 2 if undirected and row == column else 1
+                held = copies * _binomial(np.floor(weight / copies), share, key)
+            else:
+                held = weight * (key < limit)
+            if held > 0:
+                if write:
+                    out_indices[held_at], out_data[held_at] = column, held / unit
+                    held_sum += out_data[held_at]
+                held_at += one
+            if held < weight:
+                if write:
+                    out_indices[kept_at], out_data[kept_at] = column, (weight - held) / unit
+                    kept_sum += out_data[kept_at]
+                kept_at += one
+        if write:
+            sums[0, row], sums[1, row] = kept_sum, held_sum
+        else:
+            offsets[0, row], offsets[1, row] = kept_at, held_at
+
+
+@kernel
+def agreement(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    left: Array,
+    right: Array,
+    centres: Array,
+    counts: bool,
+    width: Width,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """For each pair of centred columns (x, y): out[0] = xᵀ T y and out[1] = Σ x² y² v.
+
+    The variance v of an entry is T for ``counts`` and T² otherwise.
+    """
+    left_centre, right_centre = vec.load(centres, 0, width), vec.load(centres, 1, width)
+    products = variances = vec.zeros(out, width)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        x = vec.load(left, row, width) - left_centre
+        product = variance = vec.zeros(left, width)
+        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
+            vec.prefetch_ahead(right, indices, edge, width)
+            y = vec.load(right, indices[edge], width) - right_centre
+            weighted = y * data[edge]
+            product += weighted
+            variance += weighted * (y if counts else weighted)
+        products += vec.widen(product * x)
+        variances += vec.widen(variance * x * x)
+    vec.store(out, 0, products)
+    vec.store(out, 1, variances)
+
+
+@kernel
+def likelihood_by_prior(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    left: Array,
+    right: Array,
+    link: Array,
+    row_degrees: Array,
+    col_degrees: Array,
+    prior: float,
+    priors: Array,
+    width: Width,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Σ T log D for 16 ``priors`` at once, from memberships that were made with ``prior``.
+
+    Changing the prior scales a vertex's distance from the mean membership by
+    (degree + prior) / (degree + new prior), and so D − 1 by the product of its two ends' factors.
+    """
+    candidates, scales = vec.load(priors, 0, (0,)), vec.load(link, 0, width)
+    likelihood = vec.zeros(out, (0,))
+    for row in range(np.uint64(start), np.uint64(stop)):
+        mine = vec.load(left, row, width) * scales
+        my_degree = np.float32(row_degrees[row])
+        row_sum = vec.zeros(priors, (0,))
+        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
+            vec.prefetch_ahead(right, indices, edge, width)
+            degree = np.float32(col_degrees[indices[edge]])
+            excess = vec.total(mine * vec.load(right, indices[edge], width)) - np.float32(1)
+            excess *= (my_degree + prior) * (degree + prior)
+            d = excess / ((candidates + my_degree) * (candidates + degree)) + 1
+            row_sum += vec.log(vec.at_least(d, 1e-7)) * data[edge]
+        likelihood += vec.widen(row_sum)
+    vec.store(out, 0, likelihood)
