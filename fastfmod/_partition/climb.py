@@ -11,7 +11,7 @@ from .merging import merged
 from .moving import Mover, visiting_order
 
 _MOST_SWEEPS = 50
-_LEAST_SWEEP_SHARE = 0.02  # of the gain on this level so far
+_LEAST_SWEEP_SHARE = 0.01  # of the gain on this level so far
 _LEAST_SHRINKING = 0.95
 _MOST_DOUBLINGS = 20
 _VERTEX_COST = 4  # in matrix entries
