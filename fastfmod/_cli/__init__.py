@@ -1,0 +1,74 @@
+"""The command line. Commands import NumPy and Numba when they run, so ``--help`` is instant."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+from .. import __version__
+from . import communities, experiment, score
+from .console import BAD_INPUT, USER_ERRORS, Console, explain
+
+_COMMANDS = {"score": score, "communities": communities, "experiment": experiment}
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    finally:
+        _drop_unwritable_output()
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        arguments = _parser().parse_args(argv)
+        with Console(arguments.progress) as console:
+            return _COMMANDS[arguments.command].run(arguments, console)
+    except BrokenPipeError:
+        raise
+    except USER_ERRORS as error:
+        Console().remark("error", explain(error))
+        return BAD_INPUT
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="fastfmod",
+        description="How much community structure is really in a network.",
+        allow_abbrev=False,  # an abbreviation would break when a flag is added
+    )
+    parser.add_argument("--version", action="version", version=f"fastfmod {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=module.__doc__,
+            description=module.__doc__,
+            allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,  # so the defaults are the library's own
+        )
+        module.add_arguments(command)
+    return parser
+
+
+def _drop_unwritable_output() -> None:
+    """Else Python flushes it again at exit, and prints the failure."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())

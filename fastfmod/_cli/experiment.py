@@ -1,0 +1,78 @@
+"""Run the paper's experiment on contracted communities, and write its numbers and figures."""
+
+import argparse
+import os
+from typing import TYPE_CHECKING
+
+from .._output import check_writable, write_csv
+from . import options
+from .console import Console
+
+if TYPE_CHECKING:
+    from .._experiment import Results
+
+_FULL = {"f": ("js", "kl", "pearson"), "alpha": (0.1, 0.2, 0.3, 0.4, 0.5, 0.6), "graphs": 100}
+_QUICK = {**_FULL, "alpha": (0.1, 0.3, 0.6), "graphs": 2}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", metavar="FOLDER", default="experiment", help="default: experiment")
+    add("--quick", action="store_true", help="2 graphs each, at alpha 0.1, 0.3 and 0.6")
+    add(
+        "--f",
+        nargs="+",
+        action="extend",
+        choices=options.DIVERGENCES,
+        metavar="F",
+        help=f"any of {', '.join(options.DIVERGENCES)}; default: js kl pearson",
+    )
+    add(
+        "--alpha",
+        nargs="+",
+        action="extend",
+        type=float,
+        help="an edge's chance between communities, relative to inside; default: 0.1 to 0.6",
+    )
+    add("--graphs", type=options.at_least(1), metavar="N", help="for each point; default: 100")
+    options.add_running(parser)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    from .._experiment import Design, measure
+
+    chosen = (_QUICK if "quick" in arguments else _FULL) | options.given(arguments, _FULL)
+    design = Design.of(chosen["f"], chosen["alpha"], chosen["graphs"])
+    os.makedirs(arguments.output, exist_ok=True)
+    numbers = os.path.join(arguments.output, "results.csv")
+    check_writable(numbers)
+    try:
+        from .. import _experiment_plot, _figures
+    except ImportError as error:
+        console.remark("warning", f"only the numbers will be written, because {error}")
+        pictures = {}
+    else:
+        pictures = {f: os.path.join(arguments.output, f"{f}.png") for f in design.divergences}
+    with console.announcing_compilation():
+        results = measure(design, console.progress, **options.given(arguments, options.RUNNING))
+    write_csv(numbers, results.table())
+    for f, path in pictures.items():
+        console.progress(f"drawing {path}")
+        _figures.save(_experiment_plot.figure(results, f), path)
+    console.say(*_errors(results), "", f"Wrote {', '.join([numbers, *pictures.values()])}")
+    return 0
+
+
+def _errors(results: "Results") -> list[str]:
+    from .._experiment import METHODS
+
+    divergences, width = results.design.divergences, max(map(len, METHODS.values()))
+    lines = [
+        "The greatest distance of a mean from the truth, over every alpha and stage:",
+        "",
+        " " * width + "".join(f"{f:>11}" for f in divergences),
+    ]
+    for method, label in METHODS.items():
+        errors = (abs(results.mean(f, method) - results.truth(f)).max() for f in divergences)
+        lines.append(f"{label:{width}}" + "".join(f"{error:11.4f}" for error in errors))
+    return lines

@@ -1,0 +1,87 @@
+"""A graph and its score in plain words."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .._graph import Graph
+    from .._result import Score
+
+CAPPED = "the cap (--max-rank) was met, so the score is a lower bound"
+_UNITS = {
+    "pairs": "pairs of vertices, each with its whole weight",
+    "edges": "single edges: each unit of a weight counts as one observation",
+}
+
+
+def file_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def labelled(label: str, lines: Iterable[str]) -> list[str]:
+    return [f"{'' if index else label + ':':13}{line}" for index, line in enumerate(lines)]
+
+
+def reading(path: str, graph: "Graph") -> list[str]:
+    rows, columns = graph.matrix.shape
+    vertices = f"{rows:,} + {columns:,}" if graph.kind == "bipartite" else f"{rows:,}"
+    size = f"{graph.kind}, {vertices} vertices, {counted(graph.n_edges, 'edge', 'edges')}"
+    return labelled("Read", [f"{file_name(path)}: {size}", *graph.notes])
+
+
+def chance(p_value: float) -> str:
+    return "p < 1e-12" if p_value < 1e-12 else f"p = {p_value:.2g}"
+
+
+def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
+    """None where nothing was tested."""
+    from .._fit.rank import LEVEL
+
+    if score.p_value is None or (rank_given and score.rank == 1):
+        return None
+    return score.p_value <= LEVEL if rank_given else score.rank > 1 or score.rank_capped
+
+
+def structure(score: "Score", rank_given: bool = False) -> list[str]:
+    found = has_structure(score, rank_given)
+    if score.p_value is None:
+        verdict = "not tested: Algorithm 1 does not tell structure from chance"
+    elif found is None:
+        verdict = "not tested: rank 1 has no room for any"
+    elif found:
+        verdict = f"yes, more than the degrees explain ({chance(score.p_value)})"
+    else:
+        verdict = f"none found: no more than chance, given the degrees ({chance(score.p_value)})"
+    return labelled("Structure", [verdict])
+
+
+def scoring(score: "Score", rank_given: bool) -> list[str]:
+    lines = structure(score, rank_given)
+    lines += labelled("Communities", [_rank(score, rank_given)])
+    lines += labelled("Score", _amounts(score))
+    if score.holdout is not None:
+        lines += labelled("Held out", [_UNITS[score.holdout]])
+    return lines
+
+
+def _rank(score: "Score", rank_given: bool) -> str:
+    if rank_given:
+        return f"{score.rank}, as given"
+    if score.rank_capped:
+        return f"{score.rank} or more: {CAPPED}"
+    return "1, the whole graph" if score.rank == 1 else f"{score.rank}; the cap was not met"
+
+
+def _amounts(score: "Score") -> list[str]:
+    error = f", to within {score.sampling_error:.1g}" if score.sampling_error else ""
+    lines = [f"{score.value: .4f}  f-modularity (f = {score.f}) on all edges{error}"]
+    if score.rank > 1 and score.held_out is not None:
+        spread = f"standard error {score.stderr:.4f}"
+        lines.append(f"{score.held_out: .4f}  on edges that the fit did not see ({spread})")
+        lines.append(f"{score.estimate: .4f}  estimate of the f-mutual information")
+    # The place of the sign is kept only if some number needs it.
+    return lines if any(line[0] == "-" for line in lines) else [line[1:] for line in lines]
