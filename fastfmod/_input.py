@@ -1,10 +1,13 @@
 """``as_graph``: the one door for every kind of input."""
 
 import os
+from collections.abc import Iterator
 from typing import Any
 
+from scipy.sparse import issparse
+
 from ._checks import one_of
-from ._edges import from_table, weighed
+from ._convert.matrices import from_table, weighed
 from ._graph import KINDS, Graph
 from ._objects import from_object
 
@@ -33,16 +36,15 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
         from ._io import read_graph
 
         return read_graph(anything, kind=kind, weight=weight)
-    if (
-        anything is None
-        or isinstance(anything, dict | set | bytes)
-        or hasattr(anything, "__next__")
-    ):
+    if anything is None or (isinstance(anything, dict | set | Iterator) and not issparse(anything)):
         raise TypeError(
             f"cannot make a graph of {type(anything).__name__}: pass a matrix, a NetworkX or "
             "igraph graph, a table of edges or a path"
         )
-    return weighed(Graph(anything, kind), weight)
+    graph = Graph(anything, kind)
+    if kind is None and graph.matrix.shape[0] > 3 and graph.matrix.shape[1] in (2, 3):
+        graph.notes += ("Taken as a matrix; a list of edges must be a data frame or a file.",)
+    return weighed(graph, weight)
 
 
 def _as_kind(graph: Graph, kind: str | None) -> Graph:

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ._columns import Choice, choose, find_ends, find_weight, listed, weight_note
-from ._edges import from_edges, from_network, from_table, weighed
+from ._convert.columns import Choice, choose, names_edges, weight_note
+from ._convert.edges import from_edges
+from ._convert.matrices import from_table, weighed
+from ._convert.names import Ends, ends_of, name_array
+from ._convert.networks import from_network
 from ._graph import Graph
 from ._kernels.jit import Array
-from ._names import Ends, ends_of, name_array
 
 
 def from_object(anything: Any, kind: str | None, weight: str | None) -> Graph | None:
@@ -103,11 +105,16 @@ def _floats(values: Sequence[Any] | Array, where: Callable[[int], str]) -> Array
 def _from_pandas(frame: Any, kind: str | None, weight: str | None) -> Graph:
     header = [str(name) for name in frame.columns]
     numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
-    if numeric and not find_ends(header) and find_weight(header) is None:
+    if numeric and weight in (None, "weight") and not names_edges(header):
         rows, cols = name_array(frame.index.tolist()), name_array(frame.columns.tolist())
         square = len(rows) == len(cols) and set(rows.tolist()) == set(cols.tolist())
         if square or rows.dtype == object or frame.columns.name is not None:
             matrix = frame.to_numpy(np.float64, na_value=np.nan)
+            if header in (["0", "1"], ["0", "1", "2"]) and square and (matrix != matrix.T).any():
+                raise ValueError(
+                    "this frame may be a matrix or a list of edges: pass an array, or name its "
+                    "columns source, target and weight"
+                )
             return weighed(from_table(matrix, rows, cols, kind), weight)
 
     def values(place: int) -> Array:
@@ -131,14 +138,7 @@ def from_columns(
     if list(header) == ["0", "1", "2"] and columns is None and weight == "weight":
         columns = 0, 1, 2
     chosen = choose(header, columns, weight, notes)
-    if columns is None and len(header) > 3 and not find_ends(header) and chosen.weight is None:
-        raise ValueError(
-            f"cannot tell which of {listed(header)} are an edge's ends: name them source and "
-            "target, or choose two columns; for a matrix, pass an array"
-        )
-    first, second = (
-        _vertices(header[place], values(place)) for place in chosen[:2] if place is not None
-    )
+    first, second = (_vertices(header[end], values(end)) for end in (chosen.source, chosen.target))
     alike = first.dtype.kind == second.dtype.kind
     if not alike and kind != "bipartite" and {first.dtype.kind, second.dtype.kind} == {"i", "O"}:
         notes.append("One column holds integers and the other objects: 1 and '1' are different.")

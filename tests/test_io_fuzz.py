@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import fastfmod as fm
-from fastfmod import _assembly
+from fastfmod._convert import assembly
 from fastfmod._io import bulk, edgelist
 
 
@@ -111,14 +111,14 @@ def test_the_bulk_reader_rounds_as_python_does(both_ways):
     ("size", "weighted"), [(1, False), (40, True), (70_000, False), (70_000, True)]
 )
 def test_kernels_assemble_the_matrix_that_scipy_does(monkeypatch, size, weighted):
-    monkeypatch.setattr(_assembly, "MANY_EDGES", 500)
+    monkeypatch.setattr(assembly, "MANY_EDGES", 500)
     rng = np.random.default_rng(size)
     rows, cols = rng.integers(size, size=(2, 5000))
     weights = rng.integers(1, 9, 5000) / 4 if weighted else np.ones(5000)
     expected = sp.coo_array((weights, (rows, cols)), (size, size)).tocsr()
-    matrix = _assembly.summed(rows, cols, weights if weighted else None, (size, size))
+    matrix = assembly.summed(rows, cols, weights if weighted else None, (size, size))
     pairs = zip(
-        (matrix, *_assembly.with_transpose(matrix)),
+        (matrix, *assembly.with_transpose(matrix)),
         (expected, expected.T.tocsr(), expected + expected.T),
         strict=True,
     )
@@ -136,7 +136,7 @@ SEEDS = {
     "metis": b"% c\n4 2 11\n1 2 5\n1 1 5 3 2\n1 2 2\n1\n",
     "pajek": b'*Vertices 3\n1 "a b"\n2 c\n*Arcs\n1 2 2\n*Edgeslist\n3 1 2\n*Matrix\n0 1 0\n',
     "gml": b'graph [ directed 1\nnode [ id 1 label "a" ] node [ id 2 ]\n'
-    b'edge [ source 1 target 2 value 3 ] ]',
+    b"edge [ source 1 target 2 value 3 ] ]",
     "graphml": b'<graphml><key id="w" attr.name="weight"><default>2</default></key>'
     b'<graph><node id="a"/>'
     b'<node id="b"/><edge source="a" target="b"><data key="w">3</data></edge></graph></graphml>',

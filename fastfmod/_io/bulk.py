@@ -4,15 +4,16 @@ import re
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from .._assembly import packed
-from .._columns import Columns
+from .._convert.assembly import packed
+from .._convert.columns import Columns
+from .._convert.names import INTEGER, Ends, are_dense, in_order, numbered, text_names
 from .._csr import frozen, offsets
 from .._kernels import tokens
 from .._kernels.jit import Array
-from .._names import INTEGER, Ends, are_dense, in_order, numbered, text_names
 from .._parallel import run, run_spans, spans, threads
 from .cells import decimal_mark
 from .layout import Layout
@@ -26,6 +27,13 @@ class _Unusual(Exception):
     """The general reader must take the file."""
 
 
+class _Scan(NamedTuple):
+    keys: Array
+    spots: Array
+    weights: Array | None
+    commented: list[tuple[int, int]]  # the chunks that hold comments
+
+
 def parse_bulk(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None] | None:
@@ -33,8 +41,6 @@ def parse_bulk(
     delimiter = layout.dialect.delimiter
     if not delimiter.isascii() or layout.start >= len(source.data):
         return None
-    if not source.data.endswith(b"\n"):
-        source.data += b"\n"
     sample = layout.column(columns.source) + layout.column(columns.target)
     with threads():
         for hashed in (False, True) if all(map(INTEGER.fullmatch, sample)) else (True,):
@@ -43,9 +49,16 @@ def parse_bulk(
     return None
 
 
-def _parse(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool, hashed: bool
-) -> tuple[Ends, Array | None]:
+def is_plain(source: Source, layout: Layout, columns: Columns) -> bool:
+    """Whether every line holds two integers and, if ``columns`` has one, a weight."""
+    with threads(), suppress(_Unusual):
+        return bool(_scan(source, layout, columns, hashed=False))
+    return False
+
+
+def _scan(source: Source, layout: Layout, columns: Columns, hashed: bool) -> _Scan:
+    if not source.data.endswith(b"\n"):
+        source.data += b"\n"
     data, dialect, weight = source.data, layout.dialect, columns.weight
     text = np.frombuffer(data, np.uint8)
     cuts = {data.index(b"\n", cut) + 1 for cut in range(layout.start, len(data), CHUNK)}
@@ -74,6 +87,15 @@ def _parse(
     if not len(keys):
         raise _Unusual
     found = None if weight is None else _rounded(packed(weights, bounds, counts), data, point)
+    commented = [chunk for chunk, count in zip(chunks, comments, strict=True) if count]
+    return _Scan(keys, spots, found, commented)
+
+
+def _parse(
+    source: Source, layout: Layout, columns: Columns, bipartite: bool, hashed: bool
+) -> tuple[Ends, Array | None]:
+    keys, spots, weights, commented = _scan(source, layout, columns, hashed)
+    text = np.frombuffer(source.data, np.uint8)
     sides = [(keys[:, end], spots[:, end]) for end in (0, 1)] if bipartite else [(keys, spots)]
     coded = [_numbered(text, *(part.ravel() for part in side)) for side in sides]
     (rows, row_names), (cols, col_names) = coded[0], coded[-1]
@@ -85,20 +107,11 @@ def _parse(
         if bipartite
         else Ends(rows[::2], rows[1::2], row_names)
     )
-    if any(comments):
-        _count_comments(source, layout, chunks, comments)
-    return ends, found
-
-
-def _count_comments(
-    source: Source, layout: Layout, chunks: list[tuple[int, int]], counts: tuple[int, ...]
-) -> None:
-    line, counted = source.first_line, 0
-    for (start, stop), count in zip(chunks, counts, strict=True):
-        if count:
-            line, counted = line + source.data.count(b"\n", counted, start), start
-            text = source.data[start:stop].decode()
-            layout.comments += layout.dialect.comment_lines(text, line)
+    line, passed = source.first_line, 0
+    for start, stop in commented:
+        line, passed = line + source.data.count(b"\n", passed, start), start
+        layout.comments += layout.dialect.comment_lines(source.data[start:stop].decode(), line)
+    return ends, weights
 
 
 @cache

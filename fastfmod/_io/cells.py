@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._edges import bad_weight, counted
+from .._convert.edges import bad_weight, counted
 from .._kernels.jit import Array
 
 Row = tuple[int, list[str]]
 BLANKS = " \t\xa0"
 NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _GROUPED = {
     mark: re.compile(
@@ -36,10 +37,9 @@ class Dialect:
         The numbers of the comment lines are added to ``comments``.
         """
         spaced = self.delimiter == " "
-        comment = self._comment.match
         lines = enumerate(io.StringIO(text), first_line)
         for number, line in lines:
-            if ("#" in line or "%" in line) and comment(line):
+            if ("#" in line or "%" in line) and self._is_comment(number, line):
                 comments.append(number)
                 continue
             if spaced:
@@ -56,12 +56,16 @@ class Dialect:
                 yield number, cells
 
     def comment_lines(self, text: str, first_line: int) -> list[int]:
-        comment = self._comment.match
-        return [number for number, line in enumerate(text.split("\n"), first_line) if comment(line)]
+        lines = enumerate(text.split("\n"), first_line)
+        return [number for number, line in lines if self._is_comment(number, line)]
 
-    @property
-    def _comment(self) -> re.Pattern[str]:
-        return re.compile(r"[ \t]*[#%]" + r"(?![^ \t\n#%])" * self.tags)
+    def _is_comment(self, number: int, line: str) -> bool:
+        line = line.lstrip(" \t")
+        if not line.startswith(("#", "%")) or (self.tags and line[1:2] not in " \t\n#%"):
+            return False
+        if error := _SPREADSHEET_ERROR.match(line):
+            raise ValueError(f"line {number} has the spreadsheet error {error[0]}: correct it")
+        return True
 
     def _quoted(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
         def lines() -> Iterator[str]:

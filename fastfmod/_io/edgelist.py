@@ -2,18 +2,18 @@
 
 import re
 from array import array
-from itertools import product
+from itertools import filterfalse, product
 from typing import NamedTuple
 
 import numpy as np
 
-from .._columns import Columns, choose, plain
-from .._edges import counted, from_edges
+from .._convert.columns import Columns, choose, plain
+from .._convert.edges import counted, from_edges
+from .._convert.names import INTEGER, Ends, ends_of
 from .._graph import Graph
 from .._kernels.jit import Array
-from .._names import Ends, ends_of
-from .cells import comment_note, weights_of
-from .layout import Layout, find_layout, numeric
+from .cells import NUMBER, comment_note, weights_of
+from .layout import Layout, find_layout
 from .source import Source
 from .table import is_table, read_table
 
@@ -67,27 +67,23 @@ def _read(source: Source, layout: Layout) -> Graph:
     notes, kind = source.notes, source.kind
     notes += layout.title_note()
     konect = _KONECT.match(layout.remarks)
-    directed = None
-    if konect and konect[1] == "bip":
-        notes += ["Bipartite, as the input says."] * (kind is None)
-        kind = kind or "bipartite"
-    elif konect:
-        directed = konect[1] == "asym"
-    elif said := re.search(r"(?im)^\W*(un)?directed graph", layout.remarks):
-        directed = not said[1]
+    if konect and konect[1] == "bip" and kind is None:
+        notes.append("Bipartite, as the input says.")
+        kind = "bipartite"
     types = _type_column(layout) if source.columns is None else None
     columns = _columns(source, layout, bool(konect), types)
-    edges = parse(source, layout, columns, kind == "bipartite", types)
+    ends, weights, each = parse(source, layout, columns, kind == "bipartite", types)
     source.data = b""  # the matrix needs the memory
-    notes += comment_note(layout.comments) + _doubts(source, layout, edges.ends)
+    notes += comment_note(layout.comments) + _doubts(source, layout, columns, ends)
+    if each is not None:
+        return from_edges(ends, weights, kind, notes, directed=each, mirrored=not each.any())
     # SNAP calls its undirected graphs directed, so its word yields to a list that is mirrored.
-    mirrored = not (directed and konect) and (edges.directed is None or not edges.directed.any())
-    said_of_each = directed if edges.directed is None else edges.directed
-    if kind == "directed" and edges.directed is None:
-        said_of_each = None
-    return from_edges(
-        edges.ends, edges.weights, kind, notes, directed=said_of_each, mirrored=mirrored
-    )
+    directed, mirrored = None, True
+    if konect and kind != "directed":
+        directed, mirrored = konect[1] == "asym", konect[1] != "asym"
+    elif kind is None and (said := re.search(r"(?im)^\W*(un)?directed graph", layout.remarks)):
+        directed = not said[1]
+    return from_edges(ends, weights, kind, notes, directed=directed, mirrored=mirrored)
 
 
 def _type_column(layout: Layout) -> int | None:
@@ -173,20 +169,27 @@ def _parse_rows(
     return Edges(ends_of(names, bipartite), weights, np.array(directed) if directed else None)
 
 
-def _doubts(source: Source, layout: Layout, ends: Ends) -> list[str]:
-    """Notes on a first line that may be a header, and on a count that the file does not meet."""
+def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> list[str]:
+    """Notes on what is legal but may be a mistake."""
     notes, count = [], len(ends.rows)
     if layout.header is None and source.header is None and count > 2:
         line, cells = layout.body[0]
-        sides = [ends.rows, ends.cols]
-        pairs = (
-            zip(sides, sides, strict=True) if ends.col_names is not None else product(sides, sides)
-        )
-        if not any(map(numeric, ([cell] for cell in cells))) and not any(
-            (side[1:] == own[0]).any() for own, side in pairs
-        ):
+        if not any(map(NUMBER.fullmatch, cells)) and _first_edge_is_apart(ends):
             notes.append(f"Line {line} was read as an edge; if it names the columns, set header.")
+    sides = [(columns.source, ends.row_names), (columns.target, ends.col_names)]
+    for column, names in sides:
+        sample = layout.column(column)
+        if names is not None and 2 * sum(map(str.isdigit, sample)) > len(sample):
+            digits = "".join(names.tolist()).isdigit()
+            if not digits and (odd := next(filterfalse(INTEGER.fullmatch, names), None)):
+                notes.append(f"Among names that are integers, {odd[:40]!r} is a vertex of its own.")
     claim = re.search(r"Nodes: \d+ Edges: (\d{1,18})|\n% (\d{1,18}) \d+ \d+", layout.remarks)
     if claim and (claimed := int(claim[1] or claim[2])) not in (count, count / 2):
         notes.append(f"The header claims {claimed:,} edges, but the file lists {count:,}.")
     return notes
+
+
+def _first_edge_is_apart(ends: Ends) -> bool:
+    sides = ends.rows, ends.cols
+    pairs = product(sides, sides) if ends.col_names is None else zip(sides, sides, strict=True)
+    return not any((side[1:] == own[0]).any() for own, side in pairs)

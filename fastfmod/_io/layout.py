@@ -4,11 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .._columns import find_ends, find_weight, plain
-from .._edges import counted
-from .._names import INTEGER
+from .._convert.columns import find_ends, plain
+from .._convert.edges import counted
 from .cells import NUMBER, Dialect, Row, words
 from .source import Source
 
@@ -26,13 +25,13 @@ _THINGS = re.compile(
 @dataclass
 class Layout:
     dialect: Dialect
-    remarks: str  # the comments above the first row
-    titles: list[Row]  # the rows above the header
-    header: list[str] | None
-    body: list[Row]  # the first rows of data
-    width: int
     start: int  # the offset of the first row of data
-    comments: list[int]  # the comment lines above it
+    width: int
+    header: list[str] | None = None
+    body: list[Row] = field(default_factory=list)  # the first rows of data
+    titles: list[Row] = field(default_factory=list)  # the rows above the header
+    remarks: str = ""  # the comments above the data
+    comments: list[int] = field(default_factory=list)  # the comment lines passed so far
 
     def rows(self, source: Source) -> Iterator[Row]:
         text = source.data[self.start :].decode()
@@ -56,24 +55,21 @@ def numeric(cells: list[str]) -> bool:
 def find_layout(source: Source) -> Layout:
     sample = _SAMPLE.match(source.data)
     text = sample[0].decode() if sample else ""
-    lines = [line for line in text.split("\n") if not re.match(r"\s*($|[#%]+(\s|$))", line)]
-    untagged = [line for line in lines if line.lstrip()[0] not in "#%"]
-    delimiter = source.delimiter or _delimiter(untagged or lines)
-    gap = "[ \t]+" if delimiter == " " else re.escape(delimiter) + ' *"?'
-    second_is_tag = re.compile(rf"[ \t]*[^\t {re.escape(delimiter)}]+{gap}[#%]\w").match
-    dialect = Dialect(delimiter, any(map(second_is_tag, lines)))
+    dialect = _dialect(text, source.delimiter)
     comments: list[int] = []
     rows = _sample_rows(dialect, text, source.first_line, comments)
     if not rows:
         raise ValueError("the file has no edges: it is empty, or all comments")
-    top = _top(rows, source)
+    top = _title_count(rows, dialect, source)
     named = _is_header(rows[top][1], rows[top + 1 :], source)
     if top and not named and not all(numeric(cells) for _, cells in rows[top:]):
         top = 0  # nothing shows that those lines are titles
     body = rows[top + named :]
     header = rows[top][1] if named else None
-    if header and delimiter != " ":  # below a CSV header, a name may start with #
-        dialect = Dialect(delimiter, dialect.tags or not numeric([row[0] for _, row in body]))
+    if header and dialect.delimiter != " ":  # below a CSV header, a name may start with #
+        dialect = Dialect(
+            dialect.delimiter, dialect.tags or not numeric([row[0] for _, row in body])
+        )
     # A quoted cell may carry the header over several lines.
     first = rows[top][0] + (1 + "".join(header).count("\n") if header else 0)
     above = text.split("\n")[: first - source.first_line]
@@ -83,17 +79,19 @@ def find_layout(source: Source) -> Layout:
     width = _usual_width(body or rows)
     if header is None and remarks and source.header is None:
         header = _commented_header(remarks[-1], dialect, width, source)
-    if header and len(header) == width - 1:
-        labels = [cells[0] for _, cells in body]
-        if len(set(labels)) == len(labels) and _has_row_names(header, body):
-            header = ["", *header]
+    quoted = source.data.startswith(b'"', start)
+    if header and (quoted or not find_ends(header)) and _has_no_corner(header, body):
+        header = ["", *header]
     width = len(header) if header else width
-    return Layout(dialect, "\n".join(remarks), rows[:top], header, body, width, start, comments)
+    return Layout(dialect, start, width, header, body, rows[:top], "\n".join(remarks), comments)
 
 
-def _has_row_names(header: list[str], body: list[Row]) -> bool:
+def _has_no_corner(header: list[str], body: list[Row]) -> bool:
     """R writes no heading above its row names, which are 1, 2, 3, … in a list of edges."""
-    if [cells[0] for _, cells in body] == [str(row + 1) for row in range(len(body))]:
+    labels = [cells[0] for _, cells in body]
+    if len(header) != _usual_width(body) - 1 or len(set(labels)) < len(labels):
+        return False
+    if labels == [str(row + 1) for row in range(len(body))]:
         return True
     return not find_ends(header) and all(numeric(cells[1:]) for _, cells in body)
 
@@ -114,88 +112,88 @@ def _usual_width(rows: list[Row]) -> int:
     return widths.most_common(1)[0][0] if widths else 2
 
 
+def _dialect(text: str, delimiter: str | None) -> Dialect:
+    lines = [line for line in text.split("\n") if not re.match(r"\s*($|[#%]+(\s|$))", line)]
+    unmarked = [line for line in lines if line.lstrip()[0] not in "#%"]
+    delimiter = delimiter or _delimiter(unmarked or lines)
+    mark = re.escape(delimiter)
+    gap = "[ \t]+" if delimiter == " " else mark + ' *"?'
+    second_is_tag = re.compile(rf"[ \t]*[^\t {mark}]+{gap}[#%]\w").match
+    return Dialect(delimiter, any(map(second_is_tag, lines)))
+
+
 def _delimiter(lines: list[str]) -> str:
+    """The first mark that most lines have, unless blanks explain the lines better."""
     bare = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in lines]
     spaced = [words(line) for line in bare[1:] or bare]
-    # Tabs mixed with spaces, or spaces and decimal commas, between plain numbers
-    if (
-        all(numeric(row) for row in spaced)
-        and any(re.search(r"[0-9] +[0-9]", line) for line in bare)
-        and all(len(row) > 1 and "," not in row[0] + row[1] for row in spaced)
-    ):
-        return " "
-    for mark in "\t;,|":
+    two_names = all(len(row) > 1 and not re.search("[,;|]", row[0] + row[1]) for row in spaced)
+    if two_names and all(map(numeric, spaced)) and re.search(r"[0-9] +[0-9]", "\n".join(bare)):
+        return " "  # numbers parted by a mix of tabs and spaces
+    decimal_commas = two_names and all(len(row) == 3 and numeric(row[2:]) for row in spaced)
+    for mark in "\t;|" if decimal_commas else "\t;,|":
         if 2 * sum(mark in line.strip("\t") for line in bare) > len(bare) - (len(bare) < 5):
-            decimals = all(len(row) == 3 and "," not in row[0] + row[1] for row in spaced)
-            if mark != "," or not (decimals and all(numeric(row[2:]) for row in spaced)):
-                return mark
+            return mark
     return " "
 
 
-def _top(rows: list[Row], source: Source) -> int:
-    """How many rows are titles above the table."""
+def _title_count(rows: list[Row], dialect: Dialect, source: Source) -> int:
+    """How many rows stand above a header that is known, or else above the first that fits."""
+    table = [cells for _, cells in rows]
     width = _usual_width(rows[len(rows) // 2 :])
+    widest = width if dialect.delimiter == " " else len(max(table, key=len))
     wanted = {plain(name) for name in source.columns or () if isinstance(name, str)}
-    for place, (_, cells) in enumerate(rows[:_MOST_TITLES]):
-        if numeric(cells[:2]) and len(cells) > 1:
+    for place, cells in enumerate(table[:_MOST_TITLES]):
+        if len(cells) > 1 and numeric(cells[:2]):
             break
-        if find_ends(cells) or (wanted and wanted <= set(map(plain, cells))):
-            below = [row for _, row in rows[place + 1 :]]
-            fits = sum(len(row) == len(cells) for _, row in rows[:place])
-            if len(cells) <= width + 9 and fits < 2 and not _recurs(cells, below):
-                return place
-    for place, (_, cells) in enumerate(rows[: min(_MOST_TITLES, len(rows) - 1)]):
-        below = [row for _, row in rows[place + 1 :]]
-        if numeric(cells[:1]) or (
-            len(cells) > 1
-            and len(cells) >= width - 1
-            and not (
-                len(cells) > width
-                and all(map(numeric, below[1:]))
-                and source.header is None
-                and not _is_heading(cells)
-            )
-        ):
+        known = find_ends(cells) or (wanted and wanted <= set(map(plain, cells)))
+        peers = sum(len(row) == len(cells) for row in table[:place])
+        if known and len(cells) <= widest and peers < 2 and not _recurs(cells, table[place + 1 :]):
+            return place
+    for place, cells in enumerate(table[:-1][:_MOST_TITLES]):
+        short = len(cells) < max(2, width - 1)
+        long = len(cells) > widest and all(map(numeric, table[place + 2 :]))
+        if numeric(cells[:1]) or not (short or long):
             return place
     return 0
 
 
-def _is_heading(cells: list[str]) -> bool:
-    return not cells[0] or find_weight(cells[2:]) is not None
-
-
 def _recurs(cells: list[str], below: list[list[str]]) -> bool:
-    names = set(cells[:2])
+    """Whether a row's first two cells name vertices further down."""
+    names = set(cells[:2]) - {""}
     return any(row != cells and not names.isdisjoint(row[:2]) for row in below)
 
 
 def _is_header(cells: list[str], body: list[Row], source: Source) -> bool:
-    if source.header is not None:
-        return source.header
-    names = [name for name in source.columns or () if not str(name).isdecimal()]
-    if names or not cells[0] or len(cells) < 2:
-        return len(cells) > 1
-    below = [row for _, row in body]
-    if below and len(cells) == _usual_width(body) - 1 > 1 and all(numeric(r[1:]) for r in below):
-        return not numeric(cells[:1]) and not numeric(cells[1:2])
-    if numeric(cells[:1]) or numeric(cells[1:2]):
-        years = len(cells) > 3 and not numeric(cells[:1]) and all(map(INTEGER.fullmatch, cells[1:]))
-        return years and bool(_THINGS.fullmatch(plain(cells[0])))
-    if len(cells) > 3 and cells[1:] == [row[0] for row in below]:
+    if len(cells) < 2 or source.header is not None:
+        return len(cells) > 1 and bool(source.header)
+    if not all(str(name).isdecimal() for name in source.columns or ()):
         return True
-    columns = [[row[i] for row in below if i < len(row) and row[i]] for i in range(len(cells))]
-    worded = [
-        place
-        for place, column in enumerate(columns)
-        if 0 < len(column) <= 1.1 * sum(bool(NUMBER.fullmatch(cell)) for cell in column)
-        and not numeric([cells[place]])
-        and plain(cells[place]) not in _NOT_TITLES
-    ]
+    below = [row for _, row in body]
+    if not cells[0]:  # the corner of a table, unless that column is empty throughout
+        return not below or bool(find_ends(cells)) or any(row[0] for row in below)
+    if any(map(NUMBER.fullmatch, cells)):
+        return len(cells) > 3 and numeric(cells[1:]) and _is_thing(cells[0])
+    if _has_no_corner(cells, body) or (len(cells) > 3 and cells[1:] == [row[0] for row in below]):
+        return True
+    over_numbers = sum(
+        plain(cell) not in _NOT_TITLES
+        and _mostly_numeric([row[place : place + 1] for row in below])
+        for place, cell in enumerate(cells)
+    )
     if _recurs(cells, below):
-        return len(worded) == len(cells) - 1 > 1
-    known = all(_THINGS.fullmatch(plain(cell)) for cell in cells[:2])
-    lookalikes = any(_THINGS.fullmatch(plain(n).rstrip("0123456789")) for n in columns[0])
-    return bool(find_ends(cells) or worded or (known and not lookalikes))
+        return over_numbers == len(cells) - 1 > 1
+    # node1 and node2 are vertices if the next are node3 and node4.
+    serial = any(_is_thing(row[0].rstrip("0123456789")) for row in below)
+    return bool(over_numbers or find_ends(cells) or (all(map(_is_thing, cells[:2])) and not serial))
+
+
+def _is_thing(cell: str) -> bool:
+    return bool(_THINGS.fullmatch(plain(cell)))
+
+
+def _mostly_numeric(column: list[list[str]]) -> bool:
+    filled = [cell for cell in column if any(cell)]
+    return 0 < len(filled) <= 1.1 * sum(map(numeric, filled))
 
 
 def _commented_header(

@@ -7,10 +7,11 @@ from xml.parsers import expat
 
 import numpy as np
 
-from .._columns import find_weight, weight_note
-from .._edges import counted, from_network
+from .._convert.columns import find_weight, weight_note
+from .._convert.edges import counted
+from .._convert.names import Ends, name_array
+from .._convert.networks import from_network
 from .._graph import Graph
-from .._names import Ends, name_array
 from .cells import weights_of
 from .source import Source
 

@@ -4,25 +4,28 @@ import io
 import math
 import re
 import zipfile
+from dataclasses import replace
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._columns import Columns
-from .._edges import from_edges, from_matrix, weighed
+from .._convert.columns import Columns
+from .._convert.edges import from_edges
+from .._convert.matrices import from_matrix, weighed
+from .._convert.names import Ends, text_names
 from .._graph import Graph
-from .._names import Ends, text_names
+from .._kernels.jit import Array
+from . import edgelist
 from .cells import Dialect, whole
-from .edgelist import parse
 from .layout import Layout
-from .source import Source
+from .source import OverLimit, Source
 
 UCI_HEADER = re.compile(rb"\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*(?:\n|$)")
 _BANNER = re.compile(rb"(?i)\s*%+MatrixMarket[ \t]+matrix[ \t]+(\w+)[ \t]+(\w+)[ \t]+([\w-]+).*\n")
-_REAL = rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:[+-]?(?:nan|inf|infinity))"
-_VALUES = {"pattern": b"", "integer": rb"[+-]?\d+", "real": _REAL, "double": _REAL}
+_REAL = rb"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf|infinity))"
+_FIELDS = ("pattern", "integer", "real", "double")
 
 
 def read_mtx(source: Source) -> Graph:
@@ -33,25 +36,25 @@ def read_mtx(source: Source) -> Graph:
     if banner is None:
         raise ValueError("line 1 must be like '%%MatrixMarket matrix coordinate real general'")
     storage, field, symmetry = (word.decode().lower() for word in banner.groups())
-    if field not in _VALUES or symmetry not in ("general", "symmetric"):
+    if field not in _FIELDS or symmetry not in ("general", "symmetric"):
         raise ValueError(f"a {field} {symmetry} matrix is not a graph: weights are real, 0 or more")
     size = re.compile(rb"(?m)^[ \t]*[^%\s].*").search(data, banner.end())
-    sparse = storage == "coordinate"
-    if size is None or len(size[0].split()) != 2 + sparse or not (sparse or _VALUES[field]):
+    sparse, valued = storage == "coordinate", field != "pattern"
+    if size is None or len(size[0].split()) != 2 + sparse or not (sparse or valued):
         raise ValueError("the line below the Matrix Market banner must give the matrix's size")
     line = source.line_at(size.start())
     sizes = [whole(cell.decode(), line, "a size") for cell in size[0].split()]
-    source.allow_vertices(max(sizes[:2]))
+    source.allow_vertices(max(sizes[:2]), named=False)
     if symmetry == "symmetric" and sizes[0] != sizes[1]:
         raise ValueError(f"line {line}: a symmetric matrix must be square: correct the size")
     entries = sizes[2] if sparse else sizes[0] * sizes[1] // 2
     if entries > len(data):
         raise ValueError(f"line {line} claims {entries:,} entries, but the file is cut short")
-    _check_entries(source, size.end(), [rb"\d+"] * 2 * sparse + [_VALUES[field]])
+    _check_entries(source, size.end(), sparse, valued)
     if not sparse and 0 in sizes:
         return from_matrix(np.zeros(sizes), source.kind, source.notes)
-    # Blank lines in the comments' place keep the line numbers in SciPy's errors right.
-    head = f"%%MatrixMarket matrix {storage} {field.replace('double', 'real')} {symmetry}\n"
+    # SciPy is strict about the banner. Empty comments keep the line numbers in its errors right.
+    head = f"%%MatrixMarket matrix {storage} {'real' if valued else field} {symmetry}\n"
     head += "%\n" * (line - 2)
     body = data[size.start() :].rstrip().replace(b" +", b" ")
     try:
@@ -64,9 +67,15 @@ def read_mtx(source: Source) -> Graph:
     return weighed(graph, source.weight)
 
 
-def _check_entries(source: Source, start: int, values: list[bytes]) -> None:
+def _check_entries(source: Source, start: int, sparse: bool, valued: bool) -> None:
     """SciPy reads 1,5 as 1 and ignores whatever follows an entry, so look first."""
-    entry = rb"[ \t]+".join(b"(?:%s)" % value for value in values if value)
+    if sparse and len(source.data) - start >= edgelist.MANY_BYTES:
+        from .bulk import is_plain
+
+        layout = Layout(Dialect(" "), start, width=2 + valued)
+        if is_plain(replace(source, decimal="."), layout, Columns(0, 1, 2 if valued else None)):
+            return
+    entry = rb"[ \t]+".join([rb"\d+"] * 2 * sparse + [_REAL] * valued)
     bad = re.compile(rb"\n(?![ \t]*(?:%s[ \t]*)?(?:\n|\Z))(.*)" % entry).search(source.data, start)
     if bad:
         raise ValueError(
@@ -87,15 +96,13 @@ def read_npz(source: Source) -> Graph:
             if len(arrays.files) == 1:
                 matrix = arrays[arrays.files[0]]
             else:
-                source.allow_vertices(int(arrays["shape"].max()))
+                source.allow_vertices(int(arrays["shape"].max()), named=False)
                 matrix = sp.load_npz(io.BytesIO(source.data))
         if getattr(matrix, "format", None) == "bsr":
             matrix.check_format()
-    except MemoryError:
+    except (MemoryError, OverLimit):
         raise
     except Exception as error:  # from zipfile, zlib, NumPy's header parser or SciPy
-        if "max_bytes" in str(error):
-            raise
         raise ValueError(
             f"not a sound .npz matrix ({error}): write it with scipy.sparse.save_npz"
         ) from error
@@ -119,24 +126,26 @@ def read_uci(source: Source) -> Graph:
         raise ValueError("a bag of words is bipartite: leave kind unset")
     *shape, count = map(int, header.groups())
     source.allow_vertices(sum(shape))
-    layout = Layout(Dialect(" "), "", [], None, [], 3, header.end(), [])
-    (rows, cols, *names), weights, _ = parse(source, layout, Columns(0, 1, 2), True)
-    if len(rows) != count:
+    layout = Layout(Dialect(" "), header.end(), width=3)
+    ends, weights, _ = edgelist.parse(source, layout, Columns(0, 1, 2), bipartite=True)
+    if len(ends.rows) != count:
         raise ValueError(
-            f"the header claims {count:,} entries, but there are {len(rows):,}: "
+            f"the header claims {count:,} entries, but there are {len(ends.rows):,}: "
             "get the whole file, or correct line 3"
         )
-    places = []
-    for codes, used, size in zip((rows, cols), names, shape, strict=True):
-        assert used is not None
-        good = np.array(
-            [name.isdecimal() and len(name) < 19 and 0 < int(name) <= size for name in used], bool
-        )
-        if not good.all():
-            line, _ = next(islice(layout.rows(source), int(np.argmin(good[codes])), None))
+
+    def places(codes: Array, names: Any, size: int) -> Array:
+        ids = np.array([int(name) if name.isdecimal() and len(name) < 19 else 0 for name in names])
+        if len(bad := np.flatnonzero(((ids < 1) | (ids > size))[codes])):
+            line, _ = next(islice(layout.rows(source), int(bad[0]), None))
             raise ValueError(f"line {line}: an id must be from 1 to {size:,}, as the header says")
-        places.append(used.astype(np.int32)[codes] - 1)
+        return ids.astype(np.int32)[codes] - 1
+
+    rows, cols = (
+        places(ends.rows, ends.row_names, shape[0]),
+        places(ends.cols, ends.col_names, shape[1]),
+    )
     documents, terms = (text_names(np.arange(1, size + 1)) for size in shape)
     notes = [*source.notes, "Bipartite, because it is a bag of words: documents by words."]
-    graph = from_edges(Ends(places[0], places[1], documents, terms), weights, "bipartite", notes)
+    graph = from_edges(Ends(rows, cols, documents, terms), weights, "bipartite", notes)
     return weighed(graph, source.weight)

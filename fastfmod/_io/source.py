@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import IO, Any
 
-from .._columns import Choice
+from .._convert.columns import Choice
 
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
@@ -25,10 +25,16 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+# What other code pages look like as Windows-1252: runs of accents, and rare signs.
+_EASTERN = re.compile("[^\0-\x7f]{3}|[\ufffd¤¦¨¬¯³¸¹¼¾ƒˆ˜†‡‰]")
 LEAST_LIMIT = 1 << 29
 MOST_EXPANSION = 100
-_VERTEX_BYTES = 32
+_VERTEX_BYTES, _NAME_BYTES = 32, 96
 _MOST_LAYERS = 3
+
+
+class OverLimit(ValueError):
+    """A file would take more memory than the caller allows."""
 
 
 @dataclass
@@ -49,13 +55,15 @@ class Source:
 
     def allow(self, size: int, claim: str) -> None:
         if size > self.limit:
-            raise ValueError(
+            raise OverLimit(
                 f"{claim}, which takes more than the limit of {self.limit:,} bytes: "
                 "if the file is sound, raise max_bytes"
             )
 
-    def allow_vertices(self, count: int) -> None:
-        self.allow(count * _VERTEX_BYTES, f"the header claims {count:,} vertices")
+    def allow_vertices(self, count: int, named: bool = True) -> None:
+        self.allow(
+            count * (_VERTEX_BYTES + named * _NAME_BYTES), f"the header claims {count:,} vertices"
+        )
 
     def lines(self) -> list[tuple[int, str]]:
         """Each line's number and stripped text."""
@@ -175,7 +183,7 @@ def _legacy_text(source: Source, encoding: str | None, error: UnicodeDecodeError
     if encoding is None:
         text = data.decode("cp1252", "replace")
         # Beside sound UTF-8, a stray byte is damage, and a guess would split a name in two.
-        if b"\0" in data or ("\ufffd" not in text and data[: error.start].isascii()):
+        if b"\0" in data or (data.decode(errors="ignore").isascii() and not _EASTERN.search(text)):
             source.notes.append(
                 f"Line {line} is not UTF-8, so the file was read as Windows-1252; "
                 "set encoding if names look wrong."

@@ -5,10 +5,11 @@ from array import array
 import numpy as np
 import scipy.sparse as sp
 
-from .._columns import find_ends, find_weight
-from .._edges import counted, from_matrix, from_table, weighed
+from .._convert.columns import names_edges
+from .._convert.edges import counted
+from .._convert.matrices import from_matrix, from_table, weighed
+from .._convert.names import name_array
 from .._graph import Graph
-from .._names import name_array
 from .cells import NUMBER, comment_note, weights_of
 from .layout import Layout, find_layout, numeric
 from .source import Source
@@ -17,16 +18,16 @@ from .source import Source
 def is_table(source: Source, layout: Layout) -> bool:
     """Whether a file is a labelled table and not a list of edges. Raises where it may be either."""
     header, labels = layout.header, layout.column(0)
-    if source.columns or not header or len(header) < 3 or not labels or find_ends(header):
+    if source.columns or not header or len(header) < 3 or not labels:
         return False
     if source.weight not in (None, "weight"):
         return False
     if set(header[1:]) == set(labels):
         return True
+    if names_edges(header):
+        return False
     values = [cell for _, cells in layout.body for cell in cells[1:] if cell]
     if 4 * sum(not NUMBER.fullmatch(cell) for cell in values) > len(values):
-        return False
-    if find_weight(header[2:]) is not None and len(header) < 6:
         return False
     if not header[0]:
         counts_rows = [str(row) for row in range(len(labels) + 1)]

@@ -48,6 +48,14 @@ def find_ends(header: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
+def names_edges(header: Sequence[str]) -> bool:
+    """Whether a header is an edge list's. A wide table of word counts has such words by chance."""
+    ends = find_ends(header)
+    if ends is not None and (len(header) < 12 or max(ends) < 4):
+        return True
+    return len(header) < 6 and find_weight(header) is not None
+
+
 def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | None:
     """The default takes any usual name for a weight, or none. Another name must be there."""
     if weight is None:
@@ -83,9 +91,7 @@ def choose(
         if len(columns) == 2 and weight != "weight":
             chosen = chosen._replace(weight=find_weight(header, weight))
     else:
-        # A first column without a name holds the row numbers that pandas and R write.
-        first = int(len(header) > 2 and not header[0])
-        ends = find_ends(header) or (first, first + 1)
+        ends = find_ends(header) or _first_two(header, weight)
         others = ["" if place in ends else name for place, name in enumerate(header)]
         chosen = Columns(*ends, find_weight(others if weight == "weight" else header, weight))
     if len(set(chosen)) < 3:
@@ -94,6 +100,21 @@ def choose(
     unused = [name for place, name in enumerate(header) if place not in (*chosen, used)]
     notes += weight_note(None if chosen.weight is None else header[chosen.weight], "column", unused)
     return chosen
+
+
+def _first_two(header: Sequence[str], weight: str | None) -> tuple[int, int]:
+    # A first column without a name holds the row numbers that pandas and R write.
+    places = list(range(int(len(header) > 2 and not header[0]), len(header)))
+    weights = find_weight(header, weight or "weight") if len(places) > 2 else None
+    first, second, *rest = (place for place in places if place != weights)
+    stems = [plain(header[place])[:-1] for place in (first, second, *rest)]
+    twins = stems[0] == stems[1] not in stems[2:]  # like protein1 and protein2
+    if len(rest) > 1 and weights is None and not twins:
+        raise ValueError(
+            f"cannot tell which of {listed(header)} are an edge's ends: name them source and "
+            "target or, for a file, set columns; read a matrix as an array, or with format table"
+        )
+    return first, second
 
 
 def _position(names: Sequence[str], wanted: str | int, option: str) -> int:

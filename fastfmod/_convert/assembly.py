@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ._csr import MOST_VERTICES, Csr, frozen, offsets
-from ._kernels import assembly
-from ._kernels.jit import Array
-from ._parallel import run, spans
+from .._csr import MOST_VERTICES, Csr, frozen, offsets
+from .._kernels import assembly
+from .._kernels.jit import Array
+from .._parallel import run, spans
 
 MANY_EDGES = 1 << 20
 _BUCKET_BITS = 9

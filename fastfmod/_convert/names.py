@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._kernels.jit import Array
-from ._parallel import run, spans
+from .._kernels.jit import Array
+from .._parallel import run, spans
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,200}")
 _SPAN = 1 << 18
