@@ -68,6 +68,8 @@ class Score:
     col_names: Array = field(repr=False)
     # The factors' means by degree, as a (2, rank) array; None where they may be negative.
     _means: Array | None = field(default=None, repr=False)
+    # For a directed graph: the vertices that only receive, and those that only send.
+    _one_way: tuple[Array, Array] | None = field(default=None, repr=False)
     # For the plot of the rank: what was measured, one value for each rank from 2, and its bar.
     _evidence: tuple[str, Array, float] | None = field(default=None, repr=False)
 
@@ -80,13 +82,16 @@ class Score:
 
     @cached_property
     def memberships(self) -> Array | None:
-        """The share of each row's vertex in each community; rows sum to 1."""
-        return self._shares(self.row_factors, 0)
+        """The share of each row's vertex in each community; rows sum to 1.
+
+        In a directed graph this is its share as a sender or, if it sends nothing, as a receiver.
+        """
+        return self._shares(0)
 
     @cached_property
     def col_memberships(self) -> Array | None:
         """The same for the columns."""
-        return self._shares(self.col_factors, 1)
+        return self._shares(1)
 
     @cached_property
     def labels(self) -> Array | None:
@@ -117,10 +122,14 @@ class Score:
         """Every attribute but the arrays, ready for JSON."""
         return {name: getattr(self, name) for name in _SUMMARY}
 
-    def _shares(self, factors: Array, side: int) -> Array | None:
+    def _shares(self, side: int) -> Array | None:
         if self._means is None:
             return None
-        shares = factors * self._means[1 - side]
+        factors = self.row_factors, self.col_factors
+        shares = factors[side] * self._means[1 - side]
+        if self._one_way is not None:
+            unseen = self._one_way[side]
+            shares[unseen] = factors[1 - side][unseen] * self._means[side]
         sizes = self._means.prod(axis=0)  # for a vertex of which the fit knows nothing
         shares[~shares.any(axis=1)] = sizes if sizes.any() else 1
         return shares / np.sum(shares, axis=1, keepdims=True)

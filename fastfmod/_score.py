@@ -127,6 +127,10 @@ def _settle_solver(
 def _score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: str) -> Score:
     sides = (fitted.left, table.row_sums), (fitted.right, table.col_sums)
     means = np.array([_blocks.column_sums(block, sums / table.total) for block, sums in sides])
+    one_way = None
+    if graph.kind == "directed":
+        sends, receives = table.row_sums > 0, table.col_sums > 0
+        one_way = np.flatnonzero(receives > sends), np.flatnonzero(sends > receives)
     return Score(
         f=f.name,
         value=fitted.dual.value,
@@ -146,5 +150,6 @@ def _score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: st
         row_names=graph.row_names,
         col_names=graph.col_names,
         _means=None if fitted.signed else means[:, : fitted.rank],
+        _one_way=one_way,
         _evidence=fitted.evidence,
     )

@@ -16,6 +16,7 @@ from .._parallel import run
 from .._table import Table
 from . import rank as ranks
 from . import training
+from .embedding import Embedding, suits_symmetry
 from .fitted import Fitted, Request
 from .holdout import Split, Splitter
 from .mixture import Mixture
@@ -76,14 +77,18 @@ def _by_one_split(splitter: Splitter, request: Request) -> _Outcome:
     if rank == 1:
         return _Outcome(evidence)
     request.report(f"fitting {rank} communities")
-    mixture = training.start(spectrum, rank, _symmetric(spectrum, rank, request), request.rng)
-    del spectrum
+    embedding = Embedding.of(spectrum, request.symmetric or suits_symmetry(spectrum, rank))
+    del spectrum  # here and below, blocks are let go early to keep the peak memory down
+    mixture = embedding.start(rank, request.rng)
+    doubtful = request.rank is None and not evidence.clear_cut and rank >= 2 * training.LEAST_HALF
+    half = embedding.narrowed(rank // 2) if doubtful else None
+    del embedding
     trained = training.train([mixture], [split.test])
-    if request.rank is None and not evidence.clear_cut:
-        trained = training.shrink(trained, split.test)
+    if half:
+        trained = training.shrink(trained, half, split.test, request.rng)
     request.report("scoring the held-out edges")
     (mixture,), (held_out, seen) = trained.mixtures, _trial(trained.mixtures, [split], request)
-    del split
+    del split, half
     mixture.table = splitter.whole()
     for _ in range(_REFIT_STEPS):
         mixture.step(trained.prior)
@@ -97,17 +102,16 @@ def _by_folds(splitter: Splitter, observations: Observations, request: Request) 
     if rank == 1:
         return _Outcome(evidence)
     request.report(f"fitting {rank} communities")
-    symmetric, splits = (
-        _symmetric(spectrum, rank, request),
-        splitter.folds(observations, request.rng),
-    )
+    symmetric = request.symmetric or suits_symmetry(spectrum, rank)
+    splits = splitter.folds(observations, request.rng)
 
     def start(task: tuple[Split, np.random.Generator]) -> Mixture:
-        return training.start(Spectrum(task[0].train, rank - 1, task[1]), rank, symmetric, task[1])
+        split, rng = task
+        return Embedding.of(Spectrum(split.train, rank - 1, rng), symmetric).start(rank, rng)
 
     mixtures = run(start, list(zip(splits, request.rng.spawn(len(splits)), strict=True)))
     trained = training.train(mixtures, [split.test for split in splits])
-    mixture = training.start(spectrum, rank, symmetric, request.rng)
+    mixture = Embedding.of(spectrum, symmetric).start(rank, request.rng)
     for _ in range(trained.steps):
         mixture.step(trained.prior)
     if not splits:
@@ -136,10 +140,6 @@ def _search(
 
 def _exceeds(evidence: ranks.Evidence, rank: int) -> bool:
     return evidence.open_ended or evidence.bound > rank
-
-
-def _symmetric(spectrum: Spectrum, rank: int, request: Request) -> bool:
-    return request.symmetric or training.suits_symmetry(spectrum, rank)
 
 
 def _trial(mixtures: list[Mixture], splits: list[Split], request: Request) -> tuple[Dual, float]:

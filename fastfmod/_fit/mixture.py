@@ -28,7 +28,7 @@ class Mixture:
 
     @classmethod
     def from_labels(
-        cls, table: Table, labels: Array, rank: int, *, of_rows: bool, symmetric: bool
+        cls, table: Table, labels: Array, rank: int, of_rows: bool, symmetric: bool
     ) -> "Mixture":
         """Start from a partition of one side; the other side learns from it in the first step."""
         degrees = table.row_sums if of_rows else table.col_sums
@@ -90,28 +90,9 @@ class Mixture:
         """Blocks with D = left rightᵀ, largest community first."""
         self._spare = None
         order = np.argsort(-self.sizes, kind="stable")
-        return self._times(np.diag(self.sizes**-0.5)[:, order])
-
-    def merged(self, rank: int) -> "Mixture":
-        """A mixture of fewer communities, joining first those that share the most members."""
-        overlap = _blocks.gram(self.rows, self.table.row_sums)[: self.rank, : self.rank]
-        if not self.symmetric:
-            overlap += _blocks.gram(self.columns, self.table.col_sums)[: self.rank, : self.rank]
-        groups = np.eye(self.rank)
-        while groups.shape[1] > rank:
-            joint = groups.T @ overlap @ groups
-            norms = np.sqrt(np.diag(joint)) + 1e-30
-            cosines = np.triu(1 + joint / np.outer(norms, norms), 1)
-            keep, drop = np.unravel_index(np.argmax(cosines), cosines.shape)
-            groups[:, keep] += groups[:, drop]
-            groups = np.delete(groups, drop, axis=1)
-        smaller = Mixture(self.table, *self._times(groups), self.sizes @ groups)
-        smaller.prior = self.prior
-        return smaller
-
-    def _times(self, matrix: Array) -> tuple[Array, Array]:
-        left = _blocks.transform(self.rows, matrix)
-        return left, left if self.symmetric else _blocks.transform(self.columns, matrix)
+        scaling = np.diag(self.sizes**-0.5)[:, order]
+        left = _blocks.transform(self.rows, scaling)
+        return left, left if self.symmetric else _blocks.transform(self.columns, scaling)
 
     def _terms(self, prior: float) -> Array:
         return np.array([1 / self.sizes, prior * self.sizes, np.ones(self.rank)])

@@ -1,6 +1,7 @@
 """The leading singular vectors of a table, less its degree product and scaled by its degrees."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -39,10 +40,11 @@ class Spectrum(Subspace):
         self.converge(1, 0, least, _MOST_DEGREE)
         self.converge(len(self.values) - 1, _TOL, _MOST_PASSES, _MOST_DEGREE)
 
-    def signs(self) -> Array:
-        """For an undirected table: +1 where a vector joins like with like, −1 where with unlike."""
+    @cached_property
+    def assortative(self) -> Array:
+        """For an undirected table: whether each vector joins like with like."""
 
         def products(rows: slice) -> Array:
             return self._rows.weights[rows] @ (self.left[rows] * self.right[rows])
 
-        return np.where(np.sum(_blocks.each_span(products, self.left), axis=0) < 0, -1, 1)
+        return np.sum(_blocks.each_span(products, self.left), axis=0) >= 0

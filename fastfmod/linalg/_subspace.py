@@ -68,7 +68,7 @@ class Subspace:
             self.right[:, : found.shape[1]] = found
         self.left = _blocks.empty(self._rows.csr.shape[0], count, dtype)
         self._degree = 2
-        self._project(_blocks.column_sums(self.right, self._columns.pull)[None])
+        self._project(self._right_moment())
 
     def converge(self, count: int, tol: float, max_passes: int, most_degree: int = 16) -> bool:
         """Filter until the first ``count`` values change by under ``tol`` of themselves."""
@@ -100,6 +100,9 @@ class Subspace:
         self._project(moment)
         return degree
 
+    def _right_moment(self) -> Array:
+        return _blocks.column_sums(self.right, self._columns.pull)[None]
+
     def _project(self, right_moment: Array) -> None:
         """Rayleigh-Ritz: the best triplets within the span of ``right``."""
         for attempt in range(3):
@@ -108,7 +111,7 @@ class Subspace:
             if sound or attempt == 2:
                 break
             _blocks.transform(self.right, basis, in_place=True)
-            right_moment = right_moment @ basis
+            right_moment = self._right_moment()
         moment = self._rows.multiply(self.right, right_moment, self.left)
         image = basis.T @ _blocks.gram(self.left, self._rows.weights) @ basis
         squares, rotation = np.linalg.eigh(image)
@@ -129,8 +132,9 @@ def _orthonormaliser(gram: Array, dtype: Any, *, drop: bool) -> tuple[Array, boo
     live, eps = norms > 0, float(np.finfo(dtype).eps)
     scales = np.divide(1, norms, out=np.zeros(len(norms)), where=live)
     cosines = gram * scales * scales[:, None] + np.diag(~live)
-    sound = bool(np.linalg.eigvalsh(cosines)[0] > 0.01)
-    shift = 0 if sound else 8 * len(gram) * eps
+    least = np.linalg.eigvalsh(cosines)[0]
+    sound = bool(least > 0.01)
+    shift = 0 if sound else max(8 * len(gram) * eps, -2 * least)
     basis = np.linalg.inv(np.linalg.cholesky(cosines + shift * np.eye(len(gram)))).T
     if drop:
         basis *= np.diag(basis.T @ cosines @ basis) > 0.5
