@@ -1,0 +1,39 @@
+name: Benchmarks
+
+on:
+  workflow_dispatch:
+    inputs:
+      base:
+        description: The commit to compare with
+        default: HEAD^
+
+permissions:
+  contents: read
+
+jobs:
+  benchmarks:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    defaults:
+      run:
+        shell: bash # sets pipefail
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install -e ".[bench,parquet]"
+      - run: python -m benchmarks.compare "$BASE" | tee -a "$GITHUB_STEP_SUMMARY"
+        env:
+          BASE: ${{ inputs.base }}
+      # The targets depend on the hardware, so a miss here is reported and does not fail the job.
+      - run: python -m benchmarks.table --plot benchmarks.png | tee -a "$GITHUB_STEP_SUMMARY"
+        continue-on-error: true
+      - run: python -m benchmarks.scaling | tee -a "$GITHUB_STEP_SUMMARY"
+        continue-on-error: true
+      - uses: actions/upload-artifact@v4
+        with:
+          name: figure
+          path: benchmarks.png

@@ -1,0 +1,128 @@
+"""What the steps run on. Graphs are drawn once and kept, so that every commit sees the same."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import scipy.sparse as sp
+
+import fastfmod as fm
+
+ROOT = Path(__file__).resolve().parents[2]
+RANK, DEGREE, MIXING = 16, 20, 0.3
+EDGES, FILE_EDGES, DENSE_SIDE, SAMPLES = 2_000_000, 10_000_000, 4000, 1_000_000
+TABLE_ALPHA = 0.3
+_LEAST_VERTICES = 25 * RANK
+
+
+def _kept(name: str, write: Callable[[IO[bytes]], object]) -> Path:
+    path = Path(os.environ.get("FASTFMOD_BENCH_INPUTS", ROOT / ".benchmarks" / "inputs"), name)
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_name(f"{name}.{os.getpid()}.partial")
+        with partial.open("wb") as file:
+            write(file)
+        partial.replace(path)
+    return path
+
+
+def _vertices(edges: float) -> int:
+    return max(round(2 * edges / DEGREE), _LEAST_VERTICES)
+
+
+def planted_file(edges: float) -> Path:
+    """The .npz of a planted graph with about this many edges."""
+    n = _vertices(edges)
+
+    def write(file: IO[bytes]) -> None:
+        sp.save_npz(file, fm.datasets.planted(n, RANK, DEGREE, MIXING), compressed=False)
+
+    return _kept(f"planted-{n}.npz", write)
+
+
+def planted(edges: float) -> Any:
+    return sp.load_npz(planted_file(edges))
+
+
+def edge_array(matrix: Any) -> Any:
+    """Each undirected edge once, as a row of two vertices."""
+    half = sp.triu(matrix, format="coo")
+    return np.column_stack([half.row, half.col])
+
+
+def _write_edges(edges: Any, file: IO[bytes]) -> None:
+    for part in np.array_split(edges, 1 + len(edges) // 100_000):
+        file.write(b"%d\t%d\n" * len(part) % tuple(part.ravel().tolist()))
+
+
+def tiny_file() -> Path:
+    """Four cliques of eight in a ring: little work, but enough structure to run the whole fit."""
+    cliques = sp.csr_array(np.kron(np.eye(4), 1 - np.eye(8)))
+    ring = [(first, (first + 9) % 32) for first in range(0, 32, 8)]
+    return _kept("tiny.txt", lambda f: _write_edges(np.vstack([edge_array(cliques), ring]), f))
+
+
+def factors(shape: tuple[int, int], rank: int) -> tuple[Any, Any]:
+    """Positive float32 P and Q, with P Qᵀ about 1 on average."""
+    rng = np.random.default_rng(0)
+    P, Q = (rng.gamma(1, rank**-0.5, (size, rank)).astype(np.float32) for size in shape)
+    return P, Q
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Every input, with ``scale`` times the edges, cells or samples of the published table."""
+
+    scale: float = 1.0
+
+    @cached_property
+    def graph(self) -> Any:
+        """The benchmark graph, as a float32 CSR matrix."""
+        return planted(EDGES * self.scale)
+
+    @cached_property
+    def labels(self) -> Any:
+        """Its planted communities."""
+        return np.arange(self.graph.shape[0]) % RANK
+
+    @cached_property
+    def block(self) -> Any:
+        """A dense operand for it."""
+        return factors(self.graph.shape, RANK)[1]
+
+    @cached_property
+    def degree_scaled(self) -> Any:
+        """It, times (degree + mean degree)^−½ on both sides, as the default estimator scales it."""
+        degrees = self.graph.sum(axis=1)
+        scales = sp.diags_array((degrees + degrees.mean()) ** -0.5)
+        return (scales @ self.graph @ scales).tocsr().sorted_indices().astype(np.float32)
+
+    @cached_property
+    def small_graph(self) -> Any:
+        """A graph that the dense reference can hold."""
+        return planted(DENSE_SIDE * self.scale**0.5 * DEGREE / 2)
+
+    @cached_property
+    def small_factors(self) -> tuple[Any, Any]:
+        return factors(self.small_graph.shape, RANK)
+
+    @cached_property
+    def edge_list(self) -> Path:
+        """A text file of tab-separated edges, in no order."""
+        edges = FILE_EDGES * self.scale
+
+        def write(file: IO[bytes]) -> None:
+            _write_edges(np.random.default_rng(0).permutation(edge_array(planted(edges))), file)
+
+        return _kept(f"planted-{_vertices(edges)}.txt", write)
+
+    @cached_property
+    def samples(self) -> tuple[Any, Any]:
+        """Two label arrays, drawn from the paper's block model."""
+        table, count = fm.datasets.block_model(TABLE_ALPHA), max(round(SAMPLES * self.scale), 1000)
+        cells = np.random.default_rng(0).choice(table.size, count, p=table.ravel())
+        return np.divmod(cells, table.shape[1])

@@ -1,0 +1,150 @@
+"""The steps that are measured: our call, the dense reference's, and the measure of quality."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fastfmod as fm
+
+from . import quality
+from .inputs import RANK, Inputs, factors
+
+Call = Callable[[], Any]
+Prepare = Callable[[Inputs], Call]  # what it does before it returns is not timed
+NMF_ITERATIONS = 20
+
+
+@dataclass(frozen=True)
+class Step:
+    """``public`` steps use the public API alone, so any commit that has them can run them."""
+
+    title: str
+    ours: Prepare
+    quality: Callable[[Inputs, Any], float]
+    reference: Prepare | None = None
+    public: bool = True
+
+
+def _dense(matrix: Any) -> Any:
+    return matrix.toarray().astype(np.float64)
+
+
+def _product(inputs: Inputs) -> Call:
+    from fastfmod import _blocks, _csr, _parallel
+    from fastfmod.linalg._subspace import Side
+
+    side, block = Side.plain(_csr.Csr.of(inputs.graph)), _blocks.padded(inputs.block, np.float32)
+    moment = np.zeros((1, block.shape[1]))
+
+    def call() -> Any:
+        out = _blocks.empty(len(block), RANK, np.float32)  # timed, since SciPy allocates too
+        with _parallel.threads():
+            side.multiply(block, moment, out)
+        return out
+
+    return call
+
+
+def _nmf(loss: str, inputs: Inputs) -> Call:
+    return partial(fm.linalg.nmf, inputs.graph, RANK, loss=loss, max_iter=NMF_ITERATIONS, tol=0)
+
+
+def _dense_nmf(loss: str, inputs: Inputs) -> Call:
+    W, Q = factors(inputs.graph.shape, RANK)
+    return partial(fm.reference.nmf, _dense(inputs.graph), W, Q.T, loss, NMF_ITERATIONS)
+
+
+def _svd(inputs: Inputs) -> Call:
+    matrix = inputs.degree_scaled
+    return lambda: fm.linalg.randomized_svd(matrix, RANK)[1]
+
+
+def _dense_svd(inputs: Inputs) -> Call:
+    matrix = _dense(inputs.degree_scaled)
+    return lambda: np.linalg.svd(matrix)[1][:RANK]
+
+
+def _algorithm1(title: str, f: str, solver: str) -> Step:
+    return Step(
+        f"Algorithm 1, {title}",
+        lambda x: partial(fm.f_modularity, x.small_graph, f, rank=RANK, solver=solver),
+        quality.value,
+        lambda x: partial(fm.reference.f_modularity, _dense(x.small_graph), f, rank=RANK),
+    )
+
+
+def _communities(inputs: Inputs) -> Call:
+    matrix = inputs.graph
+    return lambda: fm.communities(matrix).labels
+
+
+def _plug_in_information(inputs: Inputs) -> Call:
+    x, y = inputs.samples
+    shape = x.max() + 1, y.max() + 1
+    return lambda: fm.reference.mutual_information(
+        np.bincount(x * shape[1] + y, minlength=np.prod(shape)).reshape(shape)
+    )
+
+
+def _read(inputs: Inputs) -> Call:
+    path = inputs.edge_list
+    return lambda: fm.read_graph(path).matrix
+
+
+STEPS = {
+    "product": Step(
+        "sparse × dense product",
+        _product,
+        quality.product_error,
+        lambda x: partial(np.matmul, _dense(x.graph), x.block),
+        public=False,
+    ),
+    "nmf_kl": Step(
+        f"KL NMF, {NMF_ITERATIONS} iterations",
+        partial(_nmf, "kl"),
+        quality.kl_loss,
+        partial(_dense_nmf, "kl"),
+    ),
+    "nmf_frobenius": Step(
+        f"Frobenius NMF, {NMF_ITERATIONS} iterations",
+        partial(_nmf, "frobenius"),
+        quality.frobenius_loss,
+        partial(_dense_nmf, "frobenius"),
+    ),
+    "svd": Step("truncated SVD, degree-scaled", _svd, quality.svd_error, _dense_svd),
+    "dual_sum": Step(
+        "exact JS dual sum",
+        lambda x: partial(fm.dual_sum, x.small_graph, *x.small_factors, "js", method="exact"),
+        quality.value,
+        lambda x: partial(fm.reference.dual_sum, _dense(x.small_graph), *x.small_factors, "js"),
+    ),
+    "algorithm1_svd": _algorithm1("Pearson by SVD", "pearson", "svd"),
+    "algorithm1_nmf": _algorithm1("JS by NMF", "js", "nmf"),
+    "score": Step(
+        "the whole default score",
+        lambda x: partial(fm.f_modularity, x.graph),
+        quality.estimate_error,
+    ),
+    "modularity": Step(
+        "modularity of a prepared graph",
+        lambda x: partial(fm.modularity, fm.as_graph(x.graph), x.labels),
+        quality.value,
+        lambda x: partial(quality.modularity, x, x.labels),
+    ),
+    "partition_score": Step(
+        "JS score of a partition",
+        lambda x: partial(fm.partition_score, fm.as_graph(x.graph), x.labels),
+        quality.value,
+    ),
+    "communities": Step("communities", _communities, quality.modularity),
+    "mutual_information": Step(
+        "mutual information",
+        lambda x: partial(fm.mutual_information, *x.samples),
+        quality.information_error,
+        _plug_in_information,
+    ),
+    "read": Step("reading an edge list", _read, quality.entries),
+}
