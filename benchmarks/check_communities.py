@@ -19,7 +19,7 @@ import scipy.sparse as sp
 import fastfmod as fm
 
 TOLERANCE = 0.002
-HIGH_EFFORT = 10
+HIGH_EFFORT = 20
 # The best of many restarts of igraph's Leiden. A value is met to the digits given.
 BEST_KNOWN = {
     "karate.gml": "0.419790",

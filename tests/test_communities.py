@@ -101,6 +101,11 @@ def test_stray_vertices_use_up_no_community():
     assert round(fm.communities(graph, n_communities=2).modularity, 6) == 0.371795
 
 
+def test_many_pieces_are_shared_out_evenly():
+    pairs = sp.block_diag([1 - np.eye(2)] * 300)
+    assert fm.communities(pairs, n_communities=2).modularity == pytest.approx(0.5)
+
+
 def test_weighted_path_and_an_isolated_vertex():
     found = fm.communities(np.diag([3, 1, 3, 0], 1) + np.diag([3, 1, 3, 0], -1))
     assert found.labels.tolist() == [0, 0, 1, 1, 2]

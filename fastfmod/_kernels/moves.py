@@ -87,7 +87,7 @@ def sweep(
 
     ``at_once`` makes each move and returns the gain. Otherwise the moves are left in ``targets``,
     with the change of link in ``links``, and threads may share the arrays: they only set flags.
-    A vertex may found the community ``spare + vertex``; a negative ``spare`` fixes their number.
+    A vertex may found community ``spare + vertex``; a negative one fixes their count at -spare.
     """
     stride, gained = np.uint64(len(data) > 1), 0.0
     for place in range(start, stop):
@@ -98,6 +98,8 @@ def sweep(
             other = indices[edge]
             if other != vertex:
                 count = _add(sums, seen, count, labels[other], data[edge * stride])
+        if spare < 0 and count == 0:  # a whole piece of the graph may even out the communities
+            seen[0], count = vertex % -spare, _ONE
         own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
         own_link = sums[own]
         stay = own_link - scale * (out * (totals[own, 1] - into) + into * (totals[own, 0] - out))

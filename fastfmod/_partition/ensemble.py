@@ -16,7 +16,8 @@ from .level import Level
 from .moving import is_shared_out
 
 _BUDGET = 16_000_000  # matrix entries that a round's quick runs may read
-_LEAST_RUNS, _MOST_RUNS = 2, 8
+_LEAST_RUNS, _MOST_RUNS = 3, 8
+_RUNS_OVER_BUDGET = 2
 _CLEAR = 1e-4  # where a correction gains less Q than this, a large graph gets no further one
 _CYCLE_COST = 20  # a quick run and a Leiden cycle read a matrix about this many times
 _FINAL_CYCLES = 2
@@ -34,7 +35,7 @@ def best_partition(level: Level, count: int | None, effort: int, rng: np.random.
     affordable = _BUDGET // climb.work
     if not affordable and climb.gain < _CLEAR and effort == 1:
         return climb.connected(level, labels)
-    runs = min(max(affordable, _LEAST_RUNS), _MOST_RUNS)
+    runs = min(max(affordable, _LEAST_RUNS), _MOST_RUNS) if affordable else _RUNS_OVER_BUDGET
     best = _scored(level, climb.connected(level, labels))
     quick_run = partial(_quick_run, level, count)
     each = map if is_shared_out(level) else run  # threads go to the vertices, or else to the runs
@@ -69,6 +70,7 @@ def _combined(level: Level, members: list[_Member], climb: Climb) -> Array:
     cheap = _CYCLE_COST * len(members) * small.csr.nnz <= _BUDGET
     starts = [coarsened(_best(members), cores), *(climb.start(small) for _ in members[1:])]
     tries = [_scored(small, climb.improved(small, start, int(cheap))) for start in starts]
-    if small.size < 0.9 * level.size if cheap else small.csr.nnz < level.csr.nnz / 2:
+    shrinking = small.size < 0.9 * level.size if cheap else 2 * small.csr.nnz < level.csr.nnz
+    if shrinking:
         return _combined(small, tries, climb)[cores]
     return _best(tries)[cores]

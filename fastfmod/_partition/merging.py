@@ -24,11 +24,9 @@ def merged(level: Level, labels: Array, count: int) -> Array:
         ranked = np.argsort(-gains, kind="stable")
         best_of_each = np.sort(np.unique(first[ranked], return_index=True)[1])
         chosen = ranked[best_of_each[: max(1, (coarse.size - count) // _SHARE_IN_A_ROUND)]]
-        pairs = np.ones(len(chosen)), (first[chosen], second[chosen])
-        groups = connected_components(sp.csr_array(pairs, shape=coarse.csr.shape), directed=False)[
-            1
-        ]
-        groups = groups.astype(np.uint32)
+        ends = first[chosen].astype(np.int32), second[chosen].astype(np.int32)
+        merges = sp.csr_array((np.ones(len(chosen)), ends), shape=coarse.csr.shape)
+        groups = connected_components(merges, directed=False)[1].astype(np.uint32)
         labels, coarse = groups[labels], coarse.contracted(groups)
     return labels
 

@@ -44,7 +44,7 @@ class Mover:
             level.scale,
             self.labels,
             *level.totals(self.labels, spare + level.size),
-            -1 if fixed else spare,
+            -spare if fixed else spare,
             self.active,
             self._queue,
             np.empty(level.size, np.uint32),

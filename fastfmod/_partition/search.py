@@ -35,7 +35,7 @@ def communities(
         resolution: The weight of the null model. Above 1 it favours smaller communities.
         n_communities: Find exactly this many. If the graph itself is in pieces, a community may
             then be too.
-        effort: A whole number that multiplies the work allowed. 10 is a thorough search.
+        effort: A whole number that multiplies the work allowed. 20 is a thorough search.
         random_state: A seed, a NumPy generator, or None for a fresh one.
         n_jobs: The number of threads; by default, every core.
     """
