@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._convert.columns import Columns, choose, plain
+from .._convert.columns import Columns, choose, find_ends, plain
 from .._convert.edges import counted, from_edges
 from .._convert.names import INTEGER, Ends, ends_of
 from .._graph import Graph
@@ -175,7 +175,14 @@ def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> lis
     if layout.header is None and source.header is None and count > 2:
         line, cells = layout.body[0]
         if not any(map(NUMBER.fullmatch, cells)) and _first_edge_is_apart(ends):
-            notes.append(f"Line {line} was read as an edge; if it names the columns, set header.")
+            notes.append(f"Line {line} was read as an edge; if it is not, set header or skip.")
+    if layout.header and source.kind is None and not find_ends(layout.header):
+        first, second = layout.header[columns.source], layout.header[columns.target]
+        if plain(first)[:-1] != plain(second)[:-1]:
+            notes.append(
+                f"{first!r} and {second!r} were taken to name the same vertices; "
+                "if they are different things, set kind to bipartite."
+            )
     sides = [(columns.source, ends.row_names), (columns.target, ends.col_names)]
     for column, names in sides:
         sample = layout.column(column)

@@ -130,7 +130,8 @@ def _delimiter(lines: list[str]) -> str:
     if two_names and all(map(numeric, spaced)) and re.search(r"[0-9] +[0-9]", "\n".join(bare)):
         return " "  # numbers parted by a mix of tabs and spaces
     decimal_commas = two_names and all(len(row) == 3 and numeric(row[2:]) for row in spaced)
-    for mark in "\t;|" if decimal_commas else "\t;,|":
+    barred = all(len(row) > 1 and "|" in row[0] and "|" in row[1] for row in spaced)  # like gi|7
+    for mark in "\t;" + "," * (not decimal_commas) + "|" * (not barred):
         if 2 * sum(mark in line.strip("\t") for line in bare) > len(bare) - (len(bare) < 5):
             return mark
     return " "

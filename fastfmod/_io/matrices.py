@@ -49,7 +49,9 @@ def read_mtx(source: Source) -> Graph:
         raise ValueError(f"line {line}: a symmetric matrix must be square: correct the size")
     entries = sizes[2] if sparse else sizes[0] * sizes[1] // 2
     if entries > len(data):
-        raise ValueError(f"line {line} claims {entries:,} entries, but the file is cut short")
+        raise ValueError(
+            f"line {line} claims {entries:,} entries, more than follow: get the whole file"
+        )
     _check_entries(source, size.end(), sparse, valued)
     if not sparse and 0 in sizes:
         return from_matrix(np.zeros(sizes), source.kind, source.notes)
