@@ -26,8 +26,8 @@ _MOST_POINTS, _MOST_NAMES, _MOST_OUTLINES = 20_000, 40, 200
 def summary(graph: Any, score: Score, *, title: str | None = None) -> Figure:
     """A figure of :func:`matrix`, :func:`evidence` and :func:`embedding`, side by side."""
     _check_score(score)
-    figure = new_figure(14, 4.8)
-    first, second, third = figure.subplots(1, 3)
+    figure = new_figure(14.5, 4.8)
+    first, second, third = figure.subplots(1, 3, gridspec_kw={"wspace": 0.06})
     matrix(graph, score, ax=first)
     evidence(score, ax=second)
     embedding(score, ax=third)
@@ -93,7 +93,7 @@ def evidence(score: Score, *, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     ax.set_title("Evidence for the rank")
     if score._evidence is None or not len(score._evidence[1]):
-        return _instead(ax, f"No rank above {score.rank} was tested.")
+        return _instead(ax, "No rank was tested.")
     name, values, bar = score._evidence
     tested = score.p_value is not None  # else Algorithm 1, whose shares start at rank 1 and fall
     ranks = np.arange(len(values)) + (2 if tested else 1)
@@ -102,7 +102,7 @@ def evidence(score: Score, *, ax: Axes | None = None) -> Axes:
     for chosen, face, label in ((passed, "tab:blue", "passes"), (~passed, "white", "does not")):
         if chosen.any():
             ax.plot(ranks[chosen], values[chosen], "o", c="tab:blue", mfc=face, ms=4, label=label)
-    meaning = "the most that chance gives" if tested else f"θ = {bar:g}"
+    meaning = "the bar against chance" if tested else f"θ = {bar:g}"
     ax.axhline(bar, color=_ACCENT, linestyle="--", linewidth=1, label=meaning)
     cap = ", the cap" if score.rank_capped else ""
     ax.axvline(score.rank, color="0.3", linestyle=":", label=f"rank {score.rank}{cap}")
@@ -140,7 +140,7 @@ def embedding(score: Score, *, ax: Axes | None = None) -> Axes:
         _circle(ax, sides)
     if len(sides) == 2:
         for handle in ax.legend(fontsize="small", loc="upper left").legend_handles:
-            handle.set(color="0.3", sizes=[20])  # type: ignore[union-attr]
+            handle.set(array=None, color="0.3", sizes=[20])  # type: ignore[union-attr]
     return ax
 
 

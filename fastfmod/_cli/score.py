@@ -91,7 +91,7 @@ def _write_memberships(path: str, score: "Score") -> None:
 
 def _many(job: batch.Job, arguments: argparse.Namespace, console: Console) -> int:
     """Print each row as it comes, so that an interruption loses none that was ready."""
-    files, status = arguments.files, 0
+    files, failed = arguments.files, 0
     width = max(len("file"), *map(len, files))
     notes: dict[str, list[str]] = {}
     with job.outcomes(files, getattr(arguments, "scheduler", None), console) as outcomes:
@@ -109,11 +109,11 @@ def _many(job: batch.Job, arguments: argparse.Namespace, console: Console) -> in
                 console.remark("warning", f"{name}: {message}")
             if "error" in record:
                 console.remark("error", f"{name}: {record['error']}")
-                status = BAD_INPUT
+                failed += 1
     for note, names in notes.items():
-        whom = "every file" if len(names) == len(files) else ", ".join(names)
+        whom = "every scored file" if len(names) == len(files) - failed > 1 else ", ".join(names)
         console.remark("note", f"{whom}: {note}")
-    return status
+    return BAD_INPUT if failed else 0
 
 
 def _notes(record: dict[str, Any]) -> list[str]:
