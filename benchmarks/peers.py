@@ -62,7 +62,7 @@ def truncated_svds(inputs: Inputs) -> list[Ladder]:
             matrix, RANK, n_iter=n_iter, power_iteration_normalizer=normalizer, random_state=0
         )[1]
 
-    ladders = {
+    ladders: dict[str, tuple[Call, tuple[float, ...]]] = {
         "ARPACK eigsh, tol": (symmetric, _TOLERANCES),
         "ARPACK svds, tol": (partial(general, "arpack"), _TOLERANCES),
         "PROPACK, tol": (partial(general, "propack"), _TOLERANCES),

@@ -12,7 +12,7 @@ import fastfmod as fm
 from . import quality
 from .inputs import RANK, Inputs, factors
 
-Call = Callable[[], Any]
+Call = Callable[..., Any]
 Prepare = Callable[[Inputs], Call]  # what it does before it returns is not timed
 NMF_ITERATIONS = 20
 
