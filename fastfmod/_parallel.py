@@ -15,7 +15,7 @@ from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
+from ._blas import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,35 +24,16 @@ Result = TypeVar("Result")
 _LIMIT_VARIABLES = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 _MOST_THREADS = 256
 
-
-class _Process:
-    """What the calls in one process share. A forked child starts a new one."""
-
-    def __init__(self) -> None:
-        self.executor = ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="fastfmod")
-        self.lock = threading.Lock()
-        self.callers = 0
-        self.blas_limit: Any = None
-
-
-_process = _Process()
 _local = threading.local()
 
 
-def _renew_after_fork() -> None:
-    global _process
-    if _process.callers:
-        _process.blas_limit.restore_original_limits()
-    _process = _Process()
+@cache
+def _executor() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="fastfmod")
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_renew_after_fork)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+    os.register_at_fork(after_in_child=_executor.cache_clear)
 
 
 @cache
@@ -81,21 +62,14 @@ def resolve_jobs(n_jobs: int | None) -> int:
 
 @contextmanager
 def threads(n_jobs: int | None = None) -> Iterator[None]:
-    """Set this call's thread count, and hold BLAS to one thread until the last caller leaves."""
-    count, outer, process = resolve_jobs(n_jobs), getattr(_local, "count", None), _process
-    with process.lock:
-        if not process.callers:
-            process.blas_limit = _blas().limit(limits=1)
-        process.callers += 1
-    try:
-        _local.count = count
-        yield
-    finally:
-        _local.count = outer
-        with process.lock:
-            process.callers -= 1
-            if not process.callers:
-                process.blas_limit.restore_original_limits()
+    """Set this call's thread count, with BLAS held to one thread."""
+    count, outer = resolve_jobs(n_jobs), getattr(_local, "count", None)
+    with one_blas_thread():
+        try:
+            _local.count = count
+            yield
+        finally:
+            _local.count = outer
 
 
 def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -125,7 +99,7 @@ def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     helpers: list[Future[None]] = []
     try:
         with suppress(RuntimeError):  # no new threads, as at interpreter exit: work alone
-            helpers.extend(_process.executor.submit(work) for _ in range(count - 1))
+            helpers.extend(_executor().submit(work) for _ in range(count - 1))
         work()
     finally:
         waiting.clear()
