@@ -1,0 +1,111 @@
+"""The default estimator's low-rank fit of a count table, judged on held-out samples.
+
+The fit is blended with as much of the full table as those samples ask for, which takes up what
+it missed: communities too faint to find, or single cells that stand out.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _blocks
+from .._csr import Csr
+from .._divergences import FLOOR, KL, Divergence
+from .._dual import evaluate
+from .._graph import LEAST_EDGES, Graph
+from .._kernels.jit import Array
+from .._result import Score
+from .._score import f_modularity
+from .._table import Table
+from .folds import folds
+from .smoothed import discounted, mixing_weights
+
+MAX_RANK = 64
+_ENOUGH = 200_000  # held-out samples; further folds would move the result by about 0.001
+
+
+@dataclass(frozen=True)
+class Validated:
+    held_out_kl: float
+    dual_sums: tuple[float, float]  # for f: on the training and on the held-out samples
+
+
+def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Validated | None:
+    """None where there is no structure of low rank.
+
+    A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
+    only the noise of the sample itself.
+    """
+    if (rank := _fit(counts, None, rng).rank) == 1:
+        return None
+    fits: list[_Fold] = []
+    for train, test in folds(counts, "edges", rng):
+        if train.nnz >= LEAST_EDGES and test.nnz:
+            fits.append(_Fold(train, test, _fit(train, rank, rng)))
+        if sum(fit.held.sum() for fit in fits) >= _ENOUGH:
+            break
+    if not fits:
+        return None
+    held = [fit.held for fit in fits]
+    weights = mixing_weights(np.hstack([fit.held_parts for fit in fits]), np.concatenate(held))
+    sums = [(fit.dual_sums(KL, weights)[1], *fit.dual_sums(f, weights)) for fit in fits]
+    held_out_kl, seen, held_out = np.average(sums, 0, [part.sum() for part in held]).tolist()
+    return Validated(held_out_kl, (seen, held_out))
+
+
+def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Score:
+    graph = Graph(counts, "bipartite")
+    return f_modularity(graph, KL, rank=rank, max_rank=MAX_RANK, holdout="edges", random_state=rng)
+
+
+class _Fold:
+    """D's parts at a fold's cells: two low-rank fits, then the discounted training ratios.
+
+    The second fit is the first with sharper memberships. Without it the full table would be drawn
+    on to add that contrast, and would bring all its noise along.
+    """
+
+    def __init__(self, train: Any, test: Any, score: Score) -> None:
+        self._train, self._rank, self.held = train, score.rank, test.data
+        self._margins = train.sum(axis=1), train.sum(axis=0)
+        fits = (score.row_factors, score.col_factors), _sharpened(score, self._margins)
+        self._fits = [[_blocks.padded(side, np.float64) for side in fit] for fit in fits]
+        self._masses = np.maximum(discounted(train.data).sum(axis=1, keepdims=True), 1)
+        self.held_parts = self._parts(test)[0]
+
+    def dual_sums(self, f: Divergence, weights: Array) -> tuple[float, float]:
+        """On the training and on the held-out samples, both against the training margins."""
+        parts, null = self._parts(self._train)
+        base, seen, held_out = (
+            np.maximum(values, FLOOR)
+            for values in (weights[:2] @ parts[:2], weights @ parts, weights @ self.held_parts)
+        )
+        table = Table(Csr.of(self._train), *self._margins, False, 0.0)  # J = a bᵀ
+        left, right = (
+            _blocks.padded(np.hstack([side[:, : self._rank] for side in sides]), np.float64)
+            for sides in zip(*self._fits, strict=True)
+        )
+        left[:, : 2 * self._rank] *= np.repeat(weights[:2], self._rank)
+        frequencies = self._train.data / table.total
+        cost = frequencies @ f.gain(base) - evaluate(table, left, right, 2 * self._rank, f).value
+        cost += null @ (f.cost(seen) - f.cost(base))
+        gains = frequencies @ f.gain(seen), np.average(f.gain(held_out), weights=self.held)
+        return float(gains[0] - cost), float(gains[1] - cost)
+
+    def _parts(self, matrix: Any) -> tuple[Array, Array]:
+        """The parts and the product of the training margins, at this matrix's cells."""
+        csr, total = Csr.of(matrix), self._margins[0].sum()
+        rows, columns = csr.row_indices(), matrix.indices
+        null = self._margins[0][rows] * self._margins[1][columns] / total**2
+        ratios = discounted(self._train[rows, columns]) / self._masses / np.where(null, null, 1)
+        fits = [_blocks.edge_values(csr, P, Q, 0, csr.shape[0]) for P, Q in self._fits]
+        return np.vstack([np.maximum(fits, FLOOR), ratios]), null
+
+
+def _sharpened(score: Score, margins: tuple[Array, Array]) -> list[Array]:
+    """Factors with the memberships squared, whose D has a mean of 1."""
+    sides = [np.square(np.asarray(x, float)) for x in (score.memberships, score.col_memberships)]
+    left, right = (side / side.sum(axis=1, keepdims=True) for side in sides)
+    sizes = margins[1] @ right / margins[1].sum()
+    return [left, right / np.maximum(sizes, FLOOR)]
