@@ -52,7 +52,8 @@ class Objective:
         if self._by_moments:
             return
         count = max(self._table.csr.shape) * 2 // self._partners if self.sampled else 1
-        count = max(1, min(count, min(map(np.count_nonzero, (self.a, self.b))) // self._partners))
+        fewest = min(int(np.count_nonzero(degrees)) for degrees in (self.a, self.b))
+        count = max(1, min(count, fewest // self._partners))
         rows, columns = (_groups(degrees, count, rng) for degrees in (self.a, self.b))
         self._tiles = [
             (row_tile, column_tile)
@@ -121,7 +122,8 @@ class Objective:
     def _tiled(self, left: Array, right: Array, left_out: Array, right_out: Array) -> float:
         """The same for any cost, on the pairs that were drawn."""
         dtype = np.float32 if self.sampled and self.f in _COST_SLOPES else np.float64
-        task = partial(self._tile, *(side[:, : self._rank].astype(dtype) for side in (left, right)))
+        left, right = (side[:, : self._rank].astype(dtype) for side in (left, right))
+        task = partial(self._tile, left, right)
         left_out[:] = right_out[:] = total = 0.0
         for start, stop in spans(len(self._tiles), _BATCH):
             tiles = self._tiles[start:stop]
