@@ -139,7 +139,10 @@ def embedding(score: Score, *, ax: Axes | None = None) -> Axes:
     else:
         _circle(ax, sides)
     if len(sides) == 2:
-        for handle in ax.legend(fontsize="small", loc="upper left").legend_handles:
+        legend = ax.legend(
+            fontsize="x-small", loc="upper left", handlelength=0.6, borderaxespad=0.2
+        )
+        for handle in legend.legend_handles:
             handle.set(array=None, color="0.3", sizes=[20])  # type: ignore[union-attr]
     return ax
 

@@ -113,6 +113,8 @@ def test_help_names_every_flag_and_format(capsys):
 def test_standard_input(cli, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path(PLANTED).read_bytes())))
     assert "standard input: undirected, 60 vertices, 248 edges" in cli("score", "-").out
+    monkeypatch.setattr(sys, "stdin", None)
+    assert "standard input is closed" in cli("score", "-").err
 
 
 def test_progress_goes_to_stderr(cli):
@@ -153,7 +155,6 @@ def test_a_terminal_gets_progress_that_is_wiped(cli, monkeypatch):
         ("score good --plot p.png --memberships p.png", "same file"),
         ("score good --memberships -", "file's name"),
         ("score good --memberships ./good", "it is the input"),
-        ("score - --scheduler 127.0.0.1:1", "standard input"),
         ("communities good -o .", "not of a folder"),
         ("communities good --n-communities 9", "more than the graph's"),
         ("experiment --alpha nan", "alpha must be"),

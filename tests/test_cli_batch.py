@@ -90,17 +90,24 @@ def test_a_cluster_gives_the_serial_rows_though_a_worker_dies(cli):
     assert (spread.status, spread.out) == (2, serial.out)
 
 
-def test_a_scheduler_that_does_not_answer(cli):
+@pytest.fixture
+def address():
+    """A port of our own, at which nothing listens."""
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        yield f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+
+
+def test_a_scheduler_that_does_not_answer(cli, address):
     dask = pytest.importorskip("dask")
     pytest.importorskip("distributed")
-    with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
-        ours.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+    with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         status, out, err = cli("score", PLANTED, "--scheduler", address)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert f"cannot reach the Dask scheduler at {address}" in err
 
 
-def test_without_dask(cli, monkeypatch):
+def test_what_a_cluster_cannot_do_is_refused(cli, monkeypatch, address):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "--scheduler needs Dask" in cli("score", PLANTED, "--scheduler", "anywhere").err
+    assert "--scheduler needs Dask" in cli("score", PLANTED, "--scheduler", address).err
+    assert "cannot read standard input" in cli("score", "-", "--scheduler", address).err

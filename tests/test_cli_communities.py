@@ -49,6 +49,11 @@ def test_one_edge_gives_singletons(cli):
     assert "too few edges" in err
 
 
+def test_a_header_alone_is_bad_input(cli):
+    Path("bare").write_text("source,target,weight\n")
+    assert cli("communities", "bare")[:2] == (2, "")
+
+
 @pytest.mark.parametrize("output", ["-", "c.csv"])
 def test_names_stay_inert_text(cli, monkeypatch, output):
     written = {

@@ -36,6 +36,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     reading, searching = (options.given(arguments, names) for names in (options.READING, SEARCHING))
     with console.announcing_compilation():
         graph = batch.read(path, reading, searching.get("n_jobs"), console.progress)
+        if not any(graph.matrix.shape):
+            raise ValueError(f"{words.file_name(path)}: there are no vertices to divide")
         console.progress("searching for communities")
         found = communities(graph, **searching)
         verdict = _verdict(graph, arguments, console)

@@ -72,7 +72,7 @@ class Console:
         class Listener(event.Listener):
             def on_start(self, _: object) -> None:
                 if first.acquire(blocking=False):
-                    remark("note", "compiling for this machine; later runs start at once")
+                    remark("note", "compiling for this machine; a first run takes longer")
 
             def on_end(self, _: object) -> None:
                 pass
