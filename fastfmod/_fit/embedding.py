@@ -9,7 +9,7 @@ from .._kernels.jit import Array
 from .._table import Table
 from . import kmeans
 from .mixture import Mixture
-from .spectrum import Spectrum
+from .spectrum import Spectrum, regularised
 
 _CONTRARY = 0.2  # above this share of unlike-with-unlike structure, P = Q cannot hold
 
@@ -28,18 +28,19 @@ class Embedding:
     table: Table
     block: Array
     scales: Array
+    top: float  # the greatest singular value
     of_rows: bool
     symmetric: bool
 
     @classmethod
     def of(cls, spectrum: Spectrum, symmetric: bool) -> "Embedding":
         """The side that has more edges to a vertex, and so the clearer picture."""
-        table = spectrum.table
+        table, top = spectrum.table, float(spectrum.values[0])
         if symmetric:
-            return cls(table, spectrum.left, spectrum.assortative * 1.0, True, True)
+            return cls(table, spectrum.left, spectrum.assortative * 1.0, top, True, True)
         if np.count_nonzero(table.row_sums) < np.count_nonzero(table.col_sums):
-            return cls(table, spectrum.left, np.ones(len(spectrum.values)), True, False)
-        return cls(table, spectrum.right, spectrum.values, False, False)
+            return cls(table, spectrum.left, np.ones(len(spectrum.values)), top, True, False)
+        return cls(table, spectrum.right, spectrum.values, top, False, False)
 
     def narrowed(self, rank: int) -> "Embedding":
         """A copy of only the vectors that ranks up to this one need."""
@@ -49,5 +50,9 @@ class Embedding:
     def start(self, rank: int, rng: np.random.Generator) -> Mixture:
         table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)
         degrees = table.row_sums if self.of_rows else table.col_sums
-        labels = kmeans.cluster(self.block, scales, degrees, rank, rng)
+        # The degrees' own vector goes back in. Without it a giant community lies at the origin,
+        # where its vertices' directions are noise.
+        trivial = regularised(degrees) * degrees
+        trivial *= self.top / np.sqrt(trivial @ degrees)
+        labels = kmeans.cluster(self.block, scales, trivial.astype(np.float32), degrees, rank, rng)
         return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric)

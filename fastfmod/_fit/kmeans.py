@@ -14,18 +14,26 @@ _RESTARTS, _TRIALS, _ROUNDS = 2, 8, 8
 
 
 def cluster(
-    block: Array, scales: Array, degrees: Array, count: int, rng: np.random.Generator
+    block: Array, scales: Array, last: Array, degrees: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """A label for each row of ``block * scales``, by its direction. Rows count by degree."""
+    """A label for each row of ``[block * scales, last]``, by its direction.
+
+    Rows count by degree.
+    """
     size = max(_LEAST_SAMPLE, _SAMPLE_PER_CLUSTER * count)
     limits = np.cumsum(degrees)
     drawn = np.searchsorted(limits[:-1], (np.arange(size) + rng.random()) * (limits[-1] / size))
     rows, repeats = np.unique(drawn, return_counts=True)
-    points = _unit(block[rows] * scales.astype(np.float32))
+    points = _unit(np.column_stack([block[rows] * scales, last[rows]]).astype(np.float32))
     weights = repeats.astype(np.float32)
     tries = run(lambda rng: _centres(points, weights, count, rng), rng.spawn(_RESTARTS))
-    centres = (max(tries, key=lambda attempt: attempt[0])[1] * scales).T.astype(np.float32)
-    return np.concatenate(_blocks.each_span(lambda at: (block[at] @ centres).argmax(axis=1), block))
+    centres = max(tries, key=lambda attempt: attempt[0])[1].T
+    scaled = centres[:-1] * scales[:, None].astype(np.float32)
+
+    def nearest(at: slice) -> Array:
+        return (block[at] @ scaled + np.outer(last[at], centres[-1])).argmax(axis=1)
+
+    return np.concatenate(_blocks.each_span(nearest, block))
 
 
 def _unit(rows: Array) -> Array:

@@ -13,6 +13,7 @@ from .._kernels.vector import width_of
 from .._observations import Observations
 from .._parallel import run
 from .._table import Table
+from .saturation import expected_agreement
 from .spectrum import Spectrum, regularised
 
 LEVEL = 0.01  # the chance of finding structure in noise
@@ -59,6 +60,9 @@ def by_held_out_edges(spectrum: Spectrum, test: Table) -> Evidence:
     operands = csr.indptr, csr.indices, csr.data, left, right, centres.astype(np.float32)
     options = test.quantum is not None, width_of(left)
     sums = _blocks.summed(holdout.agreement, csr.chunks, centres.shape, *operands, *options)
+    if test.quantum is None:
+        forced = expected_agreement(spectrum.table, test, left, right, centres)
+        sums[0] -= np.maximum(forced, 0)  # weights may not saturate, so it only ever excuses
     products, variances = sums[:, :count]
     variances *= (test.quantum or 1) * (2 if test.undirected else 1)
     z = np.divide(products, np.sqrt(variances), out=np.zeros(count), where=variances > 0)
