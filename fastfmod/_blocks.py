@@ -66,7 +66,8 @@ def gram(block: Array, weights: Array) -> Array:
 
 def column_sums(block: Array, weights: Array) -> Array:
     """weightsᵀ block, in float64."""
-    parts = each_span(lambda rows: weights[rows].astype(block.dtype) @ block[rows], block)
+    # np.dot releases the GIL for a vector, and the @ operator does not.
+    parts = each_span(lambda rows: np.dot(weights[rows].astype(block.dtype), block[rows]), block)
     return np.array(parts, np.float64).sum(axis=0)
 
 
@@ -87,11 +88,13 @@ def random(rows: int, columns: int, dtype: Any, seed: np.uint64) -> Array:
     return block
 
 
-def trimmed(block: Array, columns: int, scales: Any = 1) -> Array:
-    """An ordinary array of the first columns, each times its scale."""
-    out = np.empty((len(block), columns), block.dtype)
-    scales = np.broadcast_to(np.asarray(scales, block.dtype), max(np.size(scales), columns))
-    each_span(lambda rows: np.multiply(block[rows, :columns], scales[:columns], out[rows]), block)
+def trimmed(block: Array, columns: int, scales: Any = None) -> Array:
+    """The first columns, each times its scale, as an ordinary array. The block is used up."""
+    out = block if columns == block.shape[1] else np.empty((len(block), columns), block.dtype)
+    if scales is None and out is block:
+        return block
+    factors = np.resize(1 if scales is None else scales, columns).astype(block.dtype)
+    each_span(lambda rows: np.multiply(block[rows, :columns], factors, out[rows]), block)
     return out
 
 

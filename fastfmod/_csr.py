@@ -1,6 +1,6 @@
 """A sparse matrix in the one form that kernels take, and the checks that bring it there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -88,6 +88,18 @@ class Csr:
     def edges(self, start: int, stop: int) -> slice:
         return slice(int(self.indptr[start]), int(self.indptr[stop]))
 
+    def rows(self, start: int, stop: int) -> "Csr":
+        indptr, edges = self.indptr[start : stop + 1] - self.indptr[start], self.edges(start, stop)
+        return Csr(indptr, self.indices[edges], self.data[edges], (stop - start, self.shape[1]))
+
+    def lower_triangle(self, start: int, stop: int) -> tuple["Csr", Array]:
+        """These rows' entries up to the diagonal, and where those on it are."""
+        part = self.rows(start, stop)
+        arrays = part.indptr, part.indices, part.data
+        indptr, indices, data, loops = map(np.empty_like, (*arrays, part.indptr))
+        count = structure.lower_triangle(*arrays, start, indptr, indices, data, loops)
+        return Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], part.shape), loops[:count]
+
     def row_indices(self, start: int = 0, stop: int | None = None) -> Array:
         """The row of each entry."""
         stop = self.shape[0] if stop is None else stop
@@ -128,6 +140,16 @@ def offsets(lengths: Array) -> Array:
     indptr = np.zeros(len(lengths) + 1, np.uint64)
     np.cumsum(lengths, out=indptr[1:])
     return indptr
+
+
+def packed(array: Array, bounds: Sequence[slice], counts: Sequence[int]) -> Array:
+    """Move the first ``count`` items of each slice together, in place."""
+    end = 0
+    for room, count in zip(bounds, counts, strict=True):
+        if end != room.start:
+            array[end : end + count] = array[room.start : room.start + count]
+        end += count
+    return array[:end] if 8 * end > 7 * len(array) else array[:end].copy()
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,26 @@ import numpy as np
 
 from . import _blocks, _pair_sums
 from ._checks import one_of
+from ._csr import frozen
 from ._divergences import BUILT_IN, KL, PEARSON, Divergence, divergence_of, floored
 from ._input import as_graph
+from ._kernels import pairs
 from ._kernels.jit import Array
 from ._parallel import run, threads
 from ._table import Table
 
-EXACT_PAIRS = 1e8  # up to here, every pair is priced
-_METHODS = {"auto": EXACT_PAIRS, "exact": math.inf, "sample": 0}
+
+@dataclass(frozen=True)
+class Care:
+    """Every pair is priced up to ``exact_pairs``; beyond, pairs are sampled down to ``error``."""
+
+    exact_pairs: float
+    error: float = 0.0018
+
+
+FINE = Care(1e8)
+ROUGH = Care(4e6, 0.004)  # for sums on a split of the edges, whose own noise is greater
+_METHODS = {"auto": FINE, "exact": Care(math.inf), "sample": Care(0)}
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,7 @@ def dual_sum(
         return_error: Also return a bound on the sampling error: four standard errors, or 0.
         n_jobs: Threads; by default every available core.
     """
-    divergence, exact_pairs = divergence_of(f), _METHODS[one_of("method", method, _METHODS)]
+    divergence, care = divergence_of(f), _METHODS[one_of("method", method, _METHODS)]
     with threads(n_jobs):
         table = Table.of(as_graph(graph))
         P, Q = _checked_factors(P, Q, table.csr.shape)
@@ -79,7 +91,7 @@ def dual_sum(
         blocks = _blocks.padded(P, dtype), _blocks.padded(Q, dtype)
         signed = bool(min(P.min(), Q.min()) < 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            dual = evaluate(table, *blocks, P.shape[1], divergence, exact_pairs, signed=signed)
+            dual = evaluate(table, *blocks, P.shape[1], divergence, care, signed=signed)
     if not math.isfinite(dual.value):
         raise ValueError("the dual sum overflows: scale P and Q so that P @ Q.T is near 1")
     return (dual.value, dual.sampling_error) if return_error else dual.value
@@ -104,36 +116,35 @@ def evaluate(
     right: Array,
     rank: int,
     f: Divergence,
-    exact_pairs: float = EXACT_PAIRS,
+    care: Care = FINE,
     *,
     signed: bool = False,
-    spread: bool = False,
 ) -> Dual:
-    """The dual sum at D = left rightᵀ. ``signed`` factors may be negative.
+    """The dual sum at D = left rightᵀ. ``signed`` factors may be negative."""
+    built_in, halve = BUILT_IN.get(f.name) is f, left is right and table.undirected
+    units = table.total, table.quantum or 0.0, table.quantum is not None
 
-    With ``spread``, the standard error is found too.
-    """
-    built_in = BUILT_IN.get(f.name) is f
-
-    def edge_sums(rows: tuple[int, int]) -> list[float]:
-        values = _blocks.edge_values(table.csr, left, right, *rows)
+    def edge_sums(rows: tuple[int, int]) -> Array:
+        csr, loops = table.csr.lower_triangle(*rows) if halve else (table.csr.rows(*rows), None)
+        values = _blocks.edge_values(csr, left[slice(*rows)], right, 0, csr.shape[0])
         values = floored(f, values if built_in else values.astype(np.float64))
-        frequencies = table.frequencies(*rows)
-        same, gain = table.coincidences(frequencies), f.gain(values)
-        sums = [frequencies @ gain, same @ f.cost(values)]
-        return [*sums, same @ gain, same @ (gain * gain)] if spread else sums
+        terms = csr.data, *(np.asarray(term(values), values.dtype) for term in (f.gain, f.cost))
+        sums = np.array(pairs.edge_terms(*terms, *units))
+        if loops is None:
+            return sums
+        on_diagonal = frozen(terms[0][loops]), terms[1][loops], terms[2][loops]
+        return 2 * sums - pairs.edge_terms(*on_diagonal, *units)
 
-    gain, same_cost, *moments = np.sum(run(edge_sums, table.csr.chunks), axis=0)
+    gain, same, same_cost, *moments = np.sum(run(edge_sums, table.csr.chunks), axis=0)
     a = table.row_sums / table.total
     b = a if table.undirected else table.col_sums / table.total
-    error, stderr, scale = 0.0, 0.0, 1 / (1 - table.coincidence)
+    error, scale = 0.0, 1 / (1 - same)
     if f is PEARSON or (f is KL and not signed):
         cost = _pair_sums.by_moments(f, left, right, a, b)
-    elif len(left) * len(right) <= exact_pairs:
+    elif len(left) * len(right) <= care.exact_pairs:
         cost = _pair_sums.exactly(f, left, right, a, b, rank)
     else:
-        cost, error = _pair_sums.by_sampling(f, left, right, a, b, rank)
-    if spread:
-        variance = moments[1] - 2 * gain * moments[0] + gain**2 * table.coincidence
-        stderr = math.sqrt(max(variance, 0) * scale * (2 if table.undirected else 1))
+        cost, error = _pair_sums.by_sampling(f, left, right, a, b, rank, care.error)
+    variance = moments[1] - 2 * gain * moments[0] + gain**2 * same
+    stderr = math.sqrt(max(variance, 0) * scale * (2 if table.undirected else 1))
     return Dual(float(gain - (cost - same_cost) * scale), float(error * scale), stderr)

@@ -12,7 +12,6 @@ from ._parallel import run, spans
 
 _CODES = {TVD: pairs.TVD, KL: pairs.KL, JS: pairs.JS, HELLINGER: pairs.HELLINGER}
 _BOUND = 4  # standard errors in a reported sampling error
-_GOAL = 0.0018  # sampling goes on until that error is under this
 _FIRST_TILES, _MOST_TILES, _TASK_TILES = 256, 1 << 15, 128
 
 
@@ -38,12 +37,12 @@ def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: 
 
 
 def by_sampling(
-    f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int
+    f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int, goal: float
 ) -> tuple[float, float]:
     """The sum and a bound on its error, from random tiles of rows and columns drawn by degree.
 
     A tile prices 4,096 pairs for 128 trips to memory, and the tiles' means are as good as
-    independent, so their spread gives the error.
+    independent, so their spread gives the error. Tiles are added until it is under ``goal``.
     """
     rng = np.random.default_rng(0)  # fixed, so that the dual sum is a function of its arguments
     row_limits = np.cumsum(a)
@@ -60,9 +59,9 @@ def by_sampling(
         tasks = rng.spawn(-(-(wanted - len(means)) // _TASK_TILES))
         means = np.concatenate([means, *run(task, tasks)])
         error = _BOUND * float(means.std()) / len(means) ** 0.5
-        if not error > _GOAL or len(means) >= _MOST_TILES:
+        if not error > goal or len(means) >= _MOST_TILES:
             return float(means.mean()), error
-        wanted = min(int(1.1 * len(means) * (error / _GOAL) ** 2), _MOST_TILES)
+        wanted = min(int(1.1 * len(means) * (error / goal) ** 2), _MOST_TILES)
 
 
 def _draw(limits: Array, rng: np.random.Generator) -> Array:

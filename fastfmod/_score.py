@@ -127,6 +127,8 @@ def _settle_solver(
 def _score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: str) -> Score:
     sides = (fitted.left, table.row_sums), (fitted.right, table.col_sums)
     means = np.array([_blocks.column_sums(block, sums / table.total) for block, sums in sides])
+    row_factors = _blocks.trimmed(fitted.left, fitted.rank)
+    same = fitted.left is fitted.right
     one_way = None
     if graph.kind == "directed":
         sends, receives = table.row_sums > 0, table.col_sums > 0
@@ -145,8 +147,8 @@ def _score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: st
         holdout=fitted.unit,
         kind=graph.kind,
         n_edges=graph.n_edges,
-        row_factors=_blocks.trimmed(fitted.left, fitted.rank),
-        col_factors=_blocks.trimmed(fitted.right, fitted.rank),
+        row_factors=row_factors,
+        col_factors=row_factors if same else _blocks.trimmed(fitted.right, fitted.rank),
         row_names=graph.row_names,
         col_names=graph.col_names,
         _means=None if fitted.signed else means[:, : fitted.rank],

@@ -120,5 +120,5 @@ def f_modularity(
         )
         signs = np.where(plus >= minus, 1, -1)
         W, H = np.maximum(W * signs, 0), np.maximum(H * signs[:, None], 0)
-        W, H = nmf(D, W + 0.1 * W.mean(), H + 0.1 * H.mean(), iterations=iterations)
+        W, H = nmf(D, W + W.mean(), H + H.mean(), iterations=iterations)
     return dual_sum(B, W, H.T, f)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._csr import MOST_VERTICES, Csr, frozen, offsets
+from .._csr import MOST_VERTICES, Csr, frozen, offsets, packed
 from .._kernels import assembly
 from .._kernels.jit import Array
 from .._parallel import run, spans
@@ -84,16 +84,6 @@ def rows_of(matrix: Any) -> Array:
 
 def _unless_ones(weights: Array) -> Array | None:
     return None if (weights == 1).all() else weights
-
-
-def packed(array: Array, bounds: Sequence[slice], counts: Sequence[int]) -> Array:
-    """Move the first ``count`` items of each slice together, in place."""
-    end = 0
-    for room, count in zip(bounds, counts, strict=True):
-        if end != room.start:
-            array[end : end + count] = array[room.start : room.start + count]
-        end += count
-    return array[:end] if 8 * end > 7 * len(array) else array[:end].copy()
 
 
 def _matrix(

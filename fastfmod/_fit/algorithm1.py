@@ -8,14 +8,15 @@ from .._kernels.jit import Array
 from .._null import distinguisher
 from .._table import Table
 from .._warnings import warn
-from ..linalg._nmf import factorise, nonnegative_start
+from ..linalg._nmf import factorise
 from ..linalg._operand import Operand
+from ..linalg._start import nonnegative_start
 from ..linalg._svd import GrowingSvd
 from .fitted import Fitted, Request
 
 PAPER_THETA = 0.9
 _FIRST_RANK = 8
-_SVD_TOL = 1e-11  # on the values; a dual sum is as exact as they are
+_SVD_TOL = 0  # to rounding: the vectors, and so the dual sum, have half the values' digits
 _NMF_TOL, _NMF_ITERATIONS = 1e-5, 1000
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .. import _blocks
-from .._dual import Dual, evaluate
+from .._dual import ROUGH, Dual, evaluate
 from .._graph import Graph
 from .._kernels.jit import Array
 from .._observations import Observations, count_observations
@@ -23,8 +23,8 @@ from .mixture import Mixture
 from .spectrum import Spectrum
 
 SMALL = 5000  # observations; below this, one split has too few to test on
-_REFIT_STEPS = 2
-_EXACT_PAIRS = 4e6  # for the sums behind `estimate`, whose own noise is above a sampling error
+_LARGE = 1e6  # matrix entries
+_LEAK = 0.1  # k-means is not troubled by this much noise in its vectors
 
 
 @dataclass(frozen=True)
@@ -83,14 +83,15 @@ def _by_one_split(splitter: Splitter, request: Request) -> _Outcome:
     doubtful = request.rank is None and not evidence.clear_cut and rank >= 2 * training.LEAST_HALF
     half = embedding.narrowed(rank // 2) if doubtful else None
     del embedding
-    trained = training.train([mixture], [split.test])
+    plain = _plain(split.train, evidence)
+    trained = training.train([mixture], [split.test], patient=not plain)
     if half:
         trained = training.shrink(trained, half, split.test, request.rng)
     request.report("scoring the held-out edges")
     (mixture,), (held_out, seen) = trained.mixtures, _trial(trained.mixtures, [split], request)
     del split, half
     mixture.table = splitter.whole()
-    for _ in range(_REFIT_STEPS):
+    for _ in range(1 if plain else 2):
         mixture.step(trained.prior)
     return _Outcome(evidence, mixture, held_out, seen)
 
@@ -107,7 +108,9 @@ def _by_folds(splitter: Splitter, observations: Observations, request: Request) 
 
     def start(task: tuple[Split, np.random.Generator]) -> Mixture:
         split, rng = task
-        return Embedding.of(Spectrum(split.train, rank - 1, rng), symmetric).start(rank, rng)
+        vectors = Spectrum(split.train, rank, rng)
+        vectors.settle()
+        return Embedding.of(vectors, symmetric).start(rank, rng)
 
     mixtures = run(start, list(zip(splits, request.rng.spawn(len(splits)), strict=True)))
     trained = training.train(mixtures, [split.test for split in splits])
@@ -123,19 +126,30 @@ def _search(
     table: Table, test: Callable[[Spectrum], ranks.Evidence], request: Request
 ) -> tuple[Spectrum, ranks.Evidence, int]:
     """Widen the spectrum while its last vectors pass the test; return the rank to fit too."""
-    count = ranks.FIRST_WIDTH if request.rank is None else request.rank - 1
+    widest = request.rank or request.max_rank
     request.report("testing the singular vectors")
-    spectrum = Spectrum(table, count, request.rng)
-    evidence = test(spectrum)
-    if request.rank is not None:
-        return spectrum, evidence, request.rank
-    while evidence.open_ended and len(spectrum.values) < request.max_rank:
-        count = min(2 * len(spectrum.values), request.max_rank)
-        request.report(f"testing {count} singular vectors")
-        spectrum.widen(count)
+    spectrum = Spectrum(table, request.rank or ranks.FIRST_WIDTH, request.rng)
+    settled = False
+    while True:
         evidence = test(spectrum)
-    most = min(request.max_rank, *table.csr.shape)
-    return spectrum, evidence, most if _exceeds(evidence, most) else evidence.bound
+        if evidence.open_ended and len(spectrum.values) < widest:
+            count = min(2 * len(spectrum.values), widest)
+            request.report(f"testing {count} singular vectors")
+            spectrum.widen(count)
+            settled = False
+        elif settled or (_plain(table, evidence) and spectrum.leakage(evidence.bound - 2) < _LEAK):
+            break
+        else:
+            spectrum.settle()
+            settled = True
+    most = min(widest, *table.csr.shape)
+    return spectrum, evidence, most if request.rank or _exceeds(evidence, most) else evidence.bound
+
+
+def _plain(table: Table, evidence: ranks.Evidence) -> bool:
+    """Whether the structure stands well clear of the noise, on so many edges that the test would
+    show a faint vector early. Further passes over such a graph change nothing that matters."""
+    return evidence.clear_cut and table.csr.nnz >= _LARGE
 
 
 def _exceeds(evidence: ranks.Evidence, rank: int) -> bool:
@@ -146,8 +160,8 @@ def _trial(mixtures: list[Mixture], splits: list[Split], request: Request) -> tu
     """The dual sums on the held-out and on the training edges, averaged over the splits."""
     held, seen = [], []
     for mixture, split in zip(mixtures, splits, strict=True):
-        model = *mixture.factors(), mixture.rank, request.f, _EXACT_PAIRS / len(splits)
-        held.append(evaluate(split.test, *model, spread=True))
+        model = *mixture.factors(), mixture.rank, request.f, ROUGH
+        held.append(evaluate(split.test, *model))
         seen.append(evaluate(split.train, *model).value)
     shares = np.array([split.test.total for split in splits])
     shares /= shares.sum()

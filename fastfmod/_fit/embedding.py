@@ -7,10 +7,12 @@ import numpy as np
 from .. import _blocks
 from .._kernels.jit import Array
 from .._table import Table
+from ..linalg._subspace import regularised
 from . import kmeans
 from .mixture import Mixture
-from .spectrum import Spectrum, regularised
+from .spectrum import Spectrum
 
+_TRIVIAL = 0.7  # of the top vector's length; more blurs the small communities of sparse graphs
 _CONTRARY = 0.2  # above this share of unlike-with-unlike structure, P = Q cannot hold
 
 
@@ -52,7 +54,8 @@ class Embedding:
         degrees = table.row_sums if self.of_rows else table.col_sums
         # The degrees' own vector goes back in. Without it a giant community lies at the origin,
         # where its vertices' directions are noise.
-        trivial = regularised(degrees) * degrees
-        trivial *= self.top / np.sqrt(trivial @ degrees)
-        labels = kmeans.cluster(self.block, scales, trivial.astype(np.float32), degrees, rank, rng)
+        weights = degrees.astype(np.float32)
+        trivial = regularised(weights) * weights
+        trivial *= _TRIVIAL * self.top / np.sqrt(trivial @ weights)
+        labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
         return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric)

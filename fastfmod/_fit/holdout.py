@@ -1,14 +1,17 @@
 """Training and held-out tables."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._checks import draw_seed
-from .._csr import Csr
+from .._csr import Csr, offsets, packed
 from .._kernels import holdout
 from .._kernels.jit import Array
 from .._observations import Observations
+from .._parallel import run
 from .._table import Table
 
 FOLDS = 10
@@ -34,7 +37,7 @@ class Splitter:
         return self._tabulate(csr, table.row_sums / self._mean, table.col_sums / self._mean)
 
     def once(self, rng: np.random.Generator) -> Split:
-        """Hold out a tenth, in two parallel passes."""
+        """Hold out a tenth, in one parallel pass."""
         table, seed = self._table, draw_seed(rng)
         parts, row_sums = self._deal(table.csr, False, seed)
         if table.undirected:
@@ -66,14 +69,21 @@ class Splitter:
 
     def _deal(self, csr: Csr, flipped: bool, seed: np.uint64) -> tuple[list[Csr], Array]:
         draw = self._table.undirected, flipped, self._thin, 1 / FOLDS, self._mean, seed
-        offsets, sums = np.zeros((2, csr.shape[0] + 1), np.uint64), np.empty((2, csr.shape[0]))
-        nothing = np.empty(0, np.uint32), np.empty(0, np.float32)
-        csr.map(holdout.split, *draw, False, offsets, *nothing, sums)
-        offsets[:, 1:] = np.cumsum(offsets[:, :-1], axis=1)
-        offsets[:, 0] = 0
-        kept, size = int(offsets[0, -1]), int(offsets[:, -1].sum())
-        indices, data = np.empty(size, np.uint32), np.empty(size, np.float32)
-        shifted = offsets + np.array([[0], [kept]], np.uint64)  # both parts share the arrays
-        csr.map(holdout.split, *draw, True, shifted, indices, data, sums)
-        parts = zip(offsets, (slice(kept), slice(kept, size)), strict=True)
-        return [Csr(indptr, indices[at], data[at], csr.shape) for indptr, at in parts], sums
+        lengths, sums = np.empty((2, csr.shape[0]), np.uint64), np.empty((2, csr.shape[0]))
+        arguments = csr.indptr, csr.indices, csr.data, *draw, lengths, sums
+        kept = np.empty(csr.nnz, np.uint32), np.empty(csr.nnz, np.float32)
+        rooms = [csr.edges(*rows) for rows in csr.chunks]
+
+        def deal(chunk: int) -> tuple[int, Array, Array]:
+            out = [array[rooms[chunk]] for array in kept]
+            held = [np.empty_like(array) for array in out]
+            count, held_count = holdout.split(*arguments, *out, *held, *csr.chunks[chunk])
+            return count, held[0][:held_count].copy(), held[1][:held_count].copy()
+
+        counts, *held = zip(*run(deal, range(len(rooms))), strict=True)
+        tasks: list[Callable[[], Array]] = [partial(packed, array, rooms, counts) for array in kept]
+        tasks += [partial(np.concatenate, pieces) for pieces in held]
+        tasks += [partial(offsets, part) for part in lengths]
+        *arrays, kept_indptr, held_indptr = run(lambda task: task(), tasks)
+        train, test = (kept_indptr, *arrays[:2]), (held_indptr, *arrays[2:])
+        return [Csr(*part, csr.shape) for part in (train, test)], sums

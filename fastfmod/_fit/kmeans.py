@@ -31,7 +31,9 @@ def cluster(
     scaled = centres[:-1] * scales[:, None].astype(np.float32)
 
     def nearest(at: slice) -> Array:
-        return (block[at] @ scaled + np.outer(last[at], centres[-1])).argmax(axis=1)
+        similarity = block[at] @ scaled
+        similarity += last[at, None] * centres[-1]
+        return similarity.argmax(axis=1)
 
     return np.concatenate(_blocks.each_span(nearest, block))
 

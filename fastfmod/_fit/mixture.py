@@ -8,6 +8,7 @@ spread like π, which keeps D above 0 and pulls poorly known vertices towards D 
 import numpy as np
 
 from .. import _blocks
+from .._csr import Csr
 from .._kernels import dense, holdout
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
@@ -67,15 +68,15 @@ class Mixture:
             shares = self._update(True, terms) + self._update(False, terms)
         self._next_sizes = _proper(shares[: self.rank])
 
-    def likelihoods(self, test: Table, priors: Array) -> Array:
-        """Σ T log D, had the last step used each of these 16 priors."""
-        csr, train = test.csr, self.table
+    def likelihoods(self, csr: Csr, chunks: list[tuple[int, int]], priors: Array) -> Array:
+        """Σ T log D on these rows of T, had the last step used each of these 16 priors."""
+        train = self.table
         link = _blocks.padded(1 / self.sizes[None], np.float32)
         priors = (priors[None] * (train.quantum or 1)).astype(np.float32)
         model = self.rows, self.columns, link, train.row_sums, train.col_sums
         operands = csr.indptr, csr.indices, csr.data, *model, np.float32(self.prior), priors
         kernel, width = holdout.likelihood_by_prior, width_of(self.rows)
-        return _blocks.summed(kernel, csr.chunks, priors.shape, *operands, width)[0]
+        return _blocks.summed(kernel, chunks, priors.shape, *operands, width)[0]
 
     def set_prior(self, prior: float) -> None:
         """Make the memberships what the last step would have made them with this prior."""

@@ -13,8 +13,9 @@ from .._kernels.vector import width_of
 from .._observations import Observations
 from .._parallel import run
 from .._table import Table
+from ..linalg._subspace import regularised
 from .saturation import expected_agreement
-from .spectrum import Spectrum, regularised
+from .spectrum import Spectrum
 
 LEVEL = 0.01  # the chance of finding structure in noise
 # Once the first singular value has shown structure, the others face a steadier quantile than the
@@ -35,7 +36,7 @@ class Evidence:
     bar: float
     p_value: float
     open_ended: bool  # the last vectors still pass, so there may be more
-    clear_cut: bool = True  # a gap in the singular values follows the last that passes
+    clear_cut: bool = False  # a gap in the singular values follows the last that passes
 
     @property
     def bound(self) -> int:

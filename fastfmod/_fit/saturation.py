@@ -5,6 +5,8 @@ shun each other even in a shuffle. The maximum-entropy graph with the same degre
 is an edge with chance x y / (1 + x y), says by how much.
 """
 
+import math
+
 import numpy as np
 
 from .._kernels.jit import Array
@@ -23,8 +25,13 @@ def expected_agreement(
     columns = (
         rows if train.undirected else _lengths(train.transposed.indptr + test.transposed.indptr)
     )
-    entries = rows.sum()
-    if rows.max() * columns.max() < _NOTICEABLE * entries:
+    entries = float(train.csr.nnz + test.csr.nnz)
+    # The share of edges that would repeat bounds the pattern, and so what it can add to a z.
+    repeats = float(rows @ rows) * float(columns @ columns) / entries**3
+    if (
+        repeats * math.sqrt(test.csr.nnz) < 0.5
+        or rows.max() * columns.max() < _NOTICEABLE * entries
+    ):
         return np.zeros(left.shape[1])
     row_side = _classes(rows, entries / columns.max(), left, centres[0], test.row_sums)
     col_side = _classes(columns, entries / rows.max(), right, centres[1], test.col_sums)
@@ -33,7 +40,7 @@ def expected_agreement(
 
 
 def _lengths(indptr: Array) -> Array:
-    return np.diff(indptr.astype(np.int64))
+    return np.diff(indptr.view(np.int64)).astype(np.float64)
 
 
 def _classes(

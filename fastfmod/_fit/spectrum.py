@@ -9,14 +9,9 @@ from .. import _blocks
 from .._csr import Csr
 from .._kernels.jit import Array
 from .._table import Table
-from ..linalg._subspace import Side, Subspace
+from ..linalg._subspace import Side, Subspace, regularised
 
 _TOL, _MOST_PASSES, _MOST_DEGREE = 0.02, 60, 6
-
-
-def regularised(degrees: Array) -> Array:
-    """1 / (degree + mean degree). The mean keeps vectors off the dangling ends of a graph."""
-    return 1 / (degrees + degrees.sum() / np.count_nonzero(degrees))
 
 
 class Spectrum(Subspace):
@@ -24,8 +19,8 @@ class Spectrum(Subspace):
 
     def __init__(self, table: Table, count: int, rng: np.random.Generator) -> None:
         def side(csr: Csr, degrees: Array) -> Side:
-            pull = degrees / math.sqrt(table.total)
-            return Side(csr, regularised(degrees).astype(np.float32), pull.astype(np.float32))
+            degrees = degrees.astype(np.float32)
+            return Side(csr, regularised(degrees), degrees / math.sqrt(table.total))
 
         rows = side(table.csr, table.row_sums)
         columns = rows if table.undirected else side(table.transposed, table.col_sums)
@@ -34,10 +29,12 @@ class Spectrum(Subspace):
 
     def widen(self, count: int) -> None:
         super().widen(count)
-        # From a random start, a vector just above the noise needs about log n passes to show,
+        # From a random start, a vector well above the noise needs about log n passes to show,
         # and until it does the values can look settled.
-        least = round(math.log(max(self.table.csr.shape))) - _MOST_DEGREE
-        self.converge(1, 0, least, _MOST_DEGREE)
+        self.refine(min(round(math.log(max(self.table.csr.shape))), 10), _MOST_DEGREE)
+
+    def settle(self) -> None:
+        """Go on until the values stop moving, which brings out the faint vectors too."""
         self.converge(len(self.values) - 1, _TOL, _MOST_PASSES, _MOST_DEGREE)
 
     @cached_property
@@ -45,6 +42,6 @@ class Spectrum(Subspace):
         """For an undirected table: whether each vector joins like with like."""
 
         def products(rows: slice) -> Array:
-            return self._rows.weights[rows] @ (self.left[rows] * self.right[rows])
+            return np.dot(self._rows.weights[rows], self.left[rows] * self.right[rows])
 
         return np.sum(_blocks.each_span(products, self.left), axis=0) >= 0

@@ -11,6 +11,7 @@ from .mixture import Mixture
 _PRIORS = 2.0 ** np.linspace(-3, 7, 16)  # pseudo-edges; the kernel tries 16 at once
 _FIRST_PRIOR = 1.0
 _LEAST_STEPS, _MOST_STEPS = 4, 200  # the held-out KL often dips at the second step, then rises
+_JUDGED = 190_000  # held-out entries are enough to compare two fits on
 _TOL = 1e-3  # the least gain of a step, as a share of the held-out KL
 LEAST_HALF = 4  # below this rank, the held-out KL is too noisy to overrule the vectors' test
 _OVERFIT = 0.5  # a fit that wants a lighter prior than this has edges to spare, and keeps its rank
@@ -29,9 +30,12 @@ class Trained:
 
 def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
     """The best pooled held-out KL over the priors, and its prior, on a parabola between them."""
-    pairs = zip(mixtures, tests, strict=True)
-    curve = np.sum([mixture.likelihoods(test, _PRIORS) for mixture, test in pairs], axis=0)
-    curve /= sum(test.total for test in tests)
+    curve, weight = np.zeros(len(_PRIORS)), 0.0
+    for mixture, test in zip(mixtures, tests, strict=True):
+        chunks = test.csr.chunks[:: max(1, test.csr.nnz // _JUDGED)]
+        curve += mixture.likelihoods(test.csr, chunks, _PRIORS)
+        weight += sum(test.row_sums[start:stop].sum() for start, stop in chunks)
+    curve /= weight
     best = int(curve.argmax())
     if not 0 < best < len(curve) - 1:
         return float(curve[best]), float(_PRIORS[best])
@@ -41,7 +45,9 @@ def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
     return float(curve[best] + offset * (rise - fall) / 4), float(prior)
 
 
-def train(mixtures: list[Mixture], tests: list[Table], prior: float = _FIRST_PRIOR) -> Trained:
+def train(
+    mixtures: list[Mixture], tests: list[Table], prior: float = _FIRST_PRIOR, patient: bool = True
+) -> Trained:
     """Step all the mixtures together, with the prior that predicts best, while they gain."""
     held_out, steps = -np.inf, 0
     while tests and steps < _MOST_STEPS:
@@ -50,7 +56,8 @@ def train(mixtures: list[Mixture], tests: list[Table], prior: float = _FIRST_PRI
             mixture.step(prior)
         steps += stride
         before, (held_out, prior) = held_out, _judge(mixtures, tests)
-        if steps >= _LEAST_STEPS and held_out - before <= _TOL * stride * abs(held_out):
+        stalled = held_out - before <= _TOL * stride * abs(held_out)
+        if stalled and (steps >= _LEAST_STEPS or not patient):
             break
     for mixture in mixtures:
         mixture.set_prior(prior)

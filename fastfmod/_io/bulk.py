@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._convert.assembly import packed
 from .._convert.columns import Columns
 from .._convert.names import INTEGER, Ends, are_dense, in_order, numbered, text_names
-from .._csr import frozen, offsets
+from .._csr import frozen, offsets, packed
 from .._kernels import tokens
 from .._kernels.jit import Array
 from .._parallel import run, run_spans, spans, threads

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import neighbours as near
 from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
@@ -22,7 +23,8 @@ def add_neighbours(
     first = indptr[start]
     for row in range(np.uint64(start), np.uint64(stop)):
         total = vec.load(out, row, width)
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(other, indices, edge, width)
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        while edge < end:
             total += vec.load(other, indices[edge], width) * slopes[edge - first]
+            edge = near.advance(other, indices, edge, width)
         vec.store(out, row, total)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import neighbours as near
 from . import vector as vec
 from .hashing import STEP, mix, pair_key, uniform
 from .jit import Array, inline, kernel
@@ -33,23 +34,25 @@ def split(
     share: float,
     unit: float,
     seed: np.uint64,
-    write: bool,
-    offsets: Array,
-    out_indices: Array,
-    out_data: Array,
+    lengths: Array,
     sums: Array,
+    kept_indices: Array,
+    kept_data: Array,
+    held_indices: Array,
+    held_data: Array,
     start: int,
     stop: int,
-) -> None:
-    """Deal each entry, or each unit of it if ``thin``, to part 0 or, by ``share``, to part 1.
+) -> tuple[int, int]:
+    """Keep each entry, or each unit of it if ``thin``, or hold it out with chance ``share``.
 
     The draw is a hash of the pair, so both directions of an undirected edge agree, and so do a
-    matrix and its (``flipped``) transpose. Without ``write``, ``offsets`` gets the rows' lengths.
-    With it, rows go to those offsets, in multiples of ``unit``, and ``sums`` gets their sums.
+    matrix and its (``flipped``) transpose. Weights are written in multiples of ``unit``, and the
+    rows' ``lengths`` and ``sums`` for the kept part, then the held. Returns both parts' sizes.
     """
     limit, one = np.uint64(share * 2.0**64), np.uint64(1)
+    kept_at = held_at = np.uint64(0)
     for row in range(np.uint64(start), np.uint64(stop)):
-        kept_at, held_at = offsets[0, row], offsets[1, row]
+        kept_from, held_from = kept_at, held_at
         kept_sum = held_sum = 0.0
         for edge in range(indptr[row], indptr[row + one]):
             column, weight = np.uint64(indices[edge]), np.float64(data[edge])
@@ -58,22 +61,22 @@ def split(
             if thin:
                 copies = 2 if undirected and row == column else 1
                 held = copies * _binomial(np.floor(weight / copies), share, key)
+                is_kept, is_held = held < weight, held > 0
+                kept, held = (weight - held) / unit, held / unit
             else:
-                held = weight * (key < limit)
-            if held > 0:
-                if write:
-                    out_indices[held_at], out_data[held_at] = column, held / unit
-                    held_sum += out_data[held_at]
-                held_at += one
-            if held < weight:
-                if write:
-                    out_indices[kept_at], out_data[kept_at] = column, (weight - held) / unit
-                    kept_sum += out_data[kept_at]
-                kept_at += one
-        if write:
-            sums[0, row], sums[1, row] = kept_sum, held_sum
-        else:
-            offsets[0, row], offsets[1, row] = kept_at, held_at
+                is_kept, is_held = key >= limit, key < limit
+                kept = held = weight / unit
+            # Both are written and one is kept, since a branch on a random draw is mispredicted.
+            kept_indices[kept_at], kept_data[kept_at] = column, kept
+            held_indices[held_at], held_data[held_at] = column, held
+            kept_at, held_at = kept_at + np.uint64(is_kept), held_at + np.uint64(is_held)
+        for at in range(held_from, held_at):
+            held_sum += held_data[at]
+        for at in range(kept_from, kept_at):
+            kept_sum += kept_data[at]
+        lengths[0, row], lengths[1, row] = kept_at - kept_from, held_at - held_from
+        sums[0, row], sums[1, row] = kept_sum, held_sum
+    return np.int64(kept_at), np.int64(held_at)
 
 
 @kernel
@@ -99,12 +102,14 @@ def agreement(
     for row in range(np.uint64(start), np.uint64(stop)):
         x = vec.load(left, row, width) - left_centre
         product = variance = vec.zeros(left, width)
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(right, indices, edge, width)
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        near.stream(indices, data, edge)
+        while edge < end:
             y = vec.load(right, indices[edge], width) - right_centre
             weighted = y * data[edge]
             product += weighted
             variance += weighted * (y if counts else weighted)
+            edge = near.advance(right, indices, edge, width)
         products += vec.widen(product * x)
         variances += vec.widen(variance * x * x)
     vec.store(out, 0, products)
@@ -139,12 +144,14 @@ def likelihood_by_prior(
         mine = vec.load(left, row, width) * scales
         my_degree = np.float32(row_degrees[row])
         row_sum = vec.zeros(priors, (0,))
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(right, indices, edge, width)
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        near.stream(indices, data, edge)
+        while edge < end:
             degree = np.float32(col_degrees[indices[edge]])
             excess = vec.total(mine * vec.load(right, indices[edge], width)) - np.float32(1)
             excess *= (my_degree + prior) * (degree + prior)
             d = excess / ((candidates + my_degree) * (candidates + degree)) + 1
             row_sum += vec.log(vec.at_least(d, 1e-7)) * data[edge]
+            edge = near.advance(right, indices, edge, width)
         likelihood += vec.widen(row_sum)
     vec.store(out, 0, likelihood)

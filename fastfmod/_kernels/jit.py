@@ -12,7 +12,7 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 # Numba's cache notices edits to a kernel's own file only. A digest of the files that kernels
 # call into goes in the cache's file name, so that editing one of them recompiles too.
-_SHARED = ("jit.py", "hashing.py", "vector.py")
+_SHARED = ("jit.py", "hashing.py", "lowering.py", "vector.py", "neighbours.py")
 _DIGEST = zlib.crc32(b"".join(files(__package__).joinpath(name).read_bytes() for name in _SHARED))
 
 

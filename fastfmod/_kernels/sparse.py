@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import neighbours as near
 from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
@@ -32,9 +33,11 @@ def multiply(
     offset, pulled = vec.load(shift, 0, width), vec.zeros(dense, width)
     for row in range(np.uint64(start), np.uint64(stop)):
         total = offset * -pull[row]
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(dense, indices, edge, width)
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        near.stream(indices, data, edge)
+        while edge < end:
             total += vec.load(dense, indices[edge], width) * data[edge]
+            edge = near.advance(dense, indices, edge, width)
         total *= scale * row_scales[row]
         if subtract:
             total -= vec.load(out, row, width)
@@ -58,9 +61,10 @@ def edge_values(
     first = indptr[start]
     for row in range(np.uint64(start), np.uint64(stop)):
         mine = vec.load(left, row, width)
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(right, indices, edge, width)
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        while edge < end:
             out[edge - first] = vec.total(mine * vec.load(right, indices[edge], width))
+            edge = near.advance(right, indices, edge, width)
 
 
 @kernel
@@ -90,10 +94,13 @@ def kl_update(
     for row in range(np.uint64(start), np.uint64(stop)):
         linked = vec.load(mine, row, width) * link
         shares = vec.zeros(mine, width)
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(other, indices, edge, width)
-            theirs = vec.load(other, indices[edge], width)
-            shares += theirs * (data[edge] / (vec.total(linked * theirs) + tiny))
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        near.stream(indices, data, edge)
+        while edge < end:
+            group = near.gather(other, indices, edge, width)
+            ratios = near.weights(data, edge, end) / (near.dots(group, linked) + tiny)
+            shares += near.combine(group, ratios)
+            edge += near.GROUP
         shares *= linked
         all_shares += vec.widen(shares)
         shares += prior
@@ -121,9 +128,11 @@ def frobenius_update(
     overlap = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         wanted = even = odd = vec.zeros(mine, width)
-        for edge in range(indptr[row], indptr[row + np.uint64(1)]):
-            vec.prefetch_ahead(other, indices, edge, width)
+        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        near.stream(indices, data, edge)
+        while edge < end:
             wanted += vec.load(other, indices[edge], width) * data[edge]
+            edge = near.advance(other, indices, edge, width)
         for k in range(0, vec.LANES * len(width), 2):
             even += vec.load(other_gram, k, width) * mine[row, k]
             odd += vec.load(other_gram, k + 1, width) * mine[row, k + 1]

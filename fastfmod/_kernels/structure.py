@@ -100,3 +100,29 @@ def distinguish(
             floored += null < floor
             out[edge] = frequency / max(null, floor)
     return floored
+
+
+@kernel
+def lower_triangle(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    first_row: int,
+    out_indptr: Array,
+    out_indices: Array,
+    out_data: Array,
+    loops: Array,
+) -> int:
+    """Copy each row up to the diagonal. ``loops`` lists the diagonal's places; returns how many."""
+    place, count, one = np.uint64(0), 0, np.uint64(1)
+    out_indptr[0] = 0
+    for row in range(len(indptr) - 1):
+        edge, end = indptr[row], indptr[row + 1]
+        while edge < end and indices[edge] <= first_row + row:
+            out_indices[place], out_data[place] = indices[edge], data[edge]
+            edge, place = edge + one, place + one
+        if edge > indptr[row] and indices[edge - one] == first_row + row:
+            loops[count] = place - one
+            count += 1
+        out_indptr[row + 1] = place
+    return count

@@ -14,10 +14,9 @@ from .._kernels.vector import width_of
 from .._parallel import run, threads
 from .._warnings import ConvergenceWarning, warn
 from ._operand import Operand
-from ._subspace import Side, Subspace
+from ._start import spectral_start
 
 _KL_CHECK = 5  # iterations between measurements of the KL loss, which cost a pass
-_START_PASSES = 10  # the start needs only a rough SVD
 
 
 def nmf(
@@ -55,49 +54,12 @@ def nmf(
         operand = Operand.of(matrix, signed=False)
         rank = _checks.rank_within(rank, operand.csr.shape)
         if init is None:
-            space = Subspace(Side.plain(operand.csr), Side.plain(operand.transposed), rank, rng)
-            space.converge(rank, 0, _START_PASSES)
-            left, right = nonnegative_start(space.left, space.right, rank)
+            left, right = spectral_start(operand, rank, loss, rng)
         else:
             left, right = _given_start(init, operand, rank)
         factorise(operand, left, right, loss, max_iter, tol)
         root = math.sqrt(operand.unit)
         return _blocks.trimmed(left, rank, root), _blocks.trimmed(right, rank, root).T
-
-
-def nonnegative_start(left: Array, right: Array, rank: int) -> tuple[Array, Array]:
-    """Turn blocks with ``matrix ≈ left @ rightᵀ`` into a start, in place.
-
-    Each pair of columns keeps its larger non-negative part (Boutsidis and Gallopoulos), and is
-    lifted off 0, where multiplicative updates would stick.
-    """
-    (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
-    negative = np.argmax(left_squares * right_squares, axis=0)
-    norms = [np.sqrt(squares.sum(axis=0)) for squares in (left_squares, right_squares)]
-    used = (np.arange(left.shape[1]) < rank) & (norms[0] * norms[1] > 0)
-    for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):
-        scales = np.sqrt(np.divide(other, mine, out=np.zeros(len(mine)), where=used))
-        lift = 0.1 * (scales @ np.choose(negative, sums)) / (len(block) * rank)
-        _clip(block, np.where(negative, -scales, scales), lift * (np.arange(len(used)) < rank))
-    return left, right
-
-
-def _signed_parts(block: Array) -> Array:
-    """Each column's sum and sum of squares, over its positive and over its negative entries."""
-
-    def parts(rows: slice) -> list[list[Array]]:
-        halves = np.maximum(block[rows], 0), np.maximum(-block[rows], 0)
-        ones = np.ones(len(halves[0]), block.dtype)
-        return [[ones @ half for half in halves], [ones @ (half * half) for half in halves]]
-
-    return np.array(_blocks.each_span(parts, block), np.float64).sum(axis=0)
-
-
-def _clip(block: Array, scales: Array, lift: Array) -> None:
-    scales, lift = scales.astype(block.dtype), lift.astype(block.dtype)
-    _blocks.each_span(
-        lambda rows: np.add(np.maximum(block[rows] * scales, 0), lift, out=block[rows]), block
-    )
 
 
 def _given_start(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Array, Array]:

@@ -19,6 +19,16 @@ from .._kernels import sparse
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
 
+SPARE = 4  # vectors to carry beyond those that are wanted; padding adds more
+_MOST_DEGREE = 16
+_MARGIN = 1.1  # the block's least value is a low estimate of those left out
+_NEARLY = 0.05  # values that change by less than this share are converging geometrically
+
+
+def regularised(degrees: Array) -> Array:
+    """1 / (degree + mean degree). The mean keeps vectors off the dangling ends of a graph."""
+    return 1 / (degrees + float(degrees.sum() / np.count_nonzero(degrees > 0)))
+
 
 @dataclass(frozen=True)
 class Side:
@@ -67,29 +77,69 @@ class Subspace:
         if found.size:
             self.right[:, : found.shape[1]] = found
         self.left = _blocks.empty(self._rows.csr.shape[0], count, dtype)
-        self._degree = 2
+        self._filters: list[tuple[float, int]] = []  # the cut and the degree of each
         self._project(self._right_moment())
 
-    def converge(self, count: int, tol: float, max_passes: int, most_degree: int = 16) -> bool:
-        """Filter until the first ``count`` values change by under ``tol`` of themselves."""
+    def refine(self, passes: int, most_degree: int = _MOST_DEGREE) -> None:
+        """Filter with about this many products."""
+        while passes > 0 and self.values[0] > 0:
+            passes -= self._filter(min(self._scheduled(most_degree), passes + 1))
+
+    def converge(
+        self, count: int, tol: float, max_passes: int, most_degree: int = _MOST_DEGREE
+    ) -> bool:
+        """Filter until the first ``count`` values are within ``tol`` of themselves."""
         noise = 100 * np.finfo(self.right.dtype).eps
         while max_passes > 0 and self.values[0] > 0:
-            before = self.values[:count]
-            self._degree = min(self._degree + 2, most_degree)
-            max_passes -= self._filter(min(self._degree, max_passes + 1))
-            change = abs(self.values[:count] - before)
-            if (change <= tol * self.values[:count] + noise * self.values[0]).all():
+            before, degree = self.values[:count], min(self._scheduled(most_degree), max_passes + 1)
+            # Stop short of the schedule where fewer passes should do: a value's error is a small
+            # part of its vector's leakage.
+            enough = (d for d in range(2, degree, 2) if self.leakage(count - 1, d) < 10 * tol)
+            max_passes -= self._filter(next(enough, degree))
+            values = self.values[:count]
+            error = abs(values - before)
+            if (error <= _NEARLY * values).all():
+                # The round shrank the error by the square of its gain, which says what is left.
+                error /= np.maximum(np.expm1(2 * self._gains(values, self._filters[-1:])), 1)
+            if (error <= tol * values + noise * self.values[0]).all():
                 return True
         return bool(self.values[0] == 0)
+
+    def leakage(self, index: int, more_passes: int = 0) -> float:
+        """About how much of a vector's square still lies outside the span, from a random start."""
+        filters = [*self._filters, (self.values[-1], more_passes)]
+        start = len(self.right) / max(len(self.values) - index - 1, 0.1)
+        start /= (1 + sum(degree for _, degree in filters)) ** 1.5  # few lie at the noise's edge
+        return start * math.exp(-2 * self._gains(self.values[index], filters))
+
+    def _gains(self, values: Any, filters: list[tuple[float, int]]) -> Any:
+        """The logarithm of how much the filters favour these values over those left out."""
+        left_out = _MARGIN * self.values[-1]
+        gains = sum(
+            _log_chebyshev(degree, values / cut) - _log_chebyshev(degree, left_out / cut)
+            for cut, degree in filters
+            if cut > 0
+        )
+        return np.clip(gains, 0, 100)
+
+    def _scheduled(self, most_degree: int) -> int:
+        """Degrees rise, since the cut is placed better with each round."""
+        return min(4 + 2 * len(self._filters), most_degree)
 
     def _filter(self, degree: int) -> int:
         """Apply an even polynomial of at most this degree; return the passes it took."""
         top, cut = self.values[0], self.values[-1]
+        if not self._filters and min(len(self.left), len(self.right)) > 50 * len(self.values):
+            # Random vectors see the values' root mean square, and noise reaches up to twice that.
+            cut *= max(1, 0.87 * (1 + math.sqrt(min(len(self.right) / len(self.left), 1))))
+        elif len(self._filters) == 1 and top > self._filters[0][0]:
+            cut = max(cut, self._filters[0][0])
         # Growth beyond the precision's reach would leave only the top vector in every column.
         reach = -0.6 * math.log(np.finfo(self.right.dtype).eps)
         growth = math.acosh(max(top / cut, 1.001)) if cut > 0 else math.inf
         degree = min(degree, int(reach / growth)) // 2 * 2
-        if not degree:
+        self._filters.append((cut, degree))
+        if not degree:  # one step of a plain power iteration
             self._project(self._columns.multiply(self.left, self._moment, self.right, top**-2))
             return 2
         # With x = σ / cut, right runs through T₀(x), T₂(x), … and left through cut · T₁(x), …
@@ -120,6 +170,12 @@ class Subspace:
         self._moment: Array = moment @ basis
         _blocks.transform(self.right, basis, in_place=True)
         _blocks.transform(self.left, basis, in_place=True)
+
+
+def _log_chebyshev(degree: int, x: Any) -> Any:
+    """The logarithm of the polynomial's greatest size up to x."""
+    angle = degree * np.arccosh(np.maximum(x, 1))
+    return np.logaddexp(angle, -angle) - math.log(2)
 
 
 def _orthonormaliser(gram: Array, dtype: Any, *, drop: bool) -> tuple[Array, bool]:

@@ -9,9 +9,7 @@ from .._kernels.jit import Array
 from .._parallel import threads
 from .._warnings import ConvergenceWarning, warn
 from ._operand import Operand
-from ._subspace import Side, Subspace
-
-_SPARE = 4  # at least this many vectors beyond those asked for; padding adds more
+from ._subspace import SPARE, Side, Subspace
 
 
 def randomized_svd(
@@ -31,7 +29,7 @@ def randomized_svd(
     Args:
         matrix: Any SciPy sparse matrix or NumPy array of finite numbers.
         rank: How many triplets.
-        tol: Stop once no value changes by more than this share of itself in a round.
+        tol: Stop once each value's estimated error is under this share of it.
         max_iter: The most products with the matrix and its transpose, counted in pairs.
             Meeting it gives a :class:`ConvergenceWarning`.
         random_state: The seed of the starting vectors.
@@ -71,9 +69,9 @@ class GrowingSvd:
     def _settle(self, rank: int, quiet: bool) -> Subspace:
         if self._space is None:
             sides = Side.plain(self._operand.csr), Side.plain(self._operand.transposed)
-            self._space = Subspace(*sides, rank + _SPARE, self._rng)
-        elif rank + _SPARE > len(self._space.values):
-            self._space.widen(rank + _SPARE)
+            self._space = Subspace(*sides, rank + SPARE, self._rng)
+        elif rank + SPARE > len(self._space.values):
+            self._space.widen(rank + SPARE)
         if rank > self._settled:
             self._settled = rank
             if not self._space.converge(rank, self._tol, 2 * self._max_iter) and not quiet:

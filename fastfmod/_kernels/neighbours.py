@@ -1,0 +1,152 @@
+"""Walking a row's edges, with the neighbours' dense rows fetched well before they are needed.
+
+A kernel that only adds rows up takes one edge at a time. One that needs an inner product for each
+takes four, so that their lanes are added up, and divided, together. A *quad* holds a number for
+each edge of such a group, four times over, in a vector of 16 lanes.
+
+Each function's Python body says what it means, and runs when Numba's JIT is off.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+
+from .lowering import FLAGS, I32, LANES, Call, Vector, lowers, row_type
+from .vector import Width
+
+GROUP = np.uint64(4)
+_LINES_AHEAD = 128  # cache lines being fetched, to hide the trip to memory
+_STREAM_AHEAD = 384  # edges
+_EACH = range(4)
+
+
+def advance(rows: Any, indices: Any, edge: Any, width: Width) -> Any:
+    """The next edge. It also starts fetching the row of a later one."""
+    return edge + np.uint64(1)
+
+
+def stream(indices: Any, data: Any, edge: Any) -> None:
+    """Start fetching later edges, marked as read once, so that they spare the dense rows' cache."""
+
+
+def gather(rows: Any, indices: Any, edge: Any, width: Width) -> Any:
+    """The rows that the next four indices name. It also starts fetching later ones."""
+    return rows[indices.take(int(edge) + np.arange(4), mode="clip")]
+
+
+def weights(data: Any, edge: Any, stop: Any) -> Any:
+    """The next four weights as a quad, with 0 from ``stop`` on."""
+    edges = int(edge) + np.arange(4)
+    return np.repeat(data.take(edges, mode="clip") * (edges < int(stop)), 4)
+
+
+def dots(group: Any, vector: Any) -> Any:
+    """Each row's inner product with the vector, as a quad."""
+    return np.repeat(group @ vector, 4)
+
+
+def combine(group: Any, quad: Any) -> Any:
+    """The rows' sum, weighted by the quad."""
+    return quad[::4] @ group
+
+
+def _ahead(width: Any) -> int:
+    return max(8, _LINES_AHEAD // len(width))
+
+
+def _index_at(call: Call, place: Any) -> Any:
+    item = call.builder.load(call.builder.gep(call.array(1).data, [place]))
+    return call.context.cast(call.builder, item, call.signature.args[1].dtype, types.intp)
+
+
+@lowers(advance, lambda rows, indices, edge, width: types.uint64)
+def _advance(call: Call) -> Any:
+    build, edge, width = call.builder, call.index(2), call.signature.args[3]
+    later = build.add(edge, edge.type(_ahead(width)))
+    with build.if_then(build.icmp_signed("<", later, call.array(1).nitems), likely=True):
+        call.prefetch(_index_at(call, later), width)
+    # An empty instruction hides the trip count. LLVM would otherwise unroll the loop, and its
+    # remainder would add a second mispredicted branch to every short row.
+    identity = ir.FunctionType(edge.type, [edge.type])
+    return build.asm(identity, "", "=r,0", [build.add(edge, edge.type(1))], side_effect=False)
+
+
+@lowers(stream, lambda indices, data, edge: types.none)
+def _stream(call: Call) -> None:
+    build, edge = call.builder, call.index(2)
+    for array in map(call.array, (0, 1)):
+        for ahead in (_STREAM_AHEAD, _STREAM_AHEAD + 16):
+            call.fetch_line(build.gep(array.data, [build.add(edge, edge.type(ahead))]), keep=False)
+
+
+@lowers(gather, lambda rows, indices, edge, width: types.UniTuple(row_type(rows, width), 4))
+def _gather(call: Call) -> Any:
+    build, row, width = call.builder, call.result.element, call.signature.args[3]
+    indices, edge, ahead = call.array(1), call.index(2), _ahead(width)
+    places = [build.add(edge, edge.type(k)) for k in _EACH]
+    slots = [cgutils.alloca_once(build, edge.type) for _ in _EACH]
+    far = build.icmp_signed("<=", build.add(edge, edge.type(ahead + 4)), indices.nitems)
+    with build.if_else(far, likely=True) as (far_from_the_end, near_the_end):
+        with far_from_the_end:
+            for place, slot in zip(places, slots, strict=True):
+                build.store(_index_at(call, place), slot)
+                call.prefetch(_index_at(call, build.add(place, edge.type(ahead))), width)
+        with near_the_end:
+            for place, slot in zip(places, slots, strict=True):
+                inside = build.icmp_signed("<", place, indices.nitems)
+                build.store(_index_at(call, build.select(inside, place, edge)), slot)
+    rows = [build.load(call.address(build.load(slot), row.count, row), align=4) for slot in slots]
+    return cgutils.pack_array(build, rows)
+
+
+@lowers(weights, lambda data, edge, stop: Vector(data.dtype, LANES))
+def _weights(call: Call) -> Any:
+    build, edge = call.builder, call.index(1)
+    four, left = ir.VectorType(call.result.element, 4), build.sub(call.index(2), edge)
+    first, slot = build.gep(call.array(0).data, [edge]), cgutils.alloca_once(build, four)
+    inside = build.icmp_signed("<=", build.add(edge, edge.type(4)), call.array(0).nitems)
+    with build.if_else(inside, likely=True) as (all_there, at_the_end):
+        with all_there:
+            build.store(build.load(build.bitcast(first, four.as_pointer()), align=4), slot)
+        with at_the_end:
+            vector = four(ir.Undefined)
+            for k in map(edge.type, _EACH):
+                place = build.select(build.icmp_signed("<", k, left), k, edge.type(0))
+                vector = build.insert_element(vector, build.load(build.gep(first, [place])), k)
+            build.store(vector, slot)
+    owners = [lane // 4 for lane in range(LANES)]
+    real = build.icmp_signed(
+        "<", ir.VectorType(I32, LANES)(owners), call.spread(build.trunc(left, I32), LANES)
+    )
+    return build.select(real, call.pick(build.load(slot), owners), call.result(None))
+
+
+@lowers(dots, lambda group, vector: Vector(vector.dtype, LANES))
+def _dots(call: Call) -> Any:
+    build, (group, vector) = call.builder, call.values
+
+    def halved(first: Any, second: Any, run: int) -> Any:
+        """Add each run of lanes to the next, in both vectors, into one."""
+        low = [lane for lane in range(2 * LANES) if not lane & run]
+        parts = (call.pick(first, [lane + skip for lane in low], second) for skip in (0, run))
+        return build.fadd(*parts)
+
+    products = (build.fmul(build.extract_value(group, k), vector, flags=FLAGS) for k in _EACH)
+    a, b, c, d = map(call.folded, products)
+    quad = halved(halved(a, b, 8), halved(c, d, 8), 4)
+    for run in (2, 1):
+        quad = build.fadd(quad, call.pick(quad, [lane ^ run for lane in range(LANES)]))
+    return quad
+
+
+@lowers(combine, lambda group, quad: group.dtype)
+def _combine(call: Call) -> Any:
+    build, (group, quad) = call.builder, call.values
+    total = None
+    for k in _EACH:
+        scale = call.pick(quad, [4 * k] * call.result.count)
+        term = build.fmul(build.extract_value(group, k), scale, flags=FLAGS)
+        total = term if total is None else build.fadd(term, total, flags=FLAGS)
+    return total

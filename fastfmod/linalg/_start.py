@@ -1,0 +1,113 @@
+"""A non-negative start for NMF, from a truncated SVD."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _blocks
+from .._csr import Csr
+from .._kernels.jit import Array
+from ._operand import Operand
+from ._subspace import SPARE, Side, Subspace, regularised
+
+_PASSES = 10
+_SAMPLE_PER_COLUMN, _ROUNDS = 64, 20
+
+
+def spectral_start(
+    operand: Operand, rank: int, loss: str, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """From a rough SVD. The KL loss weighs an entry by its margins, and so does the SVD for it."""
+    rows, columns = Side.plain(operand.csr), Side.plain(operand.transposed)
+    scaled = loss == "kl" and operand.csr.nnz > 0
+    if scaled:
+        columns = replace(columns, scales=_by_margin(operand.csr))
+        symmetric = operand.csr is operand.transposed
+        rows = columns if symmetric else replace(rows, scales=_by_margin(operand.transposed))
+    # Unscaled, a heavy row's vector can crowd out a wanted one, so the block needs room to spare.
+    space = Subspace(rows, columns, rank if scaled else rank + SPARE, rng)
+    space.refine(_PASSES)
+    left, right = _turned(space.left, space.values, space.right, rank)
+    if scaled:
+        _scale_rows(left, rows.weights)
+        _scale_rows(right, columns.weights)
+    return nonnegative_start(left, right, rank)
+
+
+def _by_margin(csr: Csr) -> Array:
+    return regularised(csr.column_sums()).astype(csr.data.dtype)
+
+
+def _scale_rows(block: Array, scales: Array) -> None:
+    _blocks.each_span(lambda at: np.multiply(block[at], scales[at, None], block[at]), block)
+
+
+def _turned(left: Array, values: Array, right: Array, rank: int) -> tuple[Array, Array]:
+    """Rotate both blocks, keeping their product, to be as non-negative as they can.
+
+    Singular vectors of about equal value are arbitrary mixtures of the parts that NMF looks for,
+    and updates that start from mixtures can lose a part for good. The rotation is found on each
+    side's longest rows: from their most independent ones, then by Procrustes steps.
+    """
+    roots = np.sqrt(values[:rank])
+    inverse = np.divide(1, roots, out=np.zeros(rank), where=roots > 1e-3 * roots[0])
+    scalings = (left, inverse), (right, roots * (inverse > 0))
+    points = np.vstack([_longest_rows(block, scales) for block, scales in scalings])
+    rest, anchors = points.copy(), []
+    for _ in range(rank):
+        anchors.append(np.argmax(np.einsum("ij,ij->i", rest, rest)))
+        direction = rest[anchors[-1]] / max(np.linalg.norm(rest[anchors[-1]]), 1e-300)
+        rest -= np.outer(rest @ direction, direction)
+    rotation = _nearest_rotation(points[anchors].T)
+    for _ in range(_ROUNDS):
+        rotation = _nearest_rotation(points.T @ np.maximum(points @ rotation, 0))
+    left, right = (_blocks.transform(block, by[:, None] * rotation) for block, by in scalings)
+    return left, right
+
+
+def _longest_rows(block: Array, scales: Array) -> Array:
+    squares = np.zeros(block.shape[1], block.dtype)
+    squares[: len(scales)] = scales**2
+    lengths = np.concatenate(_blocks.each_span(lambda at: np.dot(block[at] ** 2, squares), block))
+    count = min(len(block), _SAMPLE_PER_COLUMN * len(scales))
+    return block[np.sort(np.argpartition(lengths, -count)[-count:]), : len(scales)] * scales
+
+
+def _nearest_rotation(matrix: Array) -> Array:
+    u, _, vt = np.linalg.svd(matrix)
+    return u @ vt
+
+
+def nonnegative_start(left: Array, right: Array, rank: int) -> tuple[Array, Array]:
+    """Turn blocks with ``matrix ≈ left @ rightᵀ`` into a start, in place.
+
+    Each pair of columns keeps its larger non-negative part (Boutsidis and Gallopoulos), and is
+    lifted by the mean entry, away from 0, where multiplicative updates would stick.
+    """
+    (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
+    negative = np.argmax(left_squares * right_squares, axis=0)
+    norms = [np.sqrt(squares.sum(axis=0)) for squares in (left_squares, right_squares)]
+    used = (np.arange(left.shape[1]) < rank) & (norms[0] * norms[1] > 0)
+    for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):
+        scales = np.sqrt(np.divide(other, mine, out=np.zeros(len(mine)), where=used))
+        lift = (scales @ np.choose(negative, sums)) / (len(block) * rank)
+        _clip(block, np.where(negative, -scales, scales), lift * (np.arange(len(used)) < rank))
+    return left, right
+
+
+def _signed_parts(block: Array) -> Array:
+    """Each column's sum and sum of squares, over its positive and over its negative entries."""
+
+    def parts(rows: slice) -> list[list[Array]]:
+        halves = np.maximum(block[rows], 0), np.maximum(-block[rows], 0)
+        ones = np.ones(len(halves[0]), block.dtype)
+        return [[np.dot(ones, half) for half in halves], [np.dot(ones, half**2) for half in halves]]
+
+    return np.array(_blocks.each_span(parts, block), np.float64).sum(axis=0)
+
+
+def _clip(block: Array, scales: Array, lift: Array) -> None:
+    scales, lift = scales.astype(block.dtype), lift.astype(block.dtype)
+    _blocks.each_span(
+        lambda rows: np.add(np.maximum(block[rows] * scales, 0), lift, out=block[rows]), block
+    )
