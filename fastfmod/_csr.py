@@ -138,7 +138,7 @@ class Csr:
 def offsets(lengths: Array) -> Array:
     """The ``indptr`` of rows with these lengths."""
     indptr = np.zeros(len(lengths) + 1, np.uint64)
-    np.cumsum(lengths, out=indptr[1:])
+    np.cumsum(lengths.astype(np.uint64, copy=False), out=indptr[1:])
     return indptr
 
 

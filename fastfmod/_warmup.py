@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from . import datasets, linalg
-from ._convert.assembly import MANY_EDGES, with_transpose
+from ._convert.assembly import MANY_EDGES
 from ._graph import Graph
 from ._io import read_graph
 from ._partition import communities, modularity, partition_score
@@ -37,6 +37,4 @@ def warmup() -> None:
     # Only big inputs meet the compiled reader and the search's parallel batches.
     for line in (b"1000 2000\n", b"ann bob 0.5\n"):
         read_graph(io.BytesIO(line * MANY_EDGES), header=False)
-    big = datasets.planted(MANY_EDGES // 32, 4, 40, 0.1)
-    with_transpose(big.astype(np.float64))
-    communities(big)
+    communities(datasets.planted(20_000, 4, 40, 0.1))

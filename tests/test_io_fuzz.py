@@ -117,12 +117,10 @@ def test_kernels_assemble_the_matrix_that_scipy_does(monkeypatch, size, weighted
     weights = rng.integers(1, 9, 5000) / 4 if weighted else np.ones(5000)
     expected = sp.coo_array((weights, (rows, cols)), (size, size)).tocsr()
     matrix = assembly.summed(rows, cols, weights if weighted else None, (size, size))
-    pairs = zip(
-        (matrix, *assembly.with_transpose(matrix)),
-        (expected, expected.T.tocsr(), expected + expected.T),
-        strict=True,
-    )
-    for found, wanted in pairs:
+    both = assembly.mirrored(rows, cols, weights if weighted else None, size)
+    assert both[1:] == (expected.nnz, np.count_nonzero(expected.diagonal()), size == 1)
+    assert assembly.mirrored(np.r_[rows, cols], np.r_[cols, rows], np.tile(weights, 2), size)[3]
+    for found, wanted in (matrix, expected), (both.matrix, expected + expected.T):
         assert found.indices.dtype == found.indptr.dtype == np.int32
         for part in "indptr", "indices", "data":
             np.testing.assert_array_equal(getattr(found, part), getattr(wanted, part))

@@ -79,7 +79,7 @@ def test_the_loss_never_rises_on_awkward_entries(loss, scale):
 def test_nmf_stops_at_an_exact_factorisation(loss):
     matrix = np.kron(np.eye(3), np.outer([1, 2, 3], [4, 1])) * np.repeat([1, 2, 3], 2)
     W, H = nmf(matrix, 3, loss=loss)
-    np.testing.assert_allclose(W @ H, matrix, atol=1e-3 * matrix.max())
+    assert np.sum((W @ H - matrix) ** 2) < 1e-5 * np.sum(matrix**2)
 
 
 @pytest.mark.parametrize("factorise", [randomized_svd, nmf])

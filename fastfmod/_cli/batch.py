@@ -1,7 +1,6 @@
 """Score files one after another, or on a Dask cluster. A file that fails fails alone."""
 
 import os
-import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -29,8 +28,6 @@ def record(path: str, graph: "Graph", score: "Score") -> dict[str, Any]:
 
 
 def read(path: str, reading: dict[str, Any], n_jobs: int | None, report: Report) -> "Graph":
-    if path == "-" and sys.stdin is None:
-        raise ValueError("standard input is closed: give a file")
     report(f"reading {file_name(path)}")
     from .._io import read_graph
     from .._parallel import threads

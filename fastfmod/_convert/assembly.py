@@ -1,13 +1,12 @@
 """Sum edges into a CSR matrix: by SciPy when they are few, so that nothing has to be compiled."""
 
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._csr import MOST_VERTICES, Csr, frozen, offsets, packed
+from .._csr import MOST_VERTICES, frozen, offsets, packed
 from .._kernels import assembly
 from .._kernels.jit import Array
 from .._parallel import run, spans
@@ -16,84 +15,77 @@ MANY_EDGES = 1 << 20
 _BUCKET_BITS = 9
 
 
+class Mirrored(NamedTuple):
+    """A + Aᵀ, the number of A's entries and of its loops, and whether A = Aᵀ."""
+
+    matrix: Any
+    arcs: int
+    loops: int
+    symmetric: bool
+
+
 def summed(rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int]) -> Any:
     """The matrix in which repeated edges add up. No weights are weights of 1."""
-    rows, cols = (np.ascontiguousarray(ends, np.int32) for ends in (rows, cols))
-    if len(rows) < MANY_EDGES:
-        data = np.ones(len(rows)) if weights is None else weights
-        return sp.coo_array((data, (rows, cols)), shape).tocsr()
+    if len(rows) >= MANY_EDGES:
+        return _assembled(rows, cols, weights, shape, mirror=False).matrix
+    ends = tuple(np.ascontiguousarray(end, np.int32) for end in (rows, cols))
+    return sp.coo_array((np.ones(len(rows)) if weights is None else weights, ends), shape).tocsr()
+
+
+def mirrored(rows: Array, cols: Array, weights: Array | None, size: int) -> Mirrored:
+    """The edges, whose weights are positive, summed with their reverses."""
+    if len(rows) >= MANY_EDGES:
+        return _assembled(rows, cols, weights, (size, size), mirror=True)
+    arcs = summed(rows, cols, weights, (size, size))
+    reverse = arcs.T.tocsr()
+    both = arcs + reverse
+    same = both.nnz == arcs.nnz and np.allclose(arcs.data, reverse.data, assembly.CLOSE, 0)
+    return Mirrored(both, arcs.nnz, int(np.count_nonzero(arcs.diagonal())), same)
+
+
+def _assembled(
+    rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int], mirror: bool
+) -> Mirrored:
     row_bits, col_bits = (int(size - 1).bit_length() for size in shape)
     shift = max(0, row_bits - _BUCKET_BITS)
+    rows, cols = run(lambda ends: frozen(np.ascontiguousarray(ends, np.int32)), (rows, cols))
     weights = frozen(np.empty(0) if weights is None else weights)
-    bounds, keys, values = _buckets(frozen(rows), frozen(cols), weights, shift, col_bits)
-    lengths = np.zeros(shape[0], np.int64)
-    indices, data = np.empty(len(rows), np.int32), np.empty(len(rows))
+    bounds, keys, values = _buckets(rows, cols, weights, mirror, shift, col_bits)
+    lengths, indices = np.zeros(shape[0], np.int64), np.empty(len(keys), np.int32)
+    data = keys.view(np.float64)  # entries replace the keys behind them: fresh memory is slow
 
-    def finish(bucket: slice) -> int:
+    def finish(bucket: slice) -> tuple[int, int, int, int]:
         filled = keys[bucket], values[bucket]
-        spare = np.empty_like(filled[0]), np.empty_like(filled[1])
+        spares = [(np.empty_like(filled[0]), np.empty_like(filled[1])) for _ in range(2)]
         cursors = np.empty(1 << assembly.DIGIT_BITS, np.uint64)
-        for bit in range(0, shift + col_bits, assembly.DIGIT_BITS):
-            assembly.sort_by_digit(*filled, bit, cursors, *spare)
-            filled, spare = spare, filled
+        for step, bit in enumerate(range(1, 1 + max(shift + col_bits, 1), assembly.DIGIT_BITS)):
+            assembly.sort_by_digit(*filled, bit, cursors, *spares[step % 2])
+            filled = spares[step % 2]
         return assembly.merge_repeats(*filled, col_bits, lengths, indices[bucket], data[bucket])
 
-    return _matrix(lengths, indices, data, bounds, run(finish, bounds), shape)
+    counts, arcs, loops, unequal = zip(*run(finish, bounds), strict=True)
+    data, indices = run(lambda array: packed(array, bounds, counts), [data, indices])
+    indptr = offsets(lengths).astype(np.int32 if len(data) <= MOST_VERTICES else np.int64)
+    matrix = sp.csr_array((data, indices, indptr), shape=shape)
+    return Mirrored(matrix, sum(arcs), sum(loops), not any(unequal))
 
 
 def _buckets(
-    rows: Array, cols: Array, weights: Array, shift: int, col_bits: int
+    rows: Array, cols: Array, weights: Array, mirror: bool, shift: int, col_bits: int
 ) -> tuple[list[slice], Array, Array]:
-    """Group the edges by ``row >> shift``, each group in the list's order."""
-    parts = list(enumerate(spans(len(rows), MANY_EDGES)))
+    """Group the edges, and their reverses, by ``row >> shift``, each group in the list's order."""
+    parts = spans(len(rows), MANY_EDGES)
     cursors = np.zeros((len(parts) + 1, 1 << _BUCKET_BITS), np.uint64)
-    run(lambda part: assembly.count_buckets(rows, shift, cursors[part[0] + 1], *part[1]), parts)
+
+    def count(part: int) -> None:
+        for ends in (rows, cols)[: 1 + mirror]:
+            assembly.count_buckets(ends, shift, cursors[part + 1], *parts[part])
+
+    run(count, range(len(parts)))
     np.cumsum(cursors, axis=0, out=cursors)
     starts = offsets(cursors[-1])
     cursors += starts[:-1]
-    out = np.empty(len(rows), np.int64), np.empty(len(weights))
-    edges = rows, cols, weights, shift, col_bits
-    run(lambda part: assembly.fill_buckets(*edges, cursors[part[0]], *out, *part[1]), parts)
+    out = np.empty(len(rows) << mirror, np.int64), np.empty(len(weights) << mirror)
+    edges = rows, cols, weights, mirror, shift, col_bits
+    run(lambda i: assembly.fill_buckets(*edges, cursors[i], *out, *parts[i]), range(len(parts)))
     return [slice(*bounds) for bounds in pairwise(starts.tolist())], *out
-
-
-def with_transpose(matrix: Any) -> tuple[Any, Any]:
-    """The transpose of a square matrix, and the sum of the two."""
-    if matrix.nnz < MANY_EDGES:
-        reverse = matrix.T.tocsr()
-        return reverse, matrix + reverse
-    reverse = summed(matrix.indices, rows_of(matrix), _unless_ones(matrix.data), matrix.shape)
-    left, right = Csr.of(matrix), Csr.of(reverse)
-    arrays = left.indptr, left.indices, left.data, right.indptr, right.indices, right.data
-    room = left.indptr + right.indptr
-    bounds = [slice(int(room[start]), int(room[stop])) for start, stop in left.chunks]
-    lengths = np.empty(matrix.shape[0], np.int64)
-    indices, data = np.empty(2 * matrix.nnz, np.int32), np.empty(2 * matrix.nnz)
-
-    def add(part: int) -> int:
-        out = indices[bounds[part]], data[bounds[part]]
-        return assembly.add_rows(*arrays, lengths, *out, *left.chunks[part])
-
-    counts = run(add, range(len(bounds)))
-    return reverse, _matrix(lengths, indices, data, bounds, counts, matrix.shape)
-
-
-def rows_of(matrix: Any) -> Array:
-    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-
-
-def _unless_ones(weights: Array) -> Array | None:
-    return None if (weights == 1).all() else weights
-
-
-def _matrix(
-    lengths: Array,
-    indices: Array,
-    data: Array,
-    bounds: Sequence[slice],
-    counts: Sequence[int],
-    shape: tuple[int, int],
-) -> Any:
-    data, indices = run(lambda array: packed(array, bounds, counts), [data, indices])
-    indptr = offsets(lengths).astype(np.int32 if len(data) <= MOST_VERTICES else np.int64)
-    return sp.csr_array((data, indices, indptr), shape=shape)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._csr import Csr
 from .._graph import Graph
 from .._kernels.jit import Array
-from .assembly import rows_of, summed, with_transpose
+from . import assembly
 from .names import Ends
 
 
@@ -44,47 +45,63 @@ def from_edges(
         directed = bool(directed.any())
     rows, cols, row_names, col_names = ends
     shape = len(row_names), len(row_names if col_names is None else col_names)
-    matrix = summed(rows, cols, weights, shape)
-    repeats = len(rows) - matrix.nnz
     if col_names is not None:
-        kind = "bipartite"
-    elif kind != "directed" or directed is False:
-        matrix, kind, merged = _oriented(matrix, kind, directed, mirrored, notes)
-        repeats += merged
+        matrix, kind = None, "bipartite"
+    elif kind == "directed" and directed is not False:
+        matrix = None
+    else:
+        matrix, kind, repeats = _oriented(ends, weights, kind, directed, mirrored, notes)
+    if matrix is None:
+        matrix = assembly.summed(rows, cols, weights, shape)
+        repeats = len(rows) - matrix.nnz
     if repeats:
         notes.append(f"Merged {counted(repeats, 'repeated edge')}, adding up their weights.")
     return Graph(matrix, kind, row_names, col_names, notes)
 
 
 def _oriented(
-    arcs: Any, kind: str | None, directed: bool | None, mirrored: bool, notes: list[str]
+    ends: Ends,
+    weights: Array | None,
+    kind: str | None,
+    directed: bool | None,
+    mirrored: bool,
+    notes: list[str],
 ) -> tuple[Any, str, int]:
-    """The matrix, its kind, and how many more repeats were merged."""
+    """The symmetric matrix or, if the edges are arcs, None; the kind; and the repeats merged."""
     if kind is None and directed and not mirrored:
         notes.append("Directed, as the input says.")
-        return arcs, "directed", 0
-    reverse, both = with_transpose(arcs)
-    loops = int(np.count_nonzero(arcs.diagonal()))
-    mutual = (2 * arcs.nnz - both.nnz - loops) // 2
-    pairs = (both.nnz - loops) // 2
-    twice = 0 < mutual == pairs and np.allclose(arcs.data, reverse.data, rtol=1e-12, atol=0)
-    if twice and (mirrored or directed):
+        return None, "directed", 0
+    size = len(ends.row_names)
+    both, arcs, loops, symmetric = assembly.mirrored(ends.rows, ends.cols, weights, size)
+    mutual, pairs = (2 * arcs - both.nnz - loops) // 2, (both.nnz - loops) // 2
+    repeats = len(ends.rows) - arcs
+    if mutual and symmetric and (mirrored or directed):
         notes.append("Every edge is listed in both directions, and is one undirected edge.")
-        both.data[both.indices != rows_of(both) if loops else slice(None)] /= 2
-        return both, kind or "undirected", 0
+        both.data[both.indices != Csr.of(both).row_indices() if loops else slice(None)] /= 2
+        return both, kind or "undirected", repeats
     if kind is None and (directed or (directed is None and mutual)):
         share = f"{mutual:,} of {counted(pairs, 'pair')} are listed in both directions"
         share += ", with unequal weights" if mutual == pairs else ""
         why = "as the input says" if directed else f"because {share}; set kind to change that"
         notes.append(f"Directed, {why}.")
-        return arcs, "directed", 0
+        return None, "directed", 0
     if kind is None and directed is None:
         notes.append("Undirected, because no edge is listed in both directions; set kind if not.")
-        if pairs > 1 and not np.diff(arcs.indptr)[np.diff(reverse.indptr) > 0].any():
+        if pairs > 1 and _are_apart(ends.rows, ends.cols, size):
             notes.append("No vertex is in both columns: for two sides, set kind to bipartite.")
     elif kind is None:
         notes.append("Undirected, as the input says.")
-    return both, kind or "undirected", mutual
+    return both, kind or "undirected", repeats + mutual
+
+
+def _are_apart(rows: Array, cols: Array, size: int) -> bool:
+    """Whether no vertex is in both. The first edges usually settle it."""
+    is_row = np.zeros(size, bool)
+    for some in (slice(1 << 16), slice(None)):
+        is_row[rows[some]] = True
+        if is_row[cols[some]].any():
+            return False
+    return True
 
 
 def _check_weights(ends: Ends, weights: Array) -> None:

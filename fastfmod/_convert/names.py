@@ -56,18 +56,22 @@ def in_order(codes: Array, names: Array) -> tuple[Array, Array]:
     return _looked_up(places, codes), names[order]
 
 
-def are_dense(numbers: Array) -> bool:
-    """Whether a table with a place for every number up to the greatest is small enough."""
-    return len(numbers) > 0 and int(numbers.min()) >= 0 and int(numbers.max()) <= 2 * len(numbers)
+def numbered_densely(items: Array) -> tuple[Array, Array] | None:
+    """As ``numbered``, by a table with a place for every number; None if that is too large."""
+    parts = [items[slice(*span)] for span in spans(len(items), _SPAN)]
+    ends = [int(end) for pair in run(lambda part: (part.min(), part.max()), parts) for end in pair]
+    if not ends or min(ends) < 0 or max(ends) > 2 * len(items):
+        return None
+    used = np.zeros(max(ends) + 1, bool)
+    run(lambda part: used.__setitem__(part, True), parts)
+    return _looked_up(np.cumsum(used, dtype=np.int32) - 1, items), np.flatnonzero(used)
 
 
 def _numbered_integers(items: Array) -> tuple[Array, Array]:
-    if not are_dense(items):
-        names, codes = np.unique(items, return_inverse=True)
-        return codes.astype(np.int32), names
-    used = np.zeros(int(items.max()) + 1, bool)
-    run(lambda span: used.__setitem__(items[slice(*span)], True), spans(len(items), _SPAN))
-    return _looked_up(np.cumsum(used, dtype=np.int32) - 1, items), np.flatnonzero(used)
+    if dense := numbered_densely(items):
+        return dense
+    names, codes = np.unique(items, return_inverse=True)
+    return codes.astype(np.int32), names
 
 
 def _looked_up(table: Array, places: Array) -> Array:

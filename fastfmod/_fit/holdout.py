@@ -84,6 +84,6 @@ class Splitter:
         tasks: list[Callable[[], Array]] = [partial(packed, array, rooms, counts) for array in kept]
         tasks += [partial(np.concatenate, pieces) for pieces in held]
         tasks += [partial(offsets, part) for part in lengths]
-        *arrays, kept_indptr, held_indptr = run(lambda task: task(), tasks)
-        train, test = (kept_indptr, *arrays[:2]), (held_indptr, *arrays[2:])
-        return [Csr(*part, csr.shape) for part in (train, test)], sums
+        made = run(lambda task: task(), tasks)
+        parts = zip(made[4:], made[0:4:2], made[1:4:2], strict=True)
+        return [Csr(indptr, indices, data, csr.shape) for indptr, indices, data in parts], sums

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._convert.columns import Columns
-from .._convert.names import INTEGER, Ends, are_dense, in_order, numbered, text_names
+from .._convert.names import INTEGER, Ends, in_order, numbered_densely
 from .._csr import frozen, offsets, packed
 from .._kernels import tokens
 from .._kernels.jit import Array
@@ -135,13 +135,12 @@ def _rounded(weights: Array, data: bytes, point: str) -> Array:
 
 
 def _numbered(text: Array, keys: Array, spots: Array) -> tuple[Array, Array]:
-    if not len(spots) and are_dense(keys):
-        codes, numbers = numbered(keys)
-        return codes, text_names(numbers)
+    if not len(spots) and (dense := numbered_densely(keys)):
+        return dense[0], _spelled(dense[1])
     codes, firsts = _interned(keys)
     if not len(spots):
         codes, numbers = in_order(codes, keys[firsts])
-        return codes, text_names(numbers)
+        return codes, _spelled(numbers)
     starts = offsets(spots[firsts] % (1 << tokens.LENGTH_BITS) + 1).astype(np.int64)
     pool = np.empty(starts[-1], np.uint8)
     tokens.copy_names(text, spots[firsts], starts, pool)
@@ -149,6 +148,13 @@ def _numbered(text: Array, keys: Array, spots: Array) -> tuple[Array, Array]:
     if not all(run_spans(tokens.names_match, parts, text, spots, codes, starts, pool)):
         raise _Unusual  # two names share a hash
     return in_order(codes, np.array(pool[:-1].tobytes().decode().split("\n"), object))
+
+
+def _spelled(numbers: Array) -> Array:
+    """Rising numbers as NumPy strings: a million Python ones take longer than the parsing."""
+    characters = np.zeros((len(numbers), len(str(numbers[-1]))), np.uint32)
+    tokens.spell(numbers, characters)
+    return characters.view(f"U{characters.shape[1]}")[:, 0]
 
 
 def _interned(keys: Array) -> tuple[Array, Array]:

@@ -186,7 +186,12 @@ def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> lis
     sides = [(columns.source, ends.row_names), (columns.target, ends.col_names)]
     for column, names in sides:
         sample = layout.column(column)
-        if names is not None and 2 * sum(map(str.isdigit, sample)) > len(sample):
+        # The bulk reader gives NumPy strings when every name is an integer.
+        if (
+            names is not None
+            and names.dtype == object
+            and 2 * sum(map(str.isdigit, sample)) > len(sample)
+        ):
             digits = "".join(names.tolist()).isdigit()
             if not digits and (odd := next(filterfalse(INTEGER.fullmatch, names), None)):
                 notes.append(f"Among names that are integers, {odd[:40]!r} is a vertex of its own.")

@@ -77,6 +77,8 @@ class Source:
 def load(path: Any) -> tuple[bytes, str, bool]:
     """The content, the file's name, and whether the caller's file has decoded it already."""
     if isinstance(path, str) and path == "-":
+        if sys.stdin is None:
+            raise OSError("standard input is closed: pipe a graph in, or give a file's path")
         return _read(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     if hasattr(path, "read"):
         name = getattr(path, "name", "")

@@ -5,6 +5,7 @@ import numpy as np
 from .jit import Array, kernel
 
 DIGIT_BITS = 11
+CLOSE = 1e-12  # the two directions' weights are equal if they differ by no more than this share
 
 
 @kernel
@@ -18,6 +19,7 @@ def fill_buckets(
     rows: Array,
     cols: Array,
     weights: Array,
+    mirror: bool,
     shift: int,
     col_bits: int,
     cursors: Array,
@@ -26,14 +28,22 @@ def fill_buckets(
     start: int,
     stop: int,
 ) -> None:
-    """A key holds the row above the column. Without weights, ``values`` is left alone."""
+    """A key holds the row, the column, and a last bit that is 1 for an edge's ``mirror`` image.
+
+    Without weights, ``values`` is left alone.
+    """
     for edge in range(np.uint64(start), np.uint64(stop)):
-        bucket = np.uint64(rows[edge] >> shift)
-        place = cursors[bucket]
-        cursors[bucket] = place + np.uint64(1)
-        keys[place] = (np.int64(rows[edge]) << col_bits) | cols[edge]
-        if len(weights):
-            values[place] = weights[edge]
+        row, column = np.int64(rows[edge]), np.int64(cols[edge])
+        for image in range(2):
+            bucket = np.uint64(row >> shift)
+            place = cursors[bucket]
+            cursors[bucket] = place + np.uint64(1)
+            keys[place] = (((row << col_bits) | column) << 1) | image
+            if len(weights):
+                values[place] = weights[edge]
+            if not mirror:
+                break
+            row, column = column, row
 
 
 @kernel
@@ -61,57 +71,28 @@ def sort_by_digit(
 @kernel
 def merge_repeats(
     keys: Array, values: Array, col_bits: int, lengths: Array, indices: Array, data: Array
-) -> int:
-    """Sum runs of equal keys into entries, count them in their rows, and return how many."""
-    count, previous = 0, -1
-    for edge in range(len(keys)):
-        key, value = keys[edge], values[edge] if len(values) else 1.0
-        if key == previous:
-            data[count - 1] += value
-        else:
-            indices[count], data[count] = key & ((1 << col_bits) - 1), value
-            lengths[key >> col_bits] += 1
-            count, previous = count + 1, key
-    return count
+) -> tuple[int, int, int, int]:
+    """Sum the keys of each cell into an entry, and count the entries of each row.
 
-
-@kernel
-def add_rows(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    other_indptr: Array,
-    other_indices: Array,
-    other_data: Array,
-    lengths: Array,
-    out_indices: Array,
-    out_data: Array,
-    start: int,
-    stop: int,
-) -> int:
-    """Add these rows of two sorted matrices, and return the count of entries written."""
-    count, one = np.uint64(0), np.uint64(1)
-    for row in range(start, stop):
-        left, right, before = indptr[row], other_indptr[row], count
-        left_end, right_end = indptr[row + 1], other_indptr[row + 1]
-        while (left < left_end) & (right < right_end):
-            # No branch on the comparison, which is as good as random.
-            takes, other_takes = (
-                indices[left] <= other_indices[right],
-                other_indices[right] <= indices[left],
-            )
-            out_indices[count] = min(indices[left], other_indices[right])
-            out_data[count] = data[left] * takes + other_data[right] * other_takes
-            left, right, count = (
-                left + np.uint64(takes),
-                right + np.uint64(other_takes),
-                count + one,
-            )
-        for edge in range(left, left_end):
-            out_indices[count], out_data[count] = indices[edge], data[edge]
-            count += one
-        for edge in range(right, right_end):
-            out_indices[count], out_data[count] = other_indices[edge], other_data[edge]
-            count += one
-        lengths[row] = count - before
-    return np.int64(count)
+    Returns the number of entries, and of those that hold an edge and not only mirror images,
+    that are loops, and whose edges and images differ in weight.
+    """
+    count = row_start = edge = np.uint64(0)
+    arcs = loops = unequal = 0
+    last_row, one = -1, np.uint64(1)
+    while edge < len(keys):
+        cell, forth, back = keys[edge] >> 1, 0.0, 0.0
+        while edge < len(keys) and keys[edge] >> 1 == cell:
+            value, image = values[edge] if len(values) else 1.0, keys[edge] & 1
+            forth += value * (1 - image)
+            back += value * image
+            edge += one
+        row, column = cell >> col_bits, cell & ((1 << col_bits) - 1)
+        row_start, last_row = row_start if row == last_row else count, row
+        indices[count], data[count] = column, forth + back
+        count += one
+        lengths[np.uint64(row)] = count - row_start
+        arcs += forth > 0
+        loops += row == column
+        unequal += abs(forth - back) > CLOSE * back
+    return np.int64(count), arcs, loops, unequal

@@ -76,6 +76,21 @@ def _integer(text: Array, start: int, stop: int) -> int:
 
 
 @inline
+def _bare_integer(text: Array, start: int, delimiter: int) -> tuple[int, int]:
+    """The usual cell, read in one pass: its value and where it ends, or else REFUSED."""
+    value, end = 0, start
+    while np.uint64(_at(text, end) - _ZERO) <= 9:
+        value = 10 * value + _at(text, end) - _ZERO
+        end += 1
+    byte = _at(text, end)
+    sound = (byte == delimiter) | (byte == _NEWLINE) | ((delimiter == _SPACE) & (byte == _TAB))
+    sound &= (
+        (end > start) & (end - start <= 18) & ((_at(text, start) != _ZERO) | (end == start + 1))
+    )
+    return value if sound else REFUSED, end
+
+
+@inline
 def _hash(text: Array, start: int, stop: int) -> int:
     key, word = np.uint64(stop - start) * STEP, np.uint64(0)
     for place in range(start, stop):
@@ -102,6 +117,8 @@ def _scaled(digits: np.uint64, power: int, powers: Array) -> float:
     """
     if power == 0 or digits == 0:
         return np.float64(digits)
+    if -22 <= power < 0 and digits >> np.uint64(53) == 0:  # both are exact, so one rounding
+        return np.float64(digits) / 10.0**-power
     if abs(power) > -LEAST_POWER:
         return -1.0
     top, exponent = powers[power - LEAST_POWER, 0], powers[power - LEAST_POWER, 1]
@@ -168,6 +185,7 @@ def scan(
     """
     delimiter, point, tags, width, source, target, weight = rules
     edges = comments = 0
+    quick = len(spots) == 0 and not 0 <= delimiter - _ZERO <= 9
     while place < limit:
         first = place
         while _blank(_at(text, first)):
@@ -181,6 +199,14 @@ def scan(
                 continue
         column = filled = missing = 0
         while True:
+            if quick & ((column == source) | (column == target)):
+                key, end = _bare_integer(text, place, delimiter)
+                if key != REFUSED:
+                    keys[np.uint64(2 * edges + (column == target))] = key
+                    place, column, filled = end + 1, column + 1, column + 1
+                    if _at(text, end) == _NEWLINE:
+                        break
+                    continue
             start, stop, end = _cell(text, place, delimiter)
             if end == REFUSED:
                 return REFUSED, 0
@@ -270,3 +296,16 @@ def names_match(
         for step in range(length):
             differences |= _at(text, cell + step) ^ _at(pool, name + step)
     return differences == 0
+
+
+@kernel
+def spell(numbers: Array, characters: Array) -> None:
+    """Write each number's digits at the start of its row."""
+    for row in range(len(numbers)):
+        number, length = np.uint64(numbers[row]), 1
+        rest = number // np.uint64(10)
+        while rest:
+            rest, length = rest // np.uint64(10), length + 1
+        for place in range(length - 1, -1, -1):
+            characters[row, place] = np.uint64(_ZERO) + number % np.uint64(10)
+            number //= np.uint64(10)
