@@ -32,6 +32,7 @@ def edges(graph):
 
 
 CLEAN = "source,target,weight\nZoë,Bob,1.5\nBob,José,2\nAnn,Zoë,3\n"
+GZIPPED = gzip.compress(CLEAN.encode(), mtime=0)  # a clock in the bytes would vary the tests' ids
 SAME_AS_CLEAN = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
@@ -66,7 +67,7 @@ SAME_AS_CLEAN = {
     "networkx": "Zoë Bob {'weight': 1.5}\nBob José {'a': 'b c', 'weight': 2}\n"
     "Ann Zoë {'weight': 3}\n",
     "remarks": "% top\nZoë Bob 1.5 # old friends\n#Bob Ann 9\nBob José 2\nAnn Zoë 3\n",
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": GZIPPED,
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode("utf-16")),
 }
@@ -216,8 +217,12 @@ def test_notes_say_what_was_assumed(text, note):
         (b"Zo\xeb a\nZo\xc3\xab b\n", {}, "line 1 .* set encoding"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), {}, "not a text file"),
         ('{"nodes": [], "links": []}', {}, "convert it"),
-        (gzip.compress(CLEAN.encode())[:-12], {}, "cannot unpack this gzip"),
-        (gzip.compress(b"0 1\n" * 10_000), {"max_bytes": 9999}, "9,999 bytes: .* raise max_bytes"),
+        (GZIPPED[:-12], {}, "cannot unpack this gzip"),
+        (
+            gzip.compress(b"0 1\n" * 10_000, mtime=0),
+            {"max_bytes": 9999},
+            "9,999 bytes: .* raise max_bytes",
+        ),
         (CLEAN, {"columns": ("source", "nope")}, "no 'nope' among 'source'"),
         (CLEAN, {"columns": (0, 0)}, "chosen twice"),
         (CLEAN, {"columns": (0,)}, "2 or 3"),
@@ -241,7 +246,7 @@ def test_paths_archives_open_files_and_standard_input(tmp_path, monkeypatch):
         archive.writestr("README.txt", "About")
     with tarfile.open(tmp_path / "a.tar.bz2", "w:bz2") as archive:
         archive.add(path, path.name)
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode()))))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(GZIPPED)))
     for each in (
         path,
         str(path),
