@@ -12,7 +12,7 @@ from .jit import Array, inline, kernel
 from .vector import prefetch
 
 _ONE = np.uint64(1)
-_AHEAD = 4
+_AHEAD = 16
 _LINE = (0,)
 _MARGIN = 1e-11  # a move must gain this share of the vertex's mass, so rounding moves nothing
 
@@ -78,12 +78,13 @@ def sweep(
     targets: Array,
     links: Array,
     at_once: bool,
+    wake: bool,
     sums: Array,
     seen: Array,
     start: int,
     stop: int,
 ) -> float:
-    """Find each queued vertex's best community, and wake the neighbours that it would leave.
+    """Find each queued vertex's best community, and ``wake`` the neighbours that it would leave.
 
     ``at_once`` makes each move and returns the gain. Otherwise the moves are left in ``targets``,
     with the change of link in ``links``, and threads may share the arrays: they only set flags.
@@ -92,6 +93,7 @@ def sweep(
     stride, gained = np.uint64(len(data) > 1), 0.0
     for place in range(start, stop):
         _fetch_ahead(indptr, indices, data, queue, place, stop)
+        prefetch(masses, queue[min(place + _AHEAD, stop - 1)] >> 3, _LINE)
         vertex, count = queue[place], np.uint64(0)
         first, last = indptr[vertex], indptr[vertex + _ONE]
         for edge in range(first, last):
@@ -108,10 +110,10 @@ def sweep(
             label = seen[slot]
             link = sums[label]
             sums[label] = 0
-            if link > most:  # spares most candidates the fetch of their totals
-                worth = link - scale * (out * totals[label, 1] + into * totals[label, 0])
-                if worth > most:
-                    best, best_link, most = label, link, worth
+            worth = link - scale * (out * totals[label, 1] + into * totals[label, 0])
+            better = worth > most  # with no branch, the totals are all fetched at once
+            best, best_link = label if better else best, link if better else best_link
+            most = worth if better else most
         if spare < 0:
             best = best if sizes[own] > 1 else own
         elif most < 0 and sizes[own] > 1 and sizes[spare + vertex] == 0:
@@ -121,7 +123,7 @@ def sweep(
             active[vertex] = 0
         if best == own:
             continue
-        for edge in range(first, last):
+        for edge in range(first, last if wake else first):
             other = indices[edge]
             if not active[other] and labels[other] != best:
                 active[other] = 1
@@ -149,6 +151,10 @@ def commit(
     """Make the proposed moves that still gain after the earlier ones. Returns the gain."""
     gained = 0.0
     for place in range(count):
+        later = min(place + _AHEAD, count - 1)
+        prefetch(masses, queue[later] >> 3, _LINE)
+        prefetch(totals, targets[later] >> 3, _LINE)
+        prefetch(totals, labels[queue[later]] >> 3, _LINE)
         vertex, new = queue[place], targets[place]
         old = labels[vertex]
         if new == old:

@@ -1,5 +1,7 @@
 """Local moving: vertices change community one by one while that raises Q."""
 
+from functools import partial
+
 import numpy as np
 
 from .._kernels import moves
@@ -9,6 +11,7 @@ from .groups import count_of, singletons
 from .level import Level
 
 _BATCHES = 16  # a vertex decides without seeing the moves of one neighbour in this many
+_CHURN = 0.5  # the share of the vertices that move in a sweep
 _LEAST_SHARED = 1 << 15  # fewer entries than this are not worth waking a thread
 _MOST_IN_A_CALL = 1 << 22  # entries; Ctrl-C is seen between calls
 
@@ -39,6 +42,8 @@ class Mover:
         spare = 0 if labels is None else count_of(labels)
         self.active = np.ones(level.size, np.uint8)
         self._queue = np.empty(level.size, np.uint32)
+        # While most vertices move, waking everyone is cheaper than waking their neighbours.
+        self._churning = labels is None
         self._state = (
             level.masses,
             level.scale,
@@ -58,20 +63,24 @@ class Mover:
         in order. So the result does not depend on how the batch was shared out.
         """
         level, gain = self.level, 0.0
-        shared = is_shared_out(level)
+        shared, before = is_shared_out(level), self.labels.copy()
+        wake = serial or not shared or not self._churning
         for start, stop in spans(level.size, -(-level.size // _BATCHES) if shared else level.size):
             count, entries = moves.take_active(
                 level.csr.indptr, order[start:stop], self.active, self._queue
             )
             self.scanned += entries
             if serial or not shared or entries < _LEAST_SHARED:
-                gain += level.call(moves.sweep, *self._state, True, start=0, stop=count)
+                gain += level.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
                 continue
             shares = min(2 * resolve_jobs(None), 2 * entries // _LEAST_SHARED)
             shares = max(shares, entries // _MOST_IN_A_CALL)
-            run(self._propose, spans(count, -(-count // shares)))
+            run(partial(self._propose, wake), spans(count, -(-count // shares)))
             gain += moves.commit(*self._state, count)
+        if not wake:
+            self.active[:] = 1
+            self._churning = np.count_nonzero(before != self.labels) > _CHURN * level.size
         return gain / level.unit
 
-    def _propose(self, span: tuple[int, int]) -> None:
-        self.level.call(moves.sweep, *self._state, False, start=span[0], stop=span[1])
+    def _propose(self, wake: bool, span: tuple[int, int]) -> None:
+        self.level.call(moves.sweep, *self._state, False, wake, start=span[0], stop=span[1])
