@@ -12,7 +12,7 @@ from .._dual import ROUGH, Dual, evaluate
 from .._graph import Graph
 from .._kernels.jit import Array
 from .._observations import Observations, count_observations
-from .._parallel import run
+from .._parallel import run, threads
 from .._table import Table
 from . import rank as ranks
 from . import training
@@ -23,6 +23,7 @@ from .mixture import Mixture
 from .spectrum import Spectrum
 
 SMALL = 5000  # observations; below this, one split has too few to test on
+_TINY = 800  # below this, threads only wait for each other's Python
 _LARGE = 1e6  # matrix entries
 _LEAK = 0.1  # k-means is not troubled by this much noise in its vectors
 
@@ -39,8 +40,9 @@ class _Outcome:
 
 def fit(graph: Graph, table: Table, unit: str, request: Request) -> Fitted:
     splitter = Splitter(table, unit)
-    if count_observations(graph, unit) < SMALL:
-        outcome = _by_folds(splitter, Observations.of(graph, unit), request)
+    if (count := count_observations(graph, unit)) < SMALL:
+        with threads(1 if count < _TINY else None):
+            outcome = _by_folds(splitter, Observations.of(graph, unit), request)
     else:
         outcome = _by_one_split(splitter, request)
     evidence, mixture, held_out = outcome.evidence, outcome.mixture, outcome.held_out

@@ -12,7 +12,7 @@ from . import kmeans
 from .mixture import Mixture
 from .spectrum import Spectrum
 
-_TRIVIAL = 0.7  # of the top vector's length; more blurs the small communities of sparse graphs
+_FEW = 8  # beyond this many communities the degrees' vector counts less: it blurs small ones
 _CONTRARY = 0.2  # above this share of unlike-with-unlike structure, P = Q cannot hold
 
 
@@ -56,6 +56,6 @@ class Embedding:
         # where its vertices' directions are noise.
         weights = degrees.astype(np.float32)
         trivial = regularised(weights) * weights
-        trivial *= _TRIVIAL * self.top / np.sqrt(trivial @ weights)
+        trivial *= min(1, _FEW / rank) * self.top / np.sqrt(trivial @ weights)
         labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
         return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric)

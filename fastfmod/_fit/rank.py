@@ -18,9 +18,6 @@ from .saturation import expected_agreement
 from .spectrum import Spectrum
 
 LEVEL = 0.01  # the chance of finding structure in noise
-# Once the first singular value has shown structure, the others face a steadier quantile than the
-# second largest of the shuffles. It is still strict: they are held against the shuffles' top ones.
-_LATER_LEVEL = 0.025
 FIRST_WIDTH = 16
 _SHUFFLES, _LANCZOS_STEPS = 199, 40
 _TAIL = 4  # real graphs have misses, so this many in a row are needed to end the search
@@ -104,6 +101,10 @@ def by_shuffles(spectrum: Spectrum, tops: Array) -> Evidence:
     values = spectrum.values[: _usable(spectrum)]
     tops = tops * (1 + 1e-4)  # a tie, as in a graph that no swap can change, is not evidence
     p_value = (1 + int(np.sum(tops >= values.max(initial=0)))) / (len(tops) + 1)
-    bar = float(tops[-round((_LATER_LEVEL if p_value <= LEVEL else LEVEL) * (len(tops) + 1))])
+    bar = float(tops[-round(LEVEL * (len(tops) + 1))])
+    if p_value <= LEVEL:
+        # The second largest of the shuffles makes an exact test, but it jumps with the seed. Once
+        # it has shown structure, the count goes by the same quantile of a fitted normal law.
+        bar = min(bar, NormalDist().inv_cdf(1 - LEVEL) * float(tops.std()) + float(tops.mean()))
     open_ended = len(values) == len(spectrum.values) and bool(values[-1] > bar)
     return Evidence("singular value", values, bar, p_value, open_ended)
