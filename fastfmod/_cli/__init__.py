@@ -1,6 +1,7 @@
 """The command line. Commands import NumPy and Numba when they run, so ``--help`` is instant."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -18,6 +19,19 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def program() -> int:
+    """``main`` as the whole of a process, which may tune its own garbage collector.
+
+    Importing Numba makes many objects that live to the end, and walking them again and
+    again, and once more at exit, takes a fifth of the time to score a small file.
+    """
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
