@@ -1,4 +1,4 @@
-"""Checks of the scalar arguments that several public functions share."""
+"""Checks of the arguments that several public functions share."""
 
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -38,6 +38,15 @@ def rank_within(rank: Any, shape: tuple[int, int]) -> int:
             f"use a rank of at most {min(shape)}"
         )
     return rank
+
+
+def is_missing(label: Any) -> bool:
+    try:
+        return label is None or label is np.ma.masked or bool(label != label)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+    except ValueError:  # nor has an array
+        return False
 
 
 def generator(random_state: Seed) -> np.random.Generator:

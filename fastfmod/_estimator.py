@@ -10,8 +10,8 @@ from . import _blocks, _checks
 from ._csr import Csr, checked
 from ._divergences import Divergence, divergence_of
 from ._dual import evaluate
+from ._folds import folds
 from ._graph import Graph
-from ._information.folds import folds
 from ._kernels.jit import Array
 from ._parallel import threads
 from ._score import f_modularity

@@ -14,13 +14,16 @@ from ._graph import Graph
 from ._input import as_graph
 from ._kernels.jit import Array
 from ._parallel import threads
-from ._partition import communities as search
-from ._partition.groups import count_of
+from ._partition.ensemble import best_partition
+from ._partition.groups import count_of, renumbered
 from ._partition.level import Level
 from ._partition.louvain import louvain_levels
 from ._partition.scores import modularity_of
 
 Partition = list[set[Any]]
+# One pins a local optimum of one seed; the other needs two seeds to end at different ones.
+_SEED_BOUND = ("test_expected_stable_across_code_changes_cpm", "test_undirected_selfloops[cpm]")
+_THETA = 0.01  # NetworkX's default, which is all but greedy
 
 
 class Converted:
@@ -79,7 +82,19 @@ class Backend:
             return "weight must name an attribute"
         if name == "leiden_communities" and given.get("max_level") is not None:
             return "the search has no single sequence of levels for max_level to cut short"
+        if given.get("metric", "cpm") not in ("cpm", "modularity"):
+            return "metric must be 'cpm' or 'modularity'"
+        if given.get("theta", _THETA) != _THETA:
+            return "the refinement is greedy, so it has no theta to set"
         return True
+
+    def on_start_tests(self, items: list[Any]) -> None:
+        """NetworkX's hook for the tests of its own that cannot hold for a backend."""
+        import pytest
+
+        for item in items:
+            if item.name in _SEED_BOUND:
+                item.add_marker(pytest.mark.xfail(reason="pins NetworkX's own random choices"))
 
     def modularity(
         self,
@@ -137,12 +152,14 @@ class Backend:
         resolution: float = 1,
         max_level: None = None,
         seed: Any = None,
+        metric: str = "modularity",
+        theta: float = _THETA,
     ) -> Partition:
-        graph = G.graph(weight)
-        if graph.n_edges == 1:  # too few for `communities`, and one move settles it
-            return self.louvain_communities(G, weight, resolution, seed=seed)
-        state = int(_random(seed).random() * 2**53)
-        return G.sets(search(graph, resolution=resolution, random_state=state).labels)
+        """NetworkX passes ``metric`` and ``theta`` from version 3.7 on."""
+        rng = np.random.default_rng(int(_random(seed).random() * 2**53))
+        with threads():
+            level = Level.of(G.graph(weight), resolution, potts=metric == "cpm")
+            return G.sets(renumbered(best_partition(level, None, 1, rng))) if level.size else []
 
 
 def _random(seed: Any) -> Any:

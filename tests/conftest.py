@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,  # the first example compiles
-    max_examples=40,
+    max_examples=int(os.environ.get("FASTFMOD_EXAMPLES", 40)),
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")

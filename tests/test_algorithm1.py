@@ -68,6 +68,12 @@ def test_meeting_the_cap_warns():
 
 
 def test_an_isolated_edge_warns():
-    matrix = sp.block_diag([TABLE, [[1]]])
+    matrix = sp.block_diag([sp.coo_array(TABLE), [[1]]])
     with pytest.warns(fm.FModularityWarning, match="J is 0 at 1 entries"):
         assert np.isfinite(fm.f_modularity(matrix, solver="nmf", rank=2).value)
+
+
+def test_a_rank_above_that_of_the_matrix_converges():
+    table = np.kron(np.eye(2), np.ones((3, 4)))
+    exact, spare = (fm.f_modularity(table, "pearson", solver="svd", rank=rank) for rank in (2, 5))
+    assert spare.value == pytest.approx(exact.value, abs=1e-9)

@@ -102,7 +102,7 @@ def test_stray_vertices_use_up_no_community():
 
 
 def test_many_pieces_are_shared_out_evenly():
-    pairs = sp.block_diag([1 - np.eye(2)] * 300)
+    pairs = sp.block_diag([sp.coo_array(1 - np.eye(2))] * 300)
     assert fm.communities(pairs, n_communities=2).modularity == pytest.approx(0.5)
 
 

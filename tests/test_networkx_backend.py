@@ -72,16 +72,33 @@ def test_louvain_follows_networkx_from_the_same_seed(seed):
 @needs_leiden
 def test_leiden():
     def search(graph):
-        return nx.community.leiden_communities(graph, weight=None, seed=1, backend="fastfmod")
+        options = {"metric": "modularity"} if hasattr(nx.community, "constant_potts_model") else {}
+        return nx.community.leiden_communities(
+            graph, weight=None, seed=1, backend="fastfmod", **options
+        )
 
     graph = nx.karate_club_graph()
     assert round(nx.community.modularity(graph, search(graph), weight=None), 6) == 0.419790
     assert search(nx.Graph([((0, 0), "b")])) == [{(0, 0), "b"}]
 
 
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_leiden_on_the_constant_potts_model(kind):
+    ring = backend.convert_from_nx(kind(nx.ring_of_cliques(4, 5)))
+
+    def sizes(resolution):
+        return sorted(
+            map(len, backend.leiden_communities(ring, resolution=resolution, metric="cpm"))
+        )
+
+    assert [sizes(0.001), sizes(0.9), sizes(1.1)] == [[20], [5] * 4, [1] * 20]
+
+
 @pytest.mark.parametrize(
     ("name", "arguments", "reason"),
     [
+        ("leiden_communities", {"metric": "surprise"}, "metric"),
+        ("leiden_communities", {"theta": 1}, "theta"),
         ("leiden_communities", {"max_level": 1}, "max_level"),
         ("louvain_communities", {"resolution": -1}, "resolution"),
         ("louvain_communities", {"weight": len}, "weight"),

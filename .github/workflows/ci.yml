@@ -22,3 +22,18 @@ jobs:
       - run: bash .ci/run
         env:
           BASE_COMMIT: ${{ github.event.pull_request.base.sha || github.event.before }}
+
+  versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    strategy:
+      matrix:
+        include:
+          - { python: "3.10", end: oldest }
+          - { python: "3.13", end: newest }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: bash .ci/versions ${{ matrix.end }}

@@ -64,7 +64,8 @@ def _assembled(
         return assembly.merge_repeats(*filled, col_bits, lengths, indices[bucket], data[bucket])
 
     counts, arcs, loops, unequal = zip(*run(finish, bounds), strict=True)
-    data, indices = run(lambda array: packed(array, bounds, counts), [data, indices])
+    filled: list[Array] = [data, indices]
+    data, indices = run(lambda array: packed(array, bounds, counts), filled)
     indptr = offsets(lengths).astype(np.int32 if len(data) <= MOST_VERTICES else np.int64)
     matrix = sp.csr_array((data, indices, indptr), shape=shape)
     return Mirrored(matrix, sum(arcs), sum(loops), not any(unequal))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._checks import is_missing
 from .._convert.names import numbered
 from .._csr import checked
 from .._kernels.jit import Array
@@ -77,7 +78,7 @@ def _codes(name: str, labels: Any) -> Array:
         raise TypeError(
             f"each label in {name} must be hashable, as numbers, strings and tuples are: {error}"
         ) from None
-    if any(map(_is_missing, distinct)):
+    if any(map(is_missing, distinct)):
         _reject_missing(name, values)
     return codes
 
@@ -95,18 +96,9 @@ def _label_array(name: str, labels: Any) -> Array:
     return np.fromiter(labels, object)  # NumPy alone would make 1 and "1" one string
 
 
-def _is_missing(label: Any) -> bool:
-    try:
-        return label is None or label is np.ma.masked or bool(label != label)
-    except TypeError:  # pandas.NA has no truth value
-        return True
-    except ValueError:  # nor has an array
-        return False
-
-
 def _reject_missing(name: str, values: Array) -> None:
     data = np.asarray(values)
-    missing = [*map(_is_missing, data)] if data.dtype.kind in "OT" else data != data
+    missing = [*map(is_missing, data)] if data.dtype.kind in "OT" else data != data
     if np.ma.is_masked(values):
         missing = np.ma.getmaskarray(values) | missing
     if len(places := np.flatnonzero(missing)):

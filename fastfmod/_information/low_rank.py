@@ -13,12 +13,12 @@ from .. import _blocks
 from .._csr import Csr
 from .._divergences import FLOOR, KL, Divergence
 from .._dual import evaluate
+from .._folds import folds
 from .._graph import LEAST_EDGES, Graph
 from .._kernels.jit import Array
 from .._result import Score
 from .._score import f_modularity
 from .._table import Table
-from .folds import folds
 from .smoothed import discounted, mixing_weights
 
 MAX_RANK = 64

@@ -5,6 +5,7 @@ import math
 import re
 import zipfile
 from dataclasses import replace
+from inspect import signature
 from itertools import islice
 from typing import IO, Any
 
@@ -59,8 +60,10 @@ def read_mtx(source: Source) -> Graph:
     head = f"%%MatrixMarket matrix {storage} {'real' if valued else field} {symmetry}\n"
     head += "%\n" * (line - 2)
     body = data[size.start() :].rstrip().replace(b" +", b" ")
+    # Newer SciPy warns unless it is told which sparse type to return.
+    as_array = {"spmatrix": False} if "spmatrix" in signature(mmread).parameters else {}
     try:
-        matrix = mmread(io.BytesIO(b"".join([head.encode(), body, b"\n"])))
+        matrix = mmread(io.BytesIO(b"".join([head.encode(), body, b"\n"])), **as_array)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"not valid Matrix Market: {error}") from None
     graph = from_matrix(matrix, source.kind, source.notes)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import is_missing
 from .._graph import Graph
 from .._kernels.jit import Array
 from .result import Communities
@@ -121,17 +122,10 @@ def _by_name(pairs: Iterable[tuple[Any, Any]], names: Array | None, size: int) -
     return _array_of(values)
 
 
-def _is_missing(label: Any) -> bool:
-    try:
-        return label is None or bool(label != label)
-    except TypeError:  # pandas.NA has no truth value
-        return True
-
-
 def _reject_missing(values: Array, names: Array | None) -> None:
     if values.dtype.kind in "biuSU":
         return
-    missing = [*map(_is_missing, values)] if values.dtype.kind in "OT" else values != values
+    missing = [*map(is_missing, values)] if values.dtype.kind in "OT" else values != values
     for place in np.flatnonzero(missing)[:1].tolist():
         name = place if names is None else names.item(place)
         raise ValueError(

@@ -31,8 +31,11 @@ class Level:
     scratch: Scratch[tuple[Array, Array]]
 
     @classmethod
-    def of(cls, graph: Graph, resolution: float) -> "Level":
-        """Arcs become edges. A bipartite graph's columns follow its rows."""
+    def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Level":
+        """Arcs become edges. A bipartite graph's columns follow its rows.
+
+        The constant Potts model charges each pair ``resolution``, in place of its degree product.
+        """
         csr, divisor = _narrowed(graph)
         out, into = graph._row_sums / divisor, graph._col_sums / divisor
         total = graph._total / divisor or 1.0
@@ -46,9 +49,12 @@ class Level:
             csr = _both_sides(csr)
         if graph.kind != "directed" and graph._survey.least == graph._survey.greatest:
             csr = csr.with_data(csr.data[:1])
-        size = len(out)
+        size, scale = len(out), resolution / total
+        if potts:
+            out = into = np.ones(size)
+            scale = resolution / divisor / (2 if graph.kind == "undirected" else 1)
         scratch = Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
-        return cls(csr, frozen(np.column_stack([out, into])), resolution / total, total, scratch)
+        return cls(csr, frozen(np.column_stack([out, into])), scale, total, scratch)
 
     @property
     def size(self) -> int:

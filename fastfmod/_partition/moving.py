@@ -79,7 +79,7 @@ class Mover:
             gain += moves.commit(*self._state, count)
         if not wake:
             self.active[:] = 1
-            self._churning = np.count_nonzero(before != self.labels) > _CHURN * level.size
+            self._churning = bool(np.mean(before != self.labels) > _CHURN)
         return gain / level.unit
 
     def _propose(self, wake: bool, span: tuple[int, int]) -> None:

@@ -101,7 +101,9 @@ class Subspace:
             if (error <= _NEARLY * values).all():
                 # The round shrank the error by the square of its gain, which says what is left.
                 error /= np.maximum(np.expm1(2 * self._gains(values, self._filters[-1:])), 1)
-            if (error <= tol * values + noise * self.values[0]).all():
+            # The values are roots of float64 eigenvalues, so the least have the fewest digits.
+            rounding = error * (values + before) <= 1e-14 * self.values[0] ** 2
+            if (rounding | (error <= tol * values + noise * self.values[0])).all():
                 return True
         return bool(self.values[0] == 0)
 
@@ -114,13 +116,10 @@ class Subspace:
 
     def _gains(self, values: Any, filters: list[tuple[float, int]]) -> Any:
         """The logarithm of how much the filters favour these values over those left out."""
-        left_out = _MARGIN * self.values[-1]
-        gains = sum(
-            _log_chebyshev(degree, values / cut) - _log_chebyshev(degree, left_out / cut)
-            for cut, degree in filters
-            if cut > 0
-        )
-        return np.clip(gains, 0, 100)
+        cuts, degrees = np.reshape([each for each in filters if each[0] > 0], (-1, 2)).T
+        wanted = _log_chebyshev(degrees, np.asarray(values)[..., None] / cuts)
+        left_out = _log_chebyshev(degrees, _MARGIN * self.values[-1] / cuts)
+        return np.clip((wanted - left_out).sum(axis=-1), 0, 100)
 
     def _scheduled(self, most_degree: int) -> int:
         """Degrees rise, since the cut is placed better with each round."""
@@ -172,7 +171,7 @@ class Subspace:
         _blocks.transform(self.left, basis, in_place=True)
 
 
-def _log_chebyshev(degree: int, x: Any) -> Any:
+def _log_chebyshev(degree: Any, x: Any) -> Any:
     """The logarithm of the polynomial's greatest size up to x."""
     angle = degree * np.arccosh(np.maximum(x, 1))
     return np.logaddexp(angle, -angle) - math.log(2)

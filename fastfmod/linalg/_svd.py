@@ -11,6 +11,8 @@ from .._warnings import ConvergenceWarning, warn
 from ._operand import Operand
 from ._subspace import SPARE, Side, Subspace
 
+_FAINT = 1e-4  # of the top value; below it, a vector's length has more digits than its eigenvalue
+
 
 def randomized_svd(
     matrix: Any,
@@ -64,7 +66,11 @@ class GrowingSvd:
         high, low = _column_extremes(left)
         signs = np.where(high >= -low, 1, -1).astype(left.dtype)
         left, right = (_blocks.trimmed(block, rank, signs) for block in (left, right))
-        return left, space.values[:rank], right
+        values = space.values[:rank]
+        if values[-1] < _FAINT * values[0]:
+            lengths = np.sqrt(np.diag(_blocks.gram(space.left, np.ones(len(left))))[:rank])
+            values = np.minimum.accumulate(np.where(values < _FAINT * values[0], lengths, values))
+        return left, values, right
 
     def _settle(self, rank: int, quiet: bool) -> Subspace:
         if self._space is None:
