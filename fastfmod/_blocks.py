@@ -28,7 +28,7 @@ def empty(rows: int, columns: int, dtype: Any) -> Array:
 
 
 def row_spans(block: Array) -> list[tuple[int, int]]:
-    elements = min(max(block.size // 8, 1 << 16), 1 << 19)
+    elements = min(max(block.size // 24, 1 << 16), 1 << 19)
     return spans(len(block), max(1, elements // block.shape[1]))
 
 
@@ -71,9 +71,9 @@ def column_sums(block: Array, weights: Array) -> Array:
     return np.array(parts, np.float64).sum(axis=0)
 
 
-def transform(block: Array, matrix: Array, *, in_place: bool = False) -> Array:
-    """block @ matrix. The matrix may lack rows for the block's spare columns."""
-    out = block if in_place else empty(len(block), matrix.shape[1], block.dtype)
+def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
+    """block @ matrix, which may lack rows for the spare columns. ``out`` may be the block."""
+    out = empty(len(block), matrix.shape[1], block.dtype) if out is None else out
     factor = empty(block.shape[1], out.shape[1], block.dtype)
     factor[:] = 0
     factor[: matrix.shape[0], : matrix.shape[1]] = matrix

@@ -80,7 +80,8 @@ class Csr:
 
         def divide(rows: tuple[int, int]) -> None:
             edges = self.edges(*rows)
-            np.divide(self.data[edges], unit, out=data[edges], dtype=np.float64)
+            with np.errstate(over="ignore"):  # NumPy 1.26 reports its idle SIMD lanes
+                np.divide(self.data[edges], unit, out=data[edges], dtype=np.float64)
 
         run(divide, self.chunks)
         return self.with_data(data)

@@ -1,7 +1,9 @@
 """The dual sum, Σ gain(D)·F − cost(D)·J."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -135,16 +137,27 @@ def evaluate(
         on_diagonal = frozen(terms[0][loops]), terms[1][loops], terms[2][loops]
         return 2 * sums - pairs.edge_terms(*on_diagonal, *units)
 
-    gain, same, same_cost, *moments = np.sum(run(edge_sums, table.csr.chunks), axis=0)
-    a = table.row_sums / table.total
-    b = a if table.undirected else table.col_sums / table.total
+    # Summing the margins is serial, so it runs beside the edges.
+    by_moments = f is PEARSON or (f is KL and not signed)
+    sampled = not by_moments and len(left) * len(right) > care.exact_pairs
+    tasks: list[Callable[[], Any]] = [partial(_margins, table, cumulative=sampled)]
+    tasks += [partial(edge_sums, rows) for rows in table.csr.chunks]
+    margins, *sums = run(lambda task: task(), tasks)
+    gain, same, same_cost, *moments = np.sum(sums, axis=0)
     error, scale = 0.0, 1 / (1 - same)
-    if f is PEARSON or (f is KL and not signed):
-        cost = _pair_sums.by_moments(f, left, right, a, b)
-    elif len(left) * len(right) <= care.exact_pairs:
-        cost = _pair_sums.exactly(f, left, right, a, b, rank)
+    if sampled:
+        cost, error = _pair_sums.by_sampling(f, left, right, margins, rank, care.error)
+    elif by_moments:
+        cost = _pair_sums.by_moments(f, left, right, margins[0], margins[1])
     else:
-        cost, error = _pair_sums.by_sampling(f, left, right, a, b, rank, care.error)
+        cost = _pair_sums.exactly(f, left, right, margins[0], margins[1], rank)
     variance = moments[1] - 2 * gain * moments[0] + gain**2 * same
     stderr = math.sqrt(max(variance, 0) * scale * (2 if table.undirected else 1))
     return Dual(float(gain - (cost - same_cost) * scale), float(error * scale), stderr)
+
+
+def _margins(table: Table, cumulative: bool) -> list[Array]:
+    """a and b, or their running sums."""
+    sides = [table.row_sums] if table.undirected else [table.row_sums, table.col_sums]
+    margins = [(np.cumsum(sums) if cumulative else sums) / table.total for sums in sides]
+    return [margins[0], margins[-1]]

@@ -12,7 +12,7 @@ from ._parallel import run, spans
 
 _CODES = {TVD: pairs.TVD, KL: pairs.KL, JS: pairs.JS, HELLINGER: pairs.HELLINGER}
 _BOUND = 4  # standard errors in a reported sampling error
-_FIRST_TILES, _MOST_TILES, _TASK_TILES = 256, 1 << 15, 128
+_FIRST_TILES, _MOST_TILES, _TASK_TILES = 256, 1 << 15, 64
 
 
 def by_moments(f: Divergence, left: Array, right: Array, a: Array, b: Array) -> float:
@@ -37,19 +37,19 @@ def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: 
 
 
 def by_sampling(
-    f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int, goal: float
+    f: Divergence, left: Array, right: Array, limits: list[Array], rank: int, goal: float
 ) -> tuple[float, float]:
     """The sum and a bound on its error, from random tiles of rows and columns drawn by degree.
+
+    ``limits`` are both sides' cumulative degrees.
 
     A tile prices 4,096 pairs for 128 trips to memory, and the tiles' means are as good as
     independent, so their spread gives the error. Tiles are added until it is under ``goal``.
     """
     rng = np.random.default_rng(0)  # fixed, so that the dual sum is a function of its arguments
-    row_limits = np.cumsum(a)
-    col_limits = row_limits if b is a else np.cumsum(b)
 
     def task(rng: np.random.Generator) -> Array:
-        rows, columns = (_draw(limits, rng) for limits in (row_limits, col_limits))
+        rows, columns = (_draw(side, rng) for side in limits)
         weights = np.full(len(rows), 1 / TILE)
         arguments = left.take(rows, 0), weights.astype(left.dtype), right.take(columns, 0)
         return _tile_costs(f, *arguments, weights, rank, paired=True)

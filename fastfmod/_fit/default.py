@@ -80,11 +80,10 @@ def _by_one_split(splitter: Splitter, request: Request) -> _Outcome:
         return _Outcome(evidence)
     request.report(f"fitting {rank} communities")
     embedding = Embedding.of(spectrum, request.symmetric or suits_symmetry(spectrum, rank))
-    del spectrum  # here and below, blocks are let go early to keep the peak memory down
-    mixture = embedding.start(rank, request.rng)
     doubtful = request.rank is None and not evidence.clear_cut and rank >= 2 * training.LEAST_HALF
     half = embedding.narrowed(rank // 2) if doubtful else None
-    del embedding
+    mixture = embedding.start(rank, request.rng, spectrum.left, spectrum.right)
+    del spectrum, embedding  # here and below, blocks are let go early to keep the peak memory down
     plain = _plain(split.train, evidence)
     trained = training.train([mixture], [split.test], patient=not plain)
     if half:

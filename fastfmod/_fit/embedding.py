@@ -49,7 +49,7 @@ class Embedding:
         block = _blocks.padded(self.block[:, : rank - 1], np.float32)
         return replace(self, block=block, scales=self.scales[: block.shape[1]])
 
-    def start(self, rank: int, rng: np.random.Generator) -> Mixture:
+    def start(self, rank: int, rng: np.random.Generator, *spent: Array) -> Mixture:
         table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)
         degrees = table.row_sums if self.of_rows else table.col_sums
         # The degrees' own vector goes back in. Without it a giant community lies at the origin,
@@ -58,4 +58,4 @@ class Embedding:
         trivial = regularised(weights) * weights
         trivial *= min(1, _FEW / rank) * self.top / np.sqrt(trivial @ weights)
         labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
-        return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric)
+        return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric, list(spent))

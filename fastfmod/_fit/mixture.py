@@ -21,24 +21,36 @@ _SMOOTHING = 0.3  # spread evenly over a starting membership
 class Mixture:
     """``rows`` is θ and ``columns`` is φ: one and the same block in a symmetric mixture."""
 
-    def __init__(self, table: Table, rows: Array, columns: Array, sizes: Array) -> None:
+    def __init__(
+        self, table: Table, rows: Array, columns: Array, sizes: Array, spare: Array | None = None
+    ) -> None:
         self.table, self.rows, self.columns = table, rows, columns
         self.sizes = self._next_sizes = _proper(sizes)
         self.prior = 0.0  # in the table's weights
-        self._spare: Array | None = None
+        self._spare = spare
 
     @classmethod
     def from_labels(
-        cls, table: Table, labels: Array, rank: int, of_rows: bool, symmetric: bool
+        cls,
+        table: Table,
+        labels: Array,
+        rank: int,
+        of_rows: bool,
+        symmetric: bool,
+        spent: list[Array],
     ) -> "Mixture":
-        """Start from a partition of one side; the other side learns from it in the first step."""
+        """Start from a partition of one side; the other side learns from it in the first step.
+
+        ``spent`` blocks are written over where they fit, since threads queue up for fresh memory.
+        """
         degrees = table.row_sums if of_rows else table.col_sums
         choices = _blocks.padded((np.eye(rank) + _SMOOTHING / rank) / (1 + _SMOOTHING), np.float32)
         sizes = np.bincount(labels, degrees, rank) @ choices[:, :rank]
-        known = _blocks.empty(len(labels), rank, np.float32)
+        fitting = [block for block in spent if block.shape == (len(labels), choices.shape[1])]
+        known = fitting.pop() if fitting else _blocks.empty(len(labels), rank, np.float32)
         _blocks.each_span(lambda at: choices.take(labels[at], 0, known[at], "clip"), known)
         if symmetric:
-            return cls(table, known, known, sizes)
+            return cls(table, known, known, sizes, fitting.pop() if fitting else None)
         blank = np.broadcast_to(_proper(sizes), (table.csr.shape[of_rows], rank))
         other = _blocks.padded(blank, np.float32)
         mixture = cls(table, *((known, other) if of_rows else (other, known)), sizes)
@@ -88,11 +100,10 @@ class Mixture:
             run_spans(dense.swap_prior, _blocks.row_spans(block), *arguments)
 
     def factors(self) -> tuple[Array, Array]:
-        """Blocks with D = left rightᵀ, largest community first."""
-        self._spare = None
+        """Blocks with D = left rightᵀ, largest community first. The next step may spoil them."""
         order = np.argsort(-self.sizes, kind="stable")
         scaling = np.diag(self.sizes**-0.5)[:, order]
-        left = _blocks.transform(self.rows, scaling)
+        left = _blocks.transform(self.rows, scaling, self._spare)
         return left, left if self.symmetric else _blocks.transform(self.columns, scaling)
 
     def _terms(self, prior: float) -> Array:

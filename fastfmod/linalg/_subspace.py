@@ -159,7 +159,7 @@ class Subspace:
             basis, sound = _orthonormaliser(gram, self.right.dtype, drop=attempt > 0)
             if sound or attempt == 2:
                 break
-            _blocks.transform(self.right, basis, in_place=True)
+            _blocks.transform(self.right, basis, out=self.right)
             right_moment = self._right_moment()
         moment = self._rows.multiply(self.right, right_moment, self.left)
         image = basis.T @ _blocks.gram(self.left, self._rows.weights) @ basis
@@ -167,8 +167,8 @@ class Subspace:
         self.values: Array = np.sqrt(np.maximum(squares[::-1], 0))
         basis = basis @ rotation[:, ::-1]
         self._moment: Array = moment @ basis
-        _blocks.transform(self.right, basis, in_place=True)
-        _blocks.transform(self.left, basis, in_place=True)
+        _blocks.transform(self.right, basis, out=self.right)
+        _blocks.transform(self.left, basis, out=self.left)
 
 
 def _log_chebyshev(degree: Any, x: Any) -> Any:
