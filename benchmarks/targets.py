@@ -71,8 +71,7 @@ TARGETS = {
     "svd": Target("svd", peers.truncated_svds, 3, partial(_error_under, SVD_ERROR), SVD_ERROR),
     "dual_sum": _against_reference("dual_sum", 20, 1e-4),
     "algorithm1_svd": _against_reference("algorithm1_svd", 50, 1e-4),
-    # The two NMFs stop by different rules, so they end near each other and not on one point.
-    "algorithm1_nmf": _against_reference("algorithm1_nmf", 50, 0.02),
+    "algorithm1_nmf": _against_reference("algorithm1_nmf", 50, 1e-4),
     "score_leiden": _whole_score(peers.igraph_leiden, 4),
     "score_plm": _whole_score(peers.networkit_plm, 0.5),
     "modularity": Target("modularity", peers.igraph_modularity, 2, partial(_agrees, 1e-12)),

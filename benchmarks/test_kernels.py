@@ -9,6 +9,7 @@ import pytest
 import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
 from fastfmod import _blocks, _pair_sums
+from fastfmod._convert import assembly
 from fastfmod._csr import Csr, checked
 from fastfmod._divergences import divergence_of
 from fastfmod._fit.holdout import Splitter
@@ -16,6 +17,8 @@ from fastfmod._kernels import sparse
 from fastfmod._kernels.blocks import weight_inside
 from fastfmod._kernels.vector import width_of
 from fastfmod._parallel import threads
+from fastfmod._partition.level import Level
+from fastfmod._partition.moving import Mover, visiting_order
 from fastfmod._table import Table
 from fastfmod.linalg._subspace import Side
 
@@ -95,3 +98,27 @@ def test_hold_out(benchmark):
 def test_weight_inside(benchmark, csr):
     labels = INPUTS.labels.astype(np.uint32)
     benchmark(csr.map, weight_inside, labels, labels)
+
+
+@pytest.fixture
+def level():
+    return Level.of(fm.as_graph(INPUTS.graph), 1.0)
+
+
+def test_sweep(benchmark, level):
+    order = visiting_order(level, np.random.default_rng(0))
+    benchmark(lambda: Mover(level, None).sweep(order))
+
+
+def test_refine(benchmark, level):
+    order = visiting_order(level, np.random.default_rng(0))
+    benchmark(level.refined, INPUTS.labels.astype(np.uint32), order)
+
+
+def test_contract(benchmark, level):
+    benchmark(level.contracted, INPUTS.labels.astype(np.uint32))
+
+
+def test_assemble(benchmark):
+    rows, columns = np.random.default_rng(0).permutation(INPUTS.graph.nonzero(), axis=1)
+    benchmark(assembly.mirrored, rows, columns, None, INPUTS.graph.shape[0])

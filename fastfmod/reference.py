@@ -81,14 +81,27 @@ def residual_shares(D: ArrayLike) -> _Matrix:
 
 
 def nmf(
-    X: ArrayLike, W: ArrayLike, H: ArrayLike, loss: str = "frobenius", iterations: int = 200
+    X: ArrayLike,
+    W: ArrayLike,
+    H: ArrayLike,
+    loss: str = "frobenius",
+    iterations: int = 200,
+    tol: float = 0,
 ) -> tuple[_Matrix, _Matrix]:
-    """Lee and Seung's multiplicative updates of X ≈ W H, from the given start."""
+    """Lee and Seung's multiplicative updates of X ≈ W H, from the given start.
+
+    Frobenius updates stop early once one gains under ``tol`` of the gain since the first.
+    """
     X, W, H = _dense(X), _dense(W), _dense(H)
+    losses = []  # ‖X − W H‖² − ‖X‖²
     for _ in range(iterations):
         if loss == "frobenius":
             W = W * (X @ H.T) / np.maximum(W @ (H @ H.T), _TINY)
-            H = H * (W.T @ X) / np.maximum((W.T @ W) @ H, _TINY)
+            WtX, WtW = W.T @ X, W.T @ W
+            H = H * WtX / np.maximum(WtW @ H, _TINY)
+            losses.append(np.sum(H * (WtW @ H - 2 * WtX)))
+            if tol and losses[1:] and losses[-2] - losses[-1] <= tol * (losses[0] - losses[-1]):
+                break
         else:
             W = W * ((X / np.maximum(W @ H, _TINY)) @ H.T) / np.maximum(H.sum(axis=1), _TINY)
             H = H * (W.T @ (X / np.maximum(W @ H, _TINY))) / np.maximum(W.sum(0), _TINY)[:, None]
@@ -102,7 +115,6 @@ def f_modularity(
     theta: float = 0.9,
     rank: int | None = None,
     max_rank: int | None = None,
-    iterations: int = 200,
 ) -> float:
     """Algorithm 1. A given ``rank`` replaces the threshold rule."""
     D = optimal_distinguisher(B)
@@ -114,11 +126,11 @@ def f_modularity(
     if f != "pearson":
         # Start from each pair's larger non-negative part, lifted off 0 where updates would stick.
         plus, minus = (
-            np.linalg.norm(np.maximum(sign * W, 0), axis=0)
+            np.linalg.norm(np.maximum(sign * W, 0), axis=0) ** 1.001  # to break exact ties
             * np.linalg.norm(np.maximum(sign * H, 0), axis=1)
             for sign in (1, -1)
         )
         signs = np.where(plus >= minus, 1, -1)
         W, H = np.maximum(W * signs, 0), np.maximum(H * signs[:, None], 0)
-        W, H = nmf(D, W + W.mean(), H + H.mean(), iterations=iterations)
+        W, H = nmf(D, W + W.mean(), H + H.mean(), iterations=2000, tol=1e-6)
     return dual_sum(B, W, H.T, f)

@@ -47,7 +47,7 @@ def test_pearson_matches_the_reference(matrix, theta):
 @pytest.mark.parametrize("f", ["tvd", "kl", "js", "hellinger"])
 def test_nmf_matches_the_reference(f):
     score = fm.f_modularity(PAPER, f, solver="nmf", rank=5)
-    assert score.value == pytest.approx(reference.f_modularity(PAPER.matrix, f, rank=5), abs=1e-3)
+    assert score.value == pytest.approx(reference.f_modularity(PAPER.matrix, f, rank=5), abs=1e-9)
     assert len(set(score.labels[:40])) == 1
     if f == "js":
         assert score.value == pytest.approx(0.289, abs=0.01)
@@ -77,3 +77,9 @@ def test_a_rank_above_that_of_the_matrix_converges():
     table = np.kron(np.eye(2), np.ones((3, 4)))
     exact, spare = (fm.f_modularity(table, "pearson", solver="svd", rank=rank) for rank in (2, 5))
     assert spare.value == pytest.approx(exact.value, abs=1e-9)
+
+
+def test_nmf_matches_the_reference_on_a_sparse_undirected_graph():
+    matrix = datasets.planted(400, 8, 12, 0.3)
+    expected = reference.f_modularity(matrix, rank=12)
+    assert fm.f_modularity(matrix, solver="nmf", rank=12).value == pytest.approx(expected, abs=1e-9)

@@ -16,8 +16,8 @@ from .fitted import Fitted, Request
 
 PAPER_THETA = 0.9
 _FIRST_RANK = 8
-_SVD_TOL = 0  # to rounding: the vectors, and so the dual sum, have half the values' digits
-_NMF_TOL, _NMF_ITERATIONS = 1e-5, 1000
+_SVD_TOL, _POLISH_PASSES = 1e-8, 200
+_NMF_TOL, _NMF_ITERATIONS = 1e-6, 2000
 
 
 def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
@@ -42,6 +42,7 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
                 "structure: lower theta, give rank, or leave theta out for the default solver"
             )
     request.report(f"factorising D* at rank {rank}")
+    svd.polish(rank, _POLISH_PASSES)
     vectors, values, right = svd.triplets(rank)
     left, right = _blocks.padded(vectors * values, np.float64), _blocks.padded(right, np.float64)
     if solver == "nmf":

@@ -85,7 +85,8 @@ def nonnegative_start(left: Array, right: Array, rank: int) -> tuple[Array, Arra
     lifted by the mean entry, away from 0, where multiplicative updates would stick.
     """
     (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
-    negative = np.argmax(left_squares * right_squares, axis=0)
+    # The power breaks the tie at a symmetric matrix's negative eigenvalues, or rounding would.
+    negative = np.argmax(left_squares**1.001 * right_squares, axis=0)
     norms = [np.sqrt(squares.sum(axis=0)) for squares in (left_squares, right_squares)]
     used = (np.arange(left.shape[1]) < rank) & (norms[0] * norms[1] > 0)
     for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):

@@ -56,12 +56,16 @@ class GrowingSvd:
         self._space: Subspace | None = None
         self._settled = 0
 
-    def values(self, rank: int, *, quiet: bool = False) -> Array:
-        return self._settle(rank, quiet).values[:rank]
+    def values(self, rank: int) -> Array:
+        return self._settle(rank).values[:rank]
 
-    def triplets(self, rank: int, *, quiet: bool = False) -> tuple[Array, Array, Array]:
+    def polish(self, rank: int, passes: int) -> None:
+        """Go on towards rounding, since vectors have only half the digits of their values."""
+        self._settle(rank).converge(rank, 0, passes)
+
+    def triplets(self, rank: int) -> tuple[Array, Array, Array]:
         """U, s and V."""
-        space = self._settle(rank, quiet)
+        space = self._settle(rank)
         left, right = self._orthonormal(space.left, rank), self._orthonormal(space.right, rank)
         high, low = _column_extremes(left)
         signs = np.where(high >= -low, 1, -1).astype(left.dtype)
@@ -72,7 +76,7 @@ class GrowingSvd:
             values = np.minimum.accumulate(np.where(values < _FAINT * values[0], lengths, values))
         return left, values, right
 
-    def _settle(self, rank: int, quiet: bool) -> Subspace:
+    def _settle(self, rank: int) -> Subspace:
         if self._space is None:
             sides = Side.plain(self._operand.csr), Side.plain(self._operand.transposed)
             self._space = Subspace(*sides, rank + SPARE, self._rng)
@@ -80,7 +84,7 @@ class GrowingSvd:
             self._space.widen(rank + SPARE)
         if rank > self._settled:
             self._settled = rank
-            if not self._space.converge(rank, self._tol, 2 * self._max_iter) and not quiet:
+            if not self._space.converge(rank, self._tol, 2 * self._max_iter):
                 warn(
                     f"the SVD did not reach tol={self._tol:g} in {self._max_iter} iterations: "
                     "raise max_iter or tol",
