@@ -9,7 +9,7 @@ KERNELS_AND_SOLVERS = tuple(
     f"fastfmod/{name}"
     for name in (
         *("_kernels", "linalg", "_fit", "_partition", "_score.py", "_dual.py", "_pair_sums.py"),
-        *("_blocks.py", "_csr.py", "_table.py", "_parallel.py"),
+        *("_blocks.py", "_csr.py", "_survey.py", "_table.py", "_parallel.py"),
     )
 )
 

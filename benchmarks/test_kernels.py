@@ -10,7 +10,7 @@ import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
 from fastfmod import _blocks, _pair_sums
 from fastfmod._convert import assembly
-from fastfmod._csr import Csr, checked
+from fastfmod._csr import Csr
 from fastfmod._divergences import divergence_of
 from fastfmod._fit.holdout import Splitter
 from fastfmod._kernels import sparse
@@ -19,6 +19,7 @@ from fastfmod._kernels.vector import width_of
 from fastfmod._parallel import threads
 from fastfmod._partition.level import Level
 from fastfmod._partition.moving import Mover, visiting_order
+from fastfmod._survey import checked
 from fastfmod._table import Table
 from fastfmod.linalg._subspace import Side
 

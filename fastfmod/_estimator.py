@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _blocks, _checks
-from ._csr import Csr, checked
+from ._csr import Csr
 from ._divergences import Divergence, divergence_of
 from ._dual import evaluate
 from ._folds import folds
@@ -15,6 +15,7 @@ from ._graph import Graph
 from ._kernels.jit import Array
 from ._parallel import threads
 from ._score import f_modularity
+from ._survey import checked
 from ._table import Table
 
 _STEPS = 30  # a fixed number, so that a row's memberships do not depend on the other rows

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ._checks import one_of
-from ._csr import Csr, checked
+from ._csr import Csr
 from ._kernels.jit import Array
+from ._survey import checked
 
 KINDS = ("undirected", "directed", "bipartite")
 LEAST_EDGES = 2

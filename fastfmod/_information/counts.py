@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from .._checks import is_missing
 from .._convert.names import numbered
-from .._csr import checked
 from .._kernels.jit import Array
+from .._survey import checked
 
 _MOST_SAMPLES = 2**53  # beyond this, float64 cannot take one sample away
 _ROUNDS = 3
