@@ -1,1 +1,1 @@
-"""Benchmarks and long checks. Run each as ``python -m benchmarks.NAME`` from the project root."""
+"""Benchmarks and long checks. Run ``python -m benchmarks`` from the project root."""

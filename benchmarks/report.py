@@ -8,7 +8,7 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from fastfmod._parallel import available_cores
+from fastfmod._runtime.parallel import available_cores
 
 _PACKAGES = (
     *("fastfmod", "numba", "numpy", "scipy"),

@@ -6,23 +6,27 @@ Names are imported on first use, so ``import fastfmod`` loads neither Numba nor 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from . import _former
+
 if _TYPE_CHECKING:
     from . import datasets, linalg, plot, reference
-    from ._divergences import Divergence
-    from ._dual import dual_sum
-    from ._estimator import FModularity
-    from ._graph import Graph
-    from ._information import mutual_information
-    from ._input import as_graph
-    from ._io import read_graph
-    from ._null import null_model, optimal_distinguisher
-    from ._partition import Communities, communities, modularity, partition_score
-    from ._result import Score
-    from ._score import f_modularity
-    from ._warmup import warmup
-    from ._warnings import ConvergenceWarning, FModularityWarning
+    from ._api.communities_result import Communities
+    from ._api.information import mutual_information
+    from ._api.measure import dual_sum, null_model, optimal_distinguisher
+    from ._api.partitions import communities, modularity, partition_score
+    from ._api.score import f_modularity
+    from ._api.score_result import Score
+    from ._graphs.graph import Graph
+    from ._hosts.estimator import FModularity
+    from ._hosts.warmup import warmup
+    from ._measure.divergences import Divergence
+    from ._read.anything import as_graph, from_edges
+    from ._read.files import read_graph
+    from ._runtime.warnings import ConvergenceWarning, FModularityWarning
 
 __version__ = "0.1.0"
+
+_former.register()
 
 __all__ = [
     "Communities",
@@ -37,6 +41,7 @@ __all__ = [
     "datasets",
     "dual_sum",
     "f_modularity",
+    "from_edges",
     "linalg",
     "modularity",
     "mutual_information",
@@ -50,24 +55,25 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Communities": "_partition",
-    "ConvergenceWarning": "_warnings",
-    "Divergence": "_divergences",
-    "FModularity": "_estimator",
-    "FModularityWarning": "_warnings",
-    "Graph": "_graph",
-    "Score": "_result",
-    "as_graph": "_input",
-    "communities": "_partition",
-    "dual_sum": "_dual",
-    "f_modularity": "_score",
-    "modularity": "_partition",
-    "mutual_information": "_information",
-    "null_model": "_null",
-    "optimal_distinguisher": "_null",
-    "partition_score": "_partition",
-    "read_graph": "_io",
-    "warmup": "_warmup",
+    "Communities": "_api.communities_result",
+    "ConvergenceWarning": "_runtime.warnings",
+    "Divergence": "_measure.divergences",
+    "FModularity": "_hosts.estimator",
+    "FModularityWarning": "_runtime.warnings",
+    "Graph": "_graphs.graph",
+    "Score": "_api.score_result",
+    "as_graph": "_read.anything",
+    "communities": "_api.partitions",
+    "dual_sum": "_api.measure",
+    "f_modularity": "_api.score",
+    "from_edges": "_read.anything",
+    "modularity": "_api.partitions",
+    "mutual_information": "_api.information",
+    "null_model": "_api.measure",
+    "optimal_distinguisher": "_api.measure",
+    "partition_score": "_api.partitions",
+    "read_graph": "_read.files",
+    "warmup": "_hosts.warmup",
 }
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks
-from ._divergences import Divergence, divergence_of
-from ._graph import Graph
-from ._input import as_graph
-from ._observations import Observations, holdout_unit
+from ._evidence.observations import Observations, holdout_unit
+from ._graphs.graph import Graph
+from ._measure.divergences import Divergence, divergence_of
+from ._read.anything import as_graph
+from ._runtime import checks
 
 __all__ = [
     "PAPER_STAGES",
@@ -39,8 +39,8 @@ def block_model(alpha: float, *, size: int = 200, n_communities: int = 5) -> NDA
 
     Communities are equal runs of rows and of columns.
     """
-    alpha = _checks.number_between("alpha", alpha, 0)
-    community = _runs(_checks.whole_number("size", size), n_communities)
+    alpha = checks.number_between("alpha", alpha, 0)
+    community = _runs(checks.whole_number("size", size), n_communities)
     return _probabilities(np.where(community[:, None] == community, 1.0, alpha))
 
 
@@ -69,29 +69,29 @@ def true_information(probabilities: ArrayLike, f: str | Divergence = "kl") -> fl
 
 
 def sample(
-    probabilities: ArrayLike, n_edges: int = 40_000, *, random_state: _checks.Seed = 0
+    probabilities: ArrayLike, n_edges: int = 40_000, *, random_state: checks.Seed = 0
 ) -> Any:
     """The counts of ``n_edges`` independent draws from a table, as a SciPy ``csr_array``.
 
     The rows and columns are two different sets: score it with ``kind="bipartite"``.
     """
-    table, rng = _probabilities(probabilities), _checks.generator(random_state)
-    counts = rng.multinomial(_checks.whole_number("n_edges", n_edges), table.ravel())
+    table, rng = _probabilities(probabilities), checks.generator(random_state)
+    counts = rng.multinomial(checks.whole_number("n_edges", n_edges), table.ravel())
     return sp.csr_array(counts.reshape(table.shape), dtype=np.float64)
 
 
-def planted(n: int, k: int, degree: float, mixing: float, *, random_state: _checks.Seed = 0) -> Any:
+def planted(n: int, k: int, degree: float, mixing: float, *, random_state: checks.Seed = 0) -> Any:
     """A simple undirected graph with ``k`` planted communities, as a float32 ``csr_array``.
 
     Vertex i is in community ``i % k`` and has a Pareto(2) weight, capped at √n / 3. Each of
     ``n * degree / 2`` edges picks a community for one end, draws one anew for the other with
     probability ``mixing``, and picks the vertices by weight. Loops and repeats are left out.
     """
-    k = _checks.whole_number("k", k)
-    n = _checks.whole_number("n", n, least=k)
-    remaining = round(n * _checks.number_between("degree", degree, 0) / 2)
-    mixing = _checks.number_between("mixing", mixing, 0, 1)
-    rng = _checks.generator(random_state)
+    k = checks.whole_number("k", k)
+    n = checks.whole_number("n", n, least=k)
+    remaining = round(n * checks.number_between("degree", degree, 0) / 2)
+    mixing = checks.number_between("mixing", mixing, 0, 1)
+    rng = checks.generator(random_state)
     members = np.argsort(np.arange(n) % k, kind="stable")
     weights = np.minimum(1 + rng.pareto(2, n), np.sqrt(n) / 3)
     weights /= np.bincount(members % k, weights)[members % k]
@@ -120,11 +120,11 @@ def planted(n: int, k: int, degree: float, mixing: float, *, random_state: _chec
 
 def planted_information(k: int, mixing: float, f: str | Divergence = "kl") -> float:
     """The true f-mutual information of :func:`planted`."""
-    k, mixing = _checks.whole_number("k", k), _checks.number_between("mixing", mixing, 0, 1)
+    k, mixing = checks.whole_number("k", k), checks.number_between("mixing", mixing, 0, 1)
     return _mean_of_f(f, np.array([mixing + (1 - mixing) * k, mixing]), np.array([1, k - 1]) / k)
 
 
-def shuffle(graph: Any, *, holdout: str = "auto", random_state: _checks.Seed = 0) -> Graph:
+def shuffle(graph: Any, *, holdout: str = "auto", random_state: checks.Seed = 0) -> Graph:
     """A random graph with the same vertices, kind and degrees.
 
     With ``holdout="pairs"`` edges are swapped, making no loop or repeat, and the weights are dealt
@@ -132,12 +132,12 @@ def shuffle(graph: Any, *, holdout: str = "auto", random_state: _checks.Seed = 0
     """
     graph = as_graph(graph)
     observations = Observations.of(graph, holdout_unit(graph, holdout))
-    matrix = observations.shuffled(_checks.generator(random_state)).matrix()
+    matrix = observations.shuffled(checks.generator(random_state)).matrix()
     return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
 
 
 def _runs(size: int, count: int) -> NDArray[np.int64]:
-    if _checks.whole_number("n_communities", count) > size:
+    if checks.whole_number("n_communities", count) > size:
         raise ValueError(f"{size} vertices cannot form {count} communities: ask for fewer")
     return np.arange(size) * count // size
 

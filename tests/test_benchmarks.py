@@ -8,11 +8,13 @@ from itertools import chain, repeat
 import numpy as np
 import pytest
 
-from benchmarks import compare, contest, history, slowdown, timing
+from benchmarks import timing
+from benchmarks.guard import compare, history, slowdown
+from benchmarks.peers import contest
+from benchmarks.peers.targets import TARGETS
 from benchmarks.suite import quality
 from benchmarks.suite.inputs import RANK, ROOT, Inputs, factors
 from benchmarks.suite.steps import STEPS
-from benchmarks.targets import TARGETS
 
 
 def findings(rounds=3, **series):

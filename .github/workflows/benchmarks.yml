@@ -25,13 +25,13 @@ jobs:
         with:
           python-version: "3.11"
       - run: pip install -e ".[bench,parquet]"
-      - run: python -m benchmarks.compare "$BASE" | tee -a "$GITHUB_STEP_SUMMARY"
+      - run: python -m benchmarks guard "$BASE" | tee -a "$GITHUB_STEP_SUMMARY"
         env:
           BASE: ${{ inputs.base }}
       # The targets depend on the hardware, so a miss here is reported and does not fail the job.
-      - run: python -m benchmarks.table --plot benchmarks.png | tee -a "$GITHUB_STEP_SUMMARY"
+      - run: python -m benchmarks peers --plot benchmarks.png | tee -a "$GITHUB_STEP_SUMMARY"
         continue-on-error: true
-      - run: python -m benchmarks.scaling | tee -a "$GITHUB_STEP_SUMMARY"
+      - run: python -m benchmarks scaling | tee -a "$GITHUB_STEP_SUMMARY"
         continue-on-error: true
       - uses: actions/upload-artifact@v4
         with:

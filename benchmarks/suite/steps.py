@@ -33,15 +33,16 @@ def _dense(matrix: Any) -> Any:
 
 
 def _product(inputs: Inputs) -> Call:
-    from fastfmod import _blocks, _csr, _parallel
+    from fastfmod._graphs import csr, tall
+    from fastfmod._runtime import parallel
     from fastfmod.linalg._subspace import Side
 
-    side, block = Side.plain(_csr.Csr.of(inputs.graph)), _blocks.padded(inputs.block, np.float32)
+    side, block = Side.plain(csr.Csr.of(inputs.graph)), tall.padded(inputs.block, np.float32)
     moment = np.zeros((1, block.shape[1]))
 
     def call() -> Any:
-        out = _blocks.empty(len(block), RANK, np.float32)  # timed, since SciPy allocates too
-        with _parallel.threads():
+        out = tall.empty(len(block), RANK, np.float32)  # timed, since SciPy allocates too
+        with parallel.threads():
             side.multiply(block, moment, out)
         return out
 

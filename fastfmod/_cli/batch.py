@@ -8,14 +8,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._progress import Report, silent
-from .._warnings import FModularityWarning
+from .._runtime.progress import Report, silent
+from .._runtime.warnings import FModularityWarning
 from .console import USER_ERRORS, Console, explain
 from .words import file_name
 
 if TYPE_CHECKING:
-    from .._graph import Graph
-    from .._result import Score
+    from .._api.score_result import Score
+    from .._graphs.graph import Graph
 
 
 class Outcome(NamedTuple):
@@ -29,8 +29,8 @@ def record(path: str, graph: "Graph", score: "Score") -> dict[str, Any]:
 
 def read(path: str, reading: dict[str, Any], n_jobs: int | None, report: Report) -> "Graph":
     report(f"reading {file_name(path)}")
-    from .._io import read_graph
-    from .._parallel import threads
+    from .._read.files import read_graph
+    from .._runtime.parallel import threads
 
     with threads(n_jobs):
         return read_graph(path, **reading)
@@ -45,7 +45,7 @@ class Job:
 
     def score(self, path: str, report: Report) -> tuple["Graph", "Score"]:
         graph = read(path, self.reading, self.scoring.get("n_jobs"), report)
-        from .._score import f_modularity
+        from .._api.score import f_modularity
 
         return graph, f_modularity(graph, progress=report, **self.scoring)
 

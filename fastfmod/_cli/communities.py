@@ -3,12 +3,12 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from .._output import check_writable, csv_pieces, write_csv
+from .._runtime.output import check_writable, csv_pieces, write_csv
 from . import batch, options, words
 from .console import Console
 
 if TYPE_CHECKING:
-    from .._graph import Graph
+    from .._graphs.graph import Graph
 
 SEARCHING = ("resolution", "n_communities", "effort", *options.RUNNING)
 
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     path, output = arguments.file, arguments.output
     if output != "-":
         check_writable(output, [path])
-    from .._partition import communities
+    from .._api.partitions import communities
     from .vertices import by_side
 
     reading, searching = (options.given(arguments, names) for names in (options.READING, SEARCHING))
@@ -58,8 +58,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
 
 
 def _verdict(graph: "Graph", arguments: argparse.Namespace, console: Console) -> list[str]:
-    from .._graph import LEAST_EDGES
-    from .._score import f_modularity
+    from .._api.score import f_modularity
+    from .._graphs.graph import LEAST_EDGES
 
     if graph.n_edges < LEAST_EDGES:
         return words.labelled("Structure", ["not tested: there are too few edges"])

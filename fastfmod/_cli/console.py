@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
-from .._output import printable
-from .._progress import reporting, silent
-from .._warnings import FModularityWarning
+from .._runtime.output import printable
+from .._runtime.progress import reporting, silent
+from .._runtime.warnings import FModularityWarning
 
 BAD_INPUT = 2
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)

@@ -4,12 +4,12 @@ import argparse
 import os
 from typing import TYPE_CHECKING
 
-from .._output import check_writable, write_csv
+from .._runtime.output import check_writable, write_csv
 from . import options
 from .console import Console
 
 if TYPE_CHECKING:
-    from .._experiment import Results
+    from .._experiment.trials import Results
 
 _FULL = {"f": ("js", "kl", "pearson"), "alpha": (0.1, 0.2, 0.3, 0.4, 0.5, 0.6), "graphs": 100}
 _QUICK = {**_FULL, "alpha": (0.1, 0.3, 0.6), "graphs": 2}
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    from .._experiment import Design, measure
+    from .._experiment.trials import Design, measure
 
     chosen = (_QUICK if "quick" in arguments else _FULL) | options.given(arguments, _FULL)
     design = Design.of(chosen["f"], chosen["alpha"], chosen["graphs"])
@@ -47,7 +47,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     numbers = os.path.join(arguments.output, "results.csv")
     check_writable(numbers)
     try:
-        from .. import _experiment_plot, _figures
+        from .._experiment import drawing
+        from ..plot import _figures
     except ImportError as error:
         console.remark("warning", f"only the numbers will be written, because {error}")
         pictures = {}
@@ -58,13 +59,13 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     write_csv(numbers, results.table())
     for f, path in pictures.items():
         console.progress(f"drawing {path}")
-        _figures.save(_experiment_plot.figure(results, f), path)
+        _figures.save(drawing.figure(results, f), path)
     console.say(*_errors(results), "", f"Wrote {', '.join([numbers, *pictures.values()])}")
     return 0
 
 
 def _errors(results: "Results") -> list[str]:
-    from .._experiment import METHODS
+    from .._experiment.trials import METHODS
 
     divergences, width = results.design.divergences, max(map(len, METHODS.values()))
     lines = [

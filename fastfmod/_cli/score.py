@@ -5,12 +5,12 @@ import json
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from .._output import check_writable, write_csv
+from .._runtime.output import check_writable, write_csv
 from . import batch, options, words
 from .console import BAD_INPUT, Console
 
 if TYPE_CHECKING:
-    from .._result import Score
+    from .._api.score_result import Score
 
 SOLVERS = ("kl", "direct", "svd", "nmf")
 SCORING = ("f", "rank", "max_rank", "theta", "solver", "symmetric", "holdout", *options.RUNNING)
@@ -57,7 +57,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         if "memberships" in outputs:
             _write_memberships(outputs["memberships"], score)
         if "plot" in outputs:
-            from .. import _figures, plot
+            from .. import plot
+            from ..plot import _figures
 
             console.progress("drawing")
             figure = plot.summary(graph, score, title=words.file_name(files[0]))
@@ -73,7 +74,7 @@ def _check_outputs(outputs: dict[str, str], files: list[str]) -> None:
     if len(set(outputs.values())) < len(outputs):
         raise ValueError("--plot and --memberships name the same file: change one")
     if "plot" in outputs:
-        from .. import _figures
+        from ..plot import _figures
 
         _figures.picture_format(outputs["plot"])
 

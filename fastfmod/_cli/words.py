@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .._graph import Graph
-    from .._result import Score
+    from .._api.score_result import Score
+    from .._graphs.graph import Graph
 
 CAPPED = "the cap (--max-rank) was met, so the score is a lower bound"
 _UNITS = {
@@ -39,7 +39,7 @@ def chance(p_value: float) -> str:
 
 def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
     """None where nothing was tested."""
-    from .._fit.rank import LEVEL
+    from .._evidence.significance import LEVEL
 
     if score.p_value is None or (rank_given and score.rank == 1):
         return None

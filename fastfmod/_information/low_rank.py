@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _blocks
-from .._csr import Csr
-from .._divergences import FLOOR, KL, Divergence
-from .._dual import evaluate
-from .._folds import folds
-from .._graph import LEAST_EDGES, Graph
+from .._evidence.count_folds import folds
+from .._graphs import tall
+from .._graphs.csr import Csr
+from .._graphs.graph import LEAST_EDGES, Graph
+from .._graphs.table import Table
 from .._kernels.jit import Array
-from .._result import Score
-from .._score import f_modularity
-from .._table import Table
+from .._lowrank import default
+from .._lowrank.factors import Factors
+from .._lowrank.fitted import Request
+from .._measure.divergences import FLOOR, KL, Divergence
+from .._measure.dual import evaluate
+from .._runtime.progress import silent
 from .smoothed import discounted, mixing_weights
 
 MAX_RANK = 64
@@ -37,7 +39,7 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    if (rank := _fit(counts, None, rng).rank) == 1:
+    if (rank := _fit(counts, None, rng).rows.shape[1]) == 1:
         return None
     fits: list[_Fold] = []
     for train, test in folds(counts, "edges", rng):
@@ -54,9 +56,11 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     return Validated(held_out_kl, (seen, held_out))
 
 
-def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Score:
+def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Factors:
     graph = Graph(counts, "bipartite")
-    return f_modularity(graph, KL, rank=rank, max_rank=MAX_RANK, holdout="edges", random_state=rng)
+    table = Table.of(graph)
+    request = Request(KL, rank, MAX_RANK, False, rng, silent)
+    return Factors.of(default.fit(graph, table, "edges", request), table)
 
 
 class _Fold:
@@ -66,11 +70,11 @@ class _Fold:
     on to add that contrast, and would bring all its noise along.
     """
 
-    def __init__(self, train: Any, test: Any, score: Score) -> None:
-        self._train, self._rank, self.held = train, score.rank, test.data
+    def __init__(self, train: Any, test: Any, factors: Factors) -> None:
+        self._train, self._rank, self.held = train, factors.rows.shape[1], test.data
         self._margins = train.sum(axis=1), train.sum(axis=0)
-        fits = (score.row_factors, score.col_factors), _sharpened(score, self._margins)
-        self._fits = [[_blocks.padded(side, np.float64) for side in fit] for fit in fits]
+        fits = (factors.rows, factors.columns), _sharpened(factors, self._margins)
+        self._fits = [[tall.padded(side, np.float64) for side in fit] for fit in fits]
         self._masses = np.maximum(discounted(train.data).sum(axis=1, keepdims=True), 1)
         self.held_parts = self._parts(test)[0]
 
@@ -83,7 +87,7 @@ class _Fold:
         )
         table = Table(Csr.of(self._train), *self._margins, False, 0.0)  # J = a bᵀ
         left, right = (
-            _blocks.padded(np.hstack([side[:, : self._rank] for side in sides]), np.float64)
+            tall.padded(np.hstack([side[:, : self._rank] for side in sides]), np.float64)
             for sides in zip(*self._fits, strict=True)
         )
         left[:, : 2 * self._rank] *= np.repeat(weights[:2], self._rank)
@@ -99,13 +103,13 @@ class _Fold:
         rows, columns = csr.row_indices(), matrix.indices
         null = self._margins[0][rows] * self._margins[1][columns] / total**2
         ratios = discounted(self._train[rows, columns]) / self._masses / np.where(null, null, 1)
-        fits = [_blocks.edge_values(csr, P, Q, 0, csr.shape[0]) for P, Q in self._fits]
+        fits = [tall.edge_values(csr, P, Q, 0, csr.shape[0]) for P, Q in self._fits]
         return np.vstack([np.maximum(fits, FLOOR), ratios]), null
 
 
-def _sharpened(score: Score, margins: tuple[Array, Array]) -> list[Array]:
+def _sharpened(factors: Factors, margins: tuple[Array, Array]) -> list[Array]:
     """Factors with the memberships squared, whose D has a mean of 1."""
-    sides = [np.square(np.asarray(x, float)) for x in (score.memberships, score.col_memberships)]
+    sides = [np.square(factors.memberships(side).astype(float)) for side in (0, 1)]
     left, right = (side / side.sum(axis=1, keepdims=True) for side in sides)
     sizes = margins[1] @ right / margins[1].sum()
     return [left, right / np.maximum(sizes, FLOOR)]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from .._divergences import FLOOR, Divergence
 from .._kernels.jit import Array
+from .._measure.divergences import FLOOR, Divergence
 
 _DISCOUNTS = np.array([0.0, 1.0, 2.0, 4.0])
 _STEPS, _TOL = 200, 1e-3  # nats over all samples

@@ -98,10 +98,10 @@ def agreement(
     The variance v of an entry is T for ``counts`` and T² otherwise.
     """
     left_centre, right_centre = vec.load(centres, 0, width), vec.load(centres, 1, width)
-    products = variances = vec.zeros(out, width)
+    products, variances = vec.zeros(out, width), vec.zeros(out, width)
     for row in range(np.uint64(start), np.uint64(stop)):
         x = vec.load(left, row, width) - left_centre
-        product = variance = vec.zeros(left, width)
+        product, variance = vec.zeros(left, width), vec.zeros(left, width)
         edge, end = indptr[row], indptr[row + np.uint64(1)]
         near.stream(indices, data, edge)
         while edge < end:

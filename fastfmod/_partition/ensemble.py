@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.jit import Array
-from .._parallel import run
+from .._runtime.parallel import run
 from .climb import Climb
 from .groups import coarsened, overlaid
-from .level import Level
 from .moving import is_shared_out
+from .tier import Tier
 
 _BUDGET = 16_000_000  # matrix entries that a round's quick runs may read
 _LEAST_RUNS, _MOST_RUNS = 3, 8
@@ -28,49 +28,49 @@ class _Member(NamedTuple):
     labels: Array
 
 
-def best_partition(level: Level, count: int | None, effort: int, rng: np.random.Generator) -> Array:
+def best_partition(tier: Tier, count: int | None, effort: int, rng: np.random.Generator) -> Array:
     """Connected communities, from ``effort`` rounds that each start with the best so far."""
     climb = Climb(rng, count)
-    labels = climb.start(level)
+    labels = climb.start(tier)
     affordable = _BUDGET // climb.work
     if not affordable and climb.gain < _CLEAR and effort == 1:
-        return climb.connected(level, labels)
+        return climb.connected(tier, labels)
     runs = min(max(affordable, _LEAST_RUNS), _MOST_RUNS) if affordable else _RUNS_OVER_BUDGET
-    best = _scored(level, climb.connected(level, labels))
-    quick_run = partial(_quick_run, level, count)
-    each = map if is_shared_out(level) else run  # threads go to the vertices, or else to the runs
+    best = _scored(tier, climb.connected(tier, labels))
+    quick_run = partial(_quick_run, tier, count)
+    each = map if is_shared_out(tier) else run  # threads go to the vertices, or else to the runs
     for _ in range(effort):
         seeds = rng.integers(2**63, size=runs - 1).tolist()
-        labels = _combined(level, [best, *each(quick_run, seeds)], climb)
-        labels = climb.improved(level, labels, _FINAL_CYCLES, 1e-6 if affordable else _CLEAR)
-        found = _scored(level, climb.connected(level, labels))
+        labels = _combined(tier, [best, *each(quick_run, seeds)], climb)
+        labels = climb.improved(tier, labels, _FINAL_CYCLES, 1e-6 if affordable else _CLEAR)
+        found = _scored(tier, climb.connected(tier, labels))
         best = found if found.quality > best.quality else best
     return best.labels
 
 
-def _scored(level: Level, labels: Array) -> _Member:
-    return _Member(level.quality(labels), labels)
+def _scored(tier: Tier, labels: Array) -> _Member:
+    return _Member(tier.quality(labels), labels)
 
 
-def _quick_run(level: Level, count: int | None, seed: int) -> _Member:
-    return _scored(level, Climb(np.random.default_rng(seed), count).start(level))
+def _quick_run(tier: Tier, count: int | None, seed: int) -> _Member:
+    return _scored(tier, Climb(np.random.default_rng(seed), count).start(tier))
 
 
 def _best(members: list[_Member]) -> Array:
     return max(members, key=lambda member: member.quality).labels
 
 
-def _combined(level: Level, members: list[_Member], climb: Climb) -> Array:
+def _combined(tier: Tier, members: list[_Member], climb: Climb) -> Array:
     """Contract the cores that every member keeps together, search again, and repeat."""
     cores = members[0].labels
     for member in members[1:]:
         cores = overlaid(cores, member.labels)
-    cores = level.pieces(cores)
-    small = level.contracted(cores)
+    cores = tier.pieces(cores)
+    small = tier.contracted(cores)
     cheap = _CYCLE_COST * len(members) * small.csr.nnz <= _BUDGET
     starts = [coarsened(_best(members), cores), *(climb.start(small) for _ in members[1:])]
     tries = [_scored(small, climb.improved(small, start, int(cheap))) for start in starts]
-    shrinking = small.size < 0.9 * level.size if cheap else 2 * small.csr.nnz < level.csr.nnz
+    shrinking = small.size < 0.9 * tier.size if cheap else 2 * small.csr.nnz < tier.csr.nnz
     if shrinking:
         return _combined(small, tries, climb)[cores]
     return _best(tries)[cores]

@@ -6,8 +6,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._csr import MOST_VERTICES, Csr, row_chunks
-from .._kernels import blocks
+from .._graphs.csr import MOST_VERTICES, Csr, row_chunks
+from .._kernels import partitions
 from .._kernels.jit import Array
 
 Space = TypeVar("Space")
@@ -32,7 +32,7 @@ def singletons(size: int) -> Array:
 
 def renumbered(labels: Array) -> Array:
     """The same array, its labels brought to 0, 1, 2, … in place."""
-    blocks.renumber(labels, np.zeros(count_of(labels), np.uint32))
+    partitions.renumber(labels, np.zeros(count_of(labels), np.uint32))
     return labels
 
 
@@ -58,7 +58,7 @@ def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array,
     count, members = count_of(labels), np.empty(len(labels), np.uint32)
     starts, entries = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint64)
     order = singletons(len(labels)) if order is None else order
-    blocks.group(csr.indptr, labels, order, members, starts, entries)
+    partitions.group(csr.indptr, labels, order, members, starts, entries)
     return members, [
         Span(int(starts[low]), int(starts[high]), int(entries[low]), int(entries[high]))
         for low, high in row_chunks(entries)

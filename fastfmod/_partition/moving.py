@@ -6,9 +6,9 @@ import numpy as np
 
 from .._kernels import moves
 from .._kernels.jit import Array
-from .._parallel import resolve_jobs, run, spans
+from .._runtime.parallel import resolve_jobs, run, spans
 from .groups import count_of, singletons
-from .level import Level
+from .tier import Tier
 
 _BATCHES = 16  # a vertex decides without seeing the moves of one neighbour in this many
 _CHURN = 0.5  # the share of the vertices that move in a sweep
@@ -16,44 +16,44 @@ _LEAST_SHARED = 1 << 15  # fewer entries than this are not worth waking a thread
 _MOST_IN_A_CALL = 1 << 22  # entries; Ctrl-C is seen between calls
 
 
-def visiting_order(level: Level, rng: np.random.Generator) -> Array:
-    """A random order. On a large level each batch rises, to read the matrix from front to back."""
-    if not is_shared_out(level):
-        return rng.permutation(level.size).astype(np.uint32)
-    batch = rng.integers(_BATCHES, size=level.size, dtype=np.uint8)
+def visiting_order(tier: Tier, rng: np.random.Generator) -> Array:
+    """A random order. On a large tier each batch rises, to read the matrix from front to back."""
+    if not is_shared_out(tier):
+        return rng.permutation(tier.size).astype(np.uint32)
+    batch = rng.integers(_BATCHES, size=tier.size, dtype=np.uint8)
     return np.argsort(batch, kind="stable").astype(np.uint32)
 
 
-def is_shared_out(level: Level) -> bool:
-    """Whether the level is large enough for its vertices to move in parallel batches."""
-    return level.csr.nnz >= _BATCHES * _LEAST_SHARED
+def is_shared_out(tier: Tier) -> bool:
+    """Whether the tier is large enough for its vertices to move in parallel batches."""
+    return tier.csr.nnz >= _BATCHES * _LEAST_SHARED
 
 
 class Mover:
-    """A partition of one level while its vertices move.
+    """A partition of one tier while its vertices move.
 
     It starts from singletons, or takes over ``labels``. With ``fixed``, no community is founded
     or emptied. ``scanned`` counts the matrix entries read.
     """
 
-    def __init__(self, level: Level, labels: Array | None, fixed: bool = False) -> None:
-        self.level, self.scanned = level, 0
-        self.labels = singletons(level.size) if labels is None else labels
+    def __init__(self, tier: Tier, labels: Array | None, fixed: bool = False) -> None:
+        self.tier, self.scanned = tier, 0
+        self.labels = singletons(tier.size) if labels is None else labels
         spare = 0 if labels is None else count_of(labels)
-        self.active = np.ones(level.size, np.uint8)
-        self._queue = np.empty(level.size, np.uint32)
+        self.active = np.ones(tier.size, np.uint8)
+        self._queue = np.empty(tier.size, np.uint32)
         # While most vertices move, waking everyone is cheaper than waking their neighbours.
         self._churning = labels is None
         self._state = (
-            level.masses,
-            level.scale,
+            tier.masses,
+            tier.scale,
             self.labels,
-            *level.totals(self.labels, spare + level.size),
+            *tier.totals(self.labels, spare + tier.size),
             -spare if fixed else spare,
             self.active,
             self._queue,
-            np.empty(level.size, np.uint32),
-            np.empty(level.size),
+            np.empty(tier.size, np.uint32),
+            np.empty(tier.size),
         )
 
     def sweep(self, order: Array, serial: bool = False) -> float:
@@ -62,16 +62,16 @@ class Mover:
         The vertices of a large batch choose in parallel, all from the same state, and then move
         in order. So the result does not depend on how the batch was shared out.
         """
-        level, gain = self.level, 0.0
-        shared, before = is_shared_out(level), self.labels.copy()
+        tier, gain = self.tier, 0.0
+        shared, before = is_shared_out(tier), self.labels.copy()
         wake = serial or not shared or not self._churning
-        for start, stop in spans(level.size, -(-level.size // _BATCHES) if shared else level.size):
+        for start, stop in spans(tier.size, -(-tier.size // _BATCHES) if shared else tier.size):
             count, entries = moves.take_active(
-                level.csr.indptr, order[start:stop], self.active, self._queue
+                tier.csr.indptr, order[start:stop], self.active, self._queue
             )
             self.scanned += entries
             if serial or not shared or entries < _LEAST_SHARED:
-                gain += level.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
+                gain += tier.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
                 continue
             shares = min(2 * resolve_jobs(None), 2 * entries // _LEAST_SHARED)
             shares = max(shares, entries // _MOST_IN_A_CALL)
@@ -80,7 +80,7 @@ class Mover:
         if not wake:
             self.active[:] = 1
             self._churning = bool(np.mean(before != self.labels) > _CHURN)
-        return gain / level.unit
+        return gain / tier.unit
 
     def _propose(self, wake: bool, span: tuple[int, int]) -> None:
-        self.level.call(moves.sweep, *self._state, False, wake, start=span[0], stop=span[1])
+        self.tier.call(moves.sweep, *self._state, False, wake, start=span[0], stop=span[1])

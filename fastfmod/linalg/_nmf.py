@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _blocks, _checks
-from .._csr import Csr
+from .._graphs import tall
+from .._graphs.csr import Csr
 from .._kernels import sparse
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
-from .._parallel import run, threads
-from .._warnings import ConvergenceWarning, warn
+from .._runtime import checks
+from .._runtime.parallel import run, threads
+from .._runtime.warnings import ConvergenceWarning, warn
 from ._operand import Operand
 from ._start import spectral_start
 
@@ -27,7 +28,7 @@ def nmf(
     max_iter: int = 200,
     tol: float = 1e-4,
     init: tuple[Any, Any] | None = None,
-    random_state: _checks.Seed = 0,
+    random_state: checks.Seed = 0,
     n_jobs: int | None = None,
 ) -> tuple[Array, Array]:
     """Non-negative ``W, H`` with ``matrix ≈ W @ H``. No update raises the loss.
@@ -47,19 +48,19 @@ def nmf(
         random_state: The seed of that SVD.
         n_jobs: Threads; by default every available core.
     """
-    loss = _checks.one_of("loss", loss, ("frobenius", "kl"))
-    tol = _checks.number_between("tol", tol, 0)
-    max_iter, rng = _checks.whole_number("max_iter", max_iter), _checks.generator(random_state)
+    loss = checks.one_of("loss", loss, ("frobenius", "kl"))
+    tol = checks.number_between("tol", tol, 0)
+    max_iter, rng = checks.whole_number("max_iter", max_iter), checks.generator(random_state)
     with threads(n_jobs):
         operand = Operand.of(matrix, signed=False)
-        rank = _checks.rank_within(rank, operand.csr.shape)
+        rank = checks.rank_within(rank, operand.csr.shape)
         if init is None:
             left, right = spectral_start(operand, rank, loss, rng)
         else:
             left, right = _given_start(init, operand, rank)
         factorise(operand, left, right, loss, max_iter, tol)
         root = math.sqrt(operand.unit)
-        return _blocks.trimmed(left, rank, root), _blocks.trimmed(right, rank, root).T
+        return tall.trimmed(left, rank, root), tall.trimmed(right, rank, root).T
 
 
 def _given_start(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Array, Array]:
@@ -71,7 +72,7 @@ def _given_start(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Ar
         raise ValueError("init has a negative, NaN or infinite entry: start from non-negative ones")
     left, right = factors if root == 1 else (factor / root for factor in factors)
     dtype = operand.csr.data.dtype
-    return _blocks.padded(left, dtype), _blocks.padded(right.T, dtype)
+    return tall.padded(left, dtype), tall.padded(right.T, dtype)
 
 
 def factorise(
@@ -101,15 +102,15 @@ def _frobenius(operand: Operand, left: Array, right: Array) -> Iterator[float | 
     ones = np.ones(max(operand.csr.shape), left.dtype)
 
     def update(csr: Csr, mine: Array, other: Array, gram: Array) -> float:
-        options = _blocks.padded(gram, mine.dtype), _blocks.tiny(mine), width_of(mine)
+        options = tall.padded(gram, mine.dtype), tall.tiny(mine), width_of(mine)
         return sum(csr.map(sparse.frobenius_update, mine, other, *options))
 
-    right_gram = _blocks.gram(right, ones)
+    right_gram = tall.gram(right, ones)
     while True:
         update(operand.csr, left, right, right_gram)
-        left_gram = _blocks.gram(left, ones)
+        left_gram = tall.gram(left, ones)
         overlap = update(operand.transposed, right, left, left_gram)
-        right_gram = _blocks.gram(right, ones)
+        right_gram = tall.gram(right, ones)
         yield float(np.sum(left_gram * right_gram)) - 2 * overlap
 
 
@@ -120,13 +121,13 @@ def _kl(operand: Operand, left: Array, right: Array, measure: bool) -> Iterator[
 
     def update(csr: Csr, mine: Array, other: Array, other_sums: Array) -> Array:
         terms[2] = np.divide(1, other_sums, out=np.zeros(len(other_sums)), where=other_sums > 0)
-        return _blocks.kl_update(csr, mine, other, mine, terms, normalise=False) * terms[2]
+        return tall.kl_update(csr, mine, other, mine, terms, normalise=False) * terms[2]
 
     def log_likelihood(rows: tuple[int, int]) -> float:
-        logs = np.log(_blocks.edge_values(csr, left, right, *rows) + _blocks.tiny(left))
+        logs = np.log(tall.edge_values(csr, left, right, *rows) + tall.tiny(left))
         return float(csr.data[csr.edges(*rows)] @ logs.astype(np.float64))
 
-    sums = _blocks.column_sums(right, np.ones(len(right), right.dtype))
+    sums = tall.column_sums(right, np.ones(len(right), right.dtype))
     while True:
         for step in range(_KL_CHECK):
             sums = update(operand.transposed, right, left, update(csr, left, right, sums))

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .._csr import Csr
-from .._survey import checked
+from .._graphs.csr import Csr
+from .._graphs.survey import checked
 
 _SAFE = 2.0**12  # beyond this, squares and their sums could leave float32's range
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _blocks
-from .._csr import Csr
+from .._graphs import tall
+from .._graphs.csr import Csr
 from .._kernels.jit import Array
 from ._operand import Operand
 from ._subspace import SPARE, Side, Subspace, regularised
@@ -39,7 +39,7 @@ def _by_margin(csr: Csr) -> Array:
 
 
 def _scale_rows(block: Array, scales: Array) -> None:
-    _blocks.each_span(lambda at: np.multiply(block[at], scales[at, None], block[at]), block)
+    tall.each_span(lambda at: np.multiply(block[at], scales[at, None], block[at]), block)
 
 
 def _turned(left: Array, values: Array, right: Array, rank: int) -> tuple[Array, Array]:
@@ -61,14 +61,14 @@ def _turned(left: Array, values: Array, right: Array, rank: int) -> tuple[Array,
     rotation = _nearest_rotation(points[anchors].T)
     for _ in range(_ROUNDS):
         rotation = _nearest_rotation(points.T @ np.maximum(points @ rotation, 0))
-    left, right = (_blocks.transform(block, by[:, None] * rotation) for block, by in scalings)
+    left, right = (tall.transform(block, by[:, None] * rotation) for block, by in scalings)
     return left, right
 
 
 def _longest_rows(block: Array, scales: Array) -> Array:
     squares = np.zeros(block.shape[1], block.dtype)
     squares[: len(scales)] = scales**2
-    lengths = np.concatenate(_blocks.each_span(lambda at: np.dot(block[at] ** 2, squares), block))
+    lengths = np.concatenate(tall.each_span(lambda at: np.dot(block[at] ** 2, squares), block))
     count = min(len(block), _SAMPLE_PER_COLUMN * len(scales))
     return block[np.sort(np.argpartition(lengths, -count)[-count:]), : len(scales)] * scales
 
@@ -104,11 +104,11 @@ def _signed_parts(block: Array) -> Array:
         ones = np.ones(len(halves[0]), block.dtype)
         return [[np.dot(ones, half) for half in halves], [np.dot(ones, half**2) for half in halves]]
 
-    return np.array(_blocks.each_span(parts, block), np.float64).sum(axis=0)
+    return np.array(tall.each_span(parts, block), np.float64).sum(axis=0)
 
 
 def _clip(block: Array, scales: Array, lift: Array) -> None:
     scales, lift = scales.astype(block.dtype), lift.astype(block.dtype)
-    _blocks.each_span(
+    tall.each_span(
         lambda rows: np.add(np.maximum(block[rows] * scales, 0), lift, out=block[rows]), block
     )

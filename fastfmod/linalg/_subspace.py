@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _blocks
-from .._checks import draw_seed
-from .._csr import Csr
+from .._graphs import tall
+from .._graphs.csr import Csr
 from .._kernels import sparse
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
+from .._runtime.checks import draw_seed
 
 SPARE = 4  # vectors to carry beyond those that are wanted; padding adds more
 _MOST_DEGREE = 16
@@ -55,7 +55,7 @@ class Side:
         csr, dtype = self.csr, block.dtype.type
         operands = csr.indptr, csr.indices, csr.data, block, out, self.scales, self.pull
         options = moment.astype(dtype), dtype(scale), subtract, width_of(block)
-        return _blocks.summed(sparse.multiply, csr.chunks, moment.shape, *operands, *options)
+        return tall.summed(sparse.multiply, csr.chunks, moment.shape, *operands, *options)
 
 
 class Subspace:
@@ -73,10 +73,10 @@ class Subspace:
     def widen(self, count: int) -> None:
         """Grow to at least ``count`` vectors, keeping those found so far."""
         found, dtype = self.right, self.right.dtype
-        self.right = _blocks.random(len(found), count, dtype, draw_seed(self._rng))
+        self.right = tall.random(len(found), count, dtype, draw_seed(self._rng))
         if found.size:
             self.right[:, : found.shape[1]] = found
-        self.left = _blocks.empty(self._rows.csr.shape[0], count, dtype)
+        self.left = tall.empty(self._rows.csr.shape[0], count, dtype)
         self._filters: list[tuple[float, int]] = []  # the cut and the degree of each
         self._project(self._right_moment())
 
@@ -150,25 +150,25 @@ class Subspace:
         return degree
 
     def _right_moment(self) -> Array:
-        return _blocks.column_sums(self.right, self._columns.pull)[None]
+        return tall.column_sums(self.right, self._columns.pull)[None]
 
     def _project(self, right_moment: Array) -> None:
         """Rayleigh-Ritz: the best triplets within the span of ``right``."""
         for attempt in range(3):
-            gram = _blocks.gram(self.right, self._columns.weights)
+            gram = tall.gram(self.right, self._columns.weights)
             basis, sound = _orthonormaliser(gram, self.right.dtype, drop=attempt > 0)
             if sound or attempt == 2:
                 break
-            _blocks.transform(self.right, basis, out=self.right)
+            tall.transform(self.right, basis, out=self.right)
             right_moment = self._right_moment()
         moment = self._rows.multiply(self.right, right_moment, self.left)
-        image = basis.T @ _blocks.gram(self.left, self._rows.weights) @ basis
+        image = basis.T @ tall.gram(self.left, self._rows.weights) @ basis
         squares, rotation = np.linalg.eigh(image)
         self.values: Array = np.sqrt(np.maximum(squares[::-1], 0))
         basis = basis @ rotation[:, ::-1]
         self._moment: Array = moment @ basis
-        _blocks.transform(self.right, basis, out=self.right)
-        _blocks.transform(self.left, basis, out=self.left)
+        tall.transform(self.right, basis, out=self.right)
+        tall.transform(self.left, basis, out=self.left)
 
 
 def _log_chebyshev(degree: Any, x: Any) -> Any:

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _blocks, _checks
+from .._graphs import tall
 from .._kernels.jit import Array
-from .._parallel import threads
-from .._warnings import ConvergenceWarning, warn
+from .._runtime import checks
+from .._runtime.parallel import threads
+from .._runtime.warnings import ConvergenceWarning, warn
 from ._operand import Operand
 from ._subspace import SPARE, Side, Subspace
 
@@ -20,7 +21,7 @@ def randomized_svd(
     *,
     tol: float = 1e-4,
     max_iter: int = 200,
-    random_state: _checks.Seed = 0,
+    random_state: checks.Seed = 0,
     n_jobs: int | None = None,
 ) -> tuple[Array, Array, Array]:
     """The ``rank`` leading singular triplets of a sparse or dense matrix, as ``U, s, Vt``.
@@ -37,12 +38,12 @@ def randomized_svd(
         random_state: The seed of the starting vectors.
         n_jobs: Threads; by default every available core.
     """
-    tol = _checks.number_between("tol", tol, 0)
-    max_iter, rng = _checks.whole_number("max_iter", max_iter), _checks.generator(random_state)
+    tol = checks.number_between("tol", tol, 0)
+    max_iter, rng = checks.whole_number("max_iter", max_iter), checks.generator(random_state)
     with threads(n_jobs):
         operand = Operand.of(matrix, signed=True)
         svd = GrowingSvd(operand, rng, tol, max_iter)
-        left, values, right = svd.triplets(_checks.rank_within(rank, operand.csr.shape))
+        left, values, right = svd.triplets(checks.rank_within(rank, operand.csr.shape))
     return left, (values * operand.unit).astype(left.dtype), right.T
 
 
@@ -69,10 +70,10 @@ class GrowingSvd:
         left, right = self._orthonormal(space.left, rank), self._orthonormal(space.right, rank)
         high, low = _column_extremes(left)
         signs = np.where(high >= -low, 1, -1).astype(left.dtype)
-        left, right = (_blocks.trimmed(block, rank, signs) for block in (left, right))
+        left, right = (tall.trimmed(block, rank, signs) for block in (left, right))
         values = space.values[:rank]
         if values[-1] < _FAINT * values[0]:
-            lengths = np.sqrt(np.diag(_blocks.gram(space.left, np.ones(len(left))))[:rank])
+            lengths = np.sqrt(np.diag(tall.gram(space.left, np.ones(len(left))))[:rank])
             values = np.minimum.accumulate(np.where(values < _FAINT * values[0], lengths, values))
         return left, values, right
 
@@ -94,16 +95,16 @@ class GrowingSvd:
 
     def _orthonormal(self, block: Array, rank: int) -> Array:
         """The first columns, with what rounding left of each one's predecessors taken out."""
-        gram = _blocks.gram(block, np.ones(len(block), block.dtype))[:rank, :rank]
+        gram = tall.gram(block, np.ones(len(block), block.dtype))[:rank, :rank]
         norms = np.sqrt(np.diag(gram))
         if norms.min() > 0:
             cosines = gram / np.outer(norms, norms)
             if np.linalg.eigvalsh(cosines)[0] > 0.1:
                 inverse = np.linalg.inv(np.linalg.cholesky(cosines)).T
-                return _blocks.transform(block, inverse / norms[:, None])
+                return tall.transform(block, inverse / norms[:, None])
         # The matrix has a lower rank; Householder reflections complete the basis.
         basis, triangle = np.linalg.qr(block[:, :rank])
-        return _blocks.padded(basis * np.where(np.diag(triangle) < 0, -1, 1), block.dtype)
+        return tall.padded(basis * np.where(np.diag(triangle) < 0, -1, 1), block.dtype)
 
 
 def _column_extremes(block: Array) -> tuple[Array, Array]:
@@ -116,5 +117,5 @@ def _column_extremes(block: Array) -> tuple[Array, Array]:
         part = np.concatenate(ends).reshape(-1, block.shape[1])
         return part.max(axis=0), part.min(axis=0)
 
-    highs, lows = zip(*_blocks.each_span(extremes, block), strict=True)
+    highs, lows = zip(*tall.each_span(extremes, block), strict=True)
     return np.max(highs, axis=0), np.min(lows, axis=0)

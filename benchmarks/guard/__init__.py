@@ -1,0 +1,1 @@
+"""The speed guard: the working tree beside a base commit."""

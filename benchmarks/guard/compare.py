@@ -1,0 +1,88 @@
+"""Time the working tree beside a base commit. Exits with 1 if a step is over 1.5 times slower."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from .. import timing
+from ..report import duration, note, print_table, times, verdict
+from ..suite.inputs import ROOT
+from ..suite.steps import STEPS
+from . import history, slowdown, worker
+
+_PUBLIC = [name for name, step in STEPS.items() if step.public]
+_SHORT = 0.25  # of the inputs' size
+
+
+def compare(base: worker.Worker, head: worker.Worker, steps: list[str], rounds: int) -> bool:
+    """Print the comparison, and return whether the working tree passes."""
+    shared, broken = [], []
+    for step in steps:
+        note(f"warming up {step}")
+        head_error = head.prepare(step)  # first, so that it draws the inputs
+        if base_error := base.prepare(step):
+            print(f"Skipping {step}, which the base cannot run: {base_error}")
+        elif head_error:
+            print(f"{step} runs on the base but not in the working tree: {head_error}")
+            broken.append(step)
+        else:
+            shared.append(step)
+
+    def measure(step: str, turn: int) -> tuple[float, float]:
+        seconds = {side: side.time(step) for side in ((head, base) if turn % 2 else (base, head))}
+        return seconds[base], seconds[head]
+
+    note("timing")
+    findings = slowdown.find(shared, measure, rounds)
+    rows = (
+        [
+            step,
+            *map(duration, (f.base, f.head)),
+            times(f.ratio),
+            str(f.attempts),
+            verdict(not f.slower),
+        ]
+        for step, f in findings.items()
+    )
+    print_table(("step", "base", "working tree", "ratio", "attempts", "passes"), rows)
+    failed = broken + [step for step, finding in findings.items() if finding.slower]
+    print(f"Failed: {', '.join(failed)}." if failed else f"Passed: {len(shared)} steps compared.")
+    return not failed
+
+
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("base", nargs="?", help="by default $BASE_COMMIT, the fork from origin/main, or HEAD^")
+    add("--only", nargs="+", choices=_PUBLIC, metavar="STEP", help=f"of {', '.join(_PUBLIC)}")
+    add("--short", action="store_true", help="use a quarter of the inputs' size")
+    add("--if-changed", action="store_true", help="skip unless kernels or solvers differ")
+    timing.add_options(parser)
+
+
+def main(parser: argparse.ArgumentParser) -> int:
+    _add_arguments(parser)
+    options = parser.parse_args()
+    scale = options.scale * (_SHORT if options.short else 1)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        try:
+            if options.base:
+                commit = history.commit_of(ROOT, options.base)
+            else:
+                commit = history.default_base(ROOT, os.environ.get("BASE_COMMIT"))
+            history.export(ROOT, commit, folder)
+        except history.NoBase as reason:
+            if not options.if_changed:
+                parser.error(f"no base: {reason}")
+            print(f"Skipping the speed comparison, which has no base: {reason}.")
+            return 0
+        if options.if_changed and not history.kernels_changed(ROOT, commit):
+            print(f"Skipping the speed comparison: no kernel or solver changed since {commit[:8]}.")
+            return 0
+        print(f"Comparing the working tree with {commit[:8]}.", flush=True)
+        with (
+            worker.started(folder, scale, NUMBA_CACHE_DIR=str(folder / "cache")) as base,
+            worker.started(ROOT, scale) as head,
+        ):
+            return int(not compare(base, head, options.only or _PUBLIC, options.rounds))

@@ -1,0 +1,1 @@
+"""Single kernels, under pytest-benchmark."""

@@ -1,0 +1,126 @@
+"""Single kernels on one thread, under pytest-benchmark: ``pytest benchmarks/kernels``."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+import pytest
+
+import fastfmod as fm
+from benchmarks.suite.inputs import RANK, Inputs, factors
+from fastfmod._evidence.splits import Splitter
+from fastfmod._graphs import tall
+from fastfmod._graphs.csr import Csr
+from fastfmod._graphs.survey import checked
+from fastfmod._graphs.table import Table
+from fastfmod._kernels import sparse
+from fastfmod._kernels.partitions import weight_inside
+from fastfmod._kernels.vector import width_of
+from fastfmod._measure import pair_sums
+from fastfmod._measure.divergences import divergence_of
+from fastfmod._partition.moving import Mover, visiting_order
+from fastfmod._partition.tier import Tier
+from fastfmod._read.build import assembly
+from fastfmod._runtime.parallel import threads
+from fastfmod.linalg._subspace import Side
+
+pytestmark = pytest.mark.benchmark(warmup=True, warmup_iterations=1, calibration_precision=1)
+INPUTS = Inputs(float(os.environ.get("FASTFMOD_BENCH_SCALE", 1)))
+
+
+@pytest.fixture(autouse=True)
+def one_thread() -> Iterator[None]:
+    with threads(1):
+        yield
+
+
+@pytest.fixture
+def csr():
+    return Csr.of(INPUTS.graph)
+
+
+@pytest.fixture(params=[RANK, 64], ids="rank{}".format)
+def blocks(request):
+    return [tall.padded(x, np.float32) for x in factors(INPUTS.graph.shape, request.param)]
+
+
+def test_multiply(benchmark, csr, blocks):
+    block, out = blocks
+    benchmark(Side.plain(csr).multiply, block, np.zeros((1, block.shape[1])), out)
+
+
+def test_edge_values(benchmark, csr, blocks):
+    benchmark(tall.edge_values, csr, *blocks, 0, csr.shape[0])
+
+
+def test_kl_update(benchmark, csr, blocks):
+    out, terms = tall.padded(blocks[0], np.float32), np.ones((3, blocks[0].shape[1]))
+    benchmark(tall.kl_update, csr, *blocks, out, terms, normalise=True)
+
+
+def test_frobenius_update(benchmark, csr, blocks):
+    start, other = blocks
+    gram = tall.padded(tall.gram(other, np.ones(len(other))), np.float32)
+
+    def fresh():  # it works in place, and must not drift from round to round
+        mine = tall.padded(start, np.float32)
+        return (sparse.frobenius_update, mine, other, gram, tall.tiny(mine), width_of(mine)), {}
+
+    benchmark.pedantic(csr.map, setup=fresh, rounds=10, warmup_rounds=1)
+
+
+def test_gram(benchmark, blocks):
+    benchmark(tall.gram, blocks[0], np.ones(len(blocks[0]), np.float32))
+
+
+def test_transform(benchmark, blocks):
+    benchmark(tall.transform, blocks[0], np.eye(blocks[0].shape[1]))
+
+
+@pytest.mark.parametrize("f", ["js", "hellinger", "tvd"])
+def test_all_pairs(benchmark, f):
+    left, right = (tall.padded(x, np.float32) for x in INPUTS.small_factors)
+    shares = np.full(len(left), 1 / len(left))
+    benchmark(pair_sums.exactly, divergence_of(f), left, right, shares, shares, RANK)
+
+
+def test_survey(benchmark):
+    benchmark(checked, INPUTS.graph)
+
+
+def test_transpose(benchmark, csr):
+    benchmark(csr.transposed)
+
+
+def test_hold_out(benchmark):
+    splitter = Splitter(Table.of(fm.as_graph(INPUTS.graph)), "pairs")
+    benchmark(splitter.once, np.random.default_rng(0))
+
+
+def test_weight_inside(benchmark, csr):
+    labels = INPUTS.labels.astype(np.uint32)
+    benchmark(csr.map, weight_inside, labels, labels)
+
+
+@pytest.fixture
+def level():
+    return Tier.of(fm.as_graph(INPUTS.graph), 1.0)
+
+
+def test_sweep(benchmark, tier):
+    order = visiting_order(tier, np.random.default_rng(0))
+    benchmark(lambda: Mover(tier, None).sweep(order))
+
+
+def test_refine(benchmark, tier):
+    order = visiting_order(tier, np.random.default_rng(0))
+    benchmark(tier.refined, INPUTS.labels.astype(np.uint32), order)
+
+
+def test_contract(benchmark, tier):
+    benchmark(tier.contracted, INPUTS.labels.astype(np.uint32))
+
+
+def test_assemble(benchmark):
+    rows, columns = np.random.default_rng(0).permutation(INPUTS.graph.nonzero(), axis=1)
+    benchmark(assembly.mirrored, rows, columns, None, INPUTS.graph.shape[0])

@@ -1,0 +1,51 @@
+"""The picture of the table and of the score's growth."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..report import times
+from ..scaling.growth import Point
+from .contest import Outcome
+
+_MET, _MISSED, _GUIDE = "#2b6cb0", "#dd6b20", "#555555"
+
+
+def _ratios(axes: Axes, outcomes: list[Outcome]) -> None:
+    places = range(len(outcomes))
+    ratios, targets = [o.ratio for o in outcomes], [o.target for o in outcomes]
+    colours = [_MET if outcome.met else _MISSED for outcome in outcomes]
+    axes.barh(places, [ratio - 1 for ratio in ratios], 0.6, left=1, color=colours)
+    axes.plot(targets, places, "k|", markersize=20, markeredgewidth=2)
+    for place, ratio, target in zip(places, ratios, targets, strict=True):
+        axes.text(1.12 * max(ratio, target, 1), place, times(ratio), va="center")
+    axes.axvline(1, color=_GUIDE, linewidth=0.8)
+    axes.set_yticks(places, [f"{o.title}\nvs {o.peer}" for o in outcomes], fontsize=8)
+    axes.set(xscale="log", xlim=(min(*ratios, *targets, 1) / 1.5, 3 * max(*ratios, *targets)))
+    axes.xaxis.set_major_formatter("{x:g}×")
+    axes.set_xlabel("times faster than the peer (black: the target; orange: missed)")
+    axes.invert_yaxis()
+
+
+def _growth(axes: Axes, edges: list[int], values: list[float], guide: list[float]) -> None:
+    axes.loglog(edges, values, "o-", color=_MET)
+    axes.loglog(edges, guide, "--", color=_GUIDE, linewidth=1)
+    axes.set_xlabel("edges")
+
+
+def draw(outcomes: list[Outcome], points: list[Point], path: Path) -> None:
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    axes = figure.subplot_mosaic("rt;rm", width_ratios=(3, 2))
+    _ratios(axes["r"], outcomes)
+    edges, last = [point.edges for point in points], points[-1]
+    linear = [last.seconds * count / last.edges for count in edges]
+    _growth(axes["t"], edges, [point.seconds for point in points], linear)
+    axes["t"].set(title="The whole default score", ylabel="seconds")
+    axes["t"].legend(["measured", "linear"], frameon=False)
+    _growth(axes["m"], edges, [p.peak / 1e6 for p in points], [p.bound / 1e6 for p in points])
+    axes["m"].set_ylabel("peak memory, MB")
+    axes["m"].legend(["measured", "4 × CSR + factors"], frameon=False)
+    for each in axes.values():
+        each.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=130)

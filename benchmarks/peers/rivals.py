@@ -1,0 +1,130 @@
+"""What people use now. Each peer builds its own objects, untimed, and lists its settings.
+
+Settings come in ladders, loosest first. The table climbs each ladder to its first accurate
+setting, and times the fastest of those. Libraries are imported only when their peer is asked for.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import eigsh, svds
+
+from ..suite.inputs import RANK, Inputs, edge_array
+from ..suite.steps import NMF_ITERATIONS, STEPS, Call
+
+Ladder = dict[str, Call]
+Peer = Callable[[Inputs], list[Ladder]]
+
+_TOLERANCES = (1, 0.3, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-5)
+_POWER_ITERATIONS = (2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 30)
+
+
+def scipy_product(inputs: Inputs) -> list[Ladder]:
+    matrix, block = inputs.graph, inputs.block
+    return [{"SciPy": lambda: matrix @ block}]
+
+
+def sklearn_nmf(loss: str, inputs: Inputs) -> list[Ladder]:
+    # NMF.fit_transform runs this, and then one more pass for the loss.
+    from sklearn.decomposition import non_negative_factorization
+
+    matrix = inputs.graph
+    options = {"solver": "mu", "beta_loss": loss, "max_iter": NMF_ITERATIONS, "tol": 0}
+
+    def fit(init: str) -> Any:
+        return non_negative_factorization(
+            matrix, n_components=RANK, init=init, random_state=0, **options
+        )[:2]
+
+    inits = "random", "nndsvd", "nndsvda", "nndsvdar"
+    return [{f"scikit-learn, {init}": partial(fit, init)} for init in inits]
+
+
+def truncated_svds(inputs: Inputs) -> list[Ladder]:
+    """Each finds the vectors too, as we do."""
+    from sklearn.utils.extmath import randomized_svd
+
+    matrix = inputs.degree_scaled
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0], np.float32)
+
+    def symmetric(tol: float) -> Any:
+        return eigsh(matrix, RANK, tol=tol, v0=start)[0]
+
+    def general(solver: str, tol: float) -> Any:
+        return svds(matrix, RANK, tol=tol, v0=start, solver=solver, random_state=0)[1]
+
+    def randomized(normalizer: str, n_iter: int) -> Any:
+        return randomized_svd(
+            matrix, RANK, n_iter=n_iter, power_iteration_normalizer=normalizer, random_state=0
+        )[1]
+
+    ladders: dict[str, tuple[Call, tuple[float, ...]]] = {
+        "ARPACK eigsh, tol": (symmetric, _TOLERANCES),
+        "ARPACK svds, tol": (partial(general, "arpack"), _TOLERANCES),
+        "PROPACK, tol": (partial(general, "propack"), _TOLERANCES),
+        "randomized_svd, LU, n_iter": (partial(randomized, "LU"), _POWER_ITERATIONS),
+        "randomized_svd, no normaliser, n_iter": (partial(randomized, "none"), _POWER_ITERATIONS),
+    }
+    return [
+        {f"{name}={rung:g}": partial(solve, rung) for rung in rungs}
+        for name, (solve, rungs) in ladders.items()
+    ]
+
+
+def reference(step: str) -> Peer:
+    prepare = STEPS[step].reference
+    assert prepare
+    return lambda inputs: [{"fm.reference": prepare(inputs)}]
+
+
+def _igraph(inputs: Inputs) -> Any:
+    import igraph
+
+    return igraph.Graph(inputs.graph.shape[0], edge_array(inputs.graph))
+
+
+def igraph_modularity(inputs: Inputs) -> list[Ladder]:
+    return [{"igraph": partial(_igraph(inputs).modularity, inputs.labels.tolist())}]
+
+
+def igraph_leiden(inputs: Inputs) -> list[Ladder]:
+    leiden = partial(_igraph(inputs).community_leiden, "modularity", n_iterations=2)
+    return [{"igraph Leiden, 2 iterations": lambda: leiden().membership}]
+
+
+def networkit_plm(inputs: Inputs) -> list[Ladder]:
+    import networkit
+
+    from fastfmod._runtime.parallel import available_cores
+
+    networkit.setNumberOfThreads(available_cores())
+    ends = tuple(np.ascontiguousarray(edge_array(inputs.graph).T, np.uint64))
+    graph = networkit.GraphFromCoo(ends, n=inputs.graph.shape[0])
+
+    def plm(strategy: str) -> Any:
+        search = networkit.community.PLM(graph, par=strategy, turbo=True)
+        search.run()
+        return search.getPartition().getVector()
+
+    return [{f"NetworKit PLM, {par}": partial(plm, par)} for par in ("balanced", "simple")]
+
+
+def pandas_read(inputs: Inputs) -> list[Ladder]:
+    """It is told the delimiter, the types and that the graph is undirected, which we infer."""
+    import pandas as pd
+
+    path = inputs.edge_list
+
+    def read(engine: str) -> Any:
+        edges = pd.read_csv(path, sep="\t", header=None, dtype=np.int32, engine=engine)
+        ends = edges[0].to_numpy(), edges[1].to_numpy()
+        size = 1 + max(end.max() for end in ends)
+        half = sp.csr_array((np.ones(len(edges), np.float32), ends), shape=(size, size))
+        return half + half.T
+
+    engines = ("pyarrow", "c") if find_spec("pyarrow") else ("c",)
+    return [{f"pandas ({engine}) and SciPy": partial(read, engine)} for engine in engines]

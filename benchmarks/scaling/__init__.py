@@ -1,0 +1,1 @@
+"""Time and memory by threads, edges and rank."""

@@ -1,0 +1,1 @@
+"""Public functions and results: check, call the core, wrap."""

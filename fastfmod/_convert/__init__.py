@@ -1,1 +1,0 @@
-"""From names, edges and labelled matrices to a ``Graph``, for files and objects alike."""

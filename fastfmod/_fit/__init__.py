@@ -1,1 +1,0 @@
-"""The solvers: from a graph to factors."""

@@ -1,0 +1,1 @@
+"""Graphs and the matrices under them: CSR, margins and tall dense blocks."""

@@ -1,0 +1,152 @@
+"""A sparse matrix in the one form that kernels take."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._kernels import structure
+from .._kernels.jit import Array
+from .._runtime.parallel import resolve_jobs, run, run_spans
+
+Result = TypeVar("Result")
+MOST_VERTICES = 2**31 - 1
+_ROW_COST = 4  # a row costs about as much as this many edges
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view. Numba compiles anew for each flag, so kernels see only this one."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def row_chunks(indptr: Array, count: int | None = None) -> list[tuple[int, int]]:
+    """Spans of rows of about equal work. By default they depend on the matrix alone."""
+    rows = len(indptr) - 1
+    work = int(indptr[-1]) + _ROW_COST * rows
+    if count is None:
+        count = -(-work // min(max(work // 32, 1 << 15), 1 << 18))
+    if count <= 1:
+        return [(0, rows)]
+    grid = np.arange(0, rows, max(1, rows // (64 * count)))
+    done = indptr[grid].astype(np.int64) + _ROW_COST * grid
+    cuts = grid[np.searchsorted(done, np.arange(count) * (work / count), side="right") - 1]
+    return list(pairwise([*np.unique(cuts).tolist(), rows]))
+
+
+class Csr:
+    """Read-only CSR arrays: uint64 offsets, uint32 indices, and float32 or float64 weights.
+
+    Unsigned indices spare Numba its wrap-around check.
+    """
+
+    def __init__(self, indptr: Array, indices: Array, data: Array, shape: tuple[int, int]) -> None:
+        self.indptr = frozen(indptr.astype(np.uint64, copy=False))
+        narrow = indices.itemsize == 4
+        self.indices = frozen(indices.view(np.uint32) if narrow else indices.astype(np.uint32))
+        self.data = frozen(data)
+        self.shape = shape
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Csr":
+        """From a SciPy CSR matrix that is known to be valid."""
+        return cls(matrix.indptr, matrix.indices, matrix.data, matrix.shape)
+
+    @property
+    def nnz(self) -> int:
+        return len(self.indices)
+
+    @cached_property
+    def chunks(self) -> list[tuple[int, int]]:
+        return row_chunks(self.indptr)
+
+    def map(self, kernel: Callable[..., Result], *arguments: Any) -> list[Result]:
+        """``kernel(indptr, indices, data, *arguments, start, stop)`` on each chunk, in parallel."""
+        return run_spans(kernel, self.chunks, self.indptr, self.indices, self.data, *arguments)
+
+    def with_data(self, data: Array) -> "Csr":
+        return Csr(self.indptr, self.indices, data, self.shape)
+
+    def divided(self, unit: float, dtype: Any) -> "Csr":
+        """The weights in multiples of ``unit``, as ``dtype``."""
+        if unit == 1 and self.data.dtype == dtype:
+            return self
+        data = np.empty(self.nnz, dtype)
+
+        def divide(rows: tuple[int, int]) -> None:
+            edges = self.edges(*rows)
+            with np.errstate(over="ignore"):  # NumPy 1.26 reports its idle SIMD lanes
+                np.divide(self.data[edges], unit, out=data[edges], dtype=np.float64)
+
+        run(divide, self.chunks)
+        return self.with_data(data)
+
+    def edges(self, start: int, stop: int) -> slice:
+        return slice(int(self.indptr[start]), int(self.indptr[stop]))
+
+    def rows(self, start: int, stop: int) -> "Csr":
+        indptr, edges = self.indptr[start : stop + 1] - self.indptr[start], self.edges(start, stop)
+        return Csr(indptr, self.indices[edges], self.data[edges], (stop - start, self.shape[1]))
+
+    def lower_triangle(self, start: int, stop: int) -> tuple["Csr", Array]:
+        """These rows' entries up to the diagonal, and where those on it are."""
+        part = self.rows(start, stop)
+        arrays = part.indptr, part.indices, part.data
+        indptr, indices, data, loops = map(np.empty_like, (*arrays, part.indptr))
+        count = structure.lower_triangle(*arrays, start, indptr, indices, data, loops)
+        return Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], part.shape), loops[:count]
+
+    def row_indices(self, start: int = 0, stop: int | None = None) -> Array:
+        """The row of each entry."""
+        stop = self.shape[0] if stop is None else stop
+        lengths = np.diff(self.indptr[start : stop + 1]).astype(np.intp)
+        return np.repeat(np.arange(start, stop), lengths)
+
+    def column_sums(self) -> Array:
+        sums = np.zeros(self.shape[1])
+        structure.add_columns(self.indices, self.data, sums)
+        return sums
+
+    def transposed(self) -> "Csr":
+        """The same for any number of parts, so here that may follow the thread count."""
+        parts = row_chunks(self.indptr, min(resolve_jobs(None), len(self.chunks), 8))
+        cursors = np.zeros((len(parts) + 1, self.shape[1]), np.uint64)
+        pattern, each = (self.indptr, self.indices), range(len(parts))
+        run(lambda i: structure.count_columns(*pattern, cursors[i + 1], *parts[i]), each)
+        for i in each:
+            cursors[i + 1] += cursors[i]
+        indptr = offsets(cursors[-1])
+        cursors += indptr[:-1]
+        out = np.empty_like(self.indices), np.empty_like(self.data)
+        run(
+            lambda i: structure.scatter_columns(*pattern, self.data, cursors[i], *out, *parts[i]),
+            each,
+        )
+        return Csr(indptr, *out, self.shape[::-1])
+
+    def to_scipy(self) -> Any:
+        """A writable copy."""
+        index = np.int32 if self.nnz <= MOST_VERTICES else np.int64
+        arrays = self.data.copy(), self.indices.astype(index), self.indptr.astype(index)
+        return sp.csr_array(arrays, shape=self.shape)
+
+
+def offsets(lengths: Array) -> Array:
+    """The ``indptr`` of rows with these lengths."""
+    indptr = np.zeros(len(lengths) + 1, np.uint64)
+    np.cumsum(lengths.astype(np.uint64, copy=False), out=indptr[1:])
+    return indptr
+
+
+def packed(array: Array, bounds: Sequence[slice], counts: Sequence[int]) -> Array:
+    """Move the first ``count`` items of each slice together, in place."""
+    end = 0
+    for room, count in zip(bounds, counts, strict=True):
+        if end != room.start:
+            array[end : end + count] = array[room.start : room.start + count]
+        end += count
+    return array[:end] if 8 * end > 7 * len(array) else array[:end].copy()

@@ -1,0 +1,117 @@
+"""``Graph``: a checked matrix, its kind and its vertices' names."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._kernels.jit import Array
+from .._runtime.checks import one_of
+from .csr import Csr
+from .survey import checked
+
+KINDS = ("undirected", "directed", "bipartite")
+LEAST_EDGES = 2
+
+
+class Graph:
+    """A graph that has been checked once and can be used many times.
+
+    Make one with :func:`as_graph` or :func:`read_graph`. It may share memory with the matrix it
+    was made from, so leave that matrix unchanged while the graph is in use.
+
+    Attributes:
+        matrix: The adjacency or biadjacency matrix, as a SciPy ``csr_array``.
+        kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``.
+        n_edges: The number of distinct pairs; an undirected edge counts once.
+        notes: Sentences that say what was assumed while reading.
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        kind: str | None = None,
+        row_names: Array | None = None,
+        col_names: Array | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        if kind is not None:
+            one_of("kind", kind, KINDS)
+        self._row_names = row_names
+        self._col_names = row_names if col_names is None and kind != "bipartite" else col_names
+        self.matrix, self._survey = checked(matrix, entry=self._edge_name)
+        self.kind: str = self._settle_kind(kind)
+        self.notes: tuple[str, ...] = tuple(notes)
+        entries = int(self.matrix.nnz)
+        self.n_edges: int = (entries + self._survey.loops) // 2 if self._undirected else entries
+
+    @property
+    def row_names(self) -> Array:
+        """The name of each row's vertex; 0, 1, 2, … where the input had none."""
+        return np.arange(self.matrix.shape[0]) if self._row_names is None else self._row_names
+
+    @property
+    def col_names(self) -> Array:
+        """The name of each column's vertex: the row names, unless the graph is bipartite."""
+        return np.arange(self.matrix.shape[1]) if self._col_names is None else self._col_names
+
+    def __repr__(self) -> str:
+        rows, columns = self.matrix.shape
+        vertices = f"{rows:,} + {columns:,}" if self.kind == "bipartite" else f"{rows:,}"
+        return f"<Graph: {self.kind}, {vertices} vertices, {self.n_edges:,} edges>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickles hold the constructor's arguments alone, so later releases can open them."""
+        return Graph, (self.matrix, self.kind, self._row_names, self._col_names, self.notes)
+
+    @property
+    def _undirected(self) -> bool:
+        return self.kind == "undirected"
+
+    @cached_property
+    def _csr(self) -> Csr:
+        return Csr.of(self.matrix)
+
+    @property
+    def _row_sums(self) -> Array:
+        return self._survey.row_sums
+
+    @cached_property
+    def _col_sums(self) -> Array:
+        return self._row_sums if self._survey.symmetric else self._csr.column_sums()
+
+    @cached_property
+    def _total(self) -> float:
+        return float(self._row_sums.sum())
+
+    def _require_edges(self) -> None:
+        if self.n_edges < LEAST_EDGES:
+            raise ValueError(
+                f"too few edges: a score needs at least {LEAST_EDGES} edges of positive weight, "
+                f"and the graph has {self.n_edges}"
+            )
+
+    def _edge_name(self, row: int, column: int) -> str:
+        ends = (self._row_names, row), (self._col_names, column)
+        first, second = (index if names is None else names.item(index) for names, index in ends)
+        return f"edge ({first!r}, {second!r})"
+
+    def _settle_kind(self, kind: str | None) -> str:
+        rows, columns = self.matrix.shape
+        if kind is None:
+            if rows != columns:
+                return "bipartite"
+            return "undirected" if self._survey.symmetric else "directed"
+        if kind != "bipartite" and rows != columns:
+            raise ValueError(
+                f"kind={kind!r} needs a square matrix, not {rows}×{columns}: use kind='bipartite'"
+            )
+        if kind == "undirected" and not self._survey.symmetric:
+            row, column = (int(ends[0]) for ends in (self.matrix != self.matrix.T).nonzero())
+            raise ValueError(
+                f"kind='undirected' needs a symmetric matrix, but {self._edge_name(row, column)} "
+                f"has weight {self.matrix[row, column]} and {self._edge_name(column, row)} has "
+                f"{self.matrix[column, row]}: use kind='directed', or pass A + A.T"
+            )
+        return kind

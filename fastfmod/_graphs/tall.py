@@ -1,0 +1,120 @@
+"""Tall, thin dense matrices as kernels take them: aligned, and padded to whole vectors."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._kernels import dense, sparse
+from .._kernels.jit import Array
+from .._kernels.vector import LANES, width_of
+from .._runtime.parallel import run, run_spans, spans
+from .csr import Csr
+
+_LINE = 64  # bytes in a cache line
+
+
+def padded_width(columns: int) -> int:
+    """Each width compiles anew, so the wide ones come in longer steps."""
+    step = LANES if columns <= 8 * LANES else 4 * LANES
+    return max(1, -(-columns // step)) * step
+
+
+def empty(rows: int, columns: int, dtype: Any) -> Array:
+    size = rows * padded_width(columns) * np.dtype(dtype).itemsize
+    raw = np.empty(size + _LINE, np.uint8)
+    start = -raw.ctypes.data % _LINE
+    return raw[start : start + size].view(dtype).reshape(rows, padded_width(columns))
+
+
+def row_spans(block: Array) -> list[tuple[int, int]]:
+    elements = min(max(block.size // 24, 1 << 16), 1 << 19)
+    return spans(len(block), max(1, elements // block.shape[1]))
+
+
+def each_span(task: Callable[[slice], Any], block: Array) -> list[Any]:
+    """``task(rows)`` on each slice of the block's rows, in parallel."""
+    return run(lambda span: task(slice(*span)), row_spans(block))
+
+
+def padded(matrix: Any, dtype: Any) -> Array:
+    """A copy, with zeros in the spare columns."""
+    columns = matrix.shape[1]
+    block = empty(len(matrix), columns, dtype)
+
+    def copy(rows: slice) -> None:
+        block[rows, :columns], block[rows, columns:] = matrix[rows], 0
+
+    each_span(copy, block)
+    return block
+
+
+def summed(
+    kernel: Callable[..., None], pieces: list[tuple[int, int]], shape: tuple[int, int], *args: Any
+) -> Array:
+    """The sum over the pieces of the float64 ``out`` of ``kernel(*args, out, start, stop)``."""
+    outs = np.zeros((len(pieces), *shape))
+    run(lambda i: kernel(*args, outs[i], *pieces[i]), range(len(pieces)))
+    return outs.sum(axis=0)
+
+
+def gram(block: Array, weights: Array) -> Array:
+    """blockᵀ diag(weights) block, in float64."""
+    weights, shape = weights.astype(block.dtype, copy=False), (block.shape[1],) * 2
+    return summed(dense.gram, row_spans(block), shape, block, weights, width_of(block))
+
+
+def column_sums(block: Array, weights: Array) -> Array:
+    """weightsᵀ block, in float64."""
+    # np.dot releases the GIL for a vector, and the @ operator does not.
+    parts = each_span(lambda rows: np.dot(weights[rows].astype(block.dtype), block[rows]), block)
+    return np.array(parts, np.float64).sum(axis=0)
+
+
+def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
+    """block @ matrix, which may lack rows for the spare columns. ``out`` may be the block."""
+    out = empty(len(block), matrix.shape[1], block.dtype) if out is None else out
+    factor = empty(block.shape[1], out.shape[1], block.dtype)
+    factor[:] = 0
+    factor[: matrix.shape[0], : matrix.shape[1]] = matrix
+    run_spans(dense.transform, row_spans(block), block, factor, out, width_of(out))
+    return out
+
+
+def random(rows: int, columns: int, dtype: Any, seed: np.uint64) -> Array:
+    """A block of random whole numbers from −128 to 127, spare columns included."""
+    block = empty(rows, columns, dtype)
+    run_spans(dense.fill_random, row_spans(block), block, seed)
+    return block
+
+
+def trimmed(block: Array, columns: int, scales: Any = None) -> Array:
+    """The first columns, each times its scale, as an ordinary array. The block is used up."""
+    out = block if columns == block.shape[1] else np.empty((len(block), columns), block.dtype)
+    if scales is None and out is block:
+        return block
+    factors = np.resize(1 if scales is None else scales, columns).astype(block.dtype)
+    each_span(lambda rows: np.multiply(block[rows, :columns], factors, out[rows]), block)
+    return out
+
+
+def edge_values(csr: Csr, left: Array, right: Array, start: int, stop: int) -> Array:
+    """(left @ rightᵀ) at the edges of these rows."""
+    edges = csr.edges(start, stop)
+    out = np.empty(edges.stop - edges.start, left.dtype)
+    sparse.edge_values(csr.indptr, csr.indices, left, right, width_of(left), out, start, stop)
+    return out
+
+
+def kl_update(
+    csr: Csr, mine: Array, other: Array, out: Array, terms: Array, *, normalise: bool
+) -> Array:
+    """:func:`sparse.kl_update` on every row; returns the shares' column sums."""
+    operands = csr.indptr, csr.indices, csr.data, mine, other, out, padded(terms, mine.dtype)
+    options = normalise, tiny(mine), width_of(mine)
+    return summed(sparse.kl_update, csr.chunks, (1, mine.shape[1]), *operands, *options)[0]
+
+
+def tiny(block: Array) -> Any:
+    """Entries below this become 0, so that no product of two is subnormal."""
+    return 8 * np.sqrt(np.finfo(block.dtype).tiny)

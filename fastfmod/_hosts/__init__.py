@@ -1,0 +1,1 @@
+"""Living in other programs: scikit-learn, NetworkX and compiling ahead of time."""

@@ -1,0 +1,40 @@
+"""Compiling ahead of time."""
+
+import io
+import itertools
+
+import numpy as np
+
+from .. import datasets, linalg
+from .._api.partitions import communities, modularity, partition_score
+from .._api.score import f_modularity
+from .._graphs.graph import Graph
+from .._read.build.assembly import MANY_EDGES
+from .._read.files import read_graph
+
+
+def warmup() -> None:
+    """Compile the kernels now and cache them on disk, so that later processes start at once.
+
+    It covers reading, scoring at ranks up to 64, partitions and the factorisations, and takes
+    about a minute. Anything else compiles on first use.
+    """
+    large, small = datasets.planted(1500, 3, 10, 0.1), datasets.planted(60, 2, 8, 0.1)
+    layouts = itertools.product((np.float32, np.float64), (np.int32, np.int64))
+    for (dtype, index), matrix in itertools.product(layouts, (large, small)):
+        matrix = matrix.astype(dtype)
+        matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
+        for graph in (Graph(matrix), Graph(matrix[1:])):
+            f_modularity(graph)
+            found = communities(graph)
+            modularity(graph, found)
+            partition_score(graph, found)
+    for rank in (16, 32, 48, 64):
+        f_modularity(large, rank=rank)
+    for dtype, loss in itertools.product((np.float32, np.float64), ("frobenius", "kl")):
+        linalg.nmf(large.astype(dtype), 3, loss=loss, max_iter=1, tol=0)
+        linalg.randomized_svd(large.astype(dtype), 16, tol=1)
+    # Only big inputs meet the compiled reader and the search's parallel batches.
+    for line in (b"1000 2000\n", b"ann bob 0.5\n"):
+        read_graph(io.BytesIO(line * MANY_EDGES), header=False)
+    communities(datasets.planted(20_000, 4, 40, 0.1))

@@ -1,0 +1,1 @@
+"""Dense factors: the default fit, direct ascent and Algorithm 1."""

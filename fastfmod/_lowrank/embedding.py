@@ -1,0 +1,61 @@
+"""From singular vectors to a first mixture."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._evidence.spectrum import Spectrum
+from .._graphs import tall
+from .._graphs.table import Table
+from .._kernels.jit import Array
+from ..linalg._subspace import regularised
+from . import kmeans
+from .mixture import Mixture
+
+_FEW = 8  # beyond this many communities the degrees' vector counts less: it blurs small ones
+_CONTRARY = 0.2  # above this share of unlike-with-unlike structure, P = Q cannot hold
+
+
+def suits_symmetry(spectrum: Spectrum, rank: int) -> bool:
+    if not spectrum.table.undirected:
+        return False
+    energy = spectrum.values[: rank - 1] ** 2
+    return bool(energy[~spectrum.assortative[: rank - 1]].sum() <= _CONTRARY * energy.sum())
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """One side's vertices as the rows of ``block * scales``."""
+
+    table: Table
+    block: Array
+    scales: Array
+    top: float  # the greatest singular value
+    of_rows: bool
+    symmetric: bool
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, symmetric: bool) -> "Embedding":
+        """The side that has more edges to a vertex, and so the clearer picture."""
+        table, top = spectrum.table, float(spectrum.values[0])
+        if symmetric:
+            return cls(table, spectrum.left, spectrum.assortative * 1.0, top, True, True)
+        if np.count_nonzero(table.row_sums) < np.count_nonzero(table.col_sums):
+            return cls(table, spectrum.left, np.ones(len(spectrum.values)), top, True, False)
+        return cls(table, spectrum.right, spectrum.values, top, False, False)
+
+    def narrowed(self, rank: int) -> "Embedding":
+        """A copy of only the vectors that ranks up to this one need."""
+        block = tall.padded(self.block[:, : rank - 1], np.float32)
+        return replace(self, block=block, scales=self.scales[: block.shape[1]])
+
+    def start(self, rank: int, rng: np.random.Generator, *spent: Array) -> Mixture:
+        table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)
+        degrees = table.row_sums if self.of_rows else table.col_sums
+        # The degrees' own vector goes back in. Without it a giant community lies at the origin,
+        # where its vertices' directions are noise.
+        weights = degrees.astype(np.float32)
+        trivial = regularised(weights) * weights
+        trivial *= min(1, _FEW / rank) * self.top / np.sqrt(trivial @ weights)
+        labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
+        return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric, list(spent))

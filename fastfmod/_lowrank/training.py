@@ -1,0 +1,76 @@
+"""Choosing a mixture's prior, stopping point and rank, with held-out edges as the judge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._graphs.table import Table
+from .embedding import Embedding
+from .mixture import Mixture
+
+_PRIORS = 2.0 ** np.linspace(-3, 7, 16)  # pseudo-edges; the kernel tries 16 at once
+_FIRST_PRIOR = 1.0
+_LEAST_STEPS, _MOST_STEPS = 4, 200  # the held-out KL often dips at the second step, then rises
+_JUDGED = 190_000  # held-out entries are enough to compare two fits on
+_TOL = 1e-3  # the least gain of a step, as a share of the held-out KL
+LEAST_HALF = 4  # below this rank, the held-out KL is too noisy to overrule the vectors' test
+_OVERFIT = 0.5  # a fit that wants a lighter prior than this has edges to spare, and keeps its rank
+_MARGIN = 0.02  # the share of the held-out KL that half the rank must gain
+
+
+@dataclass(frozen=True)
+class Trained:
+    """One mixture for each split, and their pooled held-out KL."""
+
+    mixtures: list[Mixture]
+    held_out: float
+    prior: float
+    steps: int
+
+
+def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
+    """The best pooled held-out KL over the priors, and its prior, on a parabola between them."""
+    curve, weight = np.zeros(len(_PRIORS)), 0.0
+    for mixture, test in zip(mixtures, tests, strict=True):
+        chunks = test.csr.chunks[:: max(1, test.csr.nnz // _JUDGED)]
+        curve += mixture.likelihoods(test.csr, chunks, _PRIORS)
+        weight += sum(test.row_sums[start:stop].sum() for start, stop in chunks)
+    curve /= weight
+    best = int(curve.argmax())
+    if not 0 < best < len(curve) - 1:
+        return float(curve[best]), float(_PRIORS[best])
+    rise, fall = curve[best] - curve[best - 1], curve[best] - curve[best + 1]
+    offset = (rise - fall) / (2 * (rise + fall))
+    prior = _PRIORS[best] * (_PRIORS[1] / _PRIORS[0]) ** offset
+    return float(curve[best] + offset * (rise - fall) / 4), float(prior)
+
+
+def train(
+    mixtures: list[Mixture], tests: list[Table], prior: float = _FIRST_PRIOR, patient: bool = True
+) -> Trained:
+    """Step all the mixtures together, with the prior that predicts best, while they gain."""
+    held_out, steps = -np.inf, 0
+    while tests and steps < _MOST_STEPS:
+        stride = 1 if steps < 2 else max(2, steps // 3)
+        for mixture in mixtures * stride:
+            mixture.step(prior)
+        steps += stride
+        before, (held_out, prior) = held_out, _judge(mixtures, tests)
+        stalled = held_out - before <= _TOL * stride * abs(held_out)
+        if stalled and (steps >= _LEAST_STEPS or not patient):
+            break
+    for mixture in mixtures:
+        mixture.set_prior(prior)
+    return Trained(mixtures, held_out, prior, max(steps, _LEAST_STEPS))
+
+
+def shrink(
+    trained: Trained, embedding: Embedding, test: Table, rng: np.random.Generator
+) -> Trained:
+    """Halve the rank for as long as that clearly predicts better."""
+    while (rank := trained.mixtures[0].rank // 2) >= LEAST_HALF and trained.prior > _OVERFIT:
+        smaller = train([embedding.start(rank, rng)], [test], trained.prior)
+        if smaller.held_out <= trained.held_out + _MARGIN * abs(trained.held_out):
+            break
+        trained = smaller
+    return trained

@@ -1,0 +1,1 @@
+"""The measure itself: f, the null model J, D* and the dual sum."""

@@ -1,0 +1,145 @@
+"""``Tier``: any kind of graph as the search sees it, and the steps that keep its labels fixed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._graphs.csr import Csr, frozen, offsets
+from .._graphs.graph import Graph
+from .._kernels import moves, partitions
+from .._kernels.jit import Array
+from .._runtime.parallel import run
+from .groups import Scratch, Span, count_of, grouped, renumbered, singletons
+
+# float32 weights within these bounds, and their sums, neither overflow nor vanish.
+_LEAST, _GREATEST = 1e-30, 1e20
+
+
+@dataclass(frozen=True)
+class Tier:
+    """A symmetric float32 matrix, and each vertex's mass out and in.
+
+    ``scale`` weighs the null model against the links, and ``unit`` is the gain that adds 1 to Q.
+    """
+
+    csr: Csr
+    masses: Array
+    scale: float
+    unit: float
+    scratch: Scratch[tuple[Array, Array]]
+
+    @classmethod
+    def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Tier":
+        """Arcs become edges. A bipartite graph's columns follow its rows.
+
+        The constant Potts model charges each pair ``resolution``, in place of its degree product.
+        """
+        csr, divisor = _narrowed(graph)
+        out, into = graph._row_sums / divisor, graph._col_sums / divisor
+        total = graph._total / divisor or 1.0
+        if graph.kind == "undirected":
+            out = into = out / 2
+            total /= 2
+        elif graph.kind == "directed":
+            csr = Csr.of(csr.to_scipy() + csr.transposed().to_scipy())
+        else:
+            out, into = np.pad(out, (0, len(into))), np.pad(into, (len(out), 0))
+            csr = _both_sides(csr)
+        if graph.kind != "directed" and graph._survey.least == graph._survey.greatest:
+            csr = csr.with_data(csr.data[:1])
+        size, scale = len(out), resolution / total
+        if potts:
+            out = into = np.ones(size)
+            scale = resolution / divisor / (2 if graph.kind == "undirected" else 1)
+        scratch = Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
+        return cls(csr, frozen(np.column_stack([out, into])), scale, total, scratch)
+
+    @property
+    def size(self) -> int:
+        return len(self.masses)
+
+    @property
+    def arrays(self) -> tuple[Array, Array, Array]:
+        return self.csr.indptr, self.csr.indices, self.csr.data
+
+    @cached_property
+    def connected(self) -> bool:
+        return not self.pieces(np.zeros(self.size, np.uint32)).any()
+
+    def call(self, kernel: Any, *arguments: Any, start: int, stop: int) -> Any:
+        """Run a kernel on a span, with the matrix and this thread's accumulator."""
+        with self.scratch.borrowed() as space:
+            return kernel(*self.arrays, *arguments, *space, start, stop)
+
+    def totals(self, labels: Array, count: int) -> tuple[Array, Array]:
+        """The masses and the size of each community."""
+        totals, sizes = np.zeros((count, 2)), np.zeros(count, np.int32)
+        partitions.add_masses(labels, self.masses, totals, sizes)
+        return totals, sizes
+
+    def quality(self, labels: Array) -> float:
+        """Q, but for a constant that the loops add."""
+        inside = sum(self.csr.map(partitions.weight_inside, labels, labels))
+        out, into = self.totals(labels, count_of(labels))[0].T
+        return float(inside / 2 - self.scale * (out * into).sum()) / self.unit
+
+    def refined(self, labels: Array, order: Array) -> Array:
+        """Leiden's refinement: small connected parts of each community, grown in ``order``."""
+        members, spans = grouped(self.csr, labels, order)
+        parts, totals, sizes = (
+            singletons(self.size),
+            self.masses.copy(),
+            np.ones(self.size, np.int32),
+        )
+        state = self.masses, self.scale, labels, members, parts, totals, sizes
+        run(lambda span: self.call(moves.refine, *state, start=span.start, stop=span.stop), spans)
+        return renumbered(parts)
+
+    def pieces(self, labels: Array) -> Array:
+        """The connected pieces of each community. Parting them never lowers Q."""
+        members, spans = grouped(self.csr, labels)
+        pieces, queue = np.empty_like(labels), np.empty_like(labels)
+        state = labels, members, labels.copy(), pieces, queue
+        run(lambda span: moves.flood(*self.arrays, *state, span.start, span.stop), spans)
+        return renumbered(pieces)
+
+    def contracted(self, labels: Array) -> "Tier":
+        """The graph of the communities, whose labels have no gaps."""
+        count = count_of(labels)
+        members, spans = grouped(self.csr, labels)
+        lengths = np.zeros(count, np.uint64)
+        indices, data = np.empty(self.csr.nnz, np.uint32), np.empty(self.csr.nnz, np.float32)
+
+        def contract(span: Span) -> slice:
+            room = slice(span.first_entry, span.last_entry)
+            arguments = labels, members, lengths, indices[room], data[room]
+            written = self.call(moves.contract, *arguments, start=span.start, stop=span.stop)
+            return slice(room.start, room.start + written)
+
+        filled = run(contract, spans)
+        indices = np.concatenate([indices[part] for part in filled])
+        data = np.concatenate([data[part] for part in filled])
+        csr = Csr(offsets(lengths), indices, data, (count, count))
+        return Tier(csr, frozen(self.totals(labels, count)[0]), self.scale, self.unit, self.scratch)
+
+
+def _narrowed(graph: Graph) -> tuple[Csr, float]:
+    """Positive float32 weights, and what they were divided by."""
+    least, greatest = graph._survey.least, graph._survey.greatest
+    if not graph.n_edges or _LEAST <= least <= greatest <= _GREATEST:
+        return graph._csr.divided(1, np.float32), 1.0
+    csr = graph._csr.divided(greatest, np.float32)
+    return csr.with_data(np.maximum(csr.data, np.float32(_LEAST))), greatest
+
+
+def _both_sides(csr: Csr) -> Csr:
+    """The adjacency matrix of a biadjacency matrix."""
+    flipped, size = csr.transposed(), sum(csr.shape)
+    return Csr(
+        np.concatenate([csr.indptr, flipped.indptr[1:] + csr.indptr[-1]]),
+        np.concatenate([csr.indices + np.uint32(csr.shape[0]), flipped.indices]),
+        np.concatenate([csr.data, flipped.data]),
+        (size, size),
+    )

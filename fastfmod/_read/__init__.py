@@ -1,0 +1,1 @@
+"""Files, objects and labels, brought to what the core takes."""

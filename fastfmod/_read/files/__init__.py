@@ -1,0 +1,178 @@
+"""``read_graph``: check the options, tell the format, and hand over to its reader."""
+
+import os
+import re
+from collections.abc import Sequence
+from importlib import import_module
+from numbers import Integral
+from typing import IO, Any
+
+from ..._graphs.graph import KINDS, Graph
+from ..._runtime.checks import one_of, whole_number
+from .source import LEAST_LIMIT, MOST_EXPANSION, Source, decode, load, unpack
+
+# Each format's module, which is imported only when it is needed.
+_MODULES = {
+    "edgelist": "edgelist",
+    "table": "grid",
+    "uci": "matrix_formats",
+    "mtx": "matrix_formats",
+    "npz": "matrix_formats",
+    "metis": "metis",
+    "pajek": "pajek",
+    "gml": "markup",
+    "graphml": "markup",
+    "parquet": "parquet",
+}
+FORMATS = tuple(_MODULES)
+_BINARY = {"npz": b"PK\x03\x04", "parquet": b"PAR1\x15"}
+_OPENINGS = {
+    "mtx": rb"(?i)\s*%+MatrixMarket",
+    "graphml": rb"(?s)\s*<(?:[?!].*<)?(?:\w+:)?graphml[\s>]",
+    "gml": rb"(?i)(?:[ \t]*(?:#.*|(?:creator|version)[ \t].*)?\n)*[ \t]*graph\s*\[",
+    "pajek": rb"(?i)(?:[ \t]*(?:[%#].*)?\n)*[ \t]*\*(?:vertices|network)\b",
+    "uci": rb"\s*(?:\d+[ \t]*\n\s*){3}\d+[ \t]+\d+[ \t]+\d",
+}
+_SUFFIXES = {".graph": "metis", ".metis": "metis", ".gml": "gml", ".graphml": "graphml"}
+_FOREIGN = (  # HTML, other XML, JSON, Graphviz, and a pointer of Git LFS
+    rb'(?i)\s*(?:<[?!]|<html|<gexf|\{\s*"|\[\s*[\[{]|(?:strict )?(?:di)?graph\b.*\{'
+    rb"|version https://git-lfs)"
+)
+
+
+def read_graph(
+    path: str | os.PathLike[str] | IO[Any],
+    format: str | None = None,
+    kind: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    *,
+    weight: str | None = "weight",
+    header: bool | None = None,
+    skip: int = 0,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    max_bytes: int | None = None,
+) -> Graph:
+    """Read a graph from a file. Whatever was assumed on the way is in the graph's ``notes``.
+
+    An option that is None is inferred; where the file is ambiguous, an error names the option.
+
+    Args:
+        path: A path, an open file, or ``"-"`` for standard input. It may be compressed with
+            gzip, bzip2, xz or zip.
+        format: ``"edgelist"``, ``"table"``, ``"uci"``, ``"mtx"``, ``"npz"``, ``"metis"``,
+            ``"pajek"``, ``"gml"``, ``"graphml"`` or ``"parquet"``.
+        kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. An edge list that does not say
+            is undirected if it lists no edge, or every edge, in both directions; else directed.
+        columns: The source, the target and optionally the weight, as names in the header or as
+            positions from 0.
+        weight: The column or edge attribute that holds the weights, or None to ignore them. The
+            default also finds other usual names, such as ``value`` and ``count``.
+        header: Whether the first row names the columns.
+        skip: The number of lines to pass over at the top of a text file.
+        delimiter: The character between columns; ``" "`` is any run of spaces and tabs.
+        decimal: The decimal mark of the weights, ``"."`` or ``","``.
+        encoding: The text's encoding, such as ``"cp1251"``.
+        max_bytes: The most that the file may expand to, or that its header may claim. By default
+            it is 512 MiB or 100 times the file's size, whichever is more.
+
+    Raises:
+        ValueError: The file is broken, ambiguous or over the limit.
+        OSError: It cannot be opened.
+    """
+    for name, value, choices in (
+        ("format", format, FORMATS),
+        ("kind", kind, KINDS),
+        ("decimal", decimal, (".", ",")),
+    ):
+        if value is not None:
+            one_of(name, value, choices)
+    if header is not None and not isinstance(header, bool):
+        raise ValueError(f"header must be True, False or None, not {header!r}")
+    if weight is not None and not isinstance(weight, str):
+        raise ValueError(f"weight must be the name of a column or attribute, not {weight!r}")
+    columns, delimiter = _checked_columns(columns, weight), _checked_delimiter(delimiter)
+    skip = whole_number("skip", skip, least=0)
+    limit = None if max_bytes is None else whole_number("max_bytes", max_bytes)
+    data, name, decoded = load(path)
+    limit = limit or max(LEAST_LIMIT, MOST_EXPANSION * len(data))
+    source = Source(data, name, limit, kind, columns, weight, header, delimiter, decimal)
+    del data
+    try:
+        return _read(source, format, "utf-8" if decoded else encoding, skip)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}" if name else str(error)) from error.__cause__
+
+
+def _read(source: Source, format: str | None, encoding: str | None, skip: int) -> Graph:
+    unpack(source)
+    format = format or next(
+        (f for f, mark in _BINARY.items() if source.data.startswith(mark)), None
+    )
+    if format not in _BINARY:
+        decode(source, encoding)
+        _skip(source, skip)
+        format = format or _text_format(source)
+    unused: dict[str, object] = {}
+    if format not in (None, "edgelist", "parquet"):
+        unused["columns"] = source.columns
+    if format not in (None, "edgelist", "table"):
+        unused |= {"header": source.header, "delimiter": source.delimiter}
+    for option, value in unused.items():
+        if value is not None:
+            raise ValueError(f"{option} does not apply to the {format} format: leave it unset")
+    module = import_module(f".{_MODULES[format or 'edgelist']}", __name__)
+    return getattr(module, f"read_{format or 'delimited'}")(source)
+
+
+def _skip(source: Source, count: int) -> None:
+    if count:
+        source.data = b"".join(source.data.split(b"\n", min(count, len(source.data)))[count:])
+        source.first_line += count
+    if excel := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
+        source.delimiter = source.delimiter or excel[1].decode()
+        _skip(source, 1)
+
+
+def _text_format(source: Source) -> str | None:
+    """None for delimited text, which its own reader tells apart."""
+    opening = source.data[: 1 << 16]
+    for format, pattern in _OPENINGS.items():
+        if re.match(pattern, opening):
+            return format
+    suffix = os.path.splitext(source.name)[1].lower()
+    if suffix == ".mtx":  # without its banner, the size would pass for an edge
+        return "mtx"
+    if suffix not in _SUFFIXES and re.match(_FOREIGN, opening):
+        raise ValueError(
+            f"the file starts with {opening.strip()[:20].decode(errors='ignore')!r}, like none of "
+            f"the formats {', '.join(FORMATS)}: convert it, or set format"
+        )
+    return _SUFFIXES.get(suffix)
+
+
+def _checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:
+    if columns is None:
+        return None
+    chosen = columns.split(",") if isinstance(columns, str) else columns
+    chosen = list(chosen) if hasattr(chosen, "__iter__") else []
+    if len(chosen) not in (2, 3) or not all(
+        isinstance(column, str) or (isinstance(column, Integral) and int(column) >= 0)
+        for column in chosen
+    ):
+        raise ValueError(
+            "columns must be 2 or 3 names or positions from 0 (source, target, weight), "
+            f"not {columns!r}"
+        )
+    if len(chosen) == 3 and weight != "weight":
+        raise ValueError("weight and the third of columns both choose the weights: set only one")
+    return [column if isinstance(column, str) else int(column) for column in chosen]
+
+
+def _checked_delimiter(delimiter: Any) -> str | None:
+    if delimiter in ("\\t", "tab"):  # a tab is hard to type in a shell
+        return "\t"
+    if delimiter is None or (isinstance(delimiter, str) and re.fullmatch(r'[^"\r\n\0]', delimiter)):
+        return delimiter
+    raise ValueError(f"delimiter must be one character, or 'tab', not {delimiter!r}")

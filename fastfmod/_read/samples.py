@@ -1,0 +1,138 @@
+"""Labels or counts as one sparse table, which does not depend on the labels' names or order."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._graphs.survey import checked
+from .._kernels.jit import Array
+from .._runtime.checks import is_missing
+from .build.names import numbered
+
+_MOST_SAMPLES = 2**53  # beyond this, float64 cannot take one sample away
+_ROUNDS = 3
+
+
+def count_table(x: Any, y: Any) -> Any:
+    """A float64 ``csr_array`` without empty rows or columns, the same for (x, y) and (y, x)."""
+    counts = _checked_counts(x) if y is None else _cross_tabulated(x, y)
+    if not counts.nnz:
+        raise ValueError("there are no samples: mutual information needs at least one")
+    return _canonical(counts.tocoo())
+
+
+def _checked_counts(table: Any) -> Any:
+    if not sp.issparse(table):
+        table = np.asanyarray(table)
+    if table.ndim != 2:
+        raise ValueError(
+            f"without y, x must be a 2-D table of counts, not {table.ndim}-D: "
+            "pass two arrays of labels, or one table"
+        )
+    if table.dtype == object:  # as pandas' nullable integers arrive
+        _reject_missing("the table", table.ravel())
+        table = np.array(table.tolist())
+    counts, survey = checked(table)
+    if not survey.whole:
+        raise ValueError(
+            "the table must hold counts, which are whole numbers: for a table of probabilities "
+            "use datasets.true_information, and for weights f_modularity"
+        )
+    if survey.row_sums.sum() > _MOST_SAMPLES:
+        raise ValueError(
+            "the table counts more than 2**53 samples: at that size it is as good as a table of "
+            "probabilities, so use datasets.true_information"
+        )
+    return counts.astype(np.float64, copy=False)
+
+
+def _cross_tabulated(x: Any, y: Any) -> Any:
+    rows, columns = _codes("x", x), _codes("y", y)
+    if len(rows) != len(columns):
+        raise ValueError(
+            f"x and y must have the same length, not {len(rows):,} and {len(columns):,}: "
+            "give both labels of every sample"
+        )
+    shape = rows.max(initial=0) + 1, columns.max(initial=0) + 1
+    return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
+
+def _codes(name: str, labels: Any) -> Array:
+    values = _label_array(name, labels)
+    if values.ndim != 1:
+        raise ValueError(
+            f"{name} must hold one label for each sample, not have shape {values.shape}: "
+            "flatten it, or pass a table of counts alone"
+        )
+    if values.dtype.kind not in "OT":
+        _reject_missing(name, values)
+        values = np.asarray(values)
+        if values.dtype.kind in "iu":
+            return numbered(values)[0]
+        return np.unique(values, return_inverse=True)[1]
+    try:
+        codes, distinct = numbered(values)
+    except TypeError as error:
+        _reject_missing(name, values)
+        raise TypeError(
+            f"each label in {name} must be hashable, as numbers, strings and tuples are: {error}"
+        ) from None
+    if any(map(is_missing, distinct)):
+        _reject_missing(name, values)
+    return codes
+
+
+def _label_array(name: str, labels: Any) -> Array:
+    if hasattr(labels, "to_pylist") and getattr(labels, "null_count", None):
+        labels = labels.to_pylist()  # as an array, Arrow's chunked dictionaries lose their nulls
+    if hasattr(labels, "__array__"):
+        return np.asanyarray(labels)
+    unordered = isinstance(labels, str | bytes | set | frozenset | dict)
+    if unordered or sp.issparse(labels) or not hasattr(labels, "__iter__"):
+        raise TypeError(
+            f"{name} must be a list, array or column of labels, not {type(labels).__name__}"
+        )
+    return np.fromiter(labels, object)  # NumPy alone would make 1 and "1" one string
+
+
+def _reject_missing(name: str, values: Array) -> None:
+    data = np.asarray(values)
+    missing = [*map(is_missing, data)] if data.dtype.kind in "OT" else data != data
+    if np.ma.is_masked(values):
+        missing = np.ma.getmaskarray(values) | missing
+    if len(places := np.flatnonzero(missing)):
+        raise ValueError(
+            f"{name} has a missing value at position {places[0]} ({len(places):,} in all): "
+            "drop those samples, or fill them in"
+        )
+
+
+def _canonical(cells: Any) -> Any:
+    """Order each side by a hash of its surroundings, and take the lesser of the two orientations.
+
+    The fit draws random numbers by position, so this is what makes names and order irrelevant.
+    """
+    ends = [numbered(end)[0] for end in (cells.row, cells.col)]
+    counts = _scrambled(cells.data.astype(np.uint64))
+    colours = [np.zeros(end.max() + 1, np.uint64) for end in ends]
+    for _ in range(_ROUNDS):
+        views = [_scrambled(colours[side][ends[side]] ^ counts) for side in (1, 0)]
+        for colour, end, view in zip(colours, ends, views, strict=True):
+            np.add.at(colour, end, view)
+    rows, columns = (
+        np.argsort(np.argsort(colour, kind="stable")).astype(np.int32)[end]
+        for colour, end in zip(colours, ends, strict=True)
+    )
+    table = sp.csr_array((cells.data, (rows, columns)))
+    return min(table, table.T.tocsr(), key=_fingerprint)
+
+
+def _fingerprint(table: Any) -> tuple[Any, ...]:
+    return table.shape, *(part.tobytes() for part in (table.indptr, table.indices, table.data))
+
+
+def _scrambled(bits: Array) -> Array:
+    for _ in range(2):
+        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    return bits ^ (bits >> np.uint64(31))

@@ -1,0 +1,1 @@
+"""The process around us: threads, BLAS, progress, warnings, argument checks and output."""

@@ -1,0 +1,121 @@
+"""The thread pool that runs the serial ``nogil`` kernels.
+
+Numba's own ``prange`` is not used: its workqueue layer aborts when two Python threads call at
+once, and GNU OpenMP kills forked children. Work is cut into pieces whose bounds do not depend on
+the thread count, and results come back in order, so sums repeat bit for bit.
+"""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+from .blas import one_blas_thread
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# joblib and Dask set these in their workers, to share the cores out.
+_LIMIT_VARIABLES = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+_MOST_THREADS = 256
+
+_local = threading.local()
+
+
+@cache
+def _executor() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="fastfmod")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_executor.cache_clear)
+
+
+@cache
+def _container_quota() -> int:
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
+        quota, period = map(int, file.read().split())
+        return math.ceil(quota / period)
+    return _MOST_THREADS
+
+
+def available_cores() -> int:
+    """The cores that affinity, a container's quota and the thread variables leave us."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [os.environ.get(name, "").split(",")[0] for name in _LIMIT_VARIABLES]
+    return min(cores or 1, _container_quota(), *(int(x) for x in limits if x.isdigit() and int(x)))
+
+
+def resolve_jobs(n_jobs: int | None) -> int:
+    """None is the enclosing call's count, or every core; -1 is every core, -2 all but one."""
+    if n_jobs is None:
+        return getattr(_local, "count", None) or available_cores()
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}")
+    return int(min(n_jobs, _MOST_THREADS) if n_jobs > 0 else max(1, available_cores() + 1 + n_jobs))
+
+
+@contextmanager
+def threads(n_jobs: int | None = None) -> Iterator[None]:
+    """Set this call's thread count, with BLAS held to one thread."""
+    count, outer = resolve_jobs(n_jobs), getattr(_local, "count", None)
+    with one_blas_thread():
+        try:
+            _local.count = count
+            yield
+        finally:
+            _local.count = outer
+
+
+def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """``[task(item) for item in items]``, in parallel. Calls made by a task run serially.
+
+    The caller works too, so Ctrl-C is seen after one item and a busy pool cannot deadlock.
+    """
+    count = min(resolve_jobs(None), len(items)) if len(items) > 1 else 1
+    if count == 1:
+        return [task(item) for item in items]
+    results: list[Any] = [None] * len(items)
+    waiting = list(reversed(range(len(items))))
+
+    def work() -> None:
+        outer, _local.count = getattr(_local, "count", None), 1
+        try:
+            while True:
+                try:
+                    index = waiting.pop()
+                except IndexError:
+                    return
+                results[index] = task(items[index])
+        finally:
+            waiting.clear()
+            _local.count = outer
+
+    helpers: list[Future[None]] = []
+    try:
+        with suppress(RuntimeError):  # no new threads, as at interpreter exit: work alone
+            helpers.extend(_executor().submit(work) for _ in range(count - 1))
+        work()
+    finally:
+        waiting.clear()
+        errors = [helper.exception() for helper in helpers if not helper.cancel()]
+    for error in filter(None, errors):
+        raise error
+    return results
+
+
+def spans(length: int, step: int) -> list[tuple[int, int]]:
+    """``range(length)`` cut into (start, stop) pieces."""
+    return [(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def run_spans(
+    kernel: Callable[..., Result], pieces: Sequence[tuple[int, int]], *arguments: Any
+) -> list[Result]:
+    """``kernel(*arguments, start, stop)`` for each piece, in parallel."""
+    return run(lambda piece: kernel(*arguments, *piece), pieces)

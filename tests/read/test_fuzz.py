@@ -1,0 +1,165 @@
+"""The bulk reader against the general one, and every parser against damaged files."""
+
+import io
+import random
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import fastfmod as fm
+from fastfmod._read.build import assembly
+from fastfmod._read.files import bulk, edgelist
+
+
+def outcome(data, **options):
+    try:
+        graph = fm.read_graph(io.BytesIO(data), **options)
+    except ValueError as error:
+        return str(error)
+    matrix = graph.matrix
+    arrays = matrix.indptr, matrix.indices, matrix.data, graph.row_names, graph.col_names
+    return graph.kind, graph.notes, [array.tolist() for array in arrays]
+
+
+@pytest.fixture
+def both_ways(monkeypatch):
+    """Reads with each reader, demands one outcome, and says whether the bulk reader took it."""
+    parse_bulk, taken = bulk.parse_bulk, []
+    monkeypatch.setattr(bulk, "parse_bulk", lambda *a: taken.append(parse_bulk(*a)) or taken[-1])
+    monkeypatch.setattr(bulk, "_FIRST_TABLE", 4)
+
+    def compare(data, chunk=64, **options):
+        taken.clear()
+        monkeypatch.setattr(bulk, "CHUNK", chunk)
+        monkeypatch.setattr(edgelist, "MANY_BYTES", 1 << 62)
+        general = outcome(data, **options)
+        monkeypatch.setattr(edgelist, "MANY_BYTES", 0)
+        assert outcome(data, **options) == general, (data, options)
+        return any(taken)
+
+    return compare
+
+
+def damaged(data, rng, pieces):
+    for _ in range(rng.randint(1, 3)):
+        place = rng.randrange(len(data) + 1)
+        data = data[:place] + rng.choice(pieces) + data[place + rng.choice([0, 0, 1, 5]) :]
+    return data
+
+
+NAMES = [
+    [str(number) for number in range(12)],
+    ["0", "7", "9000000000000", "999999999999999999", "123456"],
+    ["007", "7", "-3", "+3", "12345678901234567890123", "10"],
+    ["C#", "NA", "null", "Zoë", "東京", "a-name-of-more-than-sixteen-bytes", "à", "7"],
+    ['"New York"', '"a,b"', '" x "', "x", '"x"', "y"],
+    ["#one", "#two", "%three", "four"],
+]
+WEIGHTS = [
+    None,
+    ["1", "2", "0", "17"],
+    ["0.5", ".25", "3.", "1e-3", "2E+2", "0.1234567890123456789012"],
+]
+DAMAGE = [
+    *(bytes([byte]) for byte in b' \t\n,;"#%.-e0x\x0c'),
+    b"",
+    b"\xc2\xa0",
+    b"\n# note\n",
+    b'""',
+]
+
+
+def random_list(rng):
+    mark, names, weights = (
+        rng.choice([" ", "\t", ",", ";", ", ", "  "]),
+        rng.choice(NAMES),
+        rng.choice(WEIGHTS),
+    )
+    if weights and mark == ";":
+        weights = [weight.replace(".", ",") for weight in weights]
+    header, extra = rng.random() < 0.5, rng.random() < 0.2
+    rows = [["source", "target"] + ["weight"] * bool(weights) + ["label"] * extra] * header
+    for _ in range(rng.randint(1, 30)):
+        rows.append(
+            rng.choices(names, k=2) + rng.choices(weights or [""], k=bool(weights)) + ["z"] * extra
+        )
+    return ("\n".join(map(mark.join, rows)) + rng.choice(["", "\n", "\n\n"])).encode()
+
+
+def test_the_bulk_reader_agrees_with_the_general_one(both_ways):
+    rng, taken = random.Random(0), 0
+    for _ in range(700):
+        data = random_list(rng)
+        data = damaged(data, rng, DAMAGE) if rng.random() < 0.6 else data
+        options = rng.choice([{}, {}, {"kind": "bipartite"}, {"columns": (1, 0)}, {"decimal": ","}])
+        taken += both_ways(data, **options)
+    assert taken > 250
+
+
+def test_the_bulk_reader_rounds_as_python_does(both_ways):
+    rng = np.random.default_rng(0)
+    values = (rng.random(4000) * 10.0 ** rng.integers(-320, 300, 4000)).tolist()
+    cells = [form % value for value in values for form in ("%r", "%.18e", "%.3g")]
+    cells += [repr(value) for value in rng.random(8000).tolist()]
+    cells += ["9007199254740993", "9007199254740993.0", "1e23", "9999999999999999999", "0.5"]
+    text = "".join(f"{row} 0 {cell}\n" for row, cell in enumerate(cells))
+    assert both_ways(text.encode(), chunk=1 << 16, kind="bipartite")
+
+
+@pytest.mark.parametrize(
+    ("size", "weighted"), [(1, False), (40, True), (70_000, False), (70_000, True)]
+)
+def test_kernels_assemble_the_matrix_that_scipy_does(monkeypatch, size, weighted):
+    monkeypatch.setattr(assembly, "MANY_EDGES", 500)
+    rng = np.random.default_rng(size)
+    rows, cols = rng.integers(size, size=(2, 5000))
+    weights = rng.integers(1, 9, 5000) / 4 if weighted else np.ones(5000)
+    expected = sp.coo_array((weights, (rows, cols)), (size, size)).tocsr()
+    matrix = assembly.summed(rows, cols, weights if weighted else None, (size, size))
+    both = assembly.mirrored(rows, cols, weights if weighted else None, size)
+    assert both[1:] == (expected.nnz, np.count_nonzero(expected.diagonal()), size == 1)
+    assert assembly.mirrored(np.r_[rows, cols], np.r_[cols, rows], np.tile(weights, 2), size)[3]
+    for found, wanted in (matrix, expected), (both.matrix, expected + expected.T):
+        assert found.indices.dtype == found.indptr.dtype == np.int32
+        for part in "indptr", "indices", "data":
+            np.testing.assert_array_equal(getattr(found, part), getattr(wanted, part))
+
+
+SEEDS = {
+    "edgelist": b'Title\nSource,Target,Type,Weight\na,"b c",Directed,2\nc,a,Undirected,1.5\n',
+    "table": b",x,y,z\na,1,0,2\nb,0,3,\n",
+    "uci": b"2\n3\n3\n1 1 2\n1 3 1\n2 2 5\n",
+    "mtx": b"%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 1.5\n3 2 2\n",
+    "metis": b"% c\n4 2 11\n1 2 5\n1 1 5 3 2\n1 2 2\n1\n",
+    "pajek": b'*Vertices 3\n1 "a b"\n2 c\n*Arcs\n1 2 2\n*Edgeslist\n3 1 2\n*Matrix\n0 1 0\n',
+    "gml": b'graph [ directed 1\nnode [ id 1 label "a" ] node [ id 2 ]\n'
+    b"edge [ source 1 target 2 value 3 ] ]",
+    "graphml": b'<graphml><key id="w" attr.name="weight"><default>2</default></key>'
+    b'<graph><node id="a"/>'
+    b'<node id="b"/><edge source="a" target="b"><data key="w">3</data></edge></graph></graphml>',
+}
+
+
+@pytest.mark.parametrize("format", SEEDS)
+def test_a_damaged_file_gives_a_graph_or_a_value_error(format):
+    rng, seed = random.Random(format), SEEDS[format]
+    assert not isinstance(outcome(seed, format=format), str)
+    pieces = [
+        *DAMAGE,
+        b"99999999999999",
+        b"\xff",
+        b"\0",
+        b"[",
+        b"]",
+        b"<",
+        b"*",
+        b"nan",
+        "²".encode(),
+    ]
+    for _ in range(300):
+        data = damaged(seed, rng, pieces)
+        data = data[: rng.randrange(len(data) + 1)] if rng.random() < 0.2 else data
+        kind = rng.choice([None, None, "undirected", "directed", "bipartite"])
+        result = outcome(data, format=rng.choice([format, None]), kind=kind)
+        assert not isinstance(result, str) or ": " in result or "must" in result, data

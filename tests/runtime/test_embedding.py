@@ -1,0 +1,225 @@
+"""Life inside someone else's program."""
+
+import logging
+import multiprocessing
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import joblib
+import numba
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import fastfmod as fm
+from fastfmod._runtime import parallel
+
+PACKAGE = Path(fm.__file__).parent
+SEEDS = range(4)
+
+
+def fingerprint(seed, n_jobs=None):
+    """Results of a graph that is cut into several chunks, down to the bit."""
+    matrix = fm.datasets.planted(6000, 4, 20, 0.2, random_state=seed)
+    graph = fm.as_graph(matrix, kind="bipartite" if seed % 2 else None)
+    score = fm.f_modularity(graph, n_jobs=n_jobs)
+    U, _, _ = fm.linalg.randomized_svd(matrix, 4, n_jobs=n_jobs)
+    return score.to_dict(), score.row_factors.tobytes(), U.tobytes()
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return [fingerprint(seed, n_jobs=1) for seed in SEEDS]
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize("n_jobs", [2, 7])
+def test_any_thread_count_gives_the_same_bits(serial, n_jobs):
+    assert [fingerprint(seed, n_jobs) for seed in SEEDS] == serial
+
+
+def test_small_graphs_too_and_any_hash_seed():
+    code = """
+        import fastfmod as fm, networkx as nx, os
+        graph, jobs = nx.les_miserables_graph(), int(os.environ["PYTHONHASHSEED"])
+        print(fm.f_modularity(graph, rank=3, n_jobs=jobs).to_dict())
+    """
+    assert python(code, PYTHONHASHSEED="1") == python(code, PYTHONHASHSEED="3")
+
+
+def test_four_threads_at_once(serial):
+    blas = threadpool_info()
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(fingerprint, SEEDS, [2] * 4)) == serial
+    assert threadpool_info() == blas
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="fork is safe on Linux only")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_after_a_score(serial):
+    fingerprint(0, 2)
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.starmap_async(fingerprint, [(seed, 2) for seed in SEEDS]).get(120) == serial
+
+
+def test_joblib_workers_and_their_thread_limit(serial):
+    with joblib.parallel_config("loky", inner_max_num_threads=1), joblib.Parallel(2) as pool:
+        assert pool(joblib.delayed(fingerprint)(seed) for seed in SEEDS) == serial
+        assert pool(joblib.delayed(parallel.resolve_jobs)(None) for _ in SEEDS) == [1] * 4
+
+
+def test_dask_workers(serial):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        assert client.gather(client.map(fingerprint, SEEDS)) == serial
+        graph = fm.as_graph(fm.datasets.planted(6000, 4, 20, 0.2))
+        score = client.submit(fm.f_modularity, client.scatter(graph)).result()
+    assert score.to_dict() == serial[0][0]
+
+
+def test_graphs_and_scores_pickle():
+    graph = fm.read_graph(PACKAGE.parent / "examples" / "planted.txt")
+    score = fm.f_modularity(graph)
+    graph_copy, score_copy = pickle.loads(pickle.dumps((graph, score)))
+    assert (graph_copy.matrix != graph.matrix).nnz == 0
+    assert (graph_copy.kind, graph_copy.notes) == (graph.kind, graph.notes)
+    assert score_copy.to_dict() == score.to_dict() == fm.f_modularity(graph_copy).to_dict()
+    np.testing.assert_array_equal(score_copy.labels, score.labels)
+    np.testing.assert_array_equal(score_copy.row_names, graph_copy.row_names)
+
+
+def test_pickles_of_the_first_release_still_open():
+    """A pickle holds a class's path and this state, so neither may change without a migration."""
+    matrix, names, factors = np.ones((2, 2)), np.array(["a", "b"], object), np.ones((2, 1))
+
+    def stored(module, name):
+        return pickle.loads(f"cfastfmod.{module}\n{name}\n.".encode())
+
+    graph = stored("_graph", "Graph")(matrix, "directed", names, names, ("A note.",))
+    assert (graph.n_edges, graph.notes, list(graph.col_names)) == (4, ("A note.",), ["a", "b"])
+
+    summary = {"f": "js", "value": 0.5, "estimate": 0.4, "held_out": 0.3, "stderr": 0.1}
+    summary |= {"sampling_error": 0.0, "p_value": 0.005, "rank": 1, "rank_capped": False}
+    summary |= {"solver": "kl", "holdout": "pairs", "kind": "directed", "n_edges": 4}
+    both_names = {"row_names": names, "col_names": names}
+    score = object.__new__(stored("_result", "Score"))
+    vars(score).update(summary, **both_names, row_factors=factors, col_factors=factors)
+    vars(score).update(_means=factors, _one_way=None, _evidence=None)
+    assert summary.items() <= score.to_dict().items()
+    assert score.membership_table()["community_0"].tolist() == [1, 1]
+
+    found = object.__new__(stored("_partition.result", "Communities"))
+    labels = {"labels": np.arange(2), "col_labels": np.arange(2)}
+    vars(found).update(labels, **both_names, modularity=0.0, n_communities=2)
+    assert fm.modularity(graph, found) == found.modularity
+
+
+def test_no_global_state_changes_and_nothing_is_printed(serial, capfd):
+    def state():
+        settings = {name: value for name, value in vars(numba.config).items() if name.isupper()}
+        logger, random = logging.getLogger(), pickle.dumps(np.random.get_state())
+        process = dict(os.environ), signal.getsignal(signal.SIGINT), np.geterr(), threadpool_info()
+        return settings, logger.level, logger.handlers[:], random, warnings.filters[:], process
+
+    before = state()
+    fingerprint(0)
+    fm.f_modularity(fm.datasets.planted(60, 2, 8, 0.1), random_state=None)
+    with pytest.raises(ValueError, match="negative"):
+        fm.f_modularity(-np.ones((3, 3)))
+    assert state() == before
+    assert capfd.readouterr() == ("", "")
+
+
+def test_n_jobs_is_the_number_of_threads():
+    meeting = threading.Barrier(3, timeout=60)
+
+    def task(item):
+        meeting.wait()
+        return threading.get_ident()
+
+    with parallel.threads(3):
+        assert len(set(parallel.run(task, range(12)))) == 3
+    with parallel.threads(1):
+        assert set(parallel.run(lambda _: threading.get_ident(), range(9))) == {
+            threading.get_ident()
+        }
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
+def test_affinity_limits_the_threads():
+    code = """
+        import os
+        from fastfmod._runtime.parallel import resolve_jobs
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        print(resolve_jobs(None), resolve_jobs(-1), resolve_jobs(-2))
+    """
+    assert python(code) == "1 1 1"
+
+
+def test_an_interrupt_stops_the_work_and_leaves_the_pool_usable():
+    started, caller = [], threading.get_ident()
+
+    def task(item):
+        started.append(item)
+        if threading.get_ident() == caller:
+            raise KeyboardInterrupt
+        threading.Event().wait(0.01)
+
+    with parallel.threads(3):
+        with pytest.raises(KeyboardInterrupt):
+            parallel.run(task, range(10_000))
+        assert len(started) < 1000
+        assert parallel.run(abs, [-1, -2, -3]) == [1, 2, 3]
+        with pytest.raises(ZeroDivisionError):
+            parallel.run(lambda item: 1 / item, [3, 2, 1, 0])
+
+
+def test_importing_loads_nothing_heavy_and_scoring_no_more_than_it_needs():
+    code = """
+        import sys, fastfmod as fm
+        heavy = {"sklearn", "networkx", "igraph", "pandas", "polars", "pyarrow", "matplotlib"}
+        print(sorted((heavy | {"numba", "scipy"}) & set(sys.modules)))
+        fm.f_modularity(fm.datasets.planted(60, 2, 8, 0.1))
+        print(sorted(heavy & set(sys.modules)))
+    """
+    assert python(code) == "[]\n[]"
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(fm, name) for name in dir(fm))
+    with pytest.raises(AttributeError, match="no attribute 'nothing'"):
+        _ = fm.nothing
+
+
+def test_it_works_where_no_cache_can_be_written(tmp_path):
+    # A file in the place of each cache folder stops root too, which permissions would not.
+    shutil.copytree(PACKAGE, tmp_path / "fastfmod", ignore=shutil.ignore_patterns("__pycache__"))
+    blocked = tmp_path / "fastfmod" / "_kernels" / "__pycache__"
+    blocked.touch()
+    code = f"""
+        import sys
+        sys.path.insert(0, {str(tmp_path)!r})
+        import fastfmod as fm
+        from fastfmod._kernels.structure import survey
+        print(fm.dual_sum([[1, 0], [0, 1]], [[2], [2]], [[1], [1]], "kl"), survey.stats.cache_path)
+    """
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    value, cache = python(code, **places).split()
+    assert (float(value), cache) == (pytest.approx(np.log(2) - 1), "None")
