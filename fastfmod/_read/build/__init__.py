@@ -1,0 +1,1 @@
+"""From names, edges and labelled matrices to a ``Graph``, for files and objects alike."""

@@ -1,0 +1,128 @@
+"""Build a ``Graph`` from a list of edges, and decide its kind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._graphs.csr import Csr
+from ..._graphs.graph import Graph
+from ..._kernels.jit import Array
+from . import assembly
+from .names import Ends
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def from_edges(
+    ends: Ends,
+    weights: Array | None,
+    kind: str | None,
+    notes: Sequence[str] = (),
+    *,
+    directed: bool | Array | None = None,
+    mirrored: bool = True,
+) -> Graph:
+    """Sum the edges into a matrix. An undirected self-loop adds twice its weight.
+
+    ``directed`` is what the input says of itself, or of each edge; ``kind`` overrides it. With
+    ``mirrored``, a list that holds every edge in both directions holds each undirected edge twice.
+    """
+    notes = list(notes)
+    if weights is not None:
+        _check_weights(ends, weights)
+        if zeros := len(weights) - int(np.count_nonzero(weights)):
+            notes.append(f"Left out {counted(zeros, 'edge')} of weight 0.")
+            kept = weights > 0
+            ends, weights = Ends(ends.rows[kept], ends.cols[kept], *ends[2:]), weights[kept]
+            directed = directed[kept] if isinstance(directed, np.ndarray) else directed
+    if isinstance(directed, np.ndarray):
+        if directed.any() and not directed.all() and kind in (None, "directed"):
+            notes.append("Some edges are directed, so each undirected one became two arcs.")
+            ends, weights = _with_reverses(ends, weights, ~directed)
+        directed = bool(directed.any())
+    rows, cols, row_names, col_names = ends
+    shape = len(row_names), len(row_names if col_names is None else col_names)
+    if col_names is not None:
+        matrix, kind = None, "bipartite"
+    elif kind == "directed" and directed is not False:
+        matrix = None
+    else:
+        matrix, kind, repeats = _oriented(ends, weights, kind, directed, mirrored, notes)
+    if matrix is None:
+        matrix = assembly.summed(rows, cols, weights, shape)
+        repeats = len(rows) - matrix.nnz
+    if repeats:
+        notes.append(f"Merged {counted(repeats, 'repeated edge')}, adding up their weights.")
+    return Graph(matrix, kind, row_names, col_names, notes)
+
+
+def _oriented(
+    ends: Ends,
+    weights: Array | None,
+    kind: str | None,
+    directed: bool | None,
+    mirrored: bool,
+    notes: list[str],
+) -> tuple[Any, str, int]:
+    """The symmetric matrix or, if the edges are arcs, None; the kind; and the repeats merged."""
+    if kind is None and directed and not mirrored:
+        notes.append("Directed, as the input says.")
+        return None, "directed", 0
+    size = len(ends.row_names)
+    both, arcs, loops, symmetric = assembly.mirrored(ends.rows, ends.cols, weights, size)
+    mutual, pairs = (2 * arcs - both.nnz - loops) // 2, (both.nnz - loops) // 2
+    repeats = len(ends.rows) - arcs
+    if mutual and symmetric and (mirrored or directed):
+        notes.append("Every edge is listed in both directions, and is one undirected edge.")
+        both.data[both.indices != Csr.of(both).row_indices() if loops else slice(None)] /= 2
+        return both, kind or "undirected", repeats
+    if kind is None and (directed or (directed is None and mutual)):
+        share = f"{mutual:,} of {counted(pairs, 'pair')} are listed in both directions"
+        share += ", with unequal weights" if mutual == pairs else ""
+        why = "as the input says" if directed else f"because {share}; set kind to change that"
+        notes.append(f"Directed, {why}.")
+        return None, "directed", 0
+    if kind is None and directed is None:
+        notes.append("Undirected, because no edge is listed in both directions; set kind if not.")
+        if pairs > 1 and _are_apart(ends.rows, ends.cols, size):
+            notes.append("No vertex is in both columns: for two sides, set kind to bipartite.")
+    elif kind is None:
+        notes.append("Undirected, as the input says.")
+    return both, kind or "undirected", repeats + mutual
+
+
+def _are_apart(rows: Array, cols: Array, size: int) -> bool:
+    """Whether no vertex is in both. The first edges usually settle it."""
+    is_row = np.zeros(size, bool)
+    for some in (slice(1 << 16), slice(None)):
+        is_row[rows[some]] = True
+        if is_row[cols[some]].any():
+            return False
+    return True
+
+
+def _check_weights(ends: Ends, weights: Array) -> None:
+    """Before repeats are summed, because a sum can hide a negative weight."""
+    if not len(weights) or (weights.min() >= 0 and weights.max() < np.inf):
+        return
+    bad = int(np.argmin((weights >= 0) & (weights < np.inf)))
+    targets = ends.row_names if ends.col_names is None else ends.col_names
+    edge = ends.row_names.item(ends.rows[bad]), targets.item(ends.cols[bad])
+    raise ValueError(f"edge {edge!r} has {bad_weight(weights[bad])}")
+
+
+def bad_weight(weight: float) -> str:
+    fault = "a NaN" if np.isnan(weight) else "an infinite" if np.isinf(weight) else "a negative"
+    return (
+        f"{fault} weight ({weight:g}); weights must be finite and not negative: "
+        "remove or correct it"
+    )
+
+
+def _with_reverses(ends: Ends, weights: Array | None, which: Array) -> tuple[Ends, Array | None]:
+    rows, cols = np.append(ends.rows, ends.cols[which]), np.append(ends.cols, ends.rows[which])
+    weights = None if weights is None else np.append(weights, weights[which])
+    return Ends(rows, cols, *ends[2:]), weights
