@@ -52,8 +52,6 @@ def started(tree: Path, scale: float, **variables: str) -> Iterator[Worker]:
 def _serve(inputs: Inputs) -> None:
     if Path(fastfmod.__file__).resolve().parents[1] != Path.cwd().resolve():
         raise RuntimeError(f"imported {fastfmod.__file__}, not the package in {Path.cwd()}")
-    # An editable install would supply, from the working tree, any module that the base lacks.
-    sys.meta_path[:] = [f for f in sys.meta_path if not f.__module__.startswith("__editable__")]
     answers, sys.stdout = sys.stdout, sys.stderr
     calls: dict[str, Call] = {}
 
