@@ -1,29 +1,27 @@
 """How every kernel is compiled and cached."""
 
-import zlib
 from collections.abc import Callable
-from importlib.resources import files
+from functools import wraps
 from typing import Any, TypeAlias
 
 import numpy as np
 from numba import njit
+from numba.core import config
+
+from .cache import KernelCache
+from .fingerprint import fingerprint
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
-
-# Numba's cache notices edits to a kernel's own file only. A digest of the files that kernels
-# call into goes in the cache's file name, so that editing one of them recompiles too.
-_SHARED = ("jit.py", "hashing.py", "lowering.py", "vector.py", "neighbours.py")
-_DIGEST = zlib.crc32(b"".join(files(__package__).joinpath(name).read_bytes() for name in _SHARED))
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, without the GIL; cache on disk where some folder is writable."""
-    function.__qualname__ += f"_{_DIGEST:08x}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:
-        return njit(**options)(function)
+    if config.DISABLE_JIT:
+        return _interpreted(function)
+    compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if code := fingerprint(function.__module__):
+        compiled._cache = KernelCache(function, code)
+    return compiled
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -31,3 +29,14 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     return njit(
         error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
     )(function)
+
+
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compiled code wraps integers around and divides by zero in silence, so this does too."""
+
+    @wraps(function)
+    def quiet(*arguments: Any, **named: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments, **named)
+
+    return quiet

@@ -4,11 +4,8 @@ import logging
 import multiprocessing
 import os
 import pickle
-import shutil
 import signal
-import subprocess
 import sys
-import textwrap
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +19,8 @@ from threadpoolctl import threadpool_info
 
 import fastfmod as fm
 from fastfmod._runtime import parallel
+
+from ..processes import python
 
 PACKAGE = Path(fm.__file__).parent
 SEEDS = range(4)
@@ -39,13 +38,6 @@ def fingerprint(seed, n_jobs=None):
 @pytest.fixture(scope="module")
 def serial():
     return [fingerprint(seed, n_jobs=1) for seed in SEEDS]
-
-
-def python(code, **environment):
-    command = [sys.executable, "-c", textwrap.dedent(code)]
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout.strip()
 
 
 @pytest.mark.parametrize("n_jobs", [2, 7])
@@ -206,20 +198,3 @@ def test_every_public_name_resolves():
     assert all(getattr(fm, name) for name in dir(fm))
     with pytest.raises(AttributeError, match="no attribute 'nothing'"):
         _ = fm.nothing
-
-
-def test_it_works_where_no_cache_can_be_written(tmp_path):
-    # A file in the place of each cache folder stops root too, which permissions would not.
-    shutil.copytree(PACKAGE, tmp_path / "fastfmod", ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = tmp_path / "fastfmod" / "_kernels" / "__pycache__"
-    blocked.touch()
-    code = f"""
-        import sys
-        sys.path.insert(0, {str(tmp_path)!r})
-        import fastfmod as fm
-        from fastfmod._kernels.structure import survey
-        print(fm.dual_sum([[1, 0], [0, 1]], [[2], [2]], [[1], [1]], "kl"), survey.stats.cache_path)
-    """
-    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    value, cache = python(code, **places).split()
-    assert (float(value), cache) == (pytest.approx(np.log(2) - 1), "None")
