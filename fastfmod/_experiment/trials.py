@@ -3,6 +3,7 @@
 import itertools
 import multiprocessing
 import signal
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -118,6 +119,8 @@ def _mapping(
     if processes == 1:
         yield map(task, draws)
         return
+    if sys.platform == "win32":
+        processes = min(processes, 61)  # the most that a pool may have there
     # Ctrl-C reaches the whole process group, and only the parent should answer it.
     deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), deaf)

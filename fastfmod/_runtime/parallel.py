@@ -5,17 +5,17 @@ once, and GNU OpenMP kills forked children. Work is cut into pieces whose bounds
 the thread count, and results come back in order, so sums repeat bit for bit.
 """
 
-import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
-from .blas import one_blas_thread
+from .blas import one_blas_thread, this_thread_too
+from .quota import cpu_quota
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,7 +28,9 @@ _local = threading.local()
 
 
 @cache
-def _executor() -> ThreadPoolExecutor:
+def _executor() -> Executor:
+    from concurrent.futures import ThreadPoolExecutor  # this too fails at interpreter exit
+
     return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="fastfmod")
 
 
@@ -36,19 +38,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_executor.cache_clear)
 
 
-@cache
-def _container_quota() -> int:
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:
-        quota, period = map(int, file.read().split())
-        return math.ceil(quota / period)
-    return _MOST_THREADS
-
-
 def available_cores() -> int:
     """The cores that affinity, a container's quota and the thread variables leave us."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = [os.environ.get(name, "").split(",")[0] for name in _LIMIT_VARIABLES]
-    return min(cores or 1, _container_quota(), *(int(x) for x in limits if x.isdigit() and int(x)))
+    asked = [int(limit) for limit in limits if limit.isdigit() and int(limit)]
+    return int(min(cores or 1, cpu_quota(), _MOST_THREADS, *asked))
 
 
 def resolve_jobs(n_jobs: int | None) -> int:
@@ -96,10 +91,14 @@ def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
             waiting.clear()
             _local.count = outer
 
+    def assist() -> None:
+        with this_thread_too():
+            work()
+
     helpers: list[Future[None]] = []
     try:
         with suppress(RuntimeError):  # no new threads, as at interpreter exit: work alone
-            helpers.extend(_executor().submit(work) for _ in range(count - 1))
+            helpers.extend(_executor().submit(assist) for _ in range(count - 1))
         work()
     finally:
         waiting.clear()

@@ -71,5 +71,6 @@ def some(size: int, most: int) -> Array:
 
 def _bins(order: Array) -> Array:
     bins = np.empty(len(order), np.intp)
-    bins[order] = np.arange(len(order)) * min(len(order), _MOST_BINS) // len(order)
+    places = np.arange(len(order), dtype=np.int64)  # NumPy 1 would take 32 bits on Windows
+    bins[order] = places * min(len(order), _MOST_BINS) // len(order)
     return bins

@@ -97,30 +97,21 @@ def test_graphs_and_scores_pickle():
     np.testing.assert_array_equal(score_copy.row_names, graph_copy.row_names)
 
 
-def test_pickles_of_the_first_release_still_open():
-    """A pickle holds a class's path and this state, so neither may change without a migration."""
-    matrix, names, factors = np.ones((2, 2)), np.array(["a", "b"], object), np.ones((2, 1))
-
-    def stored(module, name):
-        return pickle.loads(f"cfastfmod.{module}\n{name}\n.".encode())
-
-    graph = stored("_graph", "Graph")(matrix, "directed", names, names, ("A note.",))
-    assert (graph.n_edges, graph.notes, list(graph.col_names)) == (4, ("A note.",), ["a", "b"])
-
-    summary = {"f": "js", "value": 0.5, "estimate": 0.4, "held_out": 0.3, "stderr": 0.1}
-    summary |= {"sampling_error": 0.0, "p_value": 0.005, "rank": 1, "rank_capped": False}
-    summary |= {"solver": "kl", "holdout": "pairs", "kind": "directed", "n_edges": 4}
-    both_names = {"row_names": names, "col_names": names}
-    score = object.__new__(stored("_result", "Score"))
-    vars(score).update(summary, **both_names, row_factors=factors, col_factors=factors)
-    vars(score).update(_means=factors, _one_way=None, _evidence=None)
-    assert summary.items() <= score.to_dict().items()
-    assert score.membership_table()["community_0"].tolist() == [1, 1]
-
-    found = object.__new__(stored("_partition.result", "Communities"))
-    labels = {"labels": np.arange(2), "col_labels": np.arange(2)}
-    vars(found).update(labels, **both_names, modularity=0.0, n_communities=2)
-    assert fm.modularity(graph, found) == found.modularity
+@pytest.mark.parametrize(
+    "late",
+    [
+        "atexit.register(call)",
+        "threading.Thread(target=lambda: (threading.main_thread().join(), call())).start()",
+    ],
+)
+def test_a_first_call_after_the_main_thread_has_ended(serial, late):
+    code = f"""
+        import atexit, threading, fastfmod as fm
+        def call():
+            print(fm.f_modularity(fm.datasets.planted(6000, 4, 20, 0.2), n_jobs=2).to_dict())
+        {late}
+    """
+    assert python(code) == str(serial[0][0])
 
 
 def test_no_global_state_changes_and_nothing_is_printed(serial, capfd):

@@ -1,0 +1,110 @@
+"""The limits of the machine and of the libraries under us."""
+
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from fastfmod._experiment import trials
+from fastfmod._runtime import blas, parallel
+from fastfmod._runtime.quota import cpu_quota
+from fastfmod.plot import _arrangement
+
+from ..processes import python
+
+
+def test_a_blas_that_is_loaded_later_is_held_too():
+    code = """
+        import numpy
+        from threadpoolctl import threadpool_info
+        from fastfmod._runtime.parallel import threads
+        counts = lambda: {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+        before = counts()
+        with threads():
+            import scipy.linalg
+            with threads():
+                print(counts() <= {1})
+        print(counts() == before)
+    """
+    assert python(code, OPENBLAS_NUM_THREADS=2).split() == ["True", "True"]
+
+
+class LikeMkl(threading.local):
+    """A controller and its one library, whose limit holds for the thread that sets it."""
+
+    filepath, count = "mkl", 8
+    lib_controllers = property(lambda self: [self])
+
+    def get_num_threads(self):
+        return self.count
+
+    def select(self, filepath):
+        return self
+
+    @contextmanager
+    def limit(self, limits):
+        before, self.count = self.count, limits
+        yield
+        self.count = before
+
+
+def test_a_limit_that_holds_for_one_thread_is_set_in_each(monkeypatch):
+    library, meeting = LikeMkl(), threading.Barrier(3, timeout=60)
+    monkeypatch.setattr(blas, "_libraries", lambda _: library)
+
+    def task(_):
+        meeting.wait()
+        return library.count
+
+    with parallel.threads(3):
+        assert parallel.run(task, range(3)) == [1, 1, 1]
+    assert library.count == 8
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("", {}, math.inf),
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, math.inf),
+        ("0::/job/step", {"job/cpu.max": "300 100", "job/step/cpu.max": "max 100"}, 3),
+        ("3:cpu,cpuacct:/docker/1f", {"cpu/cpu.cfs_quota_us": 50, "cpu/cpu.cfs_period_us": 100}, 1),
+        ("3:cpu:/a", {"cpu/a/cpu.cfs_quota_us": 400, "cpu/a/cpu.cfs_period_us": 100}, 4),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100}, math.inf),
+    ],
+)
+def test_a_quota_under_either_version_of_cgroups(tmp_path, groups, files, cores):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert cpu_quota(tmp_path) == cores
+
+
+def test_the_quota_limits_the_threads(monkeypatch):
+    monkeypatch.setattr(parallel, "cpu_quota", lambda: 1)
+    assert parallel.resolve_jobs(-1) == 1
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    asked = []
+
+    def pool(workers, *_):
+        asked.append(workers)
+        return ThreadPoolExecutor(1)
+
+    monkeypatch.setattr(trials, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr(trials, "sys", SimpleNamespace(platform="win32"))
+    with trials._mapping(abs, [-1, -2], 128) as results:
+        assert (list(results), asked) == ([1, 2], [61])
+
+
+def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):
+    arange, size = np.arange, 2**31 // 300 + 100_000
+    monkeypatch.setattr(np, "arange", lambda stop, dtype=np.int32: arange(stop, dtype=dtype))
+    bins = _arrangement._bins(np.arange(size))
+    assert (bins.min(), bins[-1]) == (0, 299)
