@@ -1,0 +1,62 @@
+"""With ``NUMBA_DISABLE_JIT=1``, as hosts set for coverage, the results are the compiled ones."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import fastfmod as fm
+from fastfmod._kernels import vector as vec
+
+from ..processes import python
+
+
+def results():
+    matrix = fm.datasets.planted(60, 2, 12, 0.05)
+    table = np.random.default_rng(0).poisson(np.kron(np.eye(2) * 3 + 0.2, np.ones((8, 6))))
+    found = fm.communities(matrix)
+    values = {
+        "communities": [found.modularity, *found.labels],
+        "partition": fm.partition_score(matrix, found),
+        "shuffle": fm.datasets.shuffle(matrix).matrix.indices,
+        "svd": fm.linalg.randomized_svd(matrix, 2)[1],
+        "text": fm.read_graph(io.BytesIO(b"ann bob 0.5\nbob cy 2\n")).matrix.data,
+    }
+    for name, graph in {"graph": matrix, "table": table}.items():
+        score = fm.f_modularity(graph)
+        values[name] = [score.rank, score.value, score.held_out]
+    for loss in ("frobenius", "kl"):
+        values[loss] = np.dot(*fm.linalg.nmf(matrix, 2, loss=loss, max_iter=3, tol=0))[0]
+    return {name: np.asarray(value, float).tolist() for name, value in values.items()}
+
+
+def test_the_results_are_the_compiled_ones_with_no_warning(pytestconfig):
+    code = f"import json, {__name__} as here; print(json.dumps(here.results()))"
+    interpreted = json.loads(python(code, pytestconfig.rootpath, NUMBA_DISABLE_JIT=1))
+    for name, value in results().items():
+        np.testing.assert_allclose(interpreted[name], value, rtol=2e-3, atol=1e-5, err_msg=name)
+
+
+@pytest.mark.nojit
+def test_an_interpreted_vector_is_a_value():
+    rows = np.ones((1, 16), np.float32)
+    first = second = vec.zeros(rows, (0,))
+    first += vec.load(rows, 0, (0,)) * np.float64(2)
+    assert (vec.total(first), vec.total(second), first.dtype) == (32, 0, np.float32)
+
+
+@pytest.mark.nojit
+def test_singular_values():
+    values = fm.linalg.randomized_svd(sp.csr_array(np.diag([3.0, 2, 1])), 2)[1]
+    np.testing.assert_allclose(values, [3, 2], rtol=1e-5)
+
+
+@pytest.mark.nojit
+def test_plain_communities():
+    cliques = np.kron(np.eye(3), np.ones((12, 12))) - np.eye(36)
+    score = fm.f_modularity(cliques, "kl")
+    expected = fm.reference.dual_sum(cliques, score.row_factors, score.col_factors, "kl")
+    assert (score.rank, score.value) == (3, pytest.approx(expected, rel=1e-4))
+    assert fm.communities(cliques).modularity == pytest.approx(2 / 3)
