@@ -8,6 +8,7 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
+from .._runtime.storage import public, stamped, unstamped
 from .csr import Csr
 from .survey import checked
 
@@ -15,6 +16,7 @@ KINDS = ("undirected", "directed", "bipartite")
 LEAST_EDGES = 2
 
 
+@public
 class Graph:
     """A graph that has been checked once and can be used many times.
 
@@ -61,9 +63,13 @@ class Graph:
         vertices = f"{rows:,} + {columns:,}" if self.kind == "bipartite" else f"{rows:,}"
         return f"<Graph: {self.kind}, {vertices} vertices, {self.n_edges:,} edges>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> dict[str, Any]:
         """Pickles hold the constructor's arguments alone, so later releases can open them."""
-        return Graph, (self.matrix, self.kind, self._row_names, self._col_names, self.notes)
+        names = {"row_names": self._row_names, "col_names": self._col_names}
+        return stamped({"matrix": self.matrix, "kind": self.kind, **names, "notes": self.notes})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Graph.__init__(self, **unstamped(state, type(self)))
 
     @property
     def _undirected(self) -> bool:

@@ -18,11 +18,13 @@ from .._measure.divergences import Divergence, divergence_of
 from .._measure.dual import evaluate
 from .._runtime import checks
 from .._runtime.parallel import threads
+from .._runtime.storage import public, stamped, unstamped
 
 _STEPS = 30  # a fixed number, so that a row's memberships do not depend on the other rows
 _LEAST_PRIOR = 0.1  # pseudo-edges
 
 
+@public
 class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Overlapping communities of the rows of a count table or an adjacency matrix.
 
@@ -108,6 +110,12 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
                 dual = evaluate(table, self._fold_in(known), columns, self.n_components_, f)
                 value += dual.value * table.total / survey.row_sums.sum()
             return float(value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(unstamped(state, type(self)))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._runtime.checks import one_of
+from .._runtime.storage import Stored, public
 
 Function = Callable[[Any], Any]
 
 FLOOR = 1e-12  # D is raised to this before a logarithm or a root
 
 
+@public
 @dataclass(frozen=True)
-class Divergence:
+class Divergence(Stored):
     """An f-divergence of your own, to pass as ``f=``.
 
     Each function maps a NumPy array to an array of the same shape. They are called on pieces of

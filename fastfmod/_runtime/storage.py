@@ -15,6 +15,16 @@ def check_format(version: int, kind: type) -> None:
         )
 
 
+def stamped(state: dict[str, Any]) -> dict[str, Any]:
+    return {"_format": FORMAT, **state}
+
+
+def unstamped(state: dict[str, Any], kind: type) -> dict[str, Any]:
+    """The state as it was given to ``stamped``, if this release can read it."""
+    check_format(state.get("_format", 1), kind)
+    return {name: value for name, value in state.items() if name != "_format"}
+
+
 def public(kind: type[Kind]) -> type[Kind]:
     """Name a class by its public path, in pickles and in messages."""
     kind.__module__ = "fastfmod"
@@ -27,9 +37,7 @@ class Stored:
     __dataclass_fields__: Any
 
     def __getstate__(self) -> dict[str, Any]:
-        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return {"_format": FORMAT, **fields}
+        return stamped({name: getattr(self, name) for name in self.__dataclass_fields__})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state.get("_format", 1), type(self))
-        vars(self).update({name: value for name, value in state.items() if name != "_format"})
+        vars(self).update(unstamped(state, type(self)))

@@ -3,12 +3,23 @@
 import sys
 import warnings
 from types import FrameType
+from typing import Any
+
+from .storage import public, stamped, unstamped
 
 
+@public
 class FModularityWarning(UserWarning):
     """A result was computed, but may not mean what it seems to."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.args, stamped(vars(self))
 
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        vars(self).update(unstamped(state or {}, type(self)))
+
+
+@public
 class ConvergenceWarning(FModularityWarning):
     """An iteration met its limit before its tolerance."""
 

@@ -1,0 +1,107 @@
+"""Released pickles open whole. New ones name public paths, and carry a format version."""
+
+import copy
+import inspect
+import io
+import json
+import pickle
+import typing
+
+import cloudpickle
+import numpy as np
+import pytest
+
+import fastfmod as fm
+from fastfmod._runtime import storage
+
+from ..processes import python
+from .record import HERE, plain
+
+FIRST = HERE / "0.1.0"
+VALUES = json.loads((FIRST / "values.json").read_text("utf-8"))
+NAMES = [name for name in VALUES if name != "transformed"]
+FRESH = {
+    "graph": lambda graph: graph,
+    "score": fm.f_modularity,
+    "communities": fm.communities,
+    "estimator": lambda graph: fm.FModularity(rank=2).fit(graph.matrix),
+    "unfitted": lambda _: fm.FModularity(),
+    "divergence": lambda _: fm.Divergence(f, gain, cost),
+    "warning": lambda _: fm.FModularityWarning("A doubt."),
+    "convergence": lambda _: fm.ConvergenceWarning("A doubt."),
+}
+
+
+def f(t):
+    return (t - 1) ** 2
+
+
+def gain(d):
+    return 2 * (d - 1)
+
+
+def cost(d):
+    return d * d - 1
+
+
+@pytest.fixture
+def old():
+    return pickle.loads((FIRST / "objects.pickle").read_bytes())
+
+
+@pytest.fixture(params=FRESH)
+def fresh(request, old):
+    return FRESH[request.param](old["graph"])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_released_pickle_opens_whole_and_can_be_stored_or_copied_again(old, name):
+    thing = old[name]
+    again = (module.loads(module.dumps(thing)) for module in (pickle, cloudpickle))
+    for each in (thing, *again, copy.copy(thing), copy.deepcopy(thing)):
+        assert type(each) is getattr(fm, type(thing).__name__)
+        assert {key: plain(getattr(each, key)) for key in VALUES[name]} == VALUES[name]
+
+
+def test_released_objects_still_work(old):
+    graph, estimator, found = old["graph"], old["estimator"], old["communities"]
+    np.testing.assert_allclose(estimator.transform(graph.matrix), VALUES["transformed"], atol=1e-9)
+    assert estimator.score(graph.matrix) > 0
+    assert fm.modularity(graph, found) == pytest.approx(found.modularity)
+    for score in (old["score"], old["chosen_score"], estimator.result_):
+        assert json.loads(json.dumps(score.to_dict()))["value"] == score.value
+
+
+def test_it_opens_before_anything_is_imported():
+    path = str(FIRST / "objects.pickle")
+    code = f"import pathlib, pickle; print(*pickle.loads(pathlib.Path({path!r}).read_bytes()))"
+    assert python(code).split() == NAMES
+
+
+@pytest.mark.parametrize("module", [pickle, cloudpickle])
+def test_a_pickle_names_public_paths_only(fresh, module):
+    ours = set()
+
+    class Watcher(pickle.Unpickler):
+        def find_class(self, home, name):
+            if home.startswith("fastfmod"):
+                ours.add(f"{home}.{name}")
+            return super().find_class(home, name)
+
+    assert repr(Watcher(io.BytesIO(module.dumps(fresh))).load()) == repr(fresh)
+    assert ours and ours <= {f"fastfmod.{name}" for name in fm.__all__}
+
+
+def test_a_later_format_is_refused(fresh, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(storage, "FORMAT", storage.FORMAT + 1)
+        stored = pickle.dumps(fresh)
+    with pytest.raises(ValueError, match=r"by a later fastfmod.*upgrade fastfmod"):
+        pickle.loads(stored)
+
+
+@pytest.mark.parametrize("name", ["Communities", "Divergence", "FModularity", "Graph", "Score"])
+def test_a_class_under_its_public_path_can_be_inspected(name):
+    kind = getattr(fm, name)
+    assert typing.get_type_hints(kind) | typing.get_type_hints(kind.__init__)
+    assert "def __getstate__" in inspect.getsource(kind.__getstate__)
