@@ -37,3 +37,20 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: bash .ci/versions ${{ matrix.end }}
+
+  systems:
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    steps:
+      - run: git config --global core.autocrlf false # test files keep their bytes
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python -m pip install -e ".[test]"
+      - run: fastfmod score examples/planted.txt
+      - run: python -m pytest -n 2
