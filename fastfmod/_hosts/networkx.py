@@ -43,7 +43,10 @@ class Converted:
 
     def graph(self, weight: Any) -> Graph:
         """Weights are judged here: ``can_run`` would have to read every edge on every call."""
-        if weight not in self._graphs:
+        from networkx import is_frozen
+
+        # A view is frozen, and NetworkX does not notice when the graph behind it changes.
+        if weight not in self._graphs or is_frozen(self.source):
             kind = "directed" if self.is_directed() else "undirected"
             # To NetworkX, an attribute that no edge has means weights of 1.
             used = any(weight in attributes for *_, attributes in self.source.edges(data=True))

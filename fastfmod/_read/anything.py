@@ -1,24 +1,29 @@
 """``as_graph``: the one door for every kind of input."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 from scipy.sparse import issparse
 
 from .._graphs.graph import KINDS, Graph
 from .._runtime.checks import one_of
-from .build.matrices import from_table, weighed
+from .build.edges import from_ends
+from .build.matrices import from_table, oriented, weighed
+from .frames import Frame, frame_of, from_frame
 from .objects import from_object
+from .pairs import edge_tuples, from_tuples, paired, warn_of_edges
+from .values import array_of, floats, values_of
 
 
 def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weight") -> Graph:
     """Check and convert a graph once, to use it many times.
 
     Args:
-        anything: A SciPy sparse matrix, a NumPy array, a NetworkX or igraph graph, a pandas,
-            Polars or Arrow table of edges, a labelled pandas matrix, a :class:`Graph`, or a path
-            or open file for :func:`read_graph`. A clean CSR matrix of floats is not copied.
+        anything: A SciPy sparse matrix or a NumPy array; a NetworkX, igraph or NetworKit graph;
+            an AnnData; edges as tuples; a pandas, Polars or Arrow table of edges or with a labelled
+            matrix; a :class:`Graph`; or a path or open file for :func:`read_graph`. A clean CSR
+            matrix of floats is not copied.
         kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default a symmetric matrix
             is undirected, another square one directed and the rest bipartite; a graph object
             keeps its kind; and a list of edges is judged as in :func:`read_graph`.
@@ -32,23 +37,61 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
         return weighed(anything, weight)
     if (graph := from_object(anything, kind, weight)) is not None:
         return graph
+    if (frame := frame_of(anything)) is not None:
+        return from_frame(frame, kind, weight)
     if isinstance(anything, str | os.PathLike) or hasattr(anything, "read"):
         from .files import read_graph
 
         return read_graph(anything, kind=kind, weight=weight)
+    if (rows := edge_tuples(anything)) is not None:
+        if not hasattr(rows[0], "_fields"):
+            return from_tuples(rows, kind, weight)
+        fields = list(rows[0]._fields)
+        frame = Frame(fields, lambda i: array_of([row[i] for row in rows]))
+        return from_frame(frame, kind, weight)
     if anything is None or (isinstance(anything, dict | set | Iterator) and not issparse(anything)):
         raise TypeError(
-            f"cannot make a graph of {type(anything).__name__}: pass a matrix, a NetworkX or "
-            "igraph graph, a table of edges or a path"
+            f"cannot make a graph of {type(anything).__name__}: pass a matrix, a graph object, "
+            "tuples or a table of edges, or a path"
         )
-    graph = Graph(anything, kind)
-    if kind is None and graph.matrix.shape[0] > 3 and graph.matrix.shape[1] in (2, 3):
-        graph.notes += ("Taken as a matrix; a list of edges must be a data frame or a file.",)
-    return weighed(graph, weight)
+    if kind != "bipartite":
+        warn_of_edges(anything)
+    return weighed(oriented(anything, kind), weight)
+
+
+def from_edges(
+    sources: Any, targets: Any, weights: Any = None, *, kind: str | None = None
+) -> Graph:
+    """A graph from the two ends of each edge. Repeated edges add up.
+
+    Args:
+        sources: Each edge's first vertex, as a list, an array or a column of any hashable names.
+            Integers are put in numerical order, and other names in order of first appearance.
+        targets: Each edge's second vertex.
+        weights: Each edge's weight; by default 1.
+        kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default the graph is
+            undirected if no edge, or every edge, is given in both directions; else directed.
+    """
+    if kind is not None:
+        one_of("kind", kind, KINDS)
+    given = {"sources": sources, "targets": targets}
+    given |= {} if weights is None else {"weights": weights}
+    for name, column in given.items():
+        if isinstance(column, str | bytes | Set | Mapping) or not isinstance(column, Iterable):
+            raise TypeError(f"{name} must be a list, array or column, not {type(column).__name__}")
+        given[name] = values_of(column)
+    if given["sources"].ndim != 1 or len({column.shape for column in given.values()}) > 1:
+        shapes = ", ".join(f"{name} {column.shape}" for name, column in given.items())
+        raise ValueError(f"the shapes are {shapes}: give each one value for every edge")
+    notes: list[str] = []
+    ends = paired(list(given.items())[:2], kind, notes)
+    values = None if weights is None else floats(given["weights"], lambda row: f"edge {row}")
+    return from_ends(ends, values, kind, notes)
 
 
 def _as_kind(graph: Graph, kind: str | None) -> Graph:
-    names = graph._row_names, graph._col_names
-    if graph.kind == "bipartite" and names[0] is not None:
+    if kind == "bipartite":
+        return Graph(graph.matrix, kind, graph._row_names, graph._col_names)
+    if graph.kind == "bipartite" and graph._row_names is not None:
         return from_table(graph.matrix, graph.row_names, graph.col_names, kind)
-    return Graph(graph.matrix, kind, *names)
+    return oriented(graph.matrix, kind, names=graph._row_names)

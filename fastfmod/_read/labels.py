@@ -1,6 +1,5 @@
 """Labels in any accepted form, checked and turned into small whole numbers."""
 
-import sys
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
@@ -9,6 +8,9 @@ import numpy as np
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
+from .._runtime.warnings import warn
+from .build.spellings import composed
+from .values import array_of, is_a, values_of
 
 _FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
 
@@ -17,6 +19,7 @@ def encoded(graph: Graph, labels: Any) -> tuple[Array, Array]:
     """The uint32 codes of the rows and of the columns; equal labels get equal codes."""
     rows, columns = graph.matrix.shape
     bipartite = graph.kind == "bipartite"
+    labels = _of_clustering(labels, graph)
     if not bipartite:
         codes = _codes([_in_order(labels, graph._row_names, rows, "vertices")])
         return codes, codes
@@ -27,6 +30,28 @@ def encoded(graph: Graph, labels: Any) -> tuple[Array, Array]:
     row_labels = _in_order(labels[0], graph._row_names, rows, "rows")
     codes = _codes([row_labels, _in_order(labels[1], graph._col_names, columns, "columns")])
     return codes[:rows], codes[rows:]
+
+
+def _of_clustering(labels: Any, graph: Graph) -> Any:
+    """Other libraries' partitions hold the positions of vertices, not their names."""
+    if is_a(labels, "networkit", "Partition"):
+        return np.array(labels.getVector(), np.uint64)[graph.row_names.astype(np.intp)]
+    if is_a(labels, "igraph", "VertexDendrogram"):
+        labels = labels.as_clustering()
+    if not is_a(labels, "igraph", "Clustering", "Cover"):
+        return labels
+    theirs: Any = getattr(labels, "graph", None)
+    known = theirs.vs.attributes() if theirs is not None else []
+    names = next((theirs.vs[key] for key in ("name", "_nx_name") if key in known), range(labels.n))
+    groups = _by_name(((i, k) for k, group in enumerate(labels) for i in group), None, labels.n)
+    by_name = dict(zip(map(str, names), groups.tolist(), strict=True))
+    sides = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
+    ours = [[str(name) for name in side.tolist()] for side in sides]
+    unnamed = graph._row_names is None or len(by_name) < labels.n
+    if unnamed or sorted(by_name) != sorted(name for side in ours for name in side):
+        return groups if len(sides) == 1 else np.split(groups, [len(sides[0])])
+    found = [[by_name[name] for name in side] for side in ours]
+    return found[0] if len(found) == 1 else found
 
 
 def _is_group(item: Any) -> bool:
@@ -40,7 +65,9 @@ def _in_order(labels: Any, names: Array | None, size: int, what: str) -> Array:
     if isinstance(labels, Mapping) or (names is not None and _has_named_index(labels)):
         values = _by_name(labels.items(), names, size)
     elif hasattr(labels, "__array__"):
-        values = np.asarray(labels)
+        values = np.asarray(values_of(labels))
+        if is_a(labels, "pandas", "Series"):
+            _doubt_order(labels.index, names, size)
         if np.ma.is_masked(labels):
             values = np.where(labels.mask, np.array(None), values)
         elif values.dtype == object and values.ndim == 1 and any(map(_is_group, values[:1])):
@@ -53,7 +80,7 @@ def _in_order(labels: Any, names: Array | None, size: int, what: str) -> Array:
         elif isinstance(labels, Set):
             raise TypeError(f"a single set has no order: labels must be {_FORMS}")
         else:
-            values = _array_of(items)
+            values = array_of(items)
     if values.ndim != 1:
         raise ValueError(f"labels must have 1 dimension, not shape {values.shape}: pass {_FORMS}")
     if len(values) != size:
@@ -66,17 +93,23 @@ def _in_order(labels: Any, names: Array | None, size: int, what: str) -> Array:
 
 
 def _has_named_index(labels: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    if pandas is None or not isinstance(labels, pandas.Series):
-        return False
-    return not isinstance(labels.index, pandas.RangeIndex)
+    return is_a(labels, "pandas", "Series") and not is_a(labels.index, "pandas", "RangeIndex")
 
 
-def _array_of(items: list[Any]) -> Array:
-    """NumPy alone would make 1 and "1" one string."""
-    if set(map(type, items)) == {int} and -(2**63) <= min(items) <= max(items) < 2**63:
-        return np.array(items, np.int64)
-    return np.fromiter(items, object, len(items))
+def _doubt_order(index: Any, names: Array | None, size: int) -> None:
+    """A series is taken in row order here, though its index may name the vertices in another."""
+    if len(index) != size or index.dtype.kind not in "iu":
+        return
+    try:
+        ours = np.arange(size) if names is None else names.astype(np.int64)
+    except (TypeError, ValueError, OverflowError):
+        return
+    theirs = index.to_numpy()
+    if (theirs != ours).any() and (np.sort(theirs) == np.sort(ours)).all():
+        warn(
+            "the labels were taken in row order, but their index names the vertices in another: "
+            "pass labels.to_dict() to go by name, or labels.to_numpy() to go by position"
+        )
 
 
 def _by_name(pairs: Iterable[tuple[Any, Any]], names: Array | None, size: int) -> Array:
@@ -86,7 +119,7 @@ def _by_name(pairs: Iterable[tuple[Any, Any]], names: Array | None, size: int) -
     values = [absent] * size
     for name, label in pairs:
         try:
-            place = places[name] if name in places else places.get(str(name))
+            place = places[name] if name in places else places.get(composed(str(name)))
         except TypeError:
             raise TypeError(f"{name!r} cannot name a vertex: labels must be {_FORMS}") from None
         if place is None:
@@ -102,7 +135,7 @@ def _by_name(pairs: Iterable[tuple[Any, Any]], names: Array | None, size: int) -
             f"vertex {left[0]!r} is missing from labels ({len(left):,} in all): "
             "give every vertex a community"
         )
-    return _array_of(values)
+    return array_of(values)
 
 
 def _reject_missing(values: Array, names: Array | None) -> None:

@@ -29,7 +29,7 @@ def test_every_sparse_format(format, family):
         (np.triu(PATH), None, "directed", 3),
         (PATH[:2], None, "bipartite", 3),
         ([[2, 1], [1, 0]], None, "undirected", 2),
-        ([[0, 1], [1 + 2**-52, 0]], None, "directed", 2),
+        ([[0, 1], [1 + 1e-9, 0]], None, "directed", 2),
         (np.zeros((0, 0)), None, "undirected", 0),
         (np.zeros((3, 3)), None, "undirected", 0),
     ],
@@ -100,7 +100,7 @@ def test_indices_outside_the_matrix_are_an_error(family, part, value):
     ("anything", "kind", "error", "message"),
     [
         (
-            np.triu(PATH),
+            np.triu(PATH) + np.eye(4, k=-3),
             "undirected",
             ValueError,
             r"edge \(0, 1\) has weight 1.0 and edge \(1, 0\)",

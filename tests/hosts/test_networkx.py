@@ -117,3 +117,12 @@ def test_negative_weights_are_left_to_networkx(monkeypatch):
         nx.community.modularity(graph, halves, backend="fastfmod")
     monkeypatch.setattr(nx.config.backend_priority, "algos", ["fastfmod"])
     assert nx.community.modularity(graph, halves) == 1.5
+
+
+def test_a_view_follows_the_graph_behind_it():
+    network, halves = nx.path_graph(5), [{0, 1}, {2, 3}]
+    view = network.subgraph(range(4))
+    for _ in range(2):
+        found = nx.community.modularity(view, halves, backend="fastfmod")
+        assert found == pytest.approx(nx.community.modularity(view, halves))
+        network.add_edge(0, 3)

@@ -4,8 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ..._runtime.warnings import warn
+from .names import Ends
+
 Choice = Sequence[str | int]
 
+_BIOGRID = "officialsymbolinteractora", "officialsymbolinteractorb"
 _ENDS = [
     ("source", "target"),
     ("source", "destination"),
@@ -21,9 +27,22 @@ _ENDS = [
     ("sender", "recipient"),
     ("row", "col"),
     ("row", "column"),
+    _BIOGRID,
 ]
+_END_WORDS = {word for pair in _ENDS for word in pair}
 _WEIGHTS = ["weight", "weights", "edgeweight", "value", "count", "counts", "frequency", "freq"]
-_WEIGHTS += ["strength", "rating", "score", "w", "n"]
+_WEIGHTS += ["strength", "rating", "score", "combinedscore", "w", "n"]
+_NEVER_ENDS = {"weight", "weights", "edgeweight", "count", "counts", "frequency", "freq"}
+# What pandas, Polars and Arrow call the one value of a grouped table.
+_TALLIES = {"0", "size", "len", "proportion", "countall", "weightsum"}
+_KINDS = (
+    "user|item|product|customer|movie|actor|author|paper|doc|document|word|term|gene|protein|"
+    "disease|drug|plant|pollinator|species|site|person|group|event"
+)
+_THING = re.compile(
+    f"(?:({_KINDS})|node|vertex|id|name|character|parent|child|follower|followee|citing|cited|ego|"
+    "alter|head|tail|start|end|(?:id)?interactor)(?:id|name)?[12ab]?"
+)
 
 
 class Columns(NamedTuple):
@@ -48,12 +67,51 @@ def find_ends(header: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
-def names_edges(header: Sequence[str]) -> bool:
-    """Whether a header is an edge list's. A wide table of word counts has such words by chance."""
+def is_thing(name: str) -> bool:
+    """Whether a heading says what a vertex is, like user_id or geneA."""
+    return bool(_THING.fullmatch(plain(name)))
+
+
+def are_twins(header: Sequence[str]) -> bool:
+    """Whether the first two headings, and no others, differ in their last character alone."""
+    stems = [plain(name)[:-1] for name in header]
+    return len(stems) > 1 and stems[0] == stems[1] not in stems[2:]
+
+
+def are_paired(header: Sequence[str]) -> bool:
+    """Whether the headings are those of two ends: known ones, or the first two as a pair."""
+    if len(header) < 2:
+        return False
+    first, second = map(plain, header[:2])
+    if find_ends(header) or (first, second) in (("u", "v"), ("i", "j")):
+        return True
+    if first[:-1] == second[:-1]:
+        return len(first) > 1 and first[-1] + second[-1] in ("01", "12", "ab") and are_twins(header)
+    return is_thing(first) and is_thing(second)
+
+
+def is_mutual(header: Sequence[str]) -> bool:
+    """BioGRID's interactions have no direction, and its scores are not on one scale."""
+    return sum(plain(name) in (*_BIOGRID, "idinteractora", "idinteractorb") for name in header) > 1
+
+
+def names_edges(header: Sequence[str], labelled: bool = False, index: bool = False) -> bool:
+    """Whether a header is an edge list's. A wide table of word counts has such words by chance.
+
+    Over ``labelled`` rows of numbers, a heading like count is more likely a vertex than a weight.
+    With ``index``, the labels have no heading here.
+    """
     ends = find_ends(header)
     if ends is not None and (len(header) < 12 or max(ends) < 4):
         return True
-    return len(header) < 6 and find_weight(header) is not None
+    if len(header) >= 6 or (weight := find_weight(header)) is None:
+        return False
+    if not labelled:
+        return True
+    if weight != 2 or not header[0]:
+        return False
+    by_id = is_thing(header[1]) or plain(header[1]).endswith("id") or are_paired(header)
+    return by_id or plain(header[2]) == "weight" or (len(header) == 3 and not index)
 
 
 def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | None:
@@ -93,7 +151,10 @@ def choose(
     else:
         ends = find_ends(header) or _first_two(header, weight)
         others = ["" if place in ends else name for place, name in enumerate(header)]
-        chosen = Columns(*ends, find_weight(others if weight == "weight" else header, weight))
+        found = find_weight(others, weight) if weight == "weight" else find_weight(header, weight)
+        if weight == "weight":
+            found = None if is_mutual(header) else _tally(header, ends) if found is None else found
+        chosen = Columns(*ends, found)
     if len(set(chosen)) < 3:
         raise ValueError("one column is chosen twice: set columns to different ones")
     notes.append(f"Edges run from the column {header[chosen[0]]!r} to {header[chosen[1]]!r}.")
@@ -102,13 +163,46 @@ def choose(
     return chosen
 
 
+def _tally(header: Sequence[str], ends: tuple[int, int]) -> int | None:
+    """The only other column, if a library gave it its name."""
+    rest = [place for place, name in enumerate(header) if name and place not in ends]
+    numbered = [name for name in header if name] == ["0", "1", "2"]
+    return rest[0] if len(rest) == 1 and (numbered or plain(header[rest[0]]) in _TALLIES) else None
+
+
+def doubt_sides(header: Sequence[str], chosen: Columns, ends: Ends) -> None:
+    """Warn where the ends are different kinds of thing, like users and items, that share ids."""
+    first, second = header[chosen.source], header[chosen.target]
+    kinds = {match and match[1] for match in map(_THING.fullmatch, map(plain, (first, second)))}
+    if len(kinds - {None}) == 2:
+        is_row = np.zeros(len(ends.row_names), bool)
+        is_row[ends.rows] = True
+        if len(shared := ends.cols[is_row[ends.cols]]):
+            warn(
+                f"{ends.row_names.item(shared[0])!r} in {first!r} and in {second!r} was read as "
+                "one vertex: set kind to bipartite, or to undirected or directed if it is one"
+            )
+
+
 def _first_two(header: Sequence[str], weight: str | None) -> tuple[int, int]:
     # A first column without a name holds the row numbers that pandas and R write.
     places = list(range(int(len(header) > 2 and not header[0]), len(header)))
-    weights = find_weight(header, weight or "weight") if len(places) > 2 else None
+    weights = find_weight(header, weight or "weight")
+    names = {plain(header[place]) for place in places}
+    if len(places) == 2:
+        if weights is not None and names & (_NEVER_ENDS | _END_WORDS):
+            raise ValueError(
+                f"an end is missing: of the columns {listed(header)}, {header[weights]!r} holds "
+                "weights, not vertices; add the other end, or rename the columns source and target"
+            )
+        weights = None
     first, second, *rest = (place for place in places if place != weights)
-    stems = [plain(header[place])[:-1] for place in (first, second, *rest)]
-    twins = stems[0] == stems[1] not in stems[2:]  # like protein1 and protein2
+    if weights is not None and first < weights < second and plain(header[first]) in _END_WORDS:
+        warn(
+            f"{header[second]!r} was taken for the other end of {header[first]!r}: "
+            "name the ends source and target"
+        )
+    twins = are_twins([header[place] for place in (first, second, *rest)])
     if len(rest) > 1 and weights is None and not twins:
         raise ValueError(
             f"cannot tell which of {listed(header)} are an edge's ends: name them source and "

@@ -8,15 +8,17 @@ import numpy as np
 from ..._graphs.csr import Csr
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
+from ..._runtime.warnings import warn
 from . import assembly
 from .names import Ends
+from .symmetry import evened, runs_one_way
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def from_edges(
+def from_ends(
     ends: Ends,
     weights: Array | None,
     kind: str | None,
@@ -75,6 +77,8 @@ def _oriented(
     both, arcs, loops, symmetric = assembly.mirrored(ends.rows, ends.cols, weights, size)
     mutual, pairs = (2 * arcs - both.nnz - loops) // 2, (both.nnz - loops) // 2
     repeats = len(ends.rows) - arcs
+    if mutual and mutual == pairs and not symmetric and (mirrored or directed):
+        symmetric = evened(assembly.summed(*ends[:2], weights, (size, size))) is not None
     if mutual and symmetric and (mirrored or directed):
         notes.append("Every edge is listed in both directions, and is one undirected edge.")
         both.data[both.indices != Csr.of(both).row_indices() if loops else slice(None)] /= 2
@@ -84,6 +88,12 @@ def _oriented(
         share += ", with unequal weights" if mutual == pairs else ""
         why = "as the input says" if directed else f"because {share}; set kind to change that"
         notes.append(f"Directed, {why}.")
+        if not directed and mutual <= max(1, pairs / 20) and runs_one_way(ends):
+            warn(
+                "nearly every edge has its ends in order, which looks like half of an undirected "
+                f"graph, but {counted(mutual, 'pair')} listed both ways made it directed: set kind "
+                "to undirected, or to directed if it is"
+            )
         return None, "directed", 0
     if kind is None and directed is None:
         notes.append("Undirected, because no edge is listed in both directions; set kind if not.")

@@ -8,7 +8,7 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from .assembly import summed
-from .edges import from_edges
+from .edges import from_ends
 from .names import Ends
 
 _SIDES = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
@@ -35,7 +35,7 @@ def from_network(
             *notes,
             "The vertices are marked with two sides: to use them, set kind to bipartite.",
         ]
-    return from_edges(ends, weights, kind, notes, directed=directed, mirrored=False)
+    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=False)
 
 
 def _two_sides(ends: Ends) -> Array:

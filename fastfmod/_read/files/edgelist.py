@@ -10,7 +10,7 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..build.columns import Columns, choose, find_ends, plain
-from ..build.edges import counted, from_edges
+from ..build.edges import counted, from_ends
 from ..build.names import INTEGER, Ends, ends_of
 from .cells import NUMBER, comment_note, weights_of
 from .grid import is_table, read_table
@@ -76,14 +76,14 @@ def _read(source: Source, layout: Layout) -> Graph:
     source.data = b""  # the matrix needs the memory
     notes += comment_note(layout.comments) + _doubts(source, layout, columns, ends)
     if each is not None:
-        return from_edges(ends, weights, kind, notes, directed=each, mirrored=not each.any())
+        return from_ends(ends, weights, kind, notes, directed=each, mirrored=not each.any())
     # SNAP calls its undirected graphs directed, so its word yields to a list that is mirrored.
     directed, mirrored = None, True
     if konect and kind != "directed":
         directed, mirrored = konect[1] == "asym", konect[1] != "asym"
     elif kind is None and (said := re.search(r"(?im)^\W*(un)?directed graph", layout.remarks)):
         directed = not said[1]
-    return from_edges(ends, weights, kind, notes, directed=directed, mirrored=mirrored)
+    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=mirrored)
 
 
 def _type_column(layout: Layout) -> int | None:

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..build.columns import Columns
-from ..build.edges import from_edges
+from ..build.edges import from_ends
 from ..build.matrices import from_matrix, weighed
 from ..build.names import Ends, text_names
 from . import edgelist
@@ -152,5 +152,5 @@ def read_uci(source: Source) -> Graph:
     )
     documents, terms = (text_names(np.arange(1, size + 1)) for size in shape)
     notes = [*source.notes, "Bipartite, because it is a bag of words: documents by words."]
-    graph = from_edges(Ends(rows, cols, documents, terms), weights, "bipartite", notes)
+    graph = from_ends(Ends(rows, cols, documents, terms), weights, "bipartite", notes)
     return weighed(graph, source.weight)

@@ -1,8 +1,9 @@
 """Tables of edges in Parquet files, read by Arrow."""
 
+from typing import Any
+
 from ..._graphs.graph import Graph
-from ..._kernels.jit import Array
-from ..objects import arrow_values, from_columns
+from ..frames import arrow_frame, from_frame
 from .source import Source
 
 _ROW_BYTES = 16
@@ -21,9 +22,10 @@ def read_parquet(source: Source) -> Graph:
         claim = f"the file claims {facts.num_rows:,} rows in {size:,} bytes"
         source.allow(max(size, _ROW_BYTES * facts.num_rows), claim)
 
-        def values(place: int) -> Array:
-            return arrow_values(file.read([header[place]], use_threads=False).column(0))
+        def column(place: int) -> Any:
+            return file.read([header[place]], use_threads=False).column(0)
 
-        return from_columns(header, values, source.kind, source.weight, source.columns)
-    except (pa.ArrowException, OSError) as error:
+        frame = arrow_frame(file.schema_arrow, column, facts.num_rows)
+        return from_frame(frame, source.kind, source.weight, source.columns)
+    except (pa.ArrowException, OSError, KeyError) as error:
         raise ValueError(f"not a sound Parquet file ({error}): write it again") from error

@@ -1,0 +1,185 @@
+"""Tables of pandas, Polars and Arrow, which hold edges or a labelled matrix."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._graphs.graph import Graph
+from .._kernels.jit import Array
+from .._runtime.warnings import warn
+from .build.columns import (
+    Choice,
+    are_paired,
+    choose,
+    doubt_sides,
+    find_ends,
+    find_weight,
+    is_mutual,
+    names_edges,
+)
+from .build.edges import from_ends
+from .build.matrices import from_table, weighed
+from .build.names import name_array
+from .build.shapes import shape_of
+from .build.spellings import matched
+from .pairs import paired
+from .values import floats, is_a, values_of
+
+_SAMPLE_ROWS = 300
+_CURE = "name the columns source and target, or pass an array"
+
+
+class Frame(NamedTuple):
+    """The last ``levels`` columns are pandas' index; one without a name has the title ""."""
+
+    titles: list[Any]
+    values: Callable[[int], Array]
+    levels: int = 0
+    pivoted: bool = False  # the columns are values of one variable
+
+
+def frame_of(anything: Any) -> Frame | None:
+    if is_a(anything, "pandas", "Series") and anything.index.nlevels > 1:
+        anything = anything.to_frame(anything.name or 0)
+    if is_a(anything, "pandas", "DataFrame"):
+        index, width = anything.index, anything.shape[1]
+        return Frame(
+            [*anything.columns.tolist(), *("" if name is None else name for name in index.names)],
+            lambda i: values_of(
+                anything.iloc[:, i] if i < width else index.get_level_values(i - width)
+            ),
+            index.nlevels,
+            anything.columns.name is not None,
+        )
+    if is_a(anything, "polars", "DataFrame", "LazyFrame"):
+        table = anything.lazy().collect()
+        return Frame(table.columns, lambda i: values_of(table.to_series(i)))
+    if is_a(anything, "pyarrow", "Table", "RecordBatch"):
+        return arrow_frame(anything.schema, anything.column, anything.num_rows)
+    if isinstance(anything, np.ndarray) and anything.dtype.names:
+        fields = list(anything.dtype.names)
+        return Frame(fields, lambda i: anything[fields[i]])
+    return None
+
+
+def arrow_frame(schema: Any, column: Callable[[int], Any], size: int) -> Frame:
+    """pandas stores its index after the columns or, if it is a range, only describes it."""
+    names, index = schema.names, (schema.pandas_metadata or {}).get("index_columns", [])
+    titles = ["" if name.startswith("__index_level_") else name for name in names]
+    if len(index) == 1 and isinstance(span := index[0], dict):
+        ids = range(span["start"], span["stop"], span["step"])
+        if span["name"] is not None and len(ids) == size:
+            return Frame(
+                [*titles, span["name"]],
+                lambda i: values_of(column(i)) if i < len(names) else np.array(ids),
+                1,
+            )
+    levels = len(index) if index == names[len(names) - len(index) :] else 0
+    return Frame(titles, lambda i: values_of(column(i)), levels)
+
+
+def from_frame(
+    frame: Frame, kind: str | None, weight: str | None, columns: Choice | None = None
+) -> Graph:
+    header = [str(title) for title in frame.titles]
+    places = list(range(len(header)))
+    if columns is None:
+        own, index = places[: len(header) - frame.levels], places[len(header) - frame.levels :]
+        indexed = _index_holds_ends([header[i] for i in index], [header[i] for i in own], frame)
+        if weight in (None, "weight") and (table := _matrix(frame, own, index, indexed)):
+            return weighed(from_table(*table, kind), weight)
+        places = index + own if indexed else own
+        header = [header[place] for place in places]
+        if indexed and len(index) == 2 and not find_ends(header):
+            columns = 0, 1
+        if indexed and (len(index), len(own), weight) == (2, 1, "weight"):  # a grouped value
+            counted = frame.values(0).dtype.kind in "biuf" or find_weight(header) == 2
+            columns = (*(find_ends(header) or (0, 1)), 2) if counted else columns
+        elif columns and weight == "weight" and (found := find_weight(header[2:])) is not None:
+            columns = 0, 1, found + 2
+    if len(header) < 2:
+        raise ValueError(f"a table of edges needs two columns, and this one has {len(header)}")
+    notes: list[str] = []
+    chosen = choose(header, columns, weight, notes)
+    ends = paired([(header[end], frame.values(places[end])) for end in chosen[:2]], kind, notes)
+    if kind is None:
+        doubt_sides(header, chosen, ends)
+    weights = None
+    if chosen.weight is not None:
+        weights = floats(frame.values(places[chosen.weight]), lambda row: f"row {row} of the table")
+    return from_ends(ends, weights, kind, notes, directed=False if is_mutual(header) else None)
+
+
+def _index_holds_ends(index: list[str], own: list[str], frame: Frame) -> bool:
+    if not index or find_ends(own) or (frame.pivoted and not find_ends(index + own[:1])):
+        return False
+    if len(index) > 1:
+        return len(own) < 2 or are_paired(index) or (all(index) and names_edges(index + own))
+    lone = len(own) == 2 and find_weight(own) == 1 and not are_paired(own)
+    if not index[0] or not own:
+        return False
+    return bool(find_ends(index + own)) or (len(own) < 3 and (lone or are_paired(index + own)))
+
+
+def _matrix(
+    frame: Frame, own: list[int], index: list[int], indexed: bool
+) -> tuple[Array, Array, Array] | None:
+    """The entries and both sides' names, unless the frame lists edges."""
+    header = [str(frame.titles[place]) for place in own]
+    if not own or (len(index) > 1 and indexed):
+        return None
+    square = bool(index) and len(frame.values(index[0])) == len(own)
+    if not square and (indexed or (find_ends(header) and names_edges(header))):
+        return None
+    titles, values = name_array([frame.titles[place] for place in own]), [*map(frame.values, own)]
+    if index and all(map(_holds_numbers, values)):
+        levels = [frame.values(place).tolist() for place in index]
+        rows = name_array(levels[0] if len(index) == 1 else list(zip(*levels, strict=True)))
+        square = square and matched(rows, titles) is not None
+        named = rows.dtype == object and not indexed
+        if (
+            square
+            or frame.pivoted
+            or (named and not names_edges(header, labelled=True, index=True))
+        ):
+            matrix = _stacked(values)
+            if header in (["0", "1"], ["0", "1", "2"]) and square and (matrix != matrix.T).any():
+                raise ValueError(f"this frame may be a matrix or a list of edges: {_CURE}")
+            if len(index) > 1 and len(own) < 4 and not (square or frame.pivoted):
+                warn(
+                    "the frame was read as a matrix: if its index holds the ends of edges, name "
+                    "the levels source and target"
+                )
+            return matrix, rows, titles
+    if indexed:
+        return None
+    sample = [[*map(_text, part[:_SAMPLE_ROWS].tolist())] for part in values]
+    shape = shape_of(header, list(zip(*sample, strict=True)), _CURE)
+    if shape.matrix is None and len(own) == 3 and not are_paired(header):
+        warn(
+            f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
+            "index; if not, name the ends source and target"
+        )
+    if not shape.matrix:
+        return None
+    rows = titles if shape.labels is None else name_array(values.pop(shape.labels).tolist())
+    if not all(map(_holds_numbers, values)):
+        return None
+    kept = [frame.titles[place] for place in own if place != shape.labels]
+    return _stacked(values), rows, name_array(kept)
+
+
+def _text(value: Any) -> str:
+    return "" if value is None else str(value)
+
+
+def _holds_numbers(values: Array) -> bool:
+    if values.dtype != object:
+        return values.dtype.kind in "biuf"
+    return all(value is None or isinstance(value, int | float) for value in values)
+
+
+def _stacked(columns: Sequence[Array]) -> Array:
+    """Single precision is widened, and what is missing becomes NaN."""
+    return np.array([column.astype(np.float64, copy=False) for column in columns]).T
