@@ -15,18 +15,10 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 
+from .interpreted import Value
 from .lowering import FLAGS, I32, LANES, Call, Vector, lowers, row_type
 
 Width: TypeAlias = tuple[int, ...]
-
-
-class _Value(np.ndarray):
-    """A vector with the JIT off. It keeps its type, and ``a += b`` spares any alias of ``a``."""
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        options.pop("out", None)
-        result = getattr(ufunc, method)(*(np.asarray(x, self.dtype) for x in inputs), **options)
-        return result.view(_Value) if result.ndim else result
 
 
 def width_of(rows: Any) -> Width:
@@ -35,7 +27,7 @@ def width_of(rows: Any) -> Width:
 
 
 def load(rows: Any, row: Any, width: Width) -> Any:
-    return rows[row].copy().view(_Value)
+    return rows[row].copy().view(Value)
 
 
 def store(rows: Any, row: Any, vector: Any) -> None:
@@ -47,7 +39,7 @@ def prefetch(rows: Any, row: Any, width: Width) -> None:
 
 
 def zeros(rows: Any, width: Width) -> Any:
-    return np.zeros(rows.shape[1], rows.dtype).view(_Value)
+    return np.zeros(rows.shape[1], rows.dtype).view(Value)
 
 
 def total(vector: Any) -> Any:
@@ -63,7 +55,7 @@ def at_least(vector: Any, floor: Any) -> Any:
 
 
 def if_above(vector: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
-    return np.where(vector > threshold, then, otherwise).astype(vector.dtype).view(_Value)
+    return np.where(vector > threshold, then, otherwise).astype(vector.dtype).view(Value)
 
 
 def sqrt(vector: Any) -> Any:

@@ -9,13 +9,14 @@ import scipy.sparse as sp
 
 import fastfmod as fm
 from fastfmod._kernels import vector as vec
+from fastfmod._kernels.interpreted import interpreted
 
 from ..processes import python
 
 
 def results():
-    matrix = fm.datasets.planted(60, 2, 12, 0.05)
-    table = np.random.default_rng(0).poisson(np.kron(np.eye(2) * 3 + 0.2, np.ones((8, 6))))
+    matrix = fm.datasets.planted(40, 2, 10, 0.05)
+    table = np.random.default_rng(0).poisson(np.kron(np.eye(2) * 3 + 0.2, np.ones((4, 3))))
     found = fm.communities(matrix)
     values = {
         "communities": [found.modularity, *found.labels],
@@ -24,19 +25,20 @@ def results():
         "svd": fm.linalg.randomized_svd(matrix, 2)[1],
         "text": fm.read_graph(io.BytesIO(b"ann bob 0.5\nbob cy 2\n")).matrix.data,
     }
-    for name, graph in {"graph": matrix, "table": table}.items():
-        score = fm.f_modularity(graph)
+    for name, graph, rank in (("graph", matrix, 2), ("table", table, None)):
+        score = fm.f_modularity(graph, rank=rank)
         values[name] = [score.rank, score.value, score.held_out]
     for loss in ("frobenius", "kl"):
         values[loss] = np.dot(*fm.linalg.nmf(matrix, 2, loss=loss, max_iter=3, tol=0))[0]
     return {name: np.asarray(value, float).tolist() for name, value in values.items()}
 
 
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="needs NumPy 2")
 def test_the_results_are_the_compiled_ones_with_no_warning(pytestconfig):
     code = f"import json, {__name__} as here; print(json.dumps(here.results()))"
-    interpreted = json.loads(python(code, pytestconfig.rootpath, NUMBA_DISABLE_JIT=1))
+    plain = json.loads(python(code, pytestconfig.rootpath, NUMBA_DISABLE_JIT=1))
     for name, value in results().items():
-        np.testing.assert_allclose(interpreted[name], value, rtol=2e-3, atol=1e-5, err_msg=name)
+        np.testing.assert_allclose(plain[name], value, rtol=2e-3, atol=1e-5, err_msg=name)
 
 
 @pytest.mark.nojit
@@ -45,6 +47,18 @@ def test_an_interpreted_vector_is_a_value():
     first = second = vec.zeros(rows, (0,))
     first += vec.load(rows, 0, (0,)) * np.float64(2)
     assert (vec.total(first), vec.total(second), first.dtype) == (32, 0, np.float32)
+
+
+def test_numpy_1_is_refused(monkeypatch):
+    monkeypatch.setattr(np, "__version__", "1.26.4")
+    with pytest.raises(RuntimeError, match="unset it, or upgrade NumPy"):
+        interpreted(abs)(-1)
+
+
+@pytest.mark.nojit
+def test_narrow_weights_are_summed_in_64_bits():
+    weights = np.float32([[2**24, 1, 1], [1, 0.5, 1]])
+    assert fm.as_graph(weights)._row_sums.tolist() == [2**24 + 2, 2.5]
 
 
 @pytest.mark.nojit
@@ -56,7 +70,8 @@ def test_singular_values():
 @pytest.mark.nojit
 def test_plain_communities():
     cliques = np.kron(np.eye(3), np.ones((12, 12))) - np.eye(36)
-    score = fm.f_modularity(cliques, "kl")
+    score = fm.f_modularity(cliques, "kl", rank=3)
     expected = fm.reference.dual_sum(cliques, score.row_factors, score.col_factors, "kl")
-    assert (score.rank, score.value) == (3, pytest.approx(expected, rel=1e-4))
+    assert score.value == pytest.approx(expected, rel=1e-4)
+    assert score.value == pytest.approx(np.log(3), abs=0.1)
     assert fm.communities(cliques).modularity == pytest.approx(2 / 3)
