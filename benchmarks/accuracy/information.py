@@ -92,6 +92,21 @@ def other_tables(draws, rng):
     return found
 
 
+def normal_pairs(draws, rng):
+    """The worst relative error with bins="auto"."""
+    counts, found = (16, 32, 64, "auto"), {}
+    print_header("correlation", "truth", *(f"bins={bins}" for bins in counts))
+    for correlation in (0.0, 0.5, 0.9):
+        pairs = rng.multivariate_normal(
+            [0, 0], [[1, correlation], [correlation, 1]], (draws, 20_000)
+        )
+        values = np.array([[fm.mutual_information(*xy.T, bins) for bins in counts] for xy in pairs])
+        truth = abs(np.log(1 - correlation**2)) / 2
+        print_row(f"{correlation}", truth, *values.mean(axis=0))
+        found[correlation] = np.abs(values[:, -1] - truth).max() / (truth or 1)
+    return max(found[0.5], found[0.9])
+
+
 def share_of_zeros(draws, rng):
     shapes = (2, 2, 50), (2, 2, 10**4), (5, 8, 100), (30, 30, 1000), (300, 300, 10**4)
     results = [
@@ -118,6 +133,8 @@ def main(parser: argparse.ArgumentParser):
         ("relative gap to scikit-learn, well sampled", gap, 0.01),
         ("share of independent samples not scored 0", 1 - share_of_zeros(draws, rng), 0.03),
     ]
+    binned = normal_pairs(draws, np.random.default_rng(0))
+    checks.append(("worst relative error, normal pairs with automatic bins", binned, 0.1))
     print_header("check", "measured", "at most")
     for check in checks:
         print_row(*check)

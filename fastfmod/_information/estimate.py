@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._measure.divergences import KL, Divergence
+from .._measure.divergences import FLOOR, KL, Divergence
 from . import low_rank
 from .smoothed import SmoothedTable
 
@@ -29,3 +29,12 @@ def estimate(counts: Any, divergence: Divergence, rng: np.random.Generator) -> f
             sums = rival.dual_sums
     # The sum on seen samples is too high by about as much as the held-out one is too low.
     return max(0.0, min(sum(sums) / 2, table.plug_in(divergence)))
+
+
+def mean_entropy(counts: Any, divergence: Divergence) -> float:
+    """Of the two margins: a variable's f-information with itself, which for KL is Shannon's."""
+    total, empty = 0.0, divergence.f(np.array([FLOOR]))[0]
+    for axis in 0, 1:
+        shares = counts.sum(axis=axis) / counts.sum()
+        total += shares**2 @ divergence.f(1 / shares) + (1 - shares @ shares) * empty
+    return float(total / 2)

@@ -8,18 +8,74 @@ import scipy.sparse as sp
 from .._graphs.survey import checked
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
+from .._runtime.warnings import warn
+from .bins import Bins, binned, bins_of_each
 from .build.names import numbered
+from .frames import frame_of
+from .values import is_a, values_of
 
 _MOST_SAMPLES = 2**53  # beyond this, float64 cannot take one sample away
 _ROUNDS = 3
+_FEW_ROWS = 10
 
 
-def count_table(x: Any, y: Any) -> Any:
+def count_table(x: Any, y: Any, bins: Any = None) -> Any:
     """A float64 ``csr_array`` without empty rows or columns, the same for (x, y) and (y, x)."""
-    counts = _checked_counts(x) if y is None else _cross_tabulated(x, y)
+    each = bins_of_each(bins)
+    samples = _two_columns(x, any(each)) if y is None else (x, y)
+    if samples is None and any(each):
+        raise ValueError("bins needs samples, not a table of counts: pass x and y, or two columns")
+    counts = _checked_counts(x) if samples is None else _cross_tabulated(*samples, each)
     if not counts.nnz:
         raise ValueError("there are no samples: mutual information needs at least one")
     return _canonical(counts.tocoo())
+
+
+def _two_columns(x: Any, binning: bool) -> tuple[Any, Any] | None:
+    """The columns, if each row of ``x`` is a sample and not a row of counts."""
+    if (frame := frame_of(x)) is None:
+        if not isinstance(x, np.ndarray) or x.ndim != 2 or 2 not in x.shape:
+            return None
+        first, second = np.asarray(x.T if x.shape[1] == 2 else x)
+        if binning:
+            return first, second
+        samples = False
+    elif len(frame.titles) - frame.levels != 2:
+        return None
+    else:
+        first, second = (
+            x.iloc[:, i] if is_a(x, "pandas", "DataFrame") else frame.values(i) for i in (0, 1)
+        )
+        if binning or not all(map(_may_be_counts, (first, second))):
+            return first, second
+        if frame.pivoted:
+            return None
+        # The rows of a table of counts have names.
+        samples = not frame.levels or frame.values(2).dtype != object
+    if not all(map(_may_be_counts, (first, second))):
+        return None
+    repeating = all(2 * len(np.unique(side)) <= len(side) for side in (first, second))
+    if samples and repeating:
+        return first, second
+    if len(first) > _FEW_ROWS and (samples or repeating):
+        warn(
+            "x was read as a table of counts: if it holds two labels for each sample, pass them "
+            "as x and y; if not, pass it as a sparse matrix"
+        )
+    return None
+
+
+def _may_be_counts(column: Any) -> bool:
+    values = np.asarray(column)
+    if values.dtype.kind not in "iuf" or _is_categorical(column):
+        return False
+    if values.dtype.kind == "f" and len(values) <= _FEW_ROWS:
+        return True  # a small table of probabilities has an error of its own
+    return bool(((values >= 0) & (values == np.floor(values))).all())
+
+
+def _is_categorical(labels: Any) -> bool:
+    return is_a(getattr(labels, "dtype", None), "pandas", "CategoricalDtype")
 
 
 def _checked_counts(table: Any) -> Any:
@@ -47,8 +103,12 @@ def _checked_counts(table: Any) -> Any:
     return counts.astype(np.float64, copy=False)
 
 
-def _cross_tabulated(x: Any, y: Any) -> Any:
-    rows, columns = _codes("x", x), _codes("y", y)
+def _cross_tabulated(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
+    def codes(name: str, labels: Any, bins: Bins) -> Array:
+        found = _codes(name, labels)
+        return found[0] if _is_categorical(labels) else binned(name, *found, bins)
+
+    rows, columns = codes("x", x, bins[0]), codes("y", y, bins[1])
     if len(rows) != len(columns):
         raise ValueError(
             f"x and y must have the same length, not {len(rows):,} and {len(columns):,}: "
@@ -58,7 +118,8 @@ def _cross_tabulated(x: Any, y: Any) -> Any:
     return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
 
-def _codes(name: str, labels: Any) -> Array:
+def _codes(name: str, labels: Any) -> tuple[Array, Array]:
+    """Each sample's position among the distinct labels, and those."""
     values = _label_array(name, labels)
     if values.ndim != 1:
         raise ValueError(
@@ -69,8 +130,9 @@ def _codes(name: str, labels: Any) -> Array:
         _reject_missing(name, values)
         values = np.asarray(values)
         if values.dtype.kind in "iu":
-            return numbered(values)[0]
-        return np.unique(values, return_inverse=True)[1]
+            return numbered(values)
+        distinct, codes = np.unique(values, return_inverse=True)
+        return codes, distinct
     try:
         codes, distinct = numbered(values)
     except TypeError as error:
@@ -80,14 +142,12 @@ def _codes(name: str, labels: Any) -> Array:
         ) from None
     if any(map(is_missing, distinct)):
         _reject_missing(name, values)
-    return codes
+    return codes, distinct
 
 
 def _label_array(name: str, labels: Any) -> Array:
-    if hasattr(labels, "to_pylist") and getattr(labels, "null_count", None):
-        labels = labels.to_pylist()  # as an array, Arrow's chunked dictionaries lose their nulls
     if hasattr(labels, "__array__"):
-        return np.asanyarray(labels)
+        return values_of(labels)
     unordered = isinstance(labels, str | bytes | set | frozenset | dict)
     if unordered or sp.issparse(labels) or not hasattr(labels, "__iter__"):
         raise TypeError(
