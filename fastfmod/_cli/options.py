@@ -41,7 +41,11 @@ def at_least(least: int) -> Callable[[str], int]:
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading", "What is left out is inferred from the file.")
     add = group.add_argument
-    add("--format", help="edgelist, table, uci, mtx, npz, metis, pajek, gml, graphml or parquet")
+    add(
+        "--format",
+        help="edgelist, table, adjlist, sif, excel, parquet, uci, mtx, npz, metis, pajek, gml, "
+        "graphml, gexf or json",
+    )
     add("--kind", choices=KINDS, help="the kind of graph")
     add(
         "--columns",

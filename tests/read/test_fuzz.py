@@ -2,6 +2,8 @@
 
 import io
 import random
+import warnings
+import zipfile
 
 import numpy as np
 import pytest
@@ -11,15 +13,20 @@ import fastfmod as fm
 from fastfmod._read.build import assembly
 from fastfmod._read.files import bulk, edgelist
 
+from .test_exports import workbook
+
 
 def outcome(data, **options):
     try:
-        graph = fm.read_graph(io.BytesIO(data), **options)
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always", fm.FModularityWarning)
+            graph = fm.read_graph(io.BytesIO(data), **options)
     except ValueError as error:
         return str(error)
     matrix = graph.matrix
     arrays = matrix.indptr, matrix.indices, matrix.data, graph.row_names, graph.col_names
-    return graph.kind, graph.notes, [array.tolist() for array in arrays]
+    said = [str(warning.message) for warning in heard]
+    return graph.kind, graph.notes, said, [array.tolist() for array in arrays]
 
 
 @pytest.fixture
@@ -54,6 +61,7 @@ NAMES = [
     ["007", "7", "-3", "+3", "12345678901234567890123", "10"],
     ["C#", "NA", "null", "Zoë", "東京", "a-name-of-more-than-sixteen-bytes", "à", "7"],
     ['"New York"', '"a,b"', '" x "', "x", '"x"', "y"],
+    ["2", "2.0", "1e+05", "100000", "3"],
     ["#one", "#two", "%three", "four"],
 ]
 WEIGHTS = [
@@ -138,12 +146,21 @@ SEEDS = {
     "graphml": b'<graphml><key id="w" attr.name="weight"><default>2</default></key>'
     b'<graph><node id="a"/>'
     b'<node id="b"/><edge source="a" target="b"><data key="w">3</data></edge></graph></graphml>',
+    "gexf": b'<gexf><graph defaultedgetype="directed"><attributes class="edge"><attribute id="0" '
+    b'title="n"><default>2</default></attribute></attributes><nodes><node id="a" label="A"/>'
+    b'<node id="b"/></nodes><edges><edge source="a" target="b" type="mutual"><attvalues>'
+    b'<attvalue for="0" value="3"/></attvalues></edge></edges></graph></gexf>',
+    "json": b'{"directed": true, "nodes": [{"id": 1}, {"id": [2, 3]}, 4],\n"links": '
+    b'[{"source": 1, "target": [2, 3], "value": 2}, {"data": {"source": 4, "target": 1}}]}',
+    "sif": b"a pp b c\nb pd c\nlone\n",
+    "adjlist": b"# c\na b c\nb c\nc\nd\n",
+    "adjlist, multi-line": b"a 2\nb {'weight': 2}\nc {}\nb 1\nc {}\nc 0\n",
 }
 
 
 @pytest.mark.parametrize("format", SEEDS)
 def test_a_damaged_file_gives_a_graph_or_a_value_error(format):
-    rng, seed = random.Random(format), SEEDS[format]
+    rng, seed, format = random.Random(format), SEEDS[format], format.split(",")[0]
     assert not isinstance(outcome(seed, format=format), str)
     pieces = [
         *DAMAGE,
@@ -163,3 +180,21 @@ def test_a_damaged_file_gives_a_graph_or_a_value_error(format):
         kind = rng.choice([None, None, "undirected", "directed", "bipartite"])
         result = outcome(data, format=rng.choice([format, None]), kind=kind)
         assert not isinstance(result, str) or ": " in result or "must" in result, data
+
+
+def test_a_damaged_workbook_gives_a_graph_or_a_value_error():
+    rng, book = random.Random(0), workbook(edges=[["source", "target"], ["a", 1], [1, 2.5]])
+    with zipfile.ZipFile(book) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
+    graphs = 0
+    for _ in range(150):
+        victim = rng.choice(["xl/worksheets/sheet1.xml", rng.choice(list(parts))])
+        broken = damaged(parts[victim], rng, [b"", b"99999999", b"ZZZ", b"<", b'"', b"\xff"])
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+            for name, part in (parts | {victim: broken}).items():
+                archive.writestr(name, part)
+        result = outcome(file.getvalue())
+        graphs += not isinstance(result, str)
+        assert not isinstance(result, str) or ": " in result or "; " in result
+        assert outcome(damaged(book.getvalue(), rng, DAMAGE))
+    assert graphs > 20

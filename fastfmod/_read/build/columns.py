@@ -108,10 +108,12 @@ def names_edges(header: Sequence[str], labelled: bool = False, index: bool = Fal
         return False
     if not labelled:
         return True
-    if weight != 2 or not header[0]:
-        return False
-    by_id = is_thing(header[1]) or plain(header[1]).endswith("id") or are_paired(header)
-    return by_id or plain(header[2]) == "weight" or (len(header) == 3 and not index)
+    if not header[0]:
+        return names_edges(header[1:], labelled, index=True)
+    second = header[2 if weight == 1 and len(header) > 2 else min(1, len(header) - 1)]
+    if is_thing(second) or plain(second).endswith("id") or are_paired(header):
+        return True
+    return weight == 2 and (plain(header[2]) == "weight" or (len(header) == 3 and not index))
 
 
 def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | None:

@@ -19,10 +19,10 @@ def from_network(
     weights: Array | None,
     kind: str | None,
     notes: Sequence[str],
-    directed: bool | Array,
+    directed: bool | Array | None,
     sides: Sequence[Any] = (),
 ) -> Graph:
-    """A graph that says whether it is directed, and lists an undirected edge once.
+    """A graph that says whether it is directed lists an undirected edge once.
 
     ``sides`` holds each vertex's side of a bipartite graph, where the input marks it.
     """
@@ -35,7 +35,7 @@ def from_network(
             *notes,
             "The vertices are marked with two sides: to use them, set kind to bipartite.",
         ]
-    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=False)
+    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=directed is None)
 
 
 def _two_sides(ends: Ends) -> Array:

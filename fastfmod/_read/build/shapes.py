@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._runtime.warnings import warn
 from .columns import are_paired, are_twins, find_ends, find_weight, is_thing, names_edges, plain
-from .spellings import composed
+from .spellings import spelling
 
 NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
 Rows = Sequence[Sequence[str]]
@@ -45,7 +45,7 @@ def label_column(header: Sequence[str], rows: Rows) -> int:
 def heads_itself(header: Sequence[str], rows: Rows, place: int) -> bool:
     """Whether one column lists the names of the others."""
     others = [*header[:place], *header[place + 1 :]]
-    return set(map(composed, others)) == set(map(composed, column(rows, place)))
+    return set(map(spelling, others)) == set(map(spelling, column(rows, place)))
 
 
 def shape_of(header: Sequence[str], rows: Rows, cure: str) -> Shape:
@@ -59,11 +59,15 @@ def shape_of(header: Sequence[str], rows: Rows, cure: str) -> Shape:
     values = [cell for row in rows for i, cell in enumerate(row) if cell and i != place]
     if 4 * sum(not NUMBER.fullmatch(cell) for cell in values) > len(values):
         return EDGES
+    if are_paired(header) and not any(map(NUMBER.fullmatch, column(rows, 1))):
+        return EDGES
     if is_square(header, rows):
         return SQUARE
     unique = len(set(labels)) == len(labels)
     named = unique and not numeric(labels)
-    if names_edges(header, labelled=named and not place) or (place and are_twins(header)):
+    if names_edges(header, labelled=named and not place) or (
+        place and header[place] and are_twins(header)
+    ):
         return EDGES
     if not header[place]:
         counts_rows = [str(row) for row in range(len(labels) + 1)]

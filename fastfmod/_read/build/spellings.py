@@ -102,15 +102,15 @@ def _warn_of_twins(names: Sequence[Any], look: Callable[[Any], Hashable]) -> Non
 
 def matched(rows: Array, cols: Array) -> list[int] | None:
     """Each row's column, if a table's two sides have the same names, as text or as numbers."""
-    for spelling in (lambda name: name), _spelling:
-        places = {spelling(name): place for place, name in enumerate(cols.tolist())}
-        order = [places.get(spelling(name), -1) for name in rows.tolist()]
+    for key in (lambda name: name), spelling:
+        places = {key(name): place for place, name in enumerate(cols.tolist())}
+        order = [places.get(key(name), -1) for name in rows.tolist()]
         if len(rows) == len(cols) == len(set(order)) and -1 not in order:
             return order
     return None
 
 
-def _spelling(name: Any) -> str:
+def spelling(name: Any) -> str:
     text = composed(str(name))
     return (_FLOAT.fullmatch(text) and _whole(text)) or text
 

@@ -9,35 +9,8 @@ from typing import IO, Any
 
 from ..._graphs.graph import KINDS, Graph
 from ..._runtime.checks import one_of, whole_number
+from .formats import FORMATS, binary_format, text_format
 from .source import LEAST_LIMIT, MOST_EXPANSION, Source, decode, load, unpack
-
-# Each format's module, which is imported only when it is needed.
-_MODULES = {
-    "edgelist": "edgelist",
-    "table": "grid",
-    "uci": "matrix_formats",
-    "mtx": "matrix_formats",
-    "npz": "matrix_formats",
-    "metis": "metis",
-    "pajek": "pajek",
-    "gml": "markup",
-    "graphml": "markup",
-    "parquet": "parquet",
-}
-FORMATS = tuple(_MODULES)
-_BINARY = {"npz": b"PK\x03\x04", "parquet": b"PAR1\x15"}
-_OPENINGS = {
-    "mtx": rb"(?i)\s*%+MatrixMarket",
-    "graphml": rb"(?s)\s*<(?:[?!].*<)?(?:\w+:)?graphml[\s>]",
-    "gml": rb"(?i)(?:[ \t]*(?:#.*|(?:creator|version)[ \t].*)?\n)*[ \t]*graph\s*\[",
-    "pajek": rb"(?i)(?:[ \t]*(?:[%#].*)?\n)*[ \t]*\*(?:vertices|network)\b",
-    "uci": rb"\s*(?:\d+[ \t]*\n\s*){3}\d+[ \t]+\d+[ \t]+\d",
-}
-_SUFFIXES = {".graph": "metis", ".metis": "metis", ".gml": "gml", ".graphml": "graphml"}
-_FOREIGN = (  # HTML, other XML, JSON, Graphviz, and a pointer of Git LFS
-    rb'(?i)\s*(?:<[?!]|<html|<gexf|\{\s*"|\[\s*[\[{]|(?:strict )?(?:di)?graph\b.*\{'
-    rb"|version https://git-lfs)"
-)
 
 
 def read_graph(
@@ -56,13 +29,15 @@ def read_graph(
 ) -> Graph:
     """Read a graph from a file. Whatever was assumed on the way is in the graph's ``notes``.
 
-    An option that is None is inferred; where the file is ambiguous, an error names the option.
+    An option that is None is inferred. Where the file is ambiguous, a warning or an error names
+    the option that settles it.
 
     Args:
         path: A path, an open file, or ``"-"`` for standard input. It may be compressed with
             gzip, bzip2, xz or zip.
-        format: ``"edgelist"``, ``"table"``, ``"uci"``, ``"mtx"``, ``"npz"``, ``"metis"``,
-            ``"pajek"``, ``"gml"``, ``"graphml"`` or ``"parquet"``.
+        format: ``"edgelist"``, ``"table"``, ``"adjlist"``, ``"sif"``, ``"excel"``, ``"parquet"``,
+            ``"uci"``, ``"mtx"``, ``"npz"``, ``"metis"``, ``"pajek"``, ``"gml"``, ``"graphml"``,
+            ``"gexf"`` or ``"json"``.
         kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. An edge list that does not say
             is undirected if it lists no edge, or every edge, in both directions; else directed.
         columns: The source, the target and optionally the weight, as names in the header or as
@@ -70,7 +45,7 @@ def read_graph(
         weight: The column or edge attribute that holds the weights, or None to ignore them. The
             default also finds other usual names, such as ``value`` and ``count``.
         header: Whether the first row names the columns.
-        skip: The number of lines to pass over at the top of a text file.
+        skip: The number of lines to pass over at the top of a text file or a sheet.
         delimiter: The character between columns; ``" "`` is any run of spaces and tabs.
         decimal: The decimal mark of the weights, ``"."`` or ``","``.
         encoding: The text's encoding, such as ``"cp1251"``.
@@ -107,22 +82,21 @@ def read_graph(
 
 def _read(source: Source, format: str | None, encoding: str | None, skip: int) -> Graph:
     unpack(source)
-    format = format or next(
-        (f for f, mark in _BINARY.items() if source.data.startswith(mark)), None
-    )
-    if format not in _BINARY:
+    source.format = format
+    found = binary_format(source.data) if format in (None, "edgelist", "table") else None
+    # A sheet may be an edge list or a table too.
+    format = found if found == "excel" else format or found
+    if format is None or not FORMATS[format].binary:
         decode(source, encoding)
         _skip(source, skip)
-        format = format or _text_format(source)
-    unused: dict[str, object] = {}
-    if format not in (None, "edgelist", "parquet"):
-        unused["columns"] = source.columns
-    if format not in (None, "edgelist", "table"):
-        unused |= {"header": source.header, "delimiter": source.delimiter}
-    for option, value in unused.items():
-        if value is not None:
+        format = format or text_format(source.data, source.name)
+    else:
+        source.first_line += skip
+    known = FORMATS[format or "edgelist"]
+    for option in FORMATS["edgelist"].options:
+        if getattr(source, option) is not None and option not in known.options:
             raise ValueError(f"{option} does not apply to the {format} format: leave it unset")
-    module = import_module(f".{_MODULES[format or 'edgelist']}", __name__)
+    module = import_module(f".{known.module}", __name__)
     return getattr(module, f"read_{format or 'delimited'}")(source)
 
 
@@ -133,23 +107,6 @@ def _skip(source: Source, count: int) -> None:
     if excel := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
         source.delimiter = source.delimiter or excel[1].decode()
         _skip(source, 1)
-
-
-def _text_format(source: Source) -> str | None:
-    """None for delimited text, which its own reader tells apart."""
-    opening = source.data[: 1 << 16]
-    for format, pattern in _OPENINGS.items():
-        if re.match(pattern, opening):
-            return format
-    suffix = os.path.splitext(source.name)[1].lower()
-    if suffix == ".mtx":  # without its banner, the size would pass for an edge
-        return "mtx"
-    if suffix not in _SUFFIXES and re.match(_FOREIGN, opening):
-        raise ValueError(
-            f"the file starts with {opening.strip()[:20].decode(errors='ignore')!r}, like none of "
-            f"the formats {', '.join(FORMATS)}: convert it, or set format"
-        )
-    return _SUFFIXES.get(suffix)
 
 
 def _checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:

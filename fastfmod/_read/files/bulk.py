@@ -38,7 +38,7 @@ def parse_bulk(
 ) -> tuple[Ends, Array | None] | None:
     """What the general reader would return, or None."""
     delimiter = layout.dialect.delimiter
-    if not delimiter.isascii() or layout.start >= len(source.data):
+    if not delimiter.isascii() or layout.dialect.empty or layout.start >= len(source.data):
         return None
     sample = layout.column(columns.source) + layout.column(columns.target)
     with threads():

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..._kernels.jit import Array
 from ..build.edges import bad_weight, counted
+from ..build.shapes import NUMBER
 
 Row = tuple[int, list[str]]
 BLANKS = " \t\xa0"
-NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _GROUPED = {
@@ -30,6 +30,7 @@ class Dialect:
 
     delimiter: str
     tags: bool = False
+    empty: tuple[int, ...] = ()  # the columns to leave out
 
     def rows(self, text: str, first_line: int, comments: list[int]) -> Iterator[Row]:
         """Line numbers and stripped cells, without empty rows and the empty cells at a row's end.
@@ -53,7 +54,14 @@ class Dialect:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield number, cells
+                yield number, self.filled(number, cells) if self.empty else cells
+
+    def filled(self, line: int, cells: list[str]) -> list[str]:
+        if any(cells[place] for place in self.empty if place < len(cells)):
+            raise ValueError(
+                f"line {line} has a value in a column that is empty above: move it, or set columns"
+            )
+        return [cell for place, cell in enumerate(cells) if place not in self.empty]
 
     def comment_lines(self, text: str, first_line: int) -> list[int]:
         lines = enumerate(text.split("\n"), first_line)
@@ -75,12 +83,12 @@ class Dialect:
 
         mark = re.escape(self.delimiter)
         padding = re.compile(rf'(?<!{mark})(?<!")" +(?={mark}|$)')
+        reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
         try:
-            reader = csv.reader(
-                lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True
-            )
             return next(reader)
         except csv.Error as error:
+            if self.delimiter == "\t" and reader.line_num == 1 and line.count('"') % 2 == 0:
+                return line.split("\t")  # databases export tabs without quoting their text
             raise ValueError(
                 f'line {number} has a misplaced quote ({error}): close it, or write it as "" '
                 "inside a quoted cell"
@@ -99,6 +107,10 @@ def comment_note(comments: Sequence[int]) -> list[str]:
     if not comments:
         return []
     return [f"Skipped {counted(len(comments), 'comment line')}, from line {min(comments)}."]
+
+
+def place_of(line: int | str) -> str:
+    return line if isinstance(line, str) else f"line {line}"
 
 
 def whole(cell: str, line: int, what: str, low: int = 0, high: int = 10**18) -> int:
@@ -127,7 +139,10 @@ def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
 
 
 def weights_of(
-    cells: Sequence[str], lines: Sequence[int], decimal: str | None = ".", delimiter: str = " "
+    cells: Sequence[str],
+    lines: Sequence[int | str],
+    decimal: str | None = ".",
+    delimiter: str = " ",
 ) -> Array:
     """The cells as finite numbers that are not negative. ``lines`` has each one's line number."""
     mark = decimal or decimal_mark(cells, delimiter)
@@ -139,14 +154,14 @@ def weights_of(
     except ValueError:
         weights = np.array([_number(*each, mark) for each in zip(cells, lines, strict=True)])
     if len(bad := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
-        raise ValueError(f"line {lines[bad[0]]} has {bad_weight(weights[bad[0]])}")
+        raise ValueError(f"{place_of(lines[bad[0]])} has {bad_weight(weights[bad[0]])}")
     return weights
 
 
-def _number(cell: str, line: int, mark: str | None) -> float:
+def _number(cell: str, line: int | str, mark: str | None) -> float:
     if mark is None and NUMBER.fullmatch(cell) and re.search("[.,]", cell):
         raise ValueError(
-            f"line {line}: {cell!r} may be a fraction or have a thousands separator: "
+            f"{place_of(line)}: {cell!r} may be a fraction or have a thousands separator: "
             "set decimal to the file's decimal mark, '.' or ','"
         )
     mark = mark or "."
@@ -158,5 +173,5 @@ def _number(cell: str, line: int, mark: str | None) -> float:
     except ValueError:
         cure = "set decimal" if NUMBER.fullmatch(cell) else "set weight or columns"
         raise ValueError(
-            f"line {line}: the weight {cell[:40]!r} is not a number: correct it, or {cure}"
+            f"{place_of(line)}: the weight {cell[:40]!r} is not a number: correct it, or {cure}"
         ) from None

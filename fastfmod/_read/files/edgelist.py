@@ -2,18 +2,21 @@
 
 import re
 from array import array
-from itertools import filterfalse, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
-from ..build.columns import Columns, choose, find_ends, plain
+from ..._runtime.warnings import warn
+from ..build.columns import Columns, choose, doubt_sides, find_ends, is_mutual, plain
 from ..build.edges import counted, from_ends
-from ..build.names import INTEGER, Ends, ends_of
-from .cells import NUMBER, comment_note, weights_of
+from ..build.names import Ends, ends_of
+from ..build.spellings import settled
+from .attributes import attribute_delimiter, attribute_weights
+from .cells import comment_note, weights_of
 from .grid import is_table, read_table
+from .header import doubt_first_edge
 from .layout import Layout, find_layout
 from .source import Source
 
@@ -31,41 +34,23 @@ class Edges(NamedTuple):
 
 def read_delimited(source: Source) -> Graph:
     """An edge list or a labelled table, whichever it is."""
-    layout = _layout(source)
-    return read_table(source, layout) if is_table(source, layout) else _read(source, layout)
+    if source.format == "table":
+        return read_table(source)
+    if delimiter := attribute_delimiter(source.data):
+        attribute_weights(source)
+        source.delimiter, source.header, source.weight = delimiter, False, "weight"
+        source.decimal = "."
+    layout = find_layout(source)
+    table = source.format != "edgelist" and is_table(source, layout)
+    return read_table(source, layout) if table else _read(source, layout)
 
 
-def read_edgelist(source: Source) -> Graph:
-    return _read(source, _layout(source))
-
-
-def _layout(source: Source) -> Layout:
-    if re.match(rb"(?:#.*\n)*[^ \n]+ [^ \n]+ \{(?:\}|'.*\})(?:\n|$)", source.data):
-        _flatten_attributes(source)
-    return find_layout(source)
-
-
-def _flatten_attributes(source: Source) -> None:
-    """NetworkX ends each line with a dictionary. Keep its weight alone."""
-    entry = re.compile(
-        rb"[{ ]%s: (?:np\.\w+\()?([^,)}]*)" % re.escape(repr(source.weight).encode())
-    )
-    weighted = source.weight is not None and entry.search(source.data)
-    if source.weight not in (None, "weight") and not weighted:
-        raise ValueError(f"no edge has the attribute {source.weight!r}: correct weight")
-
-    def weight(attributes: re.Match[bytes]) -> bytes:
-        found = entry.search(attributes[0])
-        return b" " + (found[1] if found else b"1") if weighted else b""
-
-    source.data = re.sub(rb"(?m) \{.*\}$", weight, source.data)
-    source.notes.append(f"Ignored every edge attribute but {source.weight!r}.")
-    source.delimiter, source.header, source.weight = " ", False, "weight"
+read_edgelist = read_delimited
 
 
 def _read(source: Source, layout: Layout) -> Graph:
     notes, kind = source.notes, source.kind
-    notes += layout.title_note()
+    notes += layout.notes()
     konect = _KONECT.match(layout.remarks)
     if konect and konect[1] == "bip" and kind is None:
         notes.append("Bipartite, as the input says.")
@@ -74,6 +59,7 @@ def _read(source: Source, layout: Layout) -> Graph:
     columns = _columns(source, layout, bool(konect), types)
     ends, weights, each = parse(source, layout, columns, kind == "bipartite", types)
     source.data = b""  # the matrix needs the memory
+    ends = settled(ends, notes)
     notes += comment_note(layout.comments) + _doubts(source, layout, columns, ends)
     if each is not None:
         return from_ends(ends, weights, kind, notes, directed=each, mirrored=not each.any())
@@ -81,6 +67,8 @@ def _read(source: Source, layout: Layout) -> Graph:
     directed, mirrored = None, True
     if konect and kind != "directed":
         directed, mirrored = konect[1] == "asym", konect[1] != "asym"
+    elif kind is None and is_mutual(layout.header or ()):
+        directed = False
     elif kind is None and (said := re.search(r"(?im)^\W*(un)?directed graph", layout.remarks)):
         directed = not said[1]
     return from_ends(ends, weights, kind, notes, directed=directed, mirrored=mirrored)
@@ -105,7 +93,8 @@ def _columns(source: Source, layout: Layout, konect: bool, types: int | None) ->
         if width > 3 and not konect:
             raise ValueError(
                 f"line {line} has {width} columns and no header says what they are: {cure}; set "
-                "delimiter if names hold spaces, or format to table if this is a matrix"
+                "delimiter if names hold spaces, or format to table for a matrix or to adjlist "
+                "for lists of neighbours"
             )
         if all(map(_TIMES.fullmatch, third)) and not konect:
             raise ValueError(f"line {line}: the third column, {third[0]}, may be a time: {cure}")
@@ -148,7 +137,8 @@ def _parse_rows(
         if not least <= len(cells) <= most:
             raise ValueError(
                 f"line {line} has {counted(len(cells), 'value')} where {width} are expected: "
-                "correct it, or set delimiter, columns or skip (for lines above the table)"
+                "correct it, or set delimiter, columns, skip (for lines above the table) or "
+                "format (adjlist, for lists of neighbours)"
             )
         one, other = cells[first], cells[second]
         if not one or not other:
@@ -170,38 +160,21 @@ def _parse_rows(
 
 
 def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> list[str]:
-    """Notes on what is legal but may be a mistake."""
-    notes, count = [], len(ends.rows)
-    if layout.header is None and source.header is None and count > 2:
-        line, cells = layout.body[0]
-        if not any(map(NUMBER.fullmatch, cells)) and _first_edge_is_apart(ends):
-            notes.append(f"Line {line} was read as an edge; if it is not, set header or skip.")
-    if layout.header and source.kind is None and not find_ends(layout.header):
-        first, second = layout.header[columns.source], layout.header[columns.target]
+    """Notes and warnings on what is legal but may be a mistake."""
+    notes, count, header = [], len(ends.rows), layout.header
+    if header is None and source.header is None:
+        notes += doubt_first_edge(layout.table, layout.body[0][0], ends)
+    if header and source.kind is None and ends.col_names is None and not find_ends(header):
+        doubt_sides(header, columns, ends)
+        first, second = header[columns.source], header[columns.target]
         if plain(first)[:-1] != plain(second)[:-1]:
             notes.append(
                 f"{first!r} and {second!r} were taken to name the same vertices; "
                 "if they are different things, set kind to bipartite."
             )
-    sides = [(columns.source, ends.row_names), (columns.target, ends.col_names)]
-    for column, names in sides:
-        sample = layout.column(column)
-        # The bulk reader gives NumPy strings when every name is an integer.
-        if (
-            names is not None
-            and names.dtype == object
-            and 2 * sum(map(str.isdigit, sample)) > len(sample)
-        ):
-            digits = "".join(names.tolist()).isdigit()
-            if not digits and (odd := next(filterfalse(INTEGER.fullmatch, names), None)):
-                notes.append(f"Among names that are integers, {odd[:40]!r} is a vertex of its own.")
     claim = re.search(r"Nodes: \d+ Edges: (\d{1,18})|\n% (\d{1,18}) \d+ \d+", layout.remarks)
     if claim and (claimed := int(claim[1] or claim[2])) not in (count, count / 2):
         notes.append(f"The header claims {claimed:,} edges, but the file lists {count:,}.")
+        if count < claimed != 2 * count:
+            warn("the file has fewer edges than it claims: get all of it, or correct its comment")
     return notes
-
-
-def _first_edge_is_apart(ends: Ends) -> bool:
-    sides = ends.rows, ends.cols
-    pairs = product(sides, sides) if ends.col_names is None else zip(sides, sides, strict=True)
-    return not any((side[1:] == own[0]).any() for own, side in pairs)

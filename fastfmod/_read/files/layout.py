@@ -1,25 +1,18 @@
 """Work out from its first lines how a delimited text file is laid out."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from ..build.columns import find_ends, plain
+from ..build.columns import find_ends
 from ..build.edges import counted
-from .cells import NUMBER, Dialect, Row, words
+from ..build.shapes import numeric
+from .cells import Dialect, Row, words
+from .header import Table, commented_header, is_header, title_count, usual_width, with_corner
 from .source import Source
 
 _SAMPLE_LINES = 300
-_MOST_TITLES = 10
 _SAMPLE = re.compile(rb"(?:[ \t]*(?:[#%%][^\n]*)?\n){0,9999}(?:[^\n]*\n?){0,%d}" % _SAMPLE_LINES)
-_NOT_TITLES = {"na", "nan", "null", "none", ""}
-_THINGS = re.compile(
-    "(node|vertex|id|name|user|item|product|customer|movie|actor|author|paper|doc|document|word|"
-    "term|gene|protein|disease|drug|plant|pollinator|species|site|person|group|event|character|"
-    "parent|child|follower|followee|citing|cited|ego|alter|head|tail|start|end)(id|name)?[12ab]?"
-)
 
 
 @dataclass
@@ -37,63 +30,70 @@ class Layout:
         text = source.data[self.start :].decode()
         return self.dialect.rows(text, source.line_at(self.start), self.comments)
 
+    @property
+    def table(self) -> Table:
+        return [cells for _, cells in self.body]
+
     def column(self, place: int) -> list[str]:
         return [cells[place] for _, cells in self.body if place < len(cells)]
 
-    def title_note(self) -> list[str]:
-        if not self.titles:
-            return []
-        line, cells = self.titles[0]
-        count = counted(len(self.titles), "title line")
-        return [f"Skipped {count}, from line {line}: {' '.join(cells)[:60]!r}."]
-
-
-def numeric(cells: list[str]) -> bool:
-    return bool(cells) and all(map(NUMBER.fullmatch, cells))
+    def notes(self) -> list[str]:
+        empty = len(self.dialect.empty)
+        notes = [f"Skipped {counted(empty, 'empty column')}."] * (empty > 0)
+        for line, cells in self.titles[:1]:
+            count = counted(len(self.titles), "title line")
+            notes.append(f"Skipped {count}, from line {line}: {' '.join(cells)[:60]!r}.")
+        return notes
 
 
 def find_layout(source: Source) -> Layout:
     sample = _SAMPLE.match(source.data)
     text = sample[0].decode() if sample else ""
-    dialect = _dialect(text, source.delimiter)
+    dialect = find_dialect(text, source.delimiter)
     comments: list[int] = []
     rows = _sample_rows(dialect, text, source.first_line, comments)
     if not rows:
         raise ValueError("the file has no edges: it is empty, or all comments")
-    top = _title_count(rows, dialect, source)
-    named = _is_header(rows[top][1], rows[top + 1 :], source)
-    if top and not named and not all(numeric(cells) for _, cells in rows[top:]):
+    dialect = replace(dialect, empty=_empty_columns([cells for _, cells in rows], source))
+    if dialect.empty:
+        rows = [(n, dialect.filled(n, row) if _is_wide(row) else row[-1:]) for n, row in rows]
+    table, lines = [cells for _, cells in rows], text.split("\n")
+    top = title_count(table, dialect, source)
+    remarks = [lines[line - source.first_line] for line in comments if line < rows[top][0]]
+    header = commented_header(remarks[-1], table[top:], dialect, source) if remarks else None
+    named = header is None and is_header(table[top], table[top + 1 :], dialect, source)
+    if top and not named and not all(map(numeric, table[top:])):
         top = 0  # nothing shows that those lines are titles
-    body = rows[top + named :]
-    header = rows[top][1] if named else None
-    if header and dialect.delimiter != " ":  # below a CSV header, a name may start with #
-        dialect = Dialect(
-            dialect.delimiter, dialect.tags or not numeric([row[0] for _, row in body])
-        )
-    # A quoted cell may carry the header over several lines.
-    first = rows[top][0] + (1 + "".join(header).count("\n") if header else 0)
-    above = text.split("\n")[: first - source.first_line]
-    start = sum(len(line.encode()) + 1 for line in above)
+    first, body = rows[top][0], table[top + named :]
+    if named:
+        header = table[top]
+        first += 1 + "".join(header).count("\n")  # a quoted cell may run over several lines
+        # Below a CSV header, a name may start with #.
+        if dialect.delimiter != " " and not numeric([cells[0] for cells in body]):
+            dialect = replace(dialect, tags=True)
+    start = sum(len(line.encode()) + 1 for line in lines[: first - source.first_line])
     comments = [line for line in comments if line < first]
-    remarks = [above[line - source.first_line] for line in comments]
-    width = _usual_width(body or rows)
-    if header is None and remarks and source.header is None:
-        header = _commented_header(remarks[-1], dialect, width, source)
-    quoted = source.data.startswith(b'"', start)
-    if header and (quoted or not find_ends(header)) and _has_no_corner(header, body):
-        header = ["", *header]
-    width = len(header) if header else width
-    return Layout(dialect, start, width, header, body, rows[:top], "\n".join(remarks), comments)
+    if header:
+        header = with_corner(header, body, quoted=source.data.startswith(b'"', start))
+    width = len(header) if header else usual_width(body or table)
+    prose = "\n".join(lines[line - source.first_line] for line in comments)
+    return Layout(dialect, start, width, header, rows[top + named :], rows[:top], prose, comments)
 
 
-def _has_no_corner(header: list[str], body: list[Row]) -> bool:
-    """R writes no heading above its row names, which are 1, 2, 3, … in a list of edges."""
-    labels = [cells[0] for _, cells in body]
-    if len(header) != _usual_width(body) - 1 or len(set(labels)) < len(labels):
-        return False
-    if labels == [str(row + 1) for row in range(len(body))]:
-        return True
-    return not find_ends(header) and all(numeric(cells[1:]) for _, cells in body)
+def _is_wide(cells: list[str]) -> bool:
+    return any(cells[:-1])
+
+
+def _empty_columns(table: Table, source: Source) -> tuple[int, ...]:
+    """Unless positions matter: the caller's, a known header's, or those of a bare matrix."""
+    wide = [cells for cells in table if _is_wide(cells)]
+    empty = set(range(len(max(wide, key=len, default=[]))))
+    for cells in wide:
+        empty = {place for place in empty if place >= len(cells) or not cells[place]}
+    if not empty or source.columns or any(map(find_ends, wide[:10])):
+        return ()
+    bare = source.format == "table" and numeric([cell for cell in wide[0] if cell])
+    return () if bare and not source.header else tuple(sorted(empty))
 
 
 def _sample_rows(dialect: Dialect, text: str, first_line: int, comments: list[int]) -> list[Row]:
@@ -107,12 +107,7 @@ def _sample_rows(dialect: Dialect, text: str, first_line: int, comments: list[in
     return rows
 
 
-def _usual_width(rows: list[Row]) -> int:
-    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-    return widths.most_common(1)[0][0] if widths else 2
-
-
-def _dialect(text: str, delimiter: str | None) -> Dialect:
+def find_dialect(text: str, delimiter: str | None) -> Dialect:
     lines = [line for line in text.split("\n") if not re.match(r"\s*($|[#%]+(\s|$))", line)]
     unmarked = [line for line in lines if line.lstrip()[0] not in "#%"]
     delimiter = delimiter or _delimiter(unmarked or lines)
@@ -135,75 +130,3 @@ def _delimiter(lines: list[str]) -> str:
         if 2 * sum(mark in line.strip("\t") for line in bare) > len(bare) - (len(bare) < 5):
             return mark
     return " "
-
-
-def _title_count(rows: list[Row], dialect: Dialect, source: Source) -> int:
-    """How many rows stand above a header that is known, or else above the first that fits."""
-    table = [cells for _, cells in rows]
-    width = _usual_width(rows[len(rows) // 2 :])
-    widest = width if dialect.delimiter == " " else len(max(table, key=len))
-    wanted = {plain(name) for name in source.columns or () if isinstance(name, str)}
-    for place, cells in enumerate(table[:_MOST_TITLES]):
-        if len(cells) > 1 and numeric(cells[:2]):
-            break
-        known = find_ends(cells) or (wanted and wanted <= set(map(plain, cells)))
-        peers = sum(len(row) == len(cells) for row in table[:place])
-        if known and len(cells) <= widest and peers < 2 and not _recurs(cells, table[place + 1 :]):
-            return place
-    for place, cells in enumerate(table[:-1][:_MOST_TITLES]):
-        short = len(cells) < max(2, width - 1)
-        long = len(cells) > widest and all(map(numeric, table[place + 2 :]))
-        if numeric(cells[:1]) or not (short or long):
-            return place
-    return 0
-
-
-def _recurs(cells: list[str], below: list[list[str]]) -> bool:
-    """Whether a row's first two cells name vertices further down."""
-    names = set(cells[:2]) - {""}
-    return any(row != cells and not names.isdisjoint(row[:2]) for row in below)
-
-
-def _is_header(cells: list[str], body: list[Row], source: Source) -> bool:
-    if len(cells) < 2 or source.header is not None:
-        return len(cells) > 1 and bool(source.header)
-    if not all(str(name).isdecimal() for name in source.columns or ()):
-        return True
-    below = [row for _, row in body]
-    if not cells[0]:  # the corner of a table, unless that column is empty throughout
-        return not below or bool(find_ends(cells)) or any(row[0] for row in below)
-    if any(map(NUMBER.fullmatch, cells)):
-        return len(cells) > 3 and numeric(cells[1:]) and _is_thing(cells[0])
-    if _has_no_corner(cells, body) or (len(cells) > 3 and cells[1:] == [row[0] for row in below]):
-        return True
-    over_numbers = sum(
-        plain(cell) not in _NOT_TITLES
-        and _mostly_numeric([row[place : place + 1] for row in below])
-        for place, cell in enumerate(cells)
-    )
-    if _recurs(cells, below):
-        return over_numbers == len(cells) - 1 > 1
-    # node1 and node2 are vertices if the next are node3 and node4.
-    serial = any(_is_thing(row[0].rstrip("0123456789")) for row in below)
-    return bool(over_numbers or find_ends(cells) or (all(map(_is_thing, cells[:2])) and not serial))
-
-
-def _is_thing(cell: str) -> bool:
-    return bool(_THINGS.fullmatch(plain(cell)))
-
-
-def _mostly_numeric(column: list[list[str]]) -> bool:
-    filled = [cell for cell in column if any(cell)]
-    return 0 < len(filled) <= 1.1 * sum(map(numeric, filled))
-
-
-def _commented_header(
-    remark: str, dialect: Dialect, width: int, source: Source
-) -> list[str] | None:
-    """A header in the last comment, like ``# source target weight``."""
-    with suppress(ValueError):
-        for _, cells in Dialect(dialect.delimiter).rows(remark.lstrip("#% \t"), 1, []):
-            named = any(name in cells for name in source.columns or ())
-            if len(cells) == width and (find_ends(cells) or named):
-                return cells
-    return None

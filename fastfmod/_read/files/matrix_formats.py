@@ -24,9 +24,11 @@ from .layout import Layout
 from .source import OverLimit, Source
 
 UCI_HEADER = re.compile(rb"\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*\n\s*(\d{1,18})[ \t]*(?:\n|$)")
-_BANNER = re.compile(rb"(?i)\s*%+MatrixMarket[ \t]+matrix[ \t]+(\w+)[ \t]+(\w+)[ \t]+([\w-]+).*\n")
+_BANNER = re.compile(
+    rb"(?i)\s*%+MatrixMarket[ \t]+matrix[ \t]+(\w+)[ \t]+([\w-]+)[ \t]+([\w-]+).*\n"
+)
 _REAL = rb"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf|infinity))"
-_FIELDS = ("pattern", "integer", "real", "double")
+_FIELDS = ("pattern", "integer", "unsigned-integer", "real", "double")
 
 
 def read_mtx(source: Source) -> Graph:
@@ -54,6 +56,14 @@ def read_mtx(source: Source) -> Graph:
             f"line {line} claims {entries:,} entries, more than follow: get the whole file"
         )
     _check_entries(source, size.end(), sparse, valued)
+    if not sparse:  # SciPy fills a symmetric array that ends early with zeros
+        count = len(data[size.end() :].split())
+        entries = sizes[0] * (sizes[0] + 1) // 2 if symmetry == "symmetric" else math.prod(sizes)
+        if count != entries:
+            raise ValueError(
+                f"line {line} claims {entries:,} entries, but {count:,} follow: get the whole "
+                "file, or correct the size"
+            )
     if not sparse and 0 in sizes:
         return from_matrix(np.zeros(sizes), source.kind, source.notes)
     # SciPy is strict about the banner. Empty comments keep the line numbers in its errors right.

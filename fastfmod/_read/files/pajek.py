@@ -1,13 +1,18 @@
 """Pajek: sections of vertices, edges, arcs, neighbour lists and matrices."""
 
+import re
+
 import numpy as np
 
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
+from ..._runtime.warnings import warn
+from ..build.columns import listed
 from ..build.edges import counted
 from ..build.names import Ends, name_array
 from ..build.networks import from_network
-from .cells import NUMBER, weights_of, whole, words
+from ..build.shapes import NUMBER
+from .cells import weights_of, whole, words
 from .source import Source
 
 _EDGES = {"edges", "arcs", "edgeslist", "arcslist", "matrix"}
@@ -22,6 +27,7 @@ class _Network:
         self.size: int = -1
         self.first_side = self.asides = self.matrix_row = 0
         self.section = ""
+        self.relations: dict[str, str] = {}  # each one's name, by its number
         self.labels: dict[int, str] = {}
         self.edges: list[tuple[int, int, str, int, bool]] = []  # ends, weight, line, is an arc
 
@@ -29,7 +35,10 @@ class _Network:
         title, *counts = text[1:].lower().split() or [""]
         if title == "vertices" and self.section in _ASIDES:
             return
+        self.end_section()
         self.section, self.matrix_row = title, 0
+        if title in _EDGES and (relation := re.match(r"\S+\s+:\s*(\d+)\s*(.*)", text)):
+            self.relations[relation[1]] = relation[2].strip('"') or relation[1]
         self.asides += title in _ASIDES
         if title == "vertices":
             if self.size >= 0:
@@ -44,6 +53,10 @@ class _Network:
                 f"not {text[:40]!r}: correct it"
             )
 
+    def end_section(self) -> None:
+        if self.section == "matrix" and self.matrix_row < (self.first_side or self.size):
+            warn("a *Matrix ends early, and its other rows were read as 0: get the whole file")
+
     def add(self, line: int, cells: list[str]) -> None:
         if self.section == "vertices":
             self.labels[self.vertex(cells[0], line)] = cells[:2][-1]
@@ -51,6 +64,8 @@ class _Network:
             self.add_matrix_row(line, cells)
         elif self.section in _EDGES:
             self.add_edges(line, cells)
+        elif self.size < 0 and not all(map(NUMBER.fullmatch, cells)):
+            self.source.notes.append(f"Skipped the title on line {line}.")
         elif self.section not in _ASIDES:
             raise ValueError(f"line {line} comes before *Vertices: remove it, or set format")
 
@@ -67,6 +82,9 @@ class _Network:
 
     def add_edges(self, line: int, cells: list[str]) -> None:
         weight = "1"
+        if cells[1:] and re.fullmatch(r"\d+:", cells[0]):
+            relation = cells.pop(0)[:-1]
+            self.relations.setdefault(relation, relation)
         if not self.section.endswith("list"):
             if len(cells) < 2:
                 raise ValueError(f"line {line} has one vertex, and an edge needs two: correct it")
@@ -98,6 +116,12 @@ def read_pajek(source: Source) -> Graph:
     size, first_side, edges = network.size, network.first_side, network.edges
     if size < 0:
         raise ValueError("a Pajek file needs a *Vertices line: add it, or set format")
+    network.end_section()
+    if len(network.relations) > 1:
+        warn(
+            f"the relations {listed(list(network.relations.values()))} were merged into one "
+            "graph: to score one, save it alone"
+        )
     if network.asides:
         notes.append(f"Ignored {counted(network.asides, 'section')} of values for the vertices.")
     if kind is None and 0 < first_side < size:

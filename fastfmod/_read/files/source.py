@@ -50,6 +50,7 @@ class Source:
     header: bool | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    format: str | None = None  # as the caller gave it
     first_line: int = 1
     notes: list[str] = field(default_factory=list)
 
@@ -98,7 +99,7 @@ def _read(file: IO[Any], name: str) -> tuple[bytes, str, bool]:
 
 
 def unpack(source: Source) -> None:
-    """Undo compression, which is known by its first bytes. A NumPy archive stays as it is."""
+    """Undo compression, which is known by its first bytes. NumPy's and Excel's archives stay."""
     for _ in range(_MOST_LAYERS):
         method = next((m for m, mark in _COMPRESSIONS.items() if re.match(mark, source.data)), None)
         if method is None:
@@ -125,10 +126,13 @@ def _opened(source: Source, method: str) -> IO[bytes] | None:
     if method == "zip":
         archive = import_module("zipfile").ZipFile(packed)
         names = [name for name in archive.namelist() if not name.endswith("/")]
-        if any(name.endswith(".npy") for name in names):
+        if any(name.endswith(".npy") or name == "xl/workbook.xml" for name in names):
             return None
         if "[Content_Types].xml" in names or "mimetype" in names:
-            raise ValueError("it is a spreadsheet or a document; save it as CSV")
+            office = (
+                "an OpenDocument file" if "mimetype" in names else "an Office file, but no .xlsx"
+            )
+            raise ValueError(f"it is {office}; save it as .xlsx or CSV")
         source.name = _only(names)
         return archive.open(source.name)
     if method == "tar":
