@@ -10,6 +10,7 @@ COMMANDS = {
     "scaling": ("scaling.sections", "time and memory by threads, edges and rank; start-up"),
     "guard": ("guard.compare", "whether the working tree is slower than a base commit"),
     "score": ("accuracy.score", "the accuracy of f_modularity"),
+    "verdicts": ("accuracy.verdicts", "noise and planted graphs, by weights, density and loops"),
     "communities": ("accuracy.communities", "the Q of communities, beside Leiden's"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),
     "shuffle": ("accuracy.shuffle", "draw a graph beside its shuffle"),

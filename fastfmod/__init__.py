@@ -13,6 +13,8 @@ if _TYPE_CHECKING:
     from ._api.communities_result import Communities
     from ._api.information import mutual_information
     from ._api.measure import dual_sum, null_model, optimal_distinguisher
+    from ._api.multiscale import multiscale
+    from ._api.multiscale_result import Multiscale
     from ._api.partitions import communities, modularity, partition_score
     from ._api.score import f_modularity
     from ._api.score_result import Score
@@ -35,6 +37,7 @@ __all__ = [
     "FModularity",
     "FModularityWarning",
     "Graph",
+    "Multiscale",
     "Score",
     "as_graph",
     "communities",
@@ -44,6 +47,7 @@ __all__ = [
     "from_edges",
     "linalg",
     "modularity",
+    "multiscale",
     "mutual_information",
     "null_model",
     "optimal_distinguisher",
@@ -61,6 +65,7 @@ _HOMES = {
     "FModularity": "_hosts.estimator",
     "FModularityWarning": "_runtime.warnings",
     "Graph": "_graphs.graph",
+    "Multiscale": "_api.multiscale_result",
     "Score": "_api.score_result",
     "as_graph": "_read.anything",
     "communities": "_api.partitions",
@@ -68,6 +73,7 @@ _HOMES = {
     "f_modularity": "_api.score",
     "from_edges": "_read.anything",
     "modularity": "_api.partitions",
+    "multiscale": "_api.multiscale",
     "mutual_information": "_api.information",
     "null_model": "_api.measure",
     "optimal_distinguisher": "_api.measure",

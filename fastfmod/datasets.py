@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from ._evidence.observations import Observations, holdout_unit
+from ._evidence.observations import Observations
+from ._evidence.protocol import checked_unit, could_be_counts
 from ._graphs.graph import Graph
 from ._measure.divergences import Divergence, divergence_of
 from ._read.anything import as_graph
@@ -129,9 +130,12 @@ def shuffle(graph: Any, *, holdout: str = "auto", random_state: checks.Seed = 0)
 
     With ``holdout="pairs"`` edges are swapped, making no loop or repeat, and the weights are dealt
     out anew. With ``"edges"`` the weights are counts, and the ends of their units are matched anew.
+    ``"auto"`` takes unequal whole weights in a dense table for counts.
     """
     graph = as_graph(graph)
-    observations = Observations.of(graph, holdout_unit(graph, holdout))
+    if checked_unit(graph, holdout) == "auto":
+        holdout = "edges" if could_be_counts(graph) else "pairs"
+    observations = Observations.of(graph._csr, graph.kind, holdout)
     matrix = observations.shuffled(checks.generator(random_state)).matrix()
     return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
 

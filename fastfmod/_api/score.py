@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._evidence.observations import UNITS, holdout_unit
+from .._evidence.protocol import UNITS
 from .._graphs.graph import Graph
 from .._graphs.table import Table
-from .._lowrank import default
 from .._lowrank.factors import Factors
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import PEARSON, Divergence, divergence_of
@@ -16,11 +15,12 @@ from .._read.anything import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
+from .._verdict import estimator
+from .._verdict.inquiry import MAX_RANK, Inquiry
 from .score_result import Score
 
 _SOLVERS = ("kl", "svd", "nmf", "direct")
 _ALGORITHM_1 = ("svd", "nmf")
-_MAX_RANK = 64
 
 
 def f_modularity(
@@ -28,7 +28,7 @@ def f_modularity(
     f: str | Divergence = "js",
     *,
     rank: int | None = None,
-    max_rank: int = _MAX_RANK,
+    max_rank: int = MAX_RANK,
     theta: float | None = None,
     solver: str | None = None,
     symmetric: bool = False,
@@ -64,7 +64,7 @@ def f_modularity(
         table = Table.of(graph)
         if rank is not None:
             rank = checks.rank_within(rank, table.csr.shape)
-            if max_rank != _MAX_RANK and rank > max_rank:
+            if max_rank != MAX_RANK and rank > max_rank:
                 raise ValueError(f"rank={rank} contradicts max_rank={max_rank}: leave one out")
         if symmetric and not table.undirected:
             raise ValueError(
@@ -76,7 +76,7 @@ def f_modularity(
 
             fitted = algorithm1.fit(table, request, solver, theta or algorithm1.PAPER_THETA)
         else:
-            fitted = default.fit(graph, table, holdout_unit(graph, holdout), request)
+            fitted = estimator.fit(Inquiry(graph, holdout, rng, report, rank, max_rank), request)
         if solver == "direct":
             from .._lowrank import direct
 
@@ -149,6 +149,7 @@ def _score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: st
         col_factors=factors.columns,
         row_names=graph.row_names,
         col_names=graph.col_names,
+        notes=fitted.notes,
         _means=None if fitted.signed else factors.means,
         _one_way=one_way,
         _evidence=fitted.evidence,

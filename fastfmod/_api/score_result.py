@@ -48,6 +48,7 @@ class Score(Stored):
         n_edges: The graph's number of distinct pairs.
         row_factors: With ``col_factors``, an embedding: D = ``row_factors @ col_factors.T``.
         row_names: The name of each row's vertex, as ``col_names`` is of each column's.
+        notes: Sentences on the guesses that the verdict rests on, and on the cap.
     """
 
     f: str
@@ -67,6 +68,7 @@ class Score(Stored):
     col_factors: Array = field(repr=False)
     row_names: Array = field(repr=False)
     col_names: Array = field(repr=False)
+    notes: tuple[str, ...] = ()
     # The factors' means by degree, as a (2, rank) array; None where they may be negative.
     _means: Array | None = field(default=None, repr=False)
     # For a directed graph: the vertices that only receive, and those that only send.
@@ -117,7 +119,7 @@ class Score(Stored):
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute but the arrays, ready for JSON."""
-        return {name: getattr(self, name) for name in _SUMMARY}
+        return {name: getattr(self, name) for name in _SUMMARY} | {"notes": list(self.notes)}
 
     def _shares(self, side: int) -> Array | None:
         if self._means is None:

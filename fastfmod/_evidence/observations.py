@@ -1,54 +1,26 @@
-"""A graph as a list of independent observations, to shuffle or to deal into folds."""
+"""A graph as a list of independent observations, to shuffle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.graph import Graph
+from .._graphs.csr import Csr
 from .._kernels import swaps
 from .._kernels.jit import Array
-from .._runtime.checks import draw_seed, one_of
+from .._runtime.checks import draw_seed
 from .._runtime.parallel import spans
 
-UNITS = ("auto", "edges", "pairs")
 _SWEEPS = 10  # tries at a swap, for each edge
-
-
-def holdout_unit(graph: Graph, holdout: str) -> str:
-    """What one observation is: each unit of a count (edges), or a pair with its weight (pairs)."""
-    survey = graph._survey
-    if one_of("holdout", holdout, UNITS) == "edges" and not survey.whole:
-        raise ValueError(
-            "holdout='edges' needs weights that are whole numbers, to thin them as counts: "
-            "use holdout='pairs'"
-        )
-    if holdout != "auto":
-        return holdout
-    if not survey.whole or survey.least == survey.greatest:
-        return "pairs"
-    cells = int(np.count_nonzero(graph._row_sums)) * int(np.count_nonzero(graph._col_sums))
-    dense = graph.matrix.nnz >= cells * (0.1 if graph.kind == "bipartite" else 0.25)
-    return "edges" if dense and not _only_loops_differ(graph) else "pairs"
-
-
-def _only_loops_differ(graph: Graph) -> bool:
-    """An undirected loop is stored doubled, which does not turn equal weights into counts."""
-    survey = graph._survey
-    if not graph._undirected or not survey.loops or survey.greatest != 2 * survey.least:
-        return False
-    doubled = np.count_nonzero(graph.matrix.diagonal() == survey.greatest)
-    return bool(np.count_nonzero(graph.matrix.data != survey.least) == doubled)
-
-
-def count_observations(graph: Graph, unit: str) -> float:
-    return graph.n_edges if unit == "pairs" else graph._total / (2 if graph._undirected else 1)
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Edges with their weights. An undirected edge stands once, and adds to both its cells."""
+    """Edges with their weights. An undirected edge stands once, and adds to both its cells.
+
+    So do the first ``len(returns)`` arcs of a directed graph, which come back with those weights.
+    """
 
     first: Array
     second: Array
@@ -56,35 +28,42 @@ class Observations:
     shape: tuple[int, int]
     kind: str
     unit: str
+    returns: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, graph: Graph, unit: str) -> "Observations":
-        first = graph._csr.row_indices()
-        second: Array = graph._csr.indices.astype(np.int64)
-        weights: Array = graph._csr.data.astype(np.float64)
-        if graph._undirected:
+    def of(cls, csr: Csr, kind: str, unit: str) -> "Observations":
+        first = csr.row_indices()
+        second: Array = csr.indices.astype(np.int64)
+        weights: Array = csr.data.astype(np.float64)
+        if kind == "undirected":
             weights[first == second] /= 2
             first, second, weights = (array[first <= second] for array in (first, second, weights))
         if unit == "edges":
             copies = np.ceil(weights).astype(np.int64)  # an odd diagonal is half a loop more
             first, second, weights = (
-                np.repeat(x, copies) for x in (first, second, weights / copies)
+                np.repeat(x, copies) for x in (first, second, weights / np.maximum(copies, 1))
             )
-        return cls(first, second, weights, graph.matrix.shape, graph.kind, unit)
+        return cls(first, second, weights, csr.shape, kind, unit)
 
-    def __len__(self) -> int:
-        return len(self.weights)
-
-    def __getitem__(self, chosen: Array) -> "Observations":
-        first, second, weights = self.first[chosen], self.second[chosen], self.weights[chosen]
-        return replace(self, first=first, second=second, weights=weights)
+    def tied(self) -> "Observations":
+        """A directed graph's pairs, so that shuffles keep the returned arcs returned."""
+        if self.kind != "directed" or self.unit == "edges":
+            return self
+        cells = self.first * self.shape[0] + self.second
+        flipped = self.second * self.shape[0] + self.first
+        _, there, back = np.intersect1d(cells, flipped, assume_unique=True, return_indices=True)
+        once = self.first[there] < self.second[there]
+        order = np.concatenate([there[once], np.setdiff1d(np.arange(len(cells)), there)])
+        first, second, weights = (x[order] for x in (self.first, self.second, self.weights))
+        returns = self.weights[back[once]]
+        return replace(self, first=first, second=second, weights=weights, returns=returns)
 
     def entries(self) -> tuple[Array, Array, Array]:
         """The matrix's rows, columns and weights; a cell may repeat."""
-        if self.kind != "undirected":
-            return self.first, self.second, self.weights
-        ends = self.first, self.second
-        return np.concatenate(ends), np.concatenate(ends[::-1]), np.tile(self.weights, 2)
+        returns = self.weights if self.kind == "undirected" else self.returns
+        back = self.second[: len(returns)], self.first[: len(returns)], returns
+        rows, columns, weights = map(np.append, (self.first, self.second, self.weights), back)
+        return rows, columns, weights
 
     def matrix(self) -> Any:
         rows, columns, weights = self.entries()
@@ -103,13 +82,16 @@ class Observations:
 
     def _swapped(self, rng: np.random.Generator) -> "Observations":
         """Loops stay where they are; the other edges are swapped and their weights dealt anew."""
-        undirected, bipartite = self.kind == "undirected", self.kind == "bipartite"
+        bipartite, returned = self.kind == "bipartite", len(self.returns)
         free = np.flatnonzero(bipartite | (self.first != self.second))
         ends = self.first[free], self.second[free]
         table = np.full(1 << (4 * len(free)).bit_length(), swaps.EMPTY)
+        both_ways = len(free) if self.kind == "undirected" else returned
         seed = draw_seed(rng)
         for tries in spans(_SWEEPS * len(free), 1 << 20):
-            swaps.swap_edges(*ends, undirected, bipartite, table, seed, *tries)
+            swaps.swap_edges(*ends, both_ways, bipartite, table, seed, *tries)
+        order = np.append(rng.permutation(returned), rng.permutation(free[returned:]))
         first, second, weights = self.first.copy(), self.second.copy(), self.weights.copy()
-        first[free], second[free], weights[free] = *ends, rng.permutation(weights[free])
-        return replace(self, first=first, second=second, weights=weights)
+        first[free], second[free], weights[free] = *ends, weights[order]
+        returns = self.returns[order[:returned]]
+        return replace(self, first=first, second=second, weights=weights, returns=returns)

@@ -6,8 +6,11 @@ is an edge with chance x y / (1 + x y), says by how much.
 """
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._graphs.table import Table
 from .._kernels.jit import Array
@@ -17,49 +20,73 @@ _CLASSES_PER_DOUBLING = 8
 _ROUNDS, _TOL = 300, 1e-4
 
 
-def expected_agreement(
-    train: Table, test: Table, left: Array, right: Array, centres: Array
-) -> Array:
-    """For each pair of centred columns (x, y), the xᵀ T y that saturation alone would give."""
-    rows = _lengths(train.csr.indptr + test.csr.indptr)
-    columns = (
-        rows if train.undirected else _lengths(train.transposed.indptr + test.transposed.indptr)
-    )
-    entries = float(train.csr.nnz + test.csr.nnz)
-    # The share of edges that would repeat bounds the pattern, and so what it can add to a z.
-    repeats = float(rows @ rows) * float(columns @ columns) / entries**3
-    if (
-        repeats * math.sqrt(test.csr.nnz) < 0.5
-        or rows.max() * columns.max() < _NOTICEABLE * entries
-    ):
-        return np.zeros(left.shape[1])
-    row_side = _classes(rows, entries / columns.max(), left, centres[0], test.row_sums)
-    col_side = _classes(columns, entries / rows.max(), right, centres[1], test.col_sums)
-    ratios = _ratios(*row_side[:2], *col_side[:2])
-    return np.sum(row_side[2] * (ratios @ col_side[2]), axis=0) / test.total
+@dataclass(frozen=True)
+class _Classes:
+    """The vertices of about equal degree. Those far from saturation are the last class."""
+
+    hubs: Array
+    of_hubs: Array
+    sizes: Array
+    degrees: Array
+
+    @classmethod
+    def of(cls, degrees: Array, saturating: float) -> "_Classes":
+        hubs = np.flatnonzero(degrees >= _NOTICEABLE * saturating)
+        levels = np.floor(_CLASSES_PER_DOUBLING * np.log2(degrees[hubs]))
+        _, classes, sizes = np.unique(levels, return_inverse=True, return_counts=True)
+        totals = np.bincount(classes, degrees[hubs])
+        sizes = np.append(sizes, max(int(np.count_nonzero(degrees)) - len(hubs), 1e-9))
+        totals = np.append(totals, max(degrees.sum() - totals.sum(), 1e-9))
+        return cls(hubs, classes, sizes, totals / sizes)
+
+    def vector_sums(self, block: Array, centre: Array, weights: Array) -> Array:
+        """Each class's weighted sum of centred rows; the last is what the others leave of 0."""
+        places = self.of_hubs, np.arange(len(self.hubs))
+        sums = sp.csr_array((weights[self.hubs], places)) @ (block[self.hubs] - centre)
+        return np.vstack([sums, -sums.sum(axis=0)])
+
+    def label_sums(self, labels: Array, count: int, weights: Array) -> Any:
+        """Each class's weight in each community."""
+        classes = np.full(len(labels), len(self.sizes) - 1)
+        classes[self.hubs] = self.of_hubs
+        present = np.flatnonzero(weights)
+        places = classes[present], labels[present]
+        return sp.csr_array((weights[present], places), shape=(len(self.sizes), count))
 
 
-def _lengths(indptr: Array) -> Array:
-    return np.diff(indptr.view(np.int64)).astype(np.float64)
+@dataclass(frozen=True)
+class Saturation:
+    """What saturation alone would add to a test's sum over the held-out edges."""
 
+    rows: _Classes
+    columns: _Classes
+    ratios: Array
 
-def _classes(
-    degrees: Array, saturating: float, block: Array, centre: Array, weights: Array
-) -> tuple[Array, Array, Array]:
-    """Each class of degrees' size, mean degree and weighted sum of centred rows.
+    @classmethod
+    def of(cls, rows: Array, columns: Array, folds: int) -> "Saturation | None":
+        """From the vertices' numbers of neighbours; None where it could not move a test."""
+        entries = float(rows.sum())
+        if not entries or rows.max() * columns.max() < _NOTICEABLE * entries:
+            return None
+        # The share of edges that would repeat bounds the pattern, and so what it can add to a z.
+        repeats = float(rows @ rows) * float(columns @ columns) / entries**3
+        if repeats * math.sqrt(entries / folds) < 0.5:
+            return None
+        down = _Classes.of(rows, entries / columns.max())
+        across = _Classes.of(columns, entries / rows.max())
+        return cls(down, across, _ratios(down.sizes, down.degrees, across.sizes, across.degrees))
 
-    The vertices far from saturation are one class, whose sum is what the others leave of 0.
-    """
-    hubs = np.flatnonzero(degrees >= _NOTICEABLE * saturating)
-    hubs = hubs[np.argsort(degrees[hubs], kind="stable")]
-    levels = np.floor(_CLASSES_PER_DOUBLING * np.log2(degrees[hubs]))
-    _, starts, sizes = np.unique(levels, return_index=True, return_counts=True)
-    totals = np.add.reduceat(degrees[hubs], starts)
-    sums = np.array([weights[some] @ (block[some] - centre) for some in np.split(hubs, starts[1:])])
-    if others := np.count_nonzero(degrees) - len(hubs):
-        sizes, totals = np.append(sizes, others), np.append(totals, degrees.sum() - totals.sum())
-        sums = np.vstack([sums, -sums.sum(axis=0)])
-    return sizes, totals / sizes, sums
+    def of_vectors(self, test: Table, left: Array, right: Array, centres: Array) -> Array:
+        """xᵀ T y, for each pair of centred columns."""
+        down = self.rows.vector_sums(left, centres[0], test.row_sums)
+        across = self.columns.vector_sums(right, centres[1], test.col_sums)
+        return np.sum(down * (self.ratios @ across), axis=0) / test.total
+
+    def of_partition(self, test: Table, rows: Array, columns: Array, count: int) -> float:
+        """The weight inside the communities, beyond the degree product's."""
+        down = self.rows.label_sums(rows, count, test.row_sums)
+        across = self.columns.label_sums(columns, count, test.col_sums)
+        return float(np.sum((self.ratios - 1) * (down @ across.T).toarray())) / test.total
 
 
 def _ratios(row_sizes: Array, row_degrees: Array, col_sizes: Array, col_degrees: Array) -> Array:

@@ -37,6 +37,12 @@ class Spectrum(Subspace):
         """Go on until the values stop moving, which brings out the faint vectors too."""
         self.converge(len(self.values) - 1, _TOL, _MOST_PASSES, _MOST_DEGREE)
 
+    def spent(self) -> tuple[Array, Array]:
+        """Give both blocks up, to be written over."""
+        blocks = self.left, self.right
+        del self.left, self.right
+        return blocks
+
     @cached_property
     def assortative(self) -> Array:
         """For an undirected table: whether each vector joins like with like."""

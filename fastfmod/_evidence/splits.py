@@ -1,8 +1,9 @@
-"""Training and held-out tables."""
+"""Dealing a table's observations into a training and a held-out part."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,80 +11,74 @@ from .._graphs.csr import Csr, offsets, packed
 from .._graphs.table import Table
 from .._kernels import holdout
 from .._kernels.jit import Array
-from .._runtime.checks import draw_seed
 from .._runtime.parallel import run
-from .observations import Observations
 
-FOLDS = 10
+
+class Draw(NamedTuple):
+    """Which observations are held out. ``tied`` keeps both directions of a pair together."""
+
+    tied: bool
+    seed: np.uint64
+    fold: int
+    folds: int
+
+
+NOTHING = Draw(False, np.uint64(0), 1, 1)
 
 
 @dataclass(frozen=True)
 class Split:
+    """``residuals`` are, in a dense table, the held-out cells less their own degree product."""
+
     train: Table
     test: Table
+    tied: bool
+    residuals: Csr | None = None
+
+    @property
+    def tested(self) -> Csr:
+        return self.residuals or self.test.csr
+
+    @cached_property
+    def redundancy(self) -> float:
+        """The held-out entries for each independent one, since a returned arc repeats its pair."""
+        if self.test.undirected or not self.tied:
+            return 1.0 + self.test.undirected
+        held = self.tested.with_data(self.tested.data.astype(np.float64)).to_scipy()
+        return 1 + max(float(held.multiply(held.T).sum()), 0) / (held.data @ held.data or 1)
 
 
-class Splitter:
-    """Makes the tables that the fit sees: float32, with a mean weight of 1."""
+def dealt(table: Table, draw: Draw, unit: float, *, thin: bool, loops: bool) -> Split:
+    """Both parts, in float32 multiples of ``unit``. With ``thin``, each count goes by itself."""
+    how = loops * (1 + table.undirected), thin, unit, *draw
+    tabulate = partial(Table, undirected=table.undirected, quantum=1 / unit if thin else None)
+    parts, row_sums = _deal(table.csr, False, *how)
+    flipped: list[Csr] | list[None] = [None, None]
+    col_sums = row_sums
+    if not table.undirected:
+        flipped, col_sums = _deal(table.transposed, True, *how)
+    train, test = (
+        tabulate(parts[i], row_sums[i], col_sums[i], known_transpose=flipped[i]) for i in (0, 1)
+    )
+    return Split(train, test, draw.tied)
 
-    def __init__(self, table: Table, unit: str) -> None:
-        self._table, self._thin = table, unit == "edges"
-        self._mean = table.total / table.csr.nnz
-        self._quantum = 1 / self._mean if self._thin else None
 
-    def whole(self) -> Table:
-        table = self._table
-        csr = table.csr.divided(self._mean, np.float32)
-        return self._tabulate(csr, table.row_sums / self._mean, table.col_sums / self._mean)
+def _deal(csr: Csr, *how: object) -> tuple[list[Csr], Array]:
+    lengths, sums = np.empty((2, csr.shape[0]), np.uint64), np.empty((2, csr.shape[0]))
+    arguments = csr.indptr, csr.indices, csr.data, *how, lengths, sums
+    kept = np.empty(csr.nnz, np.uint32), np.empty(csr.nnz, np.float32)
+    rooms = [csr.edges(*rows) for rows in csr.chunks]
 
-    def once(self, rng: np.random.Generator) -> Split:
-        """Hold out a tenth, in one parallel pass."""
-        table, seed = self._table, draw_seed(rng)
-        parts, row_sums = self._deal(table.csr, False, seed)
-        if table.undirected:
-            return Split(*map(self._tabulate, parts, row_sums, row_sums))
-        flipped, col_sums = self._deal(table.transposed, True, seed)
-        return Split(*map(self._tabulate, parts, row_sums, col_sums, flipped))
+    def deal(chunk: int) -> tuple[int, Array, Array]:
+        out = [array[rooms[chunk]] for array in kept]
+        held = [np.empty_like(array) for array in out]
+        count, held_count = holdout.split(*arguments, *out, *held, *csr.chunks[chunk])
+        return count, held[0][:held_count].copy(), held[1][:held_count].copy()
 
-    def folds(self, observations: Observations, rng: np.random.Generator) -> list[Split]:
-        """Up to ten folds of at least two observations each; none if there are not two folds."""
-        count = min(FOLDS, len(observations) // 2)
-        if count < 2:
-            return []
-        fold = rng.permutation(len(observations)) % count
-        splits = (
-            Split(self._listed(observations[fold != k]), self._listed(observations[fold == k]))
-            for k in range(count)
-        )
-        return [split for split in splits if split.train.has_null and split.test.has_null]
-
-    def _listed(self, observations: Observations) -> Table:
-        matrix = observations.matrix()
-        matrix.data = (matrix.data / self._mean).astype(np.float32)
-        csr = Csr.of(matrix)
-        rows = np.bincount(csr.row_indices(), csr.data, csr.shape[0])
-        return self._tabulate(csr, rows, np.bincount(matrix.indices, csr.data, csr.shape[1]))
-
-    def _tabulate(self, csr: Csr, rows: Array, columns: Array, flipped: Csr | None = None) -> Table:
-        return Table(csr, rows, columns, self._table.undirected, self._quantum, flipped)
-
-    def _deal(self, csr: Csr, flipped: bool, seed: np.uint64) -> tuple[list[Csr], Array]:
-        draw = self._table.undirected, flipped, self._thin, 1 / FOLDS, self._mean, seed
-        lengths, sums = np.empty((2, csr.shape[0]), np.uint64), np.empty((2, csr.shape[0]))
-        arguments = csr.indptr, csr.indices, csr.data, *draw, lengths, sums
-        kept = np.empty(csr.nnz, np.uint32), np.empty(csr.nnz, np.float32)
-        rooms = [csr.edges(*rows) for rows in csr.chunks]
-
-        def deal(chunk: int) -> tuple[int, Array, Array]:
-            out = [array[rooms[chunk]] for array in kept]
-            held = [np.empty_like(array) for array in out]
-            count, held_count = holdout.split(*arguments, *out, *held, *csr.chunks[chunk])
-            return count, held[0][:held_count].copy(), held[1][:held_count].copy()
-
-        counts, *held = zip(*run(deal, range(len(rooms))), strict=True)
-        tasks: list[Callable[[], Array]] = [partial(packed, array, rooms, counts) for array in kept]
-        tasks += [partial(np.concatenate, pieces) for pieces in held]
-        tasks += [partial(offsets, part) for part in lengths]
-        made = run(lambda task: task(), tasks)
-        parts = zip(made[4:], made[0:4:2], made[1:4:2], strict=True)
-        return [Csr(indptr, indices, data, csr.shape) for indptr, indices, data in parts], sums
+    counts, *held = zip(*run(deal, range(len(rooms))), strict=True)
+    tasks: list[Callable[[], Array]] = [partial(packed, array, rooms, counts) for array in kept]
+    tasks += [partial(np.concatenate, pieces) for pieces in held]
+    tasks += [partial(offsets, part) for part in lengths]
+    made = run(lambda task: task(), tasks)
+    parts = zip(made[4:], made[0:4:2], made[1:4:2], strict=True)
+    return [Csr(indptr, indices, data, csr.shape) for indptr, indices, data in parts], sums

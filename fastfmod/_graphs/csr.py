@@ -60,6 +60,10 @@ class Csr:
     def nnz(self) -> int:
         return len(self.indices)
 
+    @property
+    def arrays(self) -> tuple[Array, Array, Array]:
+        return self.indptr, self.indices, self.data
+
     @cached_property
     def chunks(self) -> list[tuple[int, int]]:
         return row_chunks(self.indptr)
@@ -99,6 +103,9 @@ class Csr:
         indptr, indices, data, loops = map(np.empty_like, (*arrays, part.indptr))
         count = structure.lower_triangle(*arrays, start, indptr, indices, data, loops)
         return Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], part.shape), loops[:count]
+
+    def lengths(self) -> Array:
+        return np.diff(self.indptr.view(np.int64))
 
     def row_indices(self, start: int = 0, stop: int | None = None) -> Array:
         """The row of each entry."""

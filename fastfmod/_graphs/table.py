@@ -42,6 +42,17 @@ class Table:
     def transposed(self) -> Csr:
         return self.csr if self.undirected else self.known_transpose or self.csr.transposed()
 
+    @property
+    def margins(self) -> tuple[Array, Array]:
+        """a and b."""
+        a = self.row_sums / self.total
+        return a, a if self.undirected else self.col_sums / self.total
+
+    def rescaled(self, unit: float, quantum: float | None) -> "Table":
+        """The weights in float32 multiples of ``unit``."""
+        sums = self.row_sums / unit, self.col_sums / unit
+        return Table(self.csr.divided(unit, np.float32), *sums, self.undirected, quantum)
+
     def frequencies(self, start: int, stop: int) -> Array:
         """F at the edges of these rows."""
         return np.divide(self.csr.data[self.csr.edges(start, stop)], self.total, dtype=np.float64)

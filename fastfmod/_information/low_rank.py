@@ -15,15 +15,15 @@ from .._graphs.csr import Csr
 from .._graphs.graph import LEAST_EDGES, Graph
 from .._graphs.table import Table
 from .._kernels.jit import Array
-from .._lowrank import default
 from .._lowrank.factors import Factors
 from .._lowrank.fitted import Request
 from .._measure.divergences import FLOOR, KL, Divergence
 from .._measure.dual import evaluate
 from .._runtime.progress import silent
+from .._verdict import estimator
+from .._verdict.inquiry import MAX_RANK, Inquiry
 from .smoothed import discounted, mixing_weights
 
-MAX_RANK = 64
 _ENOUGH = 200_000  # held-out samples; further folds would move the result by about 0.001
 
 
@@ -39,7 +39,10 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    if (rank := _fit(counts, None, rng).rows.shape[1]) == 1:
+    evidence = _inquiry(counts, None, rng).vectors.evidence
+    if (
+        rank := min(MAX_RANK if evidence.open_ended else evidence.bound, MAX_RANK, *counts.shape)
+    ) == 1:
         return None
     fits: list[_Fold] = []
     for train, test in folds(counts, "edges", rng):
@@ -56,11 +59,14 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     return Validated(held_out_kl, (seen, held_out))
 
 
-def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Factors:
-    graph = Graph(counts, "bipartite")
-    table = Table.of(graph)
-    request = Request(KL, rank, MAX_RANK, False, rng, silent)
-    return Factors.of(default.fit(graph, table, "edges", request), table)
+def _inquiry(counts: Any, rank: int | None, rng: np.random.Generator) -> Inquiry:
+    return Inquiry(Graph(counts, "bipartite"), "edges", rng, silent, rank)
+
+
+def _fit(counts: Any, rank: int, rng: np.random.Generator) -> Factors:
+    inquiry = _inquiry(counts, rank, rng)
+    fitted = estimator.fit(inquiry, Request(KL, rank, MAX_RANK, False, rng, silent))
+    return Factors.of(fitted, inquiry.protocol.table)
 
 
 class _Fold:

@@ -10,17 +10,27 @@ from .vector import Width
 
 
 @inline
-def _binomial(count: float, share: float, key: np.uint64) -> float:
-    """By geometric skips, or from the normal law once the mean is in the hundreds."""
+def _key(row: np.uint64, column: np.uint64, tied: bool, seed: np.uint64) -> np.uint64:
+    low, high = (min(row, column), max(row, column)) if tied else (row, column)
+    return mix(seed + pair_key(low, high) * STEP)
+
+
+@inline
+def _fold(key: np.uint64, folds: int) -> np.int64:
+    return np.int64((key >> np.uint64(32)) * np.uint64(folds) >> np.uint64(32))
+
+
+@inline
+def _units_in_fold(count: float, key: np.uint64, fold: int, folds: int) -> float:
+    """One by one, or from the normal law once the mean is in the hundreds."""
     if count > 2000:
+        key += np.uint64(fold) * STEP * np.uint64(2)
         normal = np.sqrt(-2 * np.log(uniform(key))) * np.cos(2 * np.pi * uniform(key + STEP))
-        return np.rint(count * share + normal * np.sqrt(count * share * (1 - share)))
-    drawn, per_unit = -1.0, 1 / np.log1p(-share)
-    while count >= 0:
-        key += STEP
-        count -= np.ceil(np.log(uniform(key)) * per_unit)
-        drawn += 1
-    return drawn
+        return np.rint((count + normal * np.sqrt(count * (folds - 1))) / folds) * (fold < folds)
+    drawn = 0
+    for unit in range(int(count)):
+        drawn += int(_fold(mix(key + np.uint64(unit) * STEP), folds) == fold)
+    return float(drawn)
 
 
 @kernel
@@ -28,12 +38,14 @@ def split(
     indptr: Array,
     indices: Array,
     data: Array,
-    undirected: bool,
     flipped: bool,
+    loop_weight: int,
     thin: bool,
-    share: float,
     unit: float,
+    tied: bool,
     seed: np.uint64,
+    fold: int,
+    folds: int,
     lengths: Array,
     sums: Array,
     kept_indices: Array,
@@ -43,29 +55,32 @@ def split(
     start: int,
     stop: int,
 ) -> tuple[int, int]:
-    """Keep each entry, or each unit of it if ``thin``, or hold it out with chance ``share``.
+    """Hold out the entries, or if ``thin`` their units, that fall in ``fold``, and keep the rest.
 
-    The draw is a hash of the pair, so both directions of an undirected edge agree, and so do a
-    matrix and its (``flipped``) transpose. Weights are written in multiples of ``unit``, and the
-    rows' ``lengths`` and ``sums`` for the kept part, then the held. Returns both parts' sizes.
+    The draw is a hash of the pair, so a matrix and its (``flipped``) transpose agree and, if
+    ``tied``, both directions of a pair. ``loop_weight`` is what one loop adds to the diagonal; 0
+    leaves the diagonal out. Weights are written in multiples of ``unit``, and the rows'
+    ``lengths`` and ``sums`` for the kept part, then the held. Returns both parts' sizes.
     """
-    limit, one = np.uint64(share * 2.0**64), np.uint64(1)
+    one, scale = np.uint64(1), 1 / unit
     kept_at = held_at = np.uint64(0)
     for row in range(np.uint64(start), np.uint64(stop)):
         kept_from, held_from = kept_at, held_at
         kept_sum = held_sum = 0.0
         for edge in range(indptr[row], indptr[row + one]):
             column, weight = np.uint64(indices[edge]), np.float64(data[edge])
-            low, high = (min(row, column), max(row, column)) if undirected else (row, column)
-            key = mix(seed + (pair_key(high, low) if flipped else pair_key(low, high)) * STEP)
+            copies = loop_weight if row == column else 1
+            if not copies:
+                continue
+            key = _key(column, row, tied, seed) if flipped else _key(row, column, tied, seed)
             if thin:
-                copies = 2 if undirected and row == column else 1
-                held = copies * _binomial(np.floor(weight / copies), share, key)
+                held = copies * _units_in_fold(np.floor(weight / copies), key, fold, folds)
                 is_kept, is_held = held < weight, held > 0
-                kept, held = (weight - held) / unit, held / unit
+                kept, held = (weight - held) * scale, held * scale
             else:
-                is_kept, is_held = key >= limit, key < limit
-                kept = held = weight / unit
+                is_held = _fold(key, folds) == fold
+                is_kept = not is_held
+                kept = held = weight * scale
             # Both are written and one is kept, since a branch on a random draw is mispredicted.
             kept_indices[kept_at], kept_data[kept_at] = column, kept
             held_indices[held_at], held_data[held_at] = column, held
@@ -77,6 +92,19 @@ def split(
         lengths[0, row], lengths[1, row] = kept_at - kept_from, held_at - held_from
         sums[0, row], sums[1, row] = kept_sum, held_sum
     return np.int64(kept_at), np.int64(held_at)
+
+
+@kernel
+def cells_in_fold(
+    rows: Array, columns: Array, tied: bool, seed: np.uint64, fold: int, folds: int, out: Array
+) -> int:
+    """List the cells, empty or not, that :func:`split` holds out. Returns their number."""
+    count = 0
+    for row in rows:
+        for column in columns:
+            out[count, 0], out[count, 1] = row, column
+            count += int(_fold(_key(np.uint64(row), np.uint64(column), tied, seed), folds) == fold)
+    return count
 
 
 @kernel
@@ -155,3 +183,29 @@ def likelihood_by_prior(
             edge = near.advance(right, indices, edge, width)
         likelihood += vec.widen(row_sum)
     vec.store(out, 0, likelihood)
+
+
+@kernel
+def partition_agreement(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    rows: Array,
+    columns: Array,
+    row_shares: Array,
+    col_shares: Array,
+    chance: float,
+    counts: bool,
+    start: int,
+    stop: int,
+) -> tuple[float, float]:
+    """As :func:`agreement`, for the centred indicator that both ends have one label."""
+    product = variance = 0.0
+    for row in range(start, stop):
+        label = rows[row]
+        for edge in range(indptr[row], indptr[row + 1]):
+            other = columns[indices[edge]]
+            x = np.float64(label == other) - col_shares[label] - row_shares[other] + chance
+            product += data[edge] * x
+            variance += data[edge] * x * x * (1.0 if counts else data[edge])
+    return product, variance

@@ -40,7 +40,7 @@ def _remove(table: Array, key: np.uint64) -> None:
 def swap_edges(
     first: Array,
     second: Array,
-    undirected: bool,
+    both_ways: int,
     bipartite: bool,
     table: Array,
     seed: np.uint64,
@@ -49,24 +49,26 @@ def swap_edges(
 ) -> None:
     """Make tries ``start`` to ``stop`` at trading the second ends of two edges, in place.
 
-    A trade that would repeat a pair or make a loop is not made. ``table`` is the hash set: all
-    ``EMPTY`` at try 0, and a power of two of at least two slots an edge.
+    The first ``both_ways`` edges have no direction, and trade only with each other. A trade that
+    would repeat a pair or make a loop is not made. ``table`` is the hash set: all ``EMPTY`` at try
+    0, and a power of two of at least two slots an edge.
     """
-    count = len(first)
+    count, undirected = len(first), both_ways > 0
     for edge in range(count if start == 0 else 0):
         key = _key(first[edge], second[edge], undirected)
         table[_slot(table, key)] = key
     for step in range(start, stop):
         draw = mix(seed + np.uint64(step) * STEP)
         edge = step % count
-        other = (draw >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)
+        low, high = (0, both_ways) if edge < both_ways else (both_ways, count)
+        other = low + np.int64((draw >> np.uint64(32)) * np.uint64(high - low) >> np.uint64(32))
         a, b, c, d = first[edge], second[edge], first[other], second[other]
-        if undirected and draw & _ONE:
+        if edge < both_ways and draw & _ONE:
             c, d = d, c
         if not bipartite and (a == d or c == b):
             continue
         one, two = _key(a, d, undirected), _key(c, b, undirected)
-        if table[_slot(table, one)] == one or table[_slot(table, two)] == two:
+        if one == two or table[_slot(table, one)] == one or table[_slot(table, two)] == two:
             continue
         for old, new in ((_key(a, b, undirected), one), (_key(c, d, undirected), two)):
             _remove(table, old)

@@ -1,11 +1,10 @@
 """From singular vectors to a first mixture."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._evidence.spectrum import Spectrum
-from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from ..linalg._subspace import regularised
@@ -43,11 +42,6 @@ class Embedding:
         if np.count_nonzero(table.row_sums) < np.count_nonzero(table.col_sums):
             return cls(table, spectrum.left, np.ones(len(spectrum.values)), top, True, False)
         return cls(table, spectrum.right, spectrum.values, top, False, False)
-
-    def narrowed(self, rank: int) -> "Embedding":
-        """A copy of only the vectors that ranks up to this one need."""
-        block = tall.padded(self.block[:, : rank - 1], np.float32)
-        return replace(self, block=block, scales=self.scales[: block.shape[1]])
 
     def start(self, rank: int, rng: np.random.Generator, *spent: Array) -> Mixture:
         table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)

@@ -37,3 +37,4 @@ class Fitted:
     estimate: float | None = None
     p_value: float | None = None
     evidence: tuple[str, Array, float] | None = None
+    notes: tuple[str, ...] = ()

@@ -57,6 +57,12 @@ class Mixture:
         mixture._update(not of_rows, mixture._terms(table.quantum or 1.0))
         return mixture
 
+    def on(self, table: Table) -> "Mixture":
+        """A copy that goes on to learn from another table."""
+        rows = tall.padded(self.rows, np.float32)
+        columns = rows if self.symmetric else tall.padded(self.columns, np.float32)
+        return Mixture(table, rows, columns, self._next_sizes)
+
     @property
     def rank(self) -> int:
         return len(self.sizes)
@@ -99,12 +105,26 @@ class Mixture:
             arguments = block, degrees, sizes, old, self.prior, width_of(block)
             run_spans(dense.swap_prior, tall.row_spans(block), *arguments)
 
-    def factors(self) -> tuple[Array, Array]:
-        """Blocks with D = left rightᵀ, largest community first. The next step may spoil them."""
-        order = np.argsort(-self.sizes, kind="stable")
-        scaling = np.diag(self.sizes**-0.5)[:, order]
+    def factors(self, table: Table) -> tuple[Array, Array]:
+        """Blocks with D = left rightᵀ, largest community first. The next step may spoil them.
+
+        The communities' sizes are those in ``table``, which gives D a mean of 1 under its degrees.
+        """
+        a, b = table.margins
+        down = tall.column_sums(self.rows, a)[: self.rank]
+        across = down if self.symmetric else tall.column_sums(self.columns, b)[: self.rank]
+        sizes = np.sqrt(np.maximum(down * across, 1e-18))
+        scaling = np.diag((sizes * sizes.sum()) ** -0.5)[:, np.argsort(-sizes, kind="stable")]
         left = tall.transform(self.rows, scaling, self._spare)
         return left, left if self.symmetric else tall.transform(self.columns, scaling)
+
+    def labels(self, kind: str) -> Array:
+        """Each vertex's strongest community; in a bipartite graph, the rows' and the columns'."""
+        sides = [self.rows] if self.symmetric else [self.rows, self.columns]
+        if kind != "bipartite" and not self.symmetric:
+            out, into = self.table.row_sums[:, None], self.table.col_sums[:, None]
+            sides = [self.rows * out.astype(np.float32) + self.columns * into.astype(np.float32)]
+        return np.concatenate([side.argmax(axis=1) for side in sides]).astype(np.uint32)
 
     def _terms(self, prior: float) -> Array:
         return np.array([1 / self.sizes, prior * self.sizes, np.ones(self.rank)])

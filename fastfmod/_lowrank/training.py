@@ -1,11 +1,10 @@
-"""Choosing a mixture's prior, stopping point and rank, with held-out edges as the judge."""
+"""Choosing a mixture's prior and stopping point, with held-out edges as the judge."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._graphs.table import Table
-from .embedding import Embedding
 from .mixture import Mixture
 
 _PRIORS = 2.0 ** np.linspace(-3, 7, 16)  # pseudo-edges; the kernel tries 16 at once
@@ -13,9 +12,6 @@ _FIRST_PRIOR = 1.0
 _LEAST_STEPS, _MOST_STEPS = 4, 200  # the held-out KL often dips at the second step, then rises
 _JUDGED = 190_000  # held-out entries are enough to compare two fits on
 _TOL = 1e-3  # the least gain of a step, as a share of the held-out KL
-LEAST_HALF = 4  # below this rank, the held-out KL is too noisy to overrule the vectors' test
-_OVERFIT = 0.5  # a fit that wants a lighter prior than this has edges to spare, and keeps its rank
-_MARGIN = 0.02  # the share of the held-out KL that half the rank must gain
 
 
 @dataclass(frozen=True)
@@ -26,6 +22,7 @@ class Trained:
     held_out: float
     prior: float
     steps: int
+    patient: bool
 
 
 def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
@@ -61,16 +58,4 @@ def train(
             break
     for mixture in mixtures:
         mixture.set_prior(prior)
-    return Trained(mixtures, held_out, prior, max(steps, _LEAST_STEPS))
-
-
-def shrink(
-    trained: Trained, embedding: Embedding, test: Table, rng: np.random.Generator
-) -> Trained:
-    """Halve the rank for as long as that clearly predicts better."""
-    while (rank := trained.mixtures[0].rank // 2) >= LEAST_HALF and trained.prior > _OVERFIT:
-        smaller = train([embedding.start(rank, rng)], [test], trained.prior)
-        if smaller.held_out <= trained.held_out + _MARGIN * abs(trained.held_out):
-            break
-        trained = smaller
-    return trained
+    return Trained(mixtures, held_out, prior, max(steps, _LEAST_STEPS), patient)

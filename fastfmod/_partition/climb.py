@@ -33,11 +33,11 @@ class Climb:
     def start(self, tier: Tier) -> Array:
         """A first partition."""
         if self.count is None:
-            return self._from_singletons(tier)
+            return self.louvain(tier)
         # Merging needs enough communities, and a random resolution varies what it starts from.
         scale = max(tier.scale, 1 / tier.unit) * self.rng.uniform(0.5, 1.5)
         for doubling in range(_MOST_DOUBLINGS):
-            labels = self._from_singletons(replace(tier, scale=scale * 2**doubling))
+            labels = self.louvain(replace(tier, scale=scale * 2**doubling))
             if count_of(labels) >= self.count:
                 break
         else:
@@ -52,6 +52,11 @@ class Climb:
                 break
         return labels
 
+    def polished(self, tier: Tier, labels: Array) -> Array:
+        """Move single vertices, then whole communities, then the vertices again."""
+        labels = self._settled(Mover(tier, labels.copy()), visiting_order(tier, self.rng))
+        return self.louvain(tier, labels)
+
     def connected(self, tier: Tier, labels: Array) -> Array:
         """Part each community into its connected pieces, and merge any that are too many."""
         self._charge(tier)
@@ -63,9 +68,15 @@ class Climb:
         self._charge(tier, 2)
         return merged(tier, pieces, self.count)
 
-    def _from_singletons(self, tier: Tier) -> Array:
-        """Louvain's method, with the vertices of each tier moved again on the way back down."""
+    def louvain(self, tier: Tier, parts: Array | None = None) -> Array:
+        """Louvain's method, with the vertices of each tier moved again on the way back down.
+
+        It starts from single vertices, or from the contraction of ``parts``.
+        """
         below: list[tuple[Tier, Array, Array]] = []
+        if parts is not None:
+            below.append((tier, parts, visiting_order(tier, self.rng)))
+            tier = tier.contracted(parts)
         while True:
             order = visiting_order(tier, self.rng)
             labels = self._settled(Mover(tier, None), order)

@@ -36,6 +36,16 @@ def renumbered(labels: Array) -> Array:
     return labels
 
 
+def by_size(labels: Array) -> Array:
+    """The communities numbered by falling size, and equal ones by their first vertex."""
+    count = count_of(labels)
+    first = np.full(count, len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
+    numbers = np.empty(count, np.uint32)
+    numbers[np.lexsort((first, -np.bincount(labels)))] = np.arange(count)
+    return numbers[labels]
+
+
 def coarsened(labels: Array, parts: Array) -> Array:
     """The label of each part, whose vertices all share one."""
     coarse = np.empty(count_of(parts), np.uint32)
@@ -51,6 +61,21 @@ def overlaid(first: Array, second: Array) -> Array:
     ):  # a table beats a sort
         return renumbered(keys.astype(np.uint32))
     return np.unique(keys, return_inverse=True)[1].astype(np.uint32)
+
+
+def binned(labels: Array, weights: Array, count: int) -> Array:
+    """Labels of ``count`` groups of about equal weight, each made of whole communities."""
+    sizes = np.bincount(labels, weights)
+    order, groups = np.argsort(-sizes, kind="stable"), np.empty(len(sizes), np.intp)
+    # A community too large to share a group takes one, and the rest fill the others in turn.
+    left = np.cumsum(sizes[order][::-1])[::-1]
+    places = np.arange(min(count, len(sizes)))
+    alone = int(np.argmin(np.append(sizes[order[places]] * (count - places) > left[places], False)))
+    groups[order[:alone]] = np.arange(alone)
+    if len(rest := order[alone:]):
+        before = (left[alone] - left[alone:]) / max(left[alone], 1e-300)
+        groups[rest] = np.minimum(alone + (before * (count - alone)).astype(np.intp), count - 1)
+    return groups[labels]
 
 
 def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array, list[Span]]:

@@ -1,6 +1,6 @@
 """``Tier``: any kind of graph as the search sees it, and the steps that keep its labels fixed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from .._graphs.csr import Csr, frozen, offsets
 from .._graphs.graph import Graph
+from .._graphs.table import Table
 from .._kernels import moves, partitions
 from .._kernels.jit import Array
 from .._runtime.parallel import run
@@ -37,24 +38,33 @@ class Tier:
         The constant Potts model charges each pair ``resolution``, in place of its degree product.
         """
         csr, divisor = _narrowed(graph)
-        out, into = graph._row_sums / divisor, graph._col_sums / divisor
-        total = graph._total / divisor or 1.0
-        if graph.kind == "undirected":
+        sums = graph._row_sums / divisor, graph._col_sums / divisor
+        tier = cls.of_table(Table(csr, *sums, graph._undirected, None), graph.kind)
+        if not potts:
+            return tier.at(resolution)
+        scale = resolution / divisor / (2 if graph._undirected else 1)
+        return replace(tier, masses=frozen(np.ones((tier.size, 2))), scale=scale)
+
+    @classmethod
+    def of_table(cls, table: Table, kind: str) -> "Tier":
+        """From float32 weights, at resolution 1."""
+        csr, out, into, total = table.csr, table.row_sums, table.col_sums, table.total or 1.0
+        if kind == "undirected":
             out = into = out / 2
             total /= 2
-        elif graph.kind == "directed":
-            csr = Csr.of(csr.to_scipy() + csr.transposed().to_scipy())
+        elif kind == "directed":
+            csr = Csr.of(csr.to_scipy() + table.transposed.to_scipy())
         else:
             out, into = np.pad(out, (0, len(into))), np.pad(into, (len(out), 0))
-            csr = _both_sides(csr)
-        if graph.kind != "directed" and graph._survey.least == graph._survey.greatest:
+            csr = _both_sides(csr, table.transposed)
+        if csr.nnz and csr.data.min() == csr.data.max():
             csr = csr.with_data(csr.data[:1])
-        size, scale = len(out), resolution / total
-        if potts:
-            out = into = np.ones(size)
-            scale = resolution / divisor / (2 if graph.kind == "undirected" else 1)
+        size = len(out)
         scratch = Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
-        return cls(csr, frozen(np.column_stack([out, into])), scale, total, scratch)
+        return cls(csr, frozen(np.column_stack([out, into])), 1 / total, total, scratch)
+
+    def at(self, resolution: float) -> "Tier":
+        return replace(self, scale=resolution / self.unit)
 
     @property
     def size(self) -> int:
@@ -134,9 +144,9 @@ def _narrowed(graph: Graph) -> tuple[Csr, float]:
     return csr.with_data(np.maximum(csr.data, np.float32(_LEAST))), greatest
 
 
-def _both_sides(csr: Csr) -> Csr:
+def _both_sides(csr: Csr, flipped: Csr) -> Csr:
     """The adjacency matrix of a biadjacency matrix."""
-    flipped, size = csr.transposed(), sum(csr.shape)
+    size = sum(csr.shape)
     return Csr(
         np.concatenate([csr.indptr, flipped.indptr[1:] + csr.indptr[-1]]),
         np.concatenate([csr.indices + np.uint32(csr.shape[0]), flipped.indices]),

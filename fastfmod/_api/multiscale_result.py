@@ -1,0 +1,125 @@
+"""``Multiscale``: what :func:`multiscale` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.jit import Array
+from .._multiscale import terms
+from .._runtime.checks import one_of
+from .._runtime.parallel import threads
+from .._runtime.storage import Stored, public
+
+_SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
+_OF_A_LEVEL = ("n_communities", "resolution", "held_out")
+
+
+@public
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Multiscale(Stored):
+    """All the community structure of a graph, and the scales at which it lies.
+
+    Attributes:
+        f: The name of the divergence.
+        held_out: The dual sum on edges that nothing has seen: a lower bound on the f-mutual
+            information between an edge's two ends. ``float(found)`` gives it too.
+        stderr: Its standard error, with that of any sampled sum.
+        p_value: Against the hypothesis that only the degrees matter.
+        levels: The partitions that each add to the prediction, from coarse to fine.
+        notes: Sentences on the guesses that the verdict rests on.
+        holdout: What was held out: ``"edges"`` or ``"pairs"``.
+        kind: The graph's kind.
+        n_edges: The graph's number of distinct pairs.
+        row_names: The name of each row's vertex, as ``col_names`` is of each column's.
+    """
+
+    @public
+    @dataclass(frozen=True, eq=False, kw_only=True)
+    class Level(Stored):
+        """One partition. Communities are numbered from 0, by falling size.
+
+        Attributes:
+            n_communities: How many there are. Vertices without edges are in the largest.
+            resolution: That of Newman's Q, at which they were settled.
+            held_out: The score of this partition alone.
+            labels: Each row vertex's community, as ``col_labels`` is each column vertex's.
+            memberships: Each row vertex's shares in the communities of its neighbours, as a
+                ``csr_array`` whose rows sum to 1.
+            parents: For each community, the one of the level above that holds most of its
+                vertices; None at the coarsest level.
+        """
+
+        n_communities: int
+        resolution: float
+        held_out: float
+        labels: Array = field(repr=False)
+        col_labels: Array = field(repr=False)
+        memberships: Any = field(repr=False)
+        parents: Array | None = field(repr=False)
+
+    f: str
+    held_out: float
+    stderr: float
+    p_value: float
+    levels: list[Level]
+    notes: tuple[str, ...]
+    holdout: str
+    kind: str
+    n_edges: int
+    row_names: Array = field(repr=False)
+    col_names: Array = field(repr=False)
+    # D is the constant plus the terms, which are kept as plain arrays so that pickles stay open.
+    _constant: float = field(repr=False)
+    _terms: list[tuple[Any, ...]] = field(repr=False)
+
+    def __float__(self) -> float:
+        return self.held_out
+
+    @property
+    def best(self) -> Level | None:
+        """The level that predicts best alone."""
+        return max(self.levels, key=lambda level: level.held_out, default=None)
+
+    def ratio(self, rows: Any, cols: Any) -> Array:
+        """D at these pairs of positions: how many times likelier an edge is than by degree.
+
+        This is the model that ``held_out`` scores. The positions broadcast against each other.
+        """
+        ends = _positions("rows", rows, self.row_names), _positions("cols", cols, self.col_names)
+        rows, cols = np.broadcast_arrays(*ends)
+        values, pairs = np.full(rows.size, self._constant), (rows.ravel(), cols.ravel())
+        with threads():
+            for weight, *parts in self._terms:
+                values += weight * terms.restored(*parts).at(*pairs).astype(np.float64)
+        return values.reshape(rows.shape)
+
+    def table(self, side: str = "row") -> dict[str, Array]:
+        """The columns ``name``, ``level_0``, …, for ``side`` ``"row"`` or ``"col"``.
+
+        pandas, Polars and Arrow each make a table of this.
+        """
+        rows = one_of("side", side, ("row", "col")) == "row"
+        labels = (level.labels if rows else level.col_labels for level in self.levels)
+        columns = {f"level_{index}": column for index, column in enumerate(labels)}
+        return {"name": self.row_names if rows else self.col_names, **columns}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the arrays, ready for JSON. ``best`` is a position in ``levels``."""
+        return {name: getattr(self, name) for name in _SUMMARY} | {
+            "levels": [{name: getattr(x, name) for name in _OF_A_LEVEL} for x in self.levels],
+            "best": self.levels.index(self.best) if self.best else None,
+            "notes": list(self.notes),
+        }
+
+
+def _positions(name: str, given: Any, names: Array) -> Array:
+    positions = np.asarray(given)
+    if positions.size and positions.dtype.kind not in "iu":
+        raise TypeError(
+            f"{name} must be whole positions, not {positions.dtype}: look names up in "
+            f"{name[:3]}_names first"
+        )
+    for position in positions[(positions < 0) | (positions >= len(names))][:1]:
+        raise ValueError(f"{name} has the position {position}: use 0 to {len(names) - 1:,}")
+    return positions.astype(np.uint32)

@@ -1,0 +1,134 @@
+"""Sparse factors: each vertex's shares in a few of very many communities, as CSR rows."""
+
+import numpy as np
+
+from . import vector as vec
+from .jit import Array, kernel
+from .vector import Width
+
+MOST = 8  # shares kept for a vertex
+_ONE = np.uint64(1)
+
+
+@kernel
+def of_neighbours(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    own: Array,
+    others: Array,
+    own_weight: float,
+    lengths: Array,
+    out_labels: Array,
+    out_shares: Array,
+    sums: Array,
+    seen: Array,
+    start: int,
+    stop: int,
+) -> int:
+    """Each row's weight in its ``MOST`` heaviest communities, scaled to sum to 1.
+
+    ``own`` labels the rows and ``others`` the columns. ``sums`` is all 0 between rows. Returns the
+    number of shares written.
+    """
+    at = np.uint64(0)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        seen[0], sums[own[row]], count = own[row], own_weight, _ONE
+        for edge in range(indptr[row], indptr[row + _ONE]):
+            label = others[indices[edge]]
+            before = sums[label]
+            seen[count], sums[label] = label, before + data[edge] + np.float32(1e-30)
+            count += np.uint64(before == 0)
+        kept = min(count, np.uint64(MOST))
+        end, least = at + kept, at
+        for slot in range(kept):
+            out_labels[at + slot], out_shares[at + slot] = seen[slot], sums[seen[slot]]
+            least = at + slot if sums[seen[slot]] < out_shares[least] else least
+            sums[seen[slot]] = 0
+        for slot in range(kept, count):
+            label = seen[slot]
+            weight, sums[label] = sums[label], 0
+            if weight > out_shares[least]:
+                out_labels[least], out_shares[least] = label, weight
+                for place in range(at, end):
+                    least = place if out_shares[place] < out_shares[least] else least
+        total = np.float32(0)
+        for place in range(at, end):
+            total += out_shares[place]
+        scale = np.float32(1) / total
+        for place in range(at, end):
+            out_shares[place] *= scale
+        lengths[row], at = kept, end
+    return np.int64(at)
+
+
+@kernel
+def community_sums(indptr: Array, labels: Array, shares: Array, weights: Array, out: Array) -> None:
+    """out += sharesᵀ weights, for both columns of the weights."""
+    for row in range(np.uint64(len(weights))):
+        first, second = weights[row, 0], weights[row, 1]
+        for place in range(indptr[row], indptr[row + _ONE]):
+            out[labels[place], 0] += first * shares[place]
+            out[labels[place], 1] += second * shares[place]
+
+
+@kernel
+def products(
+    row_indptr: Array,
+    row_labels: Array,
+    row_shares: Array,
+    col_indptr: Array,
+    col_labels: Array,
+    col_shares: Array,
+    link: Array,
+    rows: Array,
+    columns: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """out = (θ diag(link) φᵀ)[rows, columns]."""
+    for pair in range(start, stop):
+        vec.prefetch(col_indptr, columns[min(pair + 24, stop - 1)] >> 4, (0,))
+        line = np.int64(col_indptr[columns[min(pair + 12, stop - 1)]]) >> 4
+        vec.prefetch(col_labels, line, (0,))
+        vec.prefetch(col_shares, line, (0,))
+        row, column, value = rows[pair], columns[pair], np.float32(0)
+        first, last = col_indptr[column], col_indptr[column + _ONE]
+        for mine in range(row_indptr[row], row_indptr[row + _ONE]):
+            label, share = row_labels[mine], np.float32(0)
+            for theirs in range(first, last):
+                share += col_shares[theirs] if col_labels[theirs] == label else np.float32(0)
+            value += share * row_shares[mine] * link[label]
+        out[pair] = value
+
+
+@kernel
+def dense_products(
+    left: Array,
+    right: Array,
+    width: Width,
+    rows: Array,
+    columns: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """out = (left @ rightᵀ)[rows, columns]."""
+    for pair in range(start, stop):
+        vec.prefetch(right, columns[min(pair + 8, stop - 1)], width)
+        mine, theirs = vec.load(left, rows[pair], width), vec.load(right, columns[pair], width)
+        out[pair] = vec.total(mine * theirs)
+
+
+@kernel
+def mix(values: Array, weights: Array, prior: Array, steps: int, width: Width, out: Array) -> None:
+    """EM steps on the mixing weights ``out[0]``, given each term's value at each observation."""
+    for _ in range(steps):
+        mixing, pull = vec.load(out, 0, width), vec.zeros(values, width)
+        for row in range(np.uint64(len(weights))):
+            terms = vec.load(values, row, width)
+            pull += terms * (weights[row] / vec.total(terms * mixing))
+        shares = pull * mixing + vec.load(prior, 0, width)
+        shares *= np.float32(1) / vec.total(shares)
+        vec.store(out, 0, vec.if_above(shares, 1e-12, shares, 0))  # subnormals are slow

@@ -1,0 +1,66 @@
+"""The partitions worth reporting: choosing them by held-out edges, and redoing them on all."""
+
+import math
+
+import numpy as np
+
+from .._kernels.jit import Array
+from .._partition.climb import Climb
+from .._partition.groups import count_of, renumbered
+from .._partition.tier import Tier
+from .mixing import Sample, evenly
+
+_ERRORS, _SHARE = 3, 0.01  # a level must gain this many standard errors, and this share of all
+_APART = math.log(1.5)  # and differ by this much in the entropy of its communities' sizes
+_TRIAL_STEPS, _STEPS = 6, 25
+
+
+def chosen(sample: Sample, entropies: dict[int, float]) -> list[int]:
+    """Of these hard terms, the best, and then each that adds most while that is enough."""
+    count, weights = sample.values.shape[1], sample.weights.astype(np.float64)
+    taken: list[int] = []
+    mixing, logs, left = evenly(count, []), np.zeros(len(weights)), list(entropies)
+    while left and len(weights):
+        starts = {j: 0.7 * mixing + 0.3 * np.eye(count)[j] for j in left}
+        trials = {j: sample.mixed(start, _TRIAL_STEPS) for j, start in starts.items()}
+        best = max(left, key=lambda j: weights @ sample.logs(trials[j]))
+        mixing = sample.mixed(trials[best], _STEPS)
+        before, logs = logs, sample.logs(mixing)
+        gains = logs - before
+        error = np.linalg.norm(weights * (gains - np.average(gains, weights=weights)))
+        if weights @ gains <= (max(_ERRORS * error, _SHARE * weights @ logs) if taken else 0):
+            break
+        taken.append(best)
+        left = [j for j in left if abs(entropies[j] - entropies[best]) > _APART]
+    return taken
+
+
+def entropy(labels: Array, weights: Array) -> float:
+    shares = np.bincount(labels, weights) / weights.sum()
+    return float(-shares @ np.log(shares + 1e-300))
+
+
+def likeliest_resolution(tier: Tier, labels: Array) -> float:
+    """The one at which Q is the likelihood of a planted partition like this (Newman, 2016)."""
+    inside = np.clip(tier.at(0).quality(labels), 1e-6, 1 - 1e-6)
+    chance = np.clip(inside - tier.at(1).quality(labels), 1e-9, 1 - 1e-9)
+    within, between = inside / chance, (1 - inside) / (1 - chance)
+    return float((within - between) / math.log(within / between)) if within > between else 1.0
+
+
+def redone(tier: Tier, labels: Array, resolution: float, rng: np.random.Generator) -> Array:
+    """The partition, settled on the tier of all edges. Vertices without edges join the largest
+    community, so that they do not count as communities of their own."""
+    labels = Climb(rng).polished(tier.at(resolution), labels)
+    alone = tier.csr.lengths() == 0
+    labels[alone] = np.bincount(labels[~alone]).argmax()
+    return renumbered(labels)
+
+
+def parents(labels: Array, above: Array) -> Array:
+    """For each community, the one above that holds most of its vertices."""
+    pairs, sizes = np.unique(labels.astype(np.int64) * count_of(above) + above, return_counts=True)
+    found = np.empty(count_of(labels), np.int64)
+    communities, holders = np.divmod(pairs[np.argsort(sizes, kind="stable")], count_of(above))
+    found[communities] = holders  # the largest part is written last
+    return found

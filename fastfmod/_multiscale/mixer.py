@@ -1,0 +1,104 @@
+"""Gathering the terms of every fold, and weighing them."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._kernels.jit import Array
+from .._measure.divergences import Divergence
+from .._partition.groups import count_of, renumbered
+from .._runtime.parallel import run
+from .._verdict import estimator
+from .._verdict.inquiry import Inquiry
+from . import levels, terms
+from .held import Held
+from .mixing import Sample, evenly
+from .scoring import cross_fitted
+from .terms import DenseTerm
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A partition that may become a level: the first fold's labels, and its term's numbers."""
+
+    labels: Array
+    resolution: float | None
+    given: int
+    seen: int
+
+
+class Mixer:
+    """The terms of every fold, on the weights as given; and the hard ones as the tests see them."""
+
+    def __init__(self, inquiry: Inquiry) -> None:
+        self._inquiry = inquiry
+        self._candidates: list[Candidate] = []
+        self._hard = terms.Hard(max(inquiry.graph.matrix.shape))
+        views, splits = inquiry.views, inquiry.splits
+        self.folds = list(map(Held, splits))
+        tempered = inquiry.power != 1
+        self._seen = list(map(Held, views)) if tempered else self.folds
+        # Where the weights were tempered, those as given may still say where a vertex belongs.
+        sources = [views, inquiry.untempered()] if tempered else [views]
+        self._sources = [
+            [(split, held.margins(split)) for split, held in zip(source, self.folds, strict=True)]
+            for source in sources
+        ]
+
+    def add_partition(self, partitions: list[Array], resolution: float | None) -> None:
+        given, sides = len(self.folds[0].terms), self._inquiry.sides
+        for fold, (held, labels) in enumerate(zip(self.folds, partitions, strict=True)):
+            ends = *sides(labels), count_of(labels)
+            tasks = []
+            for split, margins in (source[fold] for source in self._sources):
+                shares = self._hard(*ends), terms.near(split.train, *ends)
+                tasks += [partial(held.sparse, side, margins) for side in shares]
+            held.terms += run(lambda task: task(), tasks)
+            if (seen := self._seen[fold]) is not held:
+                seen.terms.append(seen.sparse(self._hard(*ends), seen.margins(seen.split)))
+        number = given if self._seen is self.folds else len(self._seen[0].terms) - 1
+        self._candidates.append(Candidate(partitions[0], resolution, given, number))
+
+    def add_dense_fit(self) -> None:
+        """It also offers its labels, since a search splits two or three big communities."""
+        inquiry = self._inquiry
+        if not inquiry.vectors.evidence.count:
+            return
+        verdict = estimator.judge(inquiry)
+        stages = estimator.train(inquiry, verdict)
+        if not verdict.capped:
+            kind = inquiry.graph.kind
+            self.add_partition([renumbered(fit.labels(kind)) for fit in stages[0].mixtures], None)
+        for held, mixture in zip(self.folds, stages[-1].mixtures, strict=True):
+            left, right = mixture.factors(held.split.train)
+            mirrored = held.split.train.undirected and left is not right
+            held.terms.append(held.dense(DenseTerm(left, right, mirrored)))
+
+    def rough_kl(self) -> float:
+        sample, count = Sample(self.folds, self._inquiry.protocol.loops), len(self.folds[0].terms)
+        logs = sample.logs(sample.mixed(evenly(count, range(1, count)), 10))
+        return float(np.average(logs, weights=sample.weights))
+
+    def mixings(self, numbers: range | list[int]) -> list[Array]:
+        """For each half of the edges, the weights of these terms that the other half gives."""
+        start = evenly(len(self.folds[0].terms), numbers)
+        return run(lambda sample: sample.mixed(start), self._halves)
+
+    def chosen(self) -> list[Candidate]:
+        degrees = self._inquiry.views[0].train.row_sums
+        by_number = {level.seen: level for level in self._candidates}
+        entropies = {
+            number: levels.entropy(level.labels[: len(degrees)], degrees)
+            for number, level in by_number.items()
+        }
+        sample = Sample(self._seen, self._inquiry.protocol.loops)
+        return [by_number[number] for number in levels.chosen(sample, entropies)]
+
+    def alone(self, level: Candidate, f: Divergence) -> float:
+        numbers = [level.given + 2 * index for index in range(len(self._sources))]
+        return cross_fitted(self.folds, self.mixings(numbers), f, self._inquiry.fit_rng).value
+
+    @cached_property
+    def _halves(self) -> list[Sample]:
+        return run(partial(Sample, self.folds, self._inquiry.protocol.loops), (1, 0))

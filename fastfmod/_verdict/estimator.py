@@ -1,0 +1,168 @@
+"""The default estimator, in which edges that the fit has not seen decide."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._evidence.spectrum import Spectrum
+from .._evidence.splits import Split
+from .._graphs import tall
+from .._graphs.table import Table
+from .._kernels.jit import Array
+from .._lowrank import training
+from .._lowrank.embedding import Embedding, suits_symmetry
+from .._lowrank.fitted import Fitted, Request
+from .._lowrank.mixture import Mixture
+from .._lowrank.reporting import held_out_kl, trial
+from .._measure.dual import Dual, evaluate
+from .._partition.groups import binned
+from .._runtime.parallel import run, threads
+from . import notes
+from .inquiry import Inquiry
+
+_MORE_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """``labels`` are each fold's partition to start from, where the vectors saw nothing."""
+
+    rank: int
+    capped: bool
+    p_value: float
+    labels: list[Array] | None = None
+
+
+def fit(inquiry: Inquiry, request: Request) -> Fitted:
+    """Split, test, fit, report."""
+    with threads(inquiry.n_jobs):
+        table, verdict = inquiry.protocol.table, judge(inquiry)
+        evidence, dual = inquiry.evidence, Dual(0.0)
+        held_out, estimate = (dual, 0.0) if verdict.rank == 1 else (None, None)
+        remarks = notes.guesses(inquiry, verdict.rank > 1 or verdict.capped)
+        if (rank := verdict.rank) > 1:
+            stages = train(inquiry, verdict, request.symmetric)
+            if mixtures := stages[-1].mixtures:
+                request.report("scoring the held-out edges")
+                held_out, estimate = trial(mixtures, inquiry.splits, request.f)
+            request.report("scoring all edges")
+            mixture = _refitted(inquiry, verdict, stages, request)
+            left, right, dual = _scored(mixture, inquiry, stages[-1].prior, request)
+        if dual.value <= 0:  # D = 1 is in every rank's reach, and scores exactly 0
+            dual, (left, right) = Dual(0.0), (_ones(size, rank) for size in table.csr.shape)
+    return Fitted(
+        left,
+        right,
+        rank,
+        verdict.capped,
+        dual,
+        unit=inquiry.protocol.unit,
+        held_out=held_out,
+        estimate=estimate,
+        p_value=verdict.p_value,
+        evidence=(evidence.name, evidence.statistics, evidence.bar),
+        notes=remarks + (notes.CAPPED,) * verdict.capped,
+    )
+
+
+def judge(inquiry: Inquiry) -> Verdict:
+    """The rank to fit."""
+    evidence, most = inquiry.vectors.evidence, min(inquiry.widest, *inquiry.graph.matrix.shape)
+    if inquiry.rank:
+        return Verdict(most, False, evidence.p_value)
+    if evidence.count:
+        beyond = evidence.open_ended or evidence.bound > most
+        return Verdict(
+            most if beyond else evidence.bound, beyond and most == inquiry.widest, evidence.p_value
+        )
+    if not inquiry.by_ladder:
+        return Verdict(1, False, evidence.p_value)
+    index = int(np.argmax(inquiry.ladder_z))
+    labels = [ladder[index].labels for ladder in inquiry.ladders]
+    count = int(np.sum(np.bincount(labels[0]) > 1))
+    return Verdict(min(max(count, 2), most), count > inquiry.widest, inquiry.ladder_p, labels)
+
+
+def train(inquiry: Inquiry, verdict: Verdict, symmetric: bool = False) -> list[training.Trained]:
+    """A mixture for each split, from tempered weights; and then, if that predicts clearly better,
+    from the weights themselves."""
+    first = _first_stage(inquiry, verdict, symmetric)
+    if inquiry.power == 1 or not first.mixtures:
+        return [first]
+    views = inquiry.untempered()
+    copies = [mixture.on(view.train) for mixture, view in zip(first.mixtures, views, strict=True)]
+    second = training.train(copies, [view.test for view in views], first.prior)
+    before, after = (held_out_kl(stage.mixtures, views) for stage in (first, second))
+    return [first, second] if after.value > before.value + after.stderr / 2 else [first]
+
+
+def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> training.Trained:
+    inquiry.report(f"fitting {verdict.rank} communities")
+    views, rank, rng = inquiry.views, verdict.rank, inquiry.fit_rng
+    tests, vectors = [view.test for view in views], inquiry.vectors
+    if verdict.labels:
+        starts = zip(views, verdict.labels, strict=True)
+        return training.train(
+            [_grouped(inquiry, v.train, labels, rank) for v, labels in starts], tests
+        )
+    spectrum = vectors.spectrum
+    symmetric = symmetric or suits_symmetry(spectrum, rank)
+    if not inquiry.protocol.small:
+        mixture = Embedding.of(spectrum, symmetric).start(rank, rng, *spectrum.spent())
+        return training.train([mixture], tests, patient=not vectors.plain)
+
+    def start(task: tuple[Split, np.random.Generator]) -> Mixture:
+        view, rng = task
+        own = Spectrum(view.train, rank, rng)
+        own.settle()
+        return Embedding.of(own, symmetric).start(rank, rng)
+
+    return training.train(run(start, list(zip(views, rng.spawn(len(views)), strict=True))), tests)
+
+
+def _grouped(inquiry: Inquiry, table: Table, labels: Array, rank: int) -> Mixture:
+    """A start from a partition, whose communities are shared out among ``rank`` groups."""
+    groups = binned(inquiry.sides(labels)[0], table.row_sums, rank)
+    return Mixture.from_labels(table, groups, rank, True, table.undirected, [])
+
+
+def _refitted(
+    inquiry: Inquiry, verdict: Verdict, stages: list[training.Trained], request: Request
+) -> Mixture:
+    """A mixture of all edges."""
+    course = [
+        (power, stage.prior, stage.steps)
+        for power, stage in zip((inquiry.power, 1), stages, strict=False)
+    ]
+    if inquiry.protocol.small and not verdict.labels:
+        spectrum = inquiry.vectors.spectrum
+        symmetric = request.symmetric or suits_symmetry(spectrum, verdict.rank)
+        mixture = Embedding.of(spectrum, symmetric).start(verdict.rank, inquiry.fit_rng)
+    else:
+        mixture, course = stages[-1].mixtures[0], [(*course[-1][:2], 1 + stages[-1].patient)]
+    inquiry.forget_splits()
+    for power, prior, steps in course:
+        mixture.table = inquiry.protocol.whole(power)
+        for _ in range(steps):
+            mixture.step(prior)
+    return mixture
+
+
+def _scored(
+    mixture: Mixture, inquiry: Inquiry, prior: float, request: Request
+) -> tuple[Array, Array, Dual]:
+    """The dual sum on all edges as given. If a few heavy ones sink it, the fit learns those too."""
+    table = inquiry.protocol.table
+    left, right = mixture.factors(table)
+    dual = evaluate(table, left, right, mixture.rank, request.f)
+    if dual.value > 0 or not (inquiry.protocol.alters(inquiry.power) or inquiry.protocol.cap):
+        return left, right, dual
+    mixture.table = table.rescaled(inquiry.protocol.mean_weight, None)
+    for _ in range(_MORE_STEPS):
+        mixture.step(prior)
+    left, right = mixture.factors(table)
+    return left, right, evaluate(table, left, right, mixture.rank, request.f)
+
+
+def _ones(rows: int, rank: int) -> Array:
+    return tall.padded(np.broadcast_to(np.eye(1, rank), (rows, rank)), np.float32)

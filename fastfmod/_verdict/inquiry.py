@@ -1,0 +1,181 @@
+"""One graph's hold-out, and the two tests on it: of singular vectors, and of partitions.
+
+There is structure if either passes. Each has random numbers of its own and runs only when it is
+asked for, so every caller gets one verdict, whichever test it asks first.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._evidence import significance
+from .._evidence.protocol import Protocol
+from .._evidence.significance import LEVEL, Evidence
+from .._evidence.spectrum import Spectrum
+from .._evidence.splits import Draw, Split
+from .._graphs.graph import Graph
+from .._kernels.jit import Array
+from .._partition import ladder
+from .._partition.groups import count_of
+from .._partition.tier import Tier
+from .._runtime.progress import Report
+from .vectors import Vectors
+
+MAX_RANK = 64
+_LADDER_SHARE = 0.1  # of the level, since partitions that matter pass by far
+# In a graph of few edges, a long tail of vectors has a vague end, so it is counted on more folds.
+_MODEST, _FEW, _RECOUNTS = 50_000, 8, 4
+_TINY = 800  # edges; below this, threads only wait for each other's Python
+
+
+class Inquiry:
+    """With ``rank``, that many vectors are found whatever the test says."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        holdout: str,
+        rng: np.random.Generator,
+        report: Report,
+        rank: int | None = None,
+        max_rank: int = MAX_RANK,
+    ) -> None:
+        self.graph, self.protocol, self.report = graph, Protocol(graph, holdout), report
+        self.rank, self.widest = rank, rank or max_rank
+        self._draws = self.protocol.draws(rng)
+        self._vector_rng, self._ladder_rng, self.fit_rng = rng.spawn(3)
+        self.n_jobs = 1 if self.protocol.small and graph.n_edges < _TINY else None
+
+    @cached_property
+    def power(self) -> float:
+        """Of the weights."""
+        powers = self.protocol.powers
+        return powers[0] if len(powers) == 1 else self._opening.power
+
+    @cached_property
+    def views(self) -> list[Split]:
+        """A split for each fold, as the fits and tests see it."""
+        if not self.protocol.small and len(self.protocol.powers) > 1:
+            assert self._opening.view
+            return [self._opening.view]
+        self.report("holding out a tenth of the edges")
+        views = {draw: self.protocol.view(draw, self.power) for draw in self._draws}
+        if self.protocol.small:
+            self._draws = [draw for draw, view in views.items() if self._is_usable(draw, view)]
+        return [views[draw] for draw in self._draws]
+
+    @cached_property
+    def splits(self) -> list[Split]:
+        """The same, with the weights as given."""
+        views = self.views
+        altered = self.protocol.alters(self.power)
+        return list(map(self.protocol.given, self._draws)) if altered else views
+
+    def untempered(self) -> list[Split]:
+        """The views at the first power of the weights."""
+        return [self.protocol.view(draw, 1) for draw in self._draws]
+
+    @property
+    def evidence(self) -> Evidence:
+        """The test of the vectors found so far."""
+        return self._opening.evidence
+
+    @cached_property
+    def vectors(self) -> Vectors:
+        """As many as pass the test."""
+        vectors = self._opening
+        vectors.search(self.widest, self.report)
+        evidence = vectors.evidence
+        vague = evidence.count > _FEW and not (evidence.clear_cut or evidence.open_ended)
+        if vague and not self.rank and not self.protocol.small and self.graph.n_edges < _MODEST:
+            counts = [evidence.count, *map(self._recount, range(1, _RECOUNTS + 1))]
+            vectors.evidence = replace(evidence, count=int(np.median(counts)))
+        return vectors
+
+    @cached_property
+    def ladders(self) -> list[list[ladder.Rung]]:
+        """Each fold's partitions, from fine to coarse."""
+        return [self._ladder, *map(self._climbed, self.views[1:])]
+
+    @cached_property
+    def ladder_z(self) -> list[float]:
+        """The first fold's test of each rung."""
+        return [
+            significance.partition_z(
+                *self.sides(labels), count_of(labels), self.views[0], self.protocol.saturation
+            )
+            for _, labels in (self._ladder if self.views else [])
+        ]
+
+    @property
+    def ladder_p(self) -> float:
+        tails = map(significance.upper_tail, self.ladder_z)
+        return min([1.0, *(tail * len(self.ladder_z) / _LADDER_SHARE for tail in tails)])
+
+    @property
+    def by_ladder(self) -> bool:
+        return self.ladder_p <= LEVEL
+
+    def forget_splits(self) -> None:
+        """Let their memory go."""
+        for name in ("views", "splits", "vectors", "_opening"):
+            vars(self).pop(name, None)
+
+    def sides(self, labels: Array) -> tuple[Array, Array]:
+        """A partition's labels of the rows, and of the columns."""
+        rows, columns = self.graph.matrix.shape
+        if self.graph.kind != "bipartite":
+            return labels, labels
+        return labels[:rows], labels[len(labels) - columns :]
+
+    @cached_property
+    def _ladder(self) -> list[ladder.Rung]:
+        return self._climbed(self.views[0])
+
+    def _climbed(self, view: Split) -> list[ladder.Rung]:
+        self.report("searching for partitions at every scale")
+        rows, columns = self.graph._row_sums, self.graph._col_sums
+        degrees = np.append(rows, columns) if self.graph.kind == "bipartite" else rows + columns
+        resolutions = ladder.resolutions(int(np.count_nonzero(degrees)))
+        tier = Tier.of_table(view.train, self.graph.kind)
+        return list(ladder.rungs(tier, resolutions, self._ladder_rng))
+
+    @cached_property
+    def _opening(self) -> Vectors:
+        """The first vectors, at the power of the weights that shows the most."""
+        protocol, rng = self.protocol, self._vector_rng
+        powers, width = protocol.powers, self.rank or significance.FIRST_WIDTH
+        if protocol.small:
+            self.report("comparing the graph with its shuffles")
+            tops = significance.shuffled_tops(protocol.observations(), powers, rng)
+        best = None
+        for index, power in enumerate(powers):
+            test: Callable[[Spectrum], Evidence]
+            if protocol.small:
+                view, table = None, protocol.shuffled_view(power)
+                test = partial(significance.by_shuffles, tops, index)
+            else:
+                view = protocol.view(self._draws[0], power) if len(powers) > 1 else self.views[0]
+                table = view.train
+                test = partial(
+                    significance.by_held_out_edges, view, protocol.saturation, len(powers)
+                )
+            self.report("testing the singular vectors")
+            found = Vectors(Spectrum(table, width, rng), test, power, view)
+            found.search(width, self.report, settle=False)
+            best = found if best is None or found.beats(best) else best
+        assert best
+        return best
+
+    def _recount(self, fold: int) -> int:
+        """The vectors that count when another tenth is held out."""
+        view = self.protocol.view(self._draws[0]._replace(fold=fold), self.power)
+        spectrum = Spectrum(view.train, len(self._opening.spectrum.values), self._vector_rng)
+        spectrum.settle()
+        return significance.by_held_out_edges(view, self.protocol.saturation, 1, spectrum).count
+
+    def _is_usable(self, draw: Draw, view: Split) -> bool:
+        given = self.protocol.given(draw) if self.protocol.alters(self.power) else view
+        return all(part.has_null for split in (view, given) for part in (split.train, split.test))
