@@ -34,6 +34,13 @@ def _vertices(edges: float) -> int:
     return max(round(2 * edges / DEGREE), _LEAST_VERTICES)
 
 
+def simple(n: int, first: Any, second: Any) -> Any:
+    """The undirected 0/1 graph of these edges, without loops, as a float32 CSR matrix."""
+    ends = np.array([first, second], np.int32)[:, first != second]
+    half = sp.csr_array((np.ones(ends.shape[1], bool), ends), shape=(n, n))
+    return (half + half.T).astype(np.float32)
+
+
 def planted_file(edges: float) -> Path:
     """The .npz of a planted graph with about this many edges."""
     n = _vertices(edges)

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._graphs.csr import Csr
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence
@@ -16,7 +14,6 @@ from .._verdict import notes
 from .._verdict.inquiry import Inquiry
 from . import levels, terms
 from .mixer import Candidate, Mixer
-from .scoring import cross_fitted
 from .terms import Term
 
 _NO_LEVEL = (
@@ -62,9 +59,8 @@ def analyse(inquiry: Inquiry, f: Divergence) -> Analysis:
             p_value = min(p_value, inquiry.vectors.evidence.p_value)
             mixer.add_dense_fit()
         inquiry.report("scoring the held-out edges")
-        mixings = mixer.mixings(range(1, len(mixer.folds[0].terms)))
-        held_out = cross_fitted(mixer.folds, mixings, f, inquiry.fit_rng)
-        constant, *weights = np.mean(mixings, axis=0).tolist()
+        held_out, mixing = mixer.scored(range(1, len(mixer.folds[0].terms)), f)
+        constant, *weights = mixing.tolist()
         model = [
             (weight * scaled.scale, scaled.term)
             for weight, scaled in zip(weights, mixer.folds[0].terms[1:], strict=True)

@@ -12,6 +12,7 @@ from . import terms
 from .terms import DenseTerm, Term
 
 _LEAST_SUM = 0.5
+_ENOUGH = 16_000  # edges; more would move the score by under 0.001
 
 
 class Scaled(NamedTuple):
@@ -54,6 +55,12 @@ class Held:
         key: Array = low * np.uint32(0x9E3779B1) + high * np.uint32(0x85EBCA6B)
         key = (key ^ (key >> np.uint32(15))) * np.uint32(0xC2B2AE35)
         return key >> np.uint32(31)
+
+    def some(self, half: int | None, cells: bool) -> Array:
+        """Enough edges to weigh the terms on. Loops are left out unless they are ``cells``."""
+        wanted = cells | (self.rows != self.columns)
+        chosen = np.flatnonzero(wanted if half is None else wanted & (self.halves == half))
+        return chosen[:: -(-len(chosen) // _ENOUGH) or 1]
 
     def margins(self, sizes_from: Split) -> tuple[Array, Array]:
         """For each side, the training margins of a split beside these edges' own."""

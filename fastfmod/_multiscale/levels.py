@@ -6,12 +6,13 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._partition.climb import Climb
-from .._partition.groups import count_of, renumbered
+from .._partition.groups import count_of, renumbered, singletons
 from .._partition.tier import Tier
 from .mixing import Sample, evenly
 
 _ERRORS, _SHARE = 3, 0.01  # a level must gain this many standard errors, and this share of all
 _APART = math.log(1.5)  # and differ by this much in the entropy of its communities' sizes
+_TINY = 0.05  # of the volume of an edge's typical community
 _TRIAL_STEPS, _STEPS = 6, 25
 
 
@@ -51,10 +52,28 @@ def likeliest_resolution(tier: Tier, labels: Array) -> float:
 def redone(tier: Tier, labels: Array, resolution: float, rng: np.random.Generator) -> Array:
     """The partition, settled on the tier of all edges. Vertices without edges join the largest
     community, so that they do not count as communities of their own."""
-    labels = Climb(rng).polished(tier.at(resolution), labels)
+    tier, climb = tier.at(resolution), Climb(rng)
+    labels = climb.louvain(tier, climb.moved(tier, labels))
+    if (fewer := _without_strays(tier, labels)) is not None:
+        labels = Climb(rng, count_of(fewer)).moved(tier, fewer)
     alone = tier.csr.lengths() == 0
     labels[alone] = np.bincount(labels[~alone]).argmax()
     return renumbered(labels)
+
+
+def _without_strays(tier: Tier, labels: Array) -> Array | None:
+    """Merge each tiny community that has as much weight to one other as inside itself."""
+    coarse = tier.contracted(labels)
+    csr, volumes = coarse.csr, coarse.masses.sum(axis=1)
+    rows, typical = csr.row_indices(), np.exp(np.log(volumes + 1e-30) @ volumes / volumes.sum())
+    inside = volumes - np.bincount(rows, csr.data, len(volumes))
+    wanted = (volumes[rows] < _TINY * typical) & (volumes[csr.indices] >= _TINY * typical)
+    links = np.flatnonzero(wanted & (csr.data >= inside[rows] / 2))
+    if not len(links):
+        return None
+    links, targets = links[np.argsort(csr.data[links], kind="stable")], singletons(len(volumes))
+    targets[rows[links]] = csr.indices[links]  # the heaviest is written last
+    return renumbered(targets[labels])
 
 
 def parents(labels: Array, above: Array) -> Array:

@@ -1,12 +1,14 @@
 """Gathering the terms of every fold, and weighing them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from .._kernels.jit import Array
-from .._measure.divergences import Divergence
+from .._measure.divergences import KL, TVD, Divergence
+from .._measure.dual import Dual
 from .._partition.groups import count_of, renumbered
 from .._runtime.parallel import run
 from .._verdict import estimator
@@ -14,7 +16,7 @@ from .._verdict.inquiry import Inquiry
 from . import levels, terms
 from .held import Held
 from .mixing import Sample, evenly
-from .scoring import cross_fitted
+from .scoring import adapted, cross_fitted
 from .terms import DenseTerm
 
 
@@ -80,10 +82,16 @@ class Mixer:
         logs = sample.logs(sample.mixed(evenly(count, range(1, count)), 10))
         return float(np.average(logs, weights=sample.weights))
 
-    def mixings(self, numbers: range | list[int]) -> list[Array]:
-        """For each half of the edges, the weights of these terms that the other half gives."""
-        start = evenly(len(self.folds[0].terms), numbers)
-        return run(lambda sample: sample.mixed(start), self._halves)
+    def scored(self, numbers: Sequence[int], f: Divergence) -> tuple[Dual, Array]:
+        """The held-out dual sum of the best mixture of these terms, and its weights.
+
+        Each half of the edges is scored with the weights that the other half gives.
+        """
+        start, rng = evenly(len(self.folds[0].terms), numbers), self._inquiry.fit_rng
+        mixings = run(lambda sample: sample.mixed(start), self._halves)
+        if f not in (KL, TVD):  # TVD has no slope to climb
+            mixings = adapted(self.folds, mixings, f, rng)
+        return cross_fitted(self.folds, mixings, f, rng), np.mean(mixings, axis=0)
 
     def chosen(self) -> list[Candidate]:
         degrees = self._inquiry.views[0].train.row_sums
@@ -97,7 +105,7 @@ class Mixer:
 
     def alone(self, level: Candidate, f: Divergence) -> float:
         numbers = [level.given + 2 * index for index in range(len(self._sources))]
-        return cross_fitted(self.folds, self.mixings(numbers), f, self._inquiry.fit_rng).value
+        return self.scored(numbers, f)[0].value
 
     @cached_property
     def _halves(self) -> list[Sample]:

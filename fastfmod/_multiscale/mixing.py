@@ -11,19 +11,16 @@ from .._kernels.vector import width_of
 from .held import Held
 
 STEPS = 80
-_ENOUGH = 16_000  # edges; more would move the score by under 0.001
 _NEGLIGIBLE = 1e-3
 
 
 class Sample:
-    """Some of the held-out edges of every split. Loops are left out unless they are ``cells``."""
+    """Some of the held-out edges of every split."""
 
     def __init__(self, folds: Sequence[Held], cells: bool, half: int | None = None) -> None:
         values, parts = [], []
         for held in folds:
-            wanted = cells | (held.rows != held.columns)
-            chosen = np.flatnonzero(wanted if half is None else wanted & (held.halves == half))
-            chosen = chosen[:: -(-len(chosen) // _ENOUGH) or 1]
+            chosen = held.some(half, cells)
             values.append(np.column_stack([term.values[chosen] for term in held.terms]))
             parts.append(held.frequencies[chosen] * held.split.test.total)
         self.values, weights = np.concatenate(values), np.concatenate(parts)

@@ -1,4 +1,4 @@
-"""The dual sum of a mixture on the held-out edges."""
+"""The dual sum of a mixture on the held-out edges, and ascent on it for an f other than KL."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,10 @@ from .._kernels.jit import Array
 from .._measure.divergences import KL, Divergence, floored
 from .._measure.dual import Dual
 from .held import Held
-from .terms import SparseTerm
+from .pairs import Pairs
 
 _PAIRS = 1 << 17  # priced in a sampled sum; up to this many, all are
+_ASCENT_PAIRS, _ASCENT_STEPS = 1 << 15, 25
 
 
 def cross_fitted(
@@ -38,59 +39,49 @@ def _dual(
     if f is KL:
         cost, error = shares @ weights @ [held.terms[j].mean for j in used], 0.0
     else:
-        cost, error = _cost(held, used, weights, shares, f, rng, pairs)
+        drawn = Pairs.drawn(held, used, weights.mean(axis=0), pairs, rng)
+        cost, error = drawn.sum(shares @ f.cost(_floored(f, weights, drawn.values)))
     cost = (cost - shares @ f.cost(models) @ held.coincidences) / (1 - same)
     variance = held.coincidences @ (gains - gain) ** 2 * held.split.redundancy / (1 - same)
     return Dual(float(gain - cost), stderr=math.hypot(math.sqrt(variance), error / (1 - same)))
 
 
-def _floored(f: Divergence, weights: Array, values: list[Array]) -> Array:
+def _floored(f: Divergence, weights: Array, values: list[Array] | Array) -> Array:
     return floored(f, (weights.astype(np.float32) @ np.array(values)).astype(np.float64))
 
 
-def _cost(
-    held: Held,
-    used: Array,
-    weights: Array,
-    shares: Array,
-    f: Divergence,
-    rng: np.random.Generator,
-    count: int,
-) -> tuple[float, float]:
-    """Σ a b cost(D) over all pairs, and its standard error.
+def adapted(
+    folds: Sequence[Held], mixings: Sequence[Array], f: Divergence, rng: np.random.Generator
+) -> list[Array]:
+    """KL's weights, moved towards f's own best ones by multiplicative updates.
 
-    Pairs drawn by degree hardly ever fall in a small community, so half of them are drawn from the
-    sparse terms, and each counts by how much likelier that made it.
+    Pearson needs this: it pays the square of D, which is huge in a small community.
     """
-    a, b = held.split.test.margins
-    present, terms = [np.flatnonzero(side).astype(np.uint32) for side in (a, b)], held.terms
-    exact = len(present[0]) * len(present[1]) <= count
-    if exact:
-        rows, columns = (grid.ravel() for grid in np.meshgrid(*present, indexing="ij"))
-    else:
-        sparse = [isinstance(terms[j].term, SparseTerm) and terms[j].mean > 0 for j in used]
-        counts = np.ceil(count / 2 * weights.mean(axis=0) * sparse).astype(np.int64)
-        counts[0] = count // 2
-        ends = [
-            [
-                rng.choice(side, counts[0], p=p[side])
-                for side, p in zip(present, (a, b), strict=True)
-            ]
-        ]
-        for j, wanted in zip(used[1:], counts[1:], strict=True):
-            if wanted and isinstance(term := terms[j].term, SparseTerm):
-                ends.append(list(term.draw(a, b, wanted, rng)))
-        rows, columns = map(np.concatenate, zip(*ends, strict=True))
-    values = [
-        np.ones(len(rows), np.float32)
-        if term is None
-        else term.at(rows, columns) * np.float32(scale)
-        for term, _, scale, _ in (terms[j] for j in used)
-    ]
-    costs = shares @ f.cost(_floored(f, weights, values))
-    if exact:
-        return float(costs @ (a[rows] * b[columns])), 0.0
-    means = np.array([terms[j].mean or 1 for j in used])
-    costs /= (counts / means) @ np.array(values)
-    strata = np.split(costs, np.cumsum(counts[counts > 0])[:-1])
-    return float(costs.sum()), math.sqrt(sum(len(part) * part.var() for part in strata))
+    used = np.flatnonzero(np.sum(mixings, axis=0))
+    proposal, count = np.mean(mixings, axis=0)[used], _ASCENT_PAIRS // len(folds)
+    samples = [Pairs.drawn(held, used, proposal, count, rng) for held in folds]
+    pairs = np.hstack([sample.values for sample in samples]).astype(np.float64)
+    null = np.concatenate([sample.weights for sample in samples])
+
+    def curvature(d: Array) -> Array:
+        return (f.gain(d * 1.001) - f.gain(d)) / (0.001 * d)
+
+    def climbed(half: int, mixing: Array) -> Array:
+        parts = [(held, held.some(half, cells=True)) for held in folds]
+        edges = np.hstack([[held.terms[j].values[at] for j in used] for held, at in parts])
+        seen = np.concatenate([held.frequencies[at] for held, at in parts])
+        same = np.concatenate([held.coincidences[at] for held, at in parts])
+        weights, scale = mixing[used], len(folds) / max(seen.sum(), 1e-300)
+        for _ in range(_ASCENT_STEPS if len(seen) else 0):
+            here, there = weights @ edges, weights @ pairs
+            up = edges @ ((seen + same * here) * scale * curvature(here))
+            down = pairs @ (null * there * curvature(there))
+            weights = weights * np.clip(
+                np.divide(up, down, out=np.ones(len(up)), where=down > 0), 0.2, 2
+            )
+            weights[0] = max(weights[0], 1e-6)
+        found = np.zeros(len(mixing))
+        found[used] = weights
+        return found
+
+    return [climbed(1 - half, mixing) for half, mixing in enumerate(mixings)]

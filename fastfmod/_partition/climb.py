@@ -52,10 +52,10 @@ class Climb:
                 break
         return labels
 
-    def polished(self, tier: Tier, labels: Array) -> Array:
-        """Move single vertices, then whole communities, then the vertices again."""
-        labels = self._settled(Mover(tier, labels.copy()), visiting_order(tier, self.rng))
-        return self.louvain(tier, labels)
+    def moved(self, tier: Tier, labels: Array) -> Array:
+        """The labels after moves of single vertices."""
+        mover = Mover(tier, labels.copy(), fixed=self.count is not None)
+        return self._settled(mover, visiting_order(tier, self.rng))
 
     def connected(self, tier: Tier, labels: Array) -> Array:
         """Part each community into its connected pieces, and merge any that are too many."""

@@ -12,13 +12,8 @@ CAPPED = (
 
 
 def guesses(inquiry: Inquiry, structure: bool) -> tuple[str, ...]:
-    found = (
-        _unit(inquiry, structure),
-        _loops(inquiry),
-        _outliers(inquiry),
-        structure and _power(inquiry),
-    )
-    return tuple(filter(None, found))
+    found = _unit(inquiry, structure), _loops(inquiry), _outliers(inquiry)
+    return tuple(filter(None, (*found, _power(inquiry) if structure else None)))
 
 
 def _unit(inquiry: Inquiry, structure: bool) -> str | None:

@@ -1,0 +1,40 @@
+"""Graphs with communities at known scales."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..suite.inputs import simple
+
+
+def nested(
+    n: int, coarse: int, fine: int, degree: int, shares: tuple[float, float, float], seed: int = 0
+) -> Any:
+    """Vertex i is in the groups i mod ``coarse`` and i mod ``fine``. An edge's second end is
+    anywhere, in the first's coarse group or in its fine group, with the three shares."""
+    rng = np.random.default_rng(seed)
+    first = rng.integers(n, size=n * degree // 2)
+    groups = rng.choice([1, coarse, fine], len(first), p=shares)
+    return simple(n, first, first % groups + groups * rng.integers(n // groups))
+
+
+def clique_ring(count: int, size: int) -> Any:
+    """Cliques of consecutive vertices, each joined to the next by one edge."""
+    cliques = sp.coo_array(sp.kron(sp.eye_array(count), np.ones((size, size))))
+    starts = size * np.arange(count)
+    ends = np.append(cliques.row, starts), np.append(cliques.col, np.roll(starts, 1) + 1)
+    return simple(count * size, *ends)
+
+
+def lfr(mixing: float, n: int = 50_000, seed: int = 0) -> tuple[Any, Any]:
+    """NetworKit's LFR graph and its communities, which have 20 to 100 vertices."""
+    import networkit
+
+    networkit.setSeed(seed, False)
+    generator = networkit.generators.LFRGenerator(n)
+    generator.generatePowerlawDegreeSequence(20, 50, -2)
+    generator.generatePowerlawCommunitySizeSequence(20, 100, -1)
+    generator.setMu(mixing)
+    ends = np.array(list(generator.generate().iterEdges())).T
+    return simple(n, *ends), np.array(generator.getPartition().getVector())
