@@ -25,7 +25,7 @@ def bins_of_each(bins: Any) -> tuple[Bins, Bins]:
 
 
 def _is_measure(value: Any) -> bool:
-    return isinstance(value, Real | Decimal) and bool(abs(value) < 1e308 or abs(value) == np.inf)
+    return isinstance(value, Real | Decimal) and not (type(value) is int and abs(value) > 1e308)
 
 
 def binned(name: str, codes: Array, distinct: Array, bins: Bins) -> Array:

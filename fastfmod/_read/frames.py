@@ -1,6 +1,7 @@
 """Tables of pandas, Polars and Arrow, which hold edges or a labelled matrix."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +18,12 @@ from .build.columns import (
     find_weight,
     is_mutual,
     names_edges,
+    names_ids,
 )
 from .build.edges import from_ends
 from .build.matrices import from_table, weighed
 from .build.names import name_array
-from .build.shapes import shape_of
+from .build.shapes import SQUARE, shape_of
 from .build.spellings import matched
 from .pairs import paired
 from .values import floats, is_a, values_of
@@ -44,6 +46,7 @@ def frame_of(anything: Any) -> Frame | None:
         anything = anything.to_frame(anything.name or 0)
     if is_a(anything, "pandas", "DataFrame"):
         index, width = anything.index, anything.shape[1]
+        index = index.astype(object) if index.dtype.kind in "mM" else index
         return Frame(
             [*anything.columns.tolist(), *("" if name is None else name for name in index.names)],
             lambda i: values_of(
@@ -82,6 +85,7 @@ def arrow_frame(schema: Any, column: Callable[[int], Any], size: int) -> Frame:
 def from_frame(
     frame: Frame, kind: str | None, weight: str | None, columns: Choice | None = None
 ) -> Graph:
+    frame = frame._replace(values=cache(frame.values))
     header = [str(title) for title in frame.titles]
     places = list(range(len(header)))
     if columns is None:
@@ -119,6 +123,9 @@ def _index_holds_ends(index: list[str], own: list[str], frame: Frame) -> bool:
     lone = len(own) == 2 and find_weight(own) == 1 and not are_paired(own)
     if not index[0] or not own:
         return False
+    if lone and not names_ids(index + own) and _holds_numbers(frame.values(0)):
+        labels = frame.values(2)  # distinct words beside numbers name the rows of a matrix
+        lone = labels.dtype != object or len(set(labels)) < len(labels)
     return bool(find_ends(index + own)) or (len(own) < 3 and (lone or are_paired(index + own)))
 
 
@@ -132,8 +139,16 @@ def _matrix(
     square = bool(index) and len(frame.values(index[0])) == len(own)
     if not square and (indexed or (find_ends(header) and names_edges(header))):
         return None
+    # Numbers in the index name rows only where the columns say so.
+    labelled = bool(index) and (
+        square or frame.pivoted or len(index) > 1 or frame.values(index[0]).dtype.kind not in "iu"
+    )
+    if not labelled and (
+        names_edges(header, labelled=True) or (len(own) < 4 and are_paired(header))
+    ):
+        return None
     titles, values = name_array([frame.titles[place] for place in own]), [*map(frame.values, own)]
-    if index and all(map(_holds_numbers, values)):
+    if labelled and all(map(_holds_numbers, values)):
         levels = [frame.values(place).tolist() for place in index]
         rows = name_array(levels[0] if len(index) == 1 else list(zip(*levels, strict=True)))
         square = square and matched(rows, titles) is not None
@@ -152,7 +167,7 @@ def _matrix(
                     "the levels source and target"
                 )
             return matrix, rows, titles
-    if indexed:
+    if indexed or len(own) < 3:
         return None
     sample = [[*map(_text, part[:_SAMPLE_ROWS].tolist())] for part in values]
     shape = shape_of(header, list(zip(*sample, strict=True)), _CURE)
@@ -161,6 +176,11 @@ def _matrix(
             f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
             "index; if not, name the ends source and target"
         )
+    if shape == SQUARE and len(own) == 3:
+        cells = _stacked(values)
+        if (cells != cells.T).any() and cells.diagonal().any():
+            warn(f"three rows of three numbers were read as edges, but may be a matrix: {_CURE}")
+            return None
     if not shape.matrix:
         return None
     rows = titles if shape.labels is None else name_array(values.pop(shape.labels).tolist())

@@ -155,6 +155,12 @@ def test_a_vertex_may_have_the_name_of_a_column():
         fm.as_graph(TRIPS.drop(columns="target"))
 
 
+def test_an_index_of_dates_or_words_names_rows():
+    for index in pd.date_range("2020", periods=4), pd.Index(list("pqrs"), name="site"):
+        graph = fm.as_graph(pd.DataFrame(np.ones((4, 2)), index, ["x", "count"]))
+        assert (graph.row_names.tolist(), graph.n_edges) == (index.tolist(), 8)
+
+
 def test_matrices_that_pandas_read():
     text = pd.DataFrame(PATH, [7, 8, 9], [7, 8, 9]).to_csv()
     graph = fm.as_graph(pd.read_csv(io.StringIO(text), index_col=0))

@@ -35,13 +35,14 @@ _WEIGHTS += ["strength", "rating", "score", "combinedscore", "w", "n"]
 _NEVER_ENDS = {"weight", "weights", "edgeweight", "count", "counts", "frequency", "freq"}
 # What pandas, Polars and Arrow call the one value of a grouped table.
 _TALLIES = {"0", "size", "len", "proportion", "countall", "weightsum"}
+_ROW_IDS = {"id", "edge", "edgeid", "index", "key", "no", "nr"}
 _KINDS = (
     "user|item|product|customer|movie|actor|author|paper|doc|document|word|term|gene|protein|"
     "disease|drug|plant|pollinator|species|site|person|group|event"
 )
 _THING = re.compile(
     f"(?:({_KINDS})|node|vertex|id|name|character|parent|child|follower|followee|citing|cited|ego|"
-    "alter|head|tail|start|end|(?:id)?interactor)(?:id|name)?[12ab]?"
+    "source|target|friend|regulator|tf|alter|head|tail|start|end|(?:id)?interactor)(?:id|name)?[12ab]?"
 )
 
 
@@ -110,10 +111,14 @@ def names_edges(header: Sequence[str], labelled: bool = False, index: bool = Fal
         return True
     if not header[0]:
         return names_edges(header[1:], labelled, index=True)
-    second = header[2 if weight == 1 and len(header) > 2 else min(1, len(header) - 1)]
-    if is_thing(second) or plain(second).endswith("id") or are_paired(header):
-        return True
-    return weight == 2 and (plain(header[2]) == "weight" or (len(header) == 3 and not index))
+    return names_ids(header) or (weight == 2 and len(header) == 3 and not index)
+
+
+def names_ids(header: Sequence[str]) -> bool:
+    """Whether the numbers beside a column of names are headed as vertices or as weights."""
+    second = header[min(1 + (find_weight(header) == 1), len(header) - 1)]
+    by_id = is_thing(second) or plain(second).endswith("id") or are_paired(header)
+    return by_id or [*map(plain, header[2:3])] == ["weight"]
 
 
 def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | None:
@@ -188,7 +193,7 @@ def doubt_sides(header: Sequence[str], chosen: Columns, ends: Ends) -> None:
 
 def _first_two(header: Sequence[str], weight: str | None) -> tuple[int, int]:
     # A first column without a name holds the row numbers that pandas and R write.
-    places = list(range(int(len(header) > 2 and not header[0]), len(header)))
+    places = list(range(len(header) > 2 and plain(header[0]) in ("", "unnamed0"), len(header)))
     weights = find_weight(header, weight or "weight")
     names = {plain(header[place]) for place in places}
     if len(places) == 2:
@@ -199,18 +204,33 @@ def _first_two(header: Sequence[str], weight: str | None) -> tuple[int, int]:
             )
         weights = None
     first, second, *rest = (place for place in places if place != weights)
-    if weights is not None and first < weights < second and plain(header[first]) in _END_WORDS:
-        warn(
-            f"{header[second]!r} was taken for the other end of {header[first]!r}: "
-            "name the ends source and target"
-        )
     twins = are_twins([header[place] for place in (first, second, *rest)])
+    if not rest or are_paired([header[first], header[second]]):
+        twins |= len(rest) < 2 or weights is not None
+    elif (pair := _numbered_pair(header)) and {*pair} != {first, second}:
+        return pair
     if len(rest) > 1 and weights is None and not twins:
         raise ValueError(
             f"cannot tell which of {listed(header)} are an edge's ends: name them source and "
             "target or, for a file, set columns; read a matrix as an array, or with format table"
         )
+    lone = weights is not None and first < weights < second and plain(header[first]) in _END_WORDS
+    if lone or (not twins and (len(rest) > 1 or plain(header[first]) in _ROW_IDS)):
+        warn(
+            f"{header[first]!r} and {header[second]!r} were taken for the ends of each edge: "
+            "name the ends source and target or, for a file, set columns"
+        )
     return first, second
+
+
+def _numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
+    """Columns like node1 and node2, wherever they stand."""
+    names = [plain(name) for name in header]
+    for place, name in enumerate(names):
+        partner = name[:-1] + {"1": "2", "a": "b"}.get(name[-1:], "?")
+        if is_thing(name) and partner in names:
+            return place, names.index(partner)
+    return None
 
 
 def _position(names: Sequence[str], wanted: str | int, option: str) -> int:

@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.warnings import warn
-from .columns import are_paired, are_twins, find_ends, find_weight, is_thing, names_edges, plain
+from .columns import (
+    are_paired,
+    are_twins,
+    find_ends,
+    find_weight,
+    is_thing,
+    names_edges,
+    plain,
+)
 from .spellings import spelling
 
 NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
@@ -63,6 +71,8 @@ def shape_of(header: Sequence[str], rows: Rows, cure: str) -> Shape:
         return EDGES
     if is_square(header, rows):
         return SQUARE
+    if list(header) == ["0", "1", "2"]:
+        return EDGES
     unique = len(set(labels)) == len(labels)
     named = unique and not numeric(labels)
     if names_edges(header, labelled=named and not place) or (

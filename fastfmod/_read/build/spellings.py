@@ -19,7 +19,7 @@ _FLOAT = re.compile(
     re.ASCII,
 )
 _STRAY = re.compile(r"(?i)na|n/a|nan|null|none|total|sum|\W+|[\d\W]+(e\+?\d+)?")
-_PADDING = " \t\xa0\u200b\u200e\u200f\ufeff\"':,;"
+_PADDING = ". \t\xa0\u200b\u200e\u200f\ufeff\"':,;"
 
 
 def composed(name: Any) -> Any:
@@ -48,7 +48,7 @@ def _merged(names: Array, notes: list[str]) -> tuple[Array | None, Array]:
     if text.isascii() and text.replace("\n", "").isdigit():
         return None, names
     usual = listed if unicodedata.is_normalized("NFC", text) else list(map(composed, listed))
-    if any(name[:1].isdigit() for name in listed[:100]):
+    if 4 * sum(bool(_FLOAT.fullmatch(name)) for name in listed[:100]) >= len(listed[:100]):
         usual = _as_integers(usual, notes)
     places = None
     if usual is not listed:
@@ -56,10 +56,19 @@ def _merged(names: Array, notes: list[str]) -> tuple[Array | None, Array]:
         if len(names) < len(listed):
             notes.append(f"Merged {len(listed):,} spellings into {len(names):,} names.")
         listed = names.tolist()
-    one_case = text.isascii() and (text == text.lower() or text == text.upper())
-    if not one_case or any(mark in text for mark in _PADDING):
+    if _may_have_twins(text):
         _warn_of_twins(listed, _look)
     return places, names
+
+
+def _may_have_twins(text: str) -> bool:
+    """A quick look at all the names at once, one on each line."""
+    lines, folded = f"\n{text}\n", _folded(text)
+    if any(mark in text and (f"\n{mark}" in lines or f"{mark}\n" in lines) for mark in _PADDING):
+        return True
+    if text == folded or (text.isascii() and text == text.upper()):
+        return False
+    return len(set(folded.split("\n"))) <= text.count("\n")
 
 
 def _as_integers(names: list[str], notes: list[str]) -> list[str]:
@@ -85,8 +94,12 @@ def _whole(name: str) -> str | None:
     return str(int(value)) if value == int(value) else None
 
 
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def _look(name: str) -> str:
-    return name.strip(_PADDING).casefold() or name
+    return _folded(name.strip(_PADDING)) or name
 
 
 def _warn_of_twins(names: Sequence[Any], look: Callable[[Any], Hashable]) -> None:

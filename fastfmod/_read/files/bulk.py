@@ -98,7 +98,7 @@ def _parse(
     sides = [(keys[:, end], spots[:, end]) for end in (0, 1)] if bipartite else [(keys, spots)]
     coded = [_numbered(text, *(part.ravel() for part in side)) for side in sides]
     (rows, row_names), (cols, col_names) = coded[0], coded[-1]
-    header = layout.header
+    header = layout.words
     if header and header[columns.source] in row_names and header[columns.target] in col_names:
         raise _Unusual  # the header may be repeated
     ends = (

@@ -12,6 +12,7 @@ from ..._runtime.warnings import warn
 from ..build.columns import Columns, choose, doubt_sides, find_ends, is_mutual, plain
 from ..build.edges import counted, from_ends
 from ..build.names import Ends, ends_of
+from ..build.shapes import numeric
 from ..build.spellings import settled
 from .attributes import attribute_delimiter, attribute_weights
 from .cells import comment_note, weights_of
@@ -125,7 +126,7 @@ def _parse_rows(
 ) -> Edges:
     """The general reader, which takes any file and words every error."""
     first, second, weight = columns
-    width, header = layout.width, layout.header
+    width, header, words = layout.width, layout.header, layout.words
     needed = max(first, second, weight or 0, types or 0) + 1
     # Empty cells at a line's end are not seen, so a row below a header may be short.
     least = needed if source.columns or (header and layout.dialect.delimiter != " ") else width
@@ -143,7 +144,7 @@ def _parse_rows(
         one, other = cells[first], cells[second]
         if not one or not other:
             raise ValueError(f"line {line} lacks a vertex's name: fill it in, or remove the line")
-        if cells == header:
+        if cells == words:
             raise ValueError(f"line {line} repeats the header: remove it")
         names += distinct.setdefault(one, one), distinct.setdefault(other, other)
         if weight is not None:
@@ -159,11 +160,24 @@ def _parse_rows(
     return Edges(ends_of(names, bipartite), weights, np.array(directed) if directed else None)
 
 
+def _ends_in_weights(layout: Layout) -> bool:
+    """Whether only the second column has fractions or, beside an empty column, numbers."""
+    first, second = layout.column(0), layout.column(1)
+    left, right = (any(re.search("[.,]0*[1-9]", cell) for cell in side) for side in (first, second))
+    unlike = bool(layout.dialect.empty) and not numeric(first)
+    return numeric(second) and (unlike or (right and not left))
+
+
 def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> list[str]:
     """Notes and warnings on what is legal but may be a mistake."""
     notes, count, header = [], len(ends.rows), layout.header
     if header is None and source.header is None:
         notes += doubt_first_edge(layout.table, layout.body[0][0], ends)
+    if header is None and source.columns is None and layout.width == 2 and _ends_in_weights(layout):
+        warn(
+            "the second column looks like weights, so an end may be missing: add it, or set "
+            "columns to 0,1 if these are vertices"
+        )
     if header and source.kind is None and ends.col_names is None and not find_ends(header):
         doubt_sides(header, columns, ends)
         first, second = header[columns.source], header[columns.target]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 _TABULAR = ("columns", "header", "delimiter")
 _REMARKS = rb"(?:[ \t]*(?:[#%].*)?\n)*"
 _XML = rb"(?s)\s*<(?:[?!].*<)?(?:\w+:)?%s[\s>]"
-_RELATION = rb"[ \t]+(?:pp|pd|pr|rc|cr|gl|pm|mp|interacts with)[ \t]+\S.*"
+_RELATION = rb"[ \t]+(?:pp|pd|pr|rc|cr|gl|pm|mp|interacts with)[ \t]+"
+_SIF = rb"(?:\d+%s\d.*\n|\S+%s[^\s\d.].*\n){2}" % (_RELATION, _RELATION)  # "us pr 5" is an edge
 _OPENING = 1 << 16
 
 
@@ -50,7 +51,7 @@ FORMATS = {
         (".adjlist",),
         ("delimiter",),
     ),
-    "sif": Format("lists", rb"\S+%s\n\S+%s" % (_RELATION, _RELATION), (".sif",), ("delimiter",)),
+    "sif": Format("lists", _SIF, (".sif",), ("delimiter",)),
 }
 _REFUSED_BINARY = {
     "an old Excel workbook, or one with a password": rb"\xd0\xcf\x11\xe0",
@@ -59,7 +60,7 @@ _REFUSED_BINARY = {
     "a NumPy array (.npy)": rb"\x93NUMPY",
     "a Python pickle": rb"\x80[\x02-\x05][\x95c(\]}]",
     "R data": rb"(RD[AXB]\d\n)?X\n\0\0\0",
-    "Feather or Arrow IPC": rb"ARROW1\0|FEA1",
+    "Feather or Arrow IPC": rb"ARROW1\0|FEA1\0",
     "an SQLite database": rb"SQLite format 3\0",
     "a graph-tool file": rb"\xe2\x9b\xbe gt",
     "PDF": rb"%PDF-\d",
@@ -73,7 +74,7 @@ _REFUSED_TEXT = {
     "XML other than GraphML and GEXF": rb"\s*<[?!]",
     "JSON other than node-link data": rb"\s*\[\s*[\[{]",
     "Graphviz DOT": rb"(?i)(?:\s*//.*\n)*\s*(?:strict )?(?:di)?graph\b.*\s*\{",
-    "DIMACS": rb"(?:c(?: .*)?\n|\n)*p \w+ +\d+ +\d+\s+(?:c.*\s+)*[aen] ",
+    "DIMACS": rb"(?:c(?: .*)?\n|\n)*p \w+ +\d+ +\d+.*\n(?:c.*\n|\n)*[aen] ",
     "UCINET DL": rb"(?i)\s*dl[\s,]+n[rc]?\s*=",
     "GDF": rb"(?i)\s*nodedef>",
     "NetDraw VNA": rb"(?i)\s*\*(node|tie) data",

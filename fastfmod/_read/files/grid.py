@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._graphs.graph import Graph
+from ..._runtime.warnings import warn
 from ..build.edges import counted
 from ..build.matrices import from_matrix, from_table, weighed
 from ..build.names import name_array
@@ -67,6 +68,8 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
                 values.append(cell)
                 lines.append(line)
         indptr.append(len(values))
+    if labelled and len(names) > 1 and blanks == width - 1 > 1 and not cells:
+        warn(f"line {line} has no values, so it may be a footnote and not a vertex: remove it")
     weights = weights_of(values, lines, source.decimal, layout.dialect.delimiter)
     offsets = np.array(indptr, np.int32 if len(values) < 2**31 else np.int64)
     matrix = sp.csr_array(

@@ -43,6 +43,14 @@ def title_count(table: Table, dialect: Dialect, source: Source) -> int:
     return 0
 
 
+def are_titles(above: Table, below: Table) -> bool:
+    """Without a header, titles show by standing over numbers, or by being one cell of prose."""
+    names = {cell for row in below for cell in row}
+    words = [cells[0].split() if len(cells) == 1 else [] for cells in above]
+    prose = all(len(each) > 1 and names.isdisjoint(each) for each in words)
+    return all(map(numeric, below)) or (prose and names.isdisjoint(row[0] for row in above))
+
+
 def _recurs(cells: list[str], below: Table) -> bool:
     """Whether a row's first two cells name vertices further down."""
     names = set(cells[:2]) - {""}
@@ -86,7 +94,8 @@ def _names_ends(cells: list[str], below: Table) -> bool:
         return True
     first = plain(cells[0])
     stem = first[:-1]
-    serial = stem and first[-1] in "012ab" and any(plain(row[0]).startswith(stem) for row in below)
+    stems = {re.sub(r"\d+$|.$", "", plain(row[0])) for row in below}
+    serial = stem and first[-1] in "012ab" and stem in stems
     return are_paired(cells) and (is_thing(first) or stem in _STEMS) and not serial
 
 
@@ -110,17 +119,13 @@ def _counts_columns(cells: list[str], below: Table, dialect: Dialect) -> bool:
     if not all(cell.isdecimal() and len(cell) < 20 for pair in ends for cell in pair):
         return False
     pairs = [tuple(map(int, pair)) for pair in ends]
-    again = (0, 1) in pairs and len(set(pairs)) == len(pairs)
-    apart = min(map(min, pairs)) > 2
-    if len(cells) == 2 and not (again or apart):
-        return False
-    leads = pairs[0][0] == 0 and [(0, 1), *pairs] == sorted({(0, 1), *pairs})
-    if len(cells) == 2 or not (again or apart):
+    likely = ((0, 1) in pairs and len(set(pairs)) == len(pairs)) or min(map(min, pairs)) > 2
+    if likely == (len(cells) == 2):  # 0,1 is usually an edge, and 0,1,2 usually is not
         warn(
             f"the first row, {','.join(cells)}, may be pandas' header or an edge, and was read as "
-            f"{'an edge' if leads else 'a header'}: set header to True or False"
+            f"{'a header' if likely else 'an edge'}: set header to True or False"
         )
-    return not leads
+    return likely
 
 
 def with_corner(header: list[str], below: Table, quoted: bool) -> list[str]:
@@ -162,7 +167,7 @@ def commented_header(
     if len(table[0]) > 1 and not numeric(table[0]) and _reads_as_header(table[0], table[1:]):
         return None
     # Prose has spaces after its mark and between its words.
-    tabular = dialect.delimiter != " " or remark.lstrip("#%")[:1] not in " \t"
+    tabular = dialect.delimiter == "\t" or remark.lstrip("#%")[:1] not in " \t"
     if source.header:
         data = numeric(table[0][:2]) or _recurs(table[0], table[1:])
         return cells if known or tabular or data or _names_ends(cells, table) else None

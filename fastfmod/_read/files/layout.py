@@ -8,7 +8,15 @@ from ..build.columns import find_ends
 from ..build.edges import counted
 from ..build.shapes import numeric
 from .cells import Dialect, Row, words
-from .header import Table, commented_header, is_header, title_count, usual_width, with_corner
+from .header import (
+    Table,
+    are_titles,
+    commented_header,
+    is_header,
+    title_count,
+    usual_width,
+    with_corner,
+)
 from .source import Source
 
 _SAMPLE_LINES = 300
@@ -33,6 +41,11 @@ class Layout:
     @property
     def table(self) -> Table:
         return [cells for _, cells in self.body]
+
+    @property
+    def words(self) -> list[str] | None:
+        """The header, unless it is numbers that an edge may have too."""
+        return None if numeric(self.header or ()) else self.header
 
     def column(self, place: int) -> list[str]:
         return [cells[place] for _, cells in self.body if place < len(cells)]
@@ -62,8 +75,8 @@ def find_layout(source: Source) -> Layout:
     remarks = [lines[line - source.first_line] for line in comments if line < rows[top][0]]
     header = commented_header(remarks[-1], table[top:], dialect, source) if remarks else None
     named = header is None and is_header(table[top], table[top + 1 :], dialect, source)
-    if top and not named and not all(map(numeric, table[top:])):
-        top = 0  # nothing shows that those lines are titles
+    if top and not (named or header or are_titles(table[:top], table[top:])):
+        top = 0
     first, body = rows[top][0], table[top + named :]
     if named:
         header = table[top]

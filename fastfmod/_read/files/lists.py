@@ -91,7 +91,7 @@ def _refuse_weight(source: Source) -> None:
 
 def _rows(source: Source) -> list[Row]:
     """Without empty cells. Lines that hold one name say nothing of the delimiter."""
-    text, comments = source.data.decode(), list[int]()
+    text, comments = source.data.decode().replace("\xa0", " "), list[int]()
     sample = re.findall(r"(?m)^[^#%\n]*[^\s#%][ \t,;|]+[^\s,;|].*", text[: 1 << 16])
     delimiter = find_dialect("\n".join(sample), source.delimiter).delimiter
     tags = bool(re.search(r"(?m)^[^#%\n]*[^\s#%][ \t,;|]+[#%]\w", text))
