@@ -14,6 +14,7 @@ from .columns import (
     find_weight,
     is_thing,
     names_edges,
+    names_ids,
     plain,
 )
 from .spellings import spelling
@@ -75,9 +76,10 @@ def shape_of(header: Sequence[str], rows: Rows, cure: str) -> Shape:
         return EDGES
     unique = len(set(labels)) == len(labels)
     named = unique and not numeric(labels)
-    if names_edges(header, labelled=named and not place) or (
-        place and header[place] and are_twins(header)
-    ):
+    twins = place and header[place] and are_twins(header)
+    if twins or names_edges(header, labelled=named and not place):
+        if named and len(header) == 3 and not (place or names_ids(header)):
+            warn(f"the rows were read as edges, but may be a table of two columns: {cure}")
         return EDGES
     if not header[place]:
         counts_rows = [str(row) for row in range(len(labels) + 1)]
