@@ -176,6 +176,10 @@ def _matrix(
             f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
             "index; if not, name the ends source and target"
         )
+    keyed = index and frame.titles[index[0]] != "" and all(map(_holds_numbers, values))
+    if keyed and shape.matrix is False and len(own) == 3 and not names_edges(header):
+        warn(f"the frame was read as edges, without its index, but may be a matrix: {_CURE}")
+        return None
     if shape == SQUARE and len(own) == 3:
         cells = _stacked(values)
         if (cells != cells.T).any() and cells.diagonal().any():

@@ -129,6 +129,7 @@ def test_an_array_of_ends_stays_a_matrix(array):
     ("anything", "message"),
     [
         (list(nx.MultiGraph(PAIRS).edges), "multigraph's keys"),
+        (pd.DataFrame(np.ones((4, 3)), columns=[*"xyz"]).rename_axis("plot"), "without its index"),
         ([(1, 1), (0, 1)], "rows of a matrix"),
         ([("Ann", "Bob"), ("Bob", "ann")], "'Ann' and 'ann'"),
         ([("Ann", "Bob"), ("Bob ", "Cy")], "'Bob' and 'Bob '"),

@@ -85,6 +85,8 @@ def shape_of(header: Sequence[str], rows: Rows, cure: str) -> Shape:
         counts_rows = [str(row) for row in range(len(labels) + 1)]
         if len(header) > 4 or labels not in (counts_rows[1:], counts_rows[:-1]):
             return table
+        if are_paired(header[1:]):
+            return EDGES
     elif len(header) > 3 and named:
         return table
     elif not unique or (len(header) == 3 and (place or not named)):
