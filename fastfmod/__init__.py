@@ -10,12 +10,13 @@ from . import _former
 
 if _TYPE_CHECKING:
     from . import datasets, linalg, plot, reference
+    from ._api.communities import communities
     from ._api.communities_result import Communities
     from ._api.information import mutual_information
     from ._api.measure import dual_sum, null_model, optimal_distinguisher
     from ._api.multiscale import multiscale
     from ._api.multiscale_result import Multiscale
-    from ._api.partitions import communities, modularity, partition_score
+    from ._api.partitions import modularity, partition_score
     from ._api.score import f_modularity
     from ._api.score_result import Score
     from ._graphs.graph import Graph
@@ -68,7 +69,7 @@ _HOMES = {
     "Multiscale": "_api.multiscale_result",
     "Score": "_api.score_result",
     "as_graph": "_read.anything",
-    "communities": "_api.partitions",
+    "communities": "_api.communities",
     "dual_sum": "_api.measure",
     "f_modularity": "_api.score",
     "from_edges": "_read.anything",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 __all__ = [
     "dual_sum",
     "f_modularity",
+    "multiscale",
     "mutual_information",
     "nmf",
     "null_model",
@@ -134,3 +135,40 @@ def f_modularity(
         W, H = np.maximum(W * signs, 0), np.maximum(H * signs[:, None], 0)
         W, H = nmf(D, W + W.mean(), H + H.mean(), iterations=2000, tol=1e-6)
     return dual_sum(B, W, H.T, f)
+
+
+def multiscale(
+    train: ArrayLike,
+    held: ArrayLike,
+    partitions: list[tuple[ArrayLike, ArrayLike]],
+    f: str = "kl",
+    *,
+    terms: tuple[ArrayLike, ...] = (),
+) -> tuple[float, _Matrix]:
+    """The held-out dual sum of the multiscale mixture, and its D.
+
+    Each partition, a pair of row and column labels, gives a hard and a near term; ``terms`` are
+    further ones. The weights are fitted to all the ``held`` edges, so the sum leans a little high.
+    """
+    train, F, J = _dense(train), _frequencies(held), null_model(held)
+    train = train / train[train > 0].mean()
+    parts = [np.ones(F.shape), *map(_dense, terms)]
+    for labels in partitions:
+        count = 1 + max(np.max(side) for side in labels)
+        rows, columns = (np.eye(count)[np.asarray(side)] for side in labels)
+        near = _heaviest(train @ columns + rows / 2), _heaviest(train.T @ rows + columns / 2)
+        for theta, phi in ((rows, columns), near):
+            sizes = np.sqrt((train.sum(axis=1) @ theta) * (train.sum(axis=0) @ phi)) / train.sum()
+            parts.append(theta @ (phi / np.where(sizes > 0, sizes, np.inf)).T)
+    scaled = np.array([D / np.sum(D * J) for D in parts])
+    values, weights = scaled[:, F > 0], np.full(len(parts), 1 / len(parts))
+    for _ in range(500):
+        weights *= values @ (F[F > 0] / (weights @ values))
+    D = np.tensordot(weights, scaled, 1)
+    return _dual(F, J, D, f), D
+
+
+def _heaviest(weights: _Matrix, count: int = 8) -> _Matrix:
+    """Each row's greatest entries, scaled to sum to 1."""
+    kept = weights * (np.argsort(np.argsort(-weights, axis=1, kind="stable"), axis=1) < count)
+    return kept / kept.sum(axis=1, keepdims=True)

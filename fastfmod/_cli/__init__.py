@@ -9,10 +9,15 @@ from contextlib import suppress
 from typing import NoReturn
 
 from .. import __version__
-from . import communities, experiment, score
+from . import communities, experiment, multiscale, score
 from .console import BAD_INPUT, USER_ERRORS, Console, explain
 
-_COMMANDS = {"score": score, "communities": communities, "experiment": experiment}
+_COMMANDS = {
+    "score": score,
+    "communities": communities,
+    "experiment": experiment,
+    "multiscale": multiscale,
+}
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 

@@ -5,7 +5,8 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._runtime.progress import Report, silent
@@ -14,7 +15,6 @@ from .console import USER_ERRORS, Console, explain
 from .words import file_name
 
 if TYPE_CHECKING:
-    from .._api.score_result import Score
     from .._graphs.graph import Graph
 
 
@@ -23,8 +23,8 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
 
-def record(path: str, graph: "Graph", score: "Score") -> dict[str, Any]:
-    return {"file": path, **score.to_dict(), "notes": list(graph.notes)}
+def record(path: str, graph: "Graph", result: Any) -> dict[str, Any]:
+    return {"file": path, **result.to_dict(), "notes": [*graph.notes, *result.notes]}
 
 
 def read(path: str, reading: dict[str, Any], n_jobs: int | None, report: Report) -> "Graph":
@@ -38,16 +38,16 @@ def read(path: str, reading: dict[str, Any], n_jobs: int | None, report: Report)
 
 @dataclass(frozen=True)
 class Job:
-    """The arguments of ``read_graph`` and of ``f_modularity``."""
+    """The arguments of ``read_graph``, and the name and arguments of the function that scores."""
 
     reading: dict[str, Any]
     scoring: dict[str, Any]
+    function: str = "f_modularity"
 
-    def score(self, path: str, report: Report) -> tuple["Graph", "Score"]:
+    def score(self, path: str, report: Report) -> tuple["Graph", Any]:
         graph = read(path, self.reading, self.scoring.get("n_jobs"), report)
-        from .._api.score import f_modularity
-
-        return graph, f_modularity(graph, progress=report, **self.scoring)
+        function = getattr(import_module("fastfmod"), self.function)
+        return graph, function(graph, progress=report, **self.scoring)
 
     def attempt(self, path: str, report: Report = silent) -> Outcome:
         with _recorder.listening() as warned:
@@ -68,7 +68,7 @@ class Job:
         if "-" in paths:
             raise ValueError("workers cannot read standard input: leave out --scheduler")
         # Dask counts a task as one thread.
-        job = Job(self.reading, {"n_jobs": 1, **self.scoring})
+        job = replace(self, scoring={"n_jobs": 1, **self.scoring})
         with _connect(scheduler, console) as client:
             # A lost worker's tasks and results are run again by the scheduler.
             futures = client.map(job.attempt, list(map(os.path.abspath, paths)), pure=False)

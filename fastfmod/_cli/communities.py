@@ -18,7 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="a graph, or - for standard input")
     add("-o", "--output", metavar="FILE", default="-", help="the CSV; default: standard output")
     add = parser.add_argument_group("searching").add_argument
-    add("--resolution", type=float, help="above 1 favours smaller communities; default: 1")
+    add(
+        "--resolution",
+        type=_resolution,
+        help="above 1 favours smaller communities, and auto finds the best; default: 1",
+    )
     add("--n-communities", type=options.at_least(1), metavar="N", help="find exactly this many")
     add("--effort", type=options.at_least(1), help="10 is a thorough search; default: 1")
     options.add_holdout(add)
@@ -30,7 +34,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     path, output = arguments.file, arguments.output
     if output != "-":
         check_writable(output, [path])
-    from .._api.partitions import communities
+    from .._api.communities import communities
     from .vertices import by_side
 
     reading, searching = (options.given(arguments, names) for names in (options.READING, SEARCHING))
@@ -55,6 +59,13 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         write_csv(output, *tables)
         console.say(*summary)
     return 0
+
+
+def _resolution(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor auto") from None
 
 
 def _verdict(graph: "Graph", arguments: argparse.Namespace, console: Console) -> list[str]:

@@ -1,5 +1,6 @@
 """A graph and its score in plain words."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,12 @@ if TYPE_CHECKING:
     from .._api.score_result import Score
     from .._graphs.graph import Graph
 
-CAPPED = "the cap (--max-rank) was met, so the score is a lower bound"
+_ARGUMENTS = {
+    "weight=None": "--no-weight",
+    "max_rank": "--max-rank",
+    "multiscale": "fastfmod multiscale",
+    "f_modularity": "fastfmod score",
+}
 _UNITS = {
     "pairs": "pairs of vertices, each with its whole weight",
     "edges": "single edges: each unit of a weight counts as one observation",
@@ -33,6 +39,17 @@ def reading(path: str, graph: "Graph") -> list[str]:
     return labelled("Read", [f"{file_name(path)}: {size}", *graph.notes])
 
 
+def with_flags(note: str) -> str:
+    """A note of the library's, with its arguments as the command line spells them."""
+    for argument, flag in _ARGUMENTS.items():
+        note = note.replace(argument, flag)
+    return re.sub(r"\b(holdout|kind)='(\w+)'", r"--\1 \2", note)
+
+
+def held_out(unit: str | None) -> list[str]:
+    return labelled("Held out", [_UNITS[unit]] if unit else [])
+
+
 def chance(p_value: float) -> str:
     return "p < 1e-12" if p_value < 1e-12 else f"p = {p_value:.2g}"
 
@@ -49,30 +66,32 @@ def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
 def structure(score: "Score", rank_given: bool = False) -> list[str]:
     found = has_structure(score, rank_given)
     if score.p_value is None:
-        verdict = "not tested: Algorithm 1 does not tell structure from chance"
-    elif found is None:
-        verdict = "not tested: rank 1 has no room for any"
-    elif found:
-        verdict = f"yes, more than the degrees explain ({chance(score.p_value)})"
-    else:
-        verdict = f"none found: no more than chance, given the degrees ({chance(score.p_value)})"
-    return labelled("Structure", [verdict])
+        return labelled(
+            "Structure", ["not tested: Algorithm 1 does not tell structure from chance"]
+        )
+    if found is None:
+        return labelled("Structure", ["not tested: rank 1 has no room for any"])
+    return verdict(found, score.p_value)
+
+
+def verdict(found: bool, p_value: float) -> list[str]:
+    words = "none found: no more than chance, given the degrees"
+    words = "yes, more than the degrees explain" if found else words
+    return labelled("Structure", [f"{words} ({chance(p_value)})"])
 
 
 def scoring(score: "Score", rank_given: bool) -> list[str]:
     lines = structure(score, rank_given)
     lines += labelled("Communities", [_rank(score, rank_given)])
     lines += labelled("Score", _amounts(score))
-    if score.holdout is not None:
-        lines += labelled("Held out", [_UNITS[score.holdout]])
-    return lines
+    return lines + held_out(score.holdout)
 
 
 def _rank(score: "Score", rank_given: bool) -> str:
     if rank_given:
         return f"{score.rank}, as given"
     if score.rank_capped:
-        return f"{score.rank} or more: {CAPPED}"
+        return f"{score.rank} or more: the cap was met, so the score is a lower bound"
     return "1, the whole graph" if score.rank == 1 else f"{score.rank}; the cap was not met"
 
 

@@ -6,7 +6,9 @@ import itertools
 import numpy as np
 
 from .. import datasets, linalg
-from .._api.partitions import communities, modularity, partition_score
+from .._api.communities import communities
+from .._api.multiscale import multiscale
+from .._api.partitions import modularity, partition_score
 from .._api.score import f_modularity
 from .._graphs.graph import Graph
 from .._read.build.assembly import MANY_EDGES
@@ -26,6 +28,7 @@ def warmup() -> None:
         matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
         for graph in (Graph(matrix), Graph(matrix[1:])):
             f_modularity(graph)
+            multiscale(graph, "js")
             found = communities(graph)
             modularity(graph, found)
             partition_score(graph, found)

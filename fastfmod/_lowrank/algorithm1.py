@@ -16,6 +16,7 @@ from .fitted import Fitted, Request
 
 PAPER_THETA = 0.9
 _FIRST_RANK = 8
+_FAR_BELOW = -0.05  # an approximation of a maximum that is at least 0 may miss it by a little
 _SVD_TOL, _POLISH_PASSES = 1e-8, 200
 _NMF_TOL, _NMF_ITERATIONS = 1e-6, 2000
 
@@ -50,6 +51,11 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
         factorise(operand, left, right, "frobenius", _NMF_ITERATIONS, _NMF_TOL)
     left *= operand.unit
     dual = evaluate(table, left, right, rank, request.f)
+    if dual.value < _FAR_BELOW and not zeros:
+        warn(
+            f"Algorithm 1 scores {dual.value:.3g}, far below the 0 of no structure, as it can on a "
+            "sparse graph with plain communities: leave theta and solver out for the default solver"
+        )
     return Fitted(left, right, rank, capped, dual, signed=solver == "svd", evidence=evidence)
 
 

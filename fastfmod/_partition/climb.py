@@ -107,6 +107,8 @@ class Climb:
 
     def _settled(self, mover: Mover, order: Array) -> Array:
         total = 0.0
+        if mover.tier.pinned is not None:
+            order = order[~np.isin(order, mover.tier.pinned)]
         for _ in range(_MOST_SWEEPS):
             gain = mover.sweep(order)
             total += gain

@@ -28,12 +28,14 @@ class _Member(NamedTuple):
     labels: Array
 
 
-def best_partition(tier: Tier, count: int | None, effort: int, rng: np.random.Generator) -> Array:
+def best_partition(
+    tier: Tier, count: int | None, effort: int, rng: np.random.Generator, start: Array | None = None
+) -> Array:
     """Connected communities, from ``effort`` rounds that each start with the best so far."""
     climb = Climb(rng, count)
-    labels = climb.start(tier)
+    labels = climb.start(tier) if start is None else climb.improved(tier, start, _FINAL_CYCLES)
     affordable = _BUDGET // climb.work
-    if not affordable and climb.gain < _CLEAR and effort == 1:
+    if effort == 1 and (start is not None or (not affordable and climb.gain < _CLEAR)):
         return climb.connected(tier, labels)
     runs = min(max(affordable, _LEAST_RUNS), _MOST_RUNS) if affordable else _RUNS_OVER_BUDGET
     best = _scored(tier, climb.connected(tier, labels))

@@ -23,6 +23,7 @@ class Tier:
     """A symmetric float32 matrix, and each vertex's mass out and in.
 
     ``scale`` weighs the null model against the links, and ``unit`` is the gain that adds 1 to Q.
+    ``pinned`` lists the vertices that never move, so that no two of them meet.
     """
 
     csr: Csr
@@ -30,6 +31,7 @@ class Tier:
     scale: float
     unit: float
     scratch: Scratch[tuple[Array, Array]]
+    pinned: Array | None = None
 
     @classmethod
     def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Tier":
@@ -132,7 +134,8 @@ class Tier:
         indices = np.concatenate([indices[part] for part in filled])
         data = np.concatenate([data[part] for part in filled])
         csr = Csr(offsets(lengths), indices, data, (count, count))
-        return Tier(csr, frozen(self.totals(labels, count)[0]), self.scale, self.unit, self.scratch)
+        pinned = None if self.pinned is None else labels[self.pinned]
+        return replace(self, csr=csr, masses=frozen(self.totals(labels, count)[0]), pinned=pinned)
 
 
 def _narrowed(graph: Graph) -> tuple[Csr, float]:

@@ -97,7 +97,8 @@ class Inquiry:
     @cached_property
     def ladders(self) -> list[list[ladder.Rung]]:
         """Each fold's partitions, from fine to coarse."""
-        return [self._ladder, *map(self._climbed, self.views[1:])]
+        tiers = (Tier.of_table(view.train, self.graph.kind) for view in self.views[1:])
+        return [self._ladder, *(ladder.retraced(x, self._ladder, self._ladder_rng) for x in tiers)]
 
     @cached_property
     def ladder_z(self) -> list[float]:
@@ -132,15 +133,9 @@ class Inquiry:
 
     @cached_property
     def _ladder(self) -> list[ladder.Rung]:
-        return self._climbed(self.views[0])
-
-    def _climbed(self, view: Split) -> list[ladder.Rung]:
+        tier = Tier.of_table(self.views[0].train, self.graph.kind)
         self.report("searching for partitions at every scale")
-        rows, columns = self.graph._row_sums, self.graph._col_sums
-        degrees = np.append(rows, columns) if self.graph.kind == "bipartite" else rows + columns
-        resolutions = ladder.resolutions(int(np.count_nonzero(degrees)))
-        tier = Tier.of_table(view.train, self.graph.kind)
-        return list(ladder.rungs(tier, resolutions, self._ladder_rng))
+        return ladder.climbed(tier, self._ladder_rng)
 
     @cached_property
     def _opening(self) -> Vectors:

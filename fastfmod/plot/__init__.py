@@ -1,7 +1,7 @@
 """Pictures of a graph's structure. They need matplotlib, the ``plot`` extra.
 
-Each function but :func:`summary` draws on ``ax``, or else on a new figure that pyplot does not
-know of, and returns the axes. No setting of matplotlib is changed.
+Each function but :func:`summary` and :func:`levels` draws on ``ax``, or else on a new figure that
+pyplot does not know of, and returns the axes. No setting of matplotlib is changed.
 """
 
 from typing import Any
@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._api.communities_result import Communities
+from .._api.multiscale_result import Multiscale
 from .._api.score_result import Score
 from .._kernels.jit import Array
 from .._read.anything import as_graph
 from .._runtime.output import printable
-from . import _arrangement
+from . import _arrangement, _scales
 from ._figures import Axes, Figure, new_figure
 
-__all__ = ["embedding", "evidence", "matrix", "summary"]
+__all__ = ["embedding", "evidence", "levels", "matrix", "summary"]
 
 _ACCENT = "tab:red"
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold dollar signs
@@ -34,6 +35,20 @@ def summary(graph: Any, score: Score, *, title: str | None = None) -> Figure:
     numbers = f"f-modularity {score.value:.4f} (f = {score.f}) at rank {score.rank}"
     bound = ", the cap: a lower bound" if score.rank_capped else ""
     figure.suptitle(f"{printable(title) + ': ' if title else ''}{numbers}{bound}", **_LITERAL)
+    return figure
+
+
+def levels(found: Multiscale, *, title: str | None = None) -> Figure:
+    """A figure with a row for each level: how its communities nest, and what it explains alone."""
+    if not isinstance(found, Multiscale):
+        raise TypeError(f"found must be what multiscale returns, not {type(found).__name__}")
+    figure = new_figure(11, 1.9 + 0.6 * max(len(found.levels), 1))
+    score = f"held-out score {found.held_out:.3f} ± {found.stderr:.3f} (f = {found.f})"
+    figure.suptitle(f"{printable(title) + ': ' if title else ''}{score}", **_LITERAL)
+    if not found.levels:
+        _instead(figure.add_subplot(), "No level predicts the held-out edges.")
+        return figure
+    _scales.draw(found, figure, _ACCENT)
     return figure
 
 

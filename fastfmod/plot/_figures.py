@@ -5,6 +5,7 @@ import os
 from .._runtime.output import whole_file
 
 try:
+    from matplotlib import colormaps
     from matplotlib.axes import Axes
     from matplotlib.backend_bases import FigureCanvasBase
     from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ except ImportError as error:
         "plots need matplotlib, which is fastfmod's 'plot' extra: pip install matplotlib"
     ) from error
 
-__all__ = ["Axes", "Figure", "new_figure", "picture_format", "save"]
+__all__ = ["Axes", "Figure", "colormaps", "new_figure", "picture_format", "save"]
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -1,0 +1,115 @@
+"""What the commands that score share: one file in words, or many in a table, or JSON."""
+
+import argparse
+import glob
+import json
+import os
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from .._runtime.output import check_writable
+from . import batch, options, words
+from .console import BAD_INPUT, Console
+
+_SHELL_EXPANDS = os.name != "nt"
+
+
+class Style(NamedTuple):
+    """How a command shows its result. ``table`` names the flag of the file that ``write`` fills."""
+
+    words: Callable[[Any, argparse.Namespace], list[str]]
+    draw: Callable[[Any, Any, str], Any]
+    table: str
+    write: Callable[[str, Any], None]
+    columns: Sequence[str]
+    cells: Callable[[dict[str, Any]], list[str]]
+
+
+def add_arguments(parser: argparse.ArgumentParser, picture: str) -> Callable[..., object]:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a graph, or - for standard input")
+    add("--json", action="store_true", default=False, help="print a line of JSON for each file")
+    add("--plot", metavar="FILE", help=f"draw {picture}")
+    add("--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster")
+    return add
+
+
+def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: Style) -> int:
+    files = [name for pattern in arguments.files for name in _expanded(pattern)]
+    outputs = options.given(arguments, ("plot", style.table))
+    if files.count("-") > 1:
+        raise ValueError("standard input can be read only once: give - once")
+    if len(files) > 1 or "scheduler" in arguments:
+        if outputs:
+            raise ValueError(f"--{next(iter(outputs))} needs one file, and no --scheduler")
+        return _many(job, files, arguments, console, style)
+    _check_outputs(outputs, files)
+    with console.announcing_compilation():
+        graph, result = job.score(files[0], console.progress)
+        if arguments.json:
+            console.say(json.dumps(batch.record(files[0], graph, result)))
+        else:
+            notes = words.labelled("Notes", map(words.with_flags, result.notes))
+            console.say(*words.reading(files[0], graph), *style.words(result, arguments), *notes)
+        if style.table in outputs:
+            style.write(outputs[style.table], result)
+        if "plot" in outputs:
+            from ..plot import _figures
+
+            console.progress("drawing")
+            _figures.save(style.draw(graph, result, words.file_name(files[0])), outputs["plot"])
+    return 0
+
+
+def _expanded(pattern: str) -> list[str]:
+    """Windows leaves wildcards to the program."""
+    if _SHELL_EXPANDS or os.path.exists(pattern):
+        return [pattern]
+    return sorted(glob.glob(pattern)) or [pattern]
+
+
+def _check_outputs(outputs: dict[str, str], files: list[str]) -> None:
+    for option, path in outputs.items():
+        if path == "-":
+            raise ValueError(f"--{option} needs a file's name: the summary takes standard output")
+        check_writable(path, files)
+    if len(set(outputs.values())) < len(outputs):
+        raise ValueError(f"--{' and --'.join(outputs)} name the same file: change one")
+    if "plot" in outputs:
+        from ..plot import _figures
+
+        _figures.picture_format(outputs["plot"])
+
+
+def _many(
+    job: batch.Job, files: list[str], arguments: argparse.Namespace, console: Console, style: Style
+) -> int:
+    """Print each row as it comes, so that an interruption loses none that was ready."""
+    failed = 0
+    width = max(len("file"), *map(len, files))
+    notes: dict[str, list[str]] = {}
+    with job.outcomes(files, getattr(arguments, "scheduler", None), console) as outcomes:
+        if not arguments.json:
+            console.say(_row("file", width, style.columns))
+        for path, (record, warned) in zip(files, outcomes, strict=True):
+            name = words.file_name(path)
+            if arguments.json:
+                console.say(json.dumps({**record, "file": path}))
+            else:
+                cells = ["failed"] if "error" in record else style.cells(record)
+                console.say(_row(path, width, cells))
+                for note in map(words.with_flags, record.get("notes", ())):
+                    notes.setdefault(note, []).append(name)
+            for message in warned:
+                console.remark("warning", f"{name}: {message}")
+            if "error" in record:
+                console.remark("error", f"{name}: {record['error']}")
+                failed += 1
+    for note, names in notes.items():
+        whom = "every scored file" if len(names) == len(files) - failed > 1 else ", ".join(names)
+        console.remark("note", f"{whom}: {note}")
+    return BAD_INPUT if failed else 0
+
+
+def _row(name: str, width: int, cells: Iterable[str]) -> str:
+    return f"{name:{width}} " + " ".join(f"{cell:>10}" for cell in cells)

@@ -1,0 +1,44 @@
+"""Some of a graph's vertices, by name or by a mask."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._graphs.graph import Graph
+from .._kernels.jit import Array
+
+_FORMS = "a list of vertex names, or a Boolean array in row order"
+
+
+def positions(graph: Graph, option: str, vertices: Any) -> Array:
+    """Their places, in rising order. A bipartite graph's columns follow its rows."""
+    if graph.kind != "bipartite":
+        return _of_side(option, vertices, graph.row_names)
+    if not isinstance(vertices, tuple | list) or len(vertices) != 2:
+        raise ValueError(
+            f"{option} needs a pair (rows, columns) on a bipartite graph, each {_FORMS}"
+        )
+    rows, columns = map(_of_side, [option] * 2, vertices, (graph.row_names, graph.col_names))
+    return np.append(rows, columns + len(graph.row_names))
+
+
+def _of_side(option: str, vertices: Any, names: Array) -> Array:
+    if not isinstance(vertices, Iterable) or isinstance(vertices, str | bytes):
+        raise TypeError(f"{option} must be {_FORMS}, not {type(vertices).__name__}")
+    items = list(vertices)
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != len(names):
+            raise ValueError(
+                f"{option} is a mask of length {len(items):,}, but there are {len(names):,} "
+                "vertices: give one flag for each"
+            )
+        return np.flatnonzero(items)
+    places = {name: place for place, name in enumerate(names.tolist())}
+    found = [places[name] if name in places else places.get(str(name)) for name in items]
+    if None in found:
+        raise ValueError(
+            f"unknown vertex {items[found.index(None)]!r} in {option}: the graph's names are like "
+            f"{names[:3].tolist()}"
+        )
+    return np.unique(np.array(found, np.int64))
