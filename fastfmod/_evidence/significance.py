@@ -43,6 +43,12 @@ class Evidence:
     clear_cut: bool = False  # a gap in the singular values follows the last that counts
 
     @property
+    def trailing(self) -> bool:
+        """Whether the last vectors hint at more, though they may not count."""
+        hint = self.statistics[-_TAIL:].sum() > _TAIL * _WORTH / 2 + _WORTH
+        return self.open_ended or bool(hint and not self.clear_cut)
+
+    @property
     def bound(self) -> int:
         return self.count + 1
 
@@ -115,6 +121,23 @@ def partition_z(
         product -= max(saturation.of_partition(test, rows, columns, count), 0)
     variance *= (test.quantum or 1) * split.redundancy
     return float(product / math.sqrt(variance)) if variance > 1e-12 else 0.0
+
+
+def block_rank(rows: Array, columns: Array, count: int, split: Split) -> int:
+    """How many eigenvalues of the held-out weights between these groups stand above the noise.
+
+    The groups know nothing of those edges, so the graph's rank is at least that.
+    """
+    csr, test = split.tested, split.test
+    cells = rows[csr.row_indices()] * count + columns[csr.indices]
+    blocks = np.bincount(cells, csr.data, count * count).reshape(count, count)
+    down, across = (
+        np.maximum(np.bincount(labels, sums, count), 1e-30) ** -0.5
+        for labels, sums in ((rows, test.row_sums), (columns, test.col_sums))
+    )
+    blocks *= np.outer(down, across)
+    values = np.linalg.eigvalsh(blocks + blocks.T) / 2
+    return int(np.sum(values > 2.5 * math.sqrt(count * test.coincidence)))
 
 
 def shuffled_tops(

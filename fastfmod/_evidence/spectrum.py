@@ -1,7 +1,6 @@
 """The leading singular vectors of a table, less its degree product and scaled by its degrees."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +42,7 @@ class Spectrum(Subspace):
         del self.left, self.right
         return blocks
 
-    @cached_property
+    @property
     def assortative(self) -> Array:
         """For an undirected table: whether each vector joins like with like."""
 

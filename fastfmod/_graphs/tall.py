@@ -12,6 +12,7 @@ from .._runtime.parallel import run, run_spans, spans
 from .csr import Csr
 
 _LINE = 64  # bytes in a cache line
+_NARROW = 32  # columns; on wider blocks, BLAS beats our dense kernels
 
 
 def padded_width(columns: int) -> int:
@@ -61,6 +62,13 @@ def summed(
 def gram(block: Array, weights: Array) -> Array:
     """blockᵀ diag(weights) block, in float64."""
     weights, shape = weights.astype(block.dtype, copy=False), (block.shape[1],) * 2
+    if block.shape[1] > _NARROW:
+
+        def part(rows: slice) -> Array:
+            scaled = block[rows] * np.sqrt(weights[rows, None])
+            return np.dot(scaled.T, scaled)
+
+        return np.sum(each_span(part, block), axis=0, dtype=np.float64)
     return summed(dense.gram, row_spans(block), shape, block, weights, width_of(block))
 
 
@@ -77,7 +85,10 @@ def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
     factor = empty(block.shape[1], out.shape[1], block.dtype)
     factor[:] = 0
     factor[: matrix.shape[0], : matrix.shape[1]] = matrix
-    run_spans(dense.transform, row_spans(block), block, factor, out, width_of(out))
+    if out.shape[1] > _NARROW:
+        each_span(lambda rows: np.matmul(block[rows], factor, out=out[rows]), block)
+    else:
+        run_spans(dense.transform, row_spans(block), block, factor, out, width_of(out))
     return out
 
 
@@ -107,11 +118,18 @@ def edge_values(csr: Csr, left: Array, right: Array, start: int, stop: int) -> A
 
 
 def kl_update(
-    csr: Csr, mine: Array, other: Array, out: Array, terms: Array, *, normalise: bool
+    csr: Csr,
+    mine: Array,
+    other: Array,
+    out: Array,
+    terms: Array,
+    *,
+    normalise: bool,
+    leap: bool = False,
 ) -> Array:
     """:func:`sparse.kl_update` on every row; returns the shares' column sums."""
     operands = csr.indptr, csr.indices, csr.data, mine, other, out, padded(terms, mine.dtype)
-    options = normalise, tiny(mine), width_of(mine)
+    options = normalise, leap, tiny(mine), width_of(mine)
     return summed(sparse.kl_update, csr.chunks, (1, mine.shape[1]), *operands, *options)[0]
 
 

@@ -22,6 +22,7 @@ from .._measure.dual import evaluate
 from .._runtime.progress import silent
 from .._verdict import estimator
 from .._verdict.inquiry import MAX_RANK, Inquiry
+from .._verdict.rank import judge
 from .smoothed import discounted, mixing_weights
 
 _ENOUGH = 200_000  # held-out samples; further folds would move the result by about 0.001
@@ -39,10 +40,7 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    evidence = _inquiry(counts, None, rng).vectors.evidence
-    if (
-        rank := min(MAX_RANK if evidence.open_ended else evidence.bound, MAX_RANK, *counts.shape)
-    ) == 1:
+    if (rank := judge(_inquiry(counts, None, rng)).rank) == 1:
         return None
     fits: list[_Fold] = []
     for train, test in folds(counts, "edges", rng):

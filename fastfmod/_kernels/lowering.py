@@ -1,6 +1,7 @@
 """What the explicit vectors are made of: their Numba type, and helpers that emit LLVM."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -14,15 +15,19 @@ FLAGS = ["contract"]  # fused multiply-add, and nothing that could erase a NaN
 
 class Vector(types.Type):
     def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype, self.count, self.pieces = dtype, count, count // LANES
         super().__init__(f"fastfmod_{dtype}x{count}")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
+    """Pieces of 16 lanes. LLVM would carry one vector of 48 or 80 through a loop lane by lane."""
+
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, vector.count))
+        super().__init__(
+            manager, vector, ir.ArrayType(ir.VectorType(element, LANES), vector.pieces)
+        )
 
 
 class Call:
@@ -33,16 +38,26 @@ class Call:
         self.values = values
 
     @property
-    def result(self) -> Any:
-        return self.context.get_value_type(self.signature.return_type)
+    def piece(self) -> Any:
+        """The type of one piece of the resulting vector."""
+        return self.context.get_value_type(self.signature.return_type).element
 
-    def operand(self, position: int) -> Any:
-        """An argument as a vector of the result's type; a scalar fills every lane."""
+    def pieces(self, position: int) -> list[Any]:
+        """An argument's pieces. A scalar fills every lane of the result's."""
         value, kind = self.values[position], self.signature.args[position]
         if isinstance(kind, Vector):
-            return value
-        scalar = self.context.cast(self.builder, value, kind, self.signature.return_type.dtype)
-        return self.spread(scalar, self.result.count)
+            return cgutils.unpack_tuple(self.builder, value, kind.pieces)
+        result = self.signature.return_type
+        scalar = self.context.cast(self.builder, value, kind, result.dtype)
+        return [self.spread(scalar, LANES)] * result.pieces
+
+    def each(self, emit: Callable[..., Any]) -> Any:
+        """The vector of ``emit`` on the arguments, piece by piece."""
+        operands = map(self.pieces, range(len(self.values)))
+        return self.joined([emit(*pieces) for pieces in zip(*operands, strict=True)])
+
+    def joined(self, pieces: list[Any]) -> Any:
+        return cgutils.pack_array(self.builder, pieces)
 
     def spread(self, scalar: Any, count: int) -> Any:
         blank = ir.VectorType(scalar.type, count)(ir.Undefined)
@@ -53,13 +68,8 @@ class Call:
         mask = ir.VectorType(I32, len(lanes))(list(lanes))
         return self.builder.shuffle_vector(vector, vector if second is None else second, mask)
 
-    def folded(self, whole: Any) -> Any:
-        """The sum of a vector's pieces of 16 lanes."""
-        vector = self.pick(whole, range(LANES))
-        for start in range(LANES, whole.type.count, LANES):
-            piece = self.pick(whole, range(start, start + LANES))
-            vector = self.builder.fadd(vector, piece, flags=FLAGS)
-        return vector
+    def summed(self, pieces: Any) -> Any:
+        return reduce(lambda a, b: self.builder.fadd(a, b, flags=FLAGS), pieces)
 
     def array(self, position: int) -> Any:
         wrap = self.context.make_array(self.signature.args[position])
@@ -74,6 +84,19 @@ class Call:
         index = self.builder.add(self.builder.mul(row, row.type(count)), row.type(offset))
         element = self.builder.gep(self.array(0).data, [index])
         return self.builder.bitcast(element, pointee.as_pointer())
+
+    def places(self, row: Any, count: int) -> list[Any]:
+        """Pointers to the pieces of a row of the first argument."""
+        piece = ir.VectorType(self.context.get_value_type(self.signature.args[0].dtype), LANES)
+        return [self.address(row, count, piece, offset) for offset in range(0, count, LANES)]
+
+    def row(self, row: Any, count: int) -> list[Any]:
+        return [self.builder.load(place, align=4) for place in self.places(row, count)]
+
+    def hidden(self, value: Any) -> Any:
+        """The same integer, through an empty instruction that LLVM cannot see through."""
+        identity = ir.FunctionType(value.type, [value.type])
+        return self.builder.asm(identity, "", "=r,0", [value], side_effect=False)
 
     def prefetch(self, row: Any, width: Any) -> None:
         """Start fetching a row of the first argument."""

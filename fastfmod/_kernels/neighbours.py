@@ -32,8 +32,8 @@ def stream(indices: Any, data: Any, edge: Any) -> None:
 
 
 def gather(rows: Any, indices: Any, edge: Any, width: Width) -> Any:
-    """The rows that the next four indices name. It also starts fetching later ones."""
-    return rows[indices.take(int(edge) + np.arange(4), mode="clip")]
+    """The next four indices. It also starts fetching the rows of later ones."""
+    return indices.take(int(edge) + np.arange(4), mode="clip")
 
 
 def weights(data: Any, edge: Any, stop: Any) -> Any:
@@ -42,14 +42,14 @@ def weights(data: Any, edge: Any, stop: Any) -> Any:
     return np.repeat(data.take(edges, mode="clip") * (edges < int(stop)), 4)
 
 
-def dots(group: Any, vector: Any) -> Any:
+def dots(rows: Any, group: Any, vector: Any) -> Any:
     """Each row's inner product with the vector, as a quad."""
-    return np.repeat(group @ vector, 4)
+    return np.repeat(rows[group] @ vector, 4)
 
 
-def combine(group: Any, quad: Any) -> Any:
+def combine(rows: Any, group: Any, quad: Any, width: Width) -> Any:
     """The rows' sum, weighted by the quad."""
-    return quad[::4] @ group
+    return quad[::4] @ rows[group]
 
 
 def _ahead(width: Any) -> int:
@@ -67,10 +67,9 @@ def _advance(call: Call) -> Any:
     later = build.add(edge, edge.type(_ahead(width)))
     with build.if_then(build.icmp_signed("<", later, call.array(1).nitems), likely=True):
         call.prefetch(_index_at(call, later), width)
-    # An empty instruction hides the trip count. LLVM would otherwise unroll the loop, and its
-    # remainder would add a second mispredicted branch to every short row.
-    identity = ir.FunctionType(edge.type, [edge.type])
-    return build.asm(identity, "", "=r,0", [build.add(edge, edge.type(1))], side_effect=False)
+    # LLVM would unroll a loop whose trip count it knew, and the remainder would add a second
+    # mispredicted branch to every short row.
+    return call.hidden(build.add(edge, edge.type(1)))
 
 
 @lowers(stream, lambda indices, data, edge: types.none)
@@ -81,9 +80,9 @@ def _stream(call: Call) -> None:
             call.fetch_line(build.gep(array.data, [build.add(edge, edge.type(ahead))]), keep=False)
 
 
-@lowers(gather, lambda rows, indices, edge, width: types.UniTuple(row_type(rows, width), 4))
+@lowers(gather, lambda rows, indices, edge, width: types.UniTuple(types.intp, 4))
 def _gather(call: Call) -> Any:
-    build, row, width = call.builder, call.result.element, call.signature.args[3]
+    build, width = call.builder, call.signature.args[3]
     indices, edge, ahead = call.array(1), call.index(2), _ahead(width)
     places = [build.add(edge, edge.type(k)) for k in _EACH]
     slots = [cgutils.alloca_once(build, edge.type) for _ in _EACH]
@@ -97,14 +96,13 @@ def _gather(call: Call) -> Any:
             for place, slot in zip(places, slots, strict=True):
                 inside = build.icmp_signed("<", place, indices.nitems)
                 build.store(_index_at(call, build.select(inside, place, edge)), slot)
-    rows = [build.load(call.address(build.load(slot), row.count, row), align=4) for slot in slots]
-    return cgutils.pack_array(build, rows)
+    return cgutils.pack_array(build, [build.load(slot) for slot in slots])
 
 
 @lowers(weights, lambda data, edge, stop: Vector(data.dtype, LANES))
 def _weights(call: Call) -> Any:
     build, edge = call.builder, call.index(1)
-    four, left = ir.VectorType(call.result.element, 4), build.sub(call.index(2), edge)
+    four, left = ir.VectorType(call.piece.element, 4), build.sub(call.index(2), edge)
     first, slot = build.gep(call.array(0).data, [edge]), cgutils.alloca_once(build, four)
     inside = build.icmp_signed("<=", build.add(edge, edge.type(4)), call.array(0).nitems)
     with build.if_else(inside, likely=True) as (all_there, at_the_end):
@@ -120,12 +118,12 @@ def _weights(call: Call) -> Any:
     real = build.icmp_signed(
         "<", ir.VectorType(I32, LANES)(owners), call.spread(build.trunc(left, I32), LANES)
     )
-    return build.select(real, call.pick(build.load(slot), owners), call.result(None))
+    return call.joined([build.select(real, call.pick(build.load(slot), owners), call.piece(None))])
 
 
-@lowers(dots, lambda group, vector: Vector(vector.dtype, LANES))
+@lowers(dots, lambda rows, group, vector: Vector(vector.dtype, LANES))
 def _dots(call: Call) -> Any:
-    build, (group, vector) = call.builder, call.values
+    build, vector, count = call.builder, call.pieces(2), call.signature.args[2].count
 
     def halved(first: Any, second: Any, run: int) -> Any:
         """Add each run of lanes to the next, in both vectors, into one."""
@@ -133,20 +131,25 @@ def _dots(call: Call) -> Any:
         parts = (call.pick(first, [lane + skip for lane in low], second) for skip in (0, run))
         return build.fadd(*parts)
 
-    products = (build.fmul(build.extract_value(group, k), vector, flags=FLAGS) for k in _EACH)
-    a, b, c, d = map(call.folded, products)
+    def products(index: Any) -> Any:
+        pairs = zip(call.row(index, count), vector, strict=True)
+        return call.summed(build.fmul(x, y, flags=FLAGS) for x, y in pairs)
+
+    a, b, c, d = map(products, cgutils.unpack_tuple(build, call.values[1], 4))
     quad = halved(halved(a, b, 8), halved(c, d, 8), 4)
     for run in (2, 1):
         quad = build.fadd(quad, call.pick(quad, [lane ^ run for lane in range(LANES)]))
-    return quad
+    return call.joined([quad])
 
 
-@lowers(combine, lambda group, quad: group.dtype)
+@lowers(combine, lambda rows, group, quad, width: row_type(rows, width))
 def _combine(call: Call) -> Any:
-    build, (group, quad) = call.builder, call.values
-    total = None
-    for k in _EACH:
-        scale = call.pick(quad, [4 * k] * call.result.count)
-        term = build.fmul(build.extract_value(group, k), scale, flags=FLAGS)
-        total = term if total is None else build.fadd(term, total, flags=FLAGS)
-    return total
+    build, (quad,), count = call.builder, call.pieces(2), call.signature.return_type.count
+    group = cgutils.unpack_tuple(build, call.values[1], 4)
+    if count > LANES:  # four wide rows do not fit the registers, and loading beats spilling
+        group = list(map(call.hidden, group))
+    terms = (
+        [build.fmul(x, call.pick(quad, [4 * k] * LANES), flags=FLAGS) for x in call.row(row, count)]
+        for k, row in enumerate(group)
+    )
+    return call.joined([call.summed(pieces) for pieces in zip(*terms, strict=True)])

@@ -7,6 +7,8 @@ from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
 
+_MOST_GROWTH = 2.0
+
 
 @kernel
 def multiply(
@@ -77,6 +79,7 @@ def kl_update(
     out: Array,
     terms: Array,
     normalise: bool,
+    leap: bool,
     tiny: float,
     width: Width,
     sums: Array,
@@ -88,6 +91,7 @@ def kl_update(
     Each edge's weight is shared among the columns by how much of it they explain. A row of
     ``out`` is its shares plus the prior ``terms[1]``, times ``terms[2]`` or, if ``normalise``,
     scaled to sum to 1. ``sums`` gets the shares' column sums. ``out`` may be ``mine``.
+    A ``leap`` goes three times as far, in the logarithm.
     """
     link, prior = vec.load(terms, 0, width), vec.load(terms, 1, width)
     all_shares = vec.zeros(sums, width)
@@ -98,15 +102,21 @@ def kl_update(
         near.stream(indices, data, edge)
         while edge < end:
             group = near.gather(other, indices, edge, width)
-            ratios = near.weights(data, edge, end) / (near.dots(group, linked) + tiny)
-            shares += near.combine(group, ratios)
+            ratios = near.weights(data, edge, end) / (near.dots(other, group, linked) + tiny)
+            shares += near.combine(other, group, ratios, width)
             edge += near.GROUP
         shares *= linked
-        all_shares += vec.widen(shares)
-        shares += prior
-        shares *= vec.load(terms, 2, width)
+        counted = shares
+        shares = (shares + prior) * vec.load(terms, 2, width)
         if normalise:
             shares *= np.float32(1) / vec.total(shares)
+        if leap:
+            growth = shares / vec.at_least(vec.load(mine, row, width), tiny)
+            growth = vec.at_least(vec.if_above(growth, _MOST_GROWTH, _MOST_GROWTH, growth), 0.5)
+            shares *= growth * growth
+            shares *= np.float32(1) / vec.total(shares)
+            counted = shares * vec.total(counted)
+        all_shares += vec.widen(counted)
         vec.store(out, row, vec.if_above(shares, tiny, shares, 0))  # subnormals are slow
     vec.store(sums, 0, all_shares)
 

@@ -69,13 +69,14 @@ def log(vector: Any) -> Any:
 
 @lowers(load, lambda rows, row, width: row_type(rows, width))
 def _load(call: Call) -> Any:
-    return call.builder.load(call.address(call.index(1), call.result.count, call.result), align=4)
+    return call.joined(call.row(call.index(1), call.signature.return_type.count))
 
 
 @lowers(store, lambda rows, row, vector: types.none if rows.dtype == vector.dtype else None)
 def _store(call: Call) -> None:
-    vector = call.values[2]
-    call.builder.store(vector, call.address(call.index(1), vector.type.count, vector.type), align=4)
+    places = call.places(call.index(1), call.signature.args[2].count)
+    for piece, place in zip(call.pieces(2), places, strict=True):
+        call.builder.store(piece, place, align=4)
 
 
 @lowers(prefetch, lambda rows, row, width: types.none)
@@ -85,12 +86,12 @@ def _prefetch(call: Call) -> None:
 
 @lowers(zeros, row_type)
 def _zeros(call: Call) -> Any:
-    return call.result(None)
+    return call.joined([call.piece(None)] * call.signature.return_type.pieces)
 
 
 @lowers(total, lambda vector: vector.dtype)
 def _total(call: Call) -> Any:
-    vector = call.folded(call.values[0])
+    vector = call.summed(call.pieces(0))
     for half in (8, 4, 2, 1):
         low, high = call.pick(vector, range(half)), call.pick(vector, range(half, 2 * half))
         vector = call.builder.fadd(low, high)
@@ -99,33 +100,35 @@ def _total(call: Call) -> Any:
 
 @lowers(widen, lambda vector: Vector(types.float64, vector.count))
 def _widen(call: Call) -> Any:
-    vector = call.values[0]
-    return vector if vector.type == call.result else call.builder.fpext(vector, call.result)
+    return call.each(lambda x: x if x.type == call.piece else call.builder.fpext(x, call.piece))
 
 
 @lowers(at_least, lambda vector, floor: vector)
 def _at_least(call: Call) -> Any:
-    vector, floor = call.operand(0), call.operand(1)
-    return call.builder.select(call.builder.fcmp_ordered(">", vector, floor), vector, floor)
+    build = call.builder
+    return call.each(lambda x, floor: build.select(build.fcmp_ordered(">", x, floor), x, floor))
 
 
 @lowers(if_above, lambda vector, threshold, then, otherwise: vector)
 def _if_above(call: Call) -> Any:
-    above = call.builder.fcmp_ordered(">", call.operand(0), call.operand(1))
-    return call.builder.select(above, call.operand(2), call.operand(3))
+    build = call.builder
+    return call.each(lambda x, bar, *ways: build.select(build.fcmp_ordered(">", x, bar), *ways))
 
 
 @lowers(sqrt, lambda vector: vector)
 def _sqrt(call: Call) -> Any:
-    vector = call.signature.return_type
-    name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
-    return call.intrinsic(name, call.result, call.values[0])
+    name = f"llvm.sqrt.v{LANES}f{call.signature.return_type.dtype.bitwidth}"
+    return call.each(lambda x: call.intrinsic(name, call.piece, x))
 
 
 @lowers(log, lambda vector: vector)
 def _log(call: Call) -> Any:
+    return call.each(lambda x: _log_of_piece(call, x))
+
+
+def _log_of_piece(call: Call, x: Any) -> Any:
     """x = 2^e m with m in [√½, √2), and log m = 2 atanh((m − 1)/(m + 1)) as a series."""
-    build, floats = call.builder, call.result
+    build, floats = call.builder, call.piece
     bits = call.signature.return_type.dtype.bitwidth
     mantissa_bits, terms = (23, 4) if bits == 32 else (52, 7)
     integers = ir.VectorType(ir.IntType(bits), floats.count)
@@ -134,7 +137,7 @@ def _log(call: Call) -> Any:
         return kind([kind.element(value)] * kind.count)
 
     root_half = int(np.array(math.sqrt(0.5), f"f{bits // 8}").view(f"i{bits // 8}"))
-    pattern, shift = build.bitcast(call.values[0], integers), constant(mantissa_bits, integers)
+    pattern, shift = build.bitcast(x, integers), constant(mantissa_bits, integers)
     exponent = build.ashr(build.sub(pattern, constant(root_half, integers)), shift)
     mantissa = build.bitcast(build.sub(pattern, build.shl(exponent, shift)), floats)
     ratio = build.fdiv(build.fsub(mantissa, constant(1.0)), build.fadd(mantissa, constant(1.0)))
@@ -157,7 +160,7 @@ def _arithmetic_type(left: Any, right: Any) -> Vector | None:
 
 def _register_arithmetic(name: str, instruction: str) -> None:
     def emit(call: Call) -> Any:
-        return getattr(call.builder, instruction)(call.operand(0), call.operand(1), flags=FLAGS)
+        return call.each(lambda x, y: getattr(call.builder, instruction)(x, y, flags=FLAGS))
 
     patterns = (Vector, Vector), (Vector, types.Number), (types.Number, Vector)
     for function in (getattr(operator, name), getattr(operator, f"i{name}")):

@@ -12,7 +12,7 @@ from . import kmeans
 from .mixture import Mixture
 
 _FEW = 8  # beyond this many communities the degrees' vector counts less: it blurs small ones
-_CONTRARY = 0.2  # above this share of unlike-with-unlike structure, P = Q cannot hold
+_CONTRARY = 0.12  # above this share of unlike-with-unlike structure, P = Q cannot hold
 
 
 def suits_symmetry(spectrum: Spectrum, rank: int) -> bool:

@@ -71,20 +71,28 @@ class Mixture:
     def symmetric(self) -> bool:
         return self.rows is self.columns
 
-    def step(self, prior: float) -> None:
-        """Update every membership once, with this many pseudo-edges."""
+    def step(self, prior: float, leap: bool = False) -> None:
+        """Update every membership once, with this many pseudo-edges.
+
+        A ``leap`` overshoots, which speeds a slow drift up. A plain step must follow it.
+        """
         self.sizes, self.prior = self._next_sizes, prior * (self.table.quantum or 1)
         terms = self._terms(self.prior)
         if self.symmetric:
             out = self._spare
             out = tall.empty(len(self.rows), self.rank, np.float32) if out is None else out
             shares = tall.kl_update(
-                self.table.csr, self.rows, self.rows, out, terms, normalise=True
+                self.table.csr, self.rows, self.rows, out, terms, normalise=True, leap=leap
             )
             self._spare, self.rows, self.columns = self.rows, out, out
         else:
-            shares = self._update(True, terms) + self._update(False, terms)
+            shares = self._update(True, terms, leap) + self._update(False, terms, leap)
         self._next_sizes = _proper(shares[: self.rank])
+
+    def advance(self, steps: int, prior: float) -> None:
+        """Two sides that take turns drift slowly, so all their steps but every third leap."""
+        for left in reversed(range(steps)):
+            self.step(prior, leap=not self.symmetric and left % 3 > 0)
 
     def likelihoods(self, csr: Csr, chunks: list[tuple[int, int]], priors: Array) -> Array:
         """Σ T log D on these rows of T, had the last step used each of these 16 priors."""
@@ -129,10 +137,10 @@ class Mixture:
     def _terms(self, prior: float) -> Array:
         return np.array([1 / self.sizes, prior * self.sizes, np.ones(self.rank)])
 
-    def _update(self, rows: bool, terms: Array) -> Array:
+    def _update(self, rows: bool, terms: Array, leap: bool = False) -> Array:
         mine, other = (self.rows, self.columns) if rows else (self.columns, self.rows)
         csr = self.table.csr if rows else self.table.transposed
-        return tall.kl_update(csr, mine, other, mine, terms, normalise=True)
+        return tall.kl_update(csr, mine, other, mine, terms, normalise=True, leap=leap)
 
 
 def _proper(sizes: Array) -> Array:

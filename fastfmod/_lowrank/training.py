@@ -43,18 +43,25 @@ def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
 
 
 def train(
-    mixtures: list[Mixture], tests: list[Table], prior: float = _FIRST_PRIOR, patient: bool = True
+    mixtures: list[Mixture],
+    tests: list[Table],
+    prior: float = _FIRST_PRIOR,
+    *,
+    patient: bool = True,
+    most_steps: int = _MOST_STEPS,
 ) -> Trained:
     """Step all the mixtures together, with the prior that predicts best, while they gain."""
     held_out, steps = -np.inf, 0
-    while tests and steps < _MOST_STEPS:
-        stride = 1 if steps < 2 else max(2, steps // 3)
-        for mixture in mixtures * stride:
-            mixture.step(prior)
+    while tests and steps < most_steps:
+        stride = 1 if steps < 2 else max(2 if mixtures[0].symmetric else 3, steps // 3)
+        for mixture in mixtures:
+            mixture.advance(stride, prior)
         steps += stride
         before, (held_out, prior) = held_out, _judge(mixtures, tests)
-        stalled = held_out - before <= _TOL * stride * abs(held_out)
-        if stalled and (steps >= _LEAST_STEPS or not patient):
+        tol = _TOL if mixtures[0].symmetric else 2 * _TOL
+        if held_out - before <= tol * stride * abs(held_out) and (
+            steps >= _LEAST_STEPS or not patient
+        ):
             break
     for mixture in mixtures:
         mixture.set_prior(prior)

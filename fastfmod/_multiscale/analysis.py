@@ -48,7 +48,7 @@ def analyse(inquiry: Inquiry, f: Divergence) -> Analysis:
     with threads(inquiry.n_jobs):
         if not inquiry.by_ladder and not inquiry.vectors.evidence.count:
             remarks = notes.guesses(inquiry, False)
-            return Analysis(Dual(0.0), inquiry.evidence.p_value, remarks, [], 1.0, [])
+            return Analysis(Dual(0.0), inquiry.vectors.evidence.p_value, remarks, [], 1.0, [])
         remarks, p_value = notes.guesses(inquiry, True), inquiry.ladder_p
         mixer = Mixer(inquiry)
         for rungs in zip(*inquiry.ladders, strict=True):

@@ -13,6 +13,7 @@ from .._partition.groups import count_of, renumbered
 from .._runtime.parallel import run
 from .._verdict import estimator
 from .._verdict.inquiry import Inquiry
+from .._verdict.rank import judge
 from . import levels, terms
 from .held import Held
 from .mixing import Sample, evenly
@@ -67,7 +68,7 @@ class Mixer:
         inquiry = self._inquiry
         if not inquiry.vectors.evidence.count:
             return
-        verdict = estimator.judge(inquiry)
+        verdict = judge(inquiry)
         stages = estimator.train(inquiry, verdict)
         if not verdict.capped:
             kind = inquiry.graph.kind

@@ -1,13 +1,11 @@
 """The default estimator, in which edges that the fit has not seen decide."""
 
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._evidence.spectrum import Spectrum
 from .._evidence.splits import Split
 from .._graphs import tall
-from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._lowrank import training
 from .._lowrank.embedding import Embedding, suits_symmetry
@@ -15,29 +13,19 @@ from .._lowrank.fitted import Fitted, Request
 from .._lowrank.mixture import Mixture
 from .._lowrank.reporting import held_out_kl, trial
 from .._measure.dual import Dual, evaluate
-from .._partition.groups import binned
 from .._runtime.parallel import run, threads
 from . import notes
 from .inquiry import Inquiry
+from .rank import Verdict, grouped, judge
 
 _MORE_STEPS = 4
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """``labels`` are each fold's partition to start from, where the vectors saw nothing."""
-
-    rank: int
-    capped: bool
-    p_value: float
-    labels: list[Array] | None = None
 
 
 def fit(inquiry: Inquiry, request: Request) -> Fitted:
     """Split, test, fit, report."""
     with threads(inquiry.n_jobs):
         table, verdict = inquiry.protocol.table, judge(inquiry)
-        evidence, dual = inquiry.evidence, Dual(0.0)
+        evidence, dual = inquiry.vectors.evidence, Dual(0.0)
         held_out, estimate = (dual, 0.0) if verdict.rank == 1 else (None, None)
         remarks = notes.guesses(inquiry, verdict.rank > 1 or verdict.capped)
         if (rank := verdict.rank) > 1:
@@ -65,24 +53,6 @@ def fit(inquiry: Inquiry, request: Request) -> Fitted:
     )
 
 
-def judge(inquiry: Inquiry) -> Verdict:
-    """The rank to fit."""
-    evidence, most = inquiry.vectors.evidence, min(inquiry.widest, *inquiry.graph.matrix.shape)
-    if inquiry.rank:
-        return Verdict(most, False, evidence.p_value)
-    if evidence.count:
-        beyond = evidence.open_ended or evidence.bound > most
-        return Verdict(
-            most if beyond else evidence.bound, beyond and most == inquiry.widest, evidence.p_value
-        )
-    if not inquiry.by_ladder:
-        return Verdict(1, False, evidence.p_value)
-    index = int(np.argmax(inquiry.ladder_z))
-    labels = [ladder[index].labels for ladder in inquiry.ladders]
-    count = int(np.sum(np.bincount(labels[0]) > 1))
-    return Verdict(min(max(count, 2), most), count > inquiry.widest, inquiry.ladder_p, labels)
-
-
 def train(inquiry: Inquiry, verdict: Verdict, symmetric: bool = False) -> list[training.Trained]:
     """A mixture for each split, from tempered weights; and then, if that predicts clearly better,
     from the weights themselves."""
@@ -100,10 +70,12 @@ def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> trainin
     inquiry.report(f"fitting {verdict.rank} communities")
     views, rank, rng = inquiry.views, verdict.rank, inquiry.fit_rng
     tests, vectors = [view.test for view in views], inquiry.vectors
+    if verdict.trained:
+        return verdict.trained
     if verdict.labels:
         starts = zip(views, verdict.labels, strict=True)
         return training.train(
-            [_grouped(inquiry, v.train, labels, rank) for v, labels in starts], tests
+            [grouped(inquiry, x.train, labels, rank) for x, labels in starts], tests
         )
     spectrum = vectors.spectrum
     symmetric = symmetric or suits_symmetry(spectrum, rank)
@@ -118,12 +90,6 @@ def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> trainin
         return Embedding.of(own, symmetric).start(rank, rng)
 
     return training.train(run(start, list(zip(views, rng.spawn(len(views)), strict=True))), tests)
-
-
-def _grouped(inquiry: Inquiry, table: Table, labels: Array, rank: int) -> Mixture:
-    """A start from a partition, whose communities are shared out among ``rank`` groups."""
-    groups = binned(inquiry.sides(labels)[0], table.row_sums, rank)
-    return Mixture.from_labels(table, groups, rank, True, table.undirected, [])
 
 
 def _refitted(
@@ -143,8 +109,7 @@ def _refitted(
     inquiry.forget_splits()
     for power, prior, steps in course:
         mixture.table = inquiry.protocol.whole(power)
-        for _ in range(steps):
-            mixture.step(prior)
+        mixture.advance(steps, prior)
     return mixture
 
 
@@ -158,8 +123,7 @@ def _scored(
     if dual.value > 0 or not (inquiry.protocol.alters(inquiry.power) or inquiry.protocol.cap):
         return left, right, dual
     mixture.table = table.rescaled(inquiry.protocol.mean_weight, None)
-    for _ in range(_MORE_STEPS):
-        mixture.step(prior)
+    mixture.advance(_MORE_STEPS, prior)
     left, right = mixture.factors(table)
     return left, right, evaluate(table, left, right, mixture.rank, request.f)
 

@@ -5,7 +5,6 @@ asked for, so every caller gets one verdict, whichever test it asks first.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -18,6 +17,7 @@ from .._evidence.splits import Draw, Split
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._partition import ladder
+from .._partition.climb import Climb
 from .._partition.groups import count_of
 from .._partition.tier import Tier
 from .._runtime.progress import Report
@@ -25,8 +25,7 @@ from .vectors import Vectors
 
 MAX_RANK = 64
 _LADDER_SHARE = 0.1  # of the level, since partitions that matter pass by far
-# In a graph of few edges, a long tail of vectors has a vague end, so it is counted on more folds.
-_MODEST, _FEW, _RECOUNTS = 50_000, 8, 4
+_RECOUNTS = 4
 _TINY = 800  # edges; below this, threads only wait for each other's Python
 
 
@@ -52,14 +51,14 @@ class Inquiry:
     def power(self) -> float:
         """Of the weights."""
         powers = self.protocol.powers
-        return powers[0] if len(powers) == 1 else self._opening.power
+        return powers[0] if len(powers) == 1 else self.vectors.power
 
     @cached_property
     def views(self) -> list[Split]:
         """A split for each fold, as the fits and tests see it."""
         if not self.protocol.small and len(self.protocol.powers) > 1:
-            assert self._opening.view
-            return [self._opening.view]
+            assert self.vectors.view
+            return [self.vectors.view]
         self.report("holding out a tenth of the edges")
         views = {draw: self.protocol.view(draw, self.power) for draw in self._draws}
         if self.protocol.small:
@@ -77,22 +76,51 @@ class Inquiry:
         """The views at the first power of the weights."""
         return [self.protocol.view(draw, 1) for draw in self._draws]
 
-    @property
-    def evidence(self) -> Evidence:
-        """The test of the vectors found so far."""
-        return self._opening.evidence
-
     @cached_property
     def vectors(self) -> Vectors:
-        """As many as pass the test."""
-        vectors = self._opening
-        vectors.search(self.widest, self.report)
-        evidence = vectors.evidence
-        vague = evidence.count > _FEW and not (evidence.clear_cut or evidence.open_ended)
-        if vague and not self.rank and not self.protocol.small and self.graph.n_edges < _MODEST:
-            counts = [evidence.count, *map(self._recount, range(1, _RECOUNTS + 1))]
-            vectors.evidence = replace(evidence, count=int(np.median(counts)))
-        return vectors
+        """The first few, at the power of the weights that shows the most. A search adds more."""
+        protocol, rng = self.protocol, self._vector_rng
+        powers, width = protocol.powers, self.rank or significance.FIRST_WIDTH
+        if protocol.small:
+            self.report("comparing the graph with its shuffles")
+            tops = significance.shuffled_tops(protocol.observations(), powers, rng)
+        best = None
+        for index, power in enumerate(powers):
+            test: Callable[[Spectrum], Evidence]
+            if protocol.small:
+                view, table = None, protocol.shuffled_view(power)
+                test = partial(significance.by_shuffles, tops, index)
+            else:
+                view = protocol.view(self._draws[0], power) if len(powers) > 1 else self.views[0]
+                table = view.train
+                test = partial(
+                    significance.by_held_out_edges, view, protocol.saturation, len(powers)
+                )
+            self.report("testing the singular vectors")
+            found = Vectors(Spectrum(table, width, rng), test, power, view)
+            found.search(width, self.report, settle=False)
+            best = found if best is None or found.beats(best) else best
+        assert best
+        return best
+
+    def recounted(self) -> int:
+        """The median count of vectors, over further tenths that are held out in turn."""
+        counts, width = [self.vectors.evidence.count], len(self.vectors.spectrum.values)
+        for fold in range(1, _RECOUNTS + 1):
+            view = self.protocol.view(self._draws[0]._replace(fold=fold), self.power)
+            spectrum = Spectrum(view.train, width, self._vector_rng)
+            spectrum.settle()
+            test = significance.by_held_out_edges(view, self.protocol.saturation, 1, spectrum)
+            counts.append(test.count)
+        return int(np.median(counts))
+
+    def partition(self, resolution: float) -> Array:
+        """Of the training edges: the ladder's rung, if that has been climbed."""
+        for rung in vars(self).get("_ladder", ()):
+            if rung.resolution == resolution:
+                return rung.labels
+        tier = Tier.of_table(self.views[0].train, self.graph.kind)
+        return Climb(self.fit_rng).louvain(tier.at(resolution))
 
     @cached_property
     def ladders(self) -> list[list[ladder.Rung]]:
@@ -121,7 +149,7 @@ class Inquiry:
 
     def forget_splits(self) -> None:
         """Let their memory go."""
-        for name in ("views", "splits", "vectors", "_opening"):
+        for name in ("views", "splits", "vectors"):
             vars(self).pop(name, None)
 
     def sides(self, labels: Array) -> tuple[Array, Array]:
@@ -136,40 +164,6 @@ class Inquiry:
         tier = Tier.of_table(self.views[0].train, self.graph.kind)
         self.report("searching for partitions at every scale")
         return ladder.climbed(tier, self._ladder_rng)
-
-    @cached_property
-    def _opening(self) -> Vectors:
-        """The first vectors, at the power of the weights that shows the most."""
-        protocol, rng = self.protocol, self._vector_rng
-        powers, width = protocol.powers, self.rank or significance.FIRST_WIDTH
-        if protocol.small:
-            self.report("comparing the graph with its shuffles")
-            tops = significance.shuffled_tops(protocol.observations(), powers, rng)
-        best = None
-        for index, power in enumerate(powers):
-            test: Callable[[Spectrum], Evidence]
-            if protocol.small:
-                view, table = None, protocol.shuffled_view(power)
-                test = partial(significance.by_shuffles, tops, index)
-            else:
-                view = protocol.view(self._draws[0], power) if len(powers) > 1 else self.views[0]
-                table = view.train
-                test = partial(
-                    significance.by_held_out_edges, view, protocol.saturation, len(powers)
-                )
-            self.report("testing the singular vectors")
-            found = Vectors(Spectrum(table, width, rng), test, power, view)
-            found.search(width, self.report, settle=False)
-            best = found if best is None or found.beats(best) else best
-        assert best
-        return best
-
-    def _recount(self, fold: int) -> int:
-        """The vectors that count when another tenth is held out."""
-        view = self.protocol.view(self._draws[0]._replace(fold=fold), self.power)
-        spectrum = Spectrum(view.train, len(self._opening.spectrum.values), self._vector_rng)
-        spectrum.settle()
-        return significance.by_held_out_edges(view, self.protocol.saturation, 1, spectrum).count
 
     def _is_usable(self, draw: Draw, view: Split) -> bool:
         given = self.protocol.given(draw) if self.protocol.alters(self.power) else view

@@ -25,7 +25,10 @@ def _unit(inquiry: Inquiry, structure: bool) -> str | None:
             "independent events, those on the diagonal too. If they are strengths or ratings, use "
             "holdout='pairs'."
         )
-    if structure or not Inquiry(inquiry.graph, "edges", inquiry.fit_rng, silent).evidence.count:
+    if (
+        structure
+        or not Inquiry(inquiry.graph, "edges", inquiry.fit_rng, silent).vectors.evidence.count
+    ):
         return None
     return (
         "The weights were taken as strengths. As counts of independent events they would show "
