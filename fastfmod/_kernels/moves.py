@@ -9,10 +9,11 @@ Leicht and Newman's or Barber's gain. ``data`` holds one number when all weights
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .vector import prefetch
+from .vector import fetch, prefetch
 
 _ONE = np.uint64(1)
 _AHEAD = 16
+_CACHED = 100_000  # vertices; the state of more is worth fetching ahead
 _LINE = (0,)
 _MARGIN = 1e-11  # a move must gain this share of the vertex's mass, so rounding moves nothing
 
@@ -29,6 +30,28 @@ def _fetch_ahead(
     prefetch(indices, line + 1, _LINE)
     prefetch(data, weights, _LINE)
     prefetch(data, weights + 1, _LINE)
+
+
+@inline
+def _fetch_around(
+    indptr: Array,
+    indices: Array,
+    labels: Array,
+    totals: Array,
+    sums: Array,
+    queue: Array,
+    place: int,
+    stop: int,
+) -> None:
+    """The labels of a later vertex's neighbours, and the sums that a sooner one's labels name."""
+    vertex = queue[min(place + 8, stop - 1)]
+    for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+        fetch(labels, indices[edge])
+    vertex = queue[min(place + 4, stop - 1)]
+    for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+        label = labels[indices[edge]]
+        fetch(sums, label)
+        fetch(totals, 2 * label)
 
 
 @inline
@@ -94,6 +117,8 @@ def sweep(
     for place in range(start, stop):
         _fetch_ahead(indptr, indices, data, queue, place, stop)
         prefetch(masses, queue[min(place + _AHEAD, stop - 1)] >> 3, _LINE)
+        if len(labels) > _CACHED:
+            _fetch_around(indptr, indices, labels, totals, sums, queue, place, stop)
         vertex, count = queue[place], np.uint64(0)
         first, last = indptr[vertex], indptr[vertex + _ONE]
         for edge in range(first, last):
