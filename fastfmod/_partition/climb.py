@@ -14,21 +14,18 @@ _MOST_SWEEPS = 50
 _LEAST_SWEEP_SHARE = 0.01  # of the gain on this tier so far
 _LEAST_SHRINKING = 0.95
 _MOST_DOUBLINGS = 20
-_VERTEX_COST = 4  # in matrix entries
-_STEP_COST = 5_000  # the Python around a step, likewise
 
 
 class Climb:
     """Raises Q towards a local maximum; with ``count``, among that many communities.
 
     Attributes:
-        work: The matrix entries read so far. Effort follows it and no clock, so results repeat.
         gain: What the last correction of the labels added to Q: a sign of what is left to gain.
     """
 
     def __init__(self, rng: np.random.Generator, count: int | None = None) -> None:
         self.rng, self.count = rng, count
-        self.work, self.gain = 0, 0.0
+        self.gain = 0.0
 
     def start(self, tier: Tier) -> Array:
         """A first partition."""
@@ -59,13 +56,11 @@ class Climb:
 
     def connected(self, tier: Tier, labels: Array) -> Array:
         """Part each community into its connected pieces, and merge any that are too many."""
-        self._charge(tier)
         pieces = tier.pieces(labels)
         if self.count is None or count_of(pieces) == self.count:
             return pieces
         if count_of(labels) == self.count and not tier.connected:
             return labels
-        self._charge(tier, 2)
         return merged(tier, pieces, self.count)
 
     def louvain(self, tier: Tier, parts: Array | None = None) -> Array:
@@ -83,7 +78,6 @@ class Climb:
             if count_of(labels) == tier.size:
                 break
             below.append((tier, labels, order))
-            self._charge(tier)
             tier = tier.contracted(labels)
         self.gain = 0.0
         for tier, parts, order in reversed(below):
@@ -101,7 +95,6 @@ class Climb:
             parts = tier.refined(labels, order)
             if count_of(parts) > _LEAST_SHRINKING * tier.size:
                 parts = labels
-            self._charge(tier, 2)
             tier, places = tier.contracted(parts), parts[places]
             labels = coarsened(labels, parts)
 
@@ -115,8 +108,4 @@ class Climb:
             if gain <= _LEAST_SWEEP_SHARE * total:
                 break
         self.gain += total
-        self.work += mover.scanned + _VERTEX_COST * len(order) + 2 * _STEP_COST
         return renumbered(mover.labels)
-
-    def _charge(self, tier: Tier, passes: int = 1) -> None:
-        self.work += passes * (tier.csr.nnz + _VERTEX_COST * tier.size + _STEP_COST)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.jit import Array
-from .._runtime.parallel import run
+from .._runtime.parallel import resolve_jobs, run
 from .climb import Climb
 from .groups import coarsened, overlaid
 from .moving import is_shared_out
 from .tier import Tier
 
 _BUDGET = 16_000_000  # matrix entries that a round's quick runs may read
-_LEAST_RUNS, _MOST_RUNS = 3, 8
-_RUNS_OVER_BUDGET = 2
-_CLEAR = 1e-4  # where a correction gains less Q than this, a large graph gets no further one
+_RUN_COST, _VERTEX_COST = 10, 3  # a quick run reads a matrix about so often; a vertex in entries
+_LEAST_RUNS, _MOST_RUNS = 2, 8
+_CLEAR = 1e-3  # where a correction gains less Q than this, a large graph gets no further one
 _CYCLE_COST = 20  # a quick run and a Leiden cycle read a matrix about this many times
 _FINAL_CYCLES = 2
 
@@ -33,21 +33,23 @@ def best_partition(
 ) -> Array:
     """Connected communities, from ``effort`` rounds that each start with the best so far."""
     climb = Climb(rng, count)
-    labels = climb.start(tier) if start is None else climb.improved(tier, start, _FINAL_CYCLES)
-    affordable = _BUDGET // climb.work
-    if effort == 1 and (start is not None or (not affordable and climb.gain < _CLEAR)):
-        return climb.connected(tier, labels)
-    runs = min(max(affordable, _LEAST_RUNS), _MOST_RUNS) if affordable else _RUNS_OVER_BUDGET
-    best = _scored(tier, climb.connected(tier, labels))
+    affordable = _BUDGET // (_RUN_COST * (tier.csr.nnz + _VERTEX_COST * tier.size))
+    runs, best = min(max(affordable // 2 * 2, _LEAST_RUNS), _MOST_RUNS), []
+    if start is not None or not affordable:
+        labels = climb.start(tier) if start is None else climb.improved(tier, start, _FINAL_CYCLES)
+        if effort == 1 and (start is not None or climb.gain < _CLEAR):
+            return climb.connected(tier, labels)
+        best = [_scored(tier, climb.connected(tier, labels))]
     quick_run = partial(_quick_run, tier, count)
-    each = map if is_shared_out(tier) else run  # threads go to the vertices, or else to the runs
-    for _ in range(effort):
-        seeds = rng.integers(2**63, size=runs - 1).tolist()
-        labels = _combined(tier, [best, *each(quick_run, seeds)], climb)
-        labels = climb.improved(tier, labels, _FINAL_CYCLES, 1e-6 if affordable else _CLEAR)
+    for turn in range(effort):
+        seeds = rng.integers(2**63, size=runs - len(best) + (turn > 0)).tolist()
+        # Threads go to the runs if there are enough of those, or else to each one's vertices.
+        each = map if is_shared_out(tier) and len(seeds) < resolve_jobs(None) else run
+        labels = _combined(tier, [*best, *each(quick_run, seeds)], climb)
+        labels = climb.improved(tier, labels, _FINAL_CYCLES, 1e-6 if runs > _LEAST_RUNS else _CLEAR)
         found = _scored(tier, climb.connected(tier, labels))
-        best = found if found.quality > best.quality else best
-    return best.labels
+        best = [max([*best, found], key=lambda member: member.quality)]
+    return best[0].labels
 
 
 def _scored(tier: Tier, labels: Array) -> _Member:

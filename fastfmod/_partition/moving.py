@@ -33,11 +33,11 @@ class Mover:
     """A partition of one tier while its vertices move.
 
     It starts from singletons, or takes over ``labels``. With ``fixed``, no community is founded
-    or emptied. ``scanned`` counts the matrix entries read.
+    or emptied.
     """
 
     def __init__(self, tier: Tier, labels: Array | None, fixed: bool = False) -> None:
-        self.tier, self.scanned = tier, 0
+        self.tier = tier
         self.labels = singletons(tier.size) if labels is None else labels
         spare = 0 if labels is None else count_of(labels)
         self.active = np.ones(tier.size, np.uint8)
@@ -69,7 +69,6 @@ class Mover:
             count, entries = moves.take_active(
                 tier.csr.indptr, order[start:stop], self.active, self._queue
             )
-            self.scanned += entries
             if serial or not shared or entries < _LEAST_SHARED:
                 gain += tier.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
                 continue

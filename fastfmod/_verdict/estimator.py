@@ -1,6 +1,5 @@
 """The default estimator, in which edges that the fit has not seen decide."""
 
-
 import numpy as np
 
 from .._evidence.spectrum import Spectrum

@@ -17,6 +17,7 @@ from .._runtime.warnings import ConvergenceWarning, warn
 from ._operand import Operand
 from ._start import spectral_start
 
+_FAR = 1e4
 _KL_CHECK = 5  # iterations between measurements of the KL loss, which cost a pass
 
 
@@ -70,9 +71,32 @@ def _given_start(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Ar
         raise ValueError(f"init must be (W, H), of shapes {(rows, rank)} and {(rank, columns)}")
     if not all(factor.min() >= 0 and np.isfinite(factor.max()) for factor in factors):
         raise ValueError("init has a negative, NaN or infinite entry: start from non-negative ones")
-    left, right = factors if root == 1 else (factor / root for factor in factors)
+    _check_zeros(factors, operand)
+    # A start far from the matrix's scale would overflow, and only its shape matters to the fit.
+    sizes = [float(factor.max()) for factor in factors]
+    near = all(1 / _FAR < size / root < _FAR for size in sizes)
+    left, right = (
+        x / np.float64(root if near else size) for x, size in zip(factors, sizes, strict=True)
+    )
     dtype = operand.csr.data.dtype
     return tall.padded(left, dtype), tall.padded(right.T, dtype)
+
+
+def _check_zeros(factors: list[Array], operand: Operand) -> None:
+    """Multiplicative updates never move a zero."""
+    cure = "add a small positive number, or leave init out"
+    sides = ("W", "row", factors[0], operand.csr), ("H", "column", factors[1].T, operand.transposed)
+    for name, line, factor, csr in sides:
+        if not factor.any():
+            raise ValueError(f"init's {name} is all zeros, and updates would leave it so: {cure}")
+        stuck = np.flatnonzero(~factor.any(axis=1) & (csr.lengths() > 0))
+        dead = np.flatnonzero(~factor.any(axis=0))
+        for what, places in ((line, stuck), ("component", dead)):
+            if len(places):
+                warn(
+                    f"{what} {places[0]} of init's {name} is all zeros ({len(places):,} in all), "
+                    f"and updates will leave it so: {cure}"
+                )
 
 
 def factorise(

@@ -19,9 +19,9 @@ class Operand:
     unit: float
 
     @classmethod
-    def of(cls, matrix: Any, *, signed: bool) -> "Operand":
+    def of(cls, matrix: Any, *, signed: bool, dtype: Any = None) -> "Operand":
         matrix, survey = checked(matrix, signed=signed)
         size = max(-survey.least, survey.greatest) if matrix.nnz else 1.0
         unit = 1.0 if 1 / _SAFE < size < _SAFE else math.ldexp(0.5, math.frexp(size)[1])
-        csr = Csr.of(matrix).divided(unit, matrix.dtype)
+        csr = Csr.of(matrix).divided(unit, dtype or matrix.dtype)
         return cls(csr, csr if survey.symmetric else csr.transposed(), unit)

@@ -8,9 +8,11 @@ from .._graphs import tall
 from .._graphs.csr import Csr
 from .._kernels.jit import Array
 from ._operand import Operand
-from ._subspace import SPARE, Side, Subspace, regularised
+from ._stages import FIRST_PASSES, staged
+from ._subspace import Side, Subspace, regularised
 
 _PASSES = 10
+_GENTLE = 3
 _SAMPLE_PER_COLUMN, _ROUNDS = 64, 20
 
 
@@ -18,19 +20,18 @@ def spectral_start(
     operand: Operand, rank: int, loss: str, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """From a rough SVD. The KL loss weighs an entry by its margins, and so does the SVD for it."""
-    rows, columns = Side.plain(operand.csr), Side.plain(operand.transposed)
-    scaled = loss == "kl" and operand.csr.nnz > 0
-    if scaled:
-        columns = replace(columns, scales=_by_margin(operand.csr))
-        symmetric = operand.csr is operand.transposed
-        rows = columns if symmetric else replace(rows, scales=_by_margin(operand.transposed))
-    # Unscaled, a heavy row's vector can crowd out a wanted one, so the block needs room to spare.
-    space = Subspace(rows, columns, rank if scaled else rank + SPARE, rng)
+    if loss == "frobenius" or not operand.csr.nnz:
+        blocks = staged(operand, rank, rng, lambda space, _: space.refine(_PASSES - FIRST_PASSES))
+        return nonnegative_start(*_turned(*blocks, rank), rank, gentle=True)
+    columns = replace(Side.plain(operand.transposed), scales=_by_margin(operand.csr))
+    rows = columns
+    if operand.csr is not operand.transposed:
+        rows = replace(Side.plain(operand.csr), scales=_by_margin(operand.transposed))
+    space = Subspace(rows, columns, rank, rng)
     space.refine(_PASSES)
     left, right = _turned(space.left, space.values, space.right, rank)
-    if scaled:
-        _scale_rows(left, rows.weights)
-        _scale_rows(right, columns.weights)
+    _scale_rows(left, rows.weights)
+    _scale_rows(right, columns.weights)
     return nonnegative_start(left, right, rank)
 
 
@@ -50,7 +51,12 @@ def _turned(left: Array, values: Array, right: Array, rank: int) -> tuple[Array,
     side's longest rows: from their most independent ones, then by Procrustes steps.
     """
     roots = np.sqrt(values[:rank])
-    inverse = np.divide(1, roots, out=np.zeros(rank), where=roots > 1e-3 * roots[0])
+    inverse = np.divide(
+        1,
+        roots,
+        out=np.zeros(rank),
+        where=values[:rank] > 10 * np.finfo(left.dtype).eps * values[0],
+    )
     scalings = (left, inverse), (right, roots * (inverse > 0))
     points = np.vstack([_longest_rows(block, scales) for block, scales in scalings])
     rest, anchors = points.copy(), []
@@ -78,20 +84,29 @@ def _nearest_rotation(matrix: Array) -> Array:
     return u @ vt
 
 
-def nonnegative_start(left: Array, right: Array, rank: int) -> tuple[Array, Array]:
+def nonnegative_start(
+    left: Array, right: Array, rank: int, *, gentle: bool = False
+) -> tuple[Array, Array]:
     """Turn blocks with ``matrix ≈ left @ rightᵀ`` into a start, in place.
 
     Each pair of columns keeps its larger non-negative part (Boutsidis and Gallopoulos), and is
-    lifted by the mean entry, away from 0, where multiplicative updates would stick.
+    lifted by the mean entry, away from 0, where multiplicative updates would stick. A ``gentle``
+    lift stays well under the lightest pair, which a heavy part of the matrix would else capture,
+    and all but vanishes where nothing had to be clipped.
     """
     (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
     # The power breaks the tie at a symmetric matrix's negative eigenvalues, or rounding would.
     negative = np.argmax(left_squares**1.001 * right_squares, axis=0)
     norms = [np.sqrt(squares.sum(axis=0)) for squares in (left_squares, right_squares)]
     used = (np.arange(left.shape[1]) < rank) & (norms[0] * norms[1] > 0)
+    gentleness = 1.0
+    if gentle and used.any():
+        sizes = (norms[0] * norms[1])[used]
+        clipped = (left_squares.min(axis=0)[used] / norms[0][used] ** 2).max()
+        gentleness = min(1, _GENTLE * sizes.min() / sizes.max(), 30 * clipped**0.5 + 1e-6)
     for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):
         scales = np.sqrt(np.divide(other, mine, out=np.zeros(len(mine)), where=used))
-        lift = (scales @ np.choose(negative, sums)) / (len(block) * rank)
+        lift = gentleness * (scales @ np.choose(negative, sums)) / (len(block) * rank)
         _clip(block, np.where(negative, -scales, scales), lift * (np.arange(len(used)) < rank))
     return left, right
 

@@ -32,11 +32,15 @@ def regularised(degrees: Array) -> Array:
 
 @dataclass(frozen=True)
 class Side:
-    """The rows of ``diag(√scales) (csr − pull other_pullᵀ) diag(√other_scales)``."""
+    """The rows of ``diag(√scales) (csr − pull other_pullᵀ) diag(√other_scales)``.
+
+    Its products have the orthonormal columns of ``locked`` taken out, which needs scales of 1.
+    """
 
     csr: Csr
     scales: Array
     pull: Array
+    locked: Array | None = None
 
     @classmethod
     def plain(cls, csr: Csr) -> "Side":
@@ -55,15 +59,26 @@ class Side:
         csr, dtype = self.csr, block.dtype.type
         operands = csr.indptr, csr.indices, csr.data, block, out, self.scales, self.pull
         options = moment.astype(dtype), dtype(scale), subtract, width_of(block)
-        return tall.summed(sparse.multiply, csr.chunks, moment.shape, *operands, *options)
+        moment = tall.summed(sparse.multiply, csr.chunks, moment.shape, *operands, *options)
+        self.deflate(out)
+        return moment
+
+    def deflate(self, block: Array) -> None:
+        if (locked := self.locked) is None:
+            return
+        parts = tall.each_span(lambda at: np.dot(locked[at].T, block[at]), block)
+        overlaps = np.sum(parts, axis=0)
+        tall.each_span(lambda at: np.subtract(block[at], locked[at] @ overlaps, block[at]), block)
 
 
 class Subspace:
     """Estimates of the leading singular triplets, as ``left``, ``values`` and ``right``.
 
     ``right`` is orthonormal, and ``left`` is the matrix times it: its columns' norms are the
-    values. Both are scaled as :class:`Side` says.
+    values. Both are scaled as :class:`Side` says. Errors under ``floor`` are rounding.
     """
+
+    floor = 0.0
 
     def __init__(self, rows: Side, columns: Side, count: int, rng: np.random.Generator) -> None:
         self._rows, self._columns, self._rng = rows, columns, rng
@@ -76,6 +91,7 @@ class Subspace:
         self.right = tall.random(len(found), count, dtype, draw_seed(self._rng))
         if found.size:
             self.right[:, : found.shape[1]] = found
+        self._columns.deflate(self.right)
         self.left = tall.empty(self._rows.csr.shape[0], count, dtype)
         self._filters: list[tuple[float, int]] = []  # the cut and the degree of each
         self._project(self._right_moment())
@@ -103,7 +119,7 @@ class Subspace:
                 error /= np.maximum(np.expm1(2 * self._gains(values, self._filters[-1:])), 1)
             # The values are roots of float64 eigenvalues, so the least have the fewest digits.
             rounding = error * (values + before) <= 1e-14 * self.values[0] ** 2
-            if (rounding | (error <= tol * values + noise * self.values[0])).all():
+            if (rounding | (error <= tol * values + noise * self.values[0] + self.floor)).all():
                 return True
         return bool(self.values[0] == 0)
 
@@ -160,6 +176,7 @@ class Subspace:
             if sound or attempt == 2:
                 break
             tall.transform(self.right, basis, out=self.right)
+            self._columns.deflate(self.right)
             right_moment = self._right_moment()
         moment = self._rows.multiply(self.right, right_moment, self.left)
         image = basis.T @ tall.gram(self.left, self._rows.weights) @ basis

@@ -10,8 +10,10 @@ from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.warnings import ConvergenceWarning, warn
 from ._operand import Operand
+from ._stages import FIRST_PASSES, staged
 from ._subspace import SPARE, Side, Subspace
 
+_FINEST = 1e-6  # a lower tol asks for all that the precision gives
 _FAINT = 1e-4  # of the top value; below it, a vector's length has more digits than its eigenvalue
 
 
@@ -27,7 +29,8 @@ def randomized_svd(
     """The ``rank`` leading singular triplets of a sparse or dense matrix, as ``U, s, Vt``.
 
     Results are float32 for a float32 matrix and float64 otherwise. In each column of ``U`` the
-    entry of greatest size is positive.
+    entry of greatest size is positive. Values that span more than the precision can hold within
+    ``tol`` give a :class:`FModularityWarning`.
 
     Args:
         matrix: Any SciPy sparse matrix or NumPy array of finite numbers.
@@ -42,9 +45,64 @@ def randomized_svd(
     max_iter, rng = checks.whole_number("max_iter", max_iter), checks.generator(random_state)
     with threads(n_jobs):
         operand = Operand.of(matrix, signed=True)
-        svd = GrowingSvd(operand, rng, tol, max_iter)
-        left, values, right = svd.triplets(checks.rank_within(rank, operand.csr.shape))
-    return left, (values * operand.unit).astype(left.dtype), right.T
+        rank, dtype = checks.rank_within(rank, operand.csr.shape), operand.csr.data.dtype
+        left, values, right = _leading(operand, rank, tol, max_iter, rng)
+        if dtype == np.float32 and _is_beyond(values, tol, np.float32):
+            operand = Operand.of(matrix, signed=True, dtype=np.float64)
+            left, values, right = _leading(operand, rank, tol, max_iter, rng)
+        if _is_beyond(values, tol, np.float64) and not _is_rank_deficient(operand, values):
+            warn(
+                f"the singular values span {values[0] * operand.unit:.1e} to "
+                f"{values[-1] * operand.unit:.1e}, so rounding may put the least off by more than "
+                f"tol={tol:g}: ask for a lower rank, or compress the largest entries"
+            )
+    return (
+        left.astype(dtype, copy=False),
+        (values * operand.unit).astype(dtype),
+        right.T.astype(dtype, copy=False),
+    )
+
+
+def _leading(
+    operand: Operand, rank: int, tol: float, max_iter: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    def finish(space: Subspace, count: int) -> None:
+        _converge(space, count, tol, max_iter, FIRST_PASSES)
+
+    return _triplets(*staged(operand, rank, rng, finish), rank)
+
+
+def _is_beyond(values: Array, tol: float, dtype: Any) -> bool:
+    """Whether rounding in the greatest value can move the least by ``tol`` of itself."""
+    return bool(np.finfo(dtype).eps * values[0] > max(tol, _FINEST) * values[-1])
+
+
+def _is_rank_deficient(operand: Operand, values: Array) -> bool:
+    """Whether the doubtful values are zeros: only rounding, and far below every entry."""
+    rounding = 1000 * np.finfo(np.float64).eps * values[0]
+    doubtful = values[values < 10 * rounding]
+    return len(doubtful) > 0 and bool(abs(operand.csr.data).min() > 10 * rounding)
+
+
+def _converge(space: Subspace, rank: int, tol: float, max_iter: int, spent: int = 0) -> None:
+    if not space.converge(rank, tol, 2 * max_iter - spent):
+        warn(
+            f"the SVD did not reach tol={tol:g} in {max_iter} iterations: raise max_iter or tol",
+            ConvergenceWarning,
+        )
+
+
+def _triplets(image: Array, values: Array, block: Array, rank: int) -> tuple[Array, Array, Array]:
+    """U, s and V, from a block of right vectors and its image."""
+    left, right = _orthonormal(image, rank), _orthonormal(block, rank)
+    high, low = _column_extremes(left)
+    signs = np.where(high >= -low, 1, -1).astype(left.dtype)
+    left, right = (tall.trimmed(side, rank, signs) for side in (left, right))
+    values = values[:rank]
+    if values[-1] < _FAINT * values[0]:
+        lengths = np.sqrt(np.diag(tall.gram(image, np.ones(len(left))))[:rank])
+        values = np.minimum.accumulate(np.where(values < _FAINT * values[0], lengths, values))
+    return left, values, right
 
 
 class GrowingSvd:
@@ -67,15 +125,7 @@ class GrowingSvd:
     def triplets(self, rank: int) -> tuple[Array, Array, Array]:
         """U, s and V."""
         space = self._settle(rank)
-        left, right = self._orthonormal(space.left, rank), self._orthonormal(space.right, rank)
-        high, low = _column_extremes(left)
-        signs = np.where(high >= -low, 1, -1).astype(left.dtype)
-        left, right = (tall.trimmed(block, rank, signs) for block in (left, right))
-        values = space.values[:rank]
-        if values[-1] < _FAINT * values[0]:
-            lengths = np.sqrt(np.diag(tall.gram(space.left, np.ones(len(left))))[:rank])
-            values = np.minimum.accumulate(np.where(values < _FAINT * values[0], lengths, values))
-        return left, values, right
+        return _triplets(space.left, space.values, space.right, rank)
 
     def _settle(self, rank: int) -> Subspace:
         if self._space is None:
@@ -85,26 +135,22 @@ class GrowingSvd:
             self._space.widen(rank + SPARE)
         if rank > self._settled:
             self._settled = rank
-            if not self._space.converge(rank, self._tol, 2 * self._max_iter):
-                warn(
-                    f"the SVD did not reach tol={self._tol:g} in {self._max_iter} iterations: "
-                    "raise max_iter or tol",
-                    ConvergenceWarning,
-                )
+            _converge(self._space, rank, self._tol, self._max_iter)
         return self._space
 
-    def _orthonormal(self, block: Array, rank: int) -> Array:
-        """The first columns, with what rounding left of each one's predecessors taken out."""
-        gram = tall.gram(block, np.ones(len(block), block.dtype))[:rank, :rank]
-        norms = np.sqrt(np.diag(gram))
-        if norms.min() > 0:
-            cosines = gram / np.outer(norms, norms)
-            if np.linalg.eigvalsh(cosines)[0] > 0.1:
-                inverse = np.linalg.inv(np.linalg.cholesky(cosines)).T
-                return tall.transform(block, inverse / norms[:, None])
-        # The matrix has a lower rank; Householder reflections complete the basis.
-        basis, triangle = np.linalg.qr(block[:, :rank])
-        return tall.padded(basis * np.where(np.diag(triangle) < 0, -1, 1), block.dtype)
+
+def _orthonormal(block: Array, rank: int) -> Array:
+    """The first columns, with what rounding left of each one's predecessors taken out."""
+    gram = tall.gram(block, np.ones(len(block), block.dtype))[:rank, :rank]
+    norms = np.sqrt(np.diag(gram))
+    if norms.min() > 0:
+        cosines = gram / np.outer(norms, norms)
+        if np.linalg.eigvalsh(cosines)[0] > 0.1:
+            inverse = np.linalg.inv(np.linalg.cholesky(cosines)).T
+            return tall.transform(block, inverse / norms[:, None])
+    # The matrix has a lower rank; Householder reflections complete the basis.
+    basis, triangle = np.linalg.qr(block[:, :rank])
+    return tall.padded(basis * np.where(np.diag(triangle) < 0, -1, 1), block.dtype)
 
 
 def _column_extremes(block: Array) -> tuple[Array, Array]:

@@ -37,7 +37,7 @@ def test_pearson_matches_the_reference(matrix, theta):
     rank = 1 + np.sum(reference.residual_shares(optimum) >= theta)
     assume(values[rank] < 0.999 * values[rank - 1])  # else the truncation is not unique
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the rule at theta")
+        warnings.filterwarnings("ignore", "the rule at theta|Algorithm 1 scores")
         score = fm.f_modularity(matrix, "pearson", theta=theta, max_rank=200)
     assert score.rank == rank
     expected = reference.f_modularity(matrix, "pearson", theta=theta)
