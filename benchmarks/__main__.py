@@ -6,11 +6,13 @@ from importlib import import_module
 
 # Each module has ``main(parser)``, and is imported only to run, since most need a peer.
 COMMANDS = {
+    "real": ("peers.real", "speed beside the peers on any folder of graphs"),
     "peers": ("peers.table", "speed beside the peers on the planted graph"),
     "scaling": ("scaling.sections", "time and memory by threads, edges and rank; start-up"),
     "guard": ("guard.compare", "whether the working tree is slower than a base commit"),
     "score": ("accuracy.score", "the accuracy of f_modularity"),
     "verdicts": ("accuracy.verdicts", "noise and planted graphs, by weights, density and loops"),
+    "multiscale": ("accuracy.multiscale", "the accuracy of multiscale, beside Infomap and Leiden"),
     "communities": ("accuracy.communities", "the Q of communities, beside Leiden's"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),
     "shuffle": ("accuracy.shuffle", "draw a graph beside its shuffle"),

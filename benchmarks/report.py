@@ -12,7 +12,7 @@ from fastfmod._runtime.parallel import available_cores
 
 _PACKAGES = (
     *("fastfmod", "numba", "numpy", "scipy"),
-    *("scikit-learn", "igraph", "networkit", "pandas", "pyarrow"),
+    *("scikit-learn", "igraph", "networkit", "infomap", "pandas", "pyarrow"),
 )
 
 

@@ -23,12 +23,15 @@ def _above_zero(kind: type, text: str) -> Any:
     raise argparse.ArgumentTypeError(f"needs a positive {kind.__name__}, not {text!r}")
 
 
+def add_rounds(parser: argparse.ArgumentParser) -> None:
+    meaning = "how many turns each side takes"
+    parser.add_argument("--rounds", type=partial(_above_zero, int), default=5, help=meaning)
+
+
 def add_options(parser: argparse.ArgumentParser) -> None:
-    for name, kind, default, meaning in (
-        ("--scale", float, 1.0, "the inputs' size, as a share of the full one"),
-        ("--rounds", int, 5, "how many turns each side takes"),
-    ):
-        parser.add_argument(name, type=partial(_above_zero, kind), default=default, help=meaning)
+    meaning = "the inputs' size, as a share of the full one"
+    parser.add_argument("--scale", type=partial(_above_zero, float), default=1.0, help=meaning)
+    add_rounds(parser)
 
 
 def timed(call: Call) -> tuple[float, Any]:

@@ -7,8 +7,6 @@ misses a best known value.
 import argparse
 import random
 import sys
-from collections.abc import Iterator
-from pathlib import Path
 
 import igraph
 import numpy as np
@@ -16,23 +14,18 @@ import scipy.sparse as sp
 
 import fastfmod as fm
 
+from .. import folders
+
 TOLERANCE = 0.002
 HIGH_EFFORT = 20
 # The best of many restarts of igraph's Leiden. A value is met to the digits given.
 BEST_KNOWN = {
-    "karate.gml": "0.419790",
-    "football.gml": "0.604570",
-    "polbooks.gml": "0.527237",
-    "power.graph": "0.9409",
-    "PGPgiantcompo.graph": "0.8867",
+    "karate": "0.419790",
+    "football": "0.604570",
+    "polbooks": "0.527237",
+    "power": "0.9409",
+    "PGPgiantcompo": "0.8867",
 }
-KINDS = {"southernWomen.edgelist": "bipartite"}  # where the file cannot say
-
-
-def graphs_in(folder: Path) -> Iterator[tuple[str, fm.Graph]]:
-    for path in sorted(folder.iterdir(), key=lambda path: path.name.lower()):
-        if path.is_file() and path.stem != "SOURCES" and not path.stem.endswith("labels"):
-            yield path.name, fm.read_graph(path, kind=KINDS.get(path.name))
 
 
 def igraph_quality(graph: fm.Graph, seeds: range) -> float:
@@ -58,13 +51,13 @@ def igraph_quality(graph: fm.Graph, seeds: range) -> float:
 
 
 def main(parser: argparse.ArgumentParser) -> int:
-    parser.add_argument("--data", type=Path, required=True, metavar="FOLDER")
+    folders.add_options(parser, required=True)
     parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     seeds, misses = range(arguments.seeds), []
     print(f"| graph | kind | igraph, mean | mean | worst | effort={HIGH_EFFORT} | best known |")
     print("|---|---|---|---|---|---|---|")
-    for name, graph in graphs_in(arguments.data):
+    for name, graph in folders.graphs(arguments):
         peer = igraph_quality(graph, seeds)
         ours = [fm.communities(graph, random_state=seed).modularity for seed in seeds]
         high, best = fm.communities(graph, effort=HIGH_EFFORT).modularity, BEST_KNOWN.get(name, "")

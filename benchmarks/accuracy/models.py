@@ -9,7 +9,12 @@ from ..suite.inputs import simple
 
 
 def nested(
-    n: int, coarse: int, fine: int, degree: int, shares: tuple[float, float, float], seed: int = 0
+    n: int,
+    coarse: int,
+    fine: int,
+    degree: int = 20,
+    shares: tuple[float, float, float] = (0.1, 0.3, 0.6),
+    seed: int = 0,
 ) -> Any:
     """Vertex i is in the groups i mod ``coarse`` and i mod ``fine``. An edge's second end is
     anywhere, in the first's coarse group or in its fine group, with the three shares."""

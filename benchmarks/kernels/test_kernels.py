@@ -8,16 +8,16 @@ import pytest
 
 import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
-from fastfmod._evidence.splits import Splitter
+from fastfmod._evidence.protocol import Protocol
 from fastfmod._graphs import tall
 from fastfmod._graphs.csr import Csr
 from fastfmod._graphs.survey import checked
-from fastfmod._graphs.table import Table
 from fastfmod._kernels import sparse
 from fastfmod._kernels.partitions import weight_inside
 from fastfmod._kernels.vector import width_of
 from fastfmod._measure import pair_sums
 from fastfmod._measure.divergences import divergence_of
+from fastfmod._multiscale import terms
 from fastfmod._partition.moving import Mover, visiting_order
 from fastfmod._partition.tier import Tier
 from fastfmod._read.build import assembly
@@ -54,8 +54,8 @@ def test_edge_values(benchmark, csr, blocks):
 
 
 def test_kl_update(benchmark, csr, blocks):
-    out, terms = tall.padded(blocks[0], np.float32), np.ones((3, blocks[0].shape[1]))
-    benchmark(tall.kl_update, csr, *blocks, out, terms, normalise=True)
+    out, ones = tall.padded(blocks[0], np.float32), np.ones((3, blocks[0].shape[1]))
+    benchmark(tall.kl_update, csr, *blocks, out, ones, normalise=True)
 
 
 def test_frobenius_update(benchmark, csr, blocks):
@@ -93,8 +93,8 @@ def test_transpose(benchmark, csr):
 
 
 def test_hold_out(benchmark):
-    splitter = Splitter(Table.of(fm.as_graph(INPUTS.graph)), "pairs")
-    benchmark(splitter.once, np.random.default_rng(0))
+    protocol = Protocol(fm.as_graph(INPUTS.graph), "pairs")
+    benchmark(protocol.given, *protocol.draws(np.random.default_rng(0)))
 
 
 def test_weight_inside(benchmark, csr):
@@ -103,7 +103,7 @@ def test_weight_inside(benchmark, csr):
 
 
 @pytest.fixture
-def level():
+def tier():
     return Tier.of(fm.as_graph(INPUTS.graph), 1.0)
 
 
@@ -119,6 +119,11 @@ def test_refine(benchmark, tier):
 
 def test_contract(benchmark, tier):
     benchmark(tier.contracted, INPUTS.labels.astype(np.uint32))
+
+
+def test_shares_of_neighbours(benchmark, csr):
+    labels = INPUTS.labels.astype(np.uint32)
+    benchmark(terms.neighbours, csr, labels, labels, RANK)
 
 
 def test_assemble(benchmark):

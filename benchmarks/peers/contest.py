@@ -46,7 +46,7 @@ class Outcome:
         return self.accurate and self.ratio >= self.target
 
 
-def _trial(quality: Callable[[Any], float], name: str, call: Call) -> Trial:
+def trial_of(quality: Callable[[Any], float], name: str, call: Call) -> Trial:
     timing.rest()
     try:
         seconds, result = timing.timed(call)
@@ -78,7 +78,7 @@ def run(target: Target, inputs: Inputs, rounds: int) -> Outcome:
     step = STEPS[target.step]
     ours = step.ours(inputs)
     result = ours()
-    attempt = partial(_trial, partial(target.peer_quality or step.quality, inputs))
+    attempt = partial(trial_of, partial(target.peer_quality or step.quality, inputs))
     trials = accurate_settings(target.peer(inputs), target.most_error, attempt)
     if not trials:
         raise RuntimeError(f"no setting of the peer of {target.step} ran accurately")

@@ -51,9 +51,6 @@ def truncated_svds(inputs: Inputs) -> list[Ladder]:
     matrix = inputs.degree_scaled
     start = np.random.default_rng(0).standard_normal(matrix.shape[0], np.float32)
 
-    def symmetric(tol: float) -> Any:
-        return eigsh(matrix, RANK, tol=tol, v0=start)[0]
-
     def general(solver: str, tol: float) -> Any:
         return svds(matrix, RANK, tol=tol, v0=start, solver=solver, random_state=0)[1]
 
@@ -63,13 +60,12 @@ def truncated_svds(inputs: Inputs) -> list[Ladder]:
         )[1]
 
     ladders: dict[str, tuple[Call, tuple[float, ...]]] = {
-        "ARPACK eigsh, tol": (symmetric, _TOLERANCES),
         "ARPACK svds, tol": (partial(general, "arpack"), _TOLERANCES),
         "PROPACK, tol": (partial(general, "propack"), _TOLERANCES),
         "randomized_svd, LU, n_iter": (partial(randomized, "LU"), _POWER_ITERATIONS),
         "randomized_svd, no normaliser, n_iter": (partial(randomized, "none"), _POWER_ITERATIONS),
     }
-    return [
+    return [arpack(matrix, RANK)] + [
         {f"{name}={rung:g}": partial(solve, rung) for rung in rungs}
         for name, (solve, rungs) in ladders.items()
     ]
@@ -97,20 +93,43 @@ def igraph_leiden(inputs: Inputs) -> list[Ladder]:
 
 
 def networkit_plm(inputs: Inputs) -> list[Ladder]:
+    return plm(inputs.graph, refine=False)
+
+
+def plm(matrix: Any, *, refine: bool) -> list[Ladder]:
     import networkit
 
     from fastfmod._runtime.parallel import available_cores
 
     networkit.setNumberOfThreads(available_cores())
-    ends = tuple(np.ascontiguousarray(edge_array(inputs.graph).T, np.uint64))
-    graph = networkit.GraphFromCoo(ends, n=inputs.graph.shape[0])
+    ends = tuple(np.ascontiguousarray(edge_array(matrix).T, np.uint64))
+    graph = networkit.GraphFromCoo(ends, n=matrix.shape[0])
 
-    def plm(strategy: str) -> Any:
-        search = networkit.community.PLM(graph, par=strategy, turbo=True)
+    def labels(strategy: str) -> Any:
+        search = networkit.community.PLM(graph, refine=refine, par=strategy, turbo=True)
         search.run()
         return search.getPartition().getVector()
 
-    return [{f"NetworKit PLM, {par}": partial(plm, par)} for par in ("balanced", "simple")]
+    return [{f"NetworKit PLM, {par}": partial(labels, par)} for par in ("balanced", "simple")]
+
+
+def infomap(matrix: Any, *, directed: bool = False, parallel: bool = False) -> Any:
+    """Ready to ``run()`` one trial of its default, multilevel search."""
+    from infomap import Infomap
+
+    search = Infomap(silent=True, seed=1, directed=directed, inner_parallelization=parallel)
+    links = sp.coo_array(matrix if directed else sp.triu(matrix))
+    search.add_links(np.column_stack([links.row, links.col, links.data]))
+    return search
+
+
+def arpack(matrix: Any, rank: int) -> Ladder:
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0], np.float32)
+
+    def values(tol: float) -> Any:
+        return eigsh(matrix, rank, tol=tol, v0=start)[0]
+
+    return {f"ARPACK eigsh, tol={tol:g}": partial(values, tol) for tol in _TOLERANCES}
 
 
 def pandas_read(inputs: Inputs) -> list[Ladder]:

@@ -10,7 +10,7 @@ from ..suite.inputs import RANK, Inputs
 from . import rivals
 
 SVD_ERROR = 1e-3
-_Q_SLACK = 0.002
+Q_SLACK = 0.002
 
 # From our result, its quality and that of each peer's setting: the wording, and whether it holds.
 Accuracy = Callable[[Any, float, list[float]], tuple[str, bool]]
@@ -47,7 +47,7 @@ def _agrees(share: float, _: Any, ours: float, theirs: list[float]) -> tuple[str
 
 
 def _as_high_q(_: Any, ours: float, theirs: list[float]) -> tuple[str, bool]:
-    return f"Q {ours:.4f}; their best {max(theirs):.4f}", ours >= max(theirs) - _Q_SLACK
+    return f"Q {ours:.4f}; their best {max(theirs):.4f}", ours >= max(theirs) - Q_SLACK
 
 
 def _true_rank(score: Any, ours: float, theirs: list[float]) -> tuple[str, bool]:

@@ -15,7 +15,7 @@ import fastfmod as fm
 ROOT = Path(__file__).resolve().parents[2]
 RANK, DEGREE, MIXING = 16, 20, 0.3
 EDGES, FILE_EDGES, DENSE_SIDE, SAMPLES = 2_000_000, 10_000_000, 4000, 1_000_000
-TABLE_ALPHA = 0.3
+REAL_EDGES, TABLE_ALPHA = 1_000_000, 0.3
 _LEAST_VERTICES = 25 * RANK
 
 
@@ -55,6 +55,36 @@ def planted(edges: float) -> Any:
     return sp.load_npz(planted_file(edges))
 
 
+def social(edges: int) -> Any:
+    """Heavy-tailed degrees, and small communities of many sizes that lie in 40 larger ones."""
+    rng, n = np.random.default_rng(0), edges // 5
+    pull = np.minimum(1 + rng.pareto(1.5, n), n**0.5)
+    starts = np.append(0, np.cumsum(np.minimum(5 * (1 + rng.pareto(1.5, n)), 500).astype(int)))
+    levels = starts.clip(max=n), np.linspace(0, n, 41).astype(int), np.array([0, n])
+    limits, ends = np.append(0, np.cumsum(pull)), []
+    for bounds, share in zip(levels, (0.8, 0.2, 0.15), strict=True):
+        first = rng.choice(n, int(share * edges), p=pull / pull.sum())
+        group = np.searchsorted(bounds, first, "right")
+        point = rng.uniform(limits[bounds[group - 1]], limits[bounds[group]])
+        ends.append([first, np.searchsorted(limits, point, "right").clip(1, n) - 1])
+    return simple(n, *rng.permutation(n)[np.hstack(ends)])
+
+
+def road(edges: int) -> Any:
+    """A square grid of streets, of which a third are missing: chains, dead ends and no hubs."""
+    rng, side = np.random.default_rng(0), round((0.75 * edges) ** 0.5)
+    grid = rng.permutation(side * side).reshape(side, side)
+    ends = np.hstack([[x[:-1].ravel(), x[1:].ravel()] for x in (grid, grid.T)])
+    return simple(grid.size, *ends[:, rng.random(ends.shape[1]) < 2 / 3])
+
+
+def degree_scaled(matrix: Any) -> Any:
+    """Times (degree + mean degree)^−½ on both sides, as the default estimator scales it."""
+    degrees = matrix.sum(axis=1)
+    scales = sp.diags_array((degrees + degrees.mean()) ** -0.5)
+    return (scales @ matrix @ scales).tocsr().sorted_indices().astype(np.float32)
+
+
 def edge_array(matrix: Any) -> Any:
     """Each undirected edge once, as a row of two vertices."""
     half = sp.triu(matrix, format="coo")
@@ -92,6 +122,19 @@ class Inputs:
         return planted(EDGES * self.scale)
 
     @cached_property
+    def social(self) -> Any:
+        return self._like_a_real_one(social)
+
+    @cached_property
+    def road(self) -> Any:
+        return self._like_a_real_one(road)
+
+    def _like_a_real_one(self, draw: Callable[[int], Any]) -> Any:
+        edges = max(round(REAL_EDGES * self.scale), 5000)
+        name = f"{draw.__name__}-{edges}.npz"
+        return sp.load_npz(_kept(name, lambda f: sp.save_npz(f, draw(edges), compressed=False)))
+
+    @cached_property
     def labels(self) -> Any:
         """Its planted communities."""
         return np.arange(self.graph.shape[0]) % RANK
@@ -103,10 +146,7 @@ class Inputs:
 
     @cached_property
     def degree_scaled(self) -> Any:
-        """It, times (degree + mean degree)^−½ on both sides, as the default estimator scales it."""
-        degrees = self.graph.sum(axis=1)
-        scales = sp.diags_array((degrees + degrees.mean()) ** -0.5)
-        return (scales @ self.graph @ scales).tocsr().sorted_indices().astype(np.float32)
+        return degree_scaled(self.graph)
 
     @cached_property
     def small_graph(self) -> Any:

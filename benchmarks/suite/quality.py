@@ -55,8 +55,16 @@ def svd_error(inputs: Inputs, values: Any) -> float:
     return float(abs(np.sort(abs(values)) / _singular_values(inputs) - 1).max())
 
 
-def modularity(inputs: Inputs, labels: Any) -> float:
-    (rows, columns), labels = inputs.graph.nonzero(), np.asarray(labels, np.int64)
+def held_out(_: Inputs, result: Any) -> float:
+    return result.held_out
+
+
+def modularity(inputs: Inputs, labels: Any, graph: str = "graph") -> float:
+    return modularity_of(getattr(inputs, graph), labels)
+
+
+def modularity_of(matrix: Any, labels: Any) -> float:
+    (rows, columns), labels = matrix.nonzero(), np.asarray(labels, np.int64)
     shares = np.bincount(labels[rows]) / len(rows)
     return float(np.mean(labels[rows] == labels[columns]) - shares @ shares)
 

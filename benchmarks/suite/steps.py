@@ -77,9 +77,21 @@ def _algorithm1(title: str, f: str, solver: str) -> Step:
     )
 
 
-def _communities(inputs: Inputs) -> Call:
-    matrix = inputs.graph
+def _communities(inputs: Inputs, graph: str = "graph") -> Call:
+    matrix = getattr(inputs, graph)
     return lambda: fm.communities(matrix).labels
+
+
+def _like_real_ones(graph: str) -> dict[str, Step]:
+    def kl(function: str) -> Prepare:
+        return lambda x: partial(getattr(fm, function), getattr(x, graph), "kl")
+
+    search = partial(_communities, graph=graph), partial(quality.modularity, graph=graph)
+    return {
+        f"score_{graph}": Step(f"the score, {graph}", kl("f_modularity"), quality.held_out),
+        f"multiscale_{graph}": Step(f"multiscale, {graph}", kl("multiscale"), quality.held_out),
+        f"communities_{graph}": Step(f"communities, {graph}", *search),
+    }
 
 
 def _plug_in_information(inputs: Inputs) -> Call:
@@ -141,6 +153,9 @@ STEPS = {
         quality.value,
     ),
     "communities": Step("communities", _communities, quality.modularity),
+    "multiscale": Step("multiscale", lambda x: partial(fm.multiscale, x.graph), quality.held_out),
+    **_like_real_ones("social"),
+    **_like_real_ones("road"),
     "mutual_information": Step(
         "mutual information",
         lambda x: partial(fm.mutual_information, *x.samples),

@@ -98,7 +98,7 @@ class Protocol:
         diagonal = missing.diagonal_cells(self.table)
         if self._thin:
             train, test = (missing.filled(part, diagonal) for part in (split.train, split.test))
-            return replace(split, train=train, test=test)
+            return replace(split, train=train, test=test, hollow=True)
         held = missing.held_cells(self.table, draw, loops=self.loops)
         train = missing.filled(split.train, held if self.loops else held + diagonal)
         return replace(split, train=train, residuals=missing.residuals(split.test, held))

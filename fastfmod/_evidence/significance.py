@@ -23,6 +23,7 @@ FIRST_WIDTH = 16
 _SHUFFLES, _LANCZOS_STEPS = 199, 40
 _TAIL = 4  # real graphs have misses, so this many in a row are needed to end the search
 _GAP = 0.9  # or a fall of the singular values to this share
+_ECHOES = 2  # a hollow diagonal also weakens the vectors that its echo is reckoned from
 _WORTH = 2.4  # the z that a vector must add, once one has passed
 # Shares of the clearest vector's reliability. Under the first, a vector is a few heavy edges with
 # a trace of the others. A long tail of faint ones makes the fit predict worse, so it ends where it
@@ -78,6 +79,8 @@ def by_held_out_edges(
     sums = tall.summed(holdout.agreement, csr.chunks, centres.shape, *operands, *options)
     if saturation:  # weights may not saturate, so it only ever excuses
         sums[0] -= np.maximum(saturation.of_vectors(test, left, right, centres), 0)
+    if split.hollow:
+        sums[0, : len(values)] -= _ECHOES * spectrum.echoes(sums[0, : len(values)])
     products, variances = sums[:, :count]
     variances *= (test.quantum or 1) * split.redundancy
     z = np.divide(products, np.sqrt(variances), out=np.zeros(count), where=variances > 0)

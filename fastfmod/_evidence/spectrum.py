@@ -50,3 +50,15 @@ class Spectrum(Subspace):
             return np.dot(self._rows.weights[rows], self.left[rows] * self.right[rows])
 
         return np.sum(tall.each_span(products, self.left), axis=0) >= 0
+
+    def echoes(self, products: Array) -> Array:
+        """The part of each pair's product that is only the diagonal which the earlier pairs lack.
+
+        A community without its diagonal seems to hold as many groups that shun themselves as it
+        has vertices.
+        """
+        count, values = len(self.values), np.maximum(self.values, 1e-30)
+        weights = np.sqrt(self._rows.weights * self._columns.weights)
+        diagonals = (self.left * self.right)[:, :count] * weights[:, None] / values
+        overlaps = np.triu(diagonals.T @ diagonals, 1)
+        return np.maximum(-(np.maximum(products, 0) / values) @ overlaps * values, 0)

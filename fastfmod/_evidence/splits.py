@@ -28,12 +28,16 @@ NOTHING = Draw(False, np.uint64(0), 1, 1)
 
 @dataclass(frozen=True)
 class Split:
-    """``residuals`` are, in a dense table, the held-out cells less their own degree product."""
+    """``residuals`` are, in a dense table, the held-out cells less their own degree product.
+
+    In a ``hollow`` one, both parts have the degree product on the diagonal.
+    """
 
     train: Table
     test: Table
     tied: bool
     residuals: Csr | None = None
+    hollow: bool = False
 
     @property
     def tested(self) -> Csr:

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._api.score import f_modularity
 from .._evidence.count_folds import folds
+from .._evidence.protocol import could_be_counts
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
@@ -16,6 +17,7 @@ from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._measure.dual import evaluate
+from .._read.build.symmetry import evened
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.storage import public, stamped, unstamped
@@ -58,6 +60,8 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """Fit to a dense or sparse matrix of weights. ``y`` is ignored."""
         with threads(self.n_jobs):
             graph = Graph(self._validated(X, reset=True))
+            if graph.kind == "directed" and (even := evened(graph.matrix)) is not None:
+                graph = Graph(even)
             result = f_modularity(
                 graph,
                 self.f,
@@ -72,7 +76,8 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             self.components_ = (result.col_factors / np.where(means > 0, means, 1)).T
             sizes = (graph._row_sums @ result.row_factors) * means
             self._sizes = sizes / sizes.sum()
-            self._unit = 1.0 if result.holdout == "edges" else graph._total / graph.matrix.nnz
+            self._guessed = self.holdout == "auto" and could_be_counts(graph)
+            self._unit = 1.0 if self._counts else graph._total / graph.matrix.nnz
             self._prior = self._implied_prior(graph, np.asarray(result.memberships))
         return self
 
@@ -99,7 +104,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             matrix, survey = checked(self._validated(X, reset=False))
             if self.n_components_ == 1:
                 return 0.0
-            unit = "edges" if self.result_.holdout == "edges" and survey.whole else "pairs"
+            unit = "edges" if self._counts and survey.whole else "pairs"
             columns, value = tall.padded(self.components_.T, np.float64), 0.0
             for known, held in folds(matrix, unit, rng):
                 if not held.nnz:
@@ -128,6 +133,11 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     @property
     def _n_features_out(self) -> int:
         return self.n_components_
+
+    @property
+    def _counts(self) -> bool:
+        """Whether new rows hold counts. A short, dense row that lacks whole cells misleads."""
+        return self.result_.holdout == "edges" or getattr(self, "_guessed", False)
 
     def _validated(self, X: Any, *, reset: bool) -> Any:
         options = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}

@@ -129,7 +129,7 @@ def _scaled(digits: np.uint64, power: int, powers: Array) -> float:
     least = _high_product(digits, np.uint64(top))  # the truth is less than 2 above this
     if np.float64(least) != np.float64(least + np.uint64(2)):
         return -1.0
-    return math.ldexp(np.float64(least), exponent + 64)
+    return math.ldexp(np.float64(least), int(exponent) + 64)
 
 
 @inline

@@ -51,7 +51,7 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
         factorise(operand, left, right, "frobenius", _NMF_ITERATIONS, _NMF_TOL)
     left *= operand.unit
     dual = evaluate(table, left, right, rank, request.f)
-    if dual.value < _FAR_BELOW and not zeros:
+    if dual.value < _FAR_BELOW and rank > 1 and not zeros:
         warn(
             f"Algorithm 1 scores {dual.value:.3g}, far below the 0 of no structure, as it can on a "
             "sparse graph with plain communities: leave theta and solver out for the default solver"

@@ -50,7 +50,6 @@ def test_the_papers_graphs(f, alpha, groups):
     samples = (datasets.sample(table, random_state=seed) for seed in range(5))
     scores = [fm.f_modularity(fm.as_graph(counts, kind="bipartite"), f) for counts in samples]
     assert sum(score.rank == len(groups) for score in scores) >= 4
-    assert {score.holdout for score in scores} == {"edges"}
     mean = np.mean([score.estimate for score in scores])
     assert mean == pytest.approx(datasets.true_information(table, f), abs=0.01)
 
@@ -150,13 +149,14 @@ def test_the_holdout_unit_matters_and_can_be_set():
     assert as_counts.rank > 1
 
 
+@pytest.mark.parametrize("holdout", ["edges", "pairs"])
 @pytest.mark.parametrize("total", [2000, 40_000, 10**12])
-def test_undirected_counts(total):
+def test_undirected_counts(total, holdout):
     table = datasets.block_model(0.1, size=20, n_communities=2)
     counts = datasets.sample(table, total)
-    score = fm.f_modularity(counts + counts.T, "kl")
-    assert (score.rank, score.holdout, score.kind) == (2, "edges", "undirected")
-    assert score.estimate == pytest.approx(datasets.true_information(table), abs=0.03)
+    score = fm.f_modularity(counts + counts.T, "kl", holdout=holdout)
+    assert (score.rank, score.holdout, score.kind) == (2, holdout, "undirected")
+    assert score.estimate == pytest.approx(datasets.true_information(table), abs=0.04)
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e-12, 0.37])

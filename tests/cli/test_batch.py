@@ -30,7 +30,7 @@ def test_a_row_for_each_file_and_a_bad_one_loses_no_other(cli):
     assert (first["rank"], last["rank"], last["value"]) == ("2+", "1", "0.0000")
     assert list(bad.values()) == ["missing", "failed"]
     assert "fastfmod: error: missing: No such file or directory\n" in err
-    assert f"note: {PLANTED}: the cap (--max-rank) was met" in err
+    assert f"note: {PLANTED}: The cap on the rank (--max-rank) was met" in err
     assert "note: every scored file: Undirected" in err
 
 

@@ -38,7 +38,7 @@ def test_a_warm_score_is_silent_and_imports_only_what_it_needs():
     modules, err = imported_by("score", PLANTED)
     unneeded = {"sklearn", "matplotlib", "dask", "distributed", "pandas", "pyarrow", "networkx"}
     assert "numba" in modules
-    assert not modules & {*unneeded, "fastfmod._partition", "fastfmod._experiment"}
+    assert not modules & {*unneeded, "fastfmod._multiscale", "fastfmod._experiment"}
     assert not err
 
 

@@ -15,8 +15,8 @@ import pytest
 import fastfmod as fm
 from fastfmod import _cli
 from fastfmod._api import score as scoring
-from fastfmod._cli import batch, communities, options, score
-from fastfmod._evidence import observations
+from fastfmod._cli import batch, communities, multiscale, options, score
+from fastfmod._evidence import protocol
 from fastfmod._graphs import graph
 from fastfmod._measure import divergences
 from fastfmod._read import files
@@ -106,10 +106,11 @@ def test_every_argument_of_the_library_has_its_flag():
 
     assert set(options.READING) == arguments(fm.read_graph)
     assert set(score.SCORING) == arguments(fm.f_modularity)
-    assert set(communities.SEARCHING) == arguments(fm.communities)
+    assert set(communities.SEARCHING) == arguments(fm.communities) - {"initial", "fixed"}
+    assert set(multiscale.SCORING) == arguments(fm.multiscale)
     assert set(options.DIVERGENCES) == set(divergences.BUILT_IN)
     assert set(options.KINDS) == set(graph.KINDS)
-    assert set(options.UNITS) == set(observations.UNITS)
+    assert set(options.UNITS) == set(protocol.UNITS)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
 
 

@@ -34,10 +34,16 @@ def test_networkx_own_tests(tmp_path):
 def test_importing_networkx_loads_only_the_description():
     code = (
         "import networkx, sys;"
-        "print(*sorted(m for m in sys.modules if m.startswith(('fastfmod', 'numba'))))"
+        "read = (name for name, module in sys.modules.items() if '__file__' in vars(module));"
+        "print(*sorted(name for name in read if name.startswith(('fastfmod', 'numba'))))"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert loaded.split() == ["fastfmod", "fastfmod._hosts", "fastfmod._hosts.networkx_info"]
+    assert loaded.split() == [
+        "fastfmod",
+        "fastfmod._former",
+        "fastfmod._hosts",
+        "fastfmod._hosts.networkx_info",
+    ]
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])

@@ -28,6 +28,7 @@ def results():
     for name, graph, rank in (("graph", matrix, 2), ("table", table, None)):
         score = fm.f_modularity(graph, rank=rank)
         values[name] = [score.rank, score.value, score.held_out]
+    values["multiscale"] = [(x := fm.multiscale(table, "js")).held_out, *x.best.labels]
     for loss in ("frobenius", "kl"):
         values[loss] = np.dot(*fm.linalg.nmf(matrix, 2, loss=loss, max_iter=3, tol=0))[0]
     return {name: np.asarray(value, float).tolist() for name, value in values.items()}

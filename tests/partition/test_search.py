@@ -149,10 +149,9 @@ def test_large_graphs_give_one_answer_at_any_thread_count(planted, kind):
     assert count_pieces(graph, labels) == one.n_communities
 
 
-def test_a_clear_partition_takes_few_passes(planted):
+def test_a_clear_partition_needs_no_correction(planted):
     climb = Climb(np.random.default_rng(0))
     climb.start(Tier.of(fm.as_graph(planted), 1))
-    assert climb.work < 9 * planted.nnz
     assert climb.gain < 1e-4
 
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from matplotlib.figure import Figure
 
 import fastfmod as fm
+from benchmarks.accuracy.models import nested
 from fastfmod.plot import _arrangement
 
 from ..cli.tools import PLANTED
@@ -129,3 +130,19 @@ def test_wrong_arguments_name_the_cause(graph, score):
         fm.plot.matrix(graph, score.labels)
     with pytest.raises(TypeError, match="what f_modularity returns"):
         fm.plot.evidence(graph)
+
+
+@pytest.mark.parametrize(("n", "coarse", "fine"), [(4000, 4, 32), (100_000, 10, 10_000)])
+def test_levels_are_named_however_many_communities_they_have(n, coarse, fine):
+    found = fm.multiscale(nested(n, coarse, fine))
+    figure = fm.plot.levels(found, title="$x")
+    assert len(set(rendered(figure))) > 50
+    names = " ".join(label.get_text() for label in figure.axes[0].get_yticklabels())
+    assert all(f"{level.n_communities:,}" in names for level in found.levels)
+
+
+def test_levels_of_noise_say_so(score):
+    figure = fm.plot.levels(fm.multiscale(fm.datasets.planted(300, 1, 8, 1)))
+    assert "No level" in figure.axes[0].texts[0].get_text()
+    with pytest.raises(TypeError, match="what multiscale returns"):
+        fm.plot.levels(score)

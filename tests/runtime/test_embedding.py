@@ -32,7 +32,9 @@ def fingerprint(seed, n_jobs=None):
     graph = fm.as_graph(matrix, kind="bipartite" if seed % 2 else None)
     score = fm.f_modularity(graph, n_jobs=n_jobs)
     U, _, _ = fm.linalg.randomized_svd(matrix, 4, n_jobs=n_jobs)
-    return score.to_dict(), score.row_factors.tobytes(), U.tobytes()
+    found = fm.multiscale(graph, "js", n_jobs=n_jobs)
+    levels = found.to_dict(), found.best.labels.tobytes(), found.best.memberships.data.tobytes()
+    return score.to_dict(), score.row_factors.tobytes(), U.tobytes(), levels
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,177 @@
+"""``multiscale``: quick, seeded forms of ``python -m benchmarks multiscale``."""
+
+import json
+import math
+import pickle
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastfmod as fm
+from benchmarks.accuracy import models
+from benchmarks.accuracy.checks import agreement
+from benchmarks.accuracy.kinds import Kind
+from benchmarks.accuracy.multiscale import outside
+from fastfmod import datasets, reference
+from fastfmod._measure.divergences import KL, divergence_of
+from fastfmod._multiscale.mixer import Mixer
+from fastfmod._multiscale.scoring import cross_fitted
+from fastfmod._runtime.progress import silent
+from fastfmod._verdict.inquiry import Inquiry
+
+from ..inputs import FS, matrices
+
+SHAPES = ["undirected", "directed", "bipartite"]
+
+
+@pytest.fixture(scope="module")
+def nested():
+    return fm.multiscale(models.nested(8000, 4, 64))
+
+
+def counts(found):
+    return [level.n_communities for level in found.levels]
+
+
+def mixed(shape, weights, n):
+    """A mixer of the ladder's terms, and the same split and partitions for the reference."""
+    graph = Kind(weights, shape, False, False).planted(n, 10, np.random.default_rng(0))
+    inquiry = Inquiry(graph, "auto", np.random.default_rng(0), silent)
+    mixer, (ladder,), (split,) = Mixer(inquiry), inquiry.ladders, inquiry.splits
+    for resolution, labels in ladder:
+        mixer.add_partition([labels], resolution)
+    parts = [part.csr.to_scipy().toarray() for part in (split.train, split.test)]
+    return mixer, *parts, [inquiry.sides(rung.labels) for rung in ladder]
+
+
+@pytest.mark.parametrize("weights", ["0/1", "uniform"])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_mixture_is_the_dense_references(shape, weights):
+    mixer, train, held, partitions = mixed(shape, weights, 800)
+    expected, _ = reference.multiscale(train, held, partitions)
+    ours, _ = mixer.scored(range(1, len(mixer.folds[0].terms)), KL)
+    assert expected - 0.015 < ours.value < expected + 0.003  # only ours is cross-fitted
+
+
+@pytest.mark.parametrize("f", FS)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_sampled_sum_is_the_dense_one_within_its_error(shape, f):
+    mixer, _, held, _ = mixed(shape, "0/1", 800)
+    terms, cells = mixer.folds[0].terms, np.indices(held.shape, np.uint32).reshape(2, -1)
+    mixing = np.full(len(terms), 1 / len(terms))
+    D = mixing[0] * (1 + sum(x.term.at(*cells) * x.scale for x in terms[1:]).reshape(held.shape))
+    expected = reference.dual_sum(held, D, np.eye(held.shape[1]), f)
+    ours = cross_fitted(mixer.folds, [mixing] * 2, divergence_of(f), np.random.default_rng(0))
+    assert ours.value == pytest.approx(expected, abs=1e-4 if f == "kl" else ours.stderr / 2)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_edges_hidden_from_the_call_bear_the_score_out(shape):
+    graph = Kind("ratings", shape, False, False).planted(10_000, 200, np.random.default_rng(0))
+    found, value, error = outside(graph)
+    assert value > 2
+    assert found.held_out == pytest.approx(value, abs=3 * math.hypot(found.stderr, error))
+
+
+@pytest.mark.parametrize("k", [2, 3, 16, 50, 200])
+def test_a_flat_graph_has_one_level(k):
+    found = fm.multiscale(datasets.planted(20_000, k, 20, 0.3))
+    assert counts(found) == [k]
+    assert agreement(np.arange(20_000) % k, found.best.labels) > 0.97
+    truth = datasets.planted_information(k, 0.3)
+    assert 0.9 * truth < found.held_out < truth + 2 * found.stderr
+
+
+@pytest.mark.parametrize("f", ["js", "pearson", "hellinger", "tvd"])
+def test_every_f(f):
+    found, truth = fm.multiscale(datasets.planted(5000, 20, 24, 0.2), f), (20, 0.2, f)
+    assert (found.f, counts(found)) == (f, [20])
+    assert found.held_out == pytest.approx(datasets.planted_information(*truth), rel=0.06)
+
+
+@pytest.mark.parametrize("shape", ["directed", "bipartite"])
+def test_one_way_graphs(shape):
+    found = fm.multiscale(
+        Kind("0/1", shape, False, False).planted(4000, 20, np.random.default_rng(0))
+    )
+    assert (found.kind, counts(found)) == (shape, [20])
+    for labels in (found.best.labels, found.best.col_labels):
+        assert agreement(np.arange(len(labels)) % 20, labels) > 0.98
+
+
+def test_levels_nest(nested):
+    coarse, fine = nested.levels
+    assert (counts(nested), nested.best, coarse.parents) == ([4, 64], fine, None)
+    assert coarse.held_out < fine.held_out < nested.held_out == float(nested)
+    assert coarse.resolution < fine.resolution
+    assert np.mean(fine.parents[fine.labels] == coarse.labels) > 0.99
+    assert fine.memberships.shape == (8000, 64)
+    np.testing.assert_allclose(fine.memberships.sum(axis=1), 1, rtol=1e-5)
+    assert np.mean(fine.memberships.argmax(axis=1) == fine.labels) > 0.99
+
+
+def test_the_ratio(nested):
+    inside, nearby, apart = nested.ratio(
+        np.arange(100)[:, None], np.arange(100)[:, None] + [64, 4, 1]
+    ).T
+    assert np.median(inside) > 10 > np.median(nearby) > 0.5 > np.median(apart) > 0
+    assert nested.ratio(3, 67) == pytest.approx(nested.ratio(67, 3))
+    assert nested.ratio([], []).shape == (0,)
+    with pytest.raises(ValueError, match="position 8000: use 0 to 7,999"):
+        nested.ratio([0], [8000])
+    with pytest.raises(TypeError, match="whole positions"):
+        nested.ratio(["a"], [0])
+
+
+def test_tables_json_and_pickles(nested):
+    assert list(pd.DataFrame(nested.table())) == ["name", "level_0", "level_1"]
+    record = json.loads(json.dumps(nested.to_dict(), allow_nan=False))
+    assert record["levels"][record["best"]]["n_communities"] == 64
+    copy = pickle.loads(stored := pickle.dumps(nested))
+    assert (copy.to_dict(), copy.ratio(0, 64)) == (record, nested.ratio(0, 64))
+    assert b"fastfmod._" not in stored
+
+
+@pytest.mark.parametrize("degree", [3, 10, 50])
+@pytest.mark.parametrize("n", [200, 5000])
+def test_noise_has_no_levels(n, degree):
+    found = fm.multiscale(datasets.planted(n, 1, degree, 1))
+    assert (found.held_out, found.levels, found.best, found.ratio(0, 1)) == (0, [], None, 1)
+    assert list(found.table()) == ["name"]
+
+
+def test_unlike_with_unlike_is_measured():
+    side = datasets.planted(1000, 1, 20, 1)
+    found = fm.multiscale(fm.as_graph(sp.block_array([[None, side], [side, None]]), "undirected"))
+    assert found.held_out > 0.95 * math.log(2)
+
+
+@settings(max_examples=25)
+@given(matrices(), st.sampled_from(FS))
+def test_any_matrix_gets_the_verdict_of_f_modularity(matrix, f):
+    found = fm.multiscale(matrix, f)
+    json.dumps(found.to_dict(), allow_nan=False)
+    assert (found.p_value <= 0.01) == (fm.f_modularity(matrix).rank > 1)
+    assert found.ratio(*np.indices(matrix.shape)).min() > 0
+
+
+def test_the_smallest_graphs():
+    assert fm.multiscale(nx.path_graph(4)).levels == []
+    assert counts(fm.multiscale(nx.karate_club_graph()))[0] in (2, 3, 4)
+    with pytest.raises(ValueError, match="too few edges"):
+        fm.multiscale(np.zeros((3, 3)))
+    with pytest.raises(ValueError, match="unknown holdout"):
+        fm.multiscale(nx.path_graph(4), holdout="rows")
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("ca-GrQc.txt", 3.1), ("PGPgiantcompo.graph", 2.55), ("out.opsahl-collaboration", 3.2)],
+)
+def test_real_graphs_are_predicted(real_graphs, name, least):
+    assert fm.multiscale(real_graphs / name).held_out >= least
