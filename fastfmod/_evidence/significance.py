@@ -138,8 +138,8 @@ def block_rank(rows: Array, columns: Array, count: int, split: Split) -> int:
         np.maximum(np.bincount(labels, sums, count), 1e-30) ** -0.5
         for labels, sums in ((rows, test.row_sums), (columns, test.col_sums))
     )
-    blocks *= np.outer(down, across)
-    values = np.linalg.eigvalsh(blocks + blocks.T) / 2
+    scaled = blocks * np.outer(down, across)
+    values = np.linalg.eigvalsh(scaled + scaled.T) / 2
     return int(np.sum(values > 2.5 * math.sqrt(count * test.coincidence)))
 
 

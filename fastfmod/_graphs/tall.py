@@ -59,17 +59,20 @@ def summed(
     return outs.sum(axis=0)
 
 
-def gram(block: Array, weights: Array) -> Array:
+def gram(block: Array, weights: Array | None = None) -> Array:
     """blockᵀ diag(weights) block, in float64."""
-    weights, shape = weights.astype(block.dtype, copy=False), (block.shape[1],) * 2
-    if block.shape[1] > _NARROW:
+    width = block.shape[1]
+    if width > _NARROW or (weights is None and width > LANES):
 
         def part(rows: slice) -> Array:
-            scaled = block[rows] * np.sqrt(weights[rows, None])
+            scaled = block[rows]
+            if weights is not None:
+                scaled = scaled * np.sqrt(weights[rows, None], dtype=block.dtype)
             return np.dot(scaled.T, scaled)
 
-        return np.sum(each_span(part, block), axis=0, dtype=np.float64)
-    return summed(dense.gram, row_spans(block), shape, block, weights, width_of(block))
+        return np.array(each_span(part, block), np.float64).sum(axis=0)
+    each = np.ones(len(block), block.dtype) if weights is None else np.asarray(weights, block.dtype)
+    return summed(dense.gram, row_spans(block), (width, width), block, each, width_of(block))
 
 
 def column_sums(block: Array, weights: Array) -> Array:

@@ -21,6 +21,7 @@ _LEAST_RUNS, _MOST_RUNS = 2, 8
 _CLEAR = 1e-3  # where a correction gains less Q than this, a large graph gets no further one
 _CYCLE_COST = 20  # a quick run and a Leiden cycle read a matrix about this many times
 _FINAL_CYCLES = 2
+_WELL_LINKED = 24  # a mean degree; from here on, moving whole parts adds little to single moves
 
 
 class _Member(NamedTuple):
@@ -46,7 +47,12 @@ def best_partition(
         # Threads go to the runs if there are enough of those, or else to each one's vertices.
         each = map if is_shared_out(tier) and len(seeds) < resolve_jobs(None) else run
         labels = _combined(tier, [*best, *each(quick_run, seeds)], climb)
-        labels = climb.improved(tier, labels, _FINAL_CYCLES, 1e-6 if runs > _LEAST_RUNS else _CLEAR)
+        if runs > _LEAST_RUNS:
+            labels = climb.improved(tier, labels, _FINAL_CYCLES)
+        elif turn or tier.csr.nnz < _WELL_LINKED * tier.size:
+            labels = climb.improved(tier, labels, _FINAL_CYCLES, _CLEAR)
+        else:
+            labels = climb.moved(tier, labels)
         found = _scored(tier, climb.connected(tier, labels))
         best = [max([*best, found], key=lambda member: member.quality)]
     return best[0].labels

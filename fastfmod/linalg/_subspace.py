@@ -22,6 +22,7 @@ from .._runtime.checks import draw_seed
 SPARE = 4  # vectors to carry beyond those that are wanted; padding adds more
 _MOST_DEGREE = 16
 _MARGIN = 1.1  # the block's least value is a low estimate of those left out
+_CAUTION = 2  # the changes fall more slowly as they get small
 _NEARLY = 0.05  # values that change by less than this share are converging geometrically
 
 
@@ -51,6 +52,13 @@ class Side:
     def weights(self) -> Array:
         """Blocks hold vectors times √scales, so inner products carry these weights."""
         return 1 / self.scales
+
+    def gram(self, block: Array) -> Array:
+        return tall.gram(block, None if self._is_unscaled else self.weights)
+
+    @cached_property
+    def _is_unscaled(self) -> bool:
+        return bool((self.scales == 1).all())
 
     def multiply(
         self, block: Array, moment: Array, out: Array, scale: float = 1, subtract: bool = False
@@ -105,18 +113,25 @@ class Subspace:
         self, count: int, tol: float, max_passes: int, most_degree: int = _MOST_DEGREE
     ) -> bool:
         """Filter until the first ``count`` values are within ``tol`` of themselves."""
-        noise = 100 * np.finfo(self.right.dtype).eps
+        noise, shortest, last = 100 * np.finfo(self.right.dtype).eps, 2, (0.0, 0)
         while max_passes > 0 and self.values[0] > 0:
             before, degree = self.values[:count], min(self._scheduled(most_degree), max_passes + 1)
             # Stop short of the schedule where fewer passes should do: a value's error is a small
-            # part of its vector's leakage.
-            enough = (d for d in range(2, degree, 2) if self.leakage(count - 1, d) < 10 * tol)
-            max_passes -= self._filter(next(enough, degree))
+            # part of its vector's leakage. Each time that they do not, try more.
+            fewer = range(shortest, degree, 2)
+            passes = next((d for d in fewer if self.leakage(count - 1, d) < 10 * tol), degree)
+            shortest += 4 * (passes < degree)
+            max_passes -= (passes := self._filter(passes))
             values = self.values[:count]
             error = abs(values - before)
-            if (error <= _NEARLY * values).all():
+            change = float(np.max(error / np.maximum(values, 1e-300)))
+            if change <= _NEARLY:
                 # The round shrank the error by the square of its gain, which says what is left.
-                error /= np.maximum(np.expm1(2 * self._gains(values, self._filters[-1:])), 1)
+                # Where the values crowd, the fall of the changes says more.
+                fall = min(last[0], _NEARLY) / (change + 1e-300) if passes >= last[1] else 0
+                gains = np.expm1(2 * self._gains(values, self._filters[-1:]))
+                error /= np.maximum(gains, max((fall - 1) / _CAUTION, 1))
+            last = change, passes
             # The values are roots of float64 eigenvalues, so the least have the fewest digits.
             rounding = error * (values + before) <= 1e-14 * self.values[0] ** 2
             if (rounding | (error <= tol * values + noise * self.values[0] + self.floor)).all():
@@ -150,7 +165,10 @@ class Subspace:
         elif len(self._filters) == 1 and top > self._filters[0][0]:
             cut = max(cut, self._filters[0][0])
         # Growth beyond the precision's reach would leave only the top vector in every column.
-        reach = -0.6 * math.log(np.finfo(self.right.dtype).eps)
+        # Later rounds start with less of it.
+        reach = -(0.6 if len(self._filters) < 2 else 0.85) * math.log(
+            np.finfo(self.right.dtype).eps
+        )
         growth = math.acosh(max(top / cut, 1.001)) if cut > 0 else math.inf
         degree = min(degree, int(reach / growth)) // 2 * 2
         self._filters.append((cut, degree))
@@ -171,7 +189,7 @@ class Subspace:
     def _project(self, right_moment: Array) -> None:
         """Rayleigh-Ritz: the best triplets within the span of ``right``."""
         for attempt in range(3):
-            gram = tall.gram(self.right, self._columns.weights)
+            gram = self._columns.gram(self.right)
             basis, sound = _orthonormaliser(gram, self.right.dtype, drop=attempt > 0)
             if sound or attempt == 2:
                 break
@@ -179,7 +197,7 @@ class Subspace:
             self._columns.deflate(self.right)
             right_moment = self._right_moment()
         moment = self._rows.multiply(self.right, right_moment, self.left)
-        image = basis.T @ tall.gram(self.left, self._rows.weights) @ basis
+        image = basis.T @ self._rows.gram(self.left) @ basis
         squares, rotation = np.linalg.eigh(image)
         self.values: Array = np.sqrt(np.maximum(squares[::-1], 0))
         basis = basis @ rotation[:, ::-1]

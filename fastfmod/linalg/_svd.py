@@ -100,7 +100,7 @@ def _triplets(image: Array, values: Array, block: Array, rank: int) -> tuple[Arr
     left, right = (tall.trimmed(side, rank, signs) for side in (left, right))
     values = values[:rank]
     if values[-1] < _FAINT * values[0]:
-        lengths = np.sqrt(np.diag(tall.gram(image, np.ones(len(left))))[:rank])
+        lengths = np.sqrt(np.diag(tall.gram(image))[:rank])
         values = np.minimum.accumulate(np.where(values < _FAINT * values[0], lengths, values))
     return left, values, right
 
@@ -141,7 +141,9 @@ class GrowingSvd:
 
 def _orthonormal(block: Array, rank: int) -> Array:
     """The first columns, with what rounding left of each one's predecessors taken out."""
-    gram = tall.gram(block, np.ones(len(block), block.dtype))[:rank, :rank]
+    if block.shape[1] >= 2 * tall.padded_width(rank):
+        block = tall.padded(block[:, : tall.padded_width(rank)], block.dtype)
+    gram = tall.gram(block)[:rank, :rank]
     norms = np.sqrt(np.diag(gram))
     if norms.min() > 0:
         cosines = gram / np.outer(norms, norms)
