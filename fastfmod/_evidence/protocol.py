@@ -101,7 +101,8 @@ class Protocol:
             return replace(split, train=train, test=test, hollow=True)
         held = missing.held_cells(self.table, draw, loops=self.loops)
         train = missing.filled(split.train, held if self.loops else held + diagonal)
-        return replace(split, train=train, residuals=missing.residuals(split.test, held))
+        residuals = missing.residuals(split.test, held)
+        return replace(split, train=train, cells=held, residuals=residuals)
 
     def whole(self, power: float, *, fill: bool = True) -> Table:
         """The view of all edges."""

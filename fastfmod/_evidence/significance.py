@@ -21,6 +21,7 @@ from .splits import Split
 LEVEL = 0.01  # the chance of finding structure in noise
 FIRST_WIDTH = 16
 _SHUFFLES, _LANCZOS_STEPS = 199, 40
+_LEADING = 4  # structure seldom shows in a later vector alone, so those get less of the level
 _TAIL = 4  # real graphs have misses, so this many in a row are needed to end the search
 _GAP = 0.9  # or a fall of the singular values to this share
 _ECHOES = 2  # a hollow diagonal also weakens the vectors that its echo is reckoned from
@@ -85,9 +86,12 @@ def by_held_out_edges(
     variances *= (test.quantum or 1) * split.redundancy
     z = np.divide(products, np.sqrt(variances), out=np.zeros(count), where=variances > 0)
     bar = -NormalDist().inv_cdf(LEVEL / max(count * tries, 1))
-    p_value = min(1.0, count * tries * upper_tail(z.max())) if count else 1.0
+    tails = [upper_tail(x) * max(1, place / _LEADING) for place, x in enumerate(z.tolist(), 1)]
+    p_value = min(1.0, count * tries * min(tails)) if count else 1.0
     found, gap = 0, False
-    if (z > bar).any():
+    if p_value > LEVEL:
+        bar = float(z.max(initial=bar))
+    else:
         # The z that each would have, if held-out edges bore its value out as they do the clearest.
         full = values[:count] ** 2 / np.sqrt(variances + 1e-30)
         full *= z.max() / full[z.argmax()]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,14 +28,14 @@ NOTHING = Draw(False, np.uint64(0), 1, 1)
 
 @dataclass(frozen=True)
 class Split:
-    """``residuals`` are, in a dense table, the held-out cells less their own degree product.
-
-    In a ``hollow`` one, both parts have the degree product on the diagonal.
+    """In a dense table, ``cells`` marks the held-out ones, empty ones too, and ``residuals`` are
+    those less their own degree product. In a ``hollow`` one, both parts have the degree product on the diagonal.
     """
 
     train: Table
     test: Table
     tied: bool
+    cells: Any = None
     residuals: Csr | None = None
     hollow: bool = False
 

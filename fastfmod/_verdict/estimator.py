@@ -29,12 +29,14 @@ def fit(inquiry: Inquiry, request: Request) -> Fitted:
         remarks = notes.guesses(inquiry, verdict.rank > 1 or verdict.capped)
         if (rank := verdict.rank) > 1:
             stages = train(inquiry, verdict, request.symmetric)
-            if mixtures := stages[-1].mixtures:
-                request.report("scoring the held-out edges")
-                held_out, estimate = trial(mixtures, inquiry.splits, request.f)
+            request.report("scoring the held-out edges")
+            mixtures = stages[-1].mixtures
+            tried = trial(mixtures, inquiry.splits, request.f) if mixtures else None
             request.report("scoring all edges")
             mixture = _refitted(inquiry, verdict, stages, request)
             left, right, dual = _scored(mixture, inquiry, stages[-1].prior, request)
+            if tried:
+                held_out, estimate = tried.held_out, tried.estimate(table, left, right)
         if dual.value <= 0:  # D = 1 is in every rank's reach, and scores exactly 0
             dual, (left, right) = Dual(0.0), (_ones(size, rank) for size in table.csr.shape)
     return Fitted(

@@ -5,6 +5,7 @@ asked for, so every caller gets one verdict, whichever test it asks first.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -70,7 +71,10 @@ class Inquiry:
         """The same, with the weights as given."""
         views = self.views
         altered = self.protocol.alters(self.power)
-        return list(map(self.protocol.given, self._draws)) if altered else views
+        if not altered:
+            return views
+        given = map(self.protocol.given, self._draws)
+        return [replace(x, cells=view.cells) for x, view in zip(given, views, strict=True)]
 
     def untempered(self) -> list[Split]:
         """The views at the first power of the weights."""
