@@ -156,7 +156,7 @@ def multiscale(
     for labels in partitions:
         count = 1 + max(np.max(side) for side in labels)
         rows, columns = (np.eye(count)[np.asarray(side)] for side in labels)
-        near = _heaviest(train @ columns + rows / 2), _heaviest(train.T @ rows + columns / 2)
+        near = _near(train, rows, columns), _near(train.T, columns, rows)
         for theta, phi in ((rows, columns), near):
             sizes = np.sqrt((train.sum(axis=1) @ theta) * (train.sum(axis=0) @ phi)) / train.sum()
             parts.append(theta @ (phi / np.where(sizes > 0, sizes, np.inf)).T)
@@ -168,7 +168,9 @@ def multiscale(
     return _dual(F, J, D, f), D
 
 
-def _heaviest(weights: _Matrix, count: int = 8) -> _Matrix:
-    """Each row's greatest entries, scaled to sum to 1."""
+def _near(train: _Matrix, own: _Matrix, others: _Matrix) -> _Matrix:
+    """Each row's weight in its heaviest communities, scaled to sum to 1."""
+    weights = train @ others + own / 2
+    count = np.clip(np.count_nonzero(train, axis=1) // 3, 8, 48)[:, None]
     kept = weights * (np.argsort(np.argsort(-weights, axis=1, kind="stable"), axis=1) < count)
     return kept / kept.sum(axis=1, keepdims=True)

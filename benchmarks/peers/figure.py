@@ -9,27 +9,26 @@ from ..report import times
 from ..scaling.growth import Point
 from .contest import Outcome
 
-_MET, _MISSED, _GUIDE = "#2b6cb0", "#dd6b20", "#555555"
+_FASTER, _SLOWER, _GUIDE = "#2b6cb0", "#dd6b20", "#555555"
 
 
 def _ratios(axes: Axes, outcomes: list[Outcome]) -> None:
     places = range(len(outcomes))
-    ratios, targets = [o.ratio for o in outcomes], [o.target for o in outcomes]
-    colours = [_MET if outcome.met else _MISSED for outcome in outcomes]
+    ratios = [outcome.ratio for outcome in outcomes]
+    colours = [_FASTER if ratio > 1 else _SLOWER for ratio in ratios]
     axes.barh(places, [ratio - 1 for ratio in ratios], 0.6, left=1, color=colours)
-    axes.plot(targets, places, "k|", markersize=20, markeredgewidth=2)
-    for place, ratio, target in zip(places, ratios, targets, strict=True):
-        axes.text(1.12 * max(ratio, target, 1), place, times(ratio), va="center")
+    for place, ratio in enumerate(ratios):
+        axes.text(1.12 * max(ratio, 1), place, times(ratio), va="center")
     axes.axvline(1, color=_GUIDE, linewidth=0.8)
     axes.set_yticks(places, [f"{o.title}\nvs {o.peer}" for o in outcomes], fontsize=8)
-    axes.set(xscale="log", xlim=(min(*ratios, *targets, 1) / 1.5, 3 * max(*ratios, *targets)))
+    axes.set(xscale="log", xlim=(min(*ratios, 1) / 1.5, 3 * max(ratios)))
     axes.xaxis.set_major_formatter("{x:g}×")
-    axes.set_xlabel("times faster than the peer (black: the target; orange: missed)")
+    axes.set_xlabel("times as fast as the peer")
     axes.invert_yaxis()
 
 
 def _growth(axes: Axes, edges: list[int], values: list[float], guide: list[float]) -> None:
-    axes.loglog(edges, values, "o-", color=_MET)
+    axes.loglog(edges, values, "o-", color=_FASTER)
     axes.loglog(edges, guide, "--", color=_GUIDE, linewidth=1)
     axes.set_xlabel("edges")
 

@@ -1,4 +1,4 @@
-"""The whole score's time and peak memory at a size, each in a new process. Linux only."""
+"""A call's time and peak memory at a size, each in a new process. Linux only."""
 
 import ctypes
 import gc
@@ -28,7 +28,6 @@ class Point:
     """Sizes are in bytes. ``peak`` is above the warmed-up interpreter, and includes the input."""
 
     edges: int
-    rank: int
     seconds: float
     peak: int
     csr: int
@@ -39,23 +38,18 @@ class Point:
         return 4 * self.csr + self.factors
 
 
-def measure(sizes: Iterable[float]) -> list[Point]:
+def measure(sizes: Iterable[float], function: str = "f_modularity") -> list[Point]:
     warm_up = planted_file(_WARM_UP_EDGES)
-    _in_new_process(warm_up, warm_up)  # compiling leaves memory behind that a score would reuse
+    _in_new_process(function, warm_up, warm_up)  # compiling leaves memory that a call would reuse
     points = []
     for edges in sizes:
-        note(f"scoring {edges:,.0f} edges")
-        points.append(_in_new_process(warm_up, planted_file(edges)))
+        note(f"{function} of {edges:,.0f} edges")
+        points.append(_in_new_process(function, warm_up, planted_file(edges)))
     return points
 
 
-def _in_new_process(*paths: Path) -> Point:
-    command = [
-        sys.executable,
-        "-m",
-        "benchmarks.scaling.growth",
-        *(str(p.resolve()) for p in paths),
-    ]
+def _in_new_process(function: str, *paths: Path) -> Point:
+    command = [sys.executable, "-m", __spec__.name, function, *(str(p.resolve()) for p in paths)]
     return Point(**json.loads(subprocess.check_output(command, cwd=ROOT)))
 
 
@@ -76,18 +70,19 @@ def _baseline() -> int:
     return _memory("VmRSS")
 
 
-def _probe(warm_up: str, path: str) -> Point:
-    fm.f_modularity(sp.load_npz(warm_up))
+def _probe(function: str, warm_up: str, path: str) -> Point:
+    getattr(fm, function)(sp.load_npz(warm_up))
     baseline = _baseline()
     matrix = sp.load_npz(path)
-    call = partial(fm.f_modularity, matrix)
-    seconds, score = timing.timed(call)
-    peak, rank = _memory("VmHWM") - baseline, score.rank
-    factors = score.row_factors.nbytes + score.col_factors.nbytes
-    del score
+    call = partial(getattr(fm, function), matrix)
+    seconds, result = timing.timed(call)
+    peak, factors = _memory("VmHWM") - baseline, 0
+    if isinstance(result, fm.Score):
+        factors = result.row_factors.nbytes + result.col_factors.nbytes
+    del result
     (seconds,) = timing.interleaved([call], 3, [seconds])
     csr = matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
-    return Point(matrix.nnz // 2, rank, seconds, peak, csr, factors)
+    return Point(matrix.nnz // 2, seconds, peak, csr, factors)
 
 
 if __name__ == "__main__":

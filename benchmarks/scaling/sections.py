@@ -26,6 +26,8 @@ from . import growth
 
 Row = tuple[str, str, str, str, bool | None]  # what, measured, ratio, target, whether it is met
 _HIGH_RANK = 64
+# The most times the time for ten times the edges, and the most CSRs of memory beside any factors.
+_GROWTH = {"f_modularity": (12, 4), "communities": (16, 8), "multiscale": (20, 8)}
 
 
 def _at_most(what: str, seconds: float, other: float, limit: float) -> Row:
@@ -41,21 +43,21 @@ def _threads(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def _growth(options: argparse.Namespace) -> Iterator[Row]:
-    sizes = [EDGES * options.scale, 10 * EDGES * options.scale, *options.edges]
-    small, large, *_ = points = growth.measure(sizes)
-    for point in points:
-        name = f"{point.edges:,} edges"
-        yield f"{name}: time, at rank {point.rank}", duration(point.seconds), "", "", None
-        yield (
-            f"{name}: peak memory / (4 × CSR + factors)",
-            f"{megabytes(point.peak)} / (4 × {megabytes(point.csr)} + {megabytes(point.factors)})",
-            times(point.peak / point.bound),
-            "at most 1×",
-            point.peak <= point.bound,
-        )
-    yield _at_most("ten times the edges: time", large.seconds, small.seconds, 15)
-    measured, ratio = f"{megabytes(large.peak)} / {megabytes(small.peak)}", large.peak / small.peak
-    yield "ten times the edges: peak memory", measured, times(ratio), "at most 11×", ratio <= 11
+    sizes = [EDGES * options.scale, 10 * EDGES * options.scale]
+    for function, (slower, memory) in _GROWTH.items():
+        more = options.edges if function == "f_modularity" else []
+        small, large, *_ = points = growth.measure([*sizes, *more], function)
+        for point in points:
+            name, bound = f"{function}, {point.edges:,} edges", memory * point.csr + point.factors
+            yield f"{name}: time", duration(point.seconds), "", "", None
+            yield (
+                f"{name}: peak memory / CSR",
+                f"{megabytes(point.peak)} / {megabytes(point.csr)}",
+                times(point.peak / point.csr),
+                f"at most {times(bound / point.csr)}",
+                point.peak <= bound,
+            )
+        yield _at_most(f"{function}, ten times the edges", large.seconds, small.seconds, slower)
 
 
 def _iteration_costs(graph: fm.Graph, rounds: int) -> list[float]:

@@ -6,7 +6,7 @@ from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
 
-MOST = 8  # shares kept for a vertex
+FEW, EDGES_EACH, MOST = 8, 3, 48  # a vertex keeps a share for so many edges, within these bounds
 _ONE = np.uint64(1)
 
 
@@ -26,7 +26,7 @@ def of_neighbours(
     start: int,
     stop: int,
 ) -> int:
-    """Each row's weight in its ``MOST`` heaviest communities, scaled to sum to 1.
+    """Each row's weight in its heaviest communities, scaled to sum to 1.
 
     ``own`` labels the rows and ``others`` the columns. ``sums`` is all 0 between rows. Returns the
     number of shares written.
@@ -39,7 +39,8 @@ def of_neighbours(
             before = sums[label]
             seen[count], sums[label] = label, before + data[edge] + np.float32(1e-30)
             count += np.uint64(before == 0)
-        kept = min(count, np.uint64(MOST))
+        allowed = np.int64(indptr[row + _ONE] - indptr[row]) // EDGES_EACH
+        kept = min(count, np.uint64(min(max(allowed, FEW), MOST)))
         end, least = at + kept, at
         for slot in range(kept):
             out_labels[at + slot], out_shares[at + slot] = seen[slot], sums[seen[slot]]

@@ -57,6 +57,7 @@ def analyse(inquiry: Inquiry, f: Divergence) -> Analysis:
         # Dense factors cannot hold more than this, so beyond it they are wasted time.
         if not inquiry.by_ladder or mixer.rough_kl() < math.log(inquiry.widest):
             p_value = min(p_value, inquiry.vectors.evidence.p_value)
+            mixer.add_common_neighbours()
             mixer.add_dense_fit()
         inquiry.report("scoring the held-out edges")
         held_out, mixing = mixer.scored(range(1, len(mixer.folds[0].terms)), f)

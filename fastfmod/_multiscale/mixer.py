@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels.jit import Array
 from .._measure.divergences import KL, TVD, Divergence
 from .._measure.dual import Dual
-from .._partition.groups import count_of, renumbered
+from .._partition.groups import count_of, renumbered, singletons
 from .._runtime.parallel import run
 from .._verdict import estimator
 from .._verdict.inquiry import Inquiry
@@ -62,6 +62,16 @@ class Mixer:
                 seen.terms.append(seen.sparse(self._hard(*ends), seen.margins(seen.split)))
         number = given if self._seen is self.folds else len(self._seen[0].terms) - 1
         self._candidates.append(Candidate(partitions[0], resolution, given, number))
+
+    def add_common_neighbours(self) -> None:
+        """The near term of single vertices. The two sides of a bipartite graph share none."""
+        if self._inquiry.graph.kind == "bipartite":
+            return
+        alone = singletons(self._inquiry.graph.matrix.shape[0])
+        for held, (split, margins) in zip(self.folds, self._sources[0], strict=True):
+            held.terms.append(
+                held.sparse(terms.near(split.train, alone, alone, len(alone)), margins)
+            )
 
     def add_dense_fit(self) -> None:
         """It also offers its labels, since a search splits two or three big communities."""

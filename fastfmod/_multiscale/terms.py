@@ -135,8 +135,8 @@ def neighbours(csr: Csr, own: Array, others: Array, count: int) -> Csr:
     scratch = Scratch(lambda: (np.zeros(count, np.float32), np.empty(count + 1, np.uint32)))
 
     def piece(span: tuple[int, int]) -> tuple[Array, Array]:
-        size, edges = span[1] - span[0], csr.edges(*span)
-        room = min(shares.MOST * size, edges.stop - edges.start + size)
+        size, edges = span[1] - span[0], int(csr.indptr[span[1]] - csr.indptr[span[0]])
+        room = min(shares.FEW * size + edges // shares.EDGES_EACH, edges + size)
         out = np.empty(room, np.uint32), np.empty(room, np.float32)
         with scratch.borrowed() as space:
             used = shares.of_neighbours(
