@@ -3,12 +3,13 @@
 import math
 import shutil
 import subprocess
+from argparse import Namespace
 from itertools import chain, repeat
 
 import numpy as np
 import pytest
 
-from benchmarks import timing
+from benchmarks import folders, timing
 from benchmarks.guard import compare, history, slowdown
 from benchmarks.peers import contest
 from benchmarks.peers.targets import TARGETS
@@ -167,6 +168,23 @@ def test_contestants_take_turns_and_slow_ones_sit_out(monkeypatch):
 def test_a_fast_row_misses_if_any_start_of_the_peer_has_a_lower_loss():
     accuracy = TARGETS["nmf_kl"].accuracy(None, 10, [12, 9])
     assert not contest.Outcome("step", "peer", 1, 100, 50, *accuracy).met
+
+
+def test_a_folder_gives_its_graphs_and_nothing_else(tmp_path):
+    for name in ("out.two", "one.txt", "one.labels.txt", "README.md"):
+        (tmp_path / name).write_text("0 1\n0 2\n1 1\n")
+    (tmp_path / "large").mkdir()
+    graphs = dict(folders.graphs(Namespace(data=[tmp_path], bipartite=["two"])))
+    assert {name: x.kind for name, x in graphs.items()} == {"one": "undirected", "two": "bipartite"}
+    assert [folders.plain(x).sum() for x in graphs.values()] == [4, 6]
+
+
+def test_the_generated_graphs_are_like_real_ones(tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTFMOD_BENCH_INPUTS", str(tmp_path))
+    social, road = Inputs(0.1).social, Inputs(0.1).road
+    assert social.sum(axis=1).max() > 20 * social.sum(axis=1).mean()
+    assert STEPS["multiscale_social"].ours(Inputs(0.1))().best.n_communities > 200
+    assert (road.sum(axis=1).max(), round(road.sum(axis=1).mean(), 1)) == (4, pytest.approx(2.7))
 
 
 def test_every_row_names_a_step():

@@ -28,6 +28,7 @@ HELD_OUT = {
     **{"ca-GrQc": 3.1, "email-Enron": 2.55, "musae_facebook_edges": 3.4, "facebook_combined": 2.6},
     **{"PGPgiantcompo": 2.55, "com-dblp": 6.4, "road-NE": 4.4, "opsahl-collaboration": 3.2},
 }
+_TIE = 0.005  # on a graph with no structure, a peer may be above 0 by chance
 _MOST_SHUFFLED = 400_000  # edges; a larger graph is shuffled once
 
 
@@ -40,7 +41,7 @@ def _infomap_levels(matrix: Any, directed: bool) -> list[Any]:
 
 
 def _scored_alike(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
-    """A peer's partitions of our training edges, mixed and scored on our held-out ones."""
+    """A peer's partitions of our training edges, mixed as ours are, on our held-out ones."""
     with threads():
         inquiry = Inquiry(graph, "auto", np.random.default_rng(0), silent)
         mixer, found = Mixer(inquiry), []
@@ -52,8 +53,7 @@ def _scored_alike(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
         for depth in range(max(map(len, found))):
             partitions = (levels[min(depth, len(levels) - 1)] for levels in found)
             mixer.add_partition([labels.astype(np.uint32) for labels in partitions], None)
-        hard_terms = range(1, len(mixer.folds[0].terms), 2)
-        return mixer.scored(hard_terms, KL)[0].value
+        return mixer.scored(range(1, len(mixer.folds[0].terms)), KL)[0].value
 
 
 def real(options: argparse.Namespace) -> Iterator[Row]:
@@ -67,7 +67,7 @@ def real(options: argparse.Namespace) -> Iterator[Row]:
             f"{found.held_out:.3f} ± {found.stderr:.3f}; low rank {low_rank:.3f}, "
             f"Infomap {peers[0]:.3f}, Leiden {peers[1]:.3f}; levels {levels}"
         )
-        least = max(HELD_OUT.get(name, -math.inf), low_rank - 2 * found.stderr, *peers)
+        least = max(HELD_OUT.get(name, -math.inf), low_rank - 2 * found.stderr, max(peers) - _TIE)
         yield f"{name}: held-out KL", measured, f"≥ {least:.3f}", found.held_out >= least
 
 

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="above 1 favours smaller communities, and auto finds the best; default: 1",
     )
     add("--n-communities", type=options.at_least(1), metavar="N", help="find exactly this many")
-    add("--effort", type=options.at_least(1), help="10 is a thorough search; default: 1")
+    add("--effort", type=options.at_least(1), help="20 is a thorough search; default: 1")
     options.add_holdout(add)
     options.add_reading(parser)
     options.add_running(parser)

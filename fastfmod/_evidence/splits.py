@@ -29,7 +29,8 @@ NOTHING = Draw(False, np.uint64(0), 1, 1)
 @dataclass(frozen=True)
 class Split:
     """In a dense table, ``cells`` marks the held-out ones, empty ones too, and ``residuals`` are
-    those less their own degree product. In a ``hollow`` one, both parts have the degree product on the diagonal.
+    those less their own degree product. In a ``hollow`` one, both parts have the degree product
+    on the diagonal.
     """
 
     train: Table

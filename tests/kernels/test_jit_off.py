@@ -10,6 +10,7 @@ import scipy.sparse as sp
 import fastfmod as fm
 from fastfmod._kernels import vector as vec
 from fastfmod._kernels.interpreted import interpreted
+from fastfmod._read.files import edgelist
 
 from ..processes import python
 
@@ -60,6 +61,15 @@ def test_numpy_1_is_refused(monkeypatch):
 def test_narrow_weights_are_summed_in_64_bits():
     weights = np.float32([[2**24, 1, 1], [1, 0.5, 1]])
     assert fm.as_graph(weights)._row_sums.tolist() == [2**24 + 2, 2.5]
+
+
+@pytest.mark.nojit
+def test_the_bulk_reader_rounds_long_decimals(monkeypatch):
+    monkeypatch.setattr(edgelist, "MANY_BYTES", 0)
+    weights = np.random.default_rng(0).random(60) * 10.0 ** np.arange(-30, 30)
+    text = "".join(f"{k} {k + 1} {weight!r}\n" for k, weight in enumerate(weights.tolist()))
+    graph = fm.read_graph(io.BytesIO(text.encode()), kind="directed")
+    np.testing.assert_array_equal(graph.matrix.data, weights)
 
 
 @pytest.mark.nojit

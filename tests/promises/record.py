@@ -18,6 +18,7 @@ import fastfmod as fm
 from fastfmod import _cli
 
 HERE = Path(__file__).parent
+_NESTED = ("result_", "levels", "best")  # results, which are recorded by themselves
 EXAMPLE = str(HERE.parents[1] / "examples" / "planted.txt")
 
 
@@ -65,7 +66,15 @@ def keys():
     with contextlib.redirect_stdout(io.StringIO()) as out:
         _cli.main(["score", EXAMPLE, str(HERE / "missing.txt"), "--json"])
     scored, failed = (list(json.loads(line)) for line in out.getvalue().splitlines())
-    return {"scored": scored, "failed": failed, "to_dict": list(fm.f_modularity(EXAMPLE).to_dict())}
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        _cli.main(["multiscale", EXAMPLE, "--json"])
+    return {
+        "scored": scored,
+        "failed": failed,
+        "to_dict": list(fm.f_modularity(EXAMPLE).to_dict()),
+        "multiscale": list(found := json.loads(out.getvalue())),
+        "level": list(found["levels"][0]),
+    }
 
 
 def plain(value):
@@ -87,6 +96,8 @@ def _objects():
         "directed_score": fm.f_modularity(arcs, rank=2),
         "chosen_score": fm.f_modularity(graph),
         "communities": fm.communities(graph),
+        "multiscale": (found := fm.multiscale(graph)),
+        "level": found.best,
         "estimator": fm.FModularity("kl", rank=2).fit(matrix),
         "warning": fm.ConvergenceWarning("A doubt."),
     }
@@ -94,7 +105,7 @@ def _objects():
 
 def _attributes(thing):
     values = {name: getattr(thing, name) for name in dir(thing) if not name.startswith("_")}
-    return {k: plain(v) for k, v in values.items() if not callable(v) and k != "result_"}
+    return {k: plain(v) for k, v in values.items() if not callable(v) and k not in _NESTED}
 
 
 def _write(path, entries):
@@ -108,6 +119,7 @@ if __name__ == "__main__":
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects, 4))
     values = {name: _attributes(thing) for name, thing in objects.items()}
     values["transformed"] = plain(objects["estimator"].transform(objects["graph"].matrix))
+    values["ratios"] = plain(objects["multiscale"].ratio(0, np.arange(24)))
     _write(folder / "values.json", values)
     for part in (names, flags, keys):
         _write(folder / f"{part.__name__}.json", part())

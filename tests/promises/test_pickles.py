@@ -6,6 +6,7 @@ import io
 import json
 import pickle
 import typing
+from operator import attrgetter
 
 import cloudpickle
 import numpy as np
@@ -17,13 +18,17 @@ from fastfmod._runtime import storage
 from ..processes import python
 from .record import HERE, plain
 
-FIRST = HERE / "0.1.0"
-VALUES = json.loads((FIRST / "values.json").read_text("utf-8"))
-NAMES = [name for name in VALUES if name != "transformed"]
+VALUES = {
+    path.parent.name: json.loads(path.read_text("utf-8")) for path in HERE.glob("*/values.json")
+}
+STORED = [(release, name) for release in sorted(VALUES) for name in VALUES[release]]
+STORED = [(release, name) for release, name in STORED if name not in ("transformed", "ratios")]
+each_release = pytest.mark.parametrize("release", sorted(VALUES))
 FRESH = {
     "graph": lambda graph: graph,
     "score": fm.f_modularity,
     "communities": fm.communities,
+    "multiscale": fm.multiscale,
     "estimator": lambda graph: fm.FModularity(rank=2).fit(graph.matrix),
     "unfitted": lambda _: fm.FModularity(),
     "divergence": lambda _: fm.Divergence(f, gain, cost),
@@ -44,38 +49,42 @@ def cost(d):
     return d * d - 1
 
 
-@pytest.fixture
-def old():
-    return pickle.loads((FIRST / "objects.pickle").read_bytes())
+def opened(release):
+    return pickle.loads((HERE / release / "objects.pickle").read_bytes())
 
 
 @pytest.fixture(params=FRESH)
-def fresh(request, old):
-    return FRESH[request.param](old["graph"])
+def fresh(request):
+    return FRESH[request.param](opened("0.1.0")["graph"])
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_released_pickle_opens_whole_and_can_be_stored_or_copied_again(old, name):
-    thing = old[name]
+@pytest.mark.parametrize(("release", "name"), STORED)
+def test_a_released_pickle_opens_whole_and_can_be_stored_or_copied_again(release, name):
+    thing, values = opened(release)[name], VALUES[release][name]
     again = (module.loads(module.dumps(thing)) for module in (pickle, cloudpickle))
     for each in (thing, *again, copy.copy(thing), copy.deepcopy(thing)):
-        assert type(each) is getattr(fm, type(thing).__name__)
-        assert {key: plain(getattr(each, key)) for key in VALUES[name]} == VALUES[name]
+        assert type(each) is attrgetter(type(thing).__qualname__)(fm)
+        assert {key: plain(getattr(each, key)) for key in values} == values
 
 
-def test_released_objects_still_work(old):
+@each_release
+def test_released_objects_still_work(release):
+    old, values = opened(release), VALUES[release]
     graph, estimator, found = old["graph"], old["estimator"], old["communities"]
-    np.testing.assert_allclose(estimator.transform(graph.matrix), VALUES["transformed"], atol=1e-9)
+    np.testing.assert_allclose(estimator.transform(graph.matrix), values["transformed"], atol=1e-9)
     assert estimator.score(graph.matrix) > 0
     assert fm.modularity(graph, found) == pytest.approx(found.modularity)
     for score in (old["score"], old["chosen_score"], estimator.result_):
         assert json.loads(json.dumps(score.to_dict()))["value"] == score.value
+    if "ratios" in values:
+        np.testing.assert_allclose(old["multiscale"].ratio(0, range(24)), values["ratios"], 1e-5)
 
 
-def test_it_opens_before_anything_is_imported():
-    path = str(FIRST / "objects.pickle")
+@each_release
+def test_it_opens_before_anything_is_imported(release):
+    path = str(HERE / release / "objects.pickle")
     code = f"import pathlib, pickle; print(*pickle.loads(pathlib.Path({path!r}).read_bytes()))"
-    assert python(code).split() == NAMES
+    assert python(code).split() == list(opened(release))
 
 
 @pytest.mark.parametrize("module", [pickle, cloudpickle])
@@ -89,7 +98,7 @@ def test_a_pickle_names_public_paths_only(fresh, module):
             return super().find_class(home, name)
 
     assert repr(Watcher(io.BytesIO(module.dumps(fresh))).load()) == repr(fresh)
-    assert ours and ours <= {f"fastfmod.{name}" for name in fm.__all__}
+    assert ours and ours <= {f"fastfmod.{name}" for name in (*fm.__all__, "Multiscale.Level")}
 
 
 def test_a_later_format_is_refused(fresh, monkeypatch):
