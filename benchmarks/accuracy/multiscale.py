@@ -28,7 +28,6 @@ HELD_OUT = {
     **{"ca-GrQc": 3.1, "email-Enron": 2.55, "musae_facebook_edges": 3.4, "facebook_combined": 2.6},
     **{"PGPgiantcompo": 2.55, "com-dblp": 6.4, "road-NE": 4.4, "opsahl-collaboration": 3.2},
 }
-_TIE = 0.005  # on a graph with no structure, a peer may be above 0 by chance
 _MOST_SHUFFLED = 400_000  # edges; a larger graph is shuffled once
 
 
@@ -67,7 +66,7 @@ def real(options: argparse.Namespace) -> Iterator[Row]:
             f"{found.held_out:.3f} ± {found.stderr:.3f}; low rank {low_rank:.3f}, "
             f"Infomap {peers[0]:.3f}, Leiden {peers[1]:.3f}; levels {levels}"
         )
-        least = max(HELD_OUT.get(name, -math.inf), low_rank - 2 * found.stderr, max(peers) - _TIE)
+        least = max(HELD_OUT.get(name, -math.inf), low_rank - 2 * found.stderr, *peers)
         yield f"{name}: held-out KL", measured, f"≥ {least:.3f}", found.held_out >= least
 
 

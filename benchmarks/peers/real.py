@@ -64,7 +64,7 @@ def _beside_arpack(matrix: Any, rounds: int) -> Iterator[Race]:
     matrix = degree_scaled(matrix)
     # Not ARPACK's: Lanczos can miss copies of a repeated value. Any solver's values are lower
     # bounds, so a peer that is above these counts as accurate, and shows them up as wrong.
-    exact = fm.linalg.randomized_svd(matrix.astype(np.float64), _RANK, tol=1e-6, max_iter=2000)[1]
+    exact = fm.linalg.randomized_svd(matrix.astype(np.float64), _RANK, tol=1e-5, max_iter=2000)[1]
     shortfalls = []
 
     def error(values: Any) -> float:
