@@ -112,7 +112,7 @@ def test_levels_nest(nested):
     assert np.mean(fine.parents[fine.labels] == coarse.labels) > 0.99
     assert fine.memberships.shape == (8000, 64)
     np.testing.assert_allclose(fine.memberships.sum(axis=1), 1, rtol=1e-5)
-    assert np.mean(fine.memberships.argmax(axis=1) == fine.labels) > 0.99
+    assert np.mean(np.ravel(fine.memberships.argmax(axis=1)) == fine.labels) > 0.99
 
 
 def test_the_ratio(nested):

@@ -76,7 +76,7 @@ def parquet(frame):
             parquet(pd.DataFrame({"target": [1, 2], "weight": [3, 1]}).rename_axis("source")),
             {(0, 1): 3, (1, 2): 1},
         ),
-        (pa.table(pl.from_pandas(TRIPS).cast(dict.fromkeys(ENDS, pl.Categorical))), SUMS),
+        (pl.from_pandas(TRIPS).cast(dict.fromkeys(ENDS, pl.Categorical)).to_arrow(), SUMS),
         (pd.DataFrame({"a": ["Zoë", "Al"], "b": ["Al", "Zoe\u0308"]}), {("Al", "Zoë"): 1}),
     ],
     ids=lambda value: type(value).__name__,
