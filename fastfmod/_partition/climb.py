@@ -7,11 +7,12 @@ import numpy as np
 from .._kernels.jit import Array
 from .groups import coarsened, count_of, renumbered, singletons
 from .merging import merged
-from .moving import Mover, visiting_order
+from .moving import Mover, is_shared_out, visiting_order
 from .tier import Tier
 
 _MOST_SWEEPS = 50
 _LEAST_SWEEP_SHARE = 0.01  # of the gain on this tier so far
+_ENOUGH = 1e-3  # of Q; a quick run leaves smaller corrections of a large tier to later steps
 _LEAST_SHRINKING = 0.95
 _MOST_DOUBLINGS = 20
 
@@ -81,7 +82,8 @@ class Climb:
             tier = tier.contracted(labels)
         self.gain = 0.0
         for tier, parts, order in reversed(below):
-            labels = self._settled(Mover(tier, labels[parts]), order)
+            enough = _ENOUGH if is_shared_out(tier) else 0.0
+            labels = self._settled(Mover(tier, labels[parts]), order, enough)
         return labels
 
     def _cycle(self, tier: Tier, labels: Array) -> Array:
@@ -98,14 +100,14 @@ class Climb:
             tier, places = tier.contracted(parts), parts[places]
             labels = coarsened(labels, parts)
 
-    def _settled(self, mover: Mover, order: Array) -> Array:
+    def _settled(self, mover: Mover, order: Array, enough: float = 0.0) -> Array:
         total = 0.0
         if mover.tier.pinned is not None:
             order = order[~np.isin(order, mover.tier.pinned)]
         for _ in range(_MOST_SWEEPS):
             gain = mover.sweep(order)
             total += gain
-            if gain <= _LEAST_SWEEP_SHARE * total:
+            if gain <= max(_LEAST_SWEEP_SHARE * total, enough):
                 break
         self.gain += total
         return renumbered(mover.labels)
