@@ -1,6 +1,5 @@
 """All the structure of a graph: the ladder's terms and the dense fit, mixed and scored."""
 
-import math
 from dataclasses import dataclass
 
 from .._graphs.csr import Csr
@@ -54,13 +53,12 @@ def analyse(inquiry: Inquiry, f: Divergence) -> Analysis:
         for rungs in zip(*inquiry.ladders, strict=True):
             inquiry.report(f"weighing the partition of resolution {rungs[0].resolution:g}")
             mixer.add_partition([rung.labels for rung in rungs], rungs[0].resolution)
-        # Dense factors cannot hold more than this, so beyond it they are wasted time.
-        if not inquiry.by_ladder or mixer.rough_kl() < math.log(inquiry.widest):
+        if not inquiry.by_ladder or mixer.leaves_room(inquiry.widest):
             p_value = min(p_value, inquiry.vectors.evidence.p_value)
             mixer.add_common_neighbours()
             mixer.add_dense_fit()
         inquiry.report("scoring the held-out edges")
-        held_out, mixing = mixer.scored(range(1, len(mixer.folds[0].terms)), f)
+        held_out, mixing = mixer.scored(mixer.live, f)
         constant, *weights = mixing.tolist()
         model = [
             (weight * scaled.scale, scaled.term)

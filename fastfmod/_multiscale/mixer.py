@@ -1,5 +1,6 @@
 """Gathering the terms of every fold, and weighing them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -20,6 +21,10 @@ from .mixing import Sample, evenly
 from .scoring import adapted, cross_fitted
 from .terms import DenseTerm
 
+_LARGE = 500_000  # edges; from here on, terms that are unlikely to help are not worth their memory
+_LITTLE = 1e-3  # nats
+_TRIAL = 30  # steps of EM
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -35,7 +40,7 @@ class Mixer:
     """The terms of every fold, on the weights as given; and the hard ones as the tests see them."""
 
     def __init__(self, inquiry: Inquiry) -> None:
-        self._inquiry = inquiry
+        self._inquiry, self._is_large = inquiry, inquiry.graph.n_edges >= _LARGE
         self._candidates: list[Candidate] = []
         self._hard = terms.Hard(max(inquiry.graph.matrix.shape))
         views, splits = inquiry.views, inquiry.splits
@@ -62,6 +67,7 @@ class Mixer:
                 seen.terms.append(seen.sparse(self._hard(*ends), seen.margins(seen.split)))
         number = given if self._seen is self.folds else len(self._seen[0].terms) - 1
         self._candidates.append(Candidate(partitions[0], resolution, given, number))
+        self._drop_idle()
 
     def add_common_neighbours(self) -> None:
         """The near term of single vertices. The two sides of a bipartite graph share none."""
@@ -72,6 +78,7 @@ class Mixer:
             held.terms.append(
                 held.sparse(terms.near(split.train, alone, alone, len(alone)), margins)
             )
+        self._drop_idle()
 
     def add_dense_fit(self) -> None:
         """It also offers its labels, since a search splits two or three big communities."""
@@ -88,10 +95,27 @@ class Mixer:
             mirrored = held.split.train.undirected and left is not right
             held.terms.append(held.dense(DenseTerm(left, right, mirrored)))
 
-    def rough_kl(self) -> float:
-        sample, count = Sample(self.folds, self._inquiry.protocol.loops), len(self.folds[0].terms)
-        logs = sample.logs(sample.mixed(evenly(count, range(1, count)), 10))
-        return float(np.average(logs, weights=sample.weights))
+    @property
+    def live(self) -> list[int]:
+        """The numbers of the terms that can be mixed with the constant."""
+        return [number for number, scaled in enumerate(self.folds[0].terms) if scaled.term]
+
+    def leaves_room(self, rank: int) -> bool:
+        """Whether dense factors, which cannot hold more than ln(rank), may add to the terms.
+
+        Where partitions that coarse add nothing to the finer ones, half of that is enough.
+        """
+        sample, most = Sample(self.folds, self._inquiry.protocol.loops), math.log(rank)
+
+        def kl(numbers: list[int]) -> float:
+            mixing = sample.mixed(evenly(len(self.folds[0].terms), numbers), _TRIAL)
+            return float(np.average(sample.logs(mixing), weights=sample.weights))
+
+        explained = kl(self.live)
+        if not self._is_large or not most / 2 <= explained < most:
+            return explained < most
+        coarse = [level.given for level in self._candidates if self._entropy(level) <= most]
+        return explained - kl([x for x in self.live if x < min(coarse, default=math.inf)]) > _LITTLE
 
     def scored(self, numbers: Sequence[int], f: Divergence) -> tuple[Dual, Array]:
         """The held-out dual sum of the best mixture of these terms, and its weights.
@@ -105,18 +129,31 @@ class Mixer:
         return cross_fitted(self.folds, mixings, f, rng), np.mean(mixings, axis=0)
 
     def chosen(self) -> list[Candidate]:
-        degrees = self._inquiry.views[0].train.row_sums
         by_number = {level.seen: level for level in self._candidates}
-        entropies = {
-            number: levels.entropy(level.labels[: len(degrees)], degrees)
-            for number, level in by_number.items()
-        }
+        entropies = {number: self._entropy(level) for number, level in by_number.items()}
         sample = Sample(self._seen, self._inquiry.protocol.loops)
         return [by_number[number] for number in levels.chosen(sample, entropies)]
 
     def alone(self, level: Candidate, f: Divergence) -> float:
-        numbers = [level.given + 2 * index for index in range(len(self._sources))]
-        return self.scored(numbers, f)[0].value
+        return self.scored(self._hard_terms(level), f)[0].value
+
+    def _entropy(self, level: Candidate) -> float:
+        degrees = self._inquiry.views[0].train.row_sums
+        return levels.entropy(level.labels[: len(degrees)], degrees)
+
+    def _hard_terms(self, level: Candidate) -> range:
+        return range(level.given, level.given + 2 * len(self._sources), 2)
+
+    def _drop_idle(self) -> None:
+        """Free the terms that neither half of the edges has a use for, but for the hard ones."""
+        if not self._is_large:
+            return
+        start, loops = evenly(len(self.folds[0].terms), self.live), self._inquiry.protocol.loops
+        weights = run(lambda half: Sample(self.folds, loops, half).mixed(start, _TRIAL), (0, 1))
+        hard = {number for level in self._candidates for number in self._hard_terms(level)}
+        for number in set(self.live) - hard - set(np.flatnonzero(np.sum(weights, axis=0))):
+            for held in self.folds:
+                held.terms[number] = held.terms[number]._replace(term=None)
 
     @cached_property
     def _halves(self) -> list[Sample]:

@@ -144,7 +144,8 @@ def neighbours(csr: Csr, own: Array, others: Array, count: int) -> Csr:
             )
         return out[0][:used], out[1][:used]
 
-    labels, values = run(np.concatenate, list(zip(*run(piece, csr.chunks), strict=True)))
+    # Joined on this thread: memory that a worker allocated would not be reused once it is freed.
+    labels, values = map(np.concatenate, zip(*run(piece, csr.chunks), strict=True))
     return Csr(offsets(lengths), labels, values, (len(own), count))
 
 

@@ -73,10 +73,16 @@ class Climb:
         if parts is not None:
             below.append((tier, parts, visiting_order(tier, self.rng)))
             tier = tier.contracted(parts)
+        given = len(below)
         while True:
-            order = visiting_order(tier, self.rng)
+            order, self.gain = visiting_order(tier, self.rng), 0.0
             labels = self._settled(Mover(tier, None), order)
-            if count_of(labels) == tier.size:
+            shrinking = count_of(labels) / tier.size
+            if is_shared_out(tier) and shrinking > _LEAST_SHRINKING and self.gain < _ENOUGH:
+                if len(below) > given:  # that tier has just settled, and little has changed
+                    labels = labels[below.pop()[1]]
+                break
+            if shrinking == 1:
                 break
             below.append((tier, labels, order))
             tier = tier.contracted(labels)

@@ -175,3 +175,15 @@ def test_the_smallest_graphs():
 )
 def test_real_graphs_are_predicted(real_graphs, name, least):
     assert fm.multiscale(real_graphs / name).held_out >= least
+
+
+@pytest.mark.parametrize("f", ["kl", "js"])
+@pytest.mark.parametrize("count", [8, 200])
+def test_a_large_graph_loses_nothing_with_its_idle_terms(f, count, monkeypatch):
+    graph = fm.as_graph(fm.datasets.planted(10_000, count, 20, 0.3))
+    whole, stages = fm.multiscale(graph, f), []
+    monkeypatch.setattr("fastfmod._multiscale.mixer._LARGE", 0)
+    lean = fm.multiscale(graph, f, progress=stages.append)
+    assert lean.held_out == pytest.approx(whole.held_out, abs=whole.stderr)
+    assert [level.n_communities for level in lean.levels] == [count]
+    assert any("fitting" in stage for stage in stages) == (count == 8)
