@@ -71,7 +71,7 @@ def _beside_arpack(matrix: Any, rounds: int) -> Iterator[Race]:
         shortfalls.append(1 - np.sort(abs(values))[::-1] / exact)
         return float(shortfalls[-1].max())
 
-    ours = partial(fm.linalg.randomized_svd, matrix, _RANK)
+    ours = partial(fm.linalg.randomized_svd, matrix, _RANK, tol=SVD_ERROR)
     ladder, attempt = rivals.arpack(matrix, _RANK), partial(contest.trial_of, error)
     found = contest.accurate_settings([ladder], SVD_ERROR, attempt)
     peer = found[0] if found else attempt(*ladder.popitem())
