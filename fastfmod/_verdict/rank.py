@@ -15,6 +15,7 @@ from .inquiry import Inquiry
 
 _RESOLUTION = 4.0  # of the partition that may show the cap to be met
 _LIGHT_PRIOR = 0.5  # pseudo-edges; a fit that wants no more has edges to spare
+_THIN = 5  # a mean degree
 _MIDWAY, _LEAST, _BEST_PRIOR = 32, 24, 1.2  # at about this prior, a greater rank predicts worse
 _PLATEAU = 0.9  # values that fall less than this are those of communities of one kind
 _MODEST, _FEW = 50_000, 8  # under these edges, a tail of more vectors than this has a vague end
@@ -72,10 +73,12 @@ def _beyond_the_cap(inquiry: Inquiry, rank: int) -> training.Trained | None:
     """The fit from one quick partition, if that shows more communities than the cap.
 
     On a sparse graph of many small communities this predicts better than the singular vectors
-    do, in a fraction of their time.
+    do, in a fraction of their time. It cannot join unlike with unlike, but in a thin graph, such as
+    a grid or a tree, half the vectors do that and still predict less.
     """
     view, spectrum = inquiry.views[0], inquiry.vectors.spectrum
-    if view.train.undirected and not suits_symmetry(spectrum, len(spectrum.values)):
+    thin = view.train.csr.nnz < _THIN * np.count_nonzero(view.train.row_sums)
+    if view.train.undirected and not thin and not suits_symmetry(spectrum, len(spectrum.values)):
         return None
     inquiry.report("searching for a partition")
     labels, count = inquiry.partition(_RESOLUTION), rank + rank // 2
