@@ -71,7 +71,7 @@ def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> trainin
     inquiry.report(f"fitting {verdict.rank} communities")
     views, rank, rng = inquiry.views, verdict.rank, inquiry.fit_rng
     tests, vectors = [view.test for view in views], inquiry.vectors
-    if verdict.trained:
+    if verdict.trained and len(vectors.spectrum.values) < rank:
         return verdict.trained
     if verdict.labels:
         starts = zip(views, verdict.labels, strict=True)
@@ -82,7 +82,8 @@ def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> trainin
     symmetric = symmetric or suits_symmetry(spectrum, rank)
     if not inquiry.protocol.small:
         mixture = Embedding.of(spectrum, symmetric).start(rank, rng, *spectrum.spent())
-        return training.train([mixture], tests, patient=not vectors.plain)
+        fits = training.train([mixture], tests, patient=not vectors.plain), verdict.trained
+        return max(filter(None, fits), key=lambda each: each.held_out)
 
     def start(task: tuple[Split, np.random.Generator]) -> Mixture:
         view, rng = task

@@ -15,7 +15,8 @@ from .inquiry import Inquiry
 
 _RESOLUTION = 4.0  # of the partition that may show the cap to be met
 _LIGHT_PRIOR = 0.5  # pseudo-edges; a fit that wants no more has edges to spare
-_THIN = 5  # a mean degree
+_THIN, _EVEN = 5, 0.6  # a mean degree; the degrees' standard deviation, as a share of it
+_AFFORDABLE = 500_000  # edges, for a second fit
 _MIDWAY, _LEAST, _BEST_PRIOR = 32, 24, 1.2  # at about this prior, a greater rank predicts worse
 _PLATEAU = 0.9  # values that fall less than this are those of communities of one kind
 _MODEST, _FEW = 50_000, 8  # under these edges, a tail of more vectors than this has a vague end
@@ -24,7 +25,7 @@ _MODEST, _FEW = 50_000, 8  # under these edges, a tail of more vectors than this
 @dataclass(frozen=True)
 class Verdict:
     """``labels`` are each fold's partition to start from, where the vectors saw nothing, and
-    ``trained`` is the fit, where it has already been made."""
+    ``trained`` is a fit that has already been made: the vectors rival it if there are enough."""
 
     rank: int
     capped: bool
@@ -38,11 +39,15 @@ def judge(inquiry: Inquiry) -> Verdict:
     if not inquiry.rank and not vectors.evidence.count:
         return _by_ladder(inquiry, most)
     limit, chosen = most, not inquiry.rank and not inquiry.protocol.small
+    even = chosen and _is_even(inquiry.views[0].train)
     if chosen and vectors.evidence.trailing and most > significance.FIRST_WIDTH:
         if trained := _beyond_the_cap(inquiry, most):
+            affordable = _MODEST if _is_thin(inquiry.views[0].train) else _AFFORDABLE
+            if even and inquiry.graph.n_edges < affordable:
+                vectors.search(most, inquiry.report)
             return Verdict(most, True, vectors.evidence.p_value, trained=trained)
-        limit = min(most, _useful_rank(inquiry)) if most > _MIDWAY else most
-    vectors.search(limit, inquiry.report, settle=not chosen)
+        limit = min(most, _useful_rank(inquiry)) if most > _MIDWAY and not even else most
+    vectors.search(limit, inquiry.report, settle=even or not chosen)
     evidence = vectors.evidence
     if inquiry.rank:
         return Verdict(most, False, evidence.p_value)
@@ -58,6 +63,18 @@ def grouped(inquiry: Inquiry, table: Table, labels: Array, rank: int) -> Mixture
     """A start from a partition, whose communities are shared out among ``rank`` groups."""
     groups = binned(inquiry.sides(labels)[0], table.row_sums, rank)
     return Mixture.from_labels(table, groups, rank, True, table.undirected, [])
+
+
+def _is_even(table: Table) -> bool:
+    """Whether it has no hubs, like a mesh or a neighbour graph. The values of such a graph crowd
+    together, so its vectors need settling, and they may then predict better than a partition."""
+    degrees = table.csr.lengths()
+    degrees = degrees[degrees > 0]
+    return bool(degrees.std() < _EVEN * degrees.mean())
+
+
+def _is_thin(table: Table) -> bool:
+    return bool(table.csr.nnz < _THIN * np.count_nonzero(table.row_sums))
 
 
 def _by_ladder(inquiry: Inquiry, most: int) -> Verdict:
@@ -77,7 +94,7 @@ def _beyond_the_cap(inquiry: Inquiry, rank: int) -> training.Trained | None:
     a grid or a tree, half the vectors do that and still predict less.
     """
     view, spectrum = inquiry.views[0], inquiry.vectors.spectrum
-    thin = view.train.csr.nnz < _THIN * np.count_nonzero(view.train.row_sums)
+    thin = _is_thin(view.train)
     if view.train.undirected and not thin and not suits_symmetry(spectrum, len(spectrum.values)):
         return None
     inquiry.report("searching for a partition")
