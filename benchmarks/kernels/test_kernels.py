@@ -19,7 +19,7 @@ from fastfmod._measure import pair_sums
 from fastfmod._measure.divergences import divergence_of
 from fastfmod._multiscale import terms
 from fastfmod._partition.moving import Mover, visiting_order
-from fastfmod._partition.tier import Tier
+from fastfmod._partition.network import Network
 from fastfmod._read.build import assembly
 from fastfmod._runtime.parallel import threads
 from fastfmod.linalg._subspace import Side
@@ -103,22 +103,22 @@ def test_weight_inside(benchmark, csr):
 
 
 @pytest.fixture
-def tier():
-    return Tier.of(fm.as_graph(INPUTS.graph), 1.0)
+def network():
+    return Network.of(fm.as_graph(INPUTS.graph), 1.0)
 
 
-def test_sweep(benchmark, tier):
-    order = visiting_order(tier, np.random.default_rng(0))
-    benchmark(lambda: Mover(tier, None).sweep(order))
+def test_sweep(benchmark, network):
+    order = visiting_order(network, np.random.default_rng(0))
+    benchmark(lambda: Mover(network, None).sweep(order))
 
 
-def test_refine(benchmark, tier):
-    order = visiting_order(tier, np.random.default_rng(0))
-    benchmark(tier.refined, INPUTS.labels.astype(np.uint32), order)
+def test_refine(benchmark, network):
+    order = visiting_order(network, np.random.default_rng(0))
+    benchmark(network.refined, INPUTS.labels.astype(np.uint32), order)
 
 
-def test_contract(benchmark, tier):
-    benchmark(tier.contracted, INPUTS.labels.astype(np.uint32))
+def test_contract(benchmark, network):
+    benchmark(network.contracted, INPUTS.labels.astype(np.uint32))
 
 
 def test_shares_of_neighbours(benchmark, csr):

@@ -9,8 +9,8 @@ from .._kernels.jit import Array
 from .._partition.anchors import best_around
 from .._partition.ensemble import best_partition
 from .._partition.groups import by_size, count_of, renumbered, singletons
+from .._partition.network import Network
 from .._partition.scores import modularity_of
-from .._partition.tier import Tier
 from .._read.anything import as_graph
 from .._read.vertices import positions
 from .._runtime.checks import Seed, generator, number_between, whole_number
@@ -71,7 +71,7 @@ def communities(
         elif count == 1:
             labels = np.zeros(size, np.uint32)
         else:
-            labels = best_partition(Tier.of(graph, gamma), count, effort, rng)
+            labels = best_partition(Network.of(graph, gamma), count, effort, rng)
         return _result(graph, by_size(labels), gamma)
 
 
@@ -122,11 +122,11 @@ def _from_initial(
         held = positions(graph, "fixed", fixed)
     options = [start]
     if graph.n_edges >= LEAST_EDGES:
-        tier = Tier.of(graph, resolution)
+        network = Network.of(graph, resolution)
         if len(held):
-            options.insert(0, best_around(tier, start, held, effort, rng))
+            options.insert(0, best_around(network, start, held, effort, rng))
         else:
-            options.insert(0, best_partition(tier, count, effort, rng, start))
+            options.insert(0, best_partition(network, count, effort, rng, start))
     results = (_result(graph, _numbered(x, held, codes[held]), resolution) for x in options)
     return max(results, key=lambda found: found.modularity)
 

@@ -10,13 +10,13 @@ from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._measure.dual import FINE, Care, evaluate
+from .._measure.dual import FINE, Precision, evaluate
 from .._measure.null import distinguisher, null_operator
 from .._read.anything import as_graph
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 
-_METHODS = {"auto": FINE, "exact": Care(math.inf), "sample": Care(0)}
+_METHODS = {"auto": FINE, "exact": Precision(math.inf), "sample": Precision(0)}
 
 
 @overload
@@ -63,7 +63,7 @@ def dual_sum(
         return_error: Also return a bound on the sampling error: four standard errors, or 0.
         n_jobs: Threads; by default every available core.
     """
-    divergence, care = divergence_of(f), _METHODS[one_of("method", method, _METHODS)]
+    divergence, precision = divergence_of(f), _METHODS[one_of("method", method, _METHODS)]
     with threads(n_jobs):
         table = Table.of(as_graph(graph))
         P, Q = _checked_factors(P, Q, table.csr.shape)
@@ -71,7 +71,7 @@ def dual_sum(
         blocks = tall.padded(P, dtype), tall.padded(Q, dtype)
         signed = bool(min(P.min(), Q.min()) < 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            dual = evaluate(table, *blocks, P.shape[1], divergence, care, signed=signed)
+            dual = evaluate(table, *blocks, P.shape[1], divergence, precision, signed=signed)
     if not math.isfinite(dual.value):
         raise ValueError("the dual sum overflows: scale P and Q so that P @ Q.T is near 1")
     return (dual.value, dual.sampling_error) if return_error else dual.value

@@ -15,8 +15,8 @@ from .._kernels.jit import Array
 from .._partition.ensemble import best_partition
 from .._partition.groups import count_of, renumbered
 from .._partition.louvain import louvain_levels
+from .._partition.network import Network
 from .._partition.scores import modularity_of
-from .._partition.tier import Tier
 from .._read.anything import as_graph
 from .._runtime.parallel import threads
 
@@ -131,8 +131,8 @@ class Backend:
         graph = G.graph(weight)
         if not graph.n_edges:
             return iter([[{node} for node in G.source]])
-        tier = Tier.of(graph, float(resolution))
-        return map(G.sets, louvain_levels(tier, threshold, _random(seed).shuffle))
+        network = Network.of(graph, float(resolution))
+        return map(G.sets, louvain_levels(network, threshold, _random(seed).shuffle))
 
     def louvain_communities(
         self,
@@ -161,8 +161,8 @@ class Backend:
         """NetworkX passes ``metric`` and ``theta`` from version 3.7 on."""
         rng = np.random.default_rng(int(_random(seed).random() * 2**53))
         with threads():
-            tier = Tier.of(G.graph(weight), resolution, potts=metric == "cpm")
-            return G.sets(renumbered(best_partition(tier, None, 1, rng))) if tier.size else []
+            network = Network.of(G.graph(weight), resolution, potts=metric == "cpm")
+            return G.sets(renumbered(best_partition(network, None, 1, rng))) if network.size else []
 
 
 def _random(seed: Any) -> Any:

@@ -9,7 +9,7 @@ from .._graphs.table import Table
 from .._kernels.jit import Array
 from ..linalg._subspace import regularised
 from . import kmeans
-from .mixture import Mixture
+from .block_model import BlockModel
 
 _FEW = 8  # beyond this many communities the degrees' vector counts less: it blurs small ones
 _CONTRARY = 0.12  # above this share of unlike-with-unlike structure, P = Q cannot hold
@@ -43,7 +43,7 @@ class Embedding:
             return cls(table, spectrum.left, np.ones(len(spectrum.values)), top, True, False)
         return cls(table, spectrum.right, spectrum.values, top, False, False)
 
-    def start(self, rank: int, rng: np.random.Generator, *spent: Array) -> Mixture:
+    def start(self, rank: int, rng: np.random.Generator, *spent: Array) -> BlockModel:
         table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)
         degrees = table.row_sums if self.of_rows else table.col_sums
         # The degrees' own vector goes back in. Without it a giant community lies at the origin,
@@ -52,4 +52,6 @@ class Embedding:
         trivial = regularised(weights) * weights
         trivial *= min(1, _FEW / rank) * self.top / np.sqrt(trivial @ weights)
         labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
-        return Mixture.from_labels(table, labels, rank, self.of_rows, self.symmetric, list(spent))
+        return BlockModel.from_labels(
+            table, labels, rank, self.of_rows, self.symmetric, list(spent)
+        )

@@ -12,7 +12,7 @@ from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import KL, Divergence, floored
 from .._measure.dual import ROUGH, Dual, evaluate, evaluate_each
-from .mixture import Mixture
+from .block_model import BlockModel
 
 _CELLS = 250_000  # of more, a tenth is a fair sample
 _TRUST = 0.1  # of the training sums, in the ratio of f's sum to KL's
@@ -39,7 +39,7 @@ class Trial:
         return _estimate(*sums[0].tolist(), *sums[-1].tolist())
 
 
-def trial(mixtures: Sequence[Mixture], splits: Sequence[Split], f: Divergence) -> Trial:
+def trial(mixtures: Sequence[BlockModel], splits: Sequence[Split], f: Divergence) -> Trial:
     """The dual sums, averaged over the splits."""
     fs, sums, errors = list(dict.fromkeys([f, KL])), [], []
     for mixture, split in zip(mixtures, splits, strict=True):
@@ -80,7 +80,7 @@ def _estimate(held: float, seen: float, held_kl: float, seen_kl: float) -> float
     return max(0.0, held + rise)
 
 
-def held_out_kl(mixtures: Sequence[Mixture], splits: Sequence[Split]) -> Dual:
+def held_out_kl(mixtures: Sequence[BlockModel], splits: Sequence[Split]) -> Dual:
     duals = [
         evaluate(split.test, *mixture.factors(split.train), mixture.rank, KL)
         for mixture, split in zip(mixtures, splits, strict=True)

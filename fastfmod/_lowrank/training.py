@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._graphs.table import Table
-from .mixture import Mixture
+from .block_model import BlockModel
 
 _PRIORS = 2.0 ** np.linspace(-3, 7, 16)  # pseudo-edges; the kernel tries 16 at once
 _FIRST_PRIOR = 1.0
@@ -18,14 +18,14 @@ _TOL = 1e-3  # the least gain of a step, as a share of the held-out KL
 class Trained:
     """One mixture for each split, and their pooled held-out KL."""
 
-    mixtures: list[Mixture]
+    mixtures: list[BlockModel]
     held_out: float
     prior: float
     steps: int
     patient: bool
 
 
-def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
+def _judge(mixtures: list[BlockModel], tests: list[Table]) -> tuple[float, float]:
     """The best pooled held-out KL over the priors, and its prior, on a parabola between them."""
     curve, weight = np.zeros(len(_PRIORS)), 0.0
     for mixture, test in zip(mixtures, tests, strict=True):
@@ -43,7 +43,7 @@ def _judge(mixtures: list[Mixture], tests: list[Table]) -> tuple[float, float]:
 
 
 def train(
-    mixtures: list[Mixture],
+    mixtures: list[BlockModel],
     tests: list[Table],
     prior: float = _FIRST_PRIOR,
     *,

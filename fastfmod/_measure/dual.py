@@ -17,15 +17,15 @@ from .divergences import BUILT_IN, KL, PEARSON, Divergence, floored
 
 
 @dataclass(frozen=True)
-class Care:
+class Precision:
     """Every pair is priced up to ``exact_pairs``; beyond, pairs are sampled down to ``error``."""
 
     exact_pairs: float
     error: float = 0.0018
 
 
-FINE = Care(1e8)
-ROUGH = Care(4e6, 0.004)  # for sums on a split of the edges, whose own noise is greater
+FINE = Precision(1e8)
+ROUGH = Precision(4e6, 0.004)  # for sums on a split of the edges, whose own noise is greater
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ def evaluate(
     right: Array,
     rank: int,
     f: Divergence,
-    care: Care = FINE,
+    precision: Precision = FINE,
     *,
     signed: bool = False,
 ) -> Dual:
     """The dual sum at D = left rightᵀ. ``signed`` factors may be negative."""
-    return evaluate_each(table, left, right, rank, [f], care, signed=signed)[0]
+    return evaluate_each(table, left, right, rank, [f], precision, signed=signed)[0]
 
 
 def evaluate_each(
@@ -57,7 +57,7 @@ def evaluate_each(
     right: Array,
     rank: int,
     fs: Sequence[Divergence],
-    care: Care = FINE,
+    precision: Precision = FINE,
     *,
     signed: bool = False,
 ) -> list[Dual]:
@@ -84,9 +84,9 @@ def evaluate_each(
         error, scale = 0.0, 1 / (1 - same)
         if f is PEARSON or (f is KL and not signed):
             cost = pair_sums.by_moments(f, left, right, a, b)
-        elif len(left) * len(right) > care.exact_pairs:
+        elif len(left) * len(right) > precision.exact_pairs:
             limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
-            cost, error = pair_sums.by_sampling(f, left, right, limits, rank, care.error)
+            cost, error = pair_sums.by_sampling(f, left, right, limits, rank, precision.error)
         else:
             cost = pair_sums.exactly(f, left, right, a, b, rank)
         variance = moments[1] - 2 * gain * moments[0] + gain**2 * same

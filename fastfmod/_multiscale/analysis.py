@@ -7,7 +7,7 @@ from .._kernels.jit import Array
 from .._measure.divergences import Divergence
 from .._measure.dual import Dual
 from .._partition.groups import by_size, count_of
-from .._partition.tier import Tier
+from .._partition.network import Network
 from .._runtime.parallel import threads
 from .._verdict import notes
 from .._verdict.inquiry import Inquiry
@@ -77,10 +77,10 @@ def _scales(inquiry: Inquiry, chosen: list[tuple[Candidate, float]]) -> list[Sca
     """From coarse to fine."""
     table = inquiry.protocol.whole(inquiry.power, fill=False)
     inquiry.forget_splits()
-    tier, scales = Tier.of_table(table, inquiry.graph.kind), {}
+    network, scales = Network.of_table(table, inquiry.graph.kind), {}
     for level, held_out in chosen:
-        resolution = level.resolution or levels.likeliest_resolution(tier, level.labels)
-        labels = by_size(levels.redone(tier, level.labels, resolution, inquiry.fit_rng))
+        resolution = level.resolution or levels.likeliest_resolution(network, level.labels)
+        labels = by_size(levels.redone(network, level.labels, resolution, inquiry.fit_rng))
         if (count := count_of(labels)) > 1 and count not in scales:
             shares = terms.neighbours(table.csr, *inquiry.sides(labels), count)
             scales[count] = Scale(labels, resolution, held_out, shares)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._kernels.jit import Array
-from .._partition.climb import Climb
 from .._partition.groups import count_of, renumbered, singletons
-from .._partition.tier import Tier
+from .._partition.network import Network
+from .._partition.optimiser import Optimiser
 from .mixing import Sample, evenly
 
 _ERRORS, _SHARE = 3, 0.01  # a level must gain this many standard errors, and this share of all
@@ -41,29 +41,29 @@ def entropy(labels: Array, weights: Array) -> float:
     return float(-shares @ np.log(shares + 1e-300))
 
 
-def likeliest_resolution(tier: Tier, labels: Array) -> float:
+def likeliest_resolution(network: Network, labels: Array) -> float:
     """The one at which Q is the likelihood of a planted partition like this (Newman, 2016)."""
-    inside = np.clip(tier.at(0).quality(labels), 1e-6, 1 - 1e-6)
-    chance = np.clip(inside - tier.at(1).quality(labels), 1e-9, 1 - 1e-9)
+    inside = np.clip(network.at(0).quality(labels), 1e-6, 1 - 1e-6)
+    chance = np.clip(inside - network.at(1).quality(labels), 1e-9, 1 - 1e-9)
     within, between = inside / chance, (1 - inside) / (1 - chance)
     return float((within - between) / math.log(within / between)) if within > between else 1.0
 
 
-def redone(tier: Tier, labels: Array, resolution: float, rng: np.random.Generator) -> Array:
-    """The partition, settled on the tier of all edges. Vertices without edges join the largest
+def redone(network: Network, labels: Array, resolution: float, rng: np.random.Generator) -> Array:
+    """The partition, settled on the network of all edges. Vertices without edges join the largest
     community, so that they do not count as communities of their own."""
-    tier, climb = tier.at(resolution), Climb(rng)
-    labels = climb.louvain(tier, climb.moved(tier, labels))
-    if (fewer := _without_strays(tier, labels)) is not None:
-        labels = Climb(rng, count_of(fewer)).moved(tier, fewer)
-    alone = tier.csr.lengths() == 0
+    network, optimiser = network.at(resolution), Optimiser(rng)
+    labels = optimiser.louvain(network, optimiser.moved(network, labels))
+    if (fewer := _without_strays(network, labels)) is not None:
+        labels = Optimiser(rng, count_of(fewer)).moved(network, fewer)
+    alone = network.csr.lengths() == 0
     labels[alone] = np.bincount(labels[~alone]).argmax()
     return renumbered(labels)
 
 
-def _without_strays(tier: Tier, labels: Array) -> Array | None:
+def _without_strays(network: Network, labels: Array) -> Array | None:
     """Merge each tiny community that has as much weight to one other as inside itself."""
-    coarse = tier.contracted(labels)
+    coarse = network.contracted(labels)
     csr, volumes = coarse.csr, coarse.masses.sum(axis=1)
     rows, typical = csr.row_indices(), np.exp(np.log(volumes + 1e-30) @ volumes / volumes.sum())
     inside = volumes - np.bincount(rows, csr.data, len(volumes))

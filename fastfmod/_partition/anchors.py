@@ -7,16 +7,16 @@ import numpy as np
 from .._kernels.jit import Array
 from .ensemble import best_partition
 from .groups import coarsened, renumbered, singletons
-from .tier import Tier
+from .network import Network
 
 
 def best_around(
-    tier: Tier, start: Array, fixed: Array, effort: int, rng: np.random.Generator
+    network: Network, start: Array, fixed: Array, effort: int, rng: np.random.Generator
 ) -> Array:
     """Each group's ``fixed`` vertices become one anchor, which others may join or leave."""
     _, first, groups = np.unique(start[fixed], return_index=True, return_inverse=True)
-    parts = singletons(tier.size)
+    parts = singletons(network.size)
     parts[fixed] = fixed[first][groups]
     parts = renumbered(parts)
-    anchored = replace(tier, pinned=fixed[first]).contracted(parts)
+    anchored = replace(network, pinned=fixed[first]).contracted(parts)
     return best_partition(anchored, None, effort, rng, coarsened(start, parts))[parts]

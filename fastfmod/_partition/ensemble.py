@@ -10,10 +10,10 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.parallel import resolve_jobs, run
-from .climb import Climb
 from .groups import coarsened, overlaid
 from .moving import is_shared_out
-from .tier import Tier
+from .network import Network
+from .optimiser import Optimiser
 
 _BUDGET = 16_000_000  # matrix entries that a round's quick runs may read
 _RUN_COST, _VERTEX_COST = 10, 3  # a quick run reads a matrix about so often; a vertex in entries
@@ -30,57 +30,65 @@ class _Member(NamedTuple):
 
 
 def best_partition(
-    tier: Tier, count: int | None, effort: int, rng: np.random.Generator, start: Array | None = None
+    network: Network,
+    count: int | None,
+    effort: int,
+    rng: np.random.Generator,
+    start: Array | None = None,
 ) -> Array:
     """Connected communities, from ``effort`` rounds that each start with the best so far."""
-    climb = Climb(rng, count)
-    affordable = _BUDGET // (_RUN_COST * (tier.csr.nnz + _VERTEX_COST * tier.size))
+    optimiser = Optimiser(rng, count)
+    affordable = _BUDGET // (_RUN_COST * (network.csr.nnz + _VERTEX_COST * network.size))
     runs, best = min(max(affordable // 2 * 2, _LEAST_RUNS), _MOST_RUNS), []
     if start is not None or not affordable:
-        labels = climb.start(tier) if start is None else climb.improved(tier, start, _FINAL_CYCLES)
-        if effort == 1 and (start is not None or climb.gain < _CLEAR):
-            return climb.connected(tier, labels)
-        best = [_scored(tier, climb.connected(tier, labels))]
-    quick_run = partial(_quick_run, tier, count)
+        labels = (
+            optimiser.start(network)
+            if start is None
+            else optimiser.improved(network, start, _FINAL_CYCLES)
+        )
+        if effort == 1 and (start is not None or optimiser.gain < _CLEAR):
+            return optimiser.connected(network, labels)
+        best = [_scored(network, optimiser.connected(network, labels))]
+    quick_run = partial(_quick_run, network, count)
     for turn in range(effort):
         seeds = rng.integers(2**63, size=runs - len(best) + (turn > 0)).tolist()
         # Threads go to the runs if there are enough of those, or else to each one's vertices.
-        each = map if is_shared_out(tier) and len(seeds) < resolve_jobs(None) else run
-        labels = _combined(tier, [*best, *each(quick_run, seeds)], climb)
+        each = map if is_shared_out(network) and len(seeds) < resolve_jobs(None) else run
+        labels = _combined(network, [*best, *each(quick_run, seeds)], optimiser)
         if runs > _LEAST_RUNS:
-            labels = climb.improved(tier, labels, _FINAL_CYCLES)
-        elif turn or tier.csr.nnz < _WELL_LINKED * tier.size:
-            labels = climb.improved(tier, labels, _FINAL_CYCLES, _CLEAR)
+            labels = optimiser.improved(network, labels, _FINAL_CYCLES)
+        elif turn or network.csr.nnz < _WELL_LINKED * network.size:
+            labels = optimiser.improved(network, labels, _FINAL_CYCLES, _CLEAR)
         else:
-            labels = climb.moved(tier, labels)
-        found = _scored(tier, climb.connected(tier, labels))
+            labels = optimiser.moved(network, labels)
+        found = _scored(network, optimiser.connected(network, labels))
         best = [max([*best, found], key=lambda member: member.quality)]
     return best[0].labels
 
 
-def _scored(tier: Tier, labels: Array) -> _Member:
-    return _Member(tier.quality(labels), labels)
+def _scored(network: Network, labels: Array) -> _Member:
+    return _Member(network.quality(labels), labels)
 
 
-def _quick_run(tier: Tier, count: int | None, seed: int) -> _Member:
-    return _scored(tier, Climb(np.random.default_rng(seed), count).start(tier))
+def _quick_run(network: Network, count: int | None, seed: int) -> _Member:
+    return _scored(network, Optimiser(np.random.default_rng(seed), count).start(network))
 
 
 def _best(members: list[_Member]) -> Array:
     return max(members, key=lambda member: member.quality).labels
 
 
-def _combined(tier: Tier, members: list[_Member], climb: Climb) -> Array:
+def _combined(network: Network, members: list[_Member], optimiser: Optimiser) -> Array:
     """Contract the cores that every member keeps together, search again, and repeat."""
     cores = members[0].labels
     for member in members[1:]:
         cores = overlaid(cores, member.labels)
-    cores = tier.pieces(cores)
-    small = tier.contracted(cores)
+    cores = network.pieces(cores)
+    small = network.contracted(cores)
     cheap = _CYCLE_COST * len(members) * small.csr.nnz <= _BUDGET
-    starts = [coarsened(_best(members), cores), *(climb.start(small) for _ in members[1:])]
-    tries = [_scored(small, climb.improved(small, start, int(cheap))) for start in starts]
-    shrinking = small.size < 0.9 * tier.size if cheap else 2 * small.csr.nnz < tier.csr.nnz
+    starts = [coarsened(_best(members), cores), *(optimiser.start(small) for _ in members[1:])]
+    tries = [_scored(small, optimiser.improved(small, start, int(cheap))) for start in starts]
+    shrinking = small.size < 0.9 * network.size if cheap else 2 * small.csr.nnz < network.csr.nnz
     if shrinking:
-        return _combined(small, tries, climb)[cores]
+        return _combined(small, tries, optimiser)[cores]
     return _best(tries)[cores]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.jit import Array
-from .climb import Climb
-from .tier import Tier
+from .network import Network
+from .optimiser import Optimiser
 
 _STEP = 4
 _SUDDEN = 0.15  # of a rung's Q
@@ -18,23 +18,23 @@ class Rung(NamedTuple):
     labels: Array
 
 
-def climbed(tier: Tier, rng: np.random.Generator) -> list[Rung]:
+def climbed(network: Network, rng: np.random.Generator) -> list[Rung]:
     """Each rung starts from the contraction of the one before, and moves single vertices again.
 
     So they need not nest: the first rung's mistakes would stay for good. Where those moves gain
     much, communities have just come into view, and half steps look for their best resolution.
     """
     # Two vertices of the mean degree stay together below the resolution vertices² / entries.
-    pairing = np.count_nonzero(tier.csr.lengths()) ** 2 / max(tier.csr.nnz, 1)
-    climb, rungs = Climb(rng), list[Rung]()
+    pairing = np.count_nonzero(network.csr.lengths()) ** 2 / max(network.csr.nnz, 1)
+    optimiser, rungs = Optimiser(rng), list[Rung]()
 
     def rung(resolution: float, below: list[Rung]) -> Rung:
         parts = below[-1].labels if below else None
-        return Rung(resolution, climb.louvain(tier.at(resolution), parts))
+        return Rung(resolution, optimiser.louvain(network.at(resolution), parts))
 
     for power in range(int(math.log(max(pairing / 2, 4), _STEP)), -1, -1):
         found = rung(resolution := float(_STEP**power), rungs)
-        if power and climb.gain > _SUDDEN * tier.at(resolution).quality(found.labels) > 0.01:
+        if power and optimiser.gain > _SUDDEN * network.at(resolution).quality(found.labels) > 0.01:
             if not rungs or rungs[-1].resolution > 2 * resolution:
                 rungs.append(rung(2 * resolution, rungs))
             rungs += [found, rung(resolution / 2, [found])]
@@ -43,10 +43,10 @@ def climbed(tier: Tier, rng: np.random.Generator) -> list[Rung]:
     return rungs
 
 
-def retraced(tier: Tier, rungs: list[Rung], rng: np.random.Generator) -> list[Rung]:
+def retraced(network: Network, rungs: list[Rung], rng: np.random.Generator) -> list[Rung]:
     """The same resolutions on another graph."""
-    climb, labels, found = Climb(rng), None, []
+    optimiser, labels, found = Optimiser(rng), None, []
     for resolution, _ in rungs:
-        labels = climb.louvain(tier.at(resolution), labels)
+        labels = optimiser.louvain(network.at(resolution), labels)
         found.append(Rung(resolution, labels))
     return found

@@ -1,4 +1,4 @@
-"""Louvain's method as published, one tier at a time, for callers that expect just that."""
+"""Louvain's method as published, one level at a time, for callers that expect just that."""
 
 from collections.abc import Callable, Iterator
 
@@ -7,20 +7,20 @@ import numpy as np
 from .._kernels.jit import Array
 from .groups import count_of, renumbered, singletons
 from .moving import Mover
-from .tier import Tier
+from .network import Network
 
 _MOST_SWEEPS = 1_000
 
 
 def louvain_levels(
-    tier: Tier, threshold: float, shuffle: Callable[[list[int]], None]
+    network: Network, threshold: float, shuffle: Callable[[list[int]], None]
 ) -> Iterator[Array]:
-    """The labels after each tier, until one gains no more Q than ``threshold``."""
-    labels, first = singletons(tier.size), True
+    """The labels after each level, until one gains no more Q than ``threshold``."""
+    labels, first = singletons(network.size), True
     while True:
-        listed = list(range(tier.size))
+        listed = list(range(network.size))
         shuffle(listed)
-        order, mover, total = np.array(listed, np.uint32), Mover(tier, None), 0.0
+        order, mover, total = np.array(listed, np.uint32), Mover(network, None), 0.0
         for _ in range(_MOST_SWEEPS):
             mover.active[:] = 1
             gain = mover.sweep(order, serial=True)
@@ -28,10 +28,10 @@ def louvain_levels(
             if not gain:
                 break
         parts = renumbered(mover.labels)
-        if count_of(parts) == tier.size and not first:
+        if count_of(parts) == network.size and not first:
             return
         labels, first = parts[labels], False
         yield labels
         if total <= threshold:
             return
-        tier = tier.contracted(parts)
+        network = network.contracted(parts)

@@ -5,20 +5,20 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from .._kernels.jit import Array
-from .tier import Tier
+from .network import Network
 
 _SHARE_IN_A_ROUND = 4  # one in this many of the merges that remain, so the last go one by one
 
 
-def merged(tier: Tier, labels: Array, count: int) -> Array:
+def merged(network: Network, labels: Array, count: int) -> Array:
     """Make the merges that cost Q least until ``count`` communities are left.
 
     In a connected graph only neighbours merge. In any other, so may communities of about equal
     mass: else each stray vertex would use up a community.
     """
-    coarse = tier.contracted(labels)
+    coarse = network.contracted(labels)
     while coarse.size > count:
-        first, second, links = _candidates(coarse, tier.connected)
+        first, second, links = _candidates(coarse, network.connected)
         out, into = coarse.masses.T
         gains = links - coarse.scale * (out[first] * into[second] + into[first] * out[second])
         ranked = np.argsort(-gains, kind="stable")
@@ -31,14 +31,14 @@ def merged(tier: Tier, labels: Array, count: int) -> Array:
     return labels
 
 
-def _candidates(tier: Tier, connected: bool) -> tuple[Array, Array, Array]:
+def _candidates(network: Network, connected: bool) -> tuple[Array, Array, Array]:
     """Pairs of vertices that may merge, and their links."""
-    first, second, links = tier.csr.row_indices(), tier.csr.indices, tier.csr.data
+    first, second, links = network.csr.row_indices(), network.csr.indices, network.csr.data
     if connected:
         return first, second, links
-    by_mass = np.argsort(tier.masses.sum(axis=1), kind="stable")[: tier.size // 2 * 2]
+    by_mass = np.argsort(network.masses.sum(axis=1), kind="stable")[: network.size // 2 * 2]
     return (
         np.concatenate([first, by_mass[::2]]),
         np.concatenate([second, by_mass[1::2]]),
-        np.pad(links, (0, tier.size // 2)),
+        np.pad(links, (0, network.size // 2)),
     )

@@ -7,9 +7,9 @@ from .._evidence.splits import Split
 from .._graphs import tall
 from .._kernels.jit import Array
 from .._lowrank import training
+from .._lowrank.block_model import BlockModel
 from .._lowrank.embedding import Embedding, suits_symmetry
 from .._lowrank.fitted import Fitted, Request
-from .._lowrank.mixture import Mixture
 from .._lowrank.reporting import held_out_kl, trial
 from .._measure.dual import Dual, evaluate
 from .._runtime.parallel import run, threads
@@ -85,7 +85,7 @@ def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> trainin
         fits = training.train([mixture], tests, patient=not vectors.plain), verdict.trained
         return max(filter(None, fits), key=lambda each: each.held_out)
 
-    def start(task: tuple[Split, np.random.Generator]) -> Mixture:
+    def start(task: tuple[Split, np.random.Generator]) -> BlockModel:
         view, rng = task
         own = Spectrum(view.train, rank, rng)
         own.settle()
@@ -96,7 +96,7 @@ def _first_stage(inquiry: Inquiry, verdict: Verdict, symmetric: bool) -> trainin
 
 def _refitted(
     inquiry: Inquiry, verdict: Verdict, stages: list[training.Trained], request: Request
-) -> Mixture:
+) -> BlockModel:
     """A mixture of all edges."""
     course = [
         (power, stage.prior, stage.steps)
@@ -116,7 +116,7 @@ def _refitted(
 
 
 def _scored(
-    mixture: Mixture, inquiry: Inquiry, prior: float, request: Request
+    mixture: BlockModel, inquiry: Inquiry, prior: float, request: Request
 ) -> tuple[Array, Array, Dual]:
     """The dual sum on all edges as given. If a few heavy ones sink it, the fit learns those too."""
     table = inquiry.protocol.table

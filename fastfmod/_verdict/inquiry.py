@@ -18,9 +18,9 @@ from .._evidence.splits import Draw, Split
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._partition import ladder
-from .._partition.climb import Climb
 from .._partition.groups import count_of
-from .._partition.tier import Tier
+from .._partition.network import Network
+from .._partition.optimiser import Optimiser
 from .._runtime.progress import Report
 from .vectors import Vectors
 
@@ -123,14 +123,17 @@ class Inquiry:
         for rung in vars(self).get("_ladder", ()):
             if rung.resolution == resolution:
                 return rung.labels
-        tier = Tier.of_table(self.views[0].train, self.graph.kind)
-        return Climb(self.fit_rng).louvain(tier.at(resolution))
+        network = Network.of_table(self.views[0].train, self.graph.kind)
+        return Optimiser(self.fit_rng).louvain(network.at(resolution))
 
     @cached_property
     def ladders(self) -> list[list[ladder.Rung]]:
         """Each fold's partitions, from fine to coarse."""
-        tiers = (Tier.of_table(view.train, self.graph.kind) for view in self.views[1:])
-        return [self._ladder, *(ladder.retraced(x, self._ladder, self._ladder_rng) for x in tiers)]
+        networks = (Network.of_table(view.train, self.graph.kind) for view in self.views[1:])
+        return [
+            self._ladder,
+            *(ladder.retraced(x, self._ladder, self._ladder_rng) for x in networks),
+        ]
 
     @cached_property
     def ladder_z(self) -> list[float]:
@@ -165,9 +168,9 @@ class Inquiry:
 
     @cached_property
     def _ladder(self) -> list[ladder.Rung]:
-        tier = Tier.of_table(self.views[0].train, self.graph.kind)
+        network = Network.of_table(self.views[0].train, self.graph.kind)
         self.report("searching for partitions at every scale")
-        return ladder.climbed(tier, self._ladder_rng)
+        return ladder.climbed(network, self._ladder_rng)
 
     def _is_usable(self, draw: Draw, view: Split) -> bool:
         given = self.protocol.given(draw) if self.protocol.alters(self.power) else view

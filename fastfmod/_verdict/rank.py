@@ -8,8 +8,8 @@ from .._evidence import significance
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._lowrank import training
+from .._lowrank.block_model import BlockModel
 from .._lowrank.embedding import Embedding, suits_symmetry
-from .._lowrank.mixture import Mixture
 from .._partition.groups import binned
 from .inquiry import Inquiry
 
@@ -59,10 +59,10 @@ def judge(inquiry: Inquiry) -> Verdict:
     return Verdict(min(max(rank, 2), limit), False, evidence.p_value)
 
 
-def grouped(inquiry: Inquiry, table: Table, labels: Array, rank: int) -> Mixture:
+def grouped(inquiry: Inquiry, table: Table, labels: Array, rank: int) -> BlockModel:
     """A start from a partition, whose communities are shared out among ``rank`` groups."""
     groups = binned(inquiry.sides(labels)[0], table.row_sums, rank)
-    return Mixture.from_labels(table, groups, rank, True, table.undirected, [])
+    return BlockModel.from_labels(table, groups, rank, True, table.undirected, [])
 
 
 def _is_even(table: Table) -> bool:

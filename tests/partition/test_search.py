@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import fastfmod as fm
-from fastfmod._partition.climb import Climb
-from fastfmod._partition.tier import Tier
+from fastfmod._partition.network import Network
+from fastfmod._partition.optimiser import Optimiser
 
 KINDS = ["undirected", "directed", "bipartite"]
 KARATE = nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None)
@@ -150,9 +150,9 @@ def test_large_graphs_give_one_answer_at_any_thread_count(planted, kind):
 
 
 def test_a_clear_partition_needs_no_correction(planted):
-    climb = Climb(np.random.default_rng(0))
-    climb.start(Tier.of(fm.as_graph(planted), 1))
-    assert climb.gain < 1e-4
+    optimiser = Optimiser(np.random.default_rng(0))
+    optimiser.start(Network.of(fm.as_graph(planted), 1))
+    assert optimiser.gain < 1e-4
 
 
 def test_callers_in_four_threads_get_the_serial_answers():

@@ -18,7 +18,7 @@ from .._runtime.parallel import run_spans
 _SMOOTHING = 0.3  # spread evenly over a starting membership
 
 
-class Mixture:
+class BlockModel:
     """``rows`` is θ and ``columns`` is φ: one and the same block in a symmetric mixture."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Mixture:
         of_rows: bool,
         symmetric: bool,
         spent: list[Array],
-    ) -> "Mixture":
+    ) -> "BlockModel":
         """Start from a partition of one side; the other side learns from it in the first step.
 
         ``spent`` blocks are written over where they fit, since threads queue up for fresh memory.
@@ -57,11 +57,11 @@ class Mixture:
         mixture._update(not of_rows, mixture._terms(table.quantum or 1.0))
         return mixture
 
-    def on(self, table: Table) -> "Mixture":
+    def on(self, table: Table) -> "BlockModel":
         """A copy that goes on to learn from another table."""
         rows = tall.padded(self.rows, np.float32)
         columns = rows if self.symmetric else tall.padded(self.columns, np.float32)
-        return Mixture(table, rows, columns, self._next_sizes)
+        return BlockModel(table, rows, columns, self._next_sizes)
 
     @property
     def rank(self) -> int:

@@ -1,4 +1,4 @@
-"""``Tier``: any kind of graph as the search sees it, and the steps that keep its labels fixed."""
+"""``Network``: any kind of graph as the search sees it, and the steps that move no vertex."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +19,7 @@ _LEAST, _GREATEST = 1e-30, 1e20
 
 
 @dataclass(frozen=True)
-class Tier:
+class Network:
     """A symmetric float32 matrix, and each vertex's mass out and in.
 
     ``scale`` weighs the null model against the links, and ``unit`` is the gain that adds 1 to Q.
@@ -34,21 +34,21 @@ class Tier:
     pinned: Array | None = None
 
     @classmethod
-    def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Tier":
+    def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Network":
         """Arcs become edges. A bipartite graph's columns follow its rows.
 
         The constant Potts model charges each pair ``resolution``, in place of its degree product.
         """
         csr, divisor = _narrowed(graph)
         sums = graph._row_sums / divisor, graph._col_sums / divisor
-        tier = cls.of_table(Table(csr, *sums, graph._undirected, None), graph.kind)
+        network = cls.of_table(Table(csr, *sums, graph._undirected, None), graph.kind)
         if not potts:
-            return tier.at(resolution)
+            return network.at(resolution)
         scale = resolution / divisor / (2 if graph._undirected else 1)
-        return replace(tier, masses=frozen(np.ones((tier.size, 2))), scale=scale)
+        return replace(network, masses=frozen(np.ones((network.size, 2))), scale=scale)
 
     @classmethod
-    def of_table(cls, table: Table, kind: str) -> "Tier":
+    def of_table(cls, table: Table, kind: str) -> "Network":
         """From float32 weights, at resolution 1."""
         csr, out, into, total = table.csr, table.row_sums, table.col_sums, table.total or 1.0
         if kind == "undirected":
@@ -65,7 +65,7 @@ class Tier:
         scratch = Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
         return cls(csr, frozen(np.column_stack([out, into])), 1 / total, total, scratch)
 
-    def at(self, resolution: float) -> "Tier":
+    def at(self, resolution: float) -> "Network":
         return replace(self, scale=resolution / self.unit)
 
     @property
@@ -117,7 +117,7 @@ class Tier:
         run(lambda span: moves.flood(*self.arrays, *state, span.start, span.stop), spans)
         return renumbered(pieces)
 
-    def contracted(self, labels: Array) -> "Tier":
+    def contracted(self, labels: Array) -> "Network":
         """The graph of the communities, whose labels have no gaps."""
         count = count_of(labels)
         members, spans = grouped(self.csr, labels)

@@ -1,0 +1,121 @@
+"""One run of the search: cycles of moving, refining and contracting."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernels.jit import Array
+from .groups import coarsened, count_of, renumbered, singletons
+from .merging import merged
+from .moving import Mover, is_shared_out, visiting_order
+from .network import Network
+
+_MOST_SWEEPS = 50
+_LEAST_SWEEP_SHARE = 0.01  # of the gain on this network so far
+_ENOUGH = 1e-3  # of Q; a quick run leaves smaller corrections of a large network to later steps
+_LEAST_SHRINKING = 0.95
+_MOST_DOUBLINGS = 20
+
+
+class Optimiser:
+    """Raises Q towards a local maximum; with ``count``, among that many communities.
+
+    Attributes:
+        gain: What the last correction of the labels added to Q: a sign of what is left to gain.
+    """
+
+    def __init__(self, rng: np.random.Generator, count: int | None = None) -> None:
+        self.rng, self.count = rng, count
+        self.gain = 0.0
+
+    def start(self, network: Network) -> Array:
+        """A first partition."""
+        if self.count is None:
+            return self.louvain(network)
+        # Merging needs enough communities, and a random resolution varies what it starts from.
+        scale = max(network.scale, 1 / network.unit) * self.rng.uniform(0.5, 1.5)
+        for doubling in range(_MOST_DOUBLINGS):
+            labels = self.louvain(replace(network, scale=scale * 2**doubling))
+            if count_of(labels) >= self.count:
+                break
+        else:
+            labels = singletons(network.size)
+        return self.improved(network, self.connected(network, labels), 1)
+
+    def improved(
+        self, network: Network, labels: Array, cycles: int, least_gain: float = 1e-6
+    ) -> Array:
+        """Up to this many Leiden cycles, while they gain."""
+        for _ in range(cycles):
+            labels = self._cycle(network, labels.copy())
+            if self.gain < least_gain:
+                break
+        return labels
+
+    def moved(self, network: Network, labels: Array) -> Array:
+        """The labels after moves of single vertices."""
+        mover = Mover(network, labels.copy(), fixed=self.count is not None)
+        return self._settled(mover, visiting_order(network, self.rng))
+
+    def connected(self, network: Network, labels: Array) -> Array:
+        """Part each community into its connected pieces, and merge any that are too many."""
+        pieces = network.pieces(labels)
+        if self.count is None or count_of(pieces) == self.count:
+            return pieces
+        if count_of(labels) == self.count and not network.connected:
+            return labels
+        return merged(network, pieces, self.count)
+
+    def louvain(self, network: Network, parts: Array | None = None) -> Array:
+        """Louvain's method, with the vertices of each network moved again on the way back down.
+
+        It starts from single vertices, or from the contraction of ``parts``.
+        """
+        below: list[tuple[Network, Array, Array]] = []
+        if parts is not None:
+            below.append((network, parts, visiting_order(network, self.rng)))
+            network = network.contracted(parts)
+        given = len(below)
+        while True:
+            order, self.gain = visiting_order(network, self.rng), 0.0
+            labels = self._settled(Mover(network, None), order)
+            shrinking = count_of(labels) / network.size
+            if is_shared_out(network) and shrinking > _LEAST_SHRINKING and self.gain < _ENOUGH:
+                if len(below) > given:  # that network has just settled, and little has changed
+                    labels = labels[below.pop()[1]]
+                break
+            if shrinking == 1:
+                break
+            below.append((network, labels, order))
+            network = network.contracted(labels)
+        self.gain = 0.0
+        for network, parts, order in reversed(below):
+            enough = _ENOUGH if is_shared_out(network) else 0.0
+            labels = self._settled(Mover(network, labels[parts]), order, enough)
+        return labels
+
+    def _cycle(self, network: Network, labels: Array) -> Array:
+        """Leiden's method: contracting parts of communities lets a whole part move."""
+        self.gain, places = 0.0, singletons(network.size)
+        while True:
+            order = visiting_order(network, self.rng)
+            labels = self._settled(Mover(network, labels, fixed=self.count is not None), order)
+            if count_of(labels) == network.size:
+                return labels[places]
+            parts = network.refined(labels, order)
+            if count_of(parts) > _LEAST_SHRINKING * network.size:
+                parts = labels
+            network, places = network.contracted(parts), parts[places]
+            labels = coarsened(labels, parts)
+
+    def _settled(self, mover: Mover, order: Array, enough: float = 0.0) -> Array:
+        total = 0.0
+        if mover.network.pinned is not None:
+            order = order[~np.isin(order, mover.network.pinned)]
+        for _ in range(_MOST_SWEEPS):
+            gain = mover.sweep(order)
+            total += gain
+            if gain <= max(_LEAST_SWEEP_SHARE * total, enough):
+                break
+        self.gain += total
+        return renumbered(mover.labels)
