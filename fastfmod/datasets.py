@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from ._evidence.observations import Observations
-from ._evidence.protocol import checked_unit, could_be_counts
+from ._evidence.edge_list import EdgeList
 from ._graphs.graph import Graph
+from ._holdout.observations import checked_unit, could_be_counts
 from ._measure.divergences import Divergence, divergence_of
 from ._read.anything import as_graph
 from ._runtime import checks
@@ -135,8 +135,8 @@ def shuffle(graph: Any, *, holdout: str = "auto", random_state: checks.Seed = 0)
     graph = as_graph(graph)
     if checked_unit(graph, holdout) == "auto":
         holdout = "edges" if could_be_counts(graph) else "pairs"
-    observations = Observations.of(graph._csr, graph.kind, holdout)
-    matrix = observations.shuffled(checks.generator(random_state)).matrix()
+    edges = EdgeList.of(graph._csr, graph.kind, holdout)
+    matrix = edges.shuffled(checks.generator(random_state)).matrix()
     return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
 
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from fastfmod._multiscale.mixer import Mixer
+from fastfmod._verdict.inquiry import Inquiry
 
 import fastfmod as fm
 from fastfmod import datasets
 from fastfmod._measure.divergences import KL
-from fastfmod._multiscale.mixer import Mixer
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
-from fastfmod._verdict.inquiry import Inquiry
 
 from .. import folders
 from ..peers.rivals import infomap

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import pytest
+from fastfmod._evidence.protocol import Protocol
 
 import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
-from fastfmod._evidence.protocol import Protocol
 from fastfmod._graphs import tall
 from fastfmod._graphs.csr import Csr
 from fastfmod._graphs.survey import checked

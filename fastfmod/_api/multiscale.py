@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from .._core.scales import Scale
+from .._core.steps import MAX_RANK, score_every_scale
+from .._graphs.graph import Graph
+from .._lowrank.fitted import Request
 from .._measure.divergences import Divergence, divergence_of
-from .._multiscale.analysis import Scale, analyse
-from .._multiscale.levels import parents
-from .._partition.groups import count_of
+from .._partition.groups import coarsened, count_of
 from .._read.anything import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
-from .._verdict.inquiry import Inquiry
 from .multiscale_result import Multiscale
 
 
@@ -43,34 +44,37 @@ def multiscale(
     divergence, rng = divergence_of(f), checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
         graph = as_graph(graph)
-        inquiry = Inquiry(graph, holdout, rng, report)
-        found = analyse(inquiry, divergence)
+        request = Request(divergence, None, MAX_RANK, False, rng, report)
+        found = score_every_scale(graph, holdout, request)
+        constant, *weights = found.mixture.weights.tolist()
         above = [None, *found.scales]
         return Multiscale(
             f=divergence.name,
             held_out=found.held_out.value,
             stderr=found.held_out.stderr,
             p_value=found.p_value,
-            levels=[_level(inquiry, *pair) for pair in zip(found.scales, above, strict=False)],
+            levels=[_level(graph, *pair) for pair in zip(found.scales, above, strict=False)],
             notes=found.notes,
-            holdout=inquiry.protocol.unit,
+            holdout=found.unit,
             kind=graph.kind,
             n_edges=graph.n_edges,
             row_names=graph.row_names,
             col_names=graph.col_names,
-            _constant=found.constant,
-            _terms=[(weight, *term.stored()) for weight, term in found.terms],
+            _constant=constant,
+            _terms=[
+                (x, *term.stored()) for x, term in zip(weights, found.mixture.terms, strict=True)
+            ],
         )
 
 
-def _level(inquiry: Inquiry, scale: Scale, above: Scale | None) -> Multiscale.Level:
-    labels, col_labels = inquiry.sides(scale.labels.astype(np.int64))
+def _level(graph: Graph, scale: Scale, above: Scale | None) -> Multiscale.Level:
+    labels, col_labels = graph._sides(scale.labels.astype(np.int64))
     return Multiscale.Level(
         n_communities=count_of(scale.labels),
         resolution=scale.resolution,
-        held_out=scale.held_out,
+        held_out=scale.held_out.value,
         labels=labels,
         col_labels=col_labels,
         memberships=scale.memberships.to_scipy(),
-        parents=parents(scale.labels, above.labels) if above else None,
+        parents=coarsened(above.labels, scale.labels).astype(np.int64) if above else None,
     )

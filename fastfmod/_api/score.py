@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._evidence.protocol import UNITS
+from .._core.steps import MAX_RANK, score_low_rank
 from .._graphs.graph import Graph
 from .._graphs.table import Table
+from .._holdout.observations import UNITS
 from .._lowrank.factors import Factors
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import PEARSON, Divergence, divergence_of
@@ -15,8 +16,6 @@ from .._read.anything import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
-from .._verdict import estimator
-from .._verdict.inquiry import MAX_RANK, Inquiry
 from .score_result import Score
 
 _SOLVERS = ("kl", "svd", "nmf", "direct")
@@ -76,7 +75,7 @@ def f_modularity(
 
             fitted = algorithm1.fit(table, request, solver, theta or algorithm1.PAPER_THETA)
         else:
-            fitted = estimator.fit(Inquiry(graph, holdout, rng, report, rank, max_rank), request)
+            fitted = score_low_rank(graph, holdout, request)
         if solver == "direct":
             from .._lowrank import direct
 

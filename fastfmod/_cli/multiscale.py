@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
 
 
 def _words(found: "Multiscale", _: argparse.Namespace) -> list[str]:
-    from .._evidence.significance import LEVEL
+    from .._evidence.level import LEVEL
 
     score = (
         f"{found.held_out:.4f} (f = {found.f}) on edges that nothing has seen "

@@ -56,7 +56,7 @@ def chance(p_value: float) -> str:
 
 def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
     """None where nothing was tested."""
-    from .._evidence.significance import LEVEL
+    from .._evidence.level import LEVEL
 
     if score.p_value is None or (rank_given and score.rank == 1):
         return None

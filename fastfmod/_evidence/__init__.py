@@ -1,1 +1,1 @@
-"""What one observation is, and the splits, shuffles and tests that tell structure from chance."""
+"""Whether a graph has more structure than chance gives it."""

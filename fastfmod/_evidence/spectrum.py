@@ -32,15 +32,9 @@ class Spectrum(Subspace):
         # and until it does the values can look settled.
         self.refine(min(round(math.log(max(self.table.csr.shape))), 10), _MOST_DEGREE)
 
-    def settle(self) -> None:
+    def settle(self, effort: float = 1) -> None:
         """Go on until the values stop moving, which brings out the faint vectors too."""
-        self.converge(len(self.values) - 1, _TOL, _MOST_PASSES, _MOST_DEGREE)
-
-    def spent(self) -> tuple[Array, Array]:
-        """Give both blocks up, to be written over."""
-        blocks = self.left, self.right
-        del self.left, self.right
-        return blocks
+        self.converge(len(self.values) - 1, _TOL, int(effort * _MOST_PASSES), _MOST_DEGREE)
 
     @property
     def assortative(self) -> Array:
@@ -50,15 +44,3 @@ class Spectrum(Subspace):
             return np.dot(self._rows.weights[rows], self.left[rows] * self.right[rows])
 
         return np.sum(tall.each_span(products, self.left), axis=0) >= 0
-
-    def echoes(self, products: Array) -> Array:
-        """The part of each pair's product that is only the diagonal which the earlier pairs lack.
-
-        A community without its diagonal seems to hold as many groups that shun themselves as it
-        has vertices.
-        """
-        count, values = len(self.values), np.maximum(self.values, 1e-30)
-        weights = np.sqrt(self._rows.weights * self._columns.weights)
-        diagonals = (self.left * self.right)[:, :count] * weights[:, None] / values
-        overlaps = np.triu(diagonals.T @ diagonals, 1)
-        return np.maximum(-(np.maximum(products, 0) / values) @ overlaps * values, 0)

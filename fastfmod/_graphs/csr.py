@@ -107,6 +107,9 @@ class Csr:
     def lengths(self) -> Array:
         return np.diff(self.indptr.view(np.int64))
 
+    def column_lengths(self) -> Array:
+        return np.bincount(self.indices.view(np.int32), minlength=self.shape[1]).astype(np.float64)
+
     def row_indices(self, start: int = 0, stop: int | None = None) -> Array:
         """The row of each entry."""
         stop = self.shape[0] if stop is None else stop

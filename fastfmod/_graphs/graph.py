@@ -91,6 +91,12 @@ class Graph:
     def _total(self) -> float:
         return float(self._row_sums.sum())
 
+    def _sides(self, labels: Array) -> tuple[Array, Array]:
+        """Return the rows' and the columns' labels. In a bipartite graph the rows' come first."""
+        if self.kind != "bipartite":
+            return labels, labels
+        return labels[: self.matrix.shape[0]], labels[self.matrix.shape[0] :]
+
     def _require_edges(self) -> None:
         if self.n_edges < LEAST_EDGES:
             raise ValueError(

@@ -34,6 +34,15 @@ class Table:
             )
         return table
 
+    @classmethod
+    def summed(cls, csr: Csr, undirected: bool, quantum: float | None = None) -> "Table":
+        """Make a table of a matrix whose margins are not yet known."""
+        col_sums = csr.column_sums()
+        row_sums = (
+            col_sums if undirected else np.bincount(csr.row_indices(), csr.data, csr.shape[0])
+        )
+        return cls(csr, row_sums.astype(np.float64, copy=False), col_sums, undirected, quantum)
+
     @cached_property
     def total(self) -> float:
         return float(self.row_sums.sum())
@@ -42,7 +51,7 @@ class Table:
     def transposed(self) -> Csr:
         return self.csr if self.undirected else self.known_transpose or self.csr.transposed()
 
-    @property
+    @cached_property
     def margins(self) -> tuple[Array, Array]:
         """a and b."""
         a = self.row_sums / self.total

@@ -7,13 +7,13 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._api.score import f_modularity
-from .._evidence.count_folds import folds
-from .._evidence.protocol import could_be_counts
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._graphs.survey import checked
 from .._graphs.table import Table
+from .._holdout.count_folds import folds
+from .._holdout.observations import could_be_counts
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._measure.dual import evaluate

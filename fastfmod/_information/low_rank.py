@@ -9,20 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .._evidence.count_folds import folds
+from .._core.steps import MAX_RANK, score_low_rank
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import LEAST_EDGES, Graph
 from .._graphs.table import Table
+from .._holdout.count_folds import folds
 from .._kernels.jit import Array
 from .._lowrank.factors import Factors
-from .._lowrank.fitted import Request
+from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import FLOOR, KL, Divergence
 from .._measure.dual import evaluate
 from .._runtime.progress import silent
-from .._verdict import estimator
-from .._verdict.inquiry import MAX_RANK, Inquiry
-from .._verdict.rank import judge
 from .smoothed import discounted, mixing_weights
 
 _ENOUGH = 200_000  # held-out samples; further folds would move the result by about 0.001
@@ -40,12 +38,13 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    if (rank := judge(_inquiry(counts, None, rng)).rank) == 1:
+    if (rank := _fit(counts, None, rng).rank) == 1:
         return None
     fits: list[_Fold] = []
     for train, test in folds(counts, "edges", rng):
         if train.nnz >= LEAST_EDGES and test.nnz:
-            fits.append(_Fold(train, test, _fit(train, rank, rng)))
+            factors = Factors.of(_fit(train, rank, rng), Table.of(Graph(train, "bipartite")))
+            fits.append(_Fold(train, test, factors))
         if sum(fit.held.sum() for fit in fits) >= _ENOUGH:
             break
     if not fits:
@@ -57,14 +56,9 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     return Validated(held_out_kl, (seen, held_out))
 
 
-def _inquiry(counts: Any, rank: int | None, rng: np.random.Generator) -> Inquiry:
-    return Inquiry(Graph(counts, "bipartite"), "edges", rng, silent, rank)
-
-
-def _fit(counts: Any, rank: int, rng: np.random.Generator) -> Factors:
-    inquiry = _inquiry(counts, rank, rng)
-    fitted = estimator.fit(inquiry, Request(KL, rank, MAX_RANK, False, rng, silent))
-    return Factors.of(fitted, inquiry.protocol.table)
+def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Fitted:
+    request = Request(KL, rank, MAX_RANK, False, rng, silent)
+    return score_low_rank(Graph(counts, "bipartite"), "edges", request)
 
 
 class _Fold:

@@ -40,7 +40,8 @@ def split(
     data: Array,
     flipped: bool,
     loop_weight: int,
-    thin: bool,
+    keep_loops: bool,
+    quantum: float,
     unit: float,
     tied: bool,
     seed: np.uint64,
@@ -55,25 +56,24 @@ def split(
     start: int,
     stop: int,
 ) -> tuple[int, int]:
-    """Hold out the entries, or if ``thin`` their units, that fall in ``fold``, and keep the rest.
+    """Hold out the entries that fall in ``fold``, and keep the rest. Returns both parts' sizes.
 
+    With a ``quantum`` above 0 the weights are counts of that size, and each count goes by itself.
     The draw is a hash of the pair, so a matrix and its (``flipped``) transpose agree and, if
-    ``tied``, both directions of a pair. ``loop_weight`` is what one loop adds to the diagonal; 0
-    leaves the diagonal out. Weights are written in multiples of ``unit``, and the rows'
-    ``lengths`` and ``sums`` for the kept part, then the held. Returns both parts' sizes.
+    ``tied``, both directions of a pair. ``loop_weight`` is what one loop adds to the diagonal.
+    Weights are written in multiples of ``unit``, and the rows' ``lengths`` and ``sums`` for the
+    kept part, then the held.
     """
-    one, scale = np.uint64(1), 1 / unit
+    one, scale = np.uint64(1), (quantum if quantum else 1.0) / unit
     kept_at = held_at = np.uint64(0)
     for row in range(np.uint64(start), np.uint64(stop)):
         kept_from, held_from = kept_at, held_at
         kept_sum = held_sum = 0.0
         for edge in range(indptr[row], indptr[row + one]):
             column, weight = np.uint64(indices[edge]), np.float64(data[edge])
-            copies = loop_weight if row == column else 1
-            if not copies:
-                continue
             key = _key(column, row, tied, seed) if flipped else _key(row, column, tied, seed)
-            if thin:
+            if quantum:
+                weight, copies = np.rint(weight / quantum), loop_weight if row == column else 1
                 held = copies * _units_in_fold(np.floor(weight / copies), key, fold, folds)
                 is_kept, is_held = held < weight, held > 0
                 kept, held = (weight - held) * scale, held * scale
@@ -81,6 +81,7 @@ def split(
                 is_held = _fold(key, folds) == fold
                 is_kept = not is_held
                 kept = held = weight * scale
+            is_kept &= keep_loops | (row != column)
             # Both are written and one is kept, since a branch on a random draw is mispredicted.
             kept_indices[kept_at], kept_data[kept_at] = column, kept
             held_indices[held_at], held_data[held_at] = column, held
@@ -95,16 +96,13 @@ def split(
 
 
 @kernel
-def cells_in_fold(
+def in_fold(
     rows: Array, columns: Array, tied: bool, seed: np.uint64, fold: int, folds: int, out: Array
-) -> int:
-    """List the cells, empty or not, that :func:`split` holds out. Returns their number."""
-    count = 0
-    for row in rows:
-        for column in columns:
-            out[count, 0], out[count, 1] = row, column
-            count += int(_fold(_key(np.uint64(row), np.uint64(column), tied, seed), folds) == fold)
-    return count
+) -> None:
+    """Mark the cells, empty or not, that :func:`split` holds out."""
+    for cell in range(len(out)):
+        key = _key(np.uint64(rows[cell]), np.uint64(columns[cell]), tied, seed)
+        out[cell] = _fold(key, folds) == fold
 
 
 @kernel
@@ -115,6 +113,7 @@ def agreement(
     left: Array,
     right: Array,
     centres: Array,
+    diagonal: Array,
     counts: bool,
     width: Width,
     out: Array,
@@ -123,7 +122,8 @@ def agreement(
 ) -> None:
     """For each pair of centred columns (x, y): out[0] = xᵀ T y and out[1] = Σ x² y² v.
 
-    The variance v of an entry is T for ``counts`` and T² otherwise.
+    The variance v of an entry is T for ``counts`` and T² otherwise. Unless ``diagonal`` is empty,
+    T has those weights on its diagonal wherever they lower the product.
     """
     left_centre, right_centre = vec.load(centres, 0, width), vec.load(centres, 1, width)
     products, variances = vec.zeros(out, width), vec.zeros(out, width)
@@ -140,6 +140,9 @@ def agreement(
             edge = near.advance(right, indices, edge, width)
         products += vec.widen(product * x)
         variances += vec.widen(variance * x * x)
+        if len(diagonal):
+            shunning = (right_centre - vec.load(right, row, width)) * x
+            products -= vec.widen(vec.at_least(shunning, 0) * diagonal[row])
     vec.store(out, 0, products)
     vec.store(out, 1, variances)
 

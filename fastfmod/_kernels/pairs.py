@@ -13,21 +13,19 @@ TVD, KL, JS, HELLINGER = range(4)
 @kernel
 def edge_terms(
     weights: Array, gains: Array, costs: Array, total: float, quantum: float, counts: bool
-) -> tuple[float, float, float, float, float]:
-    """Σ F·gain, and Σ C times 1, cost, gain and gain², in float64.
+) -> tuple[float, float, float]:
+    """Σ F·gain, Σ C and Σ C·cost, in float64.
 
     C is F times the share of one count, or F² where the weights are not ``counts``.
     """
-    gained = same_sum = same_cost = same_gain = same_square = 0.0
+    gained = same_sum = same_cost = 0.0
     for edge in range(len(weights)):
         frequency, gain = weights[edge] / total, np.float64(gains[edge])
         same = frequency * (quantum / total if counts else frequency)
         gained += frequency * gain
         same_sum += same
         same_cost += same * costs[edge]
-        same_gain += same * gain
-        same_square += same * gain * gain
-    return gained, same_sum, same_cost, same_gain, same_square
+    return gained, same_sum, same_cost
 
 
 @kernel

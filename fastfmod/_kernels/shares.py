@@ -64,10 +64,14 @@ def of_neighbours(
 
 
 @kernel
-def community_sums(indptr: Array, labels: Array, shares: Array, weights: Array, out: Array) -> None:
-    """out += sharesᵀ weights, for both columns of the weights."""
-    for row in range(np.uint64(len(weights))):
-        first, second = weights[row, 0], weights[row, 1]
+def community_sums(
+    indptr: Array, labels: Array, shares: Array, firsts: Array, seconds: Array, out: Array
+) -> None:
+    """out += sharesᵀ [firsts, seconds]."""
+    for row in range(np.uint64(len(firsts))):
+        first, second = firsts[row], seconds[row]
+        if first == 0 and second == 0:
+            continue
         for place in range(indptr[row], indptr[row + _ONE]):
             out[labels[place], 0] += first * shares[place]
             out[labels[place], 1] += second * shares[place]

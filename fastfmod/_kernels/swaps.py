@@ -51,10 +51,10 @@ def swap_edges(
 
     The first ``both_ways`` edges have no direction, and trade only with each other. A trade that
     would repeat a pair or make a loop is not made. ``table`` is the hash set: all ``EMPTY`` at try
-    0, and a power of two of at least two slots an edge.
+    0, and a power of two of at least two slots an edge. Without any slot, pairs may repeat.
     """
     count, undirected = len(first), both_ways > 0
-    for edge in range(count if start == 0 else 0):
+    for edge in range(count if start == 0 and len(table) else 0):
         key = _key(first[edge], second[edge], undirected)
         table[_slot(table, key)] = key
     for step in range(start, stop):
@@ -67,10 +67,11 @@ def swap_edges(
             c, d = d, c
         if not bipartite and (a == d or c == b):
             continue
-        one, two = _key(a, d, undirected), _key(c, b, undirected)
-        if one == two or table[_slot(table, one)] == one or table[_slot(table, two)] == two:
-            continue
-        for old, new in ((_key(a, b, undirected), one), (_key(c, d, undirected), two)):
-            _remove(table, old)
-            table[_slot(table, new)] = new
+        if len(table):
+            one, two = _key(a, d, undirected), _key(c, b, undirected)
+            if one == two or table[_slot(table, one)] == one or table[_slot(table, two)] == two:
+                continue
+            for old, new in ((_key(a, b, undirected), one), (_key(c, d, undirected), two)):
+                _remove(table, old)
+                table[_slot(table, new)] = new
         second[edge], first[other], second[other] = d, c, b

@@ -1,4 +1,4 @@
-"""D as a mixture of communities, fitted by KL multiplicative updates with a prior.
+"""D as a blend of communities, fitted by KL multiplicative updates with a prior.
 
 Rows and columns have memberships θ and φ that sum to 1, and communities have sizes π:
 D = θ diag(1/π) φᵀ. A vertex's memberships are its edges' shares plus ``prior`` pseudo-edges
@@ -19,15 +19,13 @@ _SMOOTHING = 0.3  # spread evenly over a starting membership
 
 
 class BlockModel:
-    """``rows`` is θ and ``columns`` is φ: one and the same block in a symmetric mixture."""
+    """``rows`` is θ and ``columns`` is φ: one and the same block in a symmetric model."""
 
-    def __init__(
-        self, table: Table, rows: Array, columns: Array, sizes: Array, spare: Array | None = None
-    ) -> None:
+    def __init__(self, table: Table, rows: Array, columns: Array, sizes: Array) -> None:
         self.table, self.rows, self.columns = table, rows, columns
         self.sizes = self._next_sizes = _proper(sizes)
         self.prior = 0.0  # in the table's weights
-        self._spare = spare
+        self._spare: Array | None = None
 
     @classmethod
     def from_labels(
@@ -37,25 +35,20 @@ class BlockModel:
         rank: int,
         of_rows: bool,
         symmetric: bool,
-        spent: list[Array],
     ) -> "BlockModel":
-        """Start from a partition of one side; the other side learns from it in the first step.
-
-        ``spent`` blocks are written over where they fit, since threads queue up for fresh memory.
-        """
+        """Start from a partition of one side; the other side learns from it in the first step."""
         degrees = table.row_sums if of_rows else table.col_sums
         choices = tall.padded((np.eye(rank) + _SMOOTHING / rank) / (1 + _SMOOTHING), np.float32)
         sizes = np.bincount(labels, degrees, rank) @ choices[:, :rank]
-        fitting = [block for block in spent if block.shape == (len(labels), choices.shape[1])]
-        known = fitting.pop() if fitting else tall.empty(len(labels), rank, np.float32)
+        known = tall.empty(len(labels), rank, np.float32)
         tall.each_span(lambda at: choices.take(labels[at], 0, known[at], "clip"), known)
         if symmetric:
-            return cls(table, known, known, sizes, fitting.pop() if fitting else None)
+            return cls(table, known, known, sizes)
         blank = np.broadcast_to(_proper(sizes), (table.csr.shape[of_rows], rank))
         other = tall.padded(blank, np.float32)
-        mixture = cls(table, *((known, other) if of_rows else (other, known)), sizes)
-        mixture._update(not of_rows, mixture._terms(table.quantum or 1.0))
-        return mixture
+        model = cls(table, *((known, other) if of_rows else (other, known)), sizes)
+        model._update(not of_rows, model._terms(table.quantum or 1.0))
+        return model
 
     def on(self, table: Table) -> "BlockModel":
         """A copy that goes on to learn from another table."""
@@ -113,16 +106,14 @@ class BlockModel:
             arguments = block, degrees, sizes, old, self.prior, width_of(block)
             run_spans(dense.swap_prior, tall.row_spans(block), *arguments)
 
-    def factors(self, table: Table) -> tuple[Array, Array]:
+    def factors(self, table: Table, degrees: Table) -> tuple[Array, Array]:
         """Blocks with D = left rightᵀ, largest community first. The next step may spoil them.
 
-        The communities' sizes are those in ``table``, which gives D a mean of 1 under its degrees.
+        The communities' sizes are those in ``table``, and D has a mean of 1 under ``degrees``.
         """
-        a, b = table.margins
-        down = tall.column_sums(self.rows, a)[: self.rank]
-        across = down if self.symmetric else tall.column_sums(self.columns, b)[: self.rank]
-        sizes = np.sqrt(np.maximum(down * across, 1e-18))
-        scaling = np.diag((sizes * sizes.sum()) ** -0.5)[:, np.argsort(-sizes, kind="stable")]
+        sizes = np.sqrt(np.maximum(self._size_products(table), 1e-18))
+        mean = sizes.sum() if degrees is table else self._size_products(degrees) @ (1 / sizes)
+        scaling = np.diag((sizes * mean) ** -0.5)[:, np.argsort(-sizes, kind="stable")]
         left = tall.transform(self.rows, scaling, self._spare)
         return left, left if self.symmetric else tall.transform(self.columns, scaling)
 
@@ -133,6 +124,12 @@ class BlockModel:
             out, into = self.table.row_sums[:, None], self.table.col_sums[:, None]
             sides = [self.rows * out.astype(np.float32) + self.columns * into.astype(np.float32)]
         return np.concatenate([side.argmax(axis=1) for side in sides]).astype(np.uint32)
+
+    def _size_products(self, table: Table) -> Array:
+        """Return each community's share of the row sums times its share of the column sums."""
+        a, b = table.margins
+        down = tall.column_sums(self.rows, a)[: self.rank]
+        return down * (down if self.symmetric else tall.column_sums(self.columns, b)[: self.rank])
 
     def _terms(self, prior: float) -> Array:
         return np.array([1 / self.sizes, prior * self.sizes, np.ones(self.rank)])

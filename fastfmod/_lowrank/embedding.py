@@ -1,4 +1,4 @@
-"""From singular vectors to a first mixture."""
+"""From singular vectors to a first block model."""
 
 from dataclasses import dataclass
 
@@ -15,11 +15,13 @@ _FEW = 8  # beyond this many communities the degrees' vector counts less: it blu
 _CONTRARY = 0.12  # above this share of unlike-with-unlike structure, P = Q cannot hold
 
 
-def suits_symmetry(spectrum: Spectrum, rank: int) -> bool:
-    if not spectrum.table.undirected:
+def suits_symmetry(spectra: list[Spectrum], rank: int) -> bool:
+    """Return whether the leading vectors of an undirected graph's folds join like with like."""
+    if not spectra[0].table.undirected:
         return False
-    energy = spectrum.values[: rank - 1] ** 2
-    return bool(energy[~spectrum.assortative[: rank - 1]].sum() <= _CONTRARY * energy.sum())
+    energy = np.array([spectrum.values[: rank - 1] ** 2 for spectrum in spectra])
+    alike = np.array([spectrum.assortative[: rank - 1] for spectrum in spectra])
+    return bool(energy[~alike].sum() <= _CONTRARY * energy.sum())
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Embedding:
             return cls(table, spectrum.left, np.ones(len(spectrum.values)), top, True, False)
         return cls(table, spectrum.right, spectrum.values, top, False, False)
 
-    def start(self, rank: int, rng: np.random.Generator, *spent: Array) -> BlockModel:
+    def start(self, rank: int, rng: np.random.Generator) -> BlockModel:
         table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)
         degrees = table.row_sums if self.of_rows else table.col_sums
         # The degrees' own vector goes back in. Without it a giant community lies at the origin,
@@ -52,6 +54,4 @@ class Embedding:
         trivial = regularised(weights) * weights
         trivial *= min(1, _FEW / rank) * self.top / np.sqrt(trivial @ weights)
         labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
-        return BlockModel.from_labels(
-            table, labels, rank, self.of_rows, self.symmetric, list(spent)
-        )
+        return BlockModel.from_labels(table, labels, rank, self.of_rows, self.symmetric)

@@ -1,37 +1,57 @@
-"""Choosing a mixture's prior and stopping point, with held-out edges as the judge."""
+"""Choosing a block model's prior and stopping point by the choosing edges."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._graphs.table import Table
+from .._runtime.parallel import run
 from .block_model import BlockModel
 
-_PRIORS = 2.0 ** np.linspace(-3, 7, 16)  # pseudo-edges; the kernel tries 16 at once
-_FIRST_PRIOR = 1.0
-_LEAST_STEPS, _MOST_STEPS = 4, 200  # the held-out KL often dips at the second step, then rises
-_JUDGED = 190_000  # held-out entries are enough to compare two fits on
-_TOL = 1e-3  # the least gain of a step, as a share of the held-out KL
+_PRIORS = 2.0 ** np.linspace(-5, 7, 16)  # pseudo-edges; the kernel tries 16 at once
+_LEAST_STEPS = 4  # from k-means, the likelihood often dips at the second step and then rises
+_MOST_STEPS = 200
+_JUDGED = 100_000  # entries, which compare two fits of one graph to about 0.001
+_TOL = 1e-3  # the least gain of a step, as a share of the KL; scores are read to three places
 
 
 @dataclass(frozen=True)
 class Trained:
-    """One mixture for each split, and their pooled held-out KL."""
+    """A model for each fold, and their mean log D on the choosing edges."""
 
-    mixtures: list[BlockModel]
-    held_out: float
-    prior: float
-    steps: int
-    patient: bool
+    models: list[BlockModel]
+    prior: float = 1.0
+    steps: int = 0
+    likelihood: float = -np.inf
+
+    @property
+    def rank(self) -> int:
+        return self.models[0].rank
+
+    def continued(self, choose: list[Table], most_steps: int = _MOST_STEPS) -> "Trained":
+        """Step all the models in place, with the prior that predicts best, while they gain."""
+        models, prior, steps, likelihood = self.models, self.prior, self.steps, self.likelihood
+        # Two sides that take turns are judged after every third step, which is not a leap.
+        least_stride, tol = (2, _TOL) if models[0].symmetric else (3, 2 * _TOL)
+        while steps < most_steps:
+            stride = 1 if steps < 2 else max(least_stride, steps // 3)
+            run(lambda model, args=(stride, prior): model.advance(*args), models)
+            steps += stride
+            before, (likelihood, prior) = likelihood, _best_prior(models, choose)
+            if likelihood - before <= tol * stride * abs(likelihood) and steps >= _LEAST_STEPS:
+                break
+        for model in models:
+            model.set_prior(prior)
+        return Trained(models, prior, steps, likelihood)
 
 
-def _judge(mixtures: list[BlockModel], tests: list[Table]) -> tuple[float, float]:
-    """The best pooled held-out KL over the priors, and its prior, on a parabola between them."""
+def _best_prior(models: list[BlockModel], choose: list[Table]) -> tuple[float, float]:
+    """Return the best mean log D over the priors, and its prior, on a parabola between them."""
     curve, weight = np.zeros(len(_PRIORS)), 0.0
-    for mixture, test in zip(mixtures, tests, strict=True):
-        chunks = test.csr.chunks[:: max(1, test.csr.nnz // _JUDGED)]
-        curve += mixture.likelihoods(test.csr, chunks, _PRIORS)
-        weight += sum(test.row_sums[start:stop].sum() for start, stop in chunks)
+    for model, table in zip(models, choose, strict=True):
+        chunks = table.csr.chunks[:: max(1, table.csr.nnz // _JUDGED)]
+        curve += model.likelihoods(table.csr, chunks, _PRIORS)
+        weight += sum(table.row_sums[start:stop].sum() for start, stop in chunks)
     curve /= weight
     best = int(curve.argmax())
     if not 0 < best < len(curve) - 1:
@@ -40,29 +60,3 @@ def _judge(mixtures: list[BlockModel], tests: list[Table]) -> tuple[float, float
     offset = (rise - fall) / (2 * (rise + fall))
     prior = _PRIORS[best] * (_PRIORS[1] / _PRIORS[0]) ** offset
     return float(curve[best] + offset * (rise - fall) / 4), float(prior)
-
-
-def train(
-    mixtures: list[BlockModel],
-    tests: list[Table],
-    prior: float = _FIRST_PRIOR,
-    *,
-    patient: bool = True,
-    most_steps: int = _MOST_STEPS,
-) -> Trained:
-    """Step all the mixtures together, with the prior that predicts best, while they gain."""
-    held_out, steps = -np.inf, 0
-    while tests and steps < most_steps:
-        stride = 1 if steps < 2 else max(2 if mixtures[0].symmetric else 3, steps // 3)
-        for mixture in mixtures:
-            mixture.advance(stride, prior)
-        steps += stride
-        before, (held_out, prior) = held_out, _judge(mixtures, tests)
-        tol = _TOL if mixtures[0].symmetric else 2 * _TOL
-        if held_out - before <= tol * stride * abs(held_out) and (
-            steps >= _LEAST_STEPS or not patient
-        ):
-            break
-    for mixture in mixtures:
-        mixture.set_prior(prior)
-    return Trained(mixtures, held_out, prior, max(steps, _LEAST_STEPS), patient)

@@ -1,6 +1,5 @@
 """The dual sum, Σ gain(D)·F − cost(D)·J."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -80,18 +79,30 @@ def evaluate_each(
         return 2 * sums - pairs.edge_terms(*on_diagonal, *units)
 
     def dual(f: Divergence, sums: Array) -> Dual:
-        gain, same, same_cost, *moments = sums
-        error, scale = 0.0, 1 / (1 - same)
-        if f is PEARSON or (f is KL and not signed):
-            cost = pair_sums.by_moments(f, left, right, a, b)
-        elif len(left) * len(right) > precision.exact_pairs:
-            limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
-            cost, error = pair_sums.by_sampling(f, left, right, limits, rank, precision.error)
-        else:
-            cost = pair_sums.exactly(f, left, right, a, b, rank)
-        variance = moments[1] - 2 * gain * moments[0] + gain**2 * same
-        stderr = math.sqrt(max(variance, 0) * scale * (2 if table.undirected else 1))
-        return Dual(float(gain - (cost - same_cost) * scale), float(error * scale), stderr)
+        gain, same, same_cost = sums
+        scale = 1 / (1 - same)
+        cost, error = mean_cost(f, left, right, a, b, rank, precision, signed=signed)
+        return Dual(float(gain - (cost - same_cost) * scale), float(error * scale))
 
     a, b = table.margins
     return list(map(dual, fs, np.sum(run(edge_sums, table.csr.chunks), axis=0)))
+
+
+def mean_cost(
+    f: Divergence,
+    left: Array,
+    right: Array,
+    a: Array,
+    b: Array,
+    rank: int,
+    precision: Precision,
+    *,
+    signed: bool = False,
+) -> tuple[float, float]:
+    """Return Σ a b cost(D) over all pairs, and a bound on its sampling error."""
+    if f is PEARSON or (f is KL and not signed):
+        return pair_sums.by_moments(f, left, right, a, b), 0.0
+    if len(left) * len(right) <= precision.exact_pairs:
+        return pair_sums.exactly(f, left, right, a, b, rank), 0.0
+    limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
+    return pair_sums.by_sampling(f, left, right, limits, rank, precision.error)

@@ -11,7 +11,7 @@ from .._runtime.parallel import run, spans
 from .divergences import FLOOR, HELLINGER, JS, KL, PEARSON, TVD, Divergence, floored
 
 _CODES = {TVD: pairs.TVD, KL: pairs.KL, JS: pairs.JS, HELLINGER: pairs.HELLINGER}
-_BOUND = 4  # standard errors in a reported sampling error
+BOUND = 4  # standard errors in a reported sampling error
 _FIRST_TILES, _MOST_TILES, _TASK_TILES = 256, 1 << 15, 64
 
 
@@ -58,7 +58,7 @@ def by_sampling(
     while True:
         tasks = rng.spawn(-(-(wanted - len(means)) // _TASK_TILES))
         means = np.concatenate([means, *run(task, tasks)])
-        error = _BOUND * float(means.std()) / len(means) ** 0.5
+        error = BOUND * float(means.std()) / len(means) ** 0.5
         if not error > goal or len(means) >= _MOST_TILES:
             return float(means.mean()), error
         wanted = min(int(1.1 * len(means) * (error / goal) ** 2), _MOST_TILES)

@@ -1,4 +1,4 @@
-"""The terms of the mixture. Each is a D of its own, with a mean of about 1."""
+"""The terms of the mixture. Each is a D of its own, with a mean of 1."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs import tall
 from .._graphs.csr import Csr, frozen, offsets
 from .._graphs.table import Table
 from .._kernels import shares
 from .._kernels.jit import Array
-from .._kernels.vector import width_of
-from .._partition.groups import Scratch
+from .._lowrank.product import PAIRS_AT_ONCE, LowRank
+from .._partition.groups import Scratch, count_of
 from .._runtime.parallel import run, run_spans, spans
 
 _OWN = 0.5  # edges that a vertex is given to its own community
-_PAIRS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,14 @@ class SparseTerm:
         """D at these pairs of uint32 positions."""
         out = np.empty(len(rows), np.float32)
         sides = [array for side in (self.rows, self.columns) for array in side.arrays]
-        pieces = spans(len(rows), _PAIRS_AT_ONCE)
+        pieces = spans(len(rows), PAIRS_AT_ONCE)
         run_spans(shares.products, pieces, *sides, self.link, frozen(rows), frozen(columns), out)
         return out
+
+    def mean(self, a: Array, b: Array) -> float:
+        """Return the mean of D under the product of these margins."""
+        down, across = _community_sums(self.rows, self.columns, (a, b), (a, b))
+        return float(self.link @ (down[0] * across[0]))
 
     def stored(self) -> tuple[Any, ...]:
         return "sparse", self.rows.arrays, self.columns.arrays, self.link
@@ -52,38 +55,13 @@ class SparseTerm:
         return ends[0], ends[1]
 
 
-@dataclass(frozen=True)
-class DenseTerm:
-    """D = left rightᵀ, or with ``mirrored`` its mean with its transpose."""
-
-    left: Array
-    right: Array
-    mirrored: bool
-
-    def at(self, rows: Array, columns: Array) -> Array:
-        values = self._products(rows, columns)
-        return (values + self._products(columns, rows)) / 2 if self.mirrored else values
-
-    def stored(self) -> tuple[Any, ...]:
-        return "dense", self.left, self.right, self.mirrored
-
-    def mean(self, a: Array, b: Array) -> float:
-        return float(tall.column_sums(self.left, a) @ tall.column_sums(self.right, b))
-
-    def _products(self, rows: Array, columns: Array) -> Array:
-        out = np.empty(len(rows), np.float32)
-        arguments = self.left, self.right, width_of(self.left), frozen(rows), frozen(columns), out
-        run_spans(shares.dense_products, spans(len(rows), _PAIRS_AT_ONCE), *arguments)
-        return out
-
-
-Term = SparseTerm | DenseTerm
+Term = SparseTerm | LowRank
 
 
 def restored(form: str, rows: Any, columns: Any, rest: Any) -> Term:
     """A term from what its ``stored`` gave."""
     if form == "dense":
-        return DenseTerm(rows, columns, rest)
+        return LowRank(rows, columns, rows.shape[1], rest)
     down, across = (
         Csr(indptr, labels, data, (len(indptr) - 1, len(rest)))
         for indptr, labels, data in (rows, columns)
@@ -91,42 +69,49 @@ def restored(form: str, rows: Any, columns: Any, rest: Any) -> Term:
     return SparseTerm(down, across, rest)
 
 
-def linked(rows: Csr, columns: Csr, margins: tuple[Array, Array]) -> tuple[SparseTerm, float]:
-    """The term whose communities have their sizes in the first column of each side's margins, and
-    its mean under the degree product of the second."""
+def hard(rows: Array, columns: Array, train: Table, degrees: Table) -> SparseTerm:
+    """Return the term in which each vertex lies wholly in its own community."""
+    count = max(count_of(rows), count_of(columns))
 
-    def sums(side: Csr, weights: Array) -> Array:
-        out = np.zeros((side.shape[1], 2))
-        shares.community_sums(*side.arrays, weights, out)
-        return out
-
-    down = sums(rows, margins[0])
-    across = down if rows is columns and margins[0] is margins[1] else sums(columns, margins[1])
-    both = down * across
-    sizes = np.sqrt(both[:, 0])
-    link = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
-    return SparseTerm(rows, columns, link.astype(np.float32)), float(link @ both[:, 1])
-
-
-class Hard:
-    """Makes the shares of vertices that lie wholly in their own communities."""
-
-    def __init__(self, size: int) -> None:
-        self._indptr, self._ones = np.arange(size + 1, dtype=np.uint64), np.ones(size, np.float32)
-
-    def __call__(self, rows: Array, columns: Array, count: int) -> tuple[Csr, Csr]:
-        first = self._side(rows, count)
-        return first, first if rows is columns else self._side(columns, count)
-
-    def _side(self, labels: Array, count: int) -> Csr:
+    def side(labels: Array) -> Csr:
         size = len(labels)
-        return Csr(self._indptr[: size + 1], labels, self._ones[:size], (size, count))
+        indptr, ones = np.arange(size + 1, dtype=np.uint64), np.ones(size, np.float32)
+        return Csr(indptr, labels, ones, (size, count))
+
+    first = side(rows)
+    return _linked(first, first if rows is columns else side(columns), train, degrees)
 
 
-def near(table: Table, rows: Array, columns: Array, count: int) -> tuple[Csr, Csr]:
-    """Each side's vertices where their neighbours are."""
-    first = neighbours(table.csr, rows, columns, count)
-    return first, first if table.undirected else neighbours(table.transposed, columns, rows, count)
+def near(rows: Array, columns: Array, train: Table, degrees: Table) -> SparseTerm:
+    """Return the term in which each vertex lies where its neighbours do."""
+    count = max(count_of(rows), count_of(columns))
+    first = neighbours(train.csr, rows, columns, count)
+    second = first if train.undirected else neighbours(train.transposed, columns, rows, count)
+    return _linked(first, second, train, degrees)
+
+
+def _linked(rows: Csr, columns: Csr, train: Table, degrees: Table) -> SparseTerm:
+    """Return θ diag(1/π) φᵀ, with the sizes π of ``train`` and a mean of 1 under ``degrees``."""
+    down, across = _community_sums(rows, columns, train.margins, degrees.margins)
+    sizes = np.sqrt(down[0] * across[0])
+    link = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
+    link /= max(link @ (down[1] * across[1]), 1e-15)
+    return SparseTerm(rows, columns, link.astype(np.float32))
+
+
+def _community_sums(
+    rows: Csr, columns: Csr, first: tuple[Array, Array], second: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """Return each community's share of two pairs of margins, for the rows and for the columns."""
+
+    def sums(side: Csr, *margins: Array) -> Array:
+        out = np.zeros((side.shape[1], 2))
+        shares.community_sums(*side.arrays, *margins, out)
+        return out.T
+
+    down = sums(rows, first[0], second[0])
+    alike = rows is columns and first[0] is first[1]
+    return down, down if alike else sums(columns, first[1], second[1])
 
 
 def neighbours(csr: Csr, own: Array, others: Array, count: int) -> Csr:

@@ -53,6 +53,12 @@ def coarsened(labels: Array, parts: Array) -> Array:
     return coarse
 
 
+def entropy(labels: Array, weights: Array) -> float:
+    """Return the entropy of the communities' shares of the weight."""
+    shares = np.bincount(labels, weights) / weights.sum()
+    return float(-shares @ np.log(shares + 1e-300))
+
+
 def overlaid(first: Array, second: Array) -> Array:
     """A label for each pair of labels that occurs."""
     keys = first.astype(np.int64) * count_of(second) + second

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen, offsets
+from .._graphs.csr import Csr, frozen, offsets, row_chunks
 from .._graphs.graph import Graph
 from .._graphs.table import Table
-from .._kernels import moves, partitions
+from .._kernels import moves, partitions, tree
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .groups import Scratch, Span, count_of, grouped, renumbered, singletons
@@ -116,6 +116,34 @@ class Network:
         state = labels, members, labels.copy(), pieces, queue
         run(lambda span: moves.flood(*self.arrays, *state, span.start, span.stop), spans)
         return renumbered(pieces)
+
+    def links_inside(self, labels: Array) -> Array:
+        """Return each vertex's weight to its own community."""
+        links = np.empty(self.size)
+        self.csr.map(tree.links_inside, labels, links)
+        return links
+
+    def cut(self, labels: Array, wanted: Array) -> tuple["Network", Array]:
+        """Return the ``wanted`` communities without the edges between them, and their vertices.
+
+        The vertices are numbered anew by community, so that each lies together in memory.
+        """
+        order = np.flatnonzero(wanted[labels]).astype(np.uint32)
+        members = order[np.argsort(labels[order], kind="stable")]
+        places, lengths = np.zeros(self.size, np.uint32), np.empty(len(members), np.uint64)
+        places[members] = singletons(len(members))
+        room, weighted = offsets(self.csr.lengths()[members]), len(self.csr.data) > 1
+
+        def rows(span: tuple[int, int]) -> tuple[Array, Array]:
+            most = int(room[span[1]] - room[span[0]]) + 1
+            out = np.empty(most, np.uint32), np.empty(most if weighted else 1, np.float32)
+            written = tree.cut(*self.arrays, labels, members, places, lengths, *out, *span)
+            return out[0][:written], out[1][:written]
+
+        indices, data = map(np.concatenate, zip(*run(rows, row_chunks(room)), strict=True))
+        shape = len(members), len(members)
+        csr = Csr(offsets(lengths), indices, data if weighted else self.csr.data, shape)
+        return replace(self, csr=csr, masses=frozen(self.masses[members])), members
 
     def contracted(self, labels: Array) -> "Network":
         """The graph of the communities, whose labels have no gaps."""

@@ -7,12 +7,12 @@ import numpy as np
 from .._kernels.jit import Array
 from .groups import coarsened, count_of, renumbered, singletons
 from .merging import merged
-from .moving import Mover, is_shared_out, visiting_order
+from .moving import Mover, visiting_order
 from .network import Network
 
 _MOST_SWEEPS = 50
 _LEAST_SWEEP_SHARE = 0.01  # of the gain on this network so far
-_ENOUGH = 1e-3  # of Q; a quick run leaves smaller corrections of a large network to later steps
+_NEGLIGIBLE, _MANY = 1e-3, 1 << 19  # of Q, which is read to three places; matrix entries
 _LEAST_SHRINKING = 0.95
 _MOST_DOUBLINGS = 20
 
@@ -80,7 +80,7 @@ class Optimiser:
             order, self.gain = visiting_order(network, self.rng), 0.0
             labels = self._settled(Mover(network, None), order)
             shrinking = count_of(labels) / network.size
-            if is_shared_out(network) and shrinking > _LEAST_SHRINKING and self.gain < _ENOUGH:
+            if shrinking > _LEAST_SHRINKING and self.gain < _negligible(network):
                 if len(below) > given:  # that network has just settled, and little has changed
                     labels = labels[below.pop()[1]]
                 break
@@ -90,8 +90,7 @@ class Optimiser:
             network = network.contracted(labels)
         self.gain = 0.0
         for network, parts, order in reversed(below):
-            enough = _ENOUGH if is_shared_out(network) else 0.0
-            labels = self._settled(Mover(network, labels[parts]), order, enough)
+            labels = self._settled(Mover(network, labels[parts]), order, _negligible(network))
         return labels
 
     def _cycle(self, network: Network, labels: Array) -> Array:
@@ -119,3 +118,8 @@ class Optimiser:
                 break
         self.gain += total
         return renumbered(mover.labels)
+
+
+def _negligible(network: Network) -> float:
+    """Return the gain in Q that is not worth another pass, which costs less on a small network."""
+    return _NEGLIGIBLE * min(1, network.csr.nnz / _MANY)

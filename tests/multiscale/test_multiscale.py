@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from fastfmod._multiscale.mixer import Mixer
+from fastfmod._multiscale.scoring import cross_fitted
+from fastfmod._verdict.inquiry import Inquiry
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -19,10 +22,7 @@ from benchmarks.accuracy.kinds import Kind
 from benchmarks.accuracy.multiscale import outside
 from fastfmod import datasets, reference
 from fastfmod._measure.divergences import KL, divergence_of
-from fastfmod._multiscale.mixer import Mixer
-from fastfmod._multiscale.scoring import cross_fitted
 from fastfmod._runtime.progress import silent
-from fastfmod._verdict.inquiry import Inquiry
 
 from ..inputs import FS, matrices
 

@@ -2,33 +2,42 @@
 
 import numpy as np
 
+from .._evidence.structure import test_structure
+from .._holdout.observations import Observations
+from .._holdout.split import Split, hold_out
 from .._runtime.progress import silent
-from .inquiry import Inquiry
+from .._tree.grow import grow_tree
 
 CAPPED = (
     "The cap on the rank (max_rank) was met, so the score is a lower bound: multiscale measures "
     "all the structure, with no cap."
 )
+NO_LEVEL = (
+    "No partition predicts the held-out edges: the structure is faint, or joins unlike with "
+    "unlike. The memberships of f_modularity describe it."
+)
 
 
-def guesses(inquiry: Inquiry, structure: bool) -> tuple[str, ...]:
-    found = _unit(inquiry, structure), _loops(inquiry), _outliers(inquiry)
-    return tuple(filter(None, (*found, _power(inquiry) if structure else None)))
+def guesses(split: Split, structure: bool, rng: np.random.Generator) -> tuple[str, ...]:
+    """Return a note on each guess that the verdict or the score rests on."""
+    read = split.observations
+    found = _unit(read, structure, rng), _loops(read), _outliers(read), structure and _power(read)
+    return tuple(note for note in found if note)
 
 
-def _unit(inquiry: Inquiry, structure: bool) -> str | None:
-    if not inquiry.protocol.guessed:
+def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str | None:
+    if not read.guessed:
         return None
-    if inquiry.protocol.unit == "edges":
+    if read.unit == "edges":
         return (
             "The table has too few cells to hold any out, so its weights were taken as counts of "
-            "independent events, those on the diagonal too. If they are strengths or ratings, use "
-            "holdout='pairs'."
+            f"independent events{', those on the diagonal too' * read.loops}. If they are "
+            "strengths or ratings, use holdout='pairs'."
         )
-    if (
-        structure
-        or not Inquiry(inquiry.graph, "edges", inquiry.fit_rng, silent).vectors.evidence.count
-    ):
+    if structure:
+        return None
+    split = hold_out(read.graph, "edges", rng, silent)
+    if not test_structure(split, grow_tree(split, rng, silent), rng, silent).has_structure:
         return None
     return (
         "The weights were taken as strengths. As counts of independent events they would show "
@@ -36,8 +45,8 @@ def _unit(inquiry: Inquiry, structure: bool) -> str | None:
     )
 
 
-def _loops(inquiry: Inquiry) -> str | None:
-    if not (count := inquiry.protocol.dropped):
+def _loops(read: Observations) -> str | None:
+    if not (count := read.dropped_loops):
         return None
     return (
         f"{count:,} self-loop{'s were' if count > 1 else ' was'} left out of the test and the fit, "
@@ -46,8 +55,8 @@ def _loops(inquiry: Inquiry) -> str | None:
     )
 
 
-def _outliers(inquiry: Inquiry) -> str | None:
-    graph, cap = inquiry.graph, inquiry.protocol.cap
+def _outliers(read: Observations) -> str | None:
+    graph, cap = read.graph, read.cap
     if cap is None:
         return None
     places = np.flatnonzero(graph.matrix.data > cap)
@@ -64,10 +73,10 @@ def _outliers(inquiry: Inquiry) -> str | None:
     )
 
 
-def _power(inquiry: Inquiry) -> str | None:
-    if inquiry.power == 1:
+def _power(read: Observations) -> str | None:
+    if read.power == 1:
         return None
-    how = f"raised to the power {inquiry.power:g}" if inquiry.power else "taken as equal"
+    how = f"raised to the power {read.power:.2g}" if read.power else "taken as equal"
     return (
         f"The weights are uneven, so they were tempered ({how}) to find the rank; the scores use "
         "them as given. To ignore them, use weight=None; if they count independent events, "

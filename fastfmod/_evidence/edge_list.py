@@ -16,7 +16,7 @@ _SWEEPS = 10  # tries at a swap, for each edge
 
 
 @dataclass(frozen=True)
-class Observations:
+class EdgeList:
     """Edges with their weights. An undirected edge stands once, and adds to both its cells.
 
     So do the first ``len(returns)`` arcs of a directed graph, which come back with those weights.
@@ -31,7 +31,7 @@ class Observations:
     returns: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, csr: Csr, kind: str, unit: str) -> "Observations":
+    def of(cls, csr: Csr, kind: str, unit: str) -> "EdgeList":
         first = csr.row_indices()
         second: Array = csr.indices.astype(np.int64)
         weights: Array = csr.data.astype(np.float64)
@@ -45,7 +45,7 @@ class Observations:
             )
         return cls(first, second, weights, csr.shape, kind, unit)
 
-    def tied(self) -> "Observations":
+    def tied(self) -> "EdgeList":
         """A directed graph's pairs, so that shuffles keep the returned arcs returned."""
         if self.kind != "directed" or self.unit == "edges":
             return self
@@ -70,22 +70,23 @@ class Observations:
         index = np.int32 if len(rows) < 2**31 else np.int64
         return sp.csr_array((weights, (rows.astype(index), columns.astype(index))), self.shape)
 
-    def shuffled(self, rng: np.random.Generator) -> "Observations":
-        """A random graph with the same degrees."""
-        return self._matched(rng) if self.unit == "edges" else self._swapped(rng)
+    def shuffled(self, rng: np.random.Generator, *, loops: bool = True) -> "EdgeList":
+        """Return a random graph with the same degrees. Counts may fall on ``loops``."""
+        return self._matched(rng) if self.unit == "edges" and loops else self._swapped(rng)
 
-    def _matched(self, rng: np.random.Generator) -> "Observations":
+    def _matched(self, rng: np.random.Generator) -> "EdgeList":
         if self.kind != "undirected":
             return replace(self, second=rng.permutation(self.second))
         first, second = rng.permutation(np.concatenate([self.first, self.second])).reshape(2, -1)
         return replace(self, first=first, second=second)
 
-    def _swapped(self, rng: np.random.Generator) -> "Observations":
+    def _swapped(self, rng: np.random.Generator) -> "EdgeList":
         """Loops stay where they are; the other edges are swapped and their weights dealt anew."""
         bipartite, returned = self.kind == "bipartite", len(self.returns)
         free = np.flatnonzero(bipartite | (self.first != self.second))
         ends = self.first[free], self.second[free]
-        table = np.full(1 << (4 * len(free)).bit_length(), swaps.EMPTY)
+        slots = 1 << (4 * len(free)).bit_length() if self.unit == "pairs" else 0
+        table = np.full(slots, swaps.EMPTY)
         both_ways = len(free) if self.kind == "undirected" else returned
         seed = draw_seed(rng)
         for tries in spans(_SWEEPS * len(free), 1 << 20):

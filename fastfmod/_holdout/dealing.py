@@ -1,9 +1,8 @@
-"""Dealing a table's observations into a training and a held-out part."""
+"""Dealing a table's observations into two parts, by a hash of each pair."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,57 +14,40 @@ from .._runtime.parallel import run
 
 
 class Draw(NamedTuple):
-    """Which observations are held out. ``tied`` keeps both directions of a pair together."""
+    """One of several equal parts. ``tied`` keeps both directions of a pair together."""
 
     tied: bool
     seed: np.uint64
-    fold: int
-    folds: int
+    part: int
+    n_parts: int
+
+    def takes(self, rows: Array, columns: Array) -> Array:
+        """Return whether each of these cells, empty or not, is in the part."""
+        taken = np.empty(len(rows), bool)
+        holdout.in_fold(rows, columns, *self, taken)
+        return taken
 
 
 NOTHING = Draw(False, np.uint64(0), 1, 1)
 
 
-@dataclass(frozen=True)
-class Split:
-    """In a dense table, ``cells`` marks the held-out ones, empty ones too, and ``residuals`` are
-    those less their own degree product. In a ``hollow`` one, both parts have the degree product
-    on the diagonal.
+def dealt(table: Table, draw: Draw, unit: float, loops: bool) -> tuple[Table, Table]:
+    """Return the rest and the drawn part, in float32 multiples of ``unit``.
+
+    The counts of a table that has a quantum go one by one. The rest has ``loops`` only if asked.
     """
-
-    train: Table
-    test: Table
-    tied: bool
-    cells: Any = None
-    residuals: Csr | None = None
-    hollow: bool = False
-
-    @property
-    def tested(self) -> Csr:
-        return self.residuals or self.test.csr
-
-    @cached_property
-    def redundancy(self) -> float:
-        """The held-out entries for each independent one, since a returned arc repeats its pair."""
-        if self.test.undirected or not self.tied:
-            return 1.0 + self.test.undirected
-        held = self.tested.with_data(self.tested.data.astype(np.float64)).to_scipy()
-        return 1 + max(float(held.multiply(held.T).sum()), 0) / (held.data @ held.data or 1)
-
-
-def dealt(table: Table, draw: Draw, unit: float, *, thin: bool, loops: bool) -> Split:
-    """Both parts, in float32 multiples of ``unit``. With ``thin``, each count goes by itself."""
-    how = loops * (1 + table.undirected), thin, unit, *draw
-    tabulate = partial(Table, undirected=table.undirected, quantum=1 / unit if thin else None)
+    how = 1 + table.undirected, loops, table.quantum or 0.0, unit, *draw
+    quantum = table.quantum and table.quantum / unit
     parts, row_sums = _deal(table.csr, False, *how)
     flipped: list[Csr] | list[None] = [None, None]
     col_sums = row_sums
     if not table.undirected:
         flipped, col_sums = _deal(table.transposed, True, *how)
-    train, test = (
-        tabulate(parts[i], row_sums[i], col_sums[i], known_transpose=flipped[i]) for i in (0, 1)
+    rest, drawn = (
+        Table(parts[i], row_sums[i], col_sums[i], table.undirected, quantum, flipped[i])
+        for i in (0, 1)
     )
-    return Split(train, test, draw.tied)
+    return rest, drawn
 
 
 def _deal(csr: Csr, *how: object) -> tuple[list[Csr], Array]:

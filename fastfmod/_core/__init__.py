@@ -1,0 +1,1 @@
+"""The way of a graph from the hold-out to its score."""

@@ -1,0 +1,82 @@
+"""What ``f_modularity`` reports beside the held-out score."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._evidence.spectrum import Spectrum
+from .._evidence.structure import Evidence
+from .._graphs import tall
+from .._holdout.score import held_out_score
+from .._holdout.split import Split
+from .._kernels.jit import Array
+from .._lowrank.block_model import BlockModel
+from .._lowrank.embedding import Embedding, suits_symmetry
+from .._lowrank.estimate import estimate, on_all_edges
+from .._lowrank.fitted import Fitted, Request
+from .._lowrank.search import DenseFit
+from .._measure.divergences import KL
+from .._measure.dual import Dual
+from . import notes
+
+
+def is_wanted(split: Split, evidence: Evidence, request: Request) -> bool:
+    """Return whether there is a rank above 1 to fit, and edges to judge the fit by."""
+    rank = request.rank or (request.max_rank if evidence.has_structure else 1)
+    return rank > 1 and bool(split.folds)
+
+
+def unfitted(split: Split, evidence: Evidence, request: Request) -> Fitted:
+    """Return D = 1, or the fit of a given rank to a graph with too few edges to hold any out."""
+    rank, capped = request.rank or 1, evidence.has_structure and not request.rank
+    base = _base(split, evidence, request, rank, capped)
+    if rank == 1:
+        return replace(base, held_out=Dual(0.0), estimate=0.0)
+    spectrum = Spectrum(split.whole, rank, request.rng)
+    symmetric = request.symmetric or suits_symmetry([spectrum], rank)
+    model = Embedding.of(spectrum, symmetric).start(rank, request.rng)
+    return _refitted(base, model, 1.0, split, request)
+
+
+def fitted(
+    split: Split, evidence: Evidence, fit: DenseFit, held_out: Dual, request: Request
+) -> Fitted:
+    """Return the first fold's model after it has seen all edges, with all three scores."""
+    request.report("scoring all edges")
+    products, f = fit.products, request.f
+    held_kl = held_out if f is KL else held_out_score(products, split, KL)
+    between = estimate(products, split, f, held_out.value, held_kl.value)
+    base = _base(split, evidence, request, fit.trained.rank, fit.capped)
+    model = fit.trained.models[0]
+    model.table = split.raw_whole if fit.raw else split.whole
+    base = replace(base, held_out=held_out, estimate=between)
+    return _refitted(base, model, fit.trained.prior, split, request)
+
+
+def _refitted(
+    base: Fitted, model: BlockModel, prior: float, split: Split, request: Request
+) -> Fitted:
+    model.advance(1 + round(9 * split.effort**2), prior)
+    left, right, dual = on_all_edges(model, prior, split, request.f)
+    # D = 1 is in every rank's reach, and scores exactly 0.
+    return replace(base, left=left, right=right, dual=dual) if dual.value > 0 else base
+
+
+def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped: bool) -> Fitted:
+    """Return D = 1 at this rank, with the verdict."""
+    tested = evidence.vectors.latest if split.folds else None
+    remarks = notes.guesses(split, evidence.has_structure, request.rng)
+    return Fitted(
+        *(_ones(size, rank) for size in split.graph.matrix.shape),
+        rank,
+        capped,
+        Dual(0.0),
+        unit=split.observations.unit,
+        p_value=evidence.p_value,
+        evidence=tested and ("z on held-out edges", tested.z, tested.bar),
+        notes=remarks + (notes.CAPPED,) * capped,
+    )
+
+
+def _ones(rows: int, rank: int) -> Array:
+    return tall.padded(np.broadcast_to(np.eye(1, rank), (rows, rank)), np.float32)

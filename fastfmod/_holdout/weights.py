@@ -1,0 +1,46 @@
+"""Weights that would leave a handful of edges to decide everything."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from .._kernels.jit import Array
+
+# Outliers are few enough for a user to check, at most a fiftieth of the matrix entries, five times
+# as heavy as the next, and heavy enough to add a twentieth to the variance of a sum over edges.
+_MOST_OUTLIERS, _OUTLIER_SHARE, _GAP, _FELT = 20, 0.02, 5, 0.05
+_EVEN = 0.6  # just under the evenness of half-normal weights, 2/π, which need no tempering
+_POWERS = np.linspace(1, 0, 33)
+
+
+def outlier_cap(weights: Array) -> float | None:
+    """Return the greatest weight of the rest, if a few outweigh them."""
+    count = min(int(_OUTLIER_SHARE * len(weights)), _MOST_OUTLIERS)
+    if not count:
+        return None
+    ordered = np.partition(weights, -count - 1).astype(np.float64)
+    top, rest = np.sort(ordered[-count - 1 :]), ordered[: -count - 1]
+    for place in np.flatnonzero(top[1:] >= _GAP * top[:-1]):
+        others = np.square(rest / top[place + 1]).sum()
+        if _FELT * (others + np.square(top[: place + 1] / top[place + 1]).sum()) < 1:
+            return float(top[place])
+    return None
+
+
+def tempering_power(weights: Array, expected: Array) -> float:
+    """Return the highest power that makes the weights even, as they are or beside those expected.
+
+    A power keeps a product of two vertices' strengths a product. It does not keep the mean of
+    noisy counts one, so weights that the degrees explain are left alone.
+    """
+    logs = [np.log(each / each.max()) for each in (weights, weights / (expected + weights.min()))]
+
+    def is_even(power: float) -> bool:
+        return any(_evenness(np.exp(each * np.float32(power))) >= _EVEN for each in logs)
+
+    return float(_POWERS[bisect_left(_POWERS, True, key=is_even)])
+
+
+def _evenness(weights: Array) -> float:
+    """Return the effective number of edges, as a share of all."""
+    return float(weights.mean() ** 2 / np.square(weights).mean())

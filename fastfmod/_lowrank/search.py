@@ -1,0 +1,140 @@
+"""The search for the dense fit. The choosing edges decide between starts, ranks and weights."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._evidence.structure import Evidence
+from .._evidence.vectors import FIRST_WIDTH
+from .._holdout.score import dual_on
+from .._holdout.split import Split
+from .._measure.divergences import KL
+from .._partition.groups import binned, entropy
+from .._runtime.parallel import run
+from .._tree.grow import Partitions, Tree
+from .block_model import BlockModel
+from .embedding import Embedding, suits_symmetry
+from .fitted import Request
+from .product import LowRank
+from .training import Trained
+
+_TRIAL_STEPS = 4  # enough to rank two fits as their finished forms would be ranked
+_TREE_STEPS = 2  # a partition is already a fit, and further steps learn the training edges by heart
+_TREE_PRIOR = 0.25  # pseudo-edges; about the best for the sparse graphs on which the tree wins
+_DECISIVE = 10  # a log-likelihood ratio, as a z of 4.5 gives
+_DUST = 0.01  # of the volume; communities that hold no more in all do not count toward the cap
+
+
+@dataclass(frozen=True)
+class DenseFit:
+    """The best block model of each fold.
+
+    Attributes:
+        capped: Whether the graph holds more communities than the cap.
+        raw: Whether the models went on to learn from the weights as given.
+        products: Each model's D. Its next step may spoil this.
+    """
+
+    trained: Trained
+    capped: bool
+    raw: bool = False
+    products: tuple[LowRank, ...] = ()
+
+
+def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> DenseFit:
+    """Fit a block model to each fold, at the rank that is asked for or that predicts best."""
+    found = _Search(split, tree, evidence, request).best()
+    found = _untempered(split, found) if split.is_altered else found
+    each = zip(found.trained.models, split.folds, strict=True)
+    degrees = split.observations.table
+    return replace(
+        found, products=tuple(LowRank.of(x, fold.raw_train, degrees) for x, fold in each)
+    )
+
+
+class _Search:
+    def __init__(self, split: Split, tree: Tree, evidence: Evidence, request: Request) -> None:
+        self._split, self._tree, self._request = split, tree, request
+        self._vectors = evidence.vectors
+        self._most = min(request.max_rank, *split.graph.matrix.shape)
+
+    def best(self) -> DenseFit:
+        if self._request.rank:
+            return self._finished(self._from_vectors(self._request.rank), capped=False)
+        tested = self._vectors.first
+        width = len(tested.z) if tested.open_ended else math.inf
+        best = self._from_vectors(min(max(tested.count + 1, 2), width, self._most))
+        if not tested.clear_cut and (rival := self._tree_if_better(best, tested.open_ended)):
+            return rival
+        while tested.open_ended and best.rank < self._most:
+            width = min(2 * max(best.rank, FIRST_WIDTH), self._most)
+            tested = self._vectors.widened(width)
+            wider = self._from_vectors(min(max(tested.count + 1, 2), width))
+            if wider.likelihood <= best.likelihood and not tested.clear_cut:
+                break
+            best = wider
+        has_more = tested.open_ended or tested.count >= best.rank
+        return self._finished(best, has_more and best.rank == self._request.max_rank)
+
+    def _finished(self, trial: Trained, capped: bool) -> DenseFit:
+        return DenseFit(trial.continued(self._split.choose), capped)
+
+    def _from_vectors(self, rank: int) -> Trained:
+        """Return a short fit that starts from k-means on the singular vectors."""
+        self._request.report(f"fitting {rank} communities")
+        spectra = self._vectors.spectra
+        symmetric = self._request.symmetric or suits_symmetry(spectra, rank)
+        starts = list(zip(spectra, self._request.rng.spawn(len(spectra)), strict=True))
+        models = run(lambda start: Embedding.of(start[0], symmetric).start(rank, start[1]), starts)
+        return Trained(models).continued(self._split.choose, _TRIAL_STEPS)
+
+    def _tree_if_better(self, rival: Trained, can_widen: bool) -> DenseFit | None:
+        """Return the tree's fit, if it wins at the rival's rank and has more communities to add.
+
+        Vectors that can still widen count the communities better, up to the cap.
+        """
+        if self._from_tree(next(self._tree.down()), rival.rank).likelihood <= rival.likelihood:
+            return None
+        best, volumes = None, self._split.folds[0].train.row_sums
+        for partitions in self._tree.down():
+            labels = self._split.graph._sides(partitions[0])[0]
+            shares = np.sort(np.bincount(labels, volumes)) / volumes.sum()
+            count = max(int(np.sum(np.cumsum(shares) > _DUST)), 2)
+            trained = self._from_tree(partitions, min(count, self._most))
+            if best and trained.likelihood <= best.trained.likelihood:
+                break
+            best = DenseFit(trained, count > self._request.max_rank)
+            if entropy(labels, volumes) > math.log(self._most):  # finer ones only share groups
+                break
+        assert best
+        lead = (best.trained.likelihood - rival.likelihood) * self._split.n_choosing
+        return best if lead > _DECISIVE and (best.capped or not can_widen) else None
+
+    def _from_tree(self, partitions: Partitions, rank: int) -> Trained:
+        """Return the fit that starts from a level, with its communities in ``rank`` groups."""
+        self._request.report(f"fitting {rank} communities")
+        models = []
+        for fold, labels in zip(self._split.folds, partitions, strict=True):
+            train, rows = fold.train, self._split.graph._sides(labels)[0]
+            groups = binned(rows, train.row_sums, rank)
+            models.append(BlockModel.from_labels(train, groups, rank, True, train.undirected))
+        return Trained(models, _TREE_PRIOR).continued(self._split.choose, _TREE_STEPS)
+
+
+def _untempered(split: Split, found: DenseFit) -> DenseFit:
+    """Go on to the weights as given, if that predicts them better by half a standard error."""
+    folds, first = split.folds, found.trained
+    copies = [model.on(fold.raw_train) for model, fold in zip(first.models, folds, strict=True)]
+    second = Trained(copies, first.prior).continued([fold.raw_choose for fold in folds])
+
+    def kl(trained: Trained) -> tuple[float, float]:
+        duals = [
+            dual_on(LowRank.of(model, x.raw_train, x.raw_train), x.raw_choose, tied, KL)
+            for model, x in zip(trained.models, folds, strict=True)
+        ]
+        return sum(x.value for x in duals), math.hypot(*(x.stderr for x in duals))
+
+    tied = split.observations.tied
+    (before, _), (after, error) = kl(first), kl(second)
+    return replace(found, trained=second, raw=True) if after > before + error / 2 else found

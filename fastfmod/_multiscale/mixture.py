@@ -1,0 +1,91 @@
+"""D as a mixture of terms, whose weights the choosing edges decide."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._graphs import tall
+from .._graphs.table import Table
+from .._kernels import shares
+from .._kernels.jit import Array
+from .._kernels.vector import width_of
+from .._measure.divergences import KL, Divergence, floored
+from .._runtime.parallel import run
+from .pairs import Pairs
+from .terms import Term
+
+EM_STEPS = 80  # further ones move the score by under 0.001
+_ENOUGH = 32_000  # edges to weigh the terms on; so do further ones
+_NEGLIGIBLE = 1e-3  # a term of less weight is not worth keeping
+_PAIRS = 1 << 16  # priced in a sampled sum, whose error is then a small part of the standard error
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """D = weights[0] + Σ weights[j] terms[j − 1]."""
+
+    terms: Sequence[Term]
+    weights: Array
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], weights: Array) -> "Mixture":
+        """Leave out the terms that have no weight."""
+        used = np.flatnonzero(weights[1:])
+        return cls([terms[j] for j in used], weights[[0, *(used + 1)]])
+
+    def at(self, rows: Array, columns: Array) -> Array:
+        """Return D at these pairs of uint32 positions."""
+        values = np.full(len(rows), self.weights[0])
+        for weight, term in zip(self.weights[1:], self.terms, strict=True):
+            values += weight * term.at(rows, columns).astype(np.float64)
+        return values
+
+    def mean_cost(self, f: Divergence, a: Array, b: Array) -> tuple[float, float]:
+        if f is KL:
+            return float(self.weights @ [1, *run(lambda term: term.mean(a, b), self.terms)]), 0.0
+        pairs = Pairs.drawn(self.terms, self.weights, a, b, _PAIRS)
+        return pairs.sum(f.cost(floored(f, self.weights @ pairs.values)))
+
+
+class Sample:
+    """Enough of every fold's choosing edges to weigh terms on. An undirected edge stands once.
+
+    Attributes:
+        weights: Those of the edges, with a mean of 1.
+    """
+
+    def __init__(self, tables: Sequence[Table]) -> None:
+        self._ends, weights = [], []
+        stride = -(-sum(x.csr.nnz // (1 + x.undirected) + 1 for x in tables) // _ENOUGH)
+        for table in tables:
+            rows, columns = table.csr.row_indices().astype(np.uint32), table.csr.indices
+            kept = np.flatnonzero((rows >= columns) | (not table.undirected))[::stride]
+            self._ends.append((rows[kept], columns[kept]))
+            weights.append(table.csr.data[kept])
+        self.weights = np.concatenate(weights)
+        self.weights /= self.weights.mean()
+
+    def values(self, each_folds: Sequence[Term]) -> Array:
+        """Return a term's D at the edges."""
+        return np.concatenate([x.at(*ends) for x, ends in zip(each_folds, self._ends, strict=True)])
+
+    def mixed(self, values: Sequence[Array], steps: int = EM_STEPS) -> Array:
+        """Return the likeliest weights of the constant and of terms with these values, by EM.
+
+        The constant is credited with one more edge, which keeps D above 0.
+        """
+        block = tall.padded(np.column_stack([np.ones_like(self.weights), *values]), np.float32)
+        count = len(values) + 1
+        out = tall.padded(np.full((1, count), 1 / count), np.float32)
+        prior = tall.padded(np.eye(1, count), np.float32)
+        shares.mix(block, self.weights, prior, steps, width_of(out), out)
+        mixing = out[0, :count].astype(np.float64)
+        mixing[1:] *= mixing[1:] > _NEGLIGIBLE
+        return mixing / mixing.sum()
+
+    def likelihood(self, values: Sequence[Array], steps: int = EM_STEPS) -> float:
+        """Return the mean log D of the best mixture of terms with these values."""
+        constant, *weights = self.mixed(values, steps).astype(np.float32)
+        ratios = constant + np.dot(weights, values)
+        return float(np.average(np.log(ratios, dtype=np.float64), weights=self.weights))

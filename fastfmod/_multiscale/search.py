@@ -1,0 +1,99 @@
+"""The mixture of every scale: two terms for each level of the tree, and two more."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from .._evidence.structure import Evidence
+from .._graphs.table import Table
+from .._holdout.split import Split
+from .._kernels.jit import Array
+from .._lowrank import search as dense
+from .._lowrank.fitted import Request
+from .._measure.divergences import Divergence
+from .._partition.groups import renumbered, singletons
+from .._runtime.parallel import run
+from .._tree.grow import Partitions, Tree
+from . import terms
+from .ascent import adapted
+from .mixture import Mixture, Sample
+from .terms import SparseTerm, Term
+
+Make = Callable[[Array, Array, Table, Table], SparseTerm]
+
+
+@dataclass(frozen=True)
+class MultiscaleFit:
+    """A mixture for each fold, and the dense fit's labels if it counted the communities."""
+
+    mixtures: list[Mixture]
+    dense_labels: Partitions | None
+
+
+def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> MultiscaleFit:
+    """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
+    levels, found = tree.levels, _Terms(split)
+    for number, partitions in enumerate(levels, 1):
+        request.report(f"weighing level {number} of {len(levels)}")
+        found.add_level(partitions, terms.hard, terms.near)
+    if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
+        found.add_level([singletons(split.graph.matrix.shape[0])] * len(split.folds), terms.near)
+    labels = None
+    # Dense factors cannot hold more than the logarithm of their rank.
+    if found.likelihood() < math.log(request.max_rank):
+        dense_fit = dense.fit(split, tree, evidence, request)
+        found.add_dense(dense_fit)
+        if not dense_fit.capped:
+            labels = [renumbered(x.labels(split.graph.kind)) for x in dense_fit.trained.models]
+            found.add_level(labels, terms.hard, terms.near)
+    return MultiscaleFit(found.mixtures(request.f), labels)
+
+
+def fit_alone(split: Split, partitions: Partitions, f: Divergence) -> list[Mixture]:
+    """Mix one partition with the constant."""
+    found = _Terms(split)
+    found.add_level(partitions, terms.hard)
+    return found.mixtures(f)
+
+
+class _Terms:
+    """Each fold's terms, and their values at the choosing edges."""
+
+    def __init__(self, split: Split) -> None:
+        self._split, self._sample = split, Sample([fold.raw_choose for fold in split.folds])
+        self._terms: list[list[Term]] = []
+        self._values: list[Array] = []
+        # Where the weights were tempered, those as given may still say where a vertex belongs.
+        self._sources = [[fold.train for fold in split.folds]]
+        self._sources += [[fold.raw_train for fold in split.folds]] * split.is_altered
+
+    def add_level(self, partitions: Partitions, *makers: Make) -> None:
+        sides, degrees = (
+            list(map(self._split.graph._sides, partitions)),
+            self._split.observations.table,
+        )
+
+        def each_folds(task: tuple[Make, list[Table]]) -> list[Term]:
+            make, trains = task
+            return [make(*ends, train, degrees) for ends, train in zip(sides, trains, strict=True)]
+
+        for made in run(
+            each_folds, [(make, trains) for make in makers for trains in self._sources]
+        ):
+            self._add(made)
+
+    def add_dense(self, found: dense.DenseFit) -> None:
+        mirrored = self._split.graph._undirected and not found.trained.models[0].symmetric
+        self._add([replace(term, mirrored=mirrored) for term in found.products])
+
+    def likelihood(self) -> float:
+        return self._sample.likelihood(self._values)
+
+    def mixtures(self, f: Divergence) -> list[Mixture]:
+        weights = self._sample.mixed(self._values)
+        mixtures = [Mixture.of(own, weights) for own in zip(*self._terms, strict=True)]
+        return adapted(mixtures, self._split, f)
+
+    def _add(self, each_folds: list[Term]) -> None:
+        self._terms.append(each_folds)
+        self._values.append(self._sample.values(each_folds))

@@ -1,0 +1,1 @@
+"""One tree of communities, grown from the top."""
