@@ -89,23 +89,27 @@ def products(
     rows: Array,
     columns: Array,
     out: Array,
+    spread: Array,
     start: int,
     stop: int,
 ) -> None:
-    """out = (θ diag(link) φᵀ)[rows, columns]."""
+    """out = (θ diag(link) φᵀ)[rows, columns]. ``spread`` holds one row of θ, and ends as all 0."""
     for pair in range(start, stop):
         vec.prefetch(col_indptr, columns[min(pair + 24, stop - 1)] >> 4, (0,))
         line = np.int64(col_indptr[columns[min(pair + 12, stop - 1)]]) >> 4
         vec.prefetch(col_labels, line, (0,))
         vec.prefetch(col_shares, line, (0,))
         row, column, value = rows[pair], columns[pair], np.float32(0)
-        first, last = col_indptr[column], col_indptr[column + _ONE]
-        for mine in range(row_indptr[row], row_indptr[row + _ONE]):
-            label, share = row_labels[mine], np.float32(0)
-            for theirs in range(first, last):
-                share += col_shares[theirs] if col_labels[theirs] == label else np.float32(0)
-            value += share * row_shares[mine] * link[label]
+        first, last = row_indptr[row], row_indptr[row + _ONE]
+        if pair == start or rows[pair - 1] != row:
+            for mine in range(first, last):
+                spread[row_labels[mine]] = row_shares[mine] * link[row_labels[mine]]
+        for theirs in range(col_indptr[column], col_indptr[column + _ONE]):
+            value += spread[col_labels[theirs]] * col_shares[theirs]
         out[pair] = value
+        if pair + 1 == stop or rows[pair + 1] != row:
+            for mine in range(first, last):
+                spread[row_labels[mine]] = 0
 
 
 @kernel

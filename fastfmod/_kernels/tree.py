@@ -8,19 +8,6 @@ _ONE = np.uint64(1)
 
 
 @kernel
-def links_inside(
-    indptr: Array, indices: Array, data: Array, labels: Array, out: Array, start: int, stop: int
-) -> None:
-    """Write each vertex's weight to the vertices that share its label."""
-    stride = np.uint64(len(data) > 1)
-    for vertex in range(np.uint64(start), np.uint64(stop)):
-        label, link = labels[vertex], 0.0
-        for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-            link += np.float64(data[edge * stride]) * (labels[indices[edge]] == label)
-        out[vertex] = link
-
-
-@kernel
 def cut(
     indptr: Array,
     indices: Array,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._evidence.structure import Evidence
-from .._evidence.vectors import FIRST_WIDTH
+from .._evidence.vectors import FIRST_WIDTH, Tested
 from .._holdout.score import dual_on
 from .._holdout.split import Split
 from .._measure.divergences import KL
@@ -20,7 +20,9 @@ from .product import LowRank
 from .training import Trained
 
 _TRIAL_STEPS = 4  # enough to rank two fits as their finished forms would be ranked
-_TREE_STEPS = 2  # a partition is already a fit, and further steps learn the training edges by heart
+# A partition that its second step improves by under 2% is a fit already. Further steps would learn
+# the training edges by heart.
+_TREE_STEPS, _FITTED = 2, 0.02
 _TREE_PRIOR = 0.25  # pseudo-edges; about the best for the sparse graphs on which the tree wins
 _DECISIVE = 10  # a log-likelihood ratio, as a z of 4.5 gives
 _DUST = 0.01  # of the volume; communities that hold no more in all do not count toward the cap
@@ -61,26 +63,35 @@ class _Search:
 
     def best(self) -> DenseFit:
         if self._request.rank:
-            return self._finished(self._from_vectors(self._request.rank), capped=False)
+            return self._finished(self._clustered(self._request.rank), capped=False)
         tested = self._vectors.first
-        width = len(tested.z) if tested.open_ended else math.inf
-        best = self._from_vectors(min(max(tested.count + 1, 2), width, self._most))
-        if not tested.clear_cut and (rival := self._tree_if_better(best, tested.open_ended)):
-            return rival
+        best = self._from_vectors(tested)
+        rival = None if tested.clear_cut else self._from_tree()
+        if rival and rival.capped and self._beats(rival.trained, best):
+            return self._finished(rival.trained, capped=True)
         while tested.open_ended and best.rank < self._most:
-            width = min(2 * max(best.rank, FIRST_WIDTH), self._most)
-            tested = self._vectors.widened(width)
-            wider = self._from_vectors(min(max(tested.count + 1, 2), width))
+            tested = self._vectors.widened(min(2 * max(best.rank, FIRST_WIDTH), self._most))
+            wider = self._from_vectors(tested)
             if wider.likelihood <= best.likelihood and not tested.clear_cut:
                 break
             best = wider
+        if rival and not tested.clear_cut and self._beats(rival.trained, best):
+            return self._finished(rival.trained, rival.capped)
         has_more = tested.open_ended or tested.count >= best.rank
         return self._finished(best, has_more and best.rank == self._request.max_rank)
 
-    def _finished(self, trial: Trained, capped: bool) -> DenseFit:
-        return DenseFit(trial.continued(self._split.choose), capped)
+    def _beats(self, first: Trained, second: Trained) -> bool:
+        return (first.likelihood - second.likelihood) * self._split.n_choosing > _DECISIVE
 
-    def _from_vectors(self, rank: int) -> Trained:
+    def _finished(self, trial: Trained, capped: bool) -> DenseFit:
+        is_fitted = trial.steps == _TREE_STEPS and trial.gain < _FITTED
+        return DenseFit(trial if is_fitted else trial.continued(self._split.choose), capped)
+
+    def _from_vectors(self, tested: Tested) -> Trained:
+        width = len(tested.z) if tested.open_ended else math.inf
+        return self._clustered(min(max(tested.count + 1, 2), width, self._most))
+
+    def _clustered(self, rank: int) -> Trained:
         """Return a short fit that starts from k-means on the singular vectors."""
         self._request.report(f"fitting {rank} communities")
         spectra = self._vectors.spectra
@@ -89,29 +100,22 @@ class _Search:
         models = run(lambda start: Embedding.of(start[0], symmetric).start(rank, start[1]), starts)
         return Trained(models).continued(self._split.choose, _TRIAL_STEPS)
 
-    def _tree_if_better(self, rival: Trained, can_widen: bool) -> DenseFit | None:
-        """Return the tree's fit, if it wins at the rival's rank and has more communities to add.
-
-        Vectors that can still widen count the communities better, up to the cap.
-        """
-        if self._from_tree(next(self._tree.down()), rival.rank).likelihood <= rival.likelihood:
-            return None
+    def _from_tree(self) -> DenseFit | None:
+        """Return a short fit of the level that predicts best, from resolution 1 down."""
         best, volumes = None, self._split.folds[0].train.row_sums
         for partitions in self._tree.down():
             labels = self._split.graph._sides(partitions[0])[0]
             shares = np.sort(np.bincount(labels, volumes)) / volumes.sum()
             count = max(int(np.sum(np.cumsum(shares) > _DUST)), 2)
-            trained = self._from_tree(partitions, min(count, self._most))
+            trained = self._from_level(partitions, min(count, self._most))
             if best and trained.likelihood <= best.trained.likelihood:
                 break
             best = DenseFit(trained, count > self._request.max_rank)
             if entropy(labels, volumes) > math.log(self._most):  # finer ones only share groups
                 break
-        assert best
-        lead = (best.trained.likelihood - rival.likelihood) * self._split.n_choosing
-        return best if lead > _DECISIVE and (best.capped or not can_widen) else None
+        return best
 
-    def _from_tree(self, partitions: Partitions, rank: int) -> Trained:
+    def _from_level(self, partitions: Partitions, rank: int) -> Trained:
         """Return the fit that starts from a level, with its communities in ``rank`` groups."""
         self._request.report(f"fitting {rank} communities")
         models = []

@@ -17,12 +17,16 @@ _TOL = 1e-3  # the least gain of a step, as a share of the KL; scores are read t
 
 @dataclass(frozen=True)
 class Trained:
-    """A model for each fold, and their mean log D on the choosing edges."""
+    """A model for each fold, and their mean log D on the choosing edges.
+
+    ``gain`` is the share of that which each of the last steps added.
+    """
 
     models: list[BlockModel]
     prior: float = 1.0
     steps: int = 0
     likelihood: float = -np.inf
+    gain: float = np.inf
 
     @property
     def rank(self) -> int:
@@ -31,6 +35,7 @@ class Trained:
     def continued(self, choose: list[Table], most_steps: int = _MOST_STEPS) -> "Trained":
         """Step all the models in place, with the prior that predicts best, while they gain."""
         models, prior, steps, likelihood = self.models, self.prior, self.steps, self.likelihood
+        gain = self.gain
         # Two sides that take turns are judged after every third step, which is not a leap.
         least_stride, tol = (2, _TOL) if models[0].symmetric else (3, 2 * _TOL)
         while steps < most_steps:
@@ -38,11 +43,12 @@ class Trained:
             run(lambda model, args=(stride, prior): model.advance(*args), models)
             steps += stride
             before, (likelihood, prior) = likelihood, _best_prior(models, choose)
-            if likelihood - before <= tol * stride * abs(likelihood) and steps >= _LEAST_STEPS:
+            gain = (likelihood - before) / stride / max(abs(likelihood), 1e-12)
+            if gain <= tol and steps >= _LEAST_STEPS:
                 break
         for model in models:
             model.set_prior(prior)
-        return Trained(models, prior, steps, likelihood)
+        return Trained(models, prior, steps, likelihood, gain)
 
 
 def _best_prior(models: list[BlockModel], choose: list[Table]) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 
 from .._evidence.structure import Evidence
 from .._graphs.table import Table
@@ -32,12 +33,11 @@ class MultiscaleFit:
 
 def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> MultiscaleFit:
     """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
-    levels, found = tree.levels, _Terms(split)
-    for number, partitions in enumerate(levels, 1):
-        request.report(f"weighing level {number} of {len(levels)}")
-        found.add_level(partitions, terms.hard, terms.near)
+    found, levels = _Terms(split), tree.levels
+    request.report(f"weighing {len(levels)} levels")
+    found.add(levels, terms.hard, terms.near)
     if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
-        found.add_level([singletons(split.graph.matrix.shape[0])] * len(split.folds), terms.near)
+        found.add([[singletons(split.graph.matrix.shape[0])] * len(split.folds)], terms.near)
     labels = None
     # Dense factors cannot hold more than the logarithm of their rank.
     if found.likelihood() < math.log(request.max_rank):
@@ -45,14 +45,14 @@ def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> Multi
         found.add_dense(dense_fit)
         if not dense_fit.capped:
             labels = [renumbered(x.labels(split.graph.kind)) for x in dense_fit.trained.models]
-            found.add_level(labels, terms.hard, terms.near)
+            found.add([labels], terms.hard, terms.near)
     return MultiscaleFit(found.mixtures(request.f), labels)
 
 
 def fit_alone(split: Split, partitions: Partitions, f: Divergence) -> list[Mixture]:
     """Mix one partition with the constant."""
     found = _Terms(split)
-    found.add_level(partitions, terms.hard)
+    found.add([partitions], terms.hard)
     return found.mixtures(f)
 
 
@@ -67,24 +67,23 @@ class _Terms:
         self._sources = [[fold.train for fold in split.folds]]
         self._sources += [[fold.raw_train for fold in split.folds]] * split.is_altered
 
-    def add_level(self, partitions: Partitions, *makers: Make) -> None:
-        sides, degrees = (
-            list(map(self._split.graph._sides, partitions)),
-            self._split.observations.table,
-        )
+    def add(self, levels: list[Partitions], *makers: Make) -> None:
+        graph, degrees = self._split.graph, self._split.observations.table
 
-        def each_folds(task: tuple[Make, list[Table]]) -> list[Term]:
-            make, trains = task
-            return [make(*ends, train, degrees) for ends, train in zip(sides, trains, strict=True)]
+        def made(task: tuple[Partitions, Make, list[Table]]) -> tuple[list[Term], Array]:
+            partitions, make, trains = task
+            folds = zip(partitions, trains, strict=True)
+            each: list[Term] = [make(*graph._sides(x), train, degrees) for x, train in folds]
+            return each, self._sample.values(each)
 
-        for made in run(
-            each_folds, [(make, trains) for make in makers for trains in self._sources]
-        ):
-            self._add(made)
+        for each, values in run(made, list(product(levels, makers, self._sources))):
+            self._terms.append(each)
+            self._values.append(values)
 
     def add_dense(self, found: dense.DenseFit) -> None:
         mirrored = self._split.graph._undirected and not found.trained.models[0].symmetric
-        self._add([replace(term, mirrored=mirrored) for term in found.products])
+        self._terms.append([replace(term, mirrored=mirrored) for term in found.products])
+        self._values.append(self._sample.values(self._terms[-1]))
 
     def likelihood(self) -> float:
         return self._sample.likelihood(self._values)
@@ -93,7 +92,3 @@ class _Terms:
         weights = self._sample.mixed(self._values)
         mixtures = [Mixture.of(own, weights) for own in zip(*self._terms, strict=True)]
         return adapted(mixtures, self._split, f)
-
-    def _add(self, each_folds: list[Term]) -> None:
-        self._terms.append(each_folds)
-        self._values.append(self._sample.values(each_folds))

@@ -12,7 +12,7 @@ from .._kernels import shares
 from .._kernels.jit import Array
 from .._lowrank.product import PAIRS_AT_ONCE, LowRank
 from .._partition.groups import Scratch, count_of
-from .._runtime.parallel import run, run_spans, spans
+from .._runtime.parallel import run, spans
 
 _OWN = 0.5  # edges that a vertex is given to its own community
 
@@ -29,8 +29,14 @@ class SparseTerm:
         """D at these pairs of uint32 positions."""
         out = np.empty(len(rows), np.float32)
         sides = [array for side in (self.rows, self.columns) for array in side.arrays]
-        pieces = spans(len(rows), PAIRS_AT_ONCE)
-        run_spans(shares.products, pieces, *sides, self.link, frozen(rows), frozen(columns), out)
+        arguments = *sides, self.link, frozen(rows), frozen(columns), out
+        scratch = Scratch(lambda: np.zeros(len(self.link), np.float32))
+
+        def piece(span: tuple[int, int]) -> None:
+            with scratch.borrowed() as spread:
+                shares.products(*arguments, spread, *span)
+
+        run(piece, spans(len(rows), PAIRS_AT_ONCE))
         return out
 
     def mean(self, a: Array, b: Array) -> float:

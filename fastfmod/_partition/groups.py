@@ -62,9 +62,8 @@ def entropy(labels: Array, weights: Array) -> float:
 def overlaid(first: Array, second: Array) -> Array:
     """A label for each pair of labels that occurs."""
     keys = first.astype(np.int64) * count_of(second) + second
-    if count_of(first) * count_of(second) <= min(
-        16 * len(keys), MOST_VERTICES
-    ):  # a table beats a sort
+    n_keys = count_of(first) * count_of(second)
+    if n_keys <= min(16 * len(keys), MOST_VERTICES):  # a table beats a sort
         return renumbered(keys.astype(np.uint32))
     return np.unique(keys, return_inverse=True)[1].astype(np.uint32)
 
@@ -84,12 +83,20 @@ def binned(labels: Array, weights: Array, count: int) -> Array:
     return groups[labels]
 
 
-def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array, list[Span]]:
-    """The rows by label, in ``order`` within each, and spans of about equal work."""
+def sorted_by_label(
+    csr: Csr, labels: Array, order: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """Return the rows by label and then in ``order``, and the rows and entries before each label."""
     count, members = count_of(labels), np.empty(len(labels), np.uint32)
     starts, entries = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint64)
     order = singletons(len(labels)) if order is None else order
     partitions.group(csr.indptr, labels, order, members, starts, entries)
+    return members, starts, entries
+
+
+def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array, list[Span]]:
+    """The rows by label, in ``order`` within each, and spans of about equal work."""
+    members, starts, entries = sorted_by_label(csr, labels, order)
     return members, [
         Span(int(starts[low]), int(starts[high]), int(entries[low]), int(entries[high]))
         for low, high in row_chunks(entries)

@@ -2,20 +2,34 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._graphs.csr import Csr, frozen, offsets, row_chunks
 from .._graphs.graph import Graph
 from .._graphs.table import Table
-from .._kernels import moves, partitions, tree
+from .._kernels import moves, partitions, split, tree
 from .._kernels.jit import Array
-from .._runtime.parallel import run
-from .groups import Scratch, Span, count_of, grouped, renumbered, singletons
+from .._runtime.parallel import run, run_spans
+from .groups import Scratch, Span, count_of, grouped, renumbered, singletons, sorted_by_label
 
 # float32 weights within these bounds, and their sums, neither overflow nor vanish.
 _LEAST, _GREATEST = 1e-30, 1e20
+
+
+class Children(NamedTuple):
+    """Each vertex's child within its community, and for each community the facts of its split.
+
+    ``inside`` is the share of its weight within its children, and ``chance`` is what the degrees
+    alone would put there.
+    """
+
+    labels: Array
+    resolutions: Array
+    counts: Array
+    inside: Array
+    chance: Array
 
 
 @dataclass(frozen=True)
@@ -117,19 +131,25 @@ class Network:
         run(lambda span: moves.flood(*self.arrays, *state, span.start, span.stop), spans)
         return renumbered(pieces)
 
-    def links_inside(self, labels: Array) -> Array:
-        """Return each vertex's weight to its own community."""
-        links = np.empty(self.size)
-        self.csr.map(tree.links_inside, labels, links)
-        return links
+    def split(self, labels: Array, resolutions: Array, seed: np.uint64) -> Children:
+        """Partition each community on its own edges, at up to its resolution; 0 leaves it whole."""
+        members, starts, entries = sorted_by_label(self.csr, labels)
+        places, children = np.empty_like(members), np.zeros_like(members)
+        places[members] = singletons(self.size)
+        facts = np.zeros((len(resolutions), 4))
+        facts[:, 0], facts[:, 1] = resolutions, 1
+        groups = members, places, starts, entries
+        arguments = *self.arrays, self.masses, self.scale, *groups, seed, children, facts
+        work = offsets(np.diff(entries) * (resolutions > 0))
+        run_spans(split.split, row_chunks(work), *arguments)
+        return Children(children, *facts.T)
 
-    def cut(self, labels: Array, wanted: Array) -> tuple["Network", Array]:
-        """Return the ``wanted`` communities without the edges between them, and their vertices.
+    def cut(self, labels: Array) -> tuple["Network", Array]:
+        """Return the network without the edges between communities, and its vertices' old numbers.
 
         The vertices are numbered anew by community, so that each lies together in memory.
         """
-        order = np.flatnonzero(wanted[labels]).astype(np.uint32)
-        members = order[np.argsort(labels[order], kind="stable")]
+        members = sorted_by_label(self.csr, labels)[0]
         places, lengths = np.zeros(self.size, np.uint32), np.empty(len(members), np.uint64)
         places[members] = singletons(len(members))
         room, weighted = offsets(self.csr.lengths()[members]), len(self.csr.data) > 1

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._kernels.jit import Array
-from .._partition.groups import by_size, count_of, overlaid, singletons
+from .._partition.groups import by_size, overlaid, singletons
 from .._partition.network import Network
 from .._partition.optimiser import Optimiser
 
@@ -25,7 +25,7 @@ def settled(
     above = np.zeros(network.size, np.uint32)
     for labels in levels:
         resolution = _likeliest_resolution(network, labels)
-        inside, members = network.at(resolution).cut(above, np.ones(count_of(above), bool))
+        inside, members = network.at(resolution).cut(above)
         moved = Optimiser(rng).moved(inside, overlaid(above, labels)[members])
         above = np.empty_like(above)
         above[members] = _without_fragments(inside, inside.pieces(moved), rng)
