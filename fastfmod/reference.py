@@ -144,15 +144,21 @@ def multiscale(
     f: str = "kl",
     *,
     terms: tuple[ArrayLike, ...] = (),
+    choose: ArrayLike | None = None,
+    tied: bool | None = None,
 ) -> tuple[float, _Matrix]:
-    """The held-out dual sum of the multiscale mixture, and its D.
+    """The dual sum of the multiscale mixture on the ``held`` edges, and its D.
 
     Each partition, a pair of row and column labels, gives a hard and a near term; ``terms`` are
-    further ones. The weights are fitted to all the ``held`` edges, so the sum leans a little high.
+    further ones. Their weights are fitted to the edges ``choose``. Without those they are fitted to
+    ``held``, and the sum leans a little high. With ``tied``, a pair's two directions are one
+    observation; by default they are if ``held`` is symmetric.
     """
-    train, F, J = _dense(train), _frequencies(held), null_model(held)
+    train, held = _dense(train), _dense(held)
+    chosen = _frequencies(held if choose is None else choose)
+    whole = _frequencies(train + held + (0 if choose is None else _dense(choose)))
     train = train / train[train > 0].mean()
-    parts = [np.ones(F.shape), *map(_dense, terms)]
+    parts = [np.ones(held.shape), *map(_dense, terms)]
     for labels in partitions:
         count = 1 + max(np.max(side) for side in labels)
         rows, columns = (np.eye(count)[np.asarray(side)] for side in labels)
@@ -160,12 +166,22 @@ def multiscale(
         for theta, phi in ((rows, columns), near):
             sizes = np.sqrt((train.sum(axis=1) @ theta) * (train.sum(axis=0) @ phi)) / train.sum()
             parts.append(theta @ (phi / np.where(sizes > 0, sizes, np.inf)).T)
-    scaled = np.array([D / np.sum(D * J) for D in parts])
-    values, weights = scaled[:, F > 0], np.full(len(parts), 1 / len(parts))
+    scaled = np.array([D / (whole.sum(axis=1) @ D @ whole.sum(axis=0)) for D in parts])
+    values, weights = scaled[:, chosen > 0], np.full(len(parts), 1 / len(parts))
     for _ in range(500):
-        weights *= values @ (F[F > 0] / (weights @ values))
+        weights *= values @ (chosen[chosen > 0] / (weights @ values))
     D = np.tensordot(weights, scaled, 1)
-    return _dual(F, J, D, f), D
+    tied = np.array_equal(held, held.T) if tied is None else tied
+    return _dual(_frequencies(held), _held_out_null(held, tied), D, f), D
+
+
+def _held_out_null(held: _Matrix, tied: bool) -> _Matrix:
+    """J of held-out pairs. One that has both directions also gives (u, u) and (v, v)."""
+    same_pair = held**2
+    if tied:
+        same_pair += np.diag((held * held.T).sum(axis=1) - np.diag(same_pair))
+    J = np.outer(held.sum(axis=1), held.sum(axis=0)) - same_pair
+    return J / J.sum()
 
 
 def _near(train: _Matrix, own: _Matrix, others: _Matrix) -> _Matrix:

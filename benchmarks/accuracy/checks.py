@@ -1,6 +1,7 @@
 """Running a list of accuracy checks, and what several of them measure."""
 
 import argparse
+import glob
 import random
 import re
 from collections.abc import Callable, Iterator
@@ -15,10 +16,6 @@ from .. import folders
 
 Row = tuple[str, str, str, bool | None]  # what, measured, target, whether it is met
 Check = Callable[[argparse.Namespace], Iterator[Row]]
-_LABELS = {
-    "email-Eu-core": "email-Eu-core-department-labels.txt",
-    "pbmc700-knn": "pbmc700-knn.labels.txt.xz",
-}
 
 
 def run(parser: argparse.ArgumentParser, draws: int, *checks: Check) -> int:
@@ -54,11 +51,17 @@ def leiden(matrix: Any, seed: int = 0, *, weighted: bool = True) -> Any:
 
 
 def known_groups(options: argparse.Namespace, *only: str) -> Iterator[tuple[str, fm.Graph, Any]]:
-    """The graphs that came with groups, and each vertex's."""
+    """The graphs that came with groups, and each vertex's, once for each grouping.
+
+    The groups are a GML file's values, or the columns of a file NAME…labels… beside the graph.
+    """
     paths = folders.files(options)
-    for name, graph in folders.graphs(options, *(only or ("football", *_LABELS))):
+    for name, graph in folders.graphs(options, *only):
         if name == "football":
             yield name, graph, re.findall(r"value (\d+)", paths[name].read_text())
-        elif (path := paths[name].with_name(_LABELS[name])).exists():
-            groups = dict(np.loadtxt(path, dtype=int))
-            yield name, graph, [groups[int(vertex)] for vertex in graph.row_names]
+        for path in paths[name].parent.glob(f"{glob.escape(name)}[-.]*labels.*"):
+            vertices, *groupings = np.loadtxt(path, dtype=str).T
+            for number, column in enumerate(groupings, 1):
+                groups = dict(zip(vertices, column, strict=True))
+                title = f"{name}, grouping {number}" if len(groupings) > 1 else name
+                yield title, graph, [groups[str(vertex)] for vertex in graph.row_names]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.spatial import KDTree
 
 from ..suite.inputs import simple
 
@@ -30,6 +31,18 @@ def clique_ring(count: int, size: int) -> Any:
     starts = size * np.arange(count)
     ends = np.append(cliques.row, starts), np.append(cliques.col, np.roll(starts, 1) + 1)
     return simple(count * size, *ends)
+
+
+def clique_in_noise(size: int, n: int, edges: int, seed: int = 0) -> Any:
+    """The first ``size`` vertices are a clique, in a graph of random edges."""
+    noise = np.random.default_rng(seed).integers(n, size=(2, edges))
+    return simple(n, *np.hstack([noise, np.triu_indices(size, 1)]))
+
+
+def neighbours(points: Any, count: int) -> Any:
+    """Each point is joined to its ``count`` nearest ones, both ways."""
+    nearest = KDTree(points).query(points, count + 1, workers=-1)[1][:, 1:]
+    return simple(len(points), np.repeat(np.arange(len(points)), count), nearest.ravel())
 
 
 def lfr(mixing: float, n: int = 50_000, seed: int = 0) -> tuple[Any, Any]:

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from fastfmod._multiscale.mixer import Mixer
-from fastfmod._verdict.inquiry import Inquiry
 
 import fastfmod as fm
 from fastfmod import datasets
+from fastfmod._holdout.score import held_out_score
+from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL
+from fastfmod._multiscale import terms
+from fastfmod._multiscale.search import Terms
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
 
@@ -42,23 +44,28 @@ def _infomap_levels(matrix: Any, directed: bool) -> list[Any]:
 def _scored_alike(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
     """A peer's partitions of our training edges, mixed as ours are, on our held-out ones."""
     with threads():
-        inquiry = Inquiry(graph, "auto", np.random.default_rng(0), silent)
-        mixer, found = Mixer(inquiry), []
-        for view in inquiry.views:
-            train = view.train.csr.to_scipy()
+        split, found = hold_out(graph, "auto", np.random.default_rng(0), silent), []
+        for fold in split.folds:
+            train = fold.train.csr.to_scipy()
             if graph.kind == "bipartite":
                 train = sp.block_array([[None, train], [train.T, None]], format="csr")
             found.append([np.unique(x, return_inverse=True)[1] for x in search(train)])
-        for depth in range(max(map(len, found))):
-            partitions = (levels[min(depth, len(levels) - 1)] for levels in found)
-            mixer.add_partition([labels.astype(np.uint32) for labels in partitions], None)
-        return mixer.scored(range(1, len(mixer.folds[0].terms)), KL)[0].value
+        levels = [
+            [own[min(depth, len(own) - 1)].astype(np.uint32) for own in found]
+            for depth in range(max(map(len, found)))
+        ]
+        mixed = Terms(split)
+        mixed.add(levels, terms.hard, terms.near)
+        return held_out_score(mixed.mixtures(KL), split, KL).value
 
 
 def real(options: argparse.Namespace) -> Iterator[Row]:
     for name, graph in folders.graphs(options):
         found, low_rank = fm.multiscale(graph), fm.f_modularity(graph, "kl").held_out or 0
         directed = graph.kind == "directed"
+        if not found.held_out:
+            yield f"{name}: held-out KL", "no structure", "", None
+            continue
         searches = (lambda x, d=directed: _infomap_levels(x, d)), (lambda x: [leiden(x)])
         peers = [_scored_alike(graph, search) for search in searches]
         levels = ", ".join(f"{level.n_communities:,}" for level in found.levels) or "none"
@@ -83,7 +90,7 @@ def outside(graph: fm.Graph, seed: int = 0) -> tuple[fm.Multiscale, float, float
     gains = np.log(found.ratio(rows, columns)) + 1
     # Under J, the two ends come from two different observations.
     first, second = rng.choice(len(rows), (2, 4_000_000), p=shares / shares.sum())
-    costs = found.ratio(rows[first], columns[second])[first != second]
+    costs = found.ratio(rows[first], columns[second])[pair[hidden][first] != pair[hidden][second]]
     gain = shares @ gains
     variance = np.sum(np.bincount(pair[hidden], shares * (gains - gain)) ** 2)
     return found, float(gain - costs.mean()), math.sqrt(variance + costs.var() / len(costs))
@@ -143,24 +150,33 @@ def planted(options: argparse.Namespace) -> Iterator[Row]:
     yield "a ring of 1,000 5-cliques: communities", f"{count:,}", "1,000", count == 1000
 
 
-def _beside_leiden(graph: Any, truth: Any, draws: int) -> tuple[float, float]:
-    seeds = range(draws)
-    ours = [fm.communities(graph, resolution="auto", random_state=seed).labels for seed in seeds]
-    theirs = [leiden(graph.matrix, seed) for seed in seeds]
-    mine, other = (float(np.mean([agreement(truth, x) for x in runs])) for runs in (ours, theirs))
-    return mine, other
+def lfr(options: argparse.Namespace) -> Iterator[Row]:
+    for mixing in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6):
+        matrix, truth = models.lfr(mixing)
+        ours = agreement(truth, fm.communities(matrix, resolution="auto").labels)
+        theirs = agreement(truth, leiden(matrix))
+        measured = f"{ours:.3f}; Leiden {theirs:.3f}"
+        yield f"LFR, μ = {mixing}: AMI", measured, "≥ 0.99, Leiden", ours >= max(0.99, theirs)
 
 
 def groups(options: argparse.Namespace) -> Iterator[Row]:
-    for mixing in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6):
-        matrix, truth = models.lfr(mixing)
-        ours, theirs = _beside_leiden(fm.as_graph(matrix), truth, 1)
-        measured = f"{ours:.3f}; Leiden {theirs:.3f}"
-        yield f"LFR, μ = {mixing}: AMI", measured, "≥ 0.99, Leiden", ours >= max(0.99, theirs)
+    """The AMI of each method's closest level with known groups. Arcs join their reverses."""
+
+    def shown(scores: Any) -> str:
+        return "{:.3f}; Leiden {:.3f}, Infomap {:.3f}".format(*scores)
+
+    table, seeds = [], range(options.draws)
     for name, graph, truth in checks.known_groups(options):
-        ours, theirs = _beside_leiden(graph, truth, options.draws)
-        yield f"{name}: mean AMI", f"{ours:.3f}; Leiden {theirs:.3f}", "", None
+        matrix = graph.matrix + graph.matrix.T if graph.kind == "directed" else graph.matrix
+        ours = [[x.labels for x in fm.multiscale(matrix, random_state=s).levels] for s in seeds]
+        methods = ours, [[leiden(matrix, s)] for s in seeds], [_infomap_levels(matrix, False)]
+        closest = [[max(agreement(truth, x) for x in run) for run in runs] for runs in methods]
+        table.append([np.mean(scores) for scores in closest])
+        yield f"{name}: AMI", shown(table[-1]), "", None
+    if table:
+        means = np.mean(table, axis=0)
+        yield f"mean AMI of {len(table)}", shown(means), "≥ both", means[0] >= means.max()
 
 
 def main(parser: argparse.ArgumentParser) -> int:
-    return checks.run(parser, 5, real, honesty, noise, planted, groups)
+    return checks.run(parser, 5, real, honesty, noise, planted, lfr, groups)

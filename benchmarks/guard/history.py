@@ -9,7 +9,8 @@ KERNELS_AND_SOLVERS = tuple(
     f"fastfmod/{name}"
     for name in (
         *("_kernels", "_runtime", "_graphs", "_measure", "linalg", "_evidence", "_lowrank"),
-        *("_partition", "_verdict", "_multiscale", "_information", "_read", "_api"),
+        *("_holdout", "_partition", "_tree", "_multiscale", "_core", "_information"),
+        *("_read", "_api"),
     )
 )
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pytest
-from fastfmod._evidence.protocol import Protocol
 
 import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
 from fastfmod._graphs import tall
 from fastfmod._graphs.csr import Csr
 from fastfmod._graphs.survey import checked
+from fastfmod._holdout.split import hold_out
 from fastfmod._kernels import sparse
 from fastfmod._kernels.partitions import weight_inside
 from fastfmod._kernels.vector import width_of
@@ -22,6 +22,7 @@ from fastfmod._partition.moving import Mover, visiting_order
 from fastfmod._partition.network import Network
 from fastfmod._read.build import assembly
 from fastfmod._runtime.parallel import threads
+from fastfmod._runtime.progress import silent
 from fastfmod.linalg._subspace import Side
 
 pytestmark = pytest.mark.benchmark(warmup=True, warmup_iterations=1, calibration_precision=1)
@@ -93,8 +94,7 @@ def test_transpose(benchmark, csr):
 
 
 def test_hold_out(benchmark):
-    protocol = Protocol(fm.as_graph(INPUTS.graph), "pairs")
-    benchmark(protocol.given, *protocol.draws(np.random.default_rng(0)))
+    benchmark(hold_out, fm.as_graph(INPUTS.graph), "pairs", np.random.default_rng(0), silent)
 
 
 def test_weight_inside(benchmark, csr):
@@ -119,6 +119,10 @@ def test_refine(benchmark, network):
 
 def test_contract(benchmark, network):
     benchmark(network.contracted, INPUTS.labels.astype(np.uint32))
+
+
+def test_split(benchmark, network):
+    benchmark(network.split, INPUTS.labels.astype(np.uint32), np.full(RANK, 16.0), np.uint64(0))
 
 
 def test_shares_of_neighbours(benchmark, csr):

@@ -74,7 +74,7 @@ def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped:
         unit=split.observations.unit,
         p_value=evidence.p_value,
         evidence=tested and ("z on held-out edges", tested.z, tested.bar),
-        notes=remarks + (notes.CAPPED,) * capped,
+        notes=remarks + ((notes.CAPPED,) if capped else ()),
     )
 
 

@@ -65,4 +65,4 @@ def test_structure(
         p_value = min(p_value, test())
         if p_value <= LEVEL:
             break
-    return Evidence(p_value, vectors)
+    return Evidence(float(p_value), vectors)

@@ -108,9 +108,7 @@ def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Repor
         tenth = first_tenth._replace(part=number)
         raw_train, held = dealt(table, tenth, unit, observations.loops)
         raw_choose, score = dealt(held, half, 1.0, observations.loops)
-        if not (
-            raw_train.has_null and raw_choose.total and _has_two_observations(score, half.tied)
-        ):
+        if not all(_has_two_observations(x, half.tied) for x in (raw_train, raw_choose, score)):
             return None
         train, choose = _tempered([raw_train, raw_choose], observations.power)
         train, residuals = missing.filled(observations, train, choose, tenth, half)
@@ -142,4 +140,4 @@ def _tempered(tables: list[Table], power: float) -> list[Table]:
 def _has_two_observations(table: Table, tied: bool) -> bool:
     """The null model draws two different ones. A tied one may fill two entries."""
     entries = table.total / table.quantum if table.quantum else table.csr.nnz
-    return table.has_null and entries > 1.5 + tied
+    return entries > 1.5 + tied and table.coincidence * (1 + table.undirected) < 1 - 1e-9

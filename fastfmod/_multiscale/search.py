@@ -33,7 +33,7 @@ class MultiscaleFit:
 
 def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> MultiscaleFit:
     """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
-    found, levels = _Terms(split), tree.levels
+    found, levels = Terms(split), tree.levels
     request.report(f"weighing {len(levels)} levels")
     found.add(levels, terms.hard, terms.near)
     if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
@@ -51,12 +51,12 @@ def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> Multi
 
 def fit_alone(split: Split, partitions: Partitions, f: Divergence) -> list[Mixture]:
     """Mix one partition with the constant."""
-    found = _Terms(split)
+    found = Terms(split)
     found.add([partitions], terms.hard)
     return found.mixtures(f)
 
 
-class _Terms:
+class Terms:
     """Each fold's terms, and their values at the choosing edges."""
 
     def __init__(self, split: Split) -> None:

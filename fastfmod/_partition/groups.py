@@ -73,20 +73,21 @@ def binned(labels: Array, weights: Array, count: int) -> Array:
     sizes = np.bincount(labels, weights)
     order, groups = np.argsort(-sizes, kind="stable"), np.empty(len(sizes), np.intp)
     # A community too large to share a group takes one, and the rest fill the others in turn.
+    # The tree numbers siblings in a row, so they tend to share one.
     left = np.cumsum(sizes[order][::-1])[::-1]
     places = np.arange(min(count, len(sizes)))
     alone = int(np.argmin(np.append(sizes[order[places]] * (count - places) > left[places], False)))
     groups[order[:alone]] = np.arange(alone)
-    if len(rest := order[alone:]):
-        before = (left[alone] - left[alone:]) / max(left[alone], 1e-300)
-        groups[rest] = np.minimum(alone + (before * (count - alone)).astype(np.intp), count - 1)
+    if len(rest := np.sort(order[alone:])):
+        middles = (np.cumsum(sizes[rest]) - sizes[rest] / 2) / max(left[alone], 1e-300)
+        groups[rest] = np.minimum(alone + (middles * (count - alone)).astype(np.intp), count - 1)
     return groups[labels]
 
 
 def sorted_by_label(
     csr: Csr, labels: Array, order: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """Return the rows by label and then in ``order``, and the rows and entries before each label."""
+    """Return the rows by label, then by ``order``, and the rows and entries before each label."""
     count, members = count_of(labels), np.empty(len(labels), np.uint32)
     starts, entries = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint64)
     order = singletons(len(labels)) if order is None else order

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._graphs.csr import frozen
 from .._kernels.jit import Array
 from .._partition.groups import by_size, overlaid, singletons
 from .._partition.network import Network
@@ -41,9 +42,11 @@ def _likeliest_resolution(network: Network, labels: Array) -> float:
 
 
 def _without_fragments(network: Network, labels: Array, rng: np.random.Generator) -> Array:
-    """Let each tiny community join a neighbour as a whole, if that raises Q."""
+    """Let each tiny community join a neighbour if that raises Q, and a lone vertex anyway."""
     coarse = network.contracted(labels)
     volumes = coarse.masses.sum(axis=1)
     typical = math.exp(np.average(np.log(volumes + 1e-30), weights=volumes))
-    coarse = replace(coarse, pinned=np.flatnonzero(volumes >= _FRAGMENT * typical))
+    alone = np.bincount(labels) == 1
+    pinned = np.flatnonzero((volumes >= _FRAGMENT * typical) & ~alone)
+    coarse = replace(coarse, masses=frozen(coarse.masses * ~alone[:, None]), pinned=pinned)
     return coarse.pieces(Optimiser(rng).moved(coarse, singletons(coarse.size)))[labels]

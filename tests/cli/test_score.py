@@ -16,8 +16,8 @@ import fastfmod as fm
 from fastfmod import _cli
 from fastfmod._api import score as scoring
 from fastfmod._cli import batch, communities, multiscale, options, score
-from fastfmod._evidence import protocol
 from fastfmod._graphs import graph
+from fastfmod._holdout import observations
 from fastfmod._measure import divergences
 from fastfmod._read import files
 from fastfmod._runtime import output
@@ -110,7 +110,7 @@ def test_every_argument_of_the_library_has_its_flag():
     assert set(multiscale.SCORING) == arguments(fm.multiscale)
     assert set(options.DIVERGENCES) == set(divergences.BUILT_IN)
     assert set(options.KINDS) == set(graph.KINDS)
-    assert set(options.UNITS) == set(protocol.UNITS)
+    assert set(options.UNITS) == set(observations.UNITS)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
 
 

@@ -9,9 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from fastfmod._multiscale.mixer import Mixer
-from fastfmod._multiscale.scoring import cross_fitted
-from fastfmod._verdict.inquiry import Inquiry
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,8 +18,14 @@ from benchmarks.accuracy.checks import agreement
 from benchmarks.accuracy.kinds import Kind
 from benchmarks.accuracy.multiscale import outside
 from fastfmod import datasets, reference
+from fastfmod._holdout.score import held_out_score
+from fastfmod._holdout.split import Split, hold_out
 from fastfmod._measure.divergences import KL, divergence_of
+from fastfmod._multiscale import terms
+from fastfmod._multiscale.mixture import Mixture
+from fastfmod._multiscale.search import Terms
 from fastfmod._runtime.progress import silent
+from fastfmod._tree.grow import grow_tree
 
 from ..inputs import FS, matrices
 
@@ -38,35 +41,46 @@ def counts(found):
     return [level.n_communities for level in found.levels]
 
 
-def mixed(shape, weights, n):
-    """A mixer of the ladder's terms, and the same split and partitions for the reference."""
-    graph = Kind(weights, shape, False, False).planted(n, 10, np.random.default_rng(0))
-    inquiry = Inquiry(graph, "auto", np.random.default_rng(0), silent)
-    mixer, (ladder,), (split,) = Mixer(inquiry), inquiry.ladders, inquiry.splits
-    for resolution, labels in ladder:
-        mixer.add_partition([labels], resolution)
-    parts = [part.csr.to_scipy().toarray() for part in (split.train, split.test)]
-    return mixer, *parts, [inquiry.sides(rung.labels) for rung in ladder]
+def first_fold(shape, weights):
+    """A split of one fold, and its tree's levels."""
+    rng = np.random.default_rng(0)
+    split = hold_out(Kind(weights, shape, False, False).planted(800, 10, rng), "auto", rng, silent)
+    split = Split(split.observations, split.folds[:1])
+    return split, grow_tree(split, rng, silent).levels
+
+
+def dense(table):
+    return table.csr.to_scipy().toarray()
 
 
 @pytest.mark.parametrize("weights", ["0/1", "uniform"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_mixture_is_the_dense_references(shape, weights):
-    mixer, train, held, partitions = mixed(shape, weights, 800)
-    expected, _ = reference.multiscale(train, held, partitions)
-    ours, _ = mixer.scored(range(1, len(mixer.folds[0].terms)), KL)
-    assert expected - 0.015 < ours.value < expected + 0.003  # only ours is cross-fitted
+    split, levels = first_fold(shape, weights)
+    (fold,), mixed = split.folds, Terms(split)
+    mixed.add(levels, terms.hard, terms.near)
+    expected, _ = reference.multiscale(
+        dense(fold.train),
+        dense(fold.score),
+        [split.graph._sides(labels) for (labels,) in levels],
+        choose=dense(fold.choose),
+        tied=shape != "bipartite",
+    )
+    assert held_out_score(mixed.mixtures(KL), split, KL).value == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize("f", FS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_sampled_sum_is_the_dense_one_within_its_error(shape, f):
-    mixer, _, held, _ = mixed(shape, "0/1", 800)
-    terms, cells = mixer.folds[0].terms, np.indices(held.shape, np.uint32).reshape(2, -1)
-    mixing = np.full(len(terms), 1 / len(terms))
-    D = mixing[0] * (1 + sum(x.term.at(*cells) * x.scale for x in terms[1:]).reshape(held.shape))
-    expected = reference.dual_sum(held, D, np.eye(held.shape[1]), f)
-    ours = cross_fitted(mixer.folds, [mixing] * 2, divergence_of(f), np.random.default_rng(0))
+    split, levels = first_fold(shape, "0/1")
+    train, held = split.folds[0].train, dense(split.folds[0].score).astype(float)
+    sides = [split.graph._sides(labels) for (labels,) in levels]
+    made = [make(*ends, train, train) for ends in sides for make in (terms.hard, terms.near)]
+    mixture = Mixture(made, np.full(len(made) + 1, 1 / (len(made) + 1)))
+    D = mixture.at(*np.indices(held.shape, np.uint32).reshape(2, -1)).reshape(held.shape)
+    J = reference._held_out_null(held, shape != "bipartite")
+    expected = reference._dual(held / held.sum(), J, D, f)
+    ours = held_out_score([mixture], split, divergence_of(f))
     assert ours.value == pytest.approx(expected, abs=1e-4 if f == "kl" else ours.stderr / 2)
 
 
@@ -177,13 +191,9 @@ def test_real_graphs_are_predicted(real_graphs, name, least):
     assert fm.multiscale(real_graphs / name).held_out >= least
 
 
-@pytest.mark.parametrize("f", ["kl", "js"])
 @pytest.mark.parametrize("count", [8, 200])
-def test_a_large_graph_loses_nothing_with_its_idle_terms(f, count, monkeypatch):
-    graph = fm.as_graph(fm.datasets.planted(10_000, count, 20, 0.3))
-    whole, stages = fm.multiscale(graph, f), []
-    monkeypatch.setattr("fastfmod._multiscale.mixer._LARGE", 0)
-    lean = fm.multiscale(graph, f, progress=stages.append)
-    assert lean.held_out == pytest.approx(whole.held_out, abs=whole.stderr)
-    assert [level.n_communities for level in lean.levels] == [count]
+def test_dense_factors_are_fitted_only_where_they_could_add(count):
+    stages = []
+    found = fm.multiscale(datasets.planted(10_000, count, 20, 0.3), progress=stages.append)
+    assert counts(found) == [count]
     assert any("fitting" in stage for stage in stages) == (count == 8)

@@ -71,7 +71,7 @@ def test_a_table_too_small_to_hold_cells_out_is_counts():
 @pytest.mark.parametrize("k", [1, 2, 5])
 def test_many_counts_without_a_diagonal(k, directed):
     counts = datasets.sample(
-        np.kron(np.eye(k) + 0.1, np.ones((20, 20))) / (400 * k + 40 * k * k), 10**7
+        np.kron(np.eye(k) + 0.1, np.ones((10, 10))) / (100 * k + 10 * k * k), 10**7
     )
     np.fill_diagonal(counts := counts.toarray(), 0)
     assert fm.f_modularity(counts if directed else counts + counts.T, holdout="edges").rank == k
