@@ -77,4 +77,5 @@ def _level(graph: Graph, scale: Scale, above: Scale | None) -> Multiscale.Level:
         col_labels=col_labels,
         memberships=scale.memberships.to_scipy(),
         parents=coarsened(above.labels, scale.labels).astype(np.int64) if above else None,
+        _stderr=scale.held_out.stderr,
     )

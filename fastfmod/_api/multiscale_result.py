@@ -1,5 +1,6 @@
 """``Multiscale``: what :func:`multiscale` returns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ from .._runtime.storage import Stored, public
 
 _SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
 _OF_A_LEVEL = ("n_communities", "resolution", "held_out")
+_TIE = 2  # standard errors
 
 
 @public
@@ -40,14 +42,15 @@ class Multiscale(Stored):
         """One partition. Communities are numbered from 0, by falling size.
 
         Attributes:
-            n_communities: How many there are. Vertices without edges are in the largest.
-            resolution: That of Newman's Q, at which they were settled.
+            n_communities: How many there are. Each is connected, so a vertex without edges is
+                one of its own.
+            resolution: That of Newman's Q, at which this partition is likeliest.
             held_out: The score of this partition alone.
             labels: Each row vertex's community, as ``col_labels`` is each column vertex's.
             memberships: Each row vertex's shares in the communities of its neighbours, as a
                 ``csr_array`` whose rows sum to 1.
-            parents: For each community, the one of the level above that holds most of its
-                vertices; None at the coarsest level.
+            parents: For each community, the one of the level above that holds it; None at the
+                coarsest level.
         """
 
         n_communities: int
@@ -57,6 +60,7 @@ class Multiscale(Stored):
         col_labels: Array = field(repr=False)
         memberships: Any = field(repr=False)
         parents: Array | None = field(repr=False)
+        _stderr: float = field(default=0.0, repr=False)
 
     f: str
     held_out: float
@@ -78,8 +82,14 @@ class Multiscale(Stored):
 
     @property
     def best(self) -> Level | None:
-        """The level that predicts best alone."""
-        return max(self.levels, key=lambda level: level.held_out, default=None)
+        """The level that predicts best alone; of those that tie within the error, the coarsest."""
+        top = max(self.levels, key=lambda level: level.held_out, default=None)
+
+        def ties(level: Multiscale.Level) -> bool:
+            assert top
+            return top.held_out - level.held_out <= _TIE * math.hypot(top._stderr, level._stderr)
+
+        return next(filter(ties, self.levels), None)
 
     def ratio(self, rows: Any, cols: Any) -> Array:
         """D at these pairs of positions: how many times likelier an edge is than by degree.

@@ -17,7 +17,7 @@ from .._multiscale.search import MultiscaleFit, fit_alone
 from .._partition.groups import count_of
 from .._partition.network import Network
 from .._tree.grow import Tree
-from .._tree.settle import settled
+from .._tree.settle import connected, settled
 from . import notes
 
 
@@ -59,14 +59,16 @@ def fitted(
 ) -> Analysis:
     """Choose the levels, score each alone, and settle them on all edges."""
     request.report("settling the levels on all edges")
-    chosen = levels.chosen(split, tree.levels, fit.dense_labels)
     network, scales = Network.of_table(split.whole, split.graph.kind), list[Scale]()
-    final = settled(network, [partitions[0] for partitions in chosen], request.rng)
-    for partitions, (labels, resolution) in zip(chosen, final, strict=True):
-        if (count := count_of(labels)) > (count_of(scales[-1].labels) if scales else 1):
+    above, count_size = np.zeros(network.size, np.uint32), split.whole.quantum or 1.0
+    for partitions, odds in levels.chosen(split, tree, fit.dense_labels, fit.likelihood):
+        labels = settled(network, partitions[0], above, odds, count_size)
+        labels, resolution = connected(network, labels, above, request.rng)
+        if levels.is_finer(labels, above, network.volumes):
             alone = held_out_score(fit_alone(split, partitions, request.f), split, request.f)
-            shares = terms.neighbours(split.whole.csr, *split.graph._sides(labels), count)
+            shares = terms.neighbours(split.whole.csr, *split.graph._sides(labels), count_of(labels))
             scales.append(Scale(labels, resolution, alone, shares))
+            above = labels
     remarks = notes.guesses(split, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
     unit = split.observations.unit
     return Analysis(fit.mixtures[0], held_out, evidence.p_value, unit, remarks, scales)

@@ -12,6 +12,7 @@ from .vector import prefetch
 _ONE = np.uint64(1)
 _LINE = (0,)
 _LEAST_SWEEP_SHARE = 0.05  # of the gain so far; later sweeps only fit the noise
+_CYCLES = 2
 _MARGIN = 1e-9  # a move must gain this share of the vertex's mass, so rounding moves nothing
 
 Matrix = tuple[Array, Array, Array]
@@ -140,16 +141,17 @@ def _louvain(matrix: Matrix, masses: Array, scale: float, seed: np.uint64, space
     """Return labels from Louvain's method, after which single vertices have moved again."""
     labels, order = np.arange(len(masses), dtype=np.uint32), _shuffled(len(masses), seed)
     _move(matrix, masses, scale, labels, order, space)
-    coarse, totals = _contracted(matrix, masses, labels, space)
-    merged = False
-    while len(totals) > 1:
-        groups = np.arange(len(totals), dtype=np.uint32)
-        if not _move(coarse, totals, scale, groups, _shuffled(len(totals), seed), space):
+    for _ in range(_CYCLES):
+        (coarse, totals), merged = _contracted(matrix, masses, labels, space), False
+        while len(totals) > 1:
+            groups = np.arange(len(totals), dtype=np.uint32)
+            if not _move(coarse, totals, scale, groups, _shuffled(len(totals), seed), space):
+                break
+            (coarse, totals), merged = _contracted(coarse, totals, groups, space), True
+            for vertex in range(np.uint64(len(labels))):
+                labels[vertex] = groups[labels[vertex]]
+        if not merged or len(totals) == 1:
             break
-        (coarse, totals), merged = _contracted(coarse, totals, groups, space), True
-        for vertex in range(np.uint64(len(labels))):
-            labels[vertex] = groups[labels[vertex]]
-    if merged and len(totals) > 1:
         _move(matrix, masses, scale, labels, order, space)
     return labels
 

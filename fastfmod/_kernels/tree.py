@@ -2,39 +2,70 @@
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import Array, inline, kernel
 
 _ONE = np.uint64(1)
 
 
+@inline
+def _weigh(communities: Array, label: int, odds: float) -> None:
+    volume, size = communities[label, 0], communities[label, 1]
+    communities[label, 2] = np.log1p(odds / max(volume, 1e-300))
+    communities[label, 3] = np.log(max(size, 0.5))
+
+
 @kernel
-def cut(
+def settle(
     indptr: Array,
     indices: Array,
     data: Array,
+    volumes: Array,
+    odds: float,
+    count_size: float,
+    parents: Array,
     labels: Array,
-    members: Array,
-    places: Array,
-    lengths: Array,
-    out_indices: Array,
-    out_data: Array,
+    communities: Array,
+    active: Array,
+    at_once: bool,
+    sums: Array,
+    seen: Array,
     start: int,
     stop: int,
 ) -> int:
-    """Write these members' rows, with the entries inside their communities alone.
+    """Count the active vertices that are likelier in a sibling of their community.
 
-    ``places`` has each vertex's position among the members. Returns the number of entries.
+    ``at_once`` moves them and wakes their neighbours; otherwise they alone stay active. A row of
+    ``communities`` has a share of the volume, a size, what a link to it adds to the log-likelihood,
+    and the logarithm of the size, which is the prior. ``count_size`` is one observation's weight.
     """
-    stride, written = np.uint64(len(data) > 1), np.uint64(0)
-    for place in range(start, stop):
-        vertex, before = members[place], written
-        label = labels[vertex]
-        for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-            other = indices[edge]
-            out_indices[written], out_data[written * stride] = places[other], data[edge * stride]
-            written += np.uint64(labels[other] == label)
-        lengths[place] = written - before
-    return np.int64(written)
+    stride, moved = np.uint64(len(data) > 1), 0
+    for vertex in range(np.uint64(start), np.uint64(stop)):
+        if not active[vertex]:
+            continue
+        first, last, count = indptr[vertex], indptr[vertex + _ONE], np.uint64(0)
+        for edge in range(first, last):
+            label = labels[indices[edge]]
+            before = sums[label]
+            seen[count], sums[label] = label, before + data[edge * stride]
+            count += np.uint64(before == 0)
+        own = best = labels[vertex]
+        most = sums[own] * communities[own, 2] + count_size * communities[own, 3]
+        for slot in range(count):
+            label = seen[slot]
+            worth = sums[label] * communities[label, 2] + count_size * communities[label, 3]
+            better = (worth > most) & (parents[label] == parents[own])
+            best, most, sums[label] = label if better else best, worth if better else most, 0
+        moved += best != own
+        if at_once and best != own:
+            labels[vertex] = best
+            for label, sign in ((own, -1), (best, 1)):
+                communities[label, 0] += sign * volumes[vertex]
+                communities[label, 1] += sign
+                _weigh(communities, label, odds)
+            for edge in range(first, last):
+                active[indices[edge]] = 1
+        active[vertex] = best != own and not at_once
+    return moved
 
 
 @kernel

@@ -1,48 +1,82 @@
 """The levels worth reporting: those that each add to the prediction of the choosing edges."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._partition.groups import entropy
 from .._runtime.parallel import run
-from .._tree.grow import Partitions
+from .._tree.grow import Partitions, Tree
+from .._tree.settle import settled
 from . import terms
 from .mixture import Sample
 
-# a log-likelihood ratio that chance gives a useless level under 1% of the time
-_SIGNIFICANT = 3
-# of the score; mending another level's few mistakes gains less
-_SHARE = 0.01
+_SIGNIFICANT = 2  # a log-likelihood ratio that chance gives a useless level about 2% of the time
+_SHARE = 0.01  # of the score; mending another level's few mistakes gains less
+_MUCH = 0.25  # of the whole mixture's likelihood; a partition of noise gets under 0.02
 _APART = math.log(1.5)  # in entropy; nearer levels are one scale
 _TRIAL_STEPS = 15  # of EM, which is quick with so few terms
 
 
-def chosen(split: Split, levels: list[Partitions], rival: Partitions | None) -> list[Partitions]:
-    """Return some of the tree's levels in their order, or the ``rival`` if it predicts better.
+def chosen(
+    split: Split, tree: Tree, rival: Partitions | None, explained: float
+) -> Iterator[tuple[Partitions, float]]:
+    """Yield some of the tree's levels from coarse to fine, settled on the training edges.
 
-    A faint structure that the dense fit finds is often one that the tree's search has missed.
+    Each comes with its hard term's weight over the constant's. The dense fit's ``rival`` takes
+    their place if it predicts better, as it does where the structure is too faint for the tree's
+    search. ``explained`` is the likelihood of the whole mixture.
     """
-    sample, volumes = Sample(split.choose), split.folds[0].train.row_sums
+    sample = Sample(split.choose)
+    values_of = partial(_hard_values, split, sample)
+    # The test has shown structure, so a first level that holds much of it needs no other proof.
+    significant = _SIGNIFICANT / split.n_choosing
+    least = min(significant, _MUCH * explained)
+    sizes = [entropy(level[0], tree.networks[0].volumes) for level in tree.levels]
+    taken, likelihood = _greedy(sample, run(values_of, tree.levels), sizes, least, significant)
+    levels = [tree.levels[number] for number in sorted(taken)]
+    if rival and sample.likelihood([values_of(rival)]) > max(likelihood, least):
+        levels = [rival]
 
-    def values_of(partitions: Partitions) -> Array:
-        each = zip(map(split.graph._sides, partitions), split.folds, strict=True)
-        return sample.values([terms.hard(*ends, x.train, x.train) for ends, x in each])
+    above = [np.zeros(network.size, np.uint32) for network in tree.networks]
+    for partitions in levels:
+        constant, weight = sample.mixed([values_of(partitions)], _TRIAL_STEPS)
+        how = weight / constant, split.whole.quantum or 1.0
+        folds = list(zip(tree.networks, partitions, above, strict=True))
+        above = run(lambda fold, how=how: settled(*fold, *how), folds)
+        yield above, how[0]
 
-    values = run(values_of, levels)
-    sizes = [entropy(split.graph._sides(partitions[0])[0], volumes) for partitions in levels]
-    least_gain = _SIGNIFICANT / split.n_choosing
+
+def is_finer(labels: Array, above: Array, volumes: Array) -> bool:
+    """Return whether a settled level is still a scale of its own."""
+    gap = entropy(labels, volumes) - entropy(above, volumes)
+    return gap > (_APART / 2 if above.any() else 1e-9)
+
+
+def _hard_values(split: Split, sample: Sample, partitions: Partitions) -> Array:
+    each = zip(map(split.graph._sides, partitions), split.folds, strict=True)
+    return sample.values([terms.hard(*ends, fold.train, fold.train) for ends, fold in each])
+
+
+def _greedy(
+    sample: Sample, values: list[Array], sizes: list[float], least: float, significant: float
+) -> tuple[list[int], float]:
+    """Take the level that adds most, while that is enough. Return those, and their likelihood."""
     taken: list[int] = []
-    likelihood, left = 0.0, list(range(len(levels)))
+    likelihood, left = 0.0, list(range(len(values)))
+
+    def with_level(number: int) -> float:
+        return sample.likelihood([values[i] for i in (*taken, number)], _TRIAL_STEPS)
+
     while left:
-        trials = run(
-            lambda j: sample.likelihood([values[i] for i in (*taken, j)], _TRIAL_STEPS), left
-        )
-        if max(trials) - likelihood <= max(least_gain, _SHARE * likelihood):
+        trial, best = max(zip(run(with_level, left), left, strict=True))
+        if trial - likelihood <= least:
             break
-        likelihood, best = max(zip(trials, left, strict=True))
+        likelihood, least = trial, max(significant, _SHARE * trial)
         taken.append(best)
-        left = [j for j in left if abs(sizes[j] - sizes[best]) > _APART]
-    if rival and sample.likelihood([values_of(rival)]) > max(likelihood, least_gain):
-        return [rival]
-    return [levels[j] for j in sorted(taken)]
+        left = [number for number in left if abs(sizes[number] - sizes[best]) > _APART]
+    return taken, likelihood

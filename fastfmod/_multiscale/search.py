@@ -25,9 +25,15 @@ Make = Callable[[Array, Array, Table, Table], SparseTerm]
 
 @dataclass(frozen=True)
 class MultiscaleFit:
-    """A mixture for each fold, and the dense fit's labels if it counted the communities."""
+    """A mixture for each fold.
+
+    Attributes:
+        likelihood: Their mean log D on the choosing edges.
+        dense_labels: The dense fit's partition, if it counted the communities.
+    """
 
     mixtures: list[Mixture]
+    likelihood: float
     dense_labels: Partitions | None
 
 
@@ -46,7 +52,7 @@ def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> Multi
         if not dense_fit.capped:
             labels = [renumbered(x.labels(split.graph.kind)) for x in dense_fit.trained.models]
             found.add([labels], terms.hard, terms.near)
-    return MultiscaleFit(found.mixtures(request.f), labels)
+    return MultiscaleFit(found.mixtures(request.f), found.likelihood(), labels)
 
 
 def fit_alone(split: Split, partitions: Partitions, f: Divergence) -> list[Mixture]:

@@ -9,7 +9,7 @@ import numpy as np
 from .._graphs.csr import Csr, frozen, offsets, row_chunks
 from .._graphs.graph import Graph
 from .._graphs.table import Table
-from .._kernels import moves, partitions, split, tree
+from .._kernels import moves, partitions, split
 from .._kernels.jit import Array
 from .._runtime.parallel import run, run_spans
 from .groups import Scratch, Span, count_of, grouped, renumbered, singletons, sorted_by_label
@@ -91,6 +91,10 @@ class Network:
         return self.csr.indptr, self.csr.indices, self.csr.data
 
     @cached_property
+    def volumes(self) -> Array:
+        return self.masses[:, 0] + self.masses[:, 1]
+
+    @cached_property
     def connected(self) -> bool:
         return not self.pieces(np.zeros(self.size, np.uint32)).any()
 
@@ -143,27 +147,6 @@ class Network:
         work = offsets(np.diff(entries) * (resolutions > 0))
         run_spans(split.split, row_chunks(work), *arguments)
         return Children(children, *facts.T)
-
-    def cut(self, labels: Array) -> tuple["Network", Array]:
-        """Return the network without the edges between communities, and its vertices' old numbers.
-
-        The vertices are numbered anew by community, so that each lies together in memory.
-        """
-        members = sorted_by_label(self.csr, labels)[0]
-        places, lengths = np.zeros(self.size, np.uint32), np.empty(len(members), np.uint64)
-        places[members] = singletons(len(members))
-        room, weighted = offsets(self.csr.lengths()[members]), len(self.csr.data) > 1
-
-        def rows(span: tuple[int, int]) -> tuple[Array, Array]:
-            most = int(room[span[1]] - room[span[0]]) + 1
-            out = np.empty(most, np.uint32), np.empty(most if weighted else 1, np.float32)
-            written = tree.cut(*self.arrays, labels, members, places, lengths, *out, *span)
-            return out[0][:written], out[1][:written]
-
-        indices, data = map(np.concatenate, zip(*run(rows, row_chunks(room)), strict=True))
-        shape = len(members), len(members)
-        csr = Csr(offsets(lengths), indices, data if weighted else self.csr.data, shape)
-        return replace(self, csr=csr, masses=frozen(self.masses[members])), members
 
     def contracted(self, labels: Array) -> "Network":
         """The graph of the communities, whose labels have no gaps."""

@@ -17,6 +17,7 @@ _STEP = 4  # from one resolution to the next; a step of 2 takes twice the time a
 # gets 0, and one that holds on every edge gets 1.
 _BORNE_OUT = 0.1
 _PRIOR_EDGES = 100  # with these the share has a standard error under half of _BORNE_OUT
+_DOUBT = 10  # edges, half borne out: a level that has next to none of its own is worth a try
 
 
 class _Edges(NamedTuple):
@@ -68,6 +69,6 @@ def _helps(edges: _Edges, parents: Array, children: Children) -> Array:
     found = np.bincount(owners, weights * (together - children.chance[owners]), n_parents)
     modularity = np.maximum(children.inside - children.chance, 0)
     promised = np.bincount(owners, weights, n_parents) * modularity
-    of_level = (found.sum() + _PRIOR_EDGES / 2) / (promised.sum() + _PRIOR_EDGES)
+    of_level = (found.sum() + _DOUBT / 2) / (promised.sum() + _DOUBT)
     borne_out = (found + _PRIOR_EDGES * of_level) / (promised + _PRIOR_EDGES)
     return is_split & (borne_out > _BORNE_OUT)

@@ -39,27 +39,22 @@ class Tree:
         """The first fold's levels from coarse to fine, each with the other folds' most alike."""
         down = list(zip(*self.down(), strict=True))
         levels, entropies = [], []
-        for network, own in zip(self._networks, down, strict=True):
+        for network, own in zip(self.networks, down, strict=True):
             levels.append([*levels_up(network, own[0]), *{id(x): x for x in own}.values()])
-            entropies.append(np.array([entropy(x, self._volumes(network)) for x in levels[-1]]))
-        del self._networks, self._growing
-        self._growing = []
+            entropies.append(np.array([entropy(x, network.volumes) for x in levels[-1]]))
         return [
             [own[abs(sizes - size).argmin()] for own, sizes in zip(levels, entropies, strict=True)]
             for size in (entropies[0] if levels else ())
         ]
 
-    @staticmethod
-    def _volumes(network: Network) -> Array:
-        return network.masses[:, 0] + network.masses[:, 1]
-
     @cached_property
-    def _networks(self) -> list[Network]:
+    def networks(self) -> list[Network]:
+        """Each fold's training edges."""
         return [Network.of_table(fold.train, self._split.graph.kind) for fold in self._split.folds]
 
     @cached_property
     def _growing(self) -> list[Iterator[Array]]:
-        parts = zip(self._networks, self._split.folds, self._rngs, strict=True)
+        parts = zip(self.networks, self._split.folds, self._rngs, strict=True)
         return [levels_down(network, fold.choose, rng) for network, fold, rng in parts]
 
     def _grow(self) -> bool:

@@ -1,52 +1,84 @@
-"""Settling levels on all edges, so that they nest and their communities are connected."""
+"""Settling a level under the model that scores it, and making its communities connected."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .._graphs.csr import frozen
+from .._graphs.csr import Csr, frozen
+from .._kernels import tree
 from .._kernels.jit import Array
-from .._partition.groups import by_size, overlaid, singletons
+from .._partition.groups import by_size, coarsened, overlaid, singletons
 from .._partition.network import Network
 from .._partition.optimiser import Optimiser
+from .._runtime.parallel import run
 
-_FRAGMENT = 0.05  # of the volume of an edge's typical community
+_SWEEPS = 3  # later ones move next to nothing
+_FRAGMENT = 0.1  # of the volume of an edge's typical community
 
 
-def settled(
-    network: Network, levels: list[Array], rng: np.random.Generator
-) -> Iterator[tuple[Array, float]]:
-    """Yield each level's labels and resolution, from coarse to fine.
+def settled(network: Network, labels: Array, above: Array, odds: float, count_size: float) -> Array:
+    """Return labels that nest in those ``above``, after single vertices have moved where likeliest.
 
-    Only single vertices move, and the fragments that holding edges out broke off. Each level moves
-    inside the communities of the one above.
+    Args:
+        odds: The weight of the level's hard term, over that of the constant.
+        count_size: The weight of one observation.
     """
-    above = np.zeros(network.size, np.uint32)
-    for labels in levels:
-        resolution = _likeliest_resolution(network, labels)
-        inside, members = network.at(resolution).cut(above)
-        moved = Optimiser(rng).moved(inside, overlaid(above, labels)[members])
-        above = np.empty_like(above)
-        above[members] = _without_fragments(inside, inside.pieces(moved), rng)
-        yield by_size(above), resolution
+    labels = overlaid(above, labels)
+    parents = coarsened(above, labels)
+    volumes = network.volumes / (2 * network.unit)
+    shares, sizes = np.bincount(labels, volumes), np.bincount(labels)
+    links = np.log1p(odds / np.maximum(shares, 1e-300))
+    communities = np.column_stack([shares, sizes, links, np.log(sizes)])
+    state = volumes, odds, count_size, parents, labels, communities, np.ones(len(labels), np.uint8)
+
+    def sweep(span: tuple[int, int], at_once: bool = False) -> int:
+        return network.call(tree.settle, *state, at_once, start=span[0], stop=span[1])
+
+    run(sweep, network.csr.chunks)  # threads find the few that would move
+    for _ in range(_SWEEPS):
+        if not sum(sweep(span, at_once=True) for span in network.csr.chunks):
+            break
+    return labels
 
 
-def _likeliest_resolution(network: Network, labels: Array) -> float:
+def connected(
+    network: Network, labels: Array, above: Array, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """Return connected communities, and their resolution.
+
+    The fragments that holding edges out broke off go back to a sibling.
+    """
+    labels = network.pieces(labels)
+    coarse = network.contracted(labels)
+    resolution = _likeliest_resolution(coarse)
+    groups = _without_fragments(coarse.at(resolution), coarsened(above, labels), rng)
+    return by_size(groups[labels]), resolution
+
+
+def _likeliest_resolution(coarse: Network) -> float:
     """Return the one at which Q is the likelihood of such a planted partition (Newman, 2016)."""
-    inside = np.clip(network.at(0).quality(labels), 1e-6, 1 - 1e-6)
-    chance = np.clip(inside - network.at(1).quality(labels), 1e-9, 1 - 1e-9)
-    within, between = inside / chance, (1 - inside) / (1 - chance)
+    outside = np.clip(coarse.csr.data.sum(dtype=np.float64) / 2 / coarse.unit, 1e-6, 1 - 1e-6)
+    chance = np.clip(coarse.masses.prod(axis=1).sum() / coarse.unit**2, 1e-9, 1 - 1e-9)
+    within, between = (1 - outside) / chance, outside / (1 - chance)
     return float((within - between) / math.log(within / between)) if within > between else 1.0
 
 
-def _without_fragments(network: Network, labels: Array, rng: np.random.Generator) -> Array:
-    """Let each tiny community join a neighbour if that raises Q, and a lone vertex anyway."""
-    coarse = network.contracted(labels)
-    volumes = coarse.masses.sum(axis=1)
+def _within(network: Network, labels: Array) -> Network:
+    """Return the network without the edges between these groups."""
+    matrix = network.csr.to_scipy()
+    matrix.data *= np.repeat(labels, network.csr.lengths()) == labels[matrix.indices]
+    matrix.eliminate_zeros()
+    return replace(network, csr=Csr.of(matrix))
+
+
+def _without_fragments(coarse: Network, parents: Array, rng: np.random.Generator) -> Array:
+    """Let each tiny community join a sibling if that raises Q, or if most of its edges leave it."""
+    volumes = coarse.volumes
+    leaving = np.bincount(coarse.csr.row_indices(), coarse.csr.data, coarse.size)
     typical = math.exp(np.average(np.log(volumes + 1e-30), weights=volumes))
-    alone = np.bincount(labels) == 1
-    pinned = np.flatnonzero((volumes >= _FRAGMENT * typical) & ~alone)
-    coarse = replace(coarse, masses=frozen(coarse.masses * ~alone[:, None]), pinned=pinned)
-    return coarse.pieces(Optimiser(rng).moved(coarse, singletons(coarse.size)))[labels]
+    is_tiny = (volumes < _FRAGMENT * typical) | (leaving > 0.999 * volumes)
+    is_weak = is_tiny & (leaving > volumes / 2)
+    masses, pinned = frozen(coarse.masses * ~is_weak[:, None]), np.flatnonzero(~is_tiny)
+    coarse = replace(_within(coarse, parents), masses=masses, pinned=pinned)
+    return coarse.pieces(Optimiser(rng).moved(coarse, singletons(coarse.size)))
