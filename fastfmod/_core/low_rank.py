@@ -35,7 +35,7 @@ def unfitted(split: Split, evidence: Evidence, request: Request) -> Fitted:
     spectrum = Spectrum(split.whole, rank, request.rng)
     symmetric = request.symmetric or suits_symmetry([spectrum], rank)
     model = Embedding.of(spectrum, symmetric).start(rank, request.rng)
-    return _refitted(base, model, 1.0, split, request)
+    return _refitted(base, model, 1.0, split, request)[0]
 
 
 def fitted(
@@ -43,23 +43,24 @@ def fitted(
 ) -> Fitted:
     """Return the first fold's model after it has seen all edges, with all three scores."""
     request.report("scoring all edges")
-    products, f = fit.products, request.f
-    held_kl = held_out if f is KL else held_out_score(products, split, KL)
-    between = estimate(products, split, f, held_out.value, held_kl.value)
+    held_kl = held_out if request.f is KL else held_out_score(fit.products, split, KL)
     base = _base(split, evidence, request, fit.trained.rank, fit.capped)
     model = fit.trained.models[0]
     model.table = split.raw_whole if fit.raw else split.whole
-    base = replace(base, held_out=held_out, estimate=between)
-    return _refitted(base, model, fit.trained.prior, split, request)
+    found, seen_kl = _refitted(base, model, fit.trained.prior, split, request)
+    between = estimate(found.dual.value, held_out.value, seen_kl, held_kl.value)
+    return replace(found, held_out=held_out, estimate=between)
 
 
 def _refitted(
     base: Fitted, model: BlockModel, prior: float, split: Split, request: Request
-) -> Fitted:
+) -> tuple[Fitted, float]:
+    """Return the model after some steps on all edges, and its KL sum on them."""
     model.advance(1 + round(9 * split.effort**2), prior)
-    left, right, dual = on_all_edges(model, prior, split, request.f)
-    # D = 1 is in every rank's reach, and scores exactly 0.
-    return replace(base, left=left, right=right, dual=dual) if dual.value > 0 else base
+    left, right, dual, kl = on_all_edges(model, prior, split, request.f)
+    if dual.value <= 0:  # D = 1 is in every rank's reach, and scores exactly 0
+        return base, 0.0
+    return replace(base, left=left, right=right, dual=dual), kl.value
 
 
 def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped: bool) -> Fitted:

@@ -59,14 +59,16 @@ def fitted(
 ) -> Analysis:
     """Choose the levels, score each alone, and settle them on all edges."""
     request.report("settling the levels on all edges")
-    network, scales = Network.of_table(split.whole, split.graph.kind), list[Scale]()
-    above, count_size = np.zeros(network.size, np.uint32), split.whole.quantum or 1.0
+    network, scales = Network.of_table(split.tree_whole, split.graph.kind), list[Scale]()
+    above, count_size = np.zeros(network.size, np.uint32), split.tree_whole.quantum or 1.0
     for partitions, odds in levels.chosen(split, tree, fit.dense_labels, fit.likelihood):
         labels = settled(network, partitions[0], above, odds, count_size)
         labels, resolution = connected(network, labels, above, request.rng)
         if levels.is_finer(labels, above, network.volumes):
             alone = held_out_score(fit_alone(split, partitions, request.f), split, request.f)
-            shares = terms.neighbours(split.whole.csr, *split.graph._sides(labels), count_of(labels))
+            shares = terms.neighbours(
+                split.tree_whole.csr, *split.graph._sides(labels), count_of(labels)
+            )
             scales.append(Scale(labels, resolution, alone, shares))
             above = labels
     remarks = notes.guesses(split, True, request.rng) + (notes.NO_LEVEL,) * (not scales)

@@ -1,5 +1,7 @@
 """The five steps from a graph to its score, for ``f_modularity`` and for ``multiscale``."""
 
+from typing import TYPE_CHECKING
+
 from .._evidence.structure import test_structure
 from .._evidence.vectors import FIRST_WIDTH
 from .._graphs.graph import Graph
@@ -7,10 +9,11 @@ from .._holdout.score import held_out_score
 from .._holdout.split import hold_out
 from .._lowrank import search as dense
 from .._lowrank.fitted import Fitted, Request
-from .._multiscale import search as mixed
 from .._tree.grow import grow_tree
-from . import low_rank, scales
-from .scales import Analysis
+from . import low_rank
+
+if TYPE_CHECKING:
+    from .scales import Analysis
 
 MAX_RANK = 64
 
@@ -28,8 +31,11 @@ def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
     return low_rank.fitted(split, evidence, fit, held_out, request)
 
 
-def score_every_scale(graph: Graph, holdout: str, request: Request) -> Analysis:
+def score_every_scale(graph: Graph, holdout: str, request: Request) -> "Analysis":
     """Return the graph's mixture of every scale, its score and its levels."""
+    from .._multiscale import search as mixed  # late, since a plain score starts sooner without it
+    from . import scales
+
     rng, report = request.rng, request.report
     split = hold_out(graph, holdout, rng, report)
     tree = grow_tree(split, rng, report)

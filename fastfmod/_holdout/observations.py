@@ -24,7 +24,8 @@ class Observations:
         guessed: Whether the unit was chosen, for weights that could be either.
         loops: Whether the diagonal holds ordinary cells. If not, only the scores count it.
         cap: The weight that outliers count as, if there are any.
-        power: The tests and the first fits see the weights raised to this.
+        tree_power: The tree sees the weights raised to this.
+        power: The tests and the first dense fit see them raised to this, which is no higher.
     """
 
     graph: Graph
@@ -33,6 +34,7 @@ class Observations:
     guessed: bool
     loops: bool
     cap: float | None
+    tree_power: float
     power: float
 
     @classmethod
@@ -46,11 +48,11 @@ class Observations:
         only_loops = graph.n_edges - survey.loops < LEAST_EDGES
         loops = graph.kind == "bipartite" or contingency_table or only_loops
         if unit == "edges" or survey.least == survey.greatest:
-            return cls(graph, table, unit, guessed, loops, None, 1.0)
+            return cls(graph, table, unit, guessed, loops, None, 1.0, 1.0)
         if cap := weights.outlier_cap(table.csr.data):
             capped = table.csr.with_data(np.minimum(table.csr.data, cap))
             table = Table.summed(capped, table.undirected)
-        return cls(graph, table, unit, guessed, loops, cap, _power(table, loops))
+        return cls(graph, table, unit, guessed, loops, cap, *_powers(table, loops))
 
     @property
     def tied(self) -> bool:
@@ -86,11 +88,11 @@ def checked_unit(graph: Graph, holdout: str) -> str:
     return holdout
 
 
-def _power(table: Table, loops: bool) -> float:
+def _powers(table: Table, loops: bool) -> tuple[float, float]:
     rows, columns = table.csr.row_indices(), table.csr.indices
     expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
     learnt_from = loops | (rows != columns)
-    return weights.tempering_power(table.csr.data[learnt_from], expected[learnt_from])
+    return weights.tempering_powers(table.csr.data[learnt_from], expected[learnt_from])
 
 
 def _occupied(graph: Graph) -> tuple[int, int]:

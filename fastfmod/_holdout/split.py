@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Fold:
         score: The edges that give the score and do nothing else, with the weights as given.
         residuals: ``choose``, less what filled its cells in ``train``.
         raw_train: ``train`` with the weights as given, as ``raw_choose`` is ``choose``.
+        tree_train: ``train`` with the tree's milder tempering, as ``tree_choose`` is ``choose``.
     """
 
     train: Table
@@ -40,6 +41,8 @@ class Fold:
     residuals: Csr
     raw_train: Table
     raw_choose: Table
+    tree_train: Table
+    tree_choose: Table
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,10 @@ class Split:
         """The same with tempered weights."""
         return _tempered([self.raw_whole], self.observations.power)[0]
 
+    @cached_property
+    def tree_whole(self) -> Table:
+        return _tempered([self.raw_whole], self.observations.tree_power)[0]
+
 
 def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Report) -> Split:
     """Hold out a tenth of the observations, and as many further tenths as the graph is worth."""
@@ -110,9 +117,16 @@ def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Repor
         raw_choose, score = dealt(held, half, 1.0, observations.loops)
         if not all(_has_two_observations(x, half.tied) for x in (raw_train, raw_choose, score)):
             return None
-        train, choose = _tempered([raw_train, raw_choose], observations.power)
-        train, residuals = missing.filled(observations, train, choose, tenth, half)
-        return Fold(train, choose, score, residuals, raw_train, raw_choose)
+
+        @cache
+        def tempered(power: float) -> tuple[Table, Table, Csr]:
+            train, choose = _tempered([raw_train, raw_choose], power)
+            train, residuals = missing.filled(observations, train, choose, tenth, half)
+            return train, choose, residuals
+
+        train, choose, residuals = tempered(observations.power)
+        for_tree = tempered(observations.tree_power)[:2]
+        return Fold(train, choose, score, residuals, raw_train, raw_choose, *for_tree)
 
     n_folds = min(math.ceil(_ENOUGH_EDGES / graph.n_edges), TENTHS)
     return Split(observations, [each for each in run(fold, range(n_folds)) if each])

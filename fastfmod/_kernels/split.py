@@ -12,7 +12,7 @@ from .vector import prefetch
 _ONE = np.uint64(1)
 _LINE = (0,)
 _LEAST_SWEEP_SHARE = 0.05  # of the gain so far; later sweeps only fit the noise
-_CYCLES = 2
+_CYCLES = 2  # of merging and moving again; the second mends groups that the first cut in two
 _MARGIN = 1e-9  # a move must gain this share of the vertex's mass, so rounding moves nothing
 
 Matrix = tuple[Array, Array, Array]

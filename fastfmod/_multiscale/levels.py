@@ -31,7 +31,7 @@ def chosen(
     their place if it predicts better, as it does where the structure is too faint for the tree's
     search. ``explained`` is the likelihood of the whole mixture.
     """
-    sample = Sample(split.choose)
+    sample = Sample([fold.tree_choose for fold in split.folds])
     values_of = partial(_hard_values, split, sample)
     # The test has shown structure, so a first level that holds much of it needs no other proof.
     significant = _SIGNIFICANT / split.n_choosing
@@ -45,7 +45,7 @@ def chosen(
     above = [np.zeros(network.size, np.uint32) for network in tree.networks]
     for partitions in levels:
         constant, weight = sample.mixed([values_of(partitions)], _TRIAL_STEPS)
-        how = weight / constant, split.whole.quantum or 1.0
+        how = weight / constant, split.tree_whole.quantum or 1.0
         folds = list(zip(tree.networks, partitions, above, strict=True))
         above = run(lambda fold, how=how: settled(*fold, *how), folds)
         yield above, how[0]
@@ -59,7 +59,7 @@ def is_finer(labels: Array, above: Array, volumes: Array) -> bool:
 
 def _hard_values(split: Split, sample: Sample, partitions: Partitions) -> Array:
     each = zip(map(split.graph._sides, partitions), split.folds, strict=True)
-    return sample.values([terms.hard(*ends, fold.train, fold.train) for ends, fold in each])
+    return sample.values([terms.hard(*ends, x.tree_train, x.tree_train) for ends, x in each])
 
 
 def _greedy(

@@ -50,12 +50,13 @@ class Tree:
     @cached_property
     def networks(self) -> list[Network]:
         """Each fold's training edges."""
-        return [Network.of_table(fold.train, self._split.graph.kind) for fold in self._split.folds]
+        kind = self._split.graph.kind
+        return [Network.of_table(fold.tree_train, kind) for fold in self._split.folds]
 
     @cached_property
     def _growing(self) -> list[Iterator[Array]]:
         parts = zip(self.networks, self._split.folds, self._rngs, strict=True)
-        return [levels_down(network, fold.choose, rng) for network, fold, rng in parts]
+        return [levels_down(network, fold.tree_choose, rng) for network, fold, rng in parts]
 
     def _grow(self) -> bool:
         """Add a level, and return whether there was one."""

@@ -29,7 +29,9 @@ def assert_is_a_tree(graph):
         if graph.kind == "bipartite":
             labels = np.append(labels, level.col_labels)
         inside = labels[cells.row] == labels[cells.col]
-        cut = sp.csr_array((cells.data[inside], (cells.row[inside], cells.col[inside])), cells.shape)
+        cut = sp.csr_array(
+            (cells.data[inside], (cells.row[inside], cells.col[inside])), cells.shape
+        )
         assert connected_components(cut, directed=False)[0] == level.n_communities
         if above is not None:
             np.testing.assert_array_equal(level.parents[labels], above)
