@@ -67,14 +67,16 @@ def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped:
     """Return D = 1 at this rank, with the verdict."""
     tested = evidence.vectors.latest if split.folds else None
     remarks = notes.guesses(split, evidence.has_structure, request.rng)
+    left, right = (_ones(size, rank) for size in split.graph.matrix.shape)
     return Fitted(
-        *(_ones(size, rank) for size in split.graph.matrix.shape),
+        left,
+        right,
         rank,
         capped,
         Dual(0.0),
         unit=split.observations.unit,
         p_value=evidence.p_value,
-        evidence=tested and ("z on held-out edges", tested.z, tested.bar),
+        evidence=("z on held-out edges", tested.z, tested.bar) if tested else None,
         notes=remarks + ((notes.CAPPED,) if capped else ()),
     )
 

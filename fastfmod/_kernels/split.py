@@ -24,8 +24,9 @@ def _inside(matrix: Matrix, members: Array, places: Array, first: int, out: Matr
     (indptr, indices, data), size = matrix, np.uint32(len(members))
     stride, written = np.uint64(len(data) > 1), np.uint64(0)
     for place in range(len(members)):
-        prefetch(indptr, members[min(place + 16, size - 1)] >> 4, _LINE)
-        prefetch(indices, np.int64(indptr[members[min(place + 8, size - 1)]]) >> 4, _LINE)
+        prefetch(indptr, members[min(place + 16, len(members) - 1)] >> 4, _LINE)
+        soon = members[min(place + 8, len(members) - 1)]
+        prefetch(indices, np.int64(indptr[soon]) >> 4, _LINE)
         vertex, out[0][place] = members[place], written
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
             other = np.uint32(places[indices[edge]] - first)

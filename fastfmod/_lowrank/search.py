@@ -25,6 +25,8 @@ _TRIAL_STEPS = 4  # enough to rank two fits as their finished forms would be ran
 _TREE_STEPS, _FITTED = 2, 0.02
 _TREE_PRIOR = 0.25  # pseudo-edges; about the best for the sparse graphs on which the tree wins
 _DECISIVE = 10  # a log-likelihood ratio, as a z of 4.5 gives
+_NEAR = 0.5  # in entropy; about half of the step from one level of the tree to the next
+_WORTH_DOUBLING = 0.05  # nats, of the 0.69 that twice the rank could add; the next would add less
 _DUST = 0.01  # of the volume; communities that hold no more in all do not count toward the cap
 
 
@@ -67,18 +69,23 @@ class _Search:
         tested = self._vectors.first
         best = self._from_vectors(tested)
         rival = None if tested.clear_cut else self._from_tree()
-        if rival and rival.capped and self._beats(rival.trained, best):
-            return self._finished(rival.trained, capped=True)
-        while tested.open_ended and best.rank < self._most:
+        if rival and self._is_out_of_reach(rival.trained, best):
+            return self._finished(rival.trained, rival.capped)
+        gain = math.inf
+        while tested.open_ended and best.rank < self._most and gain > _WORTH_DOUBLING:
             tested = self._vectors.widened(min(2 * max(best.rank, FIRST_WIDTH), self._most))
             wider = self._from_vectors(tested)
-            if wider.likelihood <= best.likelihood and not tested.clear_cut:
-                break
-            best = wider
+            gain = wider.likelihood - best.likelihood
+            best = wider if gain > 0 or tested.clear_cut else best
         if rival and not tested.clear_cut and self._beats(rival.trained, best):
             return self._finished(rival.trained, rival.capped)
         has_more = tested.open_ended or tested.count >= best.rank
         return self._finished(best, has_more and best.rank == self._request.max_rank)
+
+    def _is_out_of_reach(self, rival: Trained, narrow: Trained) -> bool:
+        """A fit grows at most as the logarithm of its rank, and mostly as the root of that."""
+        growth = math.sqrt(math.log(self._most) / math.log(narrow.rank))
+        return self._beats(rival, narrow) and rival.likelihood > growth * narrow.likelihood
 
     def _beats(self, first: Trained, second: Trained) -> bool:
         return (first.likelihood - second.likelihood) * self._split.n_choosing > _DECISIVE
@@ -88,7 +95,7 @@ class _Search:
         return DenseFit(trial if is_fitted else trial.continued(self._split.choose), capped)
 
     def _from_vectors(self, tested: Tested) -> Trained:
-        width = len(tested.z) if tested.open_ended else math.inf
+        width = len(tested.z) if tested.open_ended else self._most
         return self._clustered(min(max(tested.count + 1, 2), width, self._most))
 
     def _clustered(self, rank: int) -> Trained:
@@ -100,45 +107,43 @@ class _Search:
         models = run(lambda start: Embedding.of(start[0], symmetric).start(rank, start[1]), starts)
         return Trained(models).continued(self._split.choose, _TRIAL_STEPS)
 
-    def _from_tree(self) -> DenseFit | None:
-        """Return a short fit of the level that predicts best, from resolution 1 down."""
-        best, volumes = None, self._split.folds[0].train.row_sums
+    def _from_tree(self) -> DenseFit:
+        """Return the best short fit from the levels that have about as many groups as the cap."""
+        volumes, levels = self._tree.networks[0].volumes, []
         for partitions in self._tree.down():
-            labels = self._split.graph._sides(partitions[0])[0]
-            shares = np.sort(np.bincount(labels, volumes)) / volumes.sum()
-            count = max(int(np.sum(np.cumsum(shares) > _DUST)), 2)
-            trained = self._from_level(partitions, min(count, self._most))
-            if best and trained.likelihood <= best.trained.likelihood:
+            surplus = entropy(partitions[0], volumes) - math.log(self._most)
+            levels.append((abs(surplus), partitions))
+            if surplus > -_NEAR / 2:
                 break
-            best = DenseFit(trained, count > self._request.max_rank)
-            if entropy(labels, volumes) > math.log(self._most):  # finer ones only share groups
-                break
-        return best
+        reach = max(_NEAR, min(distance for distance, _ in levels))
+        fits = (self._from_level(level) for distance, level in levels if distance <= reach)
+        return max(fits, key=lambda found: found.trained.likelihood)
 
-    def _from_level(self, partitions: Partitions, rank: int) -> Trained:
-        """Return the fit that starts from a level, with its communities in ``rank`` groups."""
+    def _from_level(self, partitions: Partitions) -> DenseFit:
+        """Return the fit that starts from a level, whose communities may have to share groups."""
+        folds, rows = self._split.folds, [self._split.graph._sides(x)[0] for x in partitions]
+        volumes = np.sort(np.bincount(rows[0], folds[0].train.row_sums))
+        count = max(int(np.sum(np.cumsum(volumes) > _DUST * volumes.sum())), 2)
+        rank, models = min(count, self._most), []
         self._request.report(f"fitting {rank} communities")
-        models = []
-        for fold, labels in zip(self._split.folds, partitions, strict=True):
-            train, rows = fold.train, self._split.graph._sides(labels)[0]
-            groups = binned(rows, train.row_sums, rank)
+        for train, labels in zip((fold.train for fold in folds), rows, strict=True):
+            groups = binned(labels, train.row_sums, rank)
             models.append(BlockModel.from_labels(train, groups, rank, True, train.undirected))
-        return Trained(models, _TREE_PRIOR).continued(self._split.choose, _TREE_STEPS)
+        trained = Trained(models, _TREE_PRIOR).continued(self._split.choose, _TREE_STEPS)
+        return DenseFit(trained, count > self._request.max_rank)
 
 
 def _untempered(split: Split, found: DenseFit) -> DenseFit:
-    """Go on to the weights as given, if that predicts them better by half a standard error."""
+    """Go on to the weights as given, if that predicts them better."""
     folds, first = split.folds, found.trained
     copies = [model.on(fold.raw_train) for model, fold in zip(first.models, folds, strict=True)]
     second = Trained(copies, first.prior).continued([fold.raw_choose for fold in folds])
 
-    def kl(trained: Trained) -> tuple[float, float]:
-        duals = [
-            dual_on(LowRank.of(model, x.raw_train, x.raw_train), x.raw_choose, tied, KL)
-            for model, x in zip(trained.models, folds, strict=True)
-        ]
-        return sum(x.value for x in duals), math.hypot(*(x.stderr for x in duals))
+    def kl(trained: Trained) -> float:
+        total, tied = 0.0, split.observations.tied
+        for model, fold in zip(trained.models, folds, strict=True):
+            product = LowRank.of(model, fold.raw_train, fold.raw_train)
+            total += dual_on(product, fold.raw_choose, tied, KL).value
+        return total
 
-    tied = split.observations.tied
-    (before, _), (after, error) = kl(first), kl(second)
-    return replace(found, trained=second, raw=True) if after > before + error / 2 else found
+    return replace(found, trained=second, raw=True) if kl(second) > kl(first) else found

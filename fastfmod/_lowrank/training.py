@@ -1,6 +1,7 @@
 """Choosing a block model's prior and stopping point by the choosing edges."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Trained:
         least_stride, tol = (2, _TOL) if models[0].symmetric else (3, 2 * _TOL)
         while steps < most_steps:
             stride = 1 if steps < 2 else max(least_stride, steps // 3)
-            run(lambda model, args=(stride, prior): model.advance(*args), models)
+            run(partial(BlockModel.advance, steps=stride, prior=prior), models)
             steps += stride
             before, (likelihood, prior) = likelihood, _best_prior(models, choose)
             gain = (likelihood - before) / stride / max(abs(likelihood), 1e-12)

@@ -45,10 +45,11 @@ def chosen(
     above = [np.zeros(network.size, np.uint32) for network in tree.networks]
     for partitions in levels:
         constant, weight = sample.mixed([values_of(partitions)], _TRIAL_STEPS)
-        how = weight / constant, split.tree_whole.quantum or 1.0
-        folds = list(zip(tree.networks, partitions, above, strict=True))
-        above = run(lambda fold, how=how: settled(*fold, *how), folds)
-        yield above, how[0]
+        odds = weight / constant
+        settle = partial(settled, odds=odds, count_size=split.tree_whole.quantum or 1.0)
+        folds = zip(tree.networks, partitions, above, strict=True)
+        above = run(lambda task: task(), [partial(settle, *fold) for fold in folds])
+        yield above, odds
 
 
 def is_finer(labels: Array, above: Array, volumes: Array) -> bool:

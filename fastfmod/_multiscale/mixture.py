@@ -32,7 +32,7 @@ class Mixture:
     def of(cls, terms: Sequence[Term], weights: Array) -> "Mixture":
         """Leave out the terms that have no weight."""
         used = np.flatnonzero(weights[1:])
-        return cls([terms[j] for j in used], weights[[0, *(used + 1)]])
+        return cls([terms[j] for j in used.tolist()], weights[[0, *(used + 1)]])
 
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at these pairs of uint32 positions."""
