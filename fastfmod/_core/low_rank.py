@@ -7,7 +7,7 @@ import numpy as np
 from .._evidence.spectrum import Spectrum
 from .._evidence.structure import Evidence
 from .._graphs import tall
-from .._holdout.score import held_out_score
+from .._holdout.score import mean_dual
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank.block_model import BlockModel
@@ -43,12 +43,14 @@ def fitted(
 ) -> Fitted:
     """Return the first fold's model after it has seen all edges, with all three scores."""
     request.report("scoring all edges")
-    held_kl = held_out if request.f is KL else held_out_score(fit.products, split, KL)
+    # The estimate is no bound, so it may halve its variance with the choosing edges.
+    tenths = [fold.held for fold in split.folds]
+    unseen = {f: mean_dual(fit.products, tenths, split, f).value for f in {request.f, KL}}
     base = _base(split, evidence, request, fit.trained.rank, fit.capped)
     model = fit.trained.models[0]
     model.table = split.raw_whole if fit.raw else split.whole
     found, seen_kl = _refitted(base, model, fit.trained.prior, split, request)
-    between = estimate(found.dual.value, held_out.value, seen_kl, held_kl.value)
+    between = estimate(found.dual.value, unseen[request.f], seen_kl, unseen[KL])
     return replace(found, held_out=held_out, estimate=between)
 
 

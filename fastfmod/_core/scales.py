@@ -61,8 +61,10 @@ def fitted(
     request.report("settling the levels on all edges")
     network, scales = Network.of_table(split.tree_whole, split.graph.kind), list[Scale]()
     above, count_size = np.zeros(network.size, np.uint32), split.tree_whole.quantum or 1.0
-    for partitions, odds in levels.chosen(split, tree, fit.dense_labels, fit.likelihood):
-        labels = settled(network, partitions[0], above, odds, count_size)
+    chosen = list(levels.chosen(split, tree, fit.dense_labels, fit.likelihood))
+    fold = levels.typical_fold([level for level, _ in chosen], network.volumes) if chosen else 0
+    for partitions, odds in chosen:
+        labels = settled(network, partitions[fold], above, odds, count_size)
         labels, resolution = connected(network, labels, above, request.rng)
         if levels.is_finer(labels, above, network.volumes):
             alone = held_out_score(fit_alone(split, partitions, request.f), split, request.f)

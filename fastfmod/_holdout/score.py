@@ -66,9 +66,13 @@ class Cells:
 
 def held_out_score(models: Sequence[Model], split: Split, f: Divergence) -> Dual:
     """Return the mean dual sum of each fold's model on its scored edges, with a standard error."""
-    tables = [fold.score for fold in split.folds]
+    return mean_dual(models, [fold.score for fold in split.folds], split, f)
+
+
+def mean_dual(models: Sequence[Model], tables: list[Table], split: Split, f: Divergence) -> Dual:
+    """Return the same on any part of each fold's held-out edges."""
     tied = split.observations.tied
-    duals = run(lambda i: dual_on(models[i], tables[i], tied, f), range(len(tables)))
+    duals = run(lambda i: _dual_on(models[i], tables[i], tied, f), range(len(tables)))
     shares = np.array([table.total for table in tables])
     shares /= shares.sum()
     value = shares @ [dual.value for dual in duals]
@@ -78,7 +82,7 @@ def held_out_score(models: Sequence[Model], split: Split, f: Divergence) -> Dual
     return Dual(float(value), stderr=math.sqrt(variance * (1 + scored_to_trained)))
 
 
-def dual_on(model: Model, table: Table, tied: bool, f: Divergence) -> Dual:
+def _dual_on(model: Model, table: Table, tied: bool, f: Divergence) -> Dual:
     """Return the dual sum of a model on edges that it has not seen."""
     cells = Cells.of(table, tied)
     ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))

@@ -30,6 +30,7 @@ class Fold:
         train: The edges to fit on, with tempered weights and with any missing cells filled.
         choose: The edges that test for structure and make every choice, with tempered weights.
         score: The edges that give the score and do nothing else, with the weights as given.
+        held: Both halves, with the weights as given.
         residuals: ``choose``, less what filled its cells in ``train``.
         raw_train: ``train`` with the weights as given, as ``raw_choose`` is ``choose``.
         tree_train: ``train`` with the tree's milder tempering, as ``tree_choose`` is ``choose``.
@@ -38,6 +39,7 @@ class Fold:
     train: Table
     choose: Table
     score: Table
+    held: Table
     residuals: Csr
     raw_train: Table
     raw_choose: Table
@@ -126,7 +128,7 @@ def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Repor
 
         train, choose, residuals = tempered(observations.power)
         for_tree = tempered(observations.tree_power)[:2]
-        return Fold(train, choose, score, residuals, raw_train, raw_choose, *for_tree)
+        return Fold(train, choose, score, held, residuals, raw_train, raw_choose, *for_tree)
 
     n_folds = min(math.ceil(_ENOUGH_EDGES / graph.n_edges), TENTHS)
     return Split(observations, [each for each in run(fold, range(n_folds)) if each])

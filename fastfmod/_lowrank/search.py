@@ -7,7 +7,7 @@ import numpy as np
 
 from .._evidence.structure import Evidence
 from .._evidence.vectors import FIRST_WIDTH, Tested
-from .._holdout.score import dual_on
+from .._holdout.score import mean_dual
 from .._holdout.split import Split
 from .._measure.divergences import KL
 from .._partition.groups import binned, entropy
@@ -50,11 +50,12 @@ def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> Dense
     """Fit a block model to each fold, at the rank that is asked for or that predicts best."""
     found = _Search(split, tree, evidence, request).best()
     found = _untempered(split, found) if split.is_altered else found
-    each = zip(found.trained.models, split.folds, strict=True)
-    degrees = split.observations.table
-    return replace(
-        found, products=tuple(LowRank.of(x, fold.raw_train, degrees) for x, fold in each)
-    )
+    return replace(found, products=_products(found.trained, split))
+
+
+def _products(trained: Trained, split: Split) -> tuple[LowRank, ...]:
+    each, degrees = zip(trained.models, split.folds, strict=True), split.observations.table
+    return tuple(LowRank.of(model, fold.raw_train, degrees) for model, fold in each)
 
 
 class _Search:
@@ -136,14 +137,11 @@ class _Search:
 def _untempered(split: Split, found: DenseFit) -> DenseFit:
     """Go on to the weights as given, if that predicts them better."""
     folds, first = split.folds, found.trained
+    choose = [fold.raw_choose for fold in folds]
     copies = [model.on(fold.raw_train) for model, fold in zip(first.models, folds, strict=True)]
-    second = Trained(copies, first.prior).continued([fold.raw_choose for fold in folds])
+    second = Trained(copies, first.prior).continued(choose)
 
     def kl(trained: Trained) -> float:
-        total, tied = 0.0, split.observations.tied
-        for model, fold in zip(trained.models, folds, strict=True):
-            product = LowRank.of(model, fold.raw_train, fold.raw_train)
-            total += dual_on(product, fold.raw_choose, tied, KL).value
-        return total
+        return mean_dual(_products(trained, split), choose, split, KL).value
 
     return replace(found, trained=second, raw=True) if kl(second) > kl(first) else found

@@ -52,10 +52,16 @@ def chosen(
         yield above, odds
 
 
+def typical_fold(levels: list[Partitions], volumes: Array) -> int:
+    """Return the fold whose levels are nearest to the folds' median ones in entropy."""
+    sizes = np.array([[entropy(labels, volumes) for labels in level] for level in levels], ndmin=2)
+    return int(abs(sizes - np.median(sizes, axis=1, keepdims=True)).sum(axis=0).argmin())
+
+
 def is_finer(labels: Array, above: Array, volumes: Array) -> bool:
     """Return whether a settled level is still a scale of its own."""
     gap = entropy(labels, volumes) - entropy(above, volumes)
-    return gap > (_APART / 2 if above.any() else 1e-9)
+    return gap > (_APART if above.any() else 1e-9)
 
 
 def _hard_values(split: Split, sample: Sample, partitions: Partitions) -> Array:

@@ -65,7 +65,10 @@ def overlaid(first: Array, second: Array) -> Array:
     n_keys = count_of(first) * count_of(second)
     if n_keys <= min(16 * len(keys), MOST_VERTICES):  # a table beats a sort
         return renumbered(keys.astype(np.uint32))
-    return np.unique(keys, return_inverse=True)[1].astype(np.uint32)
+    # Where the two nearly nest, only the few strays need the sort.
+    labels, strays = second.copy(), np.flatnonzero(coarsened(first, second)[second] != first)
+    labels[strays] = count_of(second) + np.unique(keys[strays], return_inverse=True)[1]
+    return renumbered(labels)
 
 
 def binned(labels: Array, weights: Array, count: int) -> Array:
