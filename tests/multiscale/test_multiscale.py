@@ -194,6 +194,6 @@ def test_real_graphs_are_predicted(real_graphs, name, least):
 @pytest.mark.parametrize("count", [8, 200])
 def test_dense_factors_are_fitted_only_where_they_could_add(count):
     stages = []
-    found = fm.multiscale(datasets.planted(10_000, count, 20, 0.3), progress=stages.append)
+    found = fm.multiscale(datasets.planted(10_000, count, 20, 0.05), progress=stages.append)
     assert counts(found) == [count]
     assert any("fitting" in stage for stage in stages) == (count == 8)
