@@ -114,24 +114,31 @@ class _Search:
         for partitions in self._tree.down():
             surplus = entropy(partitions[0], volumes) - math.log(self._most)
             levels.append((abs(surplus), partitions))
-            if surplus > -_NEAR / 2:
+            capped = self._n_communities(partitions) > self._request.max_rank
+            if capped and surplus > -_NEAR / 2:
                 break
-        reach = max(_NEAR, min(distance for distance, _ in levels))
-        fits = (self._from_level(level) for distance, level in levels if distance <= reach)
-        return max(fits, key=lambda found: found.trained.likelihood)
+        if not (near := [level for distance, level in levels if distance < _NEAR]):
+            near = [min(levels, key=lambda level: level[0])[1]]
+            capped = self._n_communities(near[0]) > self._request.max_rank
+        fits = (self._from_level(level, capped) for level in near)
+        return DenseFit(max(fits, key=lambda trained: trained.likelihood), capped)
 
-    def _from_level(self, partitions: Partitions) -> DenseFit:
+    def _n_communities(self, partitions: Partitions) -> int:
+        rows = self._split.graph._sides(partitions[0])[0]
+        volumes = np.sort(np.bincount(rows, self._split.folds[0].train.row_sums))
+        return max(int(np.sum(np.cumsum(volumes) > _DUST * volumes.sum())), 2)
+
+    def _from_level(self, partitions: Partitions, capped: bool) -> Trained:
         """Return the fit that starts from a level, whose communities may have to share groups."""
-        folds, rows = self._split.folds, [self._split.graph._sides(x)[0] for x in partitions]
-        volumes = np.sort(np.bincount(rows[0], folds[0].train.row_sums))
-        count = max(int(np.sum(np.cumsum(volumes) > _DUST * volumes.sum())), 2)
-        rank, models = min(count, self._most), []
+        rank = self._most if capped else min(self._n_communities(partitions), self._most)
         self._request.report(f"fitting {rank} communities")
-        for train, labels in zip((fold.train for fold in folds), rows, strict=True):
-            groups = binned(labels, train.row_sums, rank)
-            models.append(BlockModel.from_labels(train, groups, rank, True, train.undirected))
-        trained = Trained(models, _TREE_PRIOR).continued(self._split.choose, _TREE_STEPS)
-        return DenseFit(trained, count > self._request.max_rank)
+        models = []
+        for fold, labels in zip(self._split.folds, partitions, strict=True):
+            groups = binned(self._split.graph._sides(labels)[0], fold.train.row_sums, rank)
+            models.append(
+                BlockModel.from_labels(fold.train, groups, rank, True, fold.train.undirected)
+            )
+        return Trained(models, _TREE_PRIOR).continued(self._split.choose, _TREE_STEPS)
 
 
 def _untempered(split: Split, found: DenseFit) -> DenseFit:
