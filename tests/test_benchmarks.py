@@ -183,7 +183,9 @@ def test_the_generated_graphs_are_like_real_ones(tmp_path, monkeypatch):
     monkeypatch.setenv("FASTFMOD_BENCH_INPUTS", str(tmp_path))
     social, road = Inputs(0.1).social, Inputs(0.1).road
     assert social.sum(axis=1).max() > 20 * social.sum(axis=1).mean()
-    assert STEPS["multiscale_social"].ours(Inputs(0.1))().best.n_communities > 200
+    found = STEPS["multiscale_social"].ours(Inputs(0.1))()
+    assert np.sum(np.bincount(found.best.labels) > 100) == pytest.approx(40, abs=3)
+    assert found.levels[-1].n_communities > 200
     assert (road.sum(axis=1).max(), round(road.sum(axis=1).mean(), 1)) == (4, pytest.approx(2.7))
 
 
