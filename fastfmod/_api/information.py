@@ -22,7 +22,8 @@ def mutual_information(
     """Estimate the f-mutual information of two variables; for KL it is in nats.
 
     The result is symmetric in ``x`` and ``y``, lies between 0 and the plug-in estimate, and is
-    exactly 0 unless the samples show dependence.
+    exactly 0 unless the samples show dependence. Two labellings that form the same groups always
+    show it, unless no label repeats.
 
     Args:
         x: One label for each sample, of any hashable type. Without ``y``, a frame with two

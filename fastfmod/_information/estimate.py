@@ -19,6 +19,8 @@ def estimate(counts: Any, divergence: Divergence, rng: np.random.Generator) -> f
     if min(counts.shape) < 2:
         return 0.0
     table = SmoothedTable(counts)
+    if counts.nnz == min(counts.shape) == max(counts.shape) < counts.sum():
+        return table.plug_in(divergence)  # one variable under two names: this is its entropy
     seen, held_out = table.dual_sums(KL)
     dependent = held_out * counts.sum() > _EVIDENCE
     sums = table.dual_sums(divergence) if dependent else (0.0, 0.0)

@@ -9,10 +9,11 @@ from .._graphs.csr import Csr
 from .._kernels.jit import Array
 from ._operand import Operand
 from ._stages import FIRST_PASSES, staged
-from ._subspace import Side, Subspace, regularised
+from ._subspace import Side, Subspace
 
 _PASSES = 10
 _GENTLE = 3
+_SKEW = 30  # a mean over its geometric mean; the degrees of real graphs stay under this
 _SAMPLE_PER_COLUMN, _ROUNDS = 64, 20
 
 
@@ -32,11 +33,16 @@ def spectral_start(
     left, right = _turned(space.left, space.values, space.right, rank)
     _scale_rows(left, rows.weights)
     _scale_rows(right, columns.weights)
-    return nonnegative_start(left, right, rank)
+    return nonnegative_start(left, right, rank, gentle=True)
 
 
 def _by_margin(csr: Csr) -> Array:
-    return regularised(csr.column_sums()).astype(csr.data.dtype)
+    """Return 1 / (margin + typical margin), where a heavy part cannot set what is typical."""
+    margins = csr.column_sums()
+    used = margins[margins > 0]
+    typical = min(used.mean(), _SKEW * np.exp(np.log(used).mean()))
+    least = margins.max() * np.finfo(csr.data.dtype).eps ** 2  # keeps the scales' products finite
+    return (1 / (margins + max(typical, least))).astype(csr.data.dtype)
 
 
 def _scale_rows(block: Array, scales: Array) -> None:

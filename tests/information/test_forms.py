@@ -47,6 +47,13 @@ def test_normalized(f):
     assert fm.mutual_information(LABELS, 0 * LABELS, normalized=True, f=f) == 0
 
 
+@pytest.mark.parametrize("f", ["kl", "js", "pearson"])
+@pytest.mark.parametrize("labels", ["aaabbb", "aab", "abcabcd"])
+def test_a_few_labels_beside_themselves(labels, f):
+    found = fm.mutual_information(list(labels), list(labels.upper()), normalized=True, f=f)
+    assert found == pytest.approx(1)
+
+
 def test_normalized_by_the_mean_entropy():
     assert fm.mutual_information(LABELS, LABELS % 2, normalized=True) == pytest.approx(2 / 3)
 

@@ -72,6 +72,14 @@ def test_nmf_finds_light_blocks_beside_heavy_ones(exponents, dtype, loss, seed):
     np.testing.assert_allclose((W @ H)[matrix > 0], matrix[matrix > 0], rtol=0.02)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("sizes", [(1e7, 1, 1), (1e7, 1e7, 1), (1e9, 1e4, 1), (1e5, 1, 1, 1, 1)])
+def test_kl_nmf_keeps_blocks_of_any_weight(sizes, dtype):
+    matrix = np.kron(np.diag(sizes), np.ones((5, 4))).astype(dtype)
+    W, H = nmf(matrix, len(sizes), loss="kl")
+    np.testing.assert_allclose((W @ H)[matrix > 0], matrix[matrix > 0], rtol=0.02)
+
+
 def test_nmf_of_the_blocks_100_1_1():
     matrix = blocks([100, 1, 1], np.float64)
     np.testing.assert_allclose(np.matmul(*nmf(matrix, 3)), matrix, atol=0.01)
