@@ -7,12 +7,13 @@ import numpy as np
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._kernels.jit import Array
+from .._runtime.warnings import warn
 from ._operand import Operand
 from ._stages import FIRST_PASSES, staged
 from ._subspace import Side, Subspace
 
 _PASSES = 10
-_GENTLE = 3
+_GENTLE, _GENTLE_KL = 3, 1000  # the KL loss weighs light parts more, so it bears a higher lift
 _SKEW = 30  # a mean over its geometric mean; the degrees of real graphs stay under this
 _SAMPLE_PER_COLUMN, _ROUNDS = 64, 20
 
@@ -23,17 +24,28 @@ def spectral_start(
     """From a rough SVD. The KL loss weighs an entry by its margins, and so does the SVD for it."""
     if loss == "frobenius" or not operand.csr.nnz:
         blocks = staged(operand, rank, rng, lambda space, _: space.refine(_PASSES - FIRST_PASSES))
-        return nonnegative_start(*_turned(*blocks, rank), rank, gentle=True)
+        return nonnegative_start(*_turned(*blocks, rank), rank, gentle=_GENTLE)
     columns = replace(Side.plain(operand.transposed), scales=_by_margin(operand.csr))
     rows = columns
     if operand.csr is not operand.transposed:
         rows = replace(Side.plain(operand.csr), scales=_by_margin(operand.transposed))
     space = Subspace(rows, columns, rank, rng)
     space.refine(_PASSES)
+    _warn_if_lost(operand, space.values[:rank])
     left, right = _turned(space.left, space.values, space.right, rank)
     _scale_rows(left, rows.weights)
     _scale_rows(right, columns.weights)
-    return nonnegative_start(left, right, rank, gentle=True)
+    return nonnegative_start(left, right, rank, gentle=_GENTLE_KL)
+
+
+def _warn_if_lost(operand: Operand, values: Array) -> None:
+    margins = operand.csr.column_sums()
+    reach = np.finfo(operand.csr.data.dtype).eps ** 0.6  # the values come from their squares
+    if values[-1] <= reach * values[0] and margins[margins > 0].min() < reach * margins.max():
+        warn(
+            "the lightest columns are lost in the rounding of the heaviest, so the NMF may miss "
+            "them: use float64, scale the columns, or give init"
+        )
 
 
 def _by_margin(csr: Csr) -> Array:
@@ -91,14 +103,14 @@ def _nearest_rotation(matrix: Array) -> Array:
 
 
 def nonnegative_start(
-    left: Array, right: Array, rank: int, *, gentle: bool = False
+    left: Array, right: Array, rank: int, *, gentle: float | None = None
 ) -> tuple[Array, Array]:
     """Turn blocks with ``matrix ≈ left @ rightᵀ`` into a start, in place.
 
     Each pair of columns keeps its larger non-negative part (Boutsidis and Gallopoulos), and is
     lifted by the mean entry, away from 0, where multiplicative updates would stick. A ``gentle``
-    lift stays well under the lightest pair, which a heavy part of the matrix would else capture,
-    and all but vanishes where nothing had to be clipped.
+    lift shrinks once the heaviest pair is that many times the lightest, which a heavy part of the
+    matrix would else capture, and all but vanishes where nothing had to be clipped.
     """
     (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
     # The power breaks the tie at a symmetric matrix's negative eigenvalues, or rounding would.
@@ -109,7 +121,7 @@ def nonnegative_start(
     if gentle and used.any():
         sizes = (norms[0] * norms[1])[used]
         clipped = (left_squares.min(axis=0)[used] / norms[0][used] ** 2).max()
-        gentleness = min(1, _GENTLE * sizes.min() / sizes.max(), 30 * clipped**0.5 + 1e-6)
+        gentleness = min(1, gentle * sizes.min() / sizes.max(), 30 * clipped**0.5 + 1e-6)
     for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):
         scales = np.sqrt(np.divide(other, mine, out=np.zeros(len(mine)), where=used))
         lift = gentleness * (scales @ np.choose(negative, sums)) / (len(block) * rank)

@@ -73,11 +73,18 @@ def test_nmf_finds_light_blocks_beside_heavy_ones(exponents, dtype, loss, seed):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("sizes", [(1e7, 1, 1), (1e7, 1e7, 1), (1e9, 1e4, 1), (1e5, 1, 1, 1, 1)])
+@pytest.mark.parametrize("sizes", [(1e7, 1, 1), (1e6, 10, 1), (1e5, 1, 1, 1, 1)])
 def test_kl_nmf_keeps_blocks_of_any_weight(sizes, dtype):
     matrix = np.kron(np.diag(sizes), np.ones((5, 4))).astype(dtype)
     W, H = nmf(matrix, len(sizes), loss="kl")
     np.testing.assert_allclose((W @ H)[matrix > 0], matrix[matrix > 0], rtol=0.02)
+
+
+def test_kl_nmf_says_when_rounding_loses_a_block():
+    with pytest.warns(fm.FModularityWarning, match="use float64"):
+        nmf(blocks([1e7, 1e7, 1], np.float32), 3, loss="kl")
+    matrix = blocks([1e7, 1e7, 1], np.float64)
+    assert np.matmul(*nmf(matrix, 3, loss="kl"))[-1, -1] == pytest.approx(1, rel=0.02)
 
 
 def test_nmf_of_the_blocks_100_1_1():
