@@ -14,6 +14,7 @@ COMMANDS = {
     "verdicts": ("accuracy.verdicts", "noise and planted graphs, by weights, density and loops"),
     "multiscale": ("accuracy.multiscale", "the accuracy of multiscale, beside Infomap and Leiden"),
     "communities": ("accuracy.communities", "the Q of communities, beside Leiden's"),
+    "acting": ("accuracy.acting", "evidence, confidence, size limits and updates"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),
     "shuffle": ("accuracy.shuffle", "draw a graph beside its shuffle"),
 }

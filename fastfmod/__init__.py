@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from ._api.measure import dual_sum, null_model, optimal_distinguisher
     from ._api.multiscale import multiscale
     from ._api.multiscale_result import Multiscale
-    from ._api.partitions import modularity, partition_score
+    from ._api.partitions import modularity, partition_score, quotient
     from ._api.score import f_modularity
     from ._api.score_result import Score
     from ._graphs.graph import Graph
@@ -54,6 +54,7 @@ __all__ = [
     "optimal_distinguisher",
     "partition_score",
     "plot",
+    "quotient",
     "read_graph",
     "reference",
     "warmup",
@@ -79,6 +80,7 @@ _HOMES = {
     "null_model": "_api.measure",
     "optimal_distinguisher": "_api.measure",
     "partition_score": "_api.partitions",
+    "quotient": "_api.partitions",
     "read_graph": "_read.files",
     "warmup": "_hosts.warmup",
 }

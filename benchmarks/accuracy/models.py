@@ -39,6 +39,14 @@ def clique_in_noise(size: int, n: int, edges: int, seed: int = 0) -> Any:
     return simple(n, *np.hstack([noise, np.triu_indices(size, 1)]))
 
 
+def block_in_noise(size: int, density: float, n: int, hubs: bool, seed: int = 0) -> Any:
+    """The first ``size`` vertices have further edges among them, in a random graph of degree 10."""
+    rng = np.random.default_rng(seed)
+    pull = np.minimum(1 + hubs * rng.pareto(2, n), n**0.5)
+    block = np.triu(rng.random((size, size)) < density, 1).nonzero()
+    return simple(n, *np.hstack([rng.choice(n, (2, 5 * n), p=pull / pull.sum()), block]))
+
+
 def neighbours(points: Any, count: int) -> Any:
     """Each point is joined to its ``count`` nearest ones, both ways."""
     nearest = KDTree(points).query(points, count + 1, workers=-1)[1][:, 1:]

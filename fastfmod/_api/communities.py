@@ -1,22 +1,24 @@
 """``communities``: the partition of the highest Q that the search can find."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._graphs.graph import LEAST_EDGES, Graph
 from .._kernels.jit import Array
-from .._partition.anchors import best_around
-from .._partition.ensemble import best_partition
-from .._partition.groups import by_size, count_of, renumbered, singletons
+from .._partition.groups import by_size, count_of, singletons
 from .._partition.network import Network
+from .._partition.numbering import LEFT_OUT, around_fixed, inherited
 from .._partition.scores import modularity_of
+from .._partition.search import Search
 from .._read.anything import as_graph
+from .._read.labels import codes_of
 from .._read.vertices import positions
 from .._runtime.checks import Seed, generator, number_between, whole_number
 from .._runtime.parallel import threads
 from .communities_result import Communities
-from .partitions import coded
+from .start import Start
 
 
 def communities(
@@ -29,6 +31,9 @@ def communities(
     n_jobs: int | None = None,
     initial: Any = None,
     fixed: Any = None,
+    min_size: int = 1,
+    max_size: int | None = None,
+    keep_numbers: bool = False,
 ) -> Communities:
     """Search for the partition of the highest :func:`modularity`.
 
@@ -45,34 +50,42 @@ def communities(
         effort: A whole number that multiplies the work allowed. 20 is a thorough search.
         random_state: A seed, a NumPy generator, or None for a fresh one.
         n_jobs: The number of threads; by default, every core.
-        initial: Labels to start from, as for :func:`modularity`. The result's Q is no lower.
+        initial: Labels to start from, as for :func:`modularity`. The result's Q is no lower,
+            unless they break the limits on size. If they name their vertices, they may lack some
+            of the graph's and have others.
         fixed: Vertices that keep their groups in ``initial``: names or a Boolean mask, or for a
             bipartite graph a pair of these. Their communities need not be connected.
+        min_size: A community of fewer vertices joins its neighbours. If none has room for it, its
+            vertices are left out, with the label -1.
+        max_size: No community has more vertices.
+        keep_numbers: Update ``initial``, whose labels are whole numbers. A community that goes on
+            keeps its number, and a new one gets a number that was never used.
     """
     auto = isinstance(resolution, str) and resolution == "auto"
     gamma = 1.0 if auto else _checked_resolution(resolution)
-    effort, rng = whole_number("effort", effort), generator(random_state)
-    count = None if n_communities is None else whole_number("n_communities", n_communities)
-    _check_agreement(auto, count, effort, initial is not None, fixed is not None)
+    search = Search(
+        count=None if n_communities is None else whole_number("n_communities", n_communities),
+        min_size=whole_number("min_size", min_size),
+        max_size=None if max_size is None else whole_number("max_size", max_size),
+        effort=whole_number("effort", effort),
+        rng=generator(random_state),
+    )
+    _check_agreement(search, auto, initial is not None, fixed is not None, keep_numbers)
     with threads(n_jobs):
         graph = as_graph(graph)
-        rows, columns = graph.matrix.shape
-        size = rows + columns if graph.kind == "bipartite" else rows
-        if count is not None and count > size:
-            raise ValueError(
-                f"n_communities={count} is more than the graph's {size:,} vertices: ask for fewer"
-            )
+        size = len(graph._joined(graph._row_sums, graph._col_sums))
+        search.check(size)
         if initial is not None:
-            return _from_initial(graph, gamma, count, effort, rng, initial, fixed)
-        if count == size or (count is None and graph.n_edges < LEAST_EDGES):
+            return _from_initial(graph, gamma, search, initial, fixed, keep_numbers)
+        if search.count == size or (search.count is None and graph.n_edges < LEAST_EDGES):
             labels = singletons(size)
         elif auto:
-            labels = _best_level(graph, size, rng)
-        elif count == 1:
+            labels = _best_level(graph, size, search)
+        elif search.count == search.min_size == 1:
             labels = np.zeros(size, np.uint32)
         else:
-            labels = best_partition(Network.of(graph, gamma), count, effort, rng)
-        return _result(graph, by_size(labels), gamma)
+            labels = search.afresh(Network.of(graph, gamma))
+        return _result(graph, search.without_left_out(by_size(labels)), gamma)
 
 
 def _checked_resolution(resolution: Any) -> float:
@@ -82,79 +95,72 @@ def _checked_resolution(resolution: Any) -> float:
 
 
 def _check_agreement(
-    auto: bool, count: int | None, effort: int, initial: bool, fixed: bool
+    search: Search, auto: bool, initial: bool, fixed: bool, keep_numbers: bool
 ) -> None:
-    given = {"n_communities": count, "effort": effort != 1, "initial": initial, "fixed": fixed}
+    if keep_numbers not in (True, False):
+        raise ValueError(f"keep_numbers must be True or False, not {keep_numbers!r}")
+    given = {"n_communities": search.count, "effort": search.effort != 1}
+    given |= {"initial": initial, "fixed": fixed}
     for option in filter(given.get, given if auto else ()):
         raise ValueError(f"{option} contradicts resolution='auto': leave one out")
     if fixed and not initial:
         raise ValueError("fixed needs initial, which says what groups those vertices are in")
-    if fixed and count:
+    if keep_numbers and not initial:
+        raise ValueError("keep_numbers needs initial, which has the numbers to keep")
+    if fixed and search.count:
         raise ValueError("fixed contradicts n_communities: leave one out")
 
 
-def _best_level(graph: Graph, size: int, rng: np.random.Generator) -> Array:
+def _best_level(graph: Graph, size: int, search: Search) -> Array:
     from .multiscale import multiscale
 
-    best = multiscale(graph, random_state=rng).best
-    if best is None:
-        return np.zeros(size, np.uint32)
-    return _joined(graph, best.labels, best.col_labels).astype(np.uint32)
+    best = multiscale(graph, random_state=search.rng).best
+    labels = best._all_labels().astype(np.uint32) if best else np.zeros(size, np.uint32)
+    return labels if search.allows(labels) else search.within_limits(Network.of(graph, 1), labels)
 
 
 def _from_initial(
-    graph: Graph,
-    resolution: float,
-    count: int | None,
-    effort: int,
-    rng: np.random.Generator,
-    initial: Any,
-    fixed: Any,
+    graph: Graph, resolution: float, search: Search, initial: Any, fixed: Any, keep_numbers: bool
 ) -> Communities:
-    codes = _joined(graph, *coded(graph, initial))
-    start, held = renumbered(codes.copy()), np.empty(0, np.int64)
-    if count not in (None, count_of(start)):
-        raise ValueError(
-            f"initial has {count_of(start):,} communities, which contradicts "
-            f"n_communities={count}: leave one out"
-        )
+    start = Start.of(graph, initial)
+    labels, held = start.labels(), np.empty(0, np.int64)
+    old, free = start.numbers() if keep_numbers else (start.codes(), 0)
+    free = max(free, getattr(initial, "_next_number", 0))
     if fixed is not None:
         held = positions(graph, "fixed", fixed)
-    options = [start]
-    if graph.n_edges >= LEAST_EDGES:
-        network = Network.of(graph, resolution)
-        if len(held):
-            options.insert(0, best_around(network, start, held, effort, rng))
+    search.check_start(labels[start.known], labels[held])
+
+    def result(labels: Array) -> Communities:
+        labels = search.without_left_out(by_size(labels), held)
+        kept = labels != LEFT_OUT
+        if keep_numbers:
+            numbers = inherited(labels[kept].astype(np.uint32), old[kept], free)
         else:
-            options.insert(0, best_partition(network, count, effort, rng, start))
-    results = (_result(graph, _numbered(x, held, codes[held]), resolution) for x in options)
-    return max(results, key=lambda found: found.modularity)
+            numbers = around_fixed(count_of(labels), labels[held], old[held])
+        labels[kept] = numbers[labels[kept]]
+        found = _result(graph, labels, resolution)
+        return replace(found, _next_number=max(free, count_of(labels)) * keep_numbers)
 
-
-def _numbered(labels: Array, fixed: Array, wanted: Array) -> Array:
-    """By falling size, but that the fixed vertices keep their numbers if that leaves no gap."""
-    labels, count = by_size(labels), count_of(labels)
-    if not len(fixed) or wanted.max() >= count:
-        return labels
-    numbers = np.empty(count, np.uint32)
-    numbers[np.setdiff1d(np.arange(count), labels[fixed])] = np.setdiff1d(np.arange(count), wanted)
-    numbers[labels[fixed]] = wanted
-    return numbers[labels]
-
-
-def _joined(graph: Graph, rows: Array, columns: Array) -> Array:
-    return np.append(rows, columns) if graph.kind == "bipartite" else rows
+    if graph.n_edges < LEAST_EDGES:
+        return result(search.loosened(labels, held))
+    network = Network.of(graph, resolution)
+    found = result(search.from_start(network, labels, held, gently=keep_numbers))
+    # The search parts a community that is in pieces, and rounds its weights: either may cost Q.
+    is_rival = search.allows(labels) and search.count in (None, count_of(labels))
+    if is_rival and modularity_of(graph, *graph._sides(labels), resolution) > found.modularity:
+        return result(labels)
+    return found
 
 
 def _result(graph: Graph, labels: Array, resolution: float) -> Communities:
-    rows, columns = graph.matrix.shape
-    sides = labels[:rows], labels[len(labels) - columns :]
-    row_labels = sides[0].astype(np.int64)
+    rows, columns = graph._sides(labels)
+    codes = codes_of(labels - LEFT_OUT * (LEFT_OUT in labels))
     return Communities(
-        labels=row_labels,
-        col_labels=sides[1].astype(np.int64) if graph.kind == "bipartite" else row_labels,
-        modularity=modularity_of(graph, *sides, resolution),
-        n_communities=count_of(labels),
+        labels=rows,
+        col_labels=columns,
+        modularity=modularity_of(graph, *graph._sides(codes), resolution),
+        n_communities=int(np.count_nonzero(np.bincount(codes[labels != LEFT_OUT]))),
         row_names=graph.row_names,
         col_names=graph.col_names,
+        kind=graph.kind,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.scales import Scale
+from .._core.scales import Analysis, Scale
 from .._core.steps import MAX_RANK, score_every_scale
 from .._graphs.graph import Graph
 from .._lowrank.fitted import Request
@@ -15,6 +15,7 @@ from .._read.anything import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
+from .level_result import Level, shared_tree
 from .multiscale_result import Multiscale
 
 
@@ -47,13 +48,12 @@ def multiscale(
         request = Request(divergence, None, MAX_RANK, False, rng, report)
         found = score_every_scale(graph, holdout, request)
         constant, *weights = found.mixture.weights.tolist()
-        above = [None, *found.scales]
         return Multiscale(
             f=divergence.name,
             held_out=found.held_out.value,
             stderr=found.held_out.stderr,
             p_value=found.p_value,
-            levels=[_level(graph, *pair) for pair in zip(found.scales, above, strict=False)],
+            levels=_levels(graph, found),
             notes=found.notes,
             holdout=found.unit,
             kind=graph.kind,
@@ -67,15 +67,33 @@ def multiscale(
         )
 
 
-def _level(graph: Graph, scale: Scale, above: Scale | None) -> Multiscale.Level:
-    labels, col_labels = graph._sides(scale.labels.astype(np.int64))
-    return Multiscale.Level(
-        n_communities=count_of(scale.labels),
-        resolution=scale.resolution,
-        held_out=scale.held_out.value,
-        labels=labels,
-        col_labels=col_labels,
-        memberships=scale.memberships.to_scipy(),
-        parents=coarsened(above.labels, scale.labels).astype(np.int64) if above else None,
-        _stderr=scale.held_out.stderr,
-    )
+def _levels(graph: Graph, found: Analysis) -> list[Level]:
+    if not found.network or not found.scales:
+        return []
+    labels = [scale.labels for scale in found.scales]
+    tree = shared_tree(found.network, found.count_size, labels)
+    names = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
+
+    def level(depth: int, scale: Scale) -> Level:
+        rows, columns = graph._sides(scale.labels.astype(np.int64))
+        count, above = count_of(scale.labels), labels[depth - 1]
+        return Level(
+            n_communities=count,
+            resolution=scale.resolution,
+            held_out=scale.held_out.value,
+            labels=rows,
+            col_labels=columns,
+            memberships=scale.memberships.to_scipy(),
+            parents=coarsened(above, scale.labels).astype(np.int64) if depth else None,
+            _stderr=scale.held_out.stderr,
+            _side_names=names,
+            _evidence={
+                "inside": scale.inside,
+                "held_out": scale.parts,
+                "p_value": np.minimum(scale.p_values * count, 1),
+            },
+            _tree=tree,
+            _depth=depth,
+        )
+
+    return [level(*each) for each in enumerate(found.scales)]

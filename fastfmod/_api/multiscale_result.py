@@ -11,6 +11,7 @@ from .._multiscale import terms
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 from .._runtime.storage import Stored, public
+from . import level_result
 
 _SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
 _OF_A_LEVEL = ("n_communities", "resolution", "held_out")
@@ -36,37 +37,13 @@ class Multiscale(Stored):
         row_names: The name of each row's vertex, as ``col_names`` is of each column's.
     """
 
-    @public
-    @dataclass(frozen=True, eq=False, kw_only=True)
-    class Level(Stored):
-        """One partition. Communities are numbered from 0, by falling size.
-
-        Attributes:
-            n_communities: How many there are. Each is connected, so a vertex without edges is
-                one of its own.
-            resolution: That of Newman's Q, at which this partition is likeliest.
-            held_out: The score of this partition alone.
-            labels: Each row vertex's community, as ``col_labels`` is each column vertex's.
-            memberships: Each row vertex's shares in the communities of its neighbours, as a
-                ``csr_array`` whose rows sum to 1.
-            parents: For each community, the one of the level above that holds it; None at the
-                coarsest level.
-        """
-
-        n_communities: int
-        resolution: float
-        held_out: float
-        labels: Array = field(repr=False)
-        col_labels: Array = field(repr=False)
-        memberships: Any = field(repr=False)
-        parents: Array | None = field(repr=False)
-        _stderr: float = field(default=0.0, repr=False)
+    Level = level_result.Level
 
     f: str
     held_out: float
     stderr: float
     p_value: float
-    levels: list[Level]
+    levels: list[level_result.Level]
     notes: tuple[str, ...]
     holdout: str
     kind: str
@@ -77,15 +54,21 @@ class Multiscale(Stored):
     _constant: float = field(repr=False)
     _terms: list[tuple[Any, ...]] = field(repr=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        names = [self.row_names, self.col_names][: 1 + (self.kind == "bipartite")]
+        for level in self.levels:  # those of 0.2.0 had no names
+            vars(level).setdefault("_side_names", names)
+
     def __float__(self) -> float:
         return self.held_out
 
     @property
-    def best(self) -> Level | None:
+    def best(self) -> level_result.Level | None:
         """The level that predicts best alone; of those that tie within the error, the coarsest."""
         top = max(self.levels, key=lambda level: level.held_out, default=None)
 
-        def ties(level: Multiscale.Level) -> bool:
+        def ties(level: level_result.Level) -> bool:
             assert top
             return top.held_out - level.held_out <= _TIE * math.hypot(top._stderr, level._stderr)
 

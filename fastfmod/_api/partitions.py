@@ -1,18 +1,19 @@
-"""The scores of a given partition."""
+"""The scores of a given partition, and its quotient."""
 
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._partition.scores import block_score, modularity_of
 from .._read.anything import as_graph
-from .._read.labels import encoded
+from .._read.labels import codes_of, listed
 from .._runtime.checks import number_between
 from .._runtime.parallel import threads
-from .communities_result import Communities
+from .labelled import Labelled
 
 
 def modularity(
@@ -26,7 +27,7 @@ def modularity(
     Args:
         graph: Anything that :func:`as_graph` takes.
         labels: An array in row order, a mapping from vertex names or a list of vertex sets; for a
-            bipartite graph, a pair of these. Or a :class:`Communities`.
+            bipartite graph, a pair of these. Or a :class:`Communities`, or a level.
         resolution: The weight of the null model. Above 1 it favours smaller communities.
         n_jobs: The number of threads; by default, every core.
     """
@@ -34,7 +35,7 @@ def modularity(
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        return modularity_of(graph, *coded(graph, labels), resolution)
+        return modularity_of(graph, *_coded(graph, labels), resolution)
 
 
 def partition_score(
@@ -55,22 +56,47 @@ def partition_score(
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        return block_score(graph, *coded(graph, labels), divergence)
+        return block_score(graph, *_coded(graph, labels), divergence)
 
 
-def coded(graph: Graph, labels: Any) -> tuple[Array, Array]:
-    return encoded(graph, _of_result(graph, labels) if isinstance(labels, Communities) else labels)
+def quotient(graph: Any, labels: Any) -> Graph:
+    """The graph of the communities, whose weights are the sums of those between them.
+
+    Its vertices are named by the labels. The weight inside a community becomes a loop, so the
+    modularity of its single vertices is that of ``labels``. Both sides of a bipartite graph's
+    quotient have every community.
+
+    Args:
+        graph: Anything that :func:`as_graph` takes.
+        labels: As for :func:`modularity`.
+    """
+    graph = as_graph(graph)
+    values = listed(graph, _plain(graph, labels))
+    _, first, codes = np.unique(codes_of(values), return_index=True, return_inverse=True)
+    (rows, columns), cells = graph._sides(codes), graph.matrix.tocoo()
+    entries = cells.data.astype(np.float64), (rows[cells.row], columns[cells.col])
+    matrix = sp.csr_array(entries, shape=(len(first),) * 2)
+    if graph._undirected:
+        matrix = (matrix + matrix.T) / 2  # the two halves were summed in different orders
+    return Graph(matrix, graph.kind, values[first], values[first])
 
 
-def _of_result(graph: Graph, found: Communities) -> Any:
+def _coded(graph: Graph, labels: Any) -> tuple[Array, Array]:
+    return graph._sides(codes_of(listed(graph, _plain(graph, labels))))
+
+
+def _plain(graph: Graph, labels: Any) -> Any:
     """A result's labels, by name where the graph has the vertices in another order."""
+    if not isinstance(labels, Labelled):
+        return labels
 
-    def side(labels: Array, theirs: Array, ours: Array | None) -> Any:
+    def side(values: Array, theirs: Array, ours: Array | None) -> Any:
         if ours is None or np.array_equal(theirs, ours):
-            return labels
-        return dict(zip(theirs.tolist(), labels.tolist(), strict=True))
+            return values
+        return dict(zip(theirs.tolist(), values.tolist(), strict=True))
 
-    rows = side(found.labels, found.row_names, graph._row_names)
+    names = labels._names()
+    rows = side(labels.labels, names[0], graph._row_names)
     if graph.kind != "bipartite":
         return rows
-    return rows, side(found.col_labels, found.col_names, graph._col_names)
+    return rows, side(labels.col_labels, names[-1], graph._col_names)

@@ -1,22 +1,32 @@
 """Divide a graph into communities by Newman's modularity, and say if they are more than chance."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._runtime.output import check_writable, csv_pieces, write_csv
-from . import batch, options, words
+from . import batch, options, scoring, words
 from .console import Console
 
 if TYPE_CHECKING:
+    from .._api.communities_result import Communities
     from .._graphs.graph import Graph
 
-SEARCHING = ("resolution", "n_communities", "effort", *options.RUNNING)
+SEARCHING = (
+    "resolution",
+    "n_communities",
+    "effort",
+    "min_size",
+    "max_size",
+    "keep_numbers",
+    *options.RUNNING,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a graph, or - for standard input")
     add("-o", "--output", metavar="FILE", default="-", help="the CSV; default: standard output")
+    add("--summary", metavar="FILE", help="write each community's size and share of edges inside")
     add = parser.add_argument_group("searching").add_argument
     add(
         "--resolution",
@@ -25,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--n-communities", type=options.at_least(1), metavar="N", help="find exactly this many")
     add("--effort", type=options.at_least(1), help="20 is a thorough search; default: 1")
+    size: dict[str, Any] = {"type": options.at_least(1), "metavar": "N"}
+    add("--min-size", help="smaller communities join others, or are left out as -1", **size)
+    add("--max-size", help="no community has more vertices", **size)
+    add("--initial", metavar="FILE", help="start from these labels, such as an earlier --output")
+    add("--keep-numbers", action="store_true", help="keep the communities' numbers in --initial")
     options.add_holdout(add)
     options.add_reading(parser)
     options.add_running(parser)
@@ -32,8 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     path, output = arguments.file, arguments.output
-    if output != "-":
-        check_writable(output, [path])
+    outputs = options.given(arguments, ("summary", "output")[: 1 + (output != "-")])
+    scoring.check_outputs(outputs, [path])
+    if "summary" in outputs and "initial" in arguments:  # only the new labels may replace the old
+        check_writable(outputs["summary"], [arguments.initial])
     from .._api.communities import communities
     from .vertices import by_side
 
@@ -42,16 +59,20 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         graph = batch.read(path, reading, searching.get("n_jobs"), console.progress)
         if not any(graph.matrix.shape):
             raise ValueError(f"{words.file_name(path)}: there are no vertices to divide")
+        if "initial" in arguments:
+            from .._read.files.partition import read_partition
+
+            searching["initial"] = read_partition(arguments.initial, graph.kind == "bipartite")
         console.progress("searching for communities")
         found = communities(graph, **searching)
         verdict = _verdict(graph, arguments, console)
-    columns = {"name": found.col_names, "community": found.col_labels}
-    tables = by_side(
-        {"name": found.row_names, "community": found.labels},
-        columns if graph.kind == "bipartite" else None,
-    )
-    count = f"{found.n_communities:,}, with modularity Q = {found.modularity:.4f}"
-    summary = [*words.reading(path, graph), *words.labelled("Communities", [count]), *verdict]
+    tables = by_side(found.table(), found.table("col") if graph.kind == "bipartite" else None)
+    count = [f"{found.n_communities:,}, with modularity Q = {found.modularity:.4f}"]
+    if left_out := int((found._all_labels() < 0).sum()):
+        count.append(f"{words.counted(left_out, 'vertex', 'vertices')} left out, as -1")
+    summary = [*words.reading(path, graph), *words.labelled("Communities", count), *verdict]
+    if "summary" in outputs:
+        write_csv(outputs["summary"], _summary(graph, found))
     if output == "-":
         console.aside(*summary)  # first, for a reader that closes the pipe after a few rows
         console.data(csv_pieces(*tables))
@@ -59,6 +80,17 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         write_csv(output, *tables)
         console.say(*summary)
     return 0
+
+
+def _summary(graph: "Graph", found: "Communities") -> dict[str, Any]:
+    import numpy as np
+
+    from .._partition.scores import inside_shares
+
+    numbers, codes, sizes = np.unique(found._all_labels(), return_inverse=True, return_counts=True)
+    inside = inside_shares(graph, codes.astype(np.uint32))
+    table = {"community": numbers, "size": sizes, "inside": inside}
+    return {name: column[numbers >= 0] for name, column in table.items()}
 
 
 def _resolution(text: str) -> float | str:

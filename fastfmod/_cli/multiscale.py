@@ -13,11 +13,20 @@ if TYPE_CHECKING:
 
 SCORING = ("f", "holdout", *options.RUNNING)
 _COLUMNS = ("kind", "n_edges", "f", "held_out", "stderr", "p_value", "holdout", "levels")
+_SUMMARY = ("level", "community", "size", "parent", "inside", "held_out", "p_value")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = scoring.add_arguments(parser, "what each level explains, and how the levels nest")
-    add("-o", "--output", metavar="FILE", help="write each vertex's community at every level")
+    add = scoring.add_arguments(
+        parser, "the levels; a name that ends in .html gives a page to explore"
+    )
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write each vertex's community and confidence at every level",
+    )
+    add("--summary", metavar="FILE", help="write each community's size and evidence")
     add = parser.add_argument_group("scoring").add_argument
     add("--f", choices=options.DIVERGENCES, help="the divergence; default: kl")
     options.add_holdout(add)
@@ -56,11 +65,29 @@ def _draw(_: "Graph", found: "Multiscale", title: str) -> Any:
     return plot.levels(found, title=title)
 
 
+def _page(found: "Multiscale", title: str) -> str:
+    from ..plot import _tree
+
+    return _tree.page(found, title)
+
+
 def _write_levels(path: str, found: "Multiscale") -> None:
     from .vertices import by_side
 
-    columns = found.table("col") if found.kind == "bipartite" else None
-    write_csv(path, *by_side(found.table(), columns))
+    def table(side: str, attribute: str) -> dict[str, Any]:
+        each = enumerate(found.levels)
+        return found.table(side) | {f"confidence_{i}": getattr(x, attribute) for i, x in each}
+
+    columns = table("col", "col_confidence") if found.kind == "bipartite" else None
+    write_csv(path, *by_side(table("row", "confidence"), columns))
+
+
+def _write_summary(path: str, found: "Multiscale") -> None:
+    import numpy as np
+
+    each = enumerate(found.levels)
+    tables = [{"level": np.full(x.n_communities, i), **x.summary()} for i, x in each]
+    write_csv(path, *(tables or [dict.fromkeys(_SUMMARY, np.empty(0))]))
 
 
 def _cells(record: dict[str, Any]) -> list[str]:
@@ -69,4 +96,5 @@ def _cells(record: dict[str, Any]) -> list[str]:
     return [*(format(record[name], styles.get(name, "")) for name in _COLUMNS[:-1]), counts or "-"]
 
 
-_STYLE = scoring.Style(_words, _draw, "output", _write_levels, _COLUMNS, _cells)
+_TABLES: dict[str, Any] = {"output": _write_levels, "summary": _write_summary}
+_STYLE = scoring.Style(_words, _draw, _TABLES, _COLUMNS, _cells, _page)

@@ -68,4 +68,4 @@ def _cells(record: dict[str, Any]) -> list[str]:
     return list(cells.values())
 
 
-_STYLE = scoring.Style(_words, _draw, "memberships", _write_memberships, _COLUMNS, _cells)
+_STYLE = scoring.Style(_words, _draw, {"memberships": _write_memberships}, _COLUMNS, _cells)

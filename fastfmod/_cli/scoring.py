@@ -5,9 +5,10 @@ import glob
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
-from .._runtime.output import check_writable
+from .._runtime.output import check_writable, whole_file
 from . import batch, options, words
 from .console import BAD_INPUT, Console
 
@@ -15,14 +16,17 @@ _SHELL_EXPANDS = os.name != "nt"
 
 
 class Style(NamedTuple):
-    """How a command shows its result. ``table`` names the flag of the file that ``write`` fills."""
+    """How a command shows its result.
+
+    ``tables`` has the writer for each flag that names a CSV file, and ``page`` gives HTML.
+    """
 
     words: Callable[[Any, argparse.Namespace], list[str]]
     draw: Callable[[Any, Any, str], Any]
-    table: str
-    write: Callable[[str, Any], None]
+    tables: dict[str, Callable[[str, Any], None]]
     columns: Sequence[str]
     cells: Callable[[dict[str, Any]], list[str]]
+    page: Callable[[Any, str], str] | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser, picture: str) -> Callable[..., object]:
@@ -36,14 +40,15 @@ def add_arguments(parser: argparse.ArgumentParser, picture: str) -> Callable[...
 
 def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: Style) -> int:
     files = [name for pattern in arguments.files for name in _expanded(pattern)]
-    outputs = options.given(arguments, ("plot", style.table))
+    outputs = options.given(arguments, ("plot", *style.tables))
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
     if len(files) > 1 or "scheduler" in arguments:
         if outputs:
             raise ValueError(f"--{next(iter(outputs))} needs one file, and no --scheduler")
         return _many(job, files, arguments, console, style)
-    _check_outputs(outputs, files)
+    check_outputs(outputs, files)
+    draw = _drawer(outputs["plot"], style) if "plot" in outputs else None
     with console.announcing_compilation():
         graph, result = job.score(files[0], console.progress)
         if arguments.json:
@@ -51,14 +56,28 @@ def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: 
         else:
             notes = words.labelled("Notes", map(words.with_flags, result.notes))
             console.say(*words.reading(files[0], graph), *style.words(result, arguments), *notes)
-        if style.table in outputs:
-            style.write(outputs[style.table], result)
-        if "plot" in outputs:
-            from ..plot import _figures
-
+        for flag in filter(outputs.get, style.tables):
+            style.tables[flag](outputs[flag], result)
+        if draw:
             console.progress("drawing")
-            _figures.save(style.draw(graph, result, words.file_name(files[0])), outputs["plot"])
+            draw(graph, result, words.file_name(files[0]))
     return 0
+
+
+def _drawer(path: str, style: Style) -> Callable[[Any, Any, str], None]:
+    """Return what draws to this path. A missing extra or a wrong ending is refused now."""
+    from ..plot import _figures
+
+    if (page := style.page) and path.lower().endswith((".html", ".htm")):
+        import_module("fastfmod.plot._tree")
+
+        def write(_: Any, result: Any, title: str) -> None:
+            with whole_file(path) as file:
+                file.write(page(result, title).encode())
+
+        return write
+    _figures.picture_format(path)
+    return lambda *parts: _figures.save(style.draw(*parts), path)
 
 
 def _expanded(pattern: str) -> list[str]:
@@ -68,17 +87,13 @@ def _expanded(pattern: str) -> list[str]:
     return sorted(glob.glob(pattern)) or [pattern]
 
 
-def _check_outputs(outputs: dict[str, str], files: list[str]) -> None:
+def check_outputs(outputs: dict[str, str], files: list[str]) -> None:
     for option, path in outputs.items():
         if path == "-":
             raise ValueError(f"--{option} needs a file's name: the summary takes standard output")
         check_writable(path, files)
-    if len(set(outputs.values())) < len(outputs):
+    if len(set(map(os.path.realpath, outputs.values()))) < len(outputs):
         raise ValueError(f"--{' and --'.join(outputs)} name the same file: change one")
-    if "plot" in outputs:
-        from ..plot import _figures
-
-        _figures.picture_format(outputs["plot"])
 
 
 def _many(

@@ -10,30 +10,42 @@ from .._holdout.score import held_out_score
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank.fitted import Request
+from .._measure.divergences import Divergence
 from .._measure.dual import Dual
-from .._multiscale import levels, terms
+from .._multiscale import levels, summary, terms
 from .._multiscale.mixture import Mixture
 from .._multiscale.search import MultiscaleFit, fit_alone
-from .._partition.groups import count_of
+from .._partition.groups import coarsened, count_of
 from .._partition.network import Network
-from .._tree.grow import Tree
+from .._partition.scores import inside_shares
+from .._tree.grow import Partitions, Tree
 from .._tree.settle import connected, settled
 from . import notes
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A partition of all vertices, with a bipartite graph's rows first, and its score alone."""
+    """A partition of all vertices, with a bipartite graph's rows first, and its score alone.
+
+    For each community, ``parts`` has its part of that score, ``inside`` the share of its edges that
+    stay in it, and ``p_values`` its evidence before any correction.
+    """
 
     labels: Array
     resolution: float
     held_out: Dual
     memberships: Csr
+    parts: Array
+    inside: Array
+    p_values: Array
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """The first fold's mixture, the score of all the folds', and the scales from coarse to fine."""
+    """The first fold's mixture, the score of all the folds', and the scales from coarse to fine.
+
+    The scales settled on ``network``, in which one observation has the weight ``count_size``.
+    """
 
     mixture: Mixture
     held_out: Dual
@@ -41,6 +53,8 @@ class Analysis:
     unit: str
     notes: tuple[str, ...]
     scales: list[Scale]
+    network: Network | None = None
+    count_size: float = 1.0
 
 
 def unfitted(split: Split, evidence: Evidence, request: Request) -> Analysis:
@@ -63,16 +77,28 @@ def fitted(
     above, count_size = np.zeros(network.size, np.uint32), split.tree_whole.quantum or 1.0
     chosen = list(levels.chosen(split, tree, fit.dense_labels, fit.likelihood))
     fold = levels.typical_fold([level for level, _ in chosen], network.volumes) if chosen else 0
-    for partitions, odds in chosen:
-        labels = settled(network, partitions[fold], above, odds, count_size)
+    own_above, of_parents = [above] * len(split.folds), np.ones(1)
+    for own, odds in chosen:
+        labels = settled(network, own[fold], above, odds, count_size)
         labels, resolution = connected(network, labels, above, request.rng)
         if levels.is_finer(labels, above, network.volumes):
-            alone = held_out_score(fit_alone(split, partitions, request.f), split, request.f)
-            shares = terms.neighbours(
-                split.tree_whole.csr, *split.graph._sides(labels), count_of(labels)
-            )
-            scales.append(Scale(labels, resolution, alone, shares))
-            above = labels
+            inherited = of_parents[coarsened(above, labels)]
+            p_values = summary.p_values(split, own, own_above, labels, inherited)
+            scales.append(_scale(split, own, labels, resolution, p_values, request.f))
+            above, own_above, of_parents = labels, own, p_values
     remarks = notes.guesses(split, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
     unit = split.observations.unit
-    return Analysis(fit.mixtures[0], held_out, evidence.p_value, unit, remarks, scales)
+    return Analysis(
+        fit.mixtures[0], held_out, evidence.p_value, unit, remarks, scales, network, count_size
+    )
+
+
+def _scale(
+    split: Split, own: Partitions, labels: Array, resolution: float, p_values: Array, f: Divergence
+) -> Scale:
+    models, graph = fit_alone(split, own, f), split.graph
+    parts = summary.score_parts(split, models, own, labels, f)
+    alone = Dual(float(parts.sum()), stderr=held_out_score(models, split, f).stderr)
+    shares = terms.neighbours(split.tree_whole.csr, *graph._sides(labels), count_of(labels))
+    inside = inside_shares(graph, labels)
+    return Scale(labels, resolution, alone, shares, parts, inside, p_values)

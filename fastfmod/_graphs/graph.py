@@ -97,6 +97,10 @@ class Graph:
             return labels, labels
         return labels[: self.matrix.shape[0]], labels[self.matrix.shape[0] :]
 
+    def _joined(self, rows: Array, columns: Array) -> Array:
+        """Return the labels of all vertices, from those of the two sides."""
+        return np.append(rows, columns) if self.kind == "bipartite" else rows
+
     def _require_edges(self) -> None:
         if self.n_edges < LEAST_EDGES:
             raise ValueError(

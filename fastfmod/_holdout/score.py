@@ -82,6 +82,18 @@ def mean_dual(models: Sequence[Model], tables: list[Table], split: Split, f: Div
     return Dual(float(value), stderr=math.sqrt(variance * (1 + scored_to_trained)))
 
 
+def score_by_vertex(
+    model: Model, mean_costs: tuple[Array, Array], table: Table, split: Split, f: Divergence
+) -> list[Array]:
+    """Return the dual sum's terms summed by row, and by column, given each one's mean cost."""
+    cells = Cells.of(table, split.observations.tied)
+    ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
+    scale = 1 / (1 - cells.coincidences.sum())
+    terms = cells.frequencies * f.gain(ratios) + scale * cells.coincidences * f.cost(ratios)
+    sides = zip((cells.rows, cells.columns), table.margins, mean_costs, strict=True)
+    return [np.bincount(ends, terms, len(a)) - scale * a * costs for ends, a, costs in sides]
+
+
 def _dual_on(model: Model, table: Table, tied: bool, f: Divergence) -> Dual:
     """Return the dual sum of a model on edges that it has not seen."""
     cells = Cells.of(table, tied)

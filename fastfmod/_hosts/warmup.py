@@ -28,8 +28,9 @@ def warmup() -> None:
         matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
         for graph in (Graph(matrix), Graph(matrix[1:])):
             f_modularity(graph)
-            multiscale(graph, "js")
-            found = communities(graph)
+            for level in multiscale(graph, "js").levels:
+                level._confidence()
+            found = communities(graph, min_size=2)
             modularity(graph, found)
             partition_score(graph, found)
     for rank in (16, 32, 48, 64):

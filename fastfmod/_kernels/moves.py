@@ -4,6 +4,7 @@ Each vertex has two ``masses``, out and in, and each community their ``totals``.
 its link to a community less ``scale`` × (out × total in + in × total out), which is Newman's,
 Leicht and Newman's or Barber's gain. ``data`` holds one number when all weights are equal.
 ``sums`` is a thread's accumulator, all 0 between vertices, and ``seen`` lists its entries in use.
+A vertex adds its ``counts`` to its community's size; one number there stands for all, too.
 """
 
 import numpy as np
@@ -64,12 +65,14 @@ def _add(sums: Array, seen: Array, count: np.uint64, label: int, weight: float) 
 
 
 @inline
-def _transfer(masses: Array, totals: Array, sizes: Array, vertex: int, old: int, new: int) -> None:
+def _transfer(
+    masses: Array, totals: Array, sizes: Array, vertex: int, size: int, old: int, new: int
+) -> None:
     for side in range(2):
         totals[old, side] -= masses[vertex, side]
         totals[new, side] += masses[vertex, side]
-    sizes[old] -= 1
-    sizes[new] += 1
+    sizes[old] -= size
+    sizes[new] += size
 
 
 @kernel
@@ -95,6 +98,8 @@ def sweep(
     labels: Array,
     totals: Array,
     sizes: Array,
+    counts: Array,
+    max_size: int,
     spare: int,
     active: Array,
     queue: Array,
@@ -112,6 +117,7 @@ def sweep(
     ``at_once`` makes each move and returns the gain. Otherwise the moves are left in ``targets``,
     with the change of link in ``links``, and threads may share the arrays: they only set flags.
     A vertex may found community ``spare + vertex``; a negative one fixes their count at -spare.
+    It joins none that would outgrow ``max_size``, unless that is 0.
     """
     stride, gained = np.uint64(len(data) > 1), 0.0
     for place in range(start, stop):
@@ -128,7 +134,10 @@ def sweep(
         if spare < 0 and count == 0:  # a whole piece of the graph may even out the communities
             seen[0], count = vertex % -spare, _ONE
         own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
-        own_link = sums[own]
+        own_link, size = sums[own], counts[vertex if len(counts) > 1 else 0]
+        for slot in range(count if max_size else np.uint64(0)):
+            if sizes[seen[slot]] + size > max_size:
+                sums[seen[slot]] = -1e300
         stay = own_link - scale * (out * (totals[own, 1] - into) + into * (totals[own, 0] - out))
         best, best_link, most = own, own_link, stay + _MARGIN * (out + into)
         for slot in range(count):
@@ -140,8 +149,8 @@ def sweep(
             best, best_link = label if better else best, link if better else best_link
             most = worth if better else most
         if spare < 0:
-            best = best if sizes[own] > 1 else own
-        elif most < 0 and sizes[own] > 1 and sizes[spare + vertex] == 0:
+            best = best if sizes[own] > size else own
+        elif most < 0 and sizes[own] > size and sizes[spare + vertex] == 0:
             best, best_link, most = np.uint32(spare + vertex), 0.0, 0.0
         targets[place], links[place] = best, best_link - own_link
         if at_once:
@@ -153,7 +162,7 @@ def sweep(
             if not active[other] and labels[other] != best:
                 active[other] = 1
         if at_once:
-            _transfer(masses, totals, sizes, vertex, own, best)
+            _transfer(masses, totals, sizes, vertex, size, own, best)
             labels[vertex] = best
             gained += most - stay
     return gained
@@ -166,6 +175,8 @@ def commit(
     labels: Array,
     totals: Array,
     sizes: Array,
+    counts: Array,
+    max_size: int,
     spare: int,
     active: Array,
     queue: Array,
@@ -190,10 +201,12 @@ def commit(
             + into * (totals[new, 0] - totals[old, 0] + out)
         )
         deserted = sizes[new] == 0 and new != spare + vertex  # or two vertices could swap for ever
-        if gain <= 0 or deserted or (spare < 0 and sizes[old] == 1):
+        size = counts[vertex if len(counts) > 1 else 0]
+        full = 0 < max_size < sizes[new] + size
+        if gain <= 0 or deserted or full or (spare < 0 and sizes[old] == size):
             active[vertex] = 1
             continue
-        _transfer(masses, totals, sizes, vertex, old, new)
+        _transfer(masses, totals, sizes, vertex, size, old, new)
         labels[vertex] = new
         gained += gain
     return gained
@@ -239,7 +252,7 @@ def refine(
             if worth > most:
                 best, most = part, worth
         if best != vertex:
-            _transfer(masses, totals, sizes, vertex, vertex, best)
+            _transfer(masses, totals, sizes, vertex, 1, vertex, best)
             parts[vertex] = best
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import Array, inline, kernel
 
 _ONE = np.uint64(1)
 
@@ -27,6 +27,26 @@ def weight_inside(
 
 
 @kernel
+def weight_inside_by_row(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    rows: Array,
+    columns: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """The same for each row."""
+    stride = np.uint64(len(data) > 1)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        weight = 0.0
+        for edge in range(indptr[row], indptr[row + _ONE]):
+            weight += np.float64(data[edge * stride]) * (columns[indices[edge]] == rows[row])
+        out[row] = weight
+
+
+@kernel
 def renumber(labels: Array, numbers: Array) -> int:
     """Close the gaps between labels, in place and in order. ``numbers`` starts as zeros."""
     for vertex in range(len(labels)):
@@ -42,12 +62,41 @@ def renumber(labels: Array, numbers: Array) -> int:
 
 
 @kernel
-def add_masses(labels: Array, masses: Array, totals: Array, sizes: Array) -> None:
+def add_masses(labels: Array, masses: Array, counts: Array, totals: Array, sizes: Array) -> None:
     for vertex in range(len(labels)):
         label = labels[vertex]
         totals[label, 0] += masses[vertex, 0]
         totals[label, 1] += masses[vertex, 1]
-        sizes[label] += 1
+        sizes[label] += counts[vertex if len(counts) > 1 else 0]
+
+
+@kernel
+def absorb(
+    first: Array, second: Array, min_size: int, max_size: int, sizes: Array, pinned: Array
+) -> Array:
+    """Merge these pairs of groups in turn, where one is too small and the two not too large.
+
+    Two ``pinned`` groups never merge. Returns each group's leader, which has the merged size.
+    """
+    leaders = np.arange(len(sizes), dtype=np.uint32)
+    for pair in range(len(first)):
+        one, other = _leader(leaders, first[pair]), _leader(leaders, second[pair])
+        wanted = one != other and min(sizes[one], sizes[other]) < min_size
+        if wanted and sizes[one] + sizes[other] <= max_size and not (pinned[one] and pinned[other]):
+            leaders[other] = one
+            sizes[one] += sizes[other]
+            pinned[one] |= pinned[other]
+    for group in range(len(sizes)):
+        leaders[group] = _leader(leaders, np.uint32(group))
+    return leaders
+
+
+@inline
+def _leader(leaders: Array, group: np.uint32) -> np.uint32:
+    while leaders[group] != group:
+        leaders[group] = leaders[leaders[group]]
+        group = leaders[group]
+    return group
 
 
 @kernel

@@ -48,7 +48,7 @@ def by_size(labels: Array) -> Array:
 
 def coarsened(labels: Array, parts: Array) -> Array:
     """The label of each part, whose vertices all share one."""
-    coarse = np.empty(count_of(parts), np.uint32)
+    coarse = np.zeros(count_of(parts), np.uint32)
     coarse[parts] = labels
     return coarse
 

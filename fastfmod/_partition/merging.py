@@ -1,10 +1,12 @@
-"""Merging communities down to an exact number."""
+"""Merging communities down to an exact number, or up to a least size."""
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from .._kernels import partitions
 from .._kernels.jit import Array
+from .groups import renumbered
 from .network import Network
 
 _SHARE_IN_A_ROUND = 4  # one in this many of the merges that remain, so the last go one by one
@@ -19,9 +21,9 @@ def merged(network: Network, labels: Array, count: int) -> Array:
     coarse = network.contracted(labels)
     while coarse.size > count:
         first, second, links = _candidates(coarse, network.connected)
-        out, into = coarse.masses.T
-        gains = links - coarse.scale * (out[first] * into[second] + into[first] * out[second])
-        ranked = np.argsort(-gains, kind="stable")
+        ranked = _by_gain(coarse, first, second, links)
+        if coarse.max_size:
+            ranked = _fitting(coarse, first, second, ranked)
         best_of_each = np.sort(np.unique(first[ranked], return_index=True)[1])
         chosen = ranked[best_of_each[: max(1, (coarse.size - count) // _SHARE_IN_A_ROUND)]]
         ends = first[chosen].astype(np.int32), second[chosen].astype(np.int32)
@@ -29,6 +31,44 @@ def merged(network: Network, labels: Array, count: int) -> Array:
         groups = connected_components(merges, directed=False)[1].astype(np.uint32)
         labels, coarse = groups[labels], coarse.contracted(groups)
     return labels
+
+
+def without_small(network: Network, labels: Array, min_size: int) -> Array:
+    """Merge each community under ``min_size`` with the neighbours that cost Q least.
+
+    One stays small if it has no neighbour with room.
+    """
+    coarse, sizes = network.contracted(labels), np.bincount(labels)
+    first, second = coarse.csr.row_indices().astype(np.uint32), coarse.csr.indices
+    small = sizes[first] < min_size
+    first, second = first[small], second[small]
+    ranked = _by_gain(coarse, first, second, coarse.csr.data[small])
+    pinned = np.isin(np.arange(coarse.size), [] if coarse.pinned is None else coarse.pinned)
+    limits = min_size, network.max_size or network.size
+    return renumbered(partitions.absorb(first[ranked], second[ranked], *limits, sizes, pinned))[
+        labels
+    ]
+
+
+def _by_gain(network: Network, first: Array, second: Array, links: Array) -> Array:
+    """Return the order of these merges, by falling gain in Q."""
+    out, into = network.masses.T
+    gains = links - network.scale * (out[first] * into[second] + into[first] * out[second])
+    return np.argsort(-gains, kind="stable")
+
+
+def _fitting(network: Network, first: Array, second: Array, ranked: Array) -> Array:
+    """Return those of the ranked merges that fit ``max_size``, and share no end with a better."""
+    ends = np.column_stack([first, second])[ranked]
+    fits = network.counts[ends].sum(axis=1) <= network.max_size
+    if not fits.any():
+        raise ValueError(
+            f"no partition into so few communities was found within max_size={network.max_size}: "
+            "raise n_communities or max_size"
+        )
+    is_first = np.zeros(ends[fits].shape, bool)
+    is_first.flat[np.unique(ends[fits], return_index=True)[1]] = True
+    return ranked[fits][is_first.all(axis=1)]
 
 
 def _candidates(network: Network, connected: bool) -> tuple[Array, Array, Array]:

@@ -49,6 +49,8 @@ class Mover:
             network.scale,
             self.labels,
             *network.totals(self.labels, spare + network.size),
+            network.counts,
+            network.max_size,
             -spare if fixed else spare,
             self.active,
             self._queue,

@@ -1,6 +1,6 @@
 """``Network``: any kind of graph as the search sees it, and the steps that move no vertex."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,7 +37,8 @@ class Network:
     """A symmetric float32 matrix, and each vertex's mass out and in.
 
     ``scale`` weighs the null model against the links, and ``unit`` is the gain that adds 1 to Q.
-    ``pinned`` lists the vertices that never move, so that no two of them meet.
+    ``pinned`` lists the vertices that never move, so that no two of them meet. No community grows
+    beyond ``max_size``, unless that is 0, and a vertex stands for its ``counts`` of that.
     """
 
     csr: Csr
@@ -46,6 +47,8 @@ class Network:
     unit: float
     scratch: Scratch[tuple[Array, Array]]
     pinned: Array | None = None
+    max_size: int = 0
+    counts: Array = field(default_factory=lambda: np.ones(1, np.int32))
 
     @classmethod
     def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Network":
@@ -106,7 +109,7 @@ class Network:
     def totals(self, labels: Array, count: int) -> tuple[Array, Array]:
         """The masses and the size of each community."""
         totals, sizes = np.zeros((count, 2)), np.zeros(count, np.int32)
-        partitions.add_masses(labels, self.masses, totals, sizes)
+        partitions.add_masses(labels, self.masses, self.counts, totals, sizes)
         return totals, sizes
 
     def quality(self, labels: Array) -> float:
@@ -166,7 +169,24 @@ class Network:
         data = np.concatenate([data[part] for part in filled])
         csr = Csr(offsets(lengths), indices, data, (count, count))
         pinned = None if self.pinned is None else labels[self.pinned]
-        return replace(self, csr=csr, masses=frozen(self.totals(labels, count)[0]), pinned=pinned)
+        totals, sizes = self.totals(labels, count)
+        counts = sizes if self.max_size else self.counts
+        return replace(self, csr=csr, masses=frozen(totals), pinned=pinned, counts=counts)
+
+    def among(self, kept: Array) -> "Network":
+        """The network of the vertices at these rising positions. None of them may be pinned."""
+        csr = Csr.of(self._matrix()[kept][:, kept])
+        return replace(self, csr=csr, masses=frozen(self.masses[kept]))
+
+    def within(self, labels: Array) -> "Network":
+        """The network without the edges between these groups."""
+        matrix = self._matrix()
+        matrix.data *= np.repeat(labels, self.csr.lengths()) == labels[matrix.indices]
+        matrix.eliminate_zeros()
+        return replace(self, csr=Csr.of(matrix))
+
+    def _matrix(self) -> Any:
+        return self.csr.with_data(np.broadcast_to(self.csr.data, self.csr.indices.shape)).to_scipy()
 
 
 def _narrowed(graph: Graph) -> tuple[Csr, float]:

@@ -14,7 +14,7 @@ _MOST_SWEEPS = 50
 _LEAST_SWEEP_SHARE = 0.01  # of the gain on this network so far
 _NEGLIGIBLE, _MANY = 1e-3, 1 << 19  # of Q, which is read to three places; matrix entries
 _LEAST_SHRINKING = 0.95
-_MOST_DOUBLINGS = 20
+MOST_DOUBLINGS = 20
 
 
 class Optimiser:
@@ -34,7 +34,7 @@ class Optimiser:
             return self.louvain(network)
         # Merging needs enough communities, and a random resolution varies what it starts from.
         scale = max(network.scale, 1 / network.unit) * self.rng.uniform(0.5, 1.5)
-        for doubling in range(_MOST_DOUBLINGS):
+        for doubling in range(MOST_DOUBLINGS):
             labels = self.louvain(replace(network, scale=scale * 2**doubling))
             if count_of(labels) >= self.count:
                 break
@@ -51,6 +51,12 @@ class Optimiser:
             if self.gain < least_gain:
                 break
         return labels
+
+    def updated(self, network: Network, labels: Array) -> Array:
+        """Return connected communities after single vertices, and then whole ones, have moved."""
+        pieces = network.pieces(self.moved(network, labels))
+        coarse = network.contracted(pieces)
+        return coarse.pieces(self.louvain(coarse))[pieces]
 
     def moved(self, network: Network, labels: Array) -> Array:
         """The labels after moves of single vertices."""

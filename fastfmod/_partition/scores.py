@@ -24,6 +24,16 @@ def modularity_of(graph: Graph, rows: Array, columns: Array, resolution: float) 
     return inside - resolution * float(out @ into)
 
 
+def inside_shares(graph: Graph, labels: Array) -> Array:
+    """Return the share of each community's edge ends whose other end is in it too."""
+    rows, columns = graph._sides(labels)
+    inside = np.empty(len(rows))
+    graph._csr.map(partitions.weight_inside_by_row, rows, columns, inside)
+    count = count_of(labels)
+    ends = np.bincount(rows, graph._row_sums, count) + np.bincount(columns, graph._col_sums, count)
+    return np.minimum(2 * np.bincount(rows, inside, count) / np.where(ends, ends, 1), 1)
+
+
 def block_score(graph: Graph, rows: Array, columns: Array, divergence: Divergence) -> float:
     """The best dual sum with D constant on each pair of blocks, for uint32 labels."""
     # A power of two keeps the squares in range, and rounds nothing: J = 0 stays exact.

@@ -15,21 +15,35 @@ from .values import array_of, is_a, values_of
 _FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
 
 
-def encoded(graph: Graph, labels: Any) -> tuple[Array, Array]:
-    """The uint32 codes of the rows and of the columns; equal labels get equal codes."""
+def listed(graph: Graph, labels: Any) -> Array:
+    """Each vertex's label, with a bipartite graph's rows first."""
     rows, columns = graph.matrix.shape
-    bipartite = graph.kind == "bipartite"
     labels = _of_clustering(labels, graph)
-    if not bipartite:
-        codes = _codes([_in_order(labels, graph._row_names, rows, "vertices")])
-        return codes, codes
-    if not isinstance(labels, tuple | list) or len(labels) != 2 or not all(map(_is_group, labels)):
+    if graph.kind != "bipartite":
+        return _in_order(labels, graph._row_names, rows, "vertices")
+    if not is_pair(labels):
         raise ValueError(
             f"a bipartite graph needs a pair (row labels, column labels), each {_FORMS}"
         )
-    row_labels = _in_order(labels[0], graph._row_names, rows, "rows")
-    codes = _codes([row_labels, _in_order(labels[1], graph._col_names, columns, "columns")])
-    return codes[:rows], codes[rows:]
+    first = _in_order(labels[0], graph._row_names, rows, "rows")
+    second = _in_order(labels[1], graph._col_names, columns, "columns")
+    alike = first.dtype.kind == second.dtype.kind
+    return np.concatenate([first, second], dtype=None if alike else object)
+
+
+def is_pair(labels: Any) -> bool:
+    return isinstance(labels, tuple | list) and len(labels) == 2 and all(map(_is_group, labels))
+
+
+def named(labels: Any) -> tuple[Array, Array] | None:
+    """Return the names and their labels, if these are in a form that names the vertices."""
+    if isinstance(labels, Mapping) or _has_named_index(labels):
+        pairs = list(labels.items())
+    elif isinstance(labels, list | tuple) and labels and all(map(_is_group, labels)):
+        pairs = [(name, label) for label, group in enumerate(labels) for name in group]
+    else:
+        return None
+    return array_of([name for name, _ in pairs]), array_of([label for _, label in pairs])
 
 
 def _of_clustering(labels: Any, graph: Graph) -> Any:
@@ -150,10 +164,7 @@ def _reject_missing(values: Array, names: Array | None) -> None:
         )
 
 
-def _codes(sides: list[Array]) -> Array:
-    if len({side.dtype.kind for side in sides}) > 1:
-        sides = [side.astype(object) for side in sides]
-    values = sides[0] if len(sides) == 1 else np.concatenate(sides)
+def codes_of(values: Array) -> Array:
     if values.dtype.kind in "biu" and (
         not len(values) or 0 <= values.min() <= values.max() < len(values)
     ):

@@ -1,12 +1,14 @@
 """Some of a graph's vertices, by name or by a mask."""
 
 from collections.abc import Iterable
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
+from .build.spellings import composed
 
 _FORMS = "a list of vertex names, or a Boolean array in row order"
 
@@ -21,6 +23,19 @@ def positions(graph: Graph, option: str, vertices: Any) -> Array:
         )
     rows, columns = map(_of_side, [option] * 2, vertices, (graph.row_names, graph.col_names))
     return np.append(rows, columns + len(graph.row_names))
+
+
+def matched(names: Array, among: Array) -> Array:
+    """Return each name's position among the others, or -1. The number 7 matches the text "7"."""
+    if len(names) == len(among) and np.array_equal(names, among):
+        return np.arange(len(names))
+    places = dict(zip(among.tolist(), count()))
+    found = np.fromiter(map(places.get, names.tolist(), repeat(-1)), np.int64, len(names))
+    lost, unused = np.flatnonzero(found < 0), np.ones(len(among), bool)
+    unused[found[found >= 0]] = False
+    spelt = {composed(str(among.item(place))): place for place in np.flatnonzero(unused).tolist()}
+    found[lost] = [spelt.pop(composed(str(name)), -1) for name in names[lost].tolist()]
+    return found
 
 
 def _of_side(option: str, vertices: Any, names: Array) -> Array:

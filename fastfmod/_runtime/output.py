@@ -22,6 +22,11 @@ def printable(text: str) -> str:
     return _UNSAFE_IN_LINE.sub(_escape, text)
 
 
+def as_written(cell: str) -> str:
+    """Return a name from our own CSV, without the apostrophe that kept it from being a formula."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
+
+
 def csv_pieces(*tables: Mapping[str, Any]) -> Iterator[str]:
     """Tables of the same NumPy columns, under one header, as pieces of CSV text."""
     yield ",".join(tables[0]) + "\n"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen
+from .._graphs.csr import frozen
 from .._kernels import tree
 from .._kernels.jit import Array
 from .._partition.groups import by_size, coarsened, overlaid, singletons
@@ -64,14 +64,6 @@ def _likeliest_resolution(coarse: Network) -> float:
     return float((within - between) / math.log(within / between)) if within > between else 1.0
 
 
-def _within(network: Network, labels: Array) -> Network:
-    """Return the network without the edges between these groups."""
-    matrix = network.csr.to_scipy()
-    matrix.data *= np.repeat(labels, network.csr.lengths()) == labels[matrix.indices]
-    matrix.eliminate_zeros()
-    return replace(network, csr=Csr.of(matrix))
-
-
 def _without_fragments(coarse: Network, parents: Array, rng: np.random.Generator) -> Array:
     """Let each tiny community join a sibling if that raises Q, or if most of its edges leave it."""
     volumes = coarse.volumes
@@ -80,5 +72,5 @@ def _without_fragments(coarse: Network, parents: Array, rng: np.random.Generator
     is_tiny = (volumes < _FRAGMENT * typical) | (leaving > 0.999 * volumes)
     is_weak = is_tiny & (leaving > volumes / 2)
     masses, pinned = frozen(coarse.masses * ~is_weak[:, None]), np.flatnonzero(~is_tiny)
-    coarse = replace(_within(coarse, parents), masses=masses, pinned=pinned)
+    coarse = replace(coarse.within(parents), masses=masses, pinned=pinned)
     return coarse.pieces(Optimiser(rng).moved(coarse, singletons(coarse.size)))

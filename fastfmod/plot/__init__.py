@@ -1,9 +1,10 @@
-"""Pictures of a graph's structure. They need matplotlib, the ``plot`` extra.
+"""Pictures of a graph's structure. They need the ``plot`` extra.
 
-Each function but :func:`summary` and :func:`levels` draws on ``ax``, or else on a new figure that
-pyplot does not know of, and returns the axes. No setting of matplotlib is changed.
+A function that takes ``ax`` draws on it, or else on a new figure that pyplot does not know of, and
+returns the axes. No setting of matplotlib is changed. :func:`tree` gives a Plotly figure.
 """
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._runtime.output import printable
 from . import _arrangement, _scales
 from ._figures import Axes, Figure, new_figure
 
-__all__ = ["embedding", "evidence", "levels", "matrix", "summary"]
+__all__ = ["embedding", "evidence", "levels", "matrix", "summary", "tree"]
 
 _ACCENT = "tab:red"
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold dollar signs
@@ -40,8 +41,7 @@ def summary(graph: Any, score: Score, *, title: str | None = None) -> Figure:
 
 def levels(found: Multiscale, *, title: str | None = None) -> Figure:
     """A figure with a row for each level: how its communities nest, and what it explains alone."""
-    if not isinstance(found, Multiscale):
-        raise TypeError(f"found must be what multiscale returns, not {type(found).__name__}")
+    _check_found(found)
     figure = new_figure(11, 1.9 + 0.6 * max(len(found.levels), 1))
     score = f"held-out score {found.held_out:.3f} ± {found.stderr:.3f} (f = {found.f})"
     figure.suptitle(f"{printable(title) + ': ' if title else ''}{score}", **_LITERAL)
@@ -50,6 +50,20 @@ def levels(found: Multiscale, *, title: str | None = None) -> Figure:
         return figure
     _scales.draw(found, figure, _ACCENT)
     return figure
+
+
+def tree(found: Multiscale, *, title: str | None = None) -> Any:
+    """A Plotly figure of the nested communities, to click into.
+
+    Pointing at one shows its size, its evidence and its most central members: those with the most
+    weight inside it. Beyond a parent's 60 largest, or a level's 1,500, communities share a box.
+    """
+    _check_found(found)
+    from . import _tree
+
+    lines = [printable(title)] if title else []
+    lines += textwrap.wrap(_tree.sentence(found), 90)
+    return _tree.figure(_tree.boxes(found), "\n".join(lines))
 
 
 def matrix(graph: Any, result: Score | Communities, *, ax: Axes | None = None) -> Axes:
@@ -210,6 +224,11 @@ def _instead(ax: Axes, message: str) -> Axes:
     ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
     ax.set(xticks=[], yticks=[])
     return ax
+
+
+def _check_found(found: object) -> None:
+    if not isinstance(found, Multiscale):
+        raise TypeError(f"found must be what multiscale returns, not {type(found).__name__}")
 
 
 def _check_score(score: object) -> None:

@@ -32,7 +32,8 @@ def blocks(graph: Graph, result: Score | Communities) -> Blocks:
         labels = [np.zeros(size, int) for size in graph.matrix.shape]
         if result.rank > 1:
             keys, ordered_by = [result.row_factors[:, 1], result.col_factors[:, 1]], "factor 1"
-    sizes = np.bincount(np.concatenate(labels))
+    codes = np.unique(np.concatenate(labels), return_inverse=True)[1]
+    labels, sizes = np.split(codes, [len(labels[0])]), np.bincount(codes)
     places = np.argsort(np.argsort(-sizes, kind="stable"))
     count = np.count_nonzero(sizes)
     rows, columns = (np.lexsort((-key, places[x])) for key, x in zip(keys, labels, strict=True))

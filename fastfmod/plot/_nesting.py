@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._api.multiscale_result import Multiscale
+from .._api.level_result import Level
 from .._kernels.jit import Array
 
 _COLUMNS = 900
@@ -12,7 +12,7 @@ _PALE = 0.55  # the white in every other community
 
 
 def bands(
-    levels: Sequence[Multiscale.Level], palette: Array, most: int | None = None
+    levels: Sequence[Level], palette: Array, most: int | None = None
 ) -> tuple[Array, tuple[int, int]]:
     """A row of colours for each level, over the vertices with every community under its parent.
 

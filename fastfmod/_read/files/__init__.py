@@ -10,7 +10,7 @@ from typing import IO, Any
 from ..._graphs.graph import KINDS, Graph
 from ..._runtime.checks import one_of, whole_number
 from .formats import FORMATS, binary_format, text_format
-from .source import LEAST_LIMIT, MOST_EXPANSION, Source, decode, load, unpack
+from .source import LEAST_LIMIT, MOST_EXPANSION, Source, decode, load, skip_lines, unpack
 
 
 def read_graph(
@@ -88,7 +88,7 @@ def _read(source: Source, format: str | None, encoding: str | None, skip: int) -
     format = found if found == "excel" else format or found
     if format is None or not FORMATS[format].binary:
         decode(source, encoding)
-        _skip(source, skip)
+        skip_lines(source, skip)
         format = format or text_format(source.data, source.name)
     else:
         source.first_line += skip
@@ -98,15 +98,6 @@ def _read(source: Source, format: str | None, encoding: str | None, skip: int) -
             raise ValueError(f"{option} does not apply to the {format} format: leave it unset")
     module = import_module(f".{known.module}", __name__)
     return getattr(module, f"read_{format or 'delimited'}")(source)
-
-
-def _skip(source: Source, count: int) -> None:
-    if count:
-        source.data = b"".join(source.data.split(b"\n", min(count, len(source.data)))[count:])
-        source.first_line += count
-    if excel := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
-        source.delimiter = source.delimiter or excel[1].decode()
-        _skip(source, 1)
 
 
 def _checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:

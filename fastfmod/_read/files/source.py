@@ -172,6 +172,16 @@ def decode(source: Source, encoding: str | None) -> None:
     source.data = data.removesuffix(b"\x1a")
 
 
+def skip_lines(source: Source, count: int) -> None:
+    """Pass over these lines, and then over any that tells Excel the delimiter."""
+    if count:
+        source.data = b"".join(source.data.split(b"\n", min(count, len(source.data)))[count:])
+        source.first_line += count
+    if excel := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
+        source.delimiter = source.delimiter or excel[1].decode()
+        skip_lines(source, 1)
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -1,0 +1,107 @@
+"""A level's summary and confidence: quick, seeded forms of ``python -m benchmarks acting``."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import fastfmod as fm
+from benchmarks.accuracy import acting, models
+from benchmarks.accuracy.kinds import SHAPES, Kind
+from fastfmod import datasets
+from fastfmod._graphs.csr import Csr
+from fastfmod._kernels import posterior
+from fastfmod._tree import confidence
+
+from ..promises.test_pickles import opened
+
+
+@pytest.mark.parametrize(("weights", "f"), [("0/1", "kl"), ("lognormal", "kl"), ("counts", "js")])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_summary_of_every_kind(shape, weights, f):
+    graph = Kind(weights, shape, False, False).planted(1200, 4, np.random.default_rng(0))
+    level = fm.multiscale(graph, f).best
+    table, cells = level.summary(), graph.matrix.tocoo()
+    assert list(table) == ["community", "size", "parent", "inside", "held_out", "p_value"]
+    assert table["size"].sum() == sum(graph.matrix.shape[: 1 + (shape == "bipartite")])
+    assert table["held_out"].sum() == pytest.approx(level.held_out)
+    assert (table["p_value"][:4] < 1e-6).all()
+    ends = level.labels[cells.row] == 0, level.col_labels[cells.col] == 0
+    inside = 2 * cells.data[ends[0] & ends[1]].sum() / sum(cells.data[x].sum() for x in ends)
+    assert table["inside"][0] == pytest.approx(inside)
+    assert (len(level.confidence), len(level.col_confidence)) == graph.matrix.shape
+    assert min(level.confidence.mean(), level.col_confidence.mean()) > 0.95
+
+
+def test_a_flat_graphs_level_has_its_information_in_equal_parts():
+    level = fm.multiscale(datasets.planted(20_000, 8, 20, 0.2)).best
+    expected = datasets.planted_information(8, 0.2) / 8
+    np.testing.assert_allclose(level.summary()["held_out"], expected, rtol=0.12)
+
+
+def test_children_name_their_parents_and_are_no_surer():
+    coarse, fine = fm.multiscale(models.nested(4000, 4, 32, 12)).levels
+    assert (coarse.summary()["parent"] == -1).all()
+    np.testing.assert_array_equal(fine.summary()["parent"][fine.labels], coarse.labels)
+    assert (fine.confidence <= coarse.confidence + 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_only_the_real_community_is_significant(seed):
+    clique = models.clique_in_noise(25, 1000, 4000, seed)
+    for size, graph in ((25, clique), (40, models.block_in_noise(40, 0.6, 2000, True, seed))):
+        assert acting.significant(fm.multiscale(graph, random_state=seed).best, size) == (1, 0)
+
+
+@pytest.mark.parametrize("model", [(4000, 4, 10, 0.55), (10_000, 16, 8, 0.5)])
+def test_confidence_is_calibrated(model):
+    level = fm.multiscale(datasets.planted(*model)).best
+    right = acting.is_right(level.labels, np.arange(model[0]) % model[1])
+    assert 0.7 < right.mean() < 0.9
+    assert level.confidence.mean() == pytest.approx(right.mean(), abs=0.04)
+    assert roc_auc_score(right, level.confidence) > 0.85
+
+
+@pytest.mark.nojit
+def test_one_vertexs_chances_are_the_dense_posterior():
+    matrix, fine = datasets.planted(24, 2, 4, 0.5).astype(np.float32), np.arange(24) % 6
+    levels, shares = [fine % 2, fine], matrix.sum(axis=1, dtype=float) / matrix.sum()
+    given, nodes, members = confidence._tree(levels)
+    mixing, links = np.array([0.2, 0.3, 0.5]), matrix.toarray()
+    for vertex in np.flatnonzero(shares)[:8]:
+        likelihoods = np.ones(6)
+        for leaf, other in itertools.product(range(6), np.flatnonzero(links[vertex])):
+            ratio = mixing[0]
+            for weight, labels, own in zip(mixing[1:], levels, (leaf % 2, leaf), strict=True):
+                inside = (labels == own) | (np.arange(24) == vertex)
+                ratio += weight * inside[other] / shares[inside].sum()
+            likelihoods[leaf] *= ratio
+        likelihoods /= likelihoods.sum()
+        volumes, chances = np.bincount(given.ravel(), np.repeat(shares, 2)), np.zeros((24, 2), "f")
+        model = shares, 1.0, nodes, members, given, given.copy(), volumes, mixing, np.uint64(0)
+        space = np.zeros(3), np.zeros((9, 5)), np.zeros(10, np.uint32)
+        with np.errstate(over="ignore"):
+            posterior.sample(*Csr.of(matrix).arrays, *model, chances, *space, vertex, vertex + 1)
+        expected = likelihoods[vertex % 2 :: 2].sum(), likelihoods[vertex % 6]
+        np.testing.assert_allclose(chances[vertex], expected, rtol=1e-5)
+
+
+def test_they_survive_a_pickle_whether_or_not_they_were_asked_for():
+    found = fm.multiscale(datasets.planted(1000, 4, 10, 0.4))
+    before, sure = pickle.dumps(found.best), found.best.confidence
+    for level in (pickle.loads(before), pickle.loads(pickle.dumps(found)).best):
+        np.testing.assert_array_equal(level.confidence, sure)
+        np.testing.assert_equal(level.summary(), found.best.summary())
+        assert level.sets() == found.best.sets()
+
+
+def test_a_result_of_0_2_0_says_what_it_lacks():
+    old = opened("0.2.0")
+    level = old["multiscale"].best
+    assert "v0" in level.sets()[level.labels[0]]
+    assert len(old["communities"].sets()) == old["communities"].n_communities
+    for ask in (level.summary, lambda: level.confidence, lambda: fm.plot.tree(old["multiscale"])):
+        with pytest.raises(ValueError, match=r"stored by fastfmod 0\.2\.0.*run multiscale again"):
+            ask()

@@ -1,0 +1,70 @@
+"""The tree's figure, and its page in a real browser."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import fastfmod as fm
+from benchmarks.accuracy import models
+from fastfmod import datasets
+from fastfmod.plot import _tree
+
+HOSTILE = "</script><b>"
+BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+
+
+@pytest.fixture(scope="module")
+def found():
+    matrix = models.nested(4000, 4, 32)
+    names = np.array([f"{HOSTILE}{vertex}" for vertex in range(4000)], object)
+    return fm.multiscale(fm.Graph(matrix, None, names))
+
+
+def test_a_box_for_each_community(found):
+    (treemap,) = fm.plot.tree(found, title=HOSTILE).data
+    assert (len(treemap.ids), treemap.values[0], sum(treemap.values)) == (37, 4000, 12_000)
+    assert "<b>" not in str(fm.plot.tree(found, title=HOSTILE).to_dict())
+
+
+def test_the_most_central_members_have_the_most_edges_inside(found):
+    matrix, labels = models.nested(4000, 4, 32), found.levels[1].labels
+    inside = (matrix @ (labels == 0)) * (labels == 0)
+    box = next(box for box in _tree.boxes(found) if box.id == "1-0")
+    central = [int(name.removeprefix(HOSTILE)) for name in box.members]
+    assert inside[central].tolist() == sorted(inside, reverse=True)[:8]
+
+
+def test_many_communities_share_a_box():
+    made = _tree.boxes(fm.multiscale(models.clique_ring(200, 6)))
+    assert made[-1].heading == "140 smaller"
+    assert sum(box.size for box in made[1:]) == 1200
+
+
+def test_noise_and_two_sides():
+    noise = fm.plot.tree(fm.multiscale(datasets.planted(500, 1, 8, 1)))
+    assert "No community structure" in noise.layout.title.text
+    assert (
+        fm.plot.tree(fm.multiscale(datasets.planted(600, 3, 20, 0.1)[:, :450])).data[0].values[0]
+        == 1050
+    )
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium is installed")
+def test_the_page_in_a_browser(found, tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    (tmp_path / "page.html").write_text(_tree.page(found, HOSTILE), "utf-8")
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=BROWSER).new_page(offline=True)
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto((tmp_path / "page.html").as_uri())
+        assert "at 2 scales; the best has 32 communities" in page.inner_text("#sentence")
+        box = page.locator("g.slice", has_text="Community 0 of level 1").bounding_box()
+        page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        playwright.expect(page.locator("#heading")).to_have_text("Community 0 of level 1")
+        assert "borne out" in page.inner_text("#facts")
+        assert page.inner_text("#members").startswith(HOSTILE)
+        assert (page.inner_text("h1"), page.locator("b").count()) == (HOSTILE, 0)
+    assert (len(requests), errors) == (1, [])
