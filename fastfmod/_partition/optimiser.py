@@ -53,10 +53,16 @@ class Optimiser:
         return labels
 
     def updated(self, network: Network, labels: Array) -> Array:
-        """Return connected communities after single vertices, and then whole ones, have moved."""
-        pieces = network.pieces(self.moved(network, labels))
-        coarse = network.contracted(pieces)
-        return coarse.pieces(self.louvain(coarse))[pieces]
+        """Return connected communities after vertices have moved, and communities split or merged.
+
+        Parts do not move between communities, which would renumber many vertices to gain little.
+        """
+        labels = self.moved(network, labels)
+        parts = network.refined(labels, singletons(network.size))
+        coarse, labels = network.contracted(parts), coarsened(labels, parts)
+        labels = coarse.pieces(self._cycle(coarse.within(labels), labels))
+        top = coarse.contracted(labels)
+        return top.pieces(self.louvain(top))[labels][parts]
 
     def moved(self, network: Network, labels: Array) -> Array:
         """The labels after moves of single vertices."""

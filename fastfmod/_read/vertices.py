@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._graphs.graph import Graph
+from .._kernels.hashing import STEP
 from .._kernels.jit import Array
 from .build.spellings import composed
 
@@ -29,13 +30,33 @@ def matched(names: Array, among: Array) -> Array:
     """Return each name's position among the others, or -1. The number 7 matches the text "7"."""
     if len(names) == len(among) and np.array_equal(names, among):
         return np.arange(len(names))
-    places = dict(zip(among.tolist(), count()))
-    found = np.fromiter(map(places.get, names.tolist(), repeat(-1)), np.int64, len(names))
+    found = _by_key(names, among)
+    if found is None:
+        places = dict(zip(among.tolist(), count()))
+        found = np.fromiter(map(places.get, names.tolist(), repeat(-1)), np.int64, len(names))
     lost, unused = np.flatnonzero(found < 0), np.ones(len(among), bool)
     unused[found[found >= 0]] = False
     spelt = {composed(str(among.item(place))): place for place in np.flatnonzero(unused).tolist()}
     found[lost] = [spelt.pop(composed(str(name)), -1) for name in names[lost].tolist()]
     return found
+
+
+def _by_key(names: Array, among: Array) -> Array | None:
+    """Match whole numbers or texts by sorting their hashes, which is quicker than a dict."""
+    if not len(among) or names.dtype.kind != among.dtype.kind or names.dtype.kind not in "iU":
+        return None
+    ours, theirs = _keys(names), _keys(among)
+    asked, order = np.argsort(ours), np.argsort(theirs)
+    found = np.empty(len(names), np.int64)
+    found[asked] = order[np.searchsorted(theirs[order][:-1], ours[asked])]
+    return np.where(among[found] == names, found, -1)
+
+
+def _keys(names: Array) -> Array:
+    if names.dtype.kind == "i":
+        return names
+    letters = np.ascontiguousarray(names).view(np.uint32).reshape(len(names), names.itemsize // 4)
+    return np.einsum("ij,j->i", letters, np.cumprod(np.full(letters.shape[1], STEP)))
 
 
 def _of_side(option: str, vertices: Any, names: Array) -> Array:
