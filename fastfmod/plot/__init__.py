@@ -56,7 +56,7 @@ def tree(found: Multiscale, *, title: str | None = None) -> Any:
     """A Plotly figure of the nested communities, to click into.
 
     Pointing at one shows its size, its evidence and its most central members: those with the most
-    weight inside it. Beyond a parent's 60 largest, or a level's 1,500, communities share a box.
+    weight inside it. Only the 500 largest communities of a level have a box.
     """
     _check_found(found)
     from . import _tree

@@ -2,6 +2,7 @@
 
 import html
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from importlib import resources
 from string import Template
@@ -23,8 +24,10 @@ except ImportError as error:
         "the tree needs Plotly, which is in fastfmod's 'plot' extra: pip install plotly"
     ) from error
 
-# A browser stays quick with a few thousand boxes, and a screen shows a few dozen side by side.
-_MOST_BOXES, _MOST_CHILDREN = 1500, 60  # of a level; of one community
+# The boxes of a level. Plotly is slow with thousands, so the page hands it only those in view.
+_IN_A_FIGURE, _IN_A_PAGE = 500, 10_000
+_MOST_DRAWN = 200  # a tree of more boxes shows one level at a time
+_SIDE_BY_SIDE = 60  # the smaller siblings go into a box of their own
 _CENTRAL, _LONGEST_NAME = 8, 60
 _REAL, _UNPROVEN, _REST = ("#9ecae1", "#c6dbef"), "#e3e3e3", "#f4f4f4"
 
@@ -36,6 +39,7 @@ class Box(NamedTuple):
     parent: str
     size: int
     colour: str
+    label: str
     heading: str
     facts: list[str]
     members: list[str]
@@ -56,67 +60,84 @@ def sentence(found: Multiscale) -> str:
     )
 
 
-def boxes(found: Multiscale) -> list[Box]:
+def boxes(found: Multiscale, most: int = _IN_A_FIGURE) -> list[Box]:
     """Return the whole graph's box, and those of its larger communities."""
     size = len(found.row_names) + len(found.col_names) * (found.kind == "bipartite")
     facts = [f"{size:,} vertices", f"{found.n_edges:,} edges"]
-    made, shown = [Box("all", "", size, "white", "The whole graph", facts, [])], {-1: "all"}
+    made, shown = [Box("all", "", size, "white", "All", "The whole graph", facts, [])], {-1: "all"}
     for depth, level in enumerate(found.levels):
         table = level.summary()
-        chosen = _chosen(table["parent"], shown)
-        made += _of_level(level, depth, table, chosen, shown)
-        made += _rests(table, chosen, shown)
-        shown = {community: f"{depth}-{community}" for community in chosen}
+        homes, rests = _homes(table, shown, most)
+        made += [*rests, *_of_level(level, depth, table, homes)]
+        shown = {community: f"{depth}-{community}" for community in homes}
     return made
 
 
-def _chosen(parents: Array, shown: dict[int, str]) -> list[int]:
-    """Communities are numbered by falling size, so the first are the largest."""
-    room, chosen = dict.fromkeys(shown, _MOST_CHILDREN), list[int]()
-    for community, parent in enumerate(parents.tolist()):
-        if room.get(parent) and len(chosen) < _MOST_BOXES:
-            room[parent] -= 1
-            chosen.append(community)
-    return chosen
+def _homes(
+    table: dict[str, Array], shown: dict[int, str], most: int
+) -> tuple[dict[int, str], list[Box]]:
+    """Return the box that each shown community lies in, and the boxes that hold smaller ones.
+
+    Communities are numbered by falling size, so the first are the largest.
+    """
+    eligible = np.flatnonzero(np.isin(table["parent"], list(shown)))
+    last, families = eligible[:most].max(), defaultdict[int, list[int]](list)
+    for community, parent in zip(
+        eligible.tolist(), table["parent"][eligible].tolist(), strict=True
+    ):
+        families[parent].append(community)
+    homes, rests = dict[int, str](), []
+    for parent, children in families.items():
+        home = shown[parent]
+        while here := [child for child in children[:_SIDE_BY_SIDE] if child <= last]:
+            homes |= dict.fromkeys(here, home)
+            if children := children[len(here) :]:
+                size = int(table["size"][children].sum())
+                heading, facts = f"{len(children):,} smaller", [f"{size:,} vertices"]
+                rests.append(
+                    Box(
+                        f"{shown[parent]} from {children[0]}",
+                        home,
+                        size,
+                        _REST,
+                        heading,
+                        heading,
+                        facts,
+                        [],
+                    )
+                )
+                home = rests[-1].id
+    return homes, rests
 
 
 def _of_level(
-    level: Level, depth: int, table: dict[str, Array], chosen: list[int], shown: dict[int, str]
+    level: Level, depth: int, table: dict[str, Array], homes: dict[int, str]
 ) -> Iterator[Box]:
     order = np.lexsort((-level._centrality(), level._all_labels()))
     starts, names = np.cumsum(table["size"]) - table["size"], level._names()
     n_rows = len(names[0])
-    for community in chosen:
+    for community, home in homes.items():
         size, p_value = int(table["size"][community]), table["p_value"][community]
         verdict = "borne out by unseen edges" if p_value <= LEVEL else "could be chance"
         facts = [
             f"{size:,} {'vertex' if size == 1 else 'vertices'}",
             f"{table['inside'][community]:.0%} of its edges inside",
-            f"{verdict} ({'p < 1e-99' if p_value < 1e-99 else f'p = {p_value:.2g}'})",
+            verdict,
+            "p < 1e-99" if p_value < 1e-99 else f"p = {p_value:.2g}",
             f"{table['held_out'][community]:.3g} of its level's score of {level.held_out:.3g}",
         ]
         central = order[starts[community] :][: min(size, _CENTRAL)].tolist()
         members = [names[0][x] if x < n_rows else names[1][x - n_rows] for x in central]
         yield Box(
             f"{depth}-{community}",
-            shown[int(table["parent"][community])],
+            home,
             size,
             _REAL[depth % 2] if p_value <= LEVEL else _UNPROVEN,
+            f"No. {community}",
             f"Community {community} of level {depth}",
             facts,
             [printable(str(name))[:_LONGEST_NAME] for name in members],
         )
-
-
-def _rests(table: dict[str, Array], chosen: list[int], shown: dict[int, str]) -> Iterator[Box]:
-    """Yield one box for the communities of each parent that have none of their own."""
-    parents, sizes = (np.delete(table[name], chosen) for name in ("parent", "size"))
-    counts, totals = np.bincount(parents + 1), np.bincount(parents + 1, sizes)
-    for parent, name in shown.items():
-        if parent + 1 < len(counts) and (count := counts[parent + 1]):
-            size = int(totals[parent + 1])
-            facts = [f"{size:,} vertices", "level.summary() lists each"]
-            yield Box(f"{name}-rest", name, size, _REST, f"{count:,} smaller", facts, [])
 
 
 def figure(made: list[Box], title: str | None) -> Any:
@@ -129,13 +150,13 @@ def figure(made: list[Box], title: str | None) -> Any:
         ids=[box.id for box in made],
         parents=[box.parent for box in made],
         values=[box.size for box in made],
-        labels=[box.heading for box in made],
-        text=[lines([box.facts[0], *box.members[:3]]) for box in made],
+        labels=[box.label for box in made],
+        text=[lines(box.members[:3]) for box in made],
         hovertext=[lines([box.heading, *box.facts, *box.members]) for box in made],
         hoverinfo="text",
         marker={"colors": [box.colour for box in made], "line": {"color": "#667", "width": 0.5}},
         branchvalues="total",
-        maxdepth=3,
+        maxdepth=_depth(made),
         textfont={"color": "#111"},
     )
     margin = {"l": 4, "r": 4, "b": 4, "t": 90 if title else 28}
@@ -144,11 +165,15 @@ def figure(made: list[Box], title: str | None) -> Any:
     return go.Figure(treemap, layout | {"title": heading})
 
 
+def _depth(made: list[Box]) -> int:
+    return 3 if len(made) <= _MOST_DRAWN else 2
+
+
 def page(found: Multiscale, title: str) -> str:
     """Return one HTML file with all that it needs."""
-    made = boxes(found)
-    details = {box.id: [box.heading, box.facts, box.members] for box in made}
-    data = json.dumps({"figure": json.loads(figure(made, None).to_json()), "details": details})
+    made = boxes(found, _IN_A_PAGE)
+    drawn = figure(made[:1], None).update_traces(maxdepth=_depth(made))
+    data = json.dumps({"figure": json.loads(drawn.to_json()), "boxes": made}, separators=(",", ":"))
     template = resources.files(__package__).joinpath("tree.html").read_text("utf-8")
     return Template(template).substitute(
         title=html.escape(printable(title)),

@@ -35,10 +35,11 @@ def test_the_most_central_members_have_the_most_edges_inside(found):
     assert inside[central].tolist() == sorted(inside, reverse=True)[:8]
 
 
-def test_many_communities_share_a_box():
+def test_smaller_communities_lie_in_a_box_of_their_own():
     made = _tree.boxes(fm.multiscale(models.clique_ring(200, 6)))
-    assert made[-1].heading == "140 smaller"
-    assert sum(box.size for box in made[1:]) == 1200
+    assert [box.heading for box in made[1:4]] == ["140 smaller", "80 smaller", "20 smaller"]
+    for box in made[:4]:
+        assert sum(child.size for child in made if child.parent == box.id) == box.size
 
 
 def test_noise_and_two_sides():
@@ -61,10 +62,12 @@ def test_the_page_in_a_browser(found, tmp_path):
         page.on("pageerror", lambda error: errors.append(error))
         page.goto((tmp_path / "page.html").as_uri())
         assert "at 2 scales; the best has 32 communities" in page.inner_text("#sentence")
-        box = page.locator("g.slice", has_text="Community 0 of level 1").bounding_box()
+        box = page.locator("g.slice", has_text="No. 9").bounding_box()
         page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        playwright.expect(page.locator("#heading")).to_have_text("Community 0 of level 1")
+        playwright.expect(page.locator("#heading")).to_have_text("Community 9 of level 1")
         assert "borne out" in page.inner_text("#facts")
         assert page.inner_text("#members").startswith(HOSTILE)
         assert (page.inner_text("h1"), page.locator("b").count()) == (HOSTILE, 0)
+        page.locator("g.pathbar", has_text="All").click(force=True)
+        playwright.expect(page.locator("#heading")).to_have_text("The whole graph")
     assert (len(requests), errors) == (1, [])
