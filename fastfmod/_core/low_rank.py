@@ -48,7 +48,7 @@ def fitted(
     unseen = {f: mean_dual(fit.products, tenths, split, f).value for f in {request.f, KL}}
     base = _base(split, evidence, request, fit.trained.rank, fit.capped)
     model = fit.trained.models[0]
-    model.table = split.raw_whole if fit.raw else split.whole
+    model.table = split.whole if fit.power is None else split.whole_at(fit.power)
     found, seen_kl = _refitted(base, model, fit.trained.prior, split, request)
     between = estimate(found.dual.value, unseen[request.f], seen_kl, unseen[KL])
     return replace(found, held_out=held_out, estimate=between)

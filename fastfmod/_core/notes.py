@@ -74,7 +74,7 @@ def _outliers(read: Observations) -> str | None:
 
 
 def _power(read: Observations) -> str | None:
-    if read.power == 1:
+    if read.tree_power == 1:  # then the fit goes on to the weights as given
         return None
     how = f"raised to the power {read.power:.2g}" if read.power else "taken as equal"
     return (

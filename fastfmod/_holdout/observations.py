@@ -25,6 +25,7 @@ class Observations:
         loops: Whether the diagonal holds ordinary cells. If not, only the scores count it.
         cap: The weight that outliers count as, if there are any.
         tree_power: The tree sees the weights raised to this.
+        power: The tests and the first dense fit see them raised to this, which is no higher.
     """
 
     graph: Graph
@@ -34,6 +35,7 @@ class Observations:
     loops: bool
     cap: float | None
     tree_power: float
+    power: float
 
     @classmethod
     def of(cls, graph: Graph, holdout: str) -> "Observations":
@@ -46,20 +48,11 @@ class Observations:
         only_loops = graph.n_edges - survey.loops < LEAST_EDGES
         loops = graph.kind == "bipartite" or contingency_table or only_loops
         if unit == "edges" or survey.least == survey.greatest:
-            return cls(graph, table, unit, guessed, loops, None, 1.0)
+            return cls(graph, table, unit, guessed, loops, None, 1.0, 1.0)
         if cap := weights.outlier_cap(table.csr.data):
             capped = table.csr.with_data(np.minimum(table.csr.data, cap))
             table = Table.summed(capped, table.undirected)
-        return cls(graph, table, unit, guessed, loops, cap, _power(table, loops))
-
-    @property
-    def power(self) -> float:
-        """The tests and the first dense fit see the weights raised to this.
-
-        Q needs a tame second moment, and singular vectors a tame fourth (Bai and Yin, 1988). The
-        cube gives lognormal weights that, and leaves even weights alone.
-        """
-        return self.tree_power**3
+        return cls(graph, table, unit, guessed, loops, cap, *_powers(table, loops))
 
     @property
     def tied(self) -> bool:
@@ -95,11 +88,11 @@ def checked_unit(graph: Graph, holdout: str) -> str:
     return holdout
 
 
-def _power(table: Table, loops: bool) -> float:
+def _powers(table: Table, loops: bool) -> tuple[float, float]:
     rows, columns = table.csr.row_indices(), table.csr.indices
     expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
     learnt_from = loops | (rows != columns)
-    return weights.tempering_power(table.csr.data[learnt_from], expected[learnt_from])
+    return weights.tempering_powers(table.csr.data[learnt_from], expected[learnt_from])
 
 
 def _occupied(graph: Graph) -> tuple[int, int]:

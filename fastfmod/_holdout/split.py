@@ -98,11 +98,14 @@ class Split:
     @cached_property
     def whole(self) -> Table:
         """The same with tempered weights."""
-        return _tempered([self.raw_whole], self.observations.power)[0]
+        return self.whole_at(self.observations.power)
 
     @cached_property
     def tree_whole(self) -> Table:
-        return _tempered([self.raw_whole], self.observations.tree_power)[0]
+        return self.whole_at(self.observations.tree_power)
+
+    def whole_at(self, power: float) -> Table:
+        return _tempered([self.raw_whole], power)[0]
 
 
 def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Report) -> Split:

@@ -9,7 +9,9 @@ from .._kernels.jit import Array
 # Outliers are few enough for a user to check, at most a fiftieth of the matrix entries, five times
 # as heavy as the next, and heavy enough to add a twentieth to the variance of a sum over edges.
 _MOST_OUTLIERS, _OUTLIER_SHARE, _GAP, _FELT = 20, 0.02, 5, 0.05
-_EVEN = 0.6  # just under the evenness of half-normal weights, 2/π, which need no tempering
+# A sum over edges, such as Q, needs the second moment of the weights to be tame, and singular
+# vectors need the fourth (Bai and Yin, 1988). Uniform weights have the evenness 0.75 and 0.56.
+_EVEN_SUMS, _EVEN_SQUARES = 0.6, 0.52
 _POWERS = np.linspace(1, 0, 33)
 
 
@@ -27,18 +29,22 @@ def outlier_cap(weights: Array) -> float | None:
     return None
 
 
-def tempering_power(weights: Array, expected: Array) -> float:
-    """Return the highest power that makes the weights even, as they are or beside those expected.
+def tempering_powers(weights: Array, expected: Array) -> tuple[float, float]:
+    """Return the highest power that makes the weights even, and that for their squares.
 
-    A power keeps a product of two vertices' strengths a product. It does not keep the mean of
-    noisy counts one, so weights that the degrees explain are left alone.
+    They may be even as they are, or beside the ``expected`` ones. A power keeps a product of two
+    vertices' strengths a product. It does not keep the mean of noisy counts one, so weights that
+    the degrees explain are left alone.
     """
     logs = [np.log(each / each.max()) for each in (weights, weights / (expected + weights.min()))]
 
-    def is_even(power: float) -> bool:
-        return any(_evenness(np.exp(each * np.float32(power))) >= _EVEN for each in logs)
+    def highest(moment: int, least: float) -> float:
+        def is_even(power: float) -> bool:
+            return any(_evenness(np.exp(x * np.float32(moment * power))) >= least for x in logs)
 
-    return float(_POWERS[bisect_left(_POWERS, True, key=is_even)])
+        return float(_POWERS[bisect_left(_POWERS, True, key=is_even)])
+
+    return highest(1, _EVEN_SUMS), highest(2, _EVEN_SQUARES)
 
 
 def _evenness(weights: Array) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._evidence.structure import Evidence
 from .._evidence.vectors import FIRST_WIDTH, Tested
+from .._graphs.table import Table
 from .._holdout.score import mean_dual
 from .._holdout.split import Split
 from .._measure.divergences import KL
@@ -36,20 +37,24 @@ class DenseFit:
 
     Attributes:
         capped: Whether the graph holds more communities than the cap.
-        raw: Whether the models went on to learn from the weights as given.
+        power: The power of the weights that the models last learnt from, if it is not the first.
         products: Each model's D. Its next step may spoil this.
     """
 
     trained: Trained
     capped: bool
-    raw: bool = False
+    power: float | None = None
     products: tuple[LowRank, ...] = ()
 
 
 def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> DenseFit:
     """Fit a block model to each fold, at the rank that is asked for or that predicts best."""
     found = _Search(split, tree, evidence, request).best()
-    found = _untempered(split, found) if split.is_altered else found
+    if split.observations.tree_power > split.observations.power:
+        milder = [(fold.tree_train, fold.tree_choose) for fold in split.folds]
+        found = _untempered(split, found, milder, split.observations.tree_power)
+    if any(fold.tree_train is not fold.raw_train for fold in split.folds):
+        found = _untempered(split, found, [(x.raw_train, x.raw_choose) for x in split.folds], 1)
     return replace(found, products=_products(found.trained, split))
 
 
@@ -141,14 +146,16 @@ class _Search:
         return Trained(models, _TREE_PRIOR).continued(self._split.choose, _TREE_STEPS)
 
 
-def _untempered(split: Split, found: DenseFit) -> DenseFit:
-    """Go on to the weights as given, if that predicts them better."""
-    folds, first = split.folds, found.trained
-    choose = [fold.raw_choose for fold in folds]
-    copies = [model.on(fold.raw_train) for model, fold in zip(first.models, folds, strict=True)]
-    second = Trained(copies, first.prior).continued(choose)
+def _untempered(
+    split: Split, found: DenseFit, tables: list[tuple[Table, Table]], power: float
+) -> DenseFit:
+    """Go on to these training and choosing edges, if that predicts the weights as given better."""
+    first, (train, choose) = found.trained, zip(*tables, strict=True)
+    copies = list(map(BlockModel.on, first.models, train))
+    second = Trained(copies, first.prior).continued(list(choose))
 
     def kl(trained: Trained) -> float:
-        return mean_dual(_products(trained, split), choose, split, KL).value
+        as_given = [fold.raw_choose for fold in split.folds]
+        return mean_dual(_products(trained, split), as_given, split, KL).value
 
-    return replace(found, trained=second, raw=True) if kl(second) > kl(first) else found
+    return replace(found, trained=second, power=power) if kl(second) > kl(first) else found
