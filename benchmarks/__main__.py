@@ -15,6 +15,7 @@ COMMANDS = {
     "multiscale": ("accuracy.multiscale", "the accuracy of multiscale, beside Infomap and Leiden"),
     "communities": ("accuracy.communities", "the Q of communities, beside Leiden's"),
     "acting": ("accuracy.acting", "evidence, confidence, size limits and updates"),
+    "change": ("accuracy.change", "false alarms, power and time of compare and track"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),
     "shuffle": ("accuracy.shuffle", "draw a graph beside its shuffle"),
 }

@@ -10,8 +10,10 @@ from . import _former
 
 if _TYPE_CHECKING:
     from . import datasets, linalg, plot, reference
+    from ._api.change_result import Change, History
     from ._api.communities import communities
     from ._api.communities_result import Communities
+    from ._api.compare import compare
     from ._api.information import mutual_information
     from ._api.measure import dual_sum, null_model, optimal_distinguisher
     from ._api.multiscale import multiscale
@@ -19,6 +21,7 @@ if _TYPE_CHECKING:
     from ._api.partitions import modularity, partition_score, quotient
     from ._api.score import f_modularity
     from ._api.score_result import Score
+    from ._api.track import track
     from ._graphs.graph import Graph
     from ._hosts.estimator import FModularity
     from ._hosts.warmup import warmup
@@ -32,16 +35,19 @@ __version__ = "0.2.0"
 _former.register()
 
 __all__ = [
+    "Change",
     "Communities",
     "ConvergenceWarning",
     "Divergence",
     "FModularity",
     "FModularityWarning",
     "Graph",
+    "History",
     "Multiscale",
     "Score",
     "as_graph",
     "communities",
+    "compare",
     "datasets",
     "dual_sum",
     "f_modularity",
@@ -57,20 +63,24 @@ __all__ = [
     "quotient",
     "read_graph",
     "reference",
+    "track",
     "warmup",
 ]
 
 _HOMES = {
+    "Change": "_api.change_result",
     "Communities": "_api.communities_result",
     "ConvergenceWarning": "_runtime.warnings",
     "Divergence": "_measure.divergences",
     "FModularity": "_hosts.estimator",
     "FModularityWarning": "_runtime.warnings",
     "Graph": "_graphs.graph",
+    "History": "_api.change_result",
     "Multiscale": "_api.multiscale_result",
     "Score": "_api.score_result",
     "as_graph": "_read.anything",
     "communities": "_api.communities",
+    "compare": "_api.compare",
     "dual_sum": "_api.measure",
     "f_modularity": "_api.score",
     "from_edges": "_read.anything",
@@ -82,6 +92,7 @@ _HOMES = {
     "partition_score": "_api.partitions",
     "quotient": "_api.partitions",
     "read_graph": "_read.files",
+    "track": "_api.track",
     "warmup": "_hosts.warmup",
 }
 

@@ -25,6 +25,22 @@ def nested(
     return simple(n, first, first % groups + groups * rng.integers(n // groups))
 
 
+def blocks(groups: Any, pull: Any, n_edges: int, mixing: float, rng: Any) -> tuple[Any, Any]:
+    """The ends of edges whose rate is the product of their ``pull``, times a factor that depends on
+    their groups alone: ``mixing``, plus the rest over a group's share of the vertices inside it."""
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
+    limits = np.append(0, np.cumsum(pull[order] / pull.sum()))
+    bounds = limits[np.append(0, np.cumsum(sizes))]
+    rates = np.append(
+        (1 - mixing) * np.diff(bounds) ** 2 / np.maximum(sizes, 1) * len(groups), mixing
+    )
+    chosen = rng.choice(len(rates), n_edges, p=rates / rates.sum())
+    points = rng.uniform(
+        np.append(bounds[:-1], 0)[chosen], np.append(bounds[1:], 1)[chosen], (2, n_edges)
+    )
+    return tuple(order[np.searchsorted(limits, points, "right").clip(1, len(groups)) - 1])
+
+
 def clique_ring(count: int, size: int) -> Any:
     """Cliques of consecutive vertices, each joined to the next by one edge."""
     cliques = sp.coo_array(sp.kron(sp.eye_array(count), np.ones((size, size))))

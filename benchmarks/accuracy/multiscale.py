@@ -124,7 +124,8 @@ def noise(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def _counts(found: fm.Multiscale) -> list[int]:
-    return [level.n_communities for level in found.levels]
+    """A vertex without edges is a community of its own, and does not count here."""
+    return [int(np.sum(np.bincount(level.labels) > 1)) for level in found.levels]
 
 
 def planted(options: argparse.Namespace) -> Iterator[Row]:

@@ -85,7 +85,7 @@ def communities(
             labels = np.zeros(size, np.uint32)
         else:
             labels = search.afresh(Network.of(graph, gamma))
-        return _result(graph, search.without_left_out(by_size(labels)), gamma)
+        return result_of(graph, search.without_left_out(by_size(labels)), gamma)
 
 
 def _checked_resolution(resolution: Any) -> float:
@@ -138,7 +138,7 @@ def _from_initial(
         else:
             numbers = around_fixed(count_of(labels), labels[held], old[held])
         labels[kept] = numbers[labels[kept]]
-        found = _result(graph, labels, resolution)
+        found = result_of(graph, labels, resolution)
         return replace(found, _next_number=max(free, count_of(labels)) * keep_numbers)
 
     if graph.n_edges < LEAST_EDGES:
@@ -152,7 +152,7 @@ def _from_initial(
     return found
 
 
-def _result(graph: Graph, labels: Array, resolution: float) -> Communities:
+def result_of(graph: Graph, labels: Array, resolution: float) -> Communities:
     rows, columns = graph._sides(labels)
     codes = codes_of(labels - LEFT_OUT * (LEFT_OUT in labels))
     return Communities(

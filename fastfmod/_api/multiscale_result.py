@@ -1,6 +1,5 @@
 """``Multiscale``: what :func:`multiscale` returns."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._multiscale import terms
+from .._multiscale.levels import best_of
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 from .._runtime.storage import Stored, public
@@ -15,7 +15,6 @@ from . import level_result
 
 _SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
 _OF_A_LEVEL = ("n_communities", "resolution", "held_out")
-_TIE = 2  # standard errors
 
 
 @public
@@ -66,13 +65,8 @@ class Multiscale(Stored):
     @property
     def best(self) -> level_result.Level | None:
         """The level that predicts best alone; of those that tie within the error, the coarsest."""
-        top = max(self.levels, key=lambda level: level.held_out, default=None)
-
-        def ties(level: level_result.Level) -> bool:
-            assert top
-            return top.held_out - level.held_out <= _TIE * math.hypot(top._stderr, level._stderr)
-
-        return next(filter(ties, self.levels), None)
+        scores = [(level.held_out, level._stderr) for level in self.levels]
+        return self.levels[best_of(scores)] if scores else None
 
     def ratio(self, rows: Any, cols: Any) -> Array:
         """D at these pairs of positions: how many times likelier an edge is than by degree.

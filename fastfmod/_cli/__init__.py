@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from .. import __version__
-from . import communities, experiment, multiscale, score
+from . import communities, compare, experiment, multiscale, score, track
 from .console import BAD_INPUT, USER_ERRORS, Console, explain
 
 _COMMANDS = {
@@ -17,6 +17,8 @@ _COMMANDS = {
     "communities": communities,
     "experiment": experiment,
     "multiscale": multiscale,
+    "compare": compare,
+    "track": track,
 }
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 

@@ -69,7 +69,7 @@ class Job:
             raise ValueError("workers cannot read standard input: leave out --scheduler")
         # Dask counts a task as one thread.
         job = replace(self, scoring={"n_jobs": 1, **self.scoring})
-        with _connect(scheduler, console) as client:
+        with connect(scheduler, console) as client:
             # A lost worker's tasks and results are run again by the scheduler.
             futures = client.map(job.attempt, list(map(os.path.abspath, paths)), pure=False)
             yield _gathered(paths, futures, console)
@@ -79,7 +79,7 @@ class Job:
         return self.attempt(paths[index], lambda stage: console.progress(f"{place}: {stage}"))
 
 
-def _connect(address: str, console: Console) -> Any:
+def connect(address: str, console: Console) -> Any:
     try:
         from distributed import Client
     except ImportError as error:

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser, picture: str) -> Callable[...
 
 
 def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: Style) -> int:
-    files = [name for pattern in arguments.files for name in _expanded(pattern)]
+    files = [name for pattern in arguments.files for name in expanded(pattern)]
     outputs = options.given(arguments, ("plot", *style.tables))
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
@@ -48,7 +48,7 @@ def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: 
             raise ValueError(f"--{next(iter(outputs))} needs one file, and no --scheduler")
         return _many(job, files, arguments, console, style)
     check_outputs(outputs, files)
-    draw = _drawer(outputs["plot"], style) if "plot" in outputs else None
+    draw = drawer(outputs["plot"], style.draw, style.page) if "plot" in outputs else None
     with console.announcing_compilation():
         graph, result = job.score(files[0], console.progress)
         if arguments.json:
@@ -64,12 +64,14 @@ def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: 
     return 0
 
 
-def _drawer(path: str, style: Style) -> Callable[[Any, Any, str], None]:
+def drawer(
+    path: str, picture: Callable[[Any, Any, str], Any], page: Callable[[Any, str], str] | None
+) -> Callable[[Any, Any, str], None]:
     """Return what draws to this path. A missing extra or a wrong ending is refused now."""
     from ..plot import _figures
 
-    if (page := style.page) and path.lower().endswith((".html", ".htm")):
-        import_module("fastfmod.plot._tree")
+    if page and path.lower().endswith((".html", ".htm")):
+        import_module("fastfmod.plot._plotly")
 
         def write(_: Any, result: Any, title: str) -> None:
             with whole_file(path) as file:
@@ -77,10 +79,10 @@ def _drawer(path: str, style: Style) -> Callable[[Any, Any, str], None]:
 
         return write
     _figures.picture_format(path)
-    return lambda *parts: _figures.save(style.draw(*parts), path)
+    return lambda *parts: _figures.save(picture(*parts), path)
 
 
-def _expanded(pattern: str) -> list[str]:
+def expanded(pattern: str) -> list[str]:
     """Windows leaves wildcards to the program."""
     if _SHELL_EXPANDS or os.path.exists(pattern):
         return [pattern]

@@ -32,6 +32,15 @@ def labelled(label: str, lines: Iterable[str]) -> list[str]:
     return [f"{'' if index else label + ':':13}{line}" for index, line in enumerate(lines)]
 
 
+def table(columns: dict[str, list[str]]) -> list[str]:
+    """The first column stands to the left, and the others to the right."""
+    padded: list[list[str]] = []
+    for title, cells in columns.items():
+        width = max(map(len, [title, *cells]))
+        padded.append([x.rjust(width) if padded else x.ljust(width) for x in (title, *cells)])
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+
+
 def reading(path: str, graph: "Graph") -> list[str]:
     rows, columns = graph.matrix.shape
     vertices = f"{rows:,} + {columns:,}" if graph.kind == "bipartite" else f"{rows:,}"

@@ -1,6 +1,6 @@
 """What ``multiscale`` reports beside the held-out score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,17 +22,21 @@ from .._tree.grow import Partitions, Tree
 from .._tree.settle import connected, settled
 from . import notes
 
+_ZERO = Dual(0.0)
+
 
 @dataclass(frozen=True)
 class Scale:
     """A partition of all vertices, with a bipartite graph's rows first, and its score alone.
 
     For each community, ``parts`` has its part of that score, ``inside`` the share of its edges that
-    stay in it, and ``p_values`` its evidence before any correction.
+    stay in it, and ``p_values`` its evidence before any correction. ``odds`` is what
+    ``settled`` takes.
     """
 
     labels: Array
     resolution: float
+    odds: float
     held_out: Dual
     memberships: Csr
     parts: Array
@@ -57,10 +61,17 @@ class Analysis:
     count_size: float = 1.0
 
 
+def without_levels(
+    split: Split, evidence: Evidence, fit: MultiscaleFit | None = None, held_out: Dual = _ZERO
+) -> Analysis:
+    """Return the fit and its score, which by default are those of D = 1."""
+    mixture = fit.mixtures[0] if fit else Mixture([], np.ones(1))
+    return Analysis(mixture, held_out, evidence.p_value, split.observations.unit, (), [])
+
+
 def unfitted(split: Split, evidence: Evidence, request: Request) -> Analysis:
     """Return D = 1."""
-    constant, remarks = Mixture([], np.ones(1)), notes.guesses(split, False, request.rng)
-    return Analysis(constant, Dual(0.0), evidence.p_value, split.observations.unit, remarks, [])
+    return replace(without_levels(split, evidence), notes=notes.guesses(split, False, request.rng))
 
 
 def fitted(
@@ -84,21 +95,25 @@ def fitted(
         if levels.is_finer(labels, above, network.volumes):
             inherited = of_parents[coarsened(above, labels)]
             p_values = summary.p_values(split, own, own_above, labels, inherited)
-            scales.append(_scale(split, own, labels, resolution, p_values, request.f))
+            scales.append(_scale(split, own, labels, resolution, odds, p_values, request.f))
             above, own_above, of_parents = labels, own, p_values
     remarks = notes.guesses(split, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
-    unit = split.observations.unit
-    return Analysis(
-        fit.mixtures[0], held_out, evidence.p_value, unit, remarks, scales, network, count_size
-    )
+    found = without_levels(split, evidence, fit, held_out)
+    return replace(found, notes=remarks, scales=scales, network=network, count_size=count_size)
 
 
 def _scale(
-    split: Split, own: Partitions, labels: Array, resolution: float, p_values: Array, f: Divergence
+    split: Split,
+    own: Partitions,
+    labels: Array,
+    resolution: float,
+    odds: float,
+    p_values: Array,
+    f: Divergence,
 ) -> Scale:
     models, graph = fit_alone(split, own, f), split.graph
     parts = summary.score_parts(split, models, own, labels, f)
     alone = Dual(float(parts.sum()), stderr=held_out_score(models, split, f).stderr)
     shares = terms.neighbours(split.tree_whole.csr, *graph._sides(labels), count_of(labels))
     inside = inside_shares(graph, labels)
-    return Scale(labels, resolution, alone, shares, parts, inside, p_values)
+    return Scale(labels, resolution, odds, alone, shares, parts, inside, p_values)

@@ -31,8 +31,10 @@ def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
     return low_rank.fitted(split, evidence, fit, held_out, request)
 
 
-def score_every_scale(graph: Graph, holdout: str, request: Request) -> "Analysis":
-    """Return the graph's mixture of every scale, its score and its levels."""
+def score_every_scale(
+    graph: Graph, holdout: str, request: Request, levels: bool = True
+) -> "Analysis":
+    """Return the graph's mixture of every scale, its score and, if wanted, its levels."""
     from .._multiscale import search as mixed  # late, since a plain score starts sooner without it
     from . import scales
 
@@ -44,4 +46,6 @@ def score_every_scale(graph: Graph, holdout: str, request: Request) -> "Analysis
         return scales.unfitted(split, evidence, request)
     fit = mixed.fit(split, tree, evidence, request)
     held_out = held_out_score(fit.mixtures, split, request.f)
+    if not levels:
+        return scales.without_levels(split, evidence, fit, held_out)
     return scales.fitted(split, tree, evidence, fit, held_out, request)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import datasets, linalg
 from .._api.communities import communities
+from .._api.compare import compare
 from .._api.multiscale import multiscale
 from .._api.partitions import modularity, partition_score
 from .._api.score import f_modularity
@@ -33,6 +34,7 @@ def warmup() -> None:
             found = communities(graph, min_size=2)
             modularity(graph, found)
             partition_score(graph, found)
+    compare(large, datasets.planted(1500, 2, 10, 0.1))
     for rank in (16, 32, 48, 64):
         f_modularity(large, rank=rank)
     for dtype, loss in itertools.product((np.float32, np.float64), ("frobenius", "kl")):

@@ -19,6 +19,7 @@ _SIGNIFICANT = 2  # a log-likelihood ratio that chance gives a useless level abo
 _SHARE = 0.01  # of the score; mending another level's few mistakes gains less
 _MUCH = 0.25  # of the whole mixture's likelihood; a partition of noise gets under 0.02
 _APART = math.log(1.5)  # in entropy; nearer levels are one scale
+_TIE = 2  # standard errors
 _TRIAL_STEPS = 15  # of EM, which is quick with so few terms
 
 
@@ -50,6 +51,16 @@ def chosen(
         folds = zip(tree.networks, partitions, above, strict=True)
         above = run(lambda task: task(), [partial(settle, *fold) for fold in folds])
         yield above, odds
+
+
+def best_of(scores: list[tuple[float, float]]) -> int:
+    """Return the first level whose score ties with the highest, given each one's standard error."""
+    top, top_error = max(scores)
+    return next(
+        depth
+        for depth, (score, error) in enumerate(scores)
+        if top - score <= _TIE * math.hypot(top_error, error)
+    )
 
 
 def typical_fold(levels: list[Partitions], volumes: Array) -> int:

@@ -1,7 +1,8 @@
 """Pictures of a graph's structure. They need the ``plot`` extra.
 
 A function that takes ``ax`` draws on it, or else on a new figure that pyplot does not know of, and
-returns the axes. No setting of matplotlib is changed. :func:`tree` gives a Plotly figure.
+returns the axes. No setting of matplotlib is changed. :func:`tree` and :func:`history` give
+Plotly figures.
 """
 
 import textwrap
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._api.change_result import History
 from .._api.communities_result import Communities
 from .._api.multiscale_result import Multiscale
 from .._api.score_result import Score
@@ -18,7 +20,7 @@ from .._runtime.output import printable
 from . import _arrangement, _scales
 from ._figures import Axes, Figure, new_figure
 
-__all__ = ["embedding", "evidence", "levels", "matrix", "summary", "tree"]
+__all__ = ["embedding", "evidence", "history", "levels", "matrix", "summary", "tree"]
 
 _ACCENT = "tab:red"
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold dollar signs
@@ -64,6 +66,18 @@ def tree(found: Multiscale, *, title: str | None = None) -> Any:
     lines = [printable(title)] if title else []
     lines += textwrap.wrap(_tree.sentence(found), 90)
     return _tree.figure(_tree.boxes(found), "\n".join(lines))
+
+
+def history(tracked: History, *, title: str | None = None) -> Any:
+    """A Plotly figure of the score, the changes, and how the communities flow into each other.
+
+    A window's 12 largest communities have a colour, which each keeps while it lasts.
+    """
+    if not isinstance(tracked, History):
+        raise TypeError(f"tracked must be what track returns, not {type(tracked).__name__}")
+    from . import _history
+
+    return _history.interactive(tracked, title)
 
 
 def matrix(graph: Any, result: Score | Communities, *, ax: Axes | None = None) -> Axes:

@@ -15,14 +15,7 @@ from .._api.multiscale_result import Multiscale
 from .._evidence.level import LEVEL
 from .._kernels.jit import Array
 from .._runtime.output import printable
-
-try:
-    import plotly.graph_objects as go
-    from plotly.offline import get_plotlyjs
-except ImportError as error:
-    raise ImportError(
-        "the tree needs Plotly, which is in fastfmod's 'plot' extra: pip install plotly"
-    ) from error
+from ._plotly import get_plotlyjs, go, lines
 
 # The boxes of a level. Plotly is slow with thousands, so the page hands it only those in view.
 _IN_A_FIGURE, _IN_A_PAGE = 500, 10_000
@@ -141,11 +134,6 @@ def _of_level(
 
 
 def figure(made: list[Box], title: str | None) -> Any:
-    """Plotly reads tags in its text, so users' text is escaped."""
-
-    def lines(texts: list[str]) -> str:
-        return "<br>".join(html.escape(text, quote=False) for text in texts)
-
     treemap = go.Treemap(
         ids=[box.id for box in made],
         parents=[box.parent for box in made],

@@ -126,7 +126,7 @@ def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | No
     if weight is None:
         return None
     if weight != "weight":
-        return _position(names, weight, "weight")
+        return position(names, weight, "weight")
     simple = [plain(name) for name in names]
     return next((simple.index(name) for name in _WEIGHTS if name in simple), None)
 
@@ -152,7 +152,7 @@ def choose(
 ) -> Columns:
     """The caller's columns, or those that the header names, or else the first two."""
     if columns is not None:
-        chosen = Columns(*(_position(header, column, "columns") for column in columns))
+        chosen = Columns(*(position(header, column, "columns") for column in columns))
         if len(columns) == 2 and weight != "weight":
             chosen = chosen._replace(weight=find_weight(header, weight))
     else:
@@ -233,7 +233,7 @@ def _numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
-def _position(names: Sequence[str], wanted: str | int, option: str) -> int:
+def position(names: Sequence[str], wanted: str | int, option: str) -> int:
     if isinstance(wanted, str):
         for spelling in str, plain:
             found = [

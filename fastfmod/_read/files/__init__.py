@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from numbers import Integral
 from typing import IO, Any
@@ -56,6 +57,26 @@ def read_graph(
         ValueError: The file is broken, ambiguous or over the limit.
         OSError: It cannot be opened.
     """
+    options = format, kind, columns, weight, header, skip, delimiter, decimal, encoding, max_bytes
+    with opened(path, *options) as (source, encoding, skip):
+        return _read(source, encoding, skip)
+
+
+@contextmanager
+def opened(
+    path: Any,
+    format: str | None = None,
+    kind: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    weight: str | None = "weight",
+    header: bool | None = None,
+    skip: int = 0,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    max_bytes: int | None = None,
+) -> Iterator[tuple[Source, str | None, int]]:
+    """Check the options and load the file. Errors inside the block get its name."""
     for name, value, choices in (
         ("format", format, FORMATS),
         ("kind", kind, KINDS),
@@ -72,17 +93,17 @@ def read_graph(
     limit = None if max_bytes is None else whole_number("max_bytes", max_bytes)
     data, name, decoded = load(path)
     limit = limit or max(LEAST_LIMIT, MOST_EXPANSION * len(data))
-    source = Source(data, name, limit, kind, columns, weight, header, delimiter, decimal)
+    source = Source(data, name, limit, kind, columns, weight, header, delimiter, decimal, format)
     del data
     try:
-        return _read(source, format, "utf-8" if decoded else encoding, skip)
+        yield source, "utf-8" if decoded else encoding, skip
     except ValueError as error:
         raise ValueError(f"{name}: {error}" if name else str(error)) from error.__cause__
 
 
-def _read(source: Source, format: str | None, encoding: str | None, skip: int) -> Graph:
+def _read(source: Source, encoding: str | None, skip: int) -> Graph:
     unpack(source)
-    source.format = format
+    format = source.format
     found = binary_format(source.data) if format in (None, "edgelist", "table") else None
     # A sheet may be an edge list or a table too.
     format = found if found == "excel" else format or found

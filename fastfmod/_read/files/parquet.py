@@ -1,15 +1,24 @@
 """Tables of edges in Parquet files, read by Arrow."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..._graphs.graph import Graph
-from ..frames import arrow_frame, from_frame
+from ..frames import Frame, arrow_frame, from_frame
 from .source import Source
 
 _ROW_BYTES = 16
 
 
 def read_parquet(source: Source) -> Graph:
+    with parquet_frame(source) as frame:
+        return from_frame(frame, source.kind, source.weight, source.columns)
+
+
+@contextmanager
+def parquet_frame(source: Source) -> Iterator[Frame]:
+    """Its columns are read when they are used, inside the block."""
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -25,7 +34,6 @@ def read_parquet(source: Source) -> Graph:
         def column(place: int) -> Any:
             return file.read([header[place]], use_threads=False).column(0)
 
-        frame = arrow_frame(file.schema_arrow, column, facts.num_rows)
-        return from_frame(frame, source.kind, source.weight, source.columns)
+        yield arrow_frame(file.schema_arrow, column, facts.num_rows)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise ValueError(f"not a sound Parquet file ({error}): write it again") from error

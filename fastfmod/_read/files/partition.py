@@ -4,9 +4,10 @@ from typing import Any
 
 from ..._runtime.output import as_written
 from ..build.spellings import composed
+from . import opened
 from .cells import Dialect, Row
 from .layout import find_dialect
-from .source import LEAST_LIMIT, MOST_EXPANSION, Source, decode, load, skip_lines, unpack
+from .source import decode, skip_lines, unpack
 
 _SAMPLE = 1 << 16  # characters, from which the delimiter is found
 _SIDES = ("row", "col")
@@ -14,17 +15,13 @@ _SIDES = ("row", "col")
 
 def read_partition(path: str, bipartite: bool) -> Any:
     """Return a mapping from names, or for a bipartite graph a pair. It leaves out the label -1."""
-    data, name, decoded = load(path)
-    source = Source(data, name, max(LEAST_LIMIT, MOST_EXPANSION * len(data)))
-    try:
+    with opened(path) as (source, encoding, skip):
         unpack(source)
-        decode(source, "utf-8" if decoded else None)
-        skip_lines(source, 0)
+        decode(source, encoding)
+        skip_lines(source, skip)
         text = source.data.decode()
         dialect = Dialect(find_dialect(text[:_SAMPLE], source.delimiter).delimiter, tags=True)
         sides = _sides(list(dialect.rows(text, source.first_line, [])), bipartite)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error.__cause__
     return sides if bipartite else sides[0]
 
 

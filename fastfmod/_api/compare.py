@@ -1,0 +1,148 @@
+"""``compare``: whether two graphs differ in structure."""
+
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._change import events
+from .._change.contrast import difference
+from .._change.pairs import Pairs, TooLittleShared, shared
+from .._change.portrait import LEAST_EDGES, Portrait
+from .._evidence.level import LEVEL
+from .._graphs.graph import Graph
+from .._kernels.jit import Array
+from .._read.anything import as_graph
+from .._read.build.edges import counted
+from .._runtime import checks
+from .._runtime.parallel import threads
+from .._runtime.progress import reporting
+from .change_result import Change
+
+
+def compare(
+    first: Any,
+    second: Any,
+    *,
+    holdout: str = "auto",
+    random_state: checks.Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool | Callable[[str], None] = False,
+) -> Change:
+    """Whether two graphs differ in community structure, how much, and where.
+
+    Other degrees, or fewer edges, are no difference. Swapping the graphs reverses the events, and
+    changes neither the p-value nor the distance.
+
+    Args:
+        first: Anything that :func:`as_graph` takes.
+        second: A graph of the same kind. Vertices are matched by name, or by position in graphs
+            without names.
+        holdout: ``"edges"`` if the weights count independent events; else pairs are held out.
+        random_state: The seed. One seed gives the same bits at any thread count.
+        n_jobs: Threads; by default every available core.
+        progress: Report each stage on stderr, or to this function.
+    """
+    seed = checks.draw_seed(checks.generator(random_state))
+    with threads(n_jobs), reporting(progress) as report:
+        graphs = [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
+        check_comparable(graphs)
+        portraits = []
+        for name, graph in graphs:
+            report(f"finding the communities of {name}")
+            portraits.append(Portrait.of(graph, holdout, seed))
+        report("comparing them on the held-out edges")
+        return change_of(*portraits)
+
+
+def check_comparable(graphs: list[tuple[str, Graph]]) -> None:
+    """Refuse two graphs, each given with what to call it, before the long work."""
+    for name, graph in graphs:
+        if is_thin(graph):
+            raise TooLittleShared(
+                f"too few edges to compare: {name} has {graph.n_edges}, and the test needs "
+                f"{LEAST_EDGES} that are not loops"
+            )
+    check_kinds(dict(graphs))
+    shared(graphs[0][1], graphs[1][1])
+
+
+def is_thin(graph: Graph) -> bool:
+    return graph.n_edges - graph._survey.loops * (graph.kind != "bipartite") < LEAST_EDGES
+
+
+def check_kinds(graphs: dict[str, Graph]) -> None:
+    kinds = {graph.kind: name for name, graph in reversed(graphs.items())}
+    if len(kinds) > 1:
+        which = ", and ".join(f"{name} is {kind}" for kind, name in reversed(kinds.items()))
+        raise ValueError(f"the graphs are of different kinds: {which}; set kind to read them alike")
+
+
+def change_of(first: Portrait, second: Portrait) -> Change:
+    """The work is done in an order that the graphs decide, so that a swap changes no bit."""
+    swapped = _fingerprint(first.graph) > _fingerprint(second.graph)
+    one, other = (second, first) if swapped else (first, second)
+    pairs, labels = Pairs.of(one, other), (one.labels, other.labels)
+    found = difference(one, other, pairs)
+    differ = found.p_value <= LEVEL
+    rows = events.events(labels, pairs.places, differ)
+    moved = events.moved(labels, pairs, rows) & differ
+    if swapped:
+        rows = [(new, old, events.REVERSED[name]) for old, new, name in rows]
+    least = min(first.n_trained, second.n_trained)
+    scores, errors = zip(first.score_on(least), second.score_on(least), strict=True)
+    return Change(
+        p_value=found.p_value,
+        distance=found.distance,
+        stderr=found.stderr,
+        scores=scores,
+        score_errors=errors,
+        notes=_notes(first, second, pairs.n_shared),
+        _events=_event_table(rows),
+        _sides=_vertex_tables(
+            first, second, pairs.places[swapped], pairs.places[not swapped], moved
+        ),
+    )
+
+
+def _fingerprint(graph: Graph) -> tuple[int, ...]:
+    names = repr(graph.row_names[:100].tolist()).encode()
+    return graph.n_edges, *map(zlib.crc32, (*graph._csr.arrays, names))  # type: ignore[arg-type]
+
+
+def _event_table(rows: list[events.Event]) -> dict[str, Array]:
+    rows = sorted(rows, key=lambda row: (row[0] < 0, row))
+    first, second = (np.array([row[side] for row in rows], np.int64) for side in (0, 1))
+    return {"first": first, "second": second, "event": np.array([row[2] for row in rows], object)}
+
+
+def _vertex_tables(
+    first: Portrait, second: Portrait, ours: Array, theirs: Array, moved: Array
+) -> list[dict[str, Array]]:
+    """Return a table for each side, in the first graph's order."""
+    graph, order = first.graph, np.argsort(ours)
+    n_rows = len(graph.row_names)
+    sides = [(graph.row_names, 0), (graph.col_names, n_rows)][: 1 + (graph.kind == "bipartite")]
+    each = np.split(order, [int(np.sum(ours < n_rows))])
+    return [
+        {
+            "name": names[ours[some] - start],
+            "first": first.labels[ours[some]].astype(np.int64),
+            "second": second.labels[theirs[some]].astype(np.int64),
+            "moved": moved[some],
+        }
+        for (names, start), some in zip(sides, each, strict=False)
+    ]
+
+
+def _notes(first: Portrait, second: Portrait, n_shared: int) -> tuple[str, ...]:
+    notes = []
+    for name, portrait in (("first", first), ("second", second)):
+        if alone := len(portrait.labels) - n_shared:
+            subject = "1 vertex is" if alone == 1 else f"{alone:,} vertices are"
+            notes.append(f"{subject} in the {name} graph alone, and left out of the test.")
+    loops = first.graph._survey.loops + second.graph._survey.loops
+    if loops and first.graph.kind != "bipartite":
+        notes.append(f"The test leaves out {counted(loops, 'self-loop')}.")
+    return tuple(notes)

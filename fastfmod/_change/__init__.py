@@ -1,0 +1,1 @@
+"""Whether two graphs differ in structure, how much, and where."""

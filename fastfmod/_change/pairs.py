@@ -1,0 +1,111 @@
+"""The pairs that either of two graphs links, among the vertices that both have."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._graphs.graph import Graph
+from .._kernels.jit import Array
+from .._read.vertices import matched
+from .portrait import HELD, LEAST_EDGES, Portrait, lots
+
+_LEAST_VERTICES = 8  # fewer cannot have that many pairs
+
+
+class TooLittleShared(ValueError):
+    """Two graphs have too few vertices or edges in common to compare."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """An undirected pair stands once, and a loop not at all.
+
+    Attributes:
+        places: For each graph, the shared vertices' positions, with a bipartite graph's rows first.
+        first: Each pair's first end among the shared vertices, as ``second`` is its other.
+        weights: Each graph's weights at the pairs, with a mean of 1 where they are not 0.
+        held: The same, of the held-out observations alone.
+        lots: Each pair's uniform number.
+    """
+
+    kind: str
+    places: tuple[Array, Array]
+    first: Array
+    second: Array
+    weights: tuple[Array, Array]
+    held: tuple[Array, Array]
+    lots: Array
+
+    @classmethod
+    def of(cls, one: Portrait, other: Portrait) -> "Pairs":
+        graphs, kind = (one.graph, other.graph), one.graph.kind
+        places = shared(*graphs)
+        union = _union(graphs, places)
+        counts = [np.count_nonzero(part) for part in (union.data.real, union.data.imag)]
+        if min(counts) < LEAST_EDGES:
+            raise TooLittleShared(
+                f"too few edges to compare: one graph has {min(counts)} among the vertices that "
+                f"both have, and the test needs {LEAST_EDGES}"
+            )
+        first, second = (ends.astype(np.uint32) for ends in union.tocoo().coords)
+        keys = [x.keys[own] for x, own in zip((one, other), places, strict=True)]
+        # Names that are equal but spelt apart, like 1 and 1.0, have two keys.
+        keys = keys[: 2 - np.array_equal(keys[0], keys[1])]
+        drawn = np.max([lots(kind, own[first], own[second], one.seed) for own in keys], axis=0)
+        if one.holdout == "edges":
+            rest = (union - _union((one.train, other.train), places))[first, second]
+            held = rest.real, rest.imag
+        else:
+            held = union.data.real * (drawn < HELD), union.data.imag * (drawn < HELD)
+        # A power would spoil the ratio of two counts, so only strengths are tempered.
+        power = 1 if all(x._survey.whole for x in graphs) else min(one.power, other.power)
+        a, held_a = _scaled(union.data.real, held[0], power)
+        b, held_b = _scaled(union.data.imag, held[1], power)
+        return cls(kind, places, first, second, (a, b), (held_a, held_b), drawn)
+
+    @property
+    def n_shared(self) -> int:
+        return len(self.places[0])
+
+
+def shared(one: Graph, other: Graph) -> tuple[Array, Array]:
+    """Return the positions in each graph of the vertices that both have."""
+    found = matched(one.row_names, other.row_names)
+    if one.kind == "bipartite":
+        columns = matched(one.col_names, other.col_names)
+        found = np.append(found, np.where(columns < 0, -1, columns + len(other.row_names)))
+    if len(ours := np.flatnonzero(found >= 0)) < _LEAST_VERTICES:
+        raise TooLittleShared(
+            f"too few shared vertices to compare: {len(ours)}, where the test needs "
+            f"{_LEAST_VERTICES}; they are matched by name, and the names are like "
+            f"{one.row_names[:3].tolist()} and {other.row_names[:3].tolist()}"
+        )
+    return ours, found[ours]
+
+
+def _union(graphs: tuple[Graph, Graph], places: tuple[Array, Array]) -> Any:
+    """Return one matrix, with the first graph as its real part and the second as its imaginary."""
+    one, other = map(_among, graphs, places)
+    return one + 1j * other
+
+
+def _among(graph: Graph, places: Array) -> Any:
+    numbers = np.full(len(graph._joined(graph._row_sums, graph._col_sums)), -1, np.int32)
+    numbers[places] = np.arange(len(places))
+    (rows, columns), matrix = graph._sides(numbers), graph.matrix
+    first, second = np.repeat(rows, graph._csr.lengths()), columns[matrix.indices]
+    apart = first < second if graph._undirected else (first != second) & (second >= 0)
+    kept = np.flatnonzero(apart & (first >= 0))
+    entries = matrix.data[kept].astype(np.float64), (first[kept], second[kept])
+    return sp.csr_array(entries, shape=(len(places),) * 2)
+
+
+def _scaled(weights: Array, held: Array, power: float) -> tuple[Array, Array]:
+    greatest = weights.max()
+    both = [
+        x / greatest if power == 1 else (x > 0) * (x / greatest) ** power for x in (weights, held)
+    ]
+    mean = both[0].sum() / np.count_nonzero(both[0])
+    return (both[0] / mean).astype(np.float32), (both[1] / mean).astype(np.float32)

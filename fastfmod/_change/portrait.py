@@ -1,0 +1,107 @@
+"""One graph's part in a comparison. It depends on no other graph, so it serves in many."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._core.scales import Analysis
+from .._core.steps import MAX_RANK, score_every_scale
+from .._graphs.graph import Graph
+from .._holdout.observations import Observations, checked_unit
+from .._holdout.split import Split
+from .._kernels import contrast
+from .._kernels.jit import Array
+from .._lowrank.fitted import Request
+from .._measure.divergences import KL
+from .._multiscale.levels import best_of
+from .._partition.network import Network
+from .._runtime.progress import silent
+from .._tree.settle import connected, settled
+
+HELD = 0.4  # of the pairs; the test needs about as many as the trees do
+LEAST_EDGES = 30  # with fewer, no test on the held-out ones could reach the 1% level
+
+
+@dataclass(frozen=True)
+class Portrait:
+    """A graph, and what was learnt from its training edges.
+
+    Attributes:
+        keys: A hash of each vertex's name, which decides what is held out, alike in every graph.
+        train: The training edges. Counts of events go one by one, and anything else by pairs.
+        power: The power that makes the weights even.
+        labels: The best level, settled on all edges.
+    """
+
+    graph: Graph
+    holdout: str
+    seed: np.uint64
+    keys: Array
+    train: Graph
+    analysis: Analysis
+    power: float
+    labels: Array
+
+    @classmethod
+    def of(cls, graph: Graph, holdout: str, seed: np.uint64) -> "Portrait":
+        names = graph._joined(graph.row_names.astype(object), graph.col_names.astype(object))
+        texts = (str(name).encode(errors="replace") for name in names.tolist())
+        keys = np.fromiter(map(zlib.crc32, texts), np.uint32, len(names))
+        train = _thinned(graph, checked_unit(graph, holdout), keys, seed, 1 - HELD)
+        analysis, observations = _analysed(train, holdout, seed), Observations.of(graph, holdout)
+        labels = _best_level(analysis, observations, seed)
+        return cls(graph, holdout, seed, keys, train, analysis, observations.tree_power, labels)
+
+    @property
+    def n_trained(self) -> float:
+        return self.train._total if self.holdout == "edges" else self.train.n_edges
+
+    def score_on(self, n_trained: float) -> tuple[float, float]:
+        """Return the held-out KL and its error, from no more than about this many observations."""
+        share, found = n_trained / self.n_trained, self.analysis
+        if share < 0.99:  # less than that moves the score by a small part of its error
+            fewer = _thinned(self.train, self.holdout, self.keys, self.seed + np.uint64(1), share)
+            found = _analysed(fewer, self.holdout, self.seed, levels=False)
+        return found.held_out.value, found.held_out.stderr
+
+
+def lots(kind: str, first: Array, second: Array, seed: np.uint64) -> Array:
+    """Return a uniform number for each pair of keys. Those under ``HELD`` are held out."""
+    out = np.empty(len(first), np.float32)
+    contrast.lots(first, second, kind != "bipartite", seed, out)
+    return out
+
+
+def _thinned(graph: Graph, holdout: str, keys: Array, seed: np.uint64, share: float) -> Graph:
+    matrix = graph.matrix
+    if holdout == "edges":
+        half = sp.triu(matrix, format="csr") if graph._undirected else matrix.copy()
+        kept = np.random.default_rng(seed).binomial(half.data.astype(np.int64), share)
+        half.data = kept.astype(np.float64)
+        rest = half + sp.triu(half, 1).T if graph._undirected else half
+    else:
+        rows, columns = graph._sides(keys)
+        ends = np.repeat(rows, graph._csr.lengths()), columns[matrix.indices]
+        rest = matrix.copy()
+        rest.data *= lots(graph.kind, *ends, seed) >= np.float32(1 - share)
+    rest.eliminate_zeros()
+    return Graph(rest, graph.kind, graph._row_names, graph._col_names)
+
+
+def _analysed(graph: Graph, holdout: str, seed: np.uint64, levels: bool = True) -> Analysis:
+    request = Request(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)
+    return score_every_scale(graph, holdout, request, levels=levels)
+
+
+def _best_level(analysis: Analysis, observations: Observations, seed: np.uint64) -> Array:
+    graph, scales = observations.graph, analysis.scales
+    whole = np.zeros(len(graph._joined(graph._row_sums, graph._col_sums)), np.uint32)
+    if not scales:
+        return whole
+    best = scales[best_of([(x.held_out.value, x.held_out.stderr) for x in scales])]
+    table = Split(observations, []).tree_whole
+    network = Network.of_table(table, graph.kind)
+    labels = settled(network, best.labels, whole, best.odds, table.quantum or 1.0)
+    return connected(network, labels, whole, np.random.default_rng(seed))[0]

@@ -1,0 +1,123 @@
+"""Follow a network over time: a file for each window, or one file of edges with their times."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from . import batch, options, scoring, words
+from .console import Console
+
+if TYPE_CHECKING:
+    from .._api.change_result import History
+    from .._api.track import Windows
+
+TRACKING = ("holdout", *options.RUNNING)
+_STYLES = {"n_edges": ",", "held_out": ".4f", "stderr": ".4f", "p_value": ".2g"}
+_STYLES |= {"distance": ".4f", "change_p_value": ".2g"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="graphs, in the order of time")
+    add = parser.add_argument_group("one file with times").add_argument
+    add("--time", metavar="COLUMN", help="the column of times: a name, or a position from 0")
+    add(
+        "--window", metavar="LENGTH", help="a number in the times' unit, or like 30min, 12h, 7D, 3M"
+    )
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="03/04/2026 is in April")
+    add_shared(parser)
+
+
+def add_shared(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that ``compare`` has too."""
+    add = parser.add_argument
+    add("--json", action="store_true", default=False, help="print one line of JSON")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw the scores, the changes and the flows; .html for a page",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run the windows on this Dask cluster")
+    options.add_holdout(add)
+    options.add_reading(parser)
+    options.add_running(parser)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    files = [name for pattern in arguments.files for name in scoring.expanded(pattern)]
+
+    def say(history: "History") -> None:
+        if arguments.json:
+            return console.say(json.dumps(history.to_dict()))
+        console.say(history._sentence(), "", *_table(history))
+        console.say(*words.labelled("Notes", history.notes))
+
+    return follow(files, arguments, console, say)
+
+
+def follow(
+    files: list[str],
+    arguments: argparse.Namespace,
+    console: Console,
+    say: Callable[["History"], None],
+    check: Callable[["Windows"], None] = lambda _: None,
+) -> int:
+    """Read the windows, ``check`` them, track them, ``say`` the result and draw it."""
+    from .._api.track import history_of
+    from .._runtime.parallel import threads
+
+    outputs, settings = options.given(arguments, ["plot"]), options.given(arguments, TRACKING)
+    scoring.check_outputs(outputs, files)
+    draw = scoring.drawer(outputs["plot"], _picture, _page) if outputs else None
+    with console.announcing_compilation(), threads(settings.get("n_jobs")), ExitStack() as stack:
+        check(windows := _read(files, arguments, console))
+        if "scheduler" in arguments:
+            settings["client"] = stack.enter_context(batch.connect(arguments.scheduler, console))
+        say(history := history_of(windows, console.progress, **settings))
+        if draw:
+            console.progress("drawing")
+            draw(None, history, " to ".join(map(words.file_name, files[:: len(files) - 1 or 1])))
+    return 0
+
+
+def _read(files: list[str], arguments: argparse.Namespace, console: Console) -> "Windows":
+    from .._api.track import Windows, read_windows
+    from .._read.values import array_of
+
+    reading = options.given(arguments, options.READING)
+    timing = [getattr(arguments, name, None) for name in ("time", "window", "dayfirst")]
+    if files.count("-") > 1:
+        raise ValueError("standard input can be read only once: give - once")
+    if timing != [None] * 3:
+        if len(files) > 1:
+            raise ValueError("--time and --window cut one file into windows: give only that")
+        console.progress(f"reading {words.file_name(files[0])}")
+        return read_windows(files[0], timing[0], timing[1], timing[2], reading)
+    if len(files) < 2:
+        raise ValueError("one file needs --time, which names its column of times")
+    graphs = [batch.read(path, reading, None, console.progress) for path in files]
+    notes = dict.fromkeys(note for graph in graphs for note in graph.notes)
+    return Windows(array_of(files), graphs, list(notes))
+
+
+def _table(history: "History") -> list[str]:
+    table = history.table()
+    cells = {"window": history._names()}
+    for name, style in _STYLES.items():
+        cells[name] = ["-" if math.isnan(x) else format(x, style) for x in table[name].tolist()]
+    cells[""] = ["thin" * bool(thin) for thin in table["thin"]]
+    return words.table(cells)
+
+
+def _picture(_: None, history: "History", title: str) -> Any:
+    from ..plot import _history
+
+    return _history.picture(history, title)
+
+
+def _page(history: "History", title: str) -> str:
+    from ..plot import _history
+
+    return _history.page(history, title)

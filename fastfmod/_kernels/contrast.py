@@ -1,0 +1,52 @@
+"""Passes over the pairs of two graphs. Each end has a place in one array of vertex effects."""
+
+import numpy as np
+
+from .hashing import mix, pair_key, uniform
+from .jit import Array, kernel
+
+
+@kernel
+def lots(first: Array, second: Array, tied: bool, seed: np.uint64, out: Array) -> None:
+    """Give each pair of 32-bit keys a uniform number; ``tied`` gives its reverse the same."""
+    for pair in range(len(first)):
+        one, other = first[pair], second[pair]
+        if tied:
+            one, other = min(one, other), max(one, other)
+        out[pair] = uniform(mix(pair_key(one, other)) + seed)
+
+
+@kernel
+def logistic(
+    first: Array, second: Array, a: Array, b: Array, odds: Array, out: Array, start: int, stop: int
+) -> None:
+    """Add each end's slope and curvature of Σ a log p + b log(1 − p), by its log ``odds``."""
+    for pair in range(np.uint64(start), np.uint64(stop)):
+        u, v, total = first[pair], second[pair], a[pair] + b[pair]
+        product = odds[u] * odds[v]
+        chance = product / (1 + product)
+        slope, curvature = a[pair] - total * chance, total * chance * (1 - chance)
+        out[u, 0] += slope
+        out[v, 0] += slope
+        out[u, 1] += curvature
+        out[v, 1] += curvature
+
+
+@kernel
+def leftover(
+    first: Array,
+    second: Array,
+    weights: Array,
+    values: Array,
+    effects: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Add to each end its pairs' weighted ``values``, less both ends' ``effects``, by column."""
+    for pair in range(np.uint64(start), np.uint64(stop)):
+        u, v = first[pair], second[pair]
+        for k in range(values.shape[1]):
+            left = weights[pair] * (values[pair, k] - effects[u, k] - effects[v, k])
+            out[u, k] += left
+            out[v, k] += left
