@@ -76,3 +76,7 @@ def estimate_error(_: Inputs, score: Any) -> float:
 
 def information_error(_: Inputs, information: float) -> float:
     return abs(information - fm.datasets.true_information(fm.datasets.block_model(TABLE_ALPHA)))
+
+
+def distance(inputs: Inputs, change: Any) -> float:
+    return float(change.distance)

@@ -94,6 +94,17 @@ def _like_real_ones(graph: str) -> dict[str, Step]:
     }
 
 
+def _drifting(inputs: Inputs, count: int) -> list[Any]:
+    """The graph, and copies that each have a further hundredth of its vertices swapped round."""
+    graphs, rng = [inputs.graph], np.random.default_rng(0)
+    while len(graphs) < count:
+        order = np.arange(inputs.graph.shape[0])
+        some = rng.choice(order, len(order) // 100, replace=False)
+        order[some] = np.roll(some, 1)
+        graphs.append(graphs[-1][order][:, order].sorted_indices())
+    return graphs
+
+
 def _plug_in_information(inputs: Inputs) -> Call:
     x, y = inputs.samples
     shape = x.max() + 1, y.max() + 1
@@ -154,6 +165,12 @@ STEPS = {
     ),
     "communities": Step("communities", _communities, quality.modularity),
     "multiscale": Step("multiscale", lambda x: partial(fm.multiscale, x.graph), quality.held_out),
+    "compare": Step("compare", lambda x: partial(fm.compare, *_drifting(x, 2)), quality.distance),
+    "track": Step(
+        "track, 4 windows",
+        lambda x: partial(fm.track, _drifting(x, 4)),
+        lambda x, history: quality.distance(x, history.changes[-1]),
+    ),
     **_like_real_ones("social"),
     **_like_real_ones("road"),
     "mutual_information": Step(

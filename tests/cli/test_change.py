@@ -1,0 +1,63 @@
+"""``fastfmod compare`` and ``fastfmod track``."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import fastfmod as fm
+
+from ..change.test_track import GRAPHS, frame
+from ..plot.test_tree import BROWSER, HOSTILE
+from .tools import cli_fixture, write_edges  # noqa: F401
+
+
+def files(*numbers):
+    return [write_edges(f"{number}.csv", GRAPHS[number]) for number in numbers]
+
+
+def test_compare_answers_in_a_sentence_and_a_table(cli):
+    assert cli("compare", *files(0, 1)).out.startswith("No difference in structure is shown")
+    status, out, _ = cli("compare", *files(1, 3), "--plot", "change.png")
+    assert (status, out.count(" merged\n"), out[:21]) == (0, 3, "The structures differ")
+    assert Path("change.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compares_json_is_the_librarys(cli):
+    record = json.loads(cli("compare", *files(1, 3), "--json", "--random-state", 2).out)
+    expected = fm.compare("1.csv", "3.csv", random_state=2).to_dict()
+    assert record | {"notes": []} == expected | {"first": "1.csv", "second": "3.csv"}
+
+
+def test_track_takes_files_or_times(cli):
+    assert "changes in 1 of 2 steps, most in that to 3.csv" in cli("track", *files(0, 1, 3)).out
+    frame([f"{day}.12.2026 09:30" for day in range(20, 25)]).to_csv("all.csv", sep=";")
+    lines = cli("track", "all.csv", "--time", "sent", "--window", "1D").out.splitlines()
+    assert lines[5].split() == ["2026-12-22", "0", *"-----", "thin"]
+
+
+def test_refusals(cli):
+    Path("few.csv").write_text("source,target\n1,2\n")
+    assert "few.csv has 1, and the test needs 30" in cli("compare", *files(0), "few.csv").err
+    assert "needs --time" in cli("track", "few.csv").err
+    assert "there is no 'when'" in cli("track", "few.csv", "--time", "when").err
+
+
+def test_a_scheduler_gives_the_same_bits(cli):
+    distributed = pytest.importorskip("distributed")
+    command = "track", *files(0, 3), "--json"
+    local = {"n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with distributed.LocalCluster(**local) as cluster:
+        assert cli(*command, "--scheduler", cluster.scheduler_address).out == cli(*command).out
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium is installed")
+def test_the_page_in_a_browser(cli):
+    playwright = pytest.importorskip("playwright.sync_api")
+    Path("<").mkdir()
+    assert cli("track", *files(0), write_edges(HOSTILE, GRAPHS[3]), "--plot", "p.html").status == 0
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=BROWSER).new_page(offline=True)
+        page.goto(Path("p.html").resolve().as_uri())
+        playwright.expect(page.locator(".gtitle")).to_contain_text(f"most in that to {HOSTILE}")
+        assert page.locator("b").count() == 0
