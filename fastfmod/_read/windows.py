@@ -62,7 +62,7 @@ def _numbered(times: Array, window: Any, notes: list[str]) -> tuple[Array, Array
         _check_count(len(starts))
         return _shortest(starts), numbers
     if isinstance(window, np.timedelta64):
-        times = times if times.dtype.kind == "M" else _from_seconds(times, notes)
+        times = times if times.dtype.kind == "M" else _from_seconds(times, window, notes)
         unit = np.datetime_data(window.dtype)[0]
         times = times.astype(f"datetime64[{unit}]") if unit in "MY" else times
         origin = times.min() if unit in "MY" else times.min().astype("datetime64[D]")
@@ -77,10 +77,13 @@ def _numbered(times: Array, window: Any, notes: list[str]) -> tuple[Array, Array
     return _shortest(starts), ((times - origin) // window - first).astype(np.intp)
 
 
-def _from_seconds(times: Array, notes: list[str]) -> Array:
-    if abs(times).max() > _LAST_SECOND:
+def _from_seconds(times: Array, window: Any, notes: list[str]) -> Array:
+    """Milliseconds would lie too far off, and a spreadsheet's days too close together."""
+    span = np.ptp(times.astype(np.float64))
+    if abs(times).max() > _LAST_SECOND or 0 < span < window.astype("m8[s]").astype(np.int64) / 2:
         raise ValueError(
-            "the times are too large to be seconds: give window as a number, in their unit"
+            "the times are numbers, and do not look like seconds: give window as a number in "
+            "their own unit"
         )
     notes.append("The times were taken as seconds since 1970, since the window has a unit.")
     return np.round(times * 1e6).astype(np.int64).astype("datetime64[us]")

@@ -140,6 +140,7 @@ def test_dates_as_people_write_them(tmp_path, times):
         (("2026-01-01", "2027-01-01"), "1min", "525,601 windows"),
         ((0, 1e300), 1, "the most is 10,000"),
         (("2026-01-01", "2027-01-01"), 7, "needs a unit"),
+        ((46367, 46380), "1D", "do not look like seconds"),
         ((1, 2), "0D", "window must be"),
         ((1, 2), "7 fortnights", "window must be"),
     ],
