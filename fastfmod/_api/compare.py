@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._kernels.jit import Array
 from .._read.anything import as_graph
 from .._read.build.edges import counted
 from .._runtime import checks
-from .._runtime.parallel import threads
+from .._runtime.parallel import side_by_side, threads
 from .._runtime.progress import reporting
 from .change_result import Change
 
@@ -48,10 +49,8 @@ def compare(
     with threads(n_jobs), reporting(progress) as report:
         graphs = [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
         check_comparable(graphs)
-        portraits = []
-        for name, graph in graphs:
-            report(f"finding the communities of {name}")
-            portraits.append(Portrait.of(graph, holdout, seed))
+        report("finding each graph's communities")
+        portraits = side_by_side([partial(Portrait.of, x, holdout, seed) for _, x in graphs])
         report("comparing them on the held-out edges")
         return change_of(*portraits)
 

@@ -12,16 +12,18 @@ from .._evidence.level import LEVEL, upper_tail
 from .._graphs import tall
 from .._kernels import contrast
 from .._kernels.jit import Array
+from .._multiscale.mixture import Mixture
 from .._partition.groups import entropy
 from .._runtime.parallel import spans
 from .pairs import Pairs
 from .portrait import Portrait
 
 _RIDGE = 0.25  # the curvature of one edge, which keeps a vertex of one graph alone finite
-_PASSES = 12  # the effects move by under 0.01 after these
+_PASSES = 8  # each leaves about a third of the error
 _DAMPING = 2 / 3  # of a vertex's own Newton step, since the other end takes one too
+_MINOR = 0.03  # a lighter term of the mixture costs a pass, and adds next to no power
 _PIECES = 4  # of a pass; each has its own sums for all vertices
-_FITTED_ON, _NEWTON_STEPS = 200_000, 8  # pairs, which fix a handful of weights well
+_FITTED_ON, _NEWTON_STEPS = 50_000, 6  # pairs, which fix a handful of weights well
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ def _signs(one: Portrait, other: Portrait, pairs: Pairs, kept: Array) -> Array:
         graph, places = portrait.graph, places.astype(np.uint32)
         first, second = places[pairs.first[kept]], places[pairs.second[kept]]
         columns = second - np.uint32(graph.matrix.shape[0] * (graph.kind == "bipartite"))
-        logs.append(np.log(portrait.analysis.mixture.at(first, columns)).astype(np.float32))
+        logs.append(
+            np.log(_main_terms(portrait.analysis.mixture).at(first, columns), dtype=np.float32)
+        )
         levels = [x.labels for x in portrait.analysis.scales] or [np.zeros_like(portrait.labels)]
         together.append([np.float32(labels[first] == labels[second]) for labels in levels])
         volumes = graph._joined(graph._row_sums, graph._col_sums)
@@ -82,6 +86,12 @@ def _signs(one: Portrait, other: Portrait, pairs: Pairs, kept: Array) -> Array:
     alike = {*enumerate(gaps.argmin(axis=1)), *((i, j) for j, i in enumerate(gaps.argmin(axis=0)))}
     of_levels = (together[0][i] - together[1][j] for i, j in sorted(alike))
     return np.column_stack([logs[0] - logs[1], *of_levels])
+
+
+def _main_terms(mixture: Mixture) -> Mixture:
+    weights = mixture.weights.copy()
+    weights[1:] *= weights[1:] > _MINOR
+    return Mixture.of(mixture.terms, weights)
 
 
 def _pieces(count: int) -> list[tuple[int, int]]:
@@ -131,7 +141,7 @@ def _gains(signs: Array, log_odds: Array, a: Array, b: Array, in_half: Array) ->
     """Return what the signs add to each pair's log-likelihood, weighed on the other half."""
 
     def likelihood(log_odds: Array) -> Array:
-        return a * log_odds - (a + b) * np.logaddexp(0, log_odds)
+        return a * log_odds - (a + b) * np.log1p(np.exp(np.minimum(log_odds, 80)))
 
     weights = []
     for half in (np.flatnonzero(~in_half), np.flatnonzero(in_half)):
@@ -139,7 +149,8 @@ def _gains(signs: Array, log_odds: Array, a: Array, b: Array, in_half: Array) ->
         weights.append(
             _regression(signs[some].astype(np.float64), log_odds[some], a[some], b[some])
         )
-    shifts = np.where(in_half, signs @ weights[0], signs @ weights[1])
+    both = signs @ np.array(weights, np.float32).T
+    shifts = np.where(in_half, both[:, 0], both[:, 1])
     return likelihood(log_odds + shifts) - likelihood(log_odds)
 
 

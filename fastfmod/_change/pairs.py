@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._read.vertices import matched
+from .._runtime.parallel import run
 from .portrait import HELD, LEAST_EDGES, Portrait, lots
 
 _LEAST_VERTICES = 8  # fewer cannot have that many pairs
@@ -43,7 +44,8 @@ class Pairs:
         graphs, kind = (one.graph, other.graph), one.graph.kind
         places = shared(*graphs)
         union = _union(graphs, places)
-        counts = [np.count_nonzero(part) for part in (union.data.real, union.data.imag)]
+        weights = union.data.real.copy(), union.data.imag.copy()
+        counts = [np.count_nonzero(own) for own in weights]
         if min(counts) < LEAST_EDGES:
             raise TooLittleShared(
                 f"too few edges to compare: one graph has {min(counts)} among the vertices that "
@@ -58,11 +60,10 @@ class Pairs:
             rest = (union - _union((one.train, other.train), places))[first, second]
             held = rest.real, rest.imag
         else:
-            held = union.data.real * (drawn < HELD), union.data.imag * (drawn < HELD)
+            held = weights[0] * (drawn < HELD), weights[1] * (drawn < HELD)
         # A power would spoil the ratio of two counts, so only strengths are tempered.
         power = 1 if all(x._survey.whole for x in graphs) else min(one.power, other.power)
-        a, held_a = _scaled(union.data.real, held[0], power)
-        b, held_b = _scaled(union.data.imag, held[1], power)
+        (a, held_a), (b, held_b) = run(lambda i: _scaled(weights[i], held[i], power), (0, 1))
         return cls(kind, places, first, second, (a, b), (held_a, held_b), drawn)
 
     @property
@@ -87,7 +88,7 @@ def shared(one: Graph, other: Graph) -> tuple[Array, Array]:
 
 def _union(graphs: tuple[Graph, Graph], places: tuple[Array, Array]) -> Any:
     """Return one matrix, with the first graph as its real part and the second as its imaginary."""
-    one, other = map(_among, graphs, places)
+    one, other = run(lambda i: _among(graphs[i], places[i]), (0, 1))
     return one + 1j * other
 
 
@@ -104,8 +105,8 @@ def _among(graph: Graph, places: Array) -> Any:
 
 def _scaled(weights: Array, held: Array, power: float) -> tuple[Array, Array]:
     greatest = weights.max()
-    both = [
-        x / greatest if power == 1 else (x > 0) * (x / greatest) ** power for x in (weights, held)
-    ]
-    mean = both[0].sum() / np.count_nonzero(both[0])
-    return (both[0] / mean).astype(np.float32), (both[1] / mean).astype(np.float32)
+    weights, held = ((x / greatest).astype(np.float32) for x in (weights, held))
+    if power != 1:
+        weights, held = ((x > 0) * x ** np.float32(power) for x in (weights, held))
+    mean = np.float32(weights.sum(dtype=np.float64) / np.count_nonzero(weights))
+    return weights / mean, held / mean

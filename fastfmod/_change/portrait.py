@@ -46,9 +46,7 @@ class Portrait:
 
     @classmethod
     def of(cls, graph: Graph, holdout: str, seed: np.uint64) -> "Portrait":
-        names = graph._joined(graph.row_names.astype(object), graph.col_names.astype(object))
-        texts = (str(name).encode(errors="replace") for name in names.tolist())
-        keys = np.fromiter(map(zlib.crc32, texts), np.uint32, len(names))
+        keys = _keys(graph)
         train = _thinned(graph, checked_unit(graph, holdout), keys, seed, 1 - HELD)
         analysis, observations = _analysed(train, holdout, seed), Observations.of(graph, holdout)
         labels = _best_level(analysis, observations, seed)
@@ -72,6 +70,13 @@ def lots(kind: str, first: Array, second: Array, seed: np.uint64) -> Array:
     out = np.empty(len(first), np.float32)
     contrast.lots(first, second, kind != "bipartite", seed, out)
     return out
+
+
+def _keys(graph: Graph) -> Array:
+    names = graph.row_names.tolist()
+    names += graph.col_names.tolist() if graph.kind == "bipartite" else []
+    texts = (str(name).encode(errors="replace") for name in names)
+    return np.fromiter(map(zlib.crc32, texts), np.uint32, len(names))
 
 
 def _thinned(graph: Graph, holdout: str, keys: Array, seed: np.uint64, share: float) -> Graph:

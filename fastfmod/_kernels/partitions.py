@@ -62,6 +62,12 @@ def renumber(labels: Array, numbers: Array) -> int:
 
 
 @kernel
+def add_weights(labels: Array, weights: Array, totals: Array) -> None:
+    for vertex in range(len(labels)):
+        totals[labels[vertex]] += weights[vertex]
+
+
+@kernel
 def add_masses(labels: Array, masses: Array, counts: Array, totals: Array, sizes: Array) -> None:
     for vertex in range(len(labels)):
         label = labels[vertex]

@@ -14,7 +14,7 @@ from .._holdout.score import score_by_vertex
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, floored
-from .._partition.groups import coarsened, count_of
+from .._partition.groups import coarsened, count_of, totals
 from .._partition.numbering import matches
 from .._tree.grow import Partitions
 from .mixture import Mixture
@@ -36,7 +36,7 @@ def score_parts(
         costs = _mean_costs(model, graph._sides(fold_labels), fold.score, f)
         by_side = score_by_vertex(model, costs, fold.score, split, f)
         for side, scores in zip(graph._sides(labels), by_side, strict=True):
-            parts += fold.score.total / total / 2 * np.bincount(side, scores, count)
+            parts += fold.score.total / total / 2 * totals(side, scores, count)
     return parts
 
 
@@ -50,7 +50,7 @@ def _mean_costs(
         assert isinstance(term, SparseTerm)
         ratios[:-1] += weight * term.link
     costs = f.cost(floored(f, ratios))
-    a, b = (np.bincount(*side, count) for side in zip(sides, table.margins, strict=True))
+    a, b = (totals(side, x, count) for side, x in zip(sides, table.margins, strict=True))
     surplus = costs[:-1] - costs[-1]
     return (costs[-1] + surplus * b)[sides[0]], (costs[-1] + surplus * a)[sides[1]]
 
@@ -86,12 +86,14 @@ def _tallies(split: Split, held: Table, labels: Array, above: Array) -> Array:
     each = held.quantum or weights @ weights / weights.sum()
     weights *= (parents[first] == parents[second]) & (observations.loops | (rows != columns))
     weights /= each * (1 + observations.tied)
-    inside = np.bincount(first, weights * (first == second), count)
-    touching = np.bincount(first, weights, count) + np.bincount(second, weights, count) - inside
+    inside = totals(first, weights * (first == second), count)
+    touching = totals(first, weights, count) + totals(second, weights, count) - inside
 
     def share_of_parent(side: Array, degrees: Array) -> Array:
-        totals = np.bincount(side, degrees, count), np.bincount(side, degrees > 0, count)
-        return np.maximum(*(x / (np.bincount(parents, x)[parents] + 1e-300) for x in totals))
+        by_degree, by_size = totals(side, degrees, count), totals(side, degrees > 0, count)
+        return np.maximum(
+            *(x / (np.bincount(parents, x)[parents] + 1e-300) for x in (by_degree, by_size))
+        )
 
     table = split.tree_whole
     a = share_of_parent(sides[0], table.row_sums)

@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._graphs.csr import MOST_VERTICES, Csr, row_chunks
+from .._graphs.csr import MOST_VERTICES, Csr, frozen, row_chunks
 from .._kernels import partitions
 from .._kernels.jit import Array
 
@@ -51,6 +51,13 @@ def coarsened(labels: Array, parts: Array) -> Array:
     coarse = np.zeros(count_of(parts), np.uint32)
     coarse[parts] = labels
     return coarse
+
+
+def totals(labels: Array, weights: Array, count: int) -> Array:
+    """Return the weight of each of ``count`` labels. ``np.bincount`` would copy them first."""
+    out = np.zeros(count)
+    partitions.add_weights(frozen(labels), frozen(np.asarray(weights, np.float64)), out)
+    return out
 
 
 def entropy(labels: Array, weights: Array) -> float:

@@ -9,7 +9,7 @@ from .._kernels import partitions
 from .._kernels.jit import Array
 from .._measure.divergences import BUILT_IN, FLOOR, Divergence
 from .._runtime.parallel import run
-from .groups import Scratch, Span, count_of, grouped
+from .groups import Scratch, Span, count_of, grouped, totals
 
 
 def modularity_of(graph: Graph, rows: Array, columns: Array, resolution: float) -> float:
@@ -30,8 +30,8 @@ def inside_shares(graph: Graph, labels: Array) -> Array:
     inside = np.empty(len(rows))
     graph._csr.map(partitions.weight_inside_by_row, rows, columns, inside)
     count = count_of(labels)
-    ends = np.bincount(rows, graph._row_sums, count) + np.bincount(columns, graph._col_sums, count)
-    return np.minimum(2 * np.bincount(rows, inside, count) / np.where(ends, ends, 1), 1)
+    ends = totals(rows, graph._row_sums, count) + totals(columns, graph._col_sums, count)
+    return np.minimum(2 * totals(rows, inside, count) / np.where(ends, ends, 1), 1)
 
 
 def block_score(graph: Graph, rows: Array, columns: Array, divergence: Divergence) -> float:
@@ -67,7 +67,7 @@ def _margins(graph: Graph, rows: Array, columns: Array) -> tuple[Array, Array]:
         out = np.bincount(rows, graph._row_sums)
         return out, out
     count = max(count_of(rows), count_of(columns))
-    return np.bincount(rows, graph._row_sums, count), np.bincount(columns, graph._col_sums, count)
+    return totals(rows, graph._row_sums, count), totals(columns, graph._col_sums, count)
 
 
 def _occupied_blocks(

@@ -108,6 +108,20 @@ def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     return results
 
 
+def side_by_side(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Run a few long tasks at once, each on its share of the threads.
+
+    That keeps the cores busier than running them in turn, since each has serial stretches.
+    """
+    share = max(resolve_jobs(None) // len(tasks), 1)
+
+    def shared(task: Callable[[], Result]) -> Result:
+        with threads(share):
+            return task()
+
+    return run(shared, tasks)
+
+
 def spans(length: int, step: int) -> list[tuple[int, int]]:
     """``range(length)`` cut into (start, stop) pieces."""
     return [(start, min(start + step, length)) for start in range(0, length, step)]
