@@ -32,7 +32,7 @@ class Start:
     @classmethod
     def of(cls, graph: Graph, initial: Any) -> "Start":
         ours = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
-        if not (theirs := _named_sides(initial, len(ours))):
+        if not (theirs := _named_sides(initial, graph)):
             values = listed(graph, initial)
             return cls(np.ones(len(values), bool), values, values)
         each = zip(ours, theirs, strict=True)
@@ -69,16 +69,23 @@ class Start:
         return numbers, int(every.max(initial=0)) + 1
 
 
-def _named_sides(initial: Any, n_sides: int) -> list[tuple[Array, Array]] | None:
+def _named_sides(initial: Any, graph: Graph) -> list[tuple[Array, Array]] | None:
     """Return each side's names and labels, or None where ``initial`` goes by position."""
+    n_sides, has_names = 1 + (graph.kind == "bipartite"), graph._row_names is not None
     if isinstance(initial, Labelled):
-        if len(initial._names()) != n_sides:
-            raise ValueError("only one of initial and the graph is bipartite: pass a matching one")
-        each = zip(initial._names(), (initial.labels, initial.col_labels), strict=False)
+        names, values = initial._names(), (initial.labels, initial.col_labels)
+        if len(names) < n_sides:
+            names = names * 2
+        elif len(names) > n_sides:
+            raise ValueError("initial is of a bipartite graph, and this one is not: set kind")
+        if not has_names and tuple(map(len, values)) == graph.matrix.shape:
+            names = [np.arange(len(side)) for side in names]
+        each = zip(names, values, strict=False)
         return [(x, y) if LEFT_OUT not in y else (x[y >= 0], y[y >= 0]) for x, y in each]
     if n_sides == 2 and not is_pair(initial):
         return None
-    sides = [side for side in map(named, initial if n_sides == 2 else [initial]) if side]
+    given = initial if n_sides == 2 else [initial]
+    sides = [side for labels in given if (side := named(labels, has_names))]
     for names, labels in sides:
         if len(set(names.tolist())) < len(names):
             return None  # the strict reader names the vertex that is labelled twice

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,10 +118,9 @@ def history_of(
     names, seed = windows.names.tolist(), checks.draw_seed(checks.generator(random_state))
     usable = {place: graph for place, graph in enumerate(windows.graphs) if not is_thin(graph)}
     check_kinds({f"window {names[place]}": graph for place, graph in usable.items()})
-    run = _in_turn if client is None else _on_cluster
+    run = _in_turn if client is None else partial(_on_cluster, client)
     steps = {}
-    # Dask counts a task as one thread.
-    each = run(list(usable.values()), holdout, seed, n_jobs or (client and 1), client)
+    each = run(list(usable.values()), holdout, seed, n_jobs)
     for number, place in enumerate(usable, 1):
         report(f"window {number} of {len(usable)}")
         steps[place] = next(each)
@@ -143,7 +143,7 @@ def _step(before: Portrait | None, now: Portrait, n_jobs: int | None) -> _Step:
 
 
 def _in_turn(
-    graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None, _: None
+    graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
 ) -> Iterator[_Step]:
     before = None
     for graph in graphs:
@@ -153,8 +153,9 @@ def _in_turn(
 
 
 def _on_cluster(
-    graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None, client: Any
+    client: Any, graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
 ) -> Iterator[_Step]:
+    n_jobs = n_jobs or 1  # Dask counts a task as one thread
     # The graphs go in the tasks: scattered ones would be lost with their worker.
     portraits = [client.submit(_portrait, x, holdout, seed, n_jobs, pure=False) for x in graphs]
     each = zip([None, *portraits], portraits, strict=False)

@@ -35,9 +35,12 @@ def is_pair(labels: Any) -> bool:
     return isinstance(labels, tuple | list) and len(labels) == 2 and all(map(_is_group, labels))
 
 
-def named(labels: Any) -> tuple[Array, Array] | None:
-    """Return the names and their labels, if these are in a form that names the vertices."""
-    if isinstance(labels, Mapping) or _has_named_index(labels):
+def named(labels: Any, has_names: bool) -> tuple[Array, Array] | None:
+    """Return the names and their labels, if these are in a form that names the vertices.
+
+    A series does so only for a graph that ``has_names``.
+    """
+    if isinstance(labels, Mapping) or (has_names and _has_named_index(labels)):
         pairs = list(labels.items())
     elif isinstance(labels, list | tuple) and labels and all(map(_is_group, labels)):
         pairs = [(name, label) for label, group in enumerate(labels) for name in group]

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -31,6 +32,14 @@ def test_auto_finds_one_community_in_noise():
 @pytest.mark.parametrize("initial", [np.zeros(20), np.arange(20), np.arange(20) % 2, CLIQUES])
 def test_any_start_reaches_the_cliques(initial):
     assert fm.communities(RING, initial=initial).modularity == pytest.approx(29 / 44)
+
+
+def test_a_graph_without_names_takes_its_start_by_position():
+    matrix, names = clique_ring(4, 5), np.arange(20)[::-1].astype(str)
+    result = fm.communities(fm.Graph(matrix, None, names))
+    for initial in (result, pd.Series(result.labels, names)):
+        found = fm.communities(matrix, initial=initial, keep_numbers=True)
+        np.testing.assert_array_equal(found.labels, result.labels)
 
 
 def test_fixed_vertices_keep_their_groups_and_numbers():
