@@ -86,8 +86,8 @@ def _named_sides(initial: Any, graph: Graph) -> list[tuple[Array, Array]] | None
         return None
     given = initial if n_sides == 2 else [initial]
     sides = [side for labels in given if (side := named(labels, has_names))]
-    for names, labels in sides:
-        if len(set(names.tolist())) < len(names):
+    for vertices, labels in sides:
+        if len(set(vertices.tolist())) < len(vertices):
             return None  # the strict reader names the vertex that is labelled twice
         if labels.dtype == object and any(map(is_missing, labels)):
             return None
