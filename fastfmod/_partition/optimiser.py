@@ -14,6 +14,7 @@ _MOST_SWEEPS = 50
 _LEAST_SWEEP_SHARE = 0.01  # of the gain on this network so far
 _NEGLIGIBLE, _MANY = 1e-3, 1 << 19  # of Q, which is read to three places; matrix entries
 _LEAST_SHRINKING = 0.95
+_FINER = 8  # times the resolution; at 3, Q under a tight max_size is up to 0.03 lower
 MOST_DOUBLINGS = 20
 
 
@@ -30,6 +31,11 @@ class Optimiser:
 
     def start(self, network: Network) -> Array:
         """A first partition."""
+        if self.count is None and network.max_size:
+            # Left alone, hubs fill their communities with whatever comes first.
+            return self.louvain(
+                network, self.louvain(replace(network, scale=_FINER * network.scale))
+            )
         if self.count is None:
             return self.louvain(network)
         # Merging needs enough communities, and a random resolution varies what it starts from.
