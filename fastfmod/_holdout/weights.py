@@ -44,7 +44,10 @@ def tempering_powers(weights: Array, expected: Array) -> tuple[float, float]:
 
         return float(_POWERS[bisect_left(_POWERS, True, key=is_even)])
 
-    return highest(1, _EVEN_SUMS), highest(2, _EVEN_SQUARES)
+    # A small sample of heavy tails shows too low a fourth moment. The cube is what lognormal
+    # weights need, and leaves even ones alone.
+    for_sums = highest(1, _EVEN_SUMS)
+    return for_sums, min(highest(2, _EVEN_SQUARES), for_sums**3)
 
 
 def _evenness(weights: Array) -> float:
