@@ -15,10 +15,13 @@ from .._partition.search import Search
 from .._read.anything import as_graph
 from .._read.labels import codes_of
 from .._read.vertices import positions
+from .._runtime import memory
 from .._runtime.checks import Seed, generator, number_between, whole_number
 from .._runtime.parallel import threads
 from .communities_result import Communities
 from .start import Start
+
+_VERTEX_BYTES = 100  # the least that a search takes
 
 
 def communities(
@@ -75,6 +78,7 @@ def communities(
         graph = as_graph(graph)
         size = len(graph._joined(graph._row_sums, graph._col_sums))
         search.check(size)
+        memory.require(_VERTEX_BYTES * size, f"searching {size:,} vertices")
         if initial is not None:
             return _from_initial(graph, gamma, search, initial, fixed, keep_numbers)
         if search.count == size or (search.count is None and graph.n_edges < LEAST_EDGES):

@@ -78,7 +78,7 @@ def _named_sides(initial: Any, graph: Graph) -> list[tuple[Array, Array]] | None
             names = names * 2
         elif len(names) > n_sides:
             raise ValueError("initial is of a bipartite graph, and this one is not: set kind")
-        if not has_names and tuple(map(len, values)) == graph.matrix.shape:
+        if not has_names and tuple(map(len, values)) == graph._matrix.shape:
             names = [np.arange(len(side)) for side in names]
         each = zip(names, values, strict=False)
         return [(x, y) if LEFT_OUT not in y else (x[y >= 0], y[y >= 0]) for x, y in each]

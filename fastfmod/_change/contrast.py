@@ -74,7 +74,7 @@ def _signs(one: Portrait, other: Portrait, pairs: Pairs, kept: Array) -> Array:
     for portrait, places in zip((one, other), pairs.places, strict=True):
         graph, places = portrait.graph, places.astype(np.uint32)
         first, second = places[pairs.first[kept]], places[pairs.second[kept]]
-        columns = second - np.uint32(graph.matrix.shape[0] * (graph.kind == "bipartite"))
+        columns = second - np.uint32(graph._matrix.shape[0] * (graph.kind == "bipartite"))
         logs.append(
             np.log(_main_terms(portrait.analysis.mixture).at(first, columns), dtype=np.float32)
         )

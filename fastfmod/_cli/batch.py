@@ -33,7 +33,7 @@ def read(path: str, reading: dict[str, Any], n_jobs: int | None, report: Report)
     from .._runtime.parallel import threads
 
     with threads(n_jobs):
-        return read_graph(path, **reading)
+        return read_graph(path, progress=report, **reading)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     reading, searching = (options.given(arguments, names) for names in (options.READING, SEARCHING))
     with console.announcing_compilation():
         graph = batch.read(path, reading, searching.get("n_jobs"), console.progress)
-        if not any(graph.matrix.shape):
+        if not any(graph._matrix.shape):
             raise ValueError(f"{words.file_name(path)}: there are no vertices to divide")
         if "initial" in arguments:
             from .._read.files.partition import read_partition

@@ -42,7 +42,7 @@ def table(columns: dict[str, list[str]]) -> list[str]:
 
 
 def reading(path: str, graph: "Graph") -> list[str]:
-    rows, columns = graph.matrix.shape
+    rows, columns = graph._matrix.shape
     vertices = f"{rows:,} + {columns:,}" if graph.kind == "bipartite" else f"{rows:,}"
     size = f"{graph.kind}, {vertices} vertices, {counted(graph.n_edges, 'edge', 'edges')}"
     return labelled("Read", [f"{file_name(path)}: {size}", *graph.notes])

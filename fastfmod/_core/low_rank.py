@@ -7,7 +7,7 @@ import numpy as np
 from .._evidence.spectrum import Spectrum
 from .._evidence.structure import Evidence
 from .._graphs import tall
-from .._holdout.score import mean_dual
+from .._holdout.score import held_out_score, mean_dual
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank.block_model import BlockModel
@@ -44,8 +44,12 @@ def fitted(
     """Return the first fold's model after it has seen all edges, with all three scores."""
     request.report("scoring all edges")
     # The estimate is no bound, so it may halve its variance with the choosing edges.
-    tenths = [fold.held for fold in split.folds]
-    unseen = {f: mean_dual(fit.products, tenths, split, f).value for f in {request.f, KL}}
+    choosing = [fold.raw_choose for fold in split.folds]
+    scored = {KL: held_out_score(fit.products, split, KL)} if request.f is not KL else {}
+    unseen = {
+        f: (dual.value + mean_dual(fit.products, choosing, split, f).value) / 2
+        for f, dual in {**scored, request.f: held_out}.items()
+    }
     base = _base(split, evidence, request, fit.trained.rank, fit.capped)
     model = fit.trained.models[0]
     model.table = split.whole if fit.power is None else split.whole_at(fit.power)
@@ -69,7 +73,7 @@ def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped:
     """Return D = 1 at this rank, with the verdict."""
     tested = evidence.vectors.latest if split.folds else None
     remarks = notes.guesses(split, evidence.has_structure, request.rng)
-    left, right = (_ones(size, rank) for size in split.graph.matrix.shape)
+    left, right = (_ones(size, rank) for size in split.graph._matrix.shape)
     return Fitted(
         left,
         right,

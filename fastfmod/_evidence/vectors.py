@@ -96,7 +96,7 @@ class Vectors:
     def _test(self) -> Tested:
         values = np.mean([spectrum.values for spectrum in self.spectra], axis=0)
         # Taking out the degrees costs one dimension, and some values are only rounding.
-        usable = min(int(np.sum(values > 1e-5)), min(self._split.graph.matrix.shape) - 1)
+        usable = min(int(np.sum(values > 1e-5)), min(self._split.graph._matrix.shape) - 1)
         products, errors = (each[:usable] for each in self._agreement.of_vectors(self.spectra))
         z = products / errors
         shares = np.minimum(_LEADING / np.arange(1, usable + 1), 1)

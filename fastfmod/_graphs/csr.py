@@ -24,6 +24,11 @@ def frozen(array: Array) -> Array:
     return view
 
 
+def compact(data: Array) -> Array:
+    """Return the one number that a broadcast array repeats, or else the array."""
+    return data if data.strides[0] else data[:1]
+
+
 def row_chunks(indptr: Array, count: int | None = None) -> list[tuple[int, int]]:
     """Spans of rows of about equal work. By default they depend on the matrix alone."""
     rows = len(indptr) - 1
@@ -41,14 +46,16 @@ def row_chunks(indptr: Array, count: int | None = None) -> list[tuple[int, int]]
 class Csr:
     """Read-only CSR arrays: uint64 offsets, uint32 indices, and float32 or float64 weights.
 
-    Unsigned indices spare Numba its wrap-around check.
+    Unsigned indices spare Numba its wrap-around check. Equal weights may be given as one number,
+    and then take no memory: ``data`` repeats it for NumPy, and ``weights`` holds it for kernels.
     """
 
     def __init__(self, indptr: Array, indices: Array, data: Array, shape: tuple[int, int]) -> None:
         self.indptr = frozen(indptr.astype(np.uint64, copy=False))
         narrow = indices.itemsize == 4
         self.indices = frozen(indices.view(np.uint32) if narrow else indices.astype(np.uint32))
-        self.data = frozen(data)
+        self.weights = frozen(compact(data))
+        self.data = np.broadcast_to(self.weights, self.indices.shape)
         self.shape = shape
 
     @classmethod
@@ -61,8 +68,13 @@ class Csr:
         return len(self.indices)
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether one number stands for all the weights."""
+        return len(self.weights) == 1
+
+    @property
     def arrays(self) -> tuple[Array, Array, Array]:
-        return self.indptr, self.indices, self.data
+        return self.indptr, self.indices, self.weights
 
     @cached_property
     def chunks(self) -> list[tuple[int, int]]:
@@ -70,7 +82,7 @@ class Csr:
 
     def map(self, kernel: Callable[..., Result], *arguments: Any) -> list[Result]:
         """``kernel(indptr, indices, data, *arguments, start, stop)`` on each chunk, in parallel."""
-        return run_spans(kernel, self.chunks, self.indptr, self.indices, self.data, *arguments)
+        return run_spans(kernel, self.chunks, *self.arrays, *arguments)
 
     def with_data(self, data: Array) -> "Csr":
         return Csr(self.indptr, self.indices, data, self.shape)
@@ -79,6 +91,8 @@ class Csr:
         """The weights in multiples of ``unit``, as ``dtype``."""
         if unit == 1 and self.data.dtype == dtype:
             return self
+        if self.is_uniform:
+            return self.with_data(np.divide(self.weights, unit, dtype=np.float64).astype(dtype))
         data = np.empty(self.nnz, dtype)
 
         def divide(rows: tuple[int, int]) -> None:
@@ -99,9 +113,8 @@ class Csr:
     def lower_triangle(self, start: int, stop: int) -> tuple["Csr", Array]:
         """These rows' entries up to the diagonal, and where those on it are."""
         part = self.rows(start, stop)
-        arrays = part.indptr, part.indices, part.data
-        indptr, indices, data, loops = map(np.empty_like, (*arrays, part.indptr))
-        count = structure.lower_triangle(*arrays, start, indptr, indices, data, loops)
+        indptr, indices, data, loops = map(np.empty_like, (*part.arrays, part.indptr))
+        count = structure.lower_triangle(*part.arrays, start, indptr, indices, data, loops)
         return Csr(indptr, indices[: indptr[-1]], data[: indptr[-1]], part.shape), loops[:count]
 
     def lengths(self) -> Array:
@@ -118,7 +131,7 @@ class Csr:
 
     def column_sums(self) -> Array:
         sums = np.zeros(self.shape[1])
-        structure.add_columns(self.indices, self.data, sums)
+        structure.add_columns(self.indices, self.weights, sums)
         return sums
 
     def transposed(self) -> "Csr":
@@ -131,11 +144,8 @@ class Csr:
             cursors[i + 1] += cursors[i]
         indptr = offsets(cursors[-1])
         cursors += indptr[:-1]
-        out = np.empty_like(self.indices), np.empty_like(self.data)
-        run(
-            lambda i: structure.scatter_columns(*pattern, self.data, cursors[i], *out, *parts[i]),
-            each,
-        )
+        out = np.empty_like(self.indices), np.empty_like(self.weights)
+        run(lambda i: structure.scatter_columns(*self.arrays, cursors[i], *out, *parts[i]), each)
         return Csr(indptr, *out, self.shape[::-1])
 
     def to_scipy(self) -> Any:
@@ -152,11 +162,17 @@ def offsets(lengths: Array) -> Array:
     return indptr
 
 
-def packed(array: Array, bounds: Sequence[slice], counts: Sequence[int]) -> Array:
-    """Move the first ``count`` items of each slice together, in place."""
+def pack(array: Array, bounds: Sequence[slice], counts: Sequence[int]) -> int:
+    """Move the first ``count`` items of each slice together, in place. Return their number."""
     end = 0
     for room, count in zip(bounds, counts, strict=True):
         if end != room.start:
             array[end : end + count] = array[room.start : room.start + count]
         end += count
-    return array[:end] if 8 * end > 7 * len(array) else array[:end].copy()
+    return end
+
+
+def packed(array: Array, bounds: Sequence[slice], counts: Sequence[int]) -> Array:
+    """The same for an array that owns its memory, and gives the rest back. Use no older view."""
+    array.resize((pack(array, bounds, counts), *array.shape[1:]), refcheck=False)
+    return array

@@ -24,7 +24,6 @@ class Graph:
     was made from, so leave that matrix unchanged while the graph is in use.
 
     Attributes:
-        matrix: The adjacency or biadjacency matrix, as a SciPy ``csr_array``.
         kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``.
         n_edges: The number of distinct pairs; an undirected edge counts once.
         notes: Sentences that say what was assumed while reading.
@@ -42,31 +41,40 @@ class Graph:
             one_of("kind", kind, KINDS)
         self._row_names = row_names
         self._col_names = row_names if col_names is None and kind != "bipartite" else col_names
-        self.matrix, self._survey = checked(matrix, entry=self._edge_name)
+        self._matrix, self._survey = checked(matrix, entry=self._edge_name)
         self.kind: str = self._settle_kind(kind)
         self.notes: tuple[str, ...] = tuple(notes)
-        entries = int(self.matrix.nnz)
+        entries = int(self._matrix.nnz)
         self.n_edges: int = (entries + self._survey.loops) // 2 if self._undirected else entries
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The adjacency or biadjacency matrix, as a SciPy ``csr_array``."""
+        matrix = self._matrix
+        if matrix.data.strides[0]:
+            return matrix
+        # A reader's equal weights have taken no memory so far.
+        return type(matrix)((matrix.data.copy(), matrix.indices, matrix.indptr), matrix.shape)
 
     @property
     def row_names(self) -> Array:
         """The name of each row's vertex; 0, 1, 2, … where the input had none."""
-        return np.arange(self.matrix.shape[0]) if self._row_names is None else self._row_names
+        return np.arange(self._matrix.shape[0]) if self._row_names is None else self._row_names
 
     @property
     def col_names(self) -> Array:
         """The name of each column's vertex: the row names, unless the graph is bipartite."""
-        return np.arange(self.matrix.shape[1]) if self._col_names is None else self._col_names
+        return np.arange(self._matrix.shape[1]) if self._col_names is None else self._col_names
 
     def __repr__(self) -> str:
-        rows, columns = self.matrix.shape
+        rows, columns = self._matrix.shape
         vertices = f"{rows:,} + {columns:,}" if self.kind == "bipartite" else f"{rows:,}"
         return f"<Graph: {self.kind}, {vertices} vertices, {self.n_edges:,} edges>"
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickles hold the constructor's arguments alone, so later releases can open them."""
         names = {"row_names": self._row_names, "col_names": self._col_names}
-        return stamped({"matrix": self.matrix, "kind": self.kind, **names, "notes": self.notes})
+        return stamped({"matrix": self._matrix, "kind": self.kind, **names, "notes": self.notes})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Graph.__init__(self, **unstamped(state, type(self)))
@@ -77,7 +85,7 @@ class Graph:
 
     @cached_property
     def _csr(self) -> Csr:
-        return Csr.of(self.matrix)
+        return self._survey.csr_of(self._matrix)
 
     @property
     def _row_sums(self) -> Array:
@@ -95,7 +103,7 @@ class Graph:
         """Return the rows' and the columns' labels. In a bipartite graph the rows' come first."""
         if self.kind != "bipartite":
             return labels, labels
-        return labels[: self.matrix.shape[0]], labels[self.matrix.shape[0] :]
+        return labels[: self._matrix.shape[0]], labels[self._matrix.shape[0] :]
 
     def _joined(self, rows: Array, columns: Array) -> Array:
         """Return the labels of all vertices, from those of the two sides."""
@@ -114,7 +122,7 @@ class Graph:
         return f"edge ({first!r}, {second!r})"
 
     def _settle_kind(self, kind: str | None) -> str:
-        rows, columns = self.matrix.shape
+        rows, columns = self._matrix.shape
         if kind is None:
             if rows != columns:
                 return "bipartite"
@@ -124,10 +132,10 @@ class Graph:
                 f"kind={kind!r} needs a square matrix, not {rows}×{columns}: use kind='bipartite'"
             )
         if kind == "undirected" and not self._survey.symmetric:
-            row, column = (int(ends[0]) for ends in (self.matrix != self.matrix.T).nonzero())
+            row, column = (int(ends[0]) for ends in (self._matrix != self._matrix.T).nonzero())
             raise ValueError(
                 f"kind='undirected' needs a symmetric matrix, but {self._edge_name(row, column)} "
-                f"has weight {self.matrix[row, column]} and {self._edge_name(column, row)} has "
-                f"{self.matrix[column, row]}: use kind='directed', or pass A + A.T"
+                f"has weight {self._matrix[row, column]} and {self._edge_name(column, row)} has "
+                f"{self._matrix[column, row]}: use kind='directed', or pass A + A.T"
             )
         return kind

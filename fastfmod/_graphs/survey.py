@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.parallel import run_spans
-from .csr import MOST_VERTICES, frozen, offsets, row_chunks
+from .csr import MOST_VERTICES, Csr, compact, frozen, offsets, row_chunks
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,11 @@ class Survey:
     whole: bool
     loops: int
     symmetric: bool  # by a 64-bit hash of every entry
+
+    def csr_of(self, matrix: Any) -> Csr:
+        """Return the surveyed matrix for the kernels, with one weight if all are equal."""
+        csr = Csr.of(matrix)
+        return csr.with_data(csr.data[:1]) if self.least == self.greatest else csr
 
 
 def checked(
@@ -95,7 +100,7 @@ def _rewrapped(matrix: Any, dtype: Any, shape: tuple[int, int]) -> Any:
 
 def _survey(matrix: Any) -> tuple[Survey, bool]:
     indptr, sums = frozen(matrix.indptr.astype(np.uint64)), np.empty(matrix.shape[0])
-    arrays = indptr, frozen(matrix.indices), frozen(matrix.data), sums
+    arrays = indptr, frozen(matrix.indices), frozen(compact(matrix.data)), sums
     parts = run_spans(structure.survey, row_chunks(indptr), *arrays)
     least, greatest, whole, rising, top, loops, imbalance = zip(*parts, strict=True)
     ends = (0, max(top)) if all(rising) else (matrix.indices.min(), matrix.indices.max())

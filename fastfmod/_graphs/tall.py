@@ -131,7 +131,7 @@ def kl_update(
     leap: bool = False,
 ) -> Array:
     """:func:`sparse.kl_update` on every row; returns the shares' column sums."""
-    operands = csr.indptr, csr.indices, csr.data, mine, other, out, padded(terms, mine.dtype)
+    operands = *csr.arrays, mine, other, out, padded(terms, mine.dtype)
     options = normalise, leap, tiny(mine), width_of(mine)
     return summed(sparse.kl_update, csr.chunks, (1, mine.shape[1]), *operands, *options)[0]
 

@@ -1,7 +1,5 @@
 """Dealing a table's observations into two parts, by a hash of each pair."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +36,12 @@ def dealt(table: Table, draw: Draw, unit: float, loops: bool) -> tuple[Table, Ta
     """
     how = 1 + table.undirected, loops, table.quantum or 0.0, unit, *draw
     quantum = table.quantum and table.quantum / unit
-    parts, row_sums = _deal(table.csr, False, *how)
+    uniform = table.csr.is_uniform and not quantum
+    parts, row_sums = _deal(table.csr, uniform, False, *how)
     flipped: list[Csr] | list[None] = [None, None]
     col_sums = row_sums
     if not table.undirected:
-        flipped, col_sums = _deal(table.transposed, True, *how)
+        flipped, col_sums = _deal(table.transposed, uniform, True, *how)
     rest, drawn = (
         Table(parts[i], row_sums[i], col_sums[i], table.undirected, quantum, flipped[i])
         for i in (0, 1)
@@ -50,22 +49,25 @@ def dealt(table: Table, draw: Draw, unit: float, loops: bool) -> tuple[Table, Ta
     return rest, drawn
 
 
-def _deal(csr: Csr, *how: object) -> tuple[list[Csr], Array]:
-    lengths, sums = np.empty((2, csr.shape[0]), np.uint64), np.empty((2, csr.shape[0]))
-    arguments = csr.indptr, csr.indices, csr.data, *how, lengths, sums
-    kept = np.empty(csr.nnz, np.uint32), np.empty(csr.nnz, np.float32)
+def _deal(csr: Csr, uniform: bool, *how: object) -> tuple[list[Csr], list[Array]]:
+    """With ``uniform``, the parts' weights will be equal too."""
+    lengths, sums = (
+        np.empty((2, csr.shape[0]), np.uint32),
+        [np.empty(csr.shape[0]) for _ in range(2)],
+    )
+    arguments = *csr.arrays, *how, lengths, *sums
     rooms = [csr.edges(*rows) for rows in csr.chunks]
+    indices, data = np.empty(csr.nnz, np.uint32), np.empty(1 if uniform else csr.nnz, np.float32)
 
     def deal(chunk: int) -> tuple[int, Array, Array]:
-        out = [array[rooms[chunk]] for array in kept]
-        held = [np.empty_like(array) for array in out]
-        count, held_count = holdout.split(*arguments, *out, *held, *csr.chunks[chunk])
+        kept = indices[rooms[chunk]], data if uniform else data[rooms[chunk]]
+        held = [np.empty_like(array) for array in kept]
+        count, held_count = holdout.split(*arguments, *kept, *held, *csr.chunks[chunk])
         return count, held[0][:held_count].copy(), held[1][:held_count].copy()
 
-    counts, *held = zip(*run(deal, range(len(rooms))), strict=True)
-    tasks: list[Callable[[], Array]] = [partial(packed, array, rooms, counts) for array in kept]
-    tasks += [partial(np.concatenate, pieces) for pieces in held]
-    tasks += [partial(offsets, part) for part in lengths]
-    made = run(lambda task: task(), tasks)
-    parts = zip(made[4:], made[0:4:2], made[1:4:2], strict=True)
-    return [Csr(indptr, indices, data, csr.shape) for indptr, indices, data in parts], sums
+    counts, held_indices, held_data = zip(*run(deal, range(len(rooms))), strict=True)
+    rest = packed(indices, rooms, counts), data if uniform else packed(data, rooms, counts)
+    drawn = np.concatenate(held_indices), data if uniform else np.concatenate(held_data)
+    return [
+        Csr(offsets(x), *part, csr.shape) for x, part in zip(lengths, (rest, drawn), strict=True)
+    ], sums

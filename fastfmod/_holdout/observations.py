@@ -76,7 +76,7 @@ def could_be_counts(graph: Graph) -> bool:
     if not survey.whole or survey.least == survey.greatest or _only_loops_differ(graph):
         return False
     rows, columns = _occupied(graph)
-    return graph.matrix.nnz >= rows * columns * (0.1 if graph.kind == "bipartite" else 0.25)
+    return graph._matrix.nnz >= rows * columns * (0.1 if graph.kind == "bipartite" else 0.25)
 
 
 def checked_unit(graph: Graph, holdout: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._graphs.table import Table
+from .._runtime import memory
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import run
 from .._runtime.progress import Report
@@ -20,6 +21,7 @@ TENTHS = 10
 # Further tenths are held out in turn until the folds have this many edges in all. Then 5,000 or
 # more are scored, which gives a standard error of about 0.02 nats.
 _ENOUGH_EDGES = 100_000
+_SIDE_BYTES = 80  # for each row and each column, at the least
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,6 @@ class Fold:
         train: The edges to fit on, with tempered weights and with any missing cells filled.
         choose: The edges that test for structure and make every choice, with tempered weights.
         score: The edges that give the score and do nothing else, with the weights as given.
-        held: Both halves, with the weights as given.
         residuals: ``choose``, less what filled its cells in ``train``.
         raw_train: ``train`` with the weights as given, as ``raw_choose`` is ``choose``.
         tree_train: ``train`` with the tree's milder tempering, as ``tree_choose`` is ``choose``.
@@ -39,12 +40,16 @@ class Fold:
     train: Table
     choose: Table
     score: Table
-    held: Table
     residuals: Csr
     raw_train: Table
     raw_choose: Table
     tree_train: Table
     tree_choose: Table
+
+    @property
+    def halves(self) -> tuple[Table, Table]:
+        """All the held-out edges, with the weights as given."""
+        return self.raw_choose, self.score
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,7 @@ class Split:
 def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Report) -> Split:
     """Hold out a tenth of the observations, and as many further tenths as the graph is worth."""
     observations = Observations.of(graph, holdout)
+    memory.require(_least_bytes(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
     table, unit = _countable(observations)
     half = Draw(observations.tied, draw_seed(rng), 0, 2)
@@ -131,10 +137,16 @@ def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Repor
 
         train, choose, residuals = tempered(observations.power)
         for_tree = tempered(observations.tree_power)[:2]
-        return Fold(train, choose, score, held, residuals, raw_train, raw_choose, *for_tree)
+        return Fold(train, choose, score, residuals, raw_train, raw_choose, *for_tree)
 
     n_folds = min(math.ceil(_ENOUGH_EDGES / graph.n_edges), TENTHS)
     return Split(observations, [each for each in run(fold, range(n_folds)) if each])
+
+
+def _least_bytes(graph: Graph) -> int:
+    """Return the size of the parts' indices, and of each vertex's sums and singular vectors."""
+    entries = graph._matrix.nnz * (1 if graph._undirected else 2)
+    return 4 * entries + _SIDE_BYTES * sum(graph._matrix.shape)
 
 
 def _countable(observations: Observations) -> tuple[Table, float]:

@@ -77,7 +77,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             sizes = (graph._row_sums @ result.row_factors) * means
             self._sizes = sizes / sizes.sum()
             self._guessed = self.holdout == "auto" and could_be_counts(graph)
-            self._unit = 1.0 if self._counts else graph._total / graph.matrix.nnz
+            self._unit = 1.0 if self._counts else graph._total / graph._matrix.nnz
             self._prior = self._implied_prior(graph, np.asarray(result.memberships))
         return self
 

@@ -22,6 +22,8 @@ def fill_buckets(
     mirror: bool,
     shift: int,
     col_bits: int,
+    low: int,
+    high: int,
     cursors: Array,
     keys: Array,
     values: Array,
@@ -30,17 +32,18 @@ def fill_buckets(
 ) -> None:
     """A key holds the row, the column, and a last bit that is 1 for an edge's ``mirror`` image.
 
-    Without weights, ``values`` is left alone.
+    Only the buckets from ``low`` up to ``high`` are filled. Without weights, no ``values`` are.
     """
     for edge in range(np.uint64(start), np.uint64(stop)):
         row, column = np.int64(rows[edge]), np.int64(cols[edge])
         for image in range(2):
             bucket = np.uint64(row >> shift)
-            place = cursors[bucket]
-            cursors[bucket] = place + np.uint64(1)
-            keys[place] = (((row << col_bits) | column) << 1) | image
-            if len(weights):
-                values[place] = weights[edge]
+            if bucket - np.uint64(low) < np.uint64(high - low):
+                place = cursors[bucket]
+                cursors[bucket] = place + np.uint64(1)
+                keys[place] = (((row << col_bits) | column) << 1) | image
+                if len(weights):
+                    values[place] = weights[edge]
             if not mirror:
                 break
             row, column = column, row

@@ -7,6 +7,7 @@ from . import vector as vec
 from .hashing import STEP, mix, pair_key, uniform
 from .jit import Array, inline, kernel
 from .vector import Width
+from .weights import stride_of
 
 
 @inline
@@ -48,7 +49,8 @@ def split(
     fold: int,
     folds: int,
     lengths: Array,
-    sums: Array,
+    kept_sums: Array,
+    held_sums: Array,
     kept_indices: Array,
     kept_data: Array,
     held_indices: Array,
@@ -61,16 +63,17 @@ def split(
     With a ``quantum`` above 0 the weights are counts of that size, and each count goes by itself.
     The draw is a hash of the pair, so a matrix and its (``flipped``) transpose agree and, if
     ``tied``, both directions of a pair. ``loop_weight`` is what one loop adds to the diagonal.
-    Weights are written in multiples of ``unit``, and the rows' ``lengths`` and ``sums`` for the
-    kept part, then the held.
+    Weights are written in multiples of ``unit``, and the rows' ``lengths`` for the kept part, then
+    the held. Where the outputs have room for one weight, that stands for all.
     """
     one, scale = np.uint64(1), (quantum if quantum else 1.0) / unit
     kept_at = held_at = np.uint64(0)
+    stride, out_stride = stride_of(data), stride_of(kept_data)
     for row in range(np.uint64(start), np.uint64(stop)):
         kept_from, held_from = kept_at, held_at
         kept_sum = held_sum = 0.0
         for edge in range(indptr[row], indptr[row + one]):
-            column, weight = np.uint64(indices[edge]), np.float64(data[edge])
+            column, weight = np.uint64(indices[edge]), np.float64(data[edge * stride])
             key = _key(column, row, tied, seed) if flipped else _key(row, column, tied, seed)
             if quantum:
                 weight, copies = np.rint(weight / quantum), loop_weight if row == column else 1
@@ -83,15 +86,19 @@ def split(
                 kept = held = weight * scale
             is_kept &= keep_loops | (row != column)
             # Both are written and one is kept, since a branch on a random draw is mispredicted.
-            kept_indices[kept_at], kept_data[kept_at] = column, kept
-            held_indices[held_at], held_data[held_at] = column, held
+            kept_indices[kept_at], kept_data[kept_at * out_stride] = column, kept
+            held_indices[held_at], held_data[held_at * out_stride] = column, held
             kept_at, held_at = kept_at + np.uint64(is_kept), held_at + np.uint64(is_held)
-        for at in range(held_from, held_at):
-            held_sum += held_data[at]
-        for at in range(kept_from, kept_at):
-            kept_sum += kept_data[at]
+        if out_stride:
+            for at in range(held_from, held_at):
+                held_sum += held_data[at]
+            for at in range(kept_from, kept_at):
+                kept_sum += kept_data[at]
+        elif indptr[row] < indptr[row + one]:
+            kept_sum = np.float64(kept_at - kept_from) * kept_data[0]
+            held_sum = np.float64(held_at - held_from) * held_data[0]
         lengths[0, row], lengths[1, row] = kept_at - kept_from, held_at - held_from
-        sums[0, row], sums[1, row] = kept_sum, held_sum
+        kept_sums[row], held_sums[row] = kept_sum, held_sum
     return np.int64(kept_at), np.int64(held_at)
 
 
@@ -125,6 +132,7 @@ def agreement(
     The variance v of an entry is T for ``counts`` and T² otherwise. Unless ``diagonal`` is empty,
     T has those weights on its diagonal wherever they lower the product.
     """
+    stride = stride_of(data)
     left_centre, right_centre = vec.load(centres, 0, width), vec.load(centres, 1, width)
     products, variances = vec.zeros(out, width), vec.zeros(out, width)
     for row in range(np.uint64(start), np.uint64(stop)):
@@ -134,7 +142,7 @@ def agreement(
         near.stream(indices, data, edge)
         while edge < end:
             y = vec.load(right, indices[edge], width) - right_centre
-            weighted = y * data[edge]
+            weighted = y * data[edge * stride]
             product += weighted
             variance += weighted * (y if counts else weighted)
             edge = near.advance(right, indices, edge, width)
@@ -170,7 +178,7 @@ def likelihood_by_prior(
     (degree + prior) / (degree + new prior), and so D − 1 by the product of its two ends' factors.
     """
     candidates, scales = vec.load(priors, 0, (0,)), vec.load(link, 0, width)
-    likelihood = vec.zeros(out, (0,))
+    likelihood, stride = vec.zeros(out, (0,)), stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):
         mine = vec.load(left, row, width) * scales
         my_degree = np.float32(row_degrees[row])
@@ -182,7 +190,7 @@ def likelihood_by_prior(
             excess = vec.total(mine * vec.load(right, indices[edge], width)) - np.float32(1)
             excess *= (my_degree + prior) * (degree + prior)
             d = excess / ((candidates + my_degree) * (candidates + degree)) + 1
-            row_sum += vec.log(vec.at_least(d, 1e-7)) * data[edge]
+            row_sum += vec.log(vec.at_least(d, 1e-7)) * data[edge * stride]
             edge = near.advance(right, indices, edge, width)
         likelihood += vec.widen(row_sum)
     vec.store(out, 0, likelihood)
@@ -203,12 +211,13 @@ def partition_agreement(
     stop: int,
 ) -> tuple[float, float]:
     """As :func:`agreement`, for the centred indicator that both ends have one label."""
-    product = variance = 0.0
+    product, variance, stride = 0.0, 0.0, stride_of(data)
     for row in range(start, stop):
         label = rows[row]
         for edge in range(indptr[row], indptr[row + 1]):
             other = columns[indices[edge]]
             x = np.float64(label == other) - col_shares[label] - row_shares[other] + chance
-            product += data[edge] * x
-            variance += data[edge] * x * x * (1.0 if counts else data[edge])
+            weight = data[edge * stride]
+            product += weight * x
+            variance += weight * x * x * (1.0 if counts else weight)
     return product, variance

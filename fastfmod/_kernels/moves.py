@@ -11,6 +11,7 @@ import numpy as np
 
 from .jit import Array, inline, kernel
 from .vector import fetch, prefetch
+from .weights import stride_of
 
 _ONE = np.uint64(1)
 _AHEAD = 16
@@ -119,7 +120,7 @@ def sweep(
     A vertex may found community ``spare + vertex``; a negative one fixes their count at -spare.
     It joins none that would outgrow ``max_size``, unless that is 0.
     """
-    stride, gained = np.uint64(len(data) > 1), 0.0
+    stride, gained = stride_of(data), 0.0
     for place in range(start, stop):
         _fetch_ahead(indptr, indices, data, queue, place, stop)
         prefetch(masses, queue[min(place + _AHEAD, stop - 1)] >> 3, _LINE)
@@ -233,7 +234,7 @@ def refine(
 
     A span of ``members`` holds whole communities, so threads never meet.
     """
-    stride = np.uint64(len(data) > 1)
+    stride = stride_of(data)
     for place in range(start, stop):
         _fetch_ahead(indptr, indices, data, members, place, stop)
         vertex, count = members[place], np.uint64(0)
@@ -309,7 +310,7 @@ def contract(
     stop: int,
 ) -> int:
     """Write a row for each of these whole communities, without its loop. Returns the entries."""
-    stride, written, count = np.uint64(len(data) > 1), np.uint64(0), np.uint64(0)
+    stride, written, count = stride_of(data), np.uint64(0), np.uint64(0)
     for place in range(start, stop):
         _fetch_ahead(indptr, indices, data, members, place, stop)
         vertex = members[place]

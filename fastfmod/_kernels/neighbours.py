@@ -56,6 +56,12 @@ def _ahead(width: Any) -> int:
     return max(8, _LINES_AHEAD // len(width))
 
 
+def _has_many(call: Call, position: int) -> Any:
+    """Whether an array of weights has one for each edge, and not one for all."""
+    count = call.array(position).nitems
+    return call.builder.icmp_signed(">", count, count.type(1))
+
+
 def _index_at(call: Call, place: Any) -> Any:
     item = call.builder.load(call.builder.gep(call.array(1).data, [place]))
     return call.context.cast(call.builder, item, call.signature.args[1].dtype, types.intp)
@@ -75,9 +81,14 @@ def _advance(call: Call) -> Any:
 @lowers(stream, lambda indices, data, edge: types.none)
 def _stream(call: Call) -> None:
     build, edge = call.builder, call.index(2)
-    for array in map(call.array, (0, 1)):
+
+    def fetch(array: Any) -> None:
         for ahead in (_STREAM_AHEAD, _STREAM_AHEAD + 16):
             call.fetch_line(build.gep(array.data, [build.add(edge, edge.type(ahead))]), keep=False)
+
+    fetch(call.array(0))
+    with build.if_then(_has_many(call, 1)):
+        fetch(call.array(1))
 
 
 @lowers(gather, lambda rows, indices, edge, width: types.UniTuple(types.intp, 4))
@@ -105,7 +116,9 @@ def _weights(call: Call) -> Any:
     four, left = ir.VectorType(call.piece.element, 4), build.sub(call.index(2), edge)
     first, slot = build.gep(call.array(0).data, [edge]), cgutils.alloca_once(build, four)
     inside = build.icmp_signed("<=", build.add(edge, edge.type(4)), call.array(0).nitems)
-    with build.if_else(inside, likely=True) as (all_there, at_the_end):
+    build.store(call.spread(build.load(call.array(0).data), 4), slot)
+    with build.if_then(_has_many(call, 0)), build.if_else(inside, likely=True) as branches:
+        all_there, at_the_end = branches
         with all_there:
             build.store(build.load(build.bitcast(first, four.as_pointer()), align=4), slot)
         with at_the_end:

@@ -5,6 +5,7 @@ import numpy as np
 from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
+from .weights import stride_of
 
 TILE = 64  # columns in a tile
 TVD, KL, JS, HELLINGER = range(4)
@@ -19,8 +20,9 @@ def edge_terms(
     C is F times the share of one count, or F² where the weights are not ``counts``.
     """
     gained = same_sum = same_cost = 0.0
-    for edge in range(len(weights)):
-        frequency, gain = weights[edge] / total, np.float64(gains[edge])
+    stride = stride_of(weights)
+    for edge in range(np.uint64(len(gains))):
+        frequency, gain = weights[edge * stride] / total, np.float64(gains[edge])
         same = frequency * (quantum / total if counts else frequency)
         gained += frequency * gain
         same_sum += same

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import Array, inline, kernel
+from .weights import stride_of
 
 _ONE = np.uint64(1)
 
@@ -38,7 +39,7 @@ def weight_inside_by_row(
     stop: int,
 ) -> None:
     """The same for each row."""
-    stride = np.uint64(len(data) > 1)
+    stride = stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):
         weight = 0.0
         for edge in range(indptr[row], indptr[row + _ONE]):
@@ -147,12 +148,12 @@ def block_sums(
     and of their squares. ``slots`` remembers where a column label was last listed; it is checked
     before it is believed, so it never needs clearing.
     """
-    count = 0
+    count, stride = 0, stride_of(data)
     for place in range(start, stop):
         vertex = members[place]
         row = rows[vertex]
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-            column, weight = columns[indices[edge]], data[edge] * factor
+            column, weight = columns[indices[edge]], data[edge * stride] * factor
             slot = slots[column]
             if slot >= count or pairs[slot, 0] != row or pairs[slot, 1] != column:
                 slot = slots[column] = count

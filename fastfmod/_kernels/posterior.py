@@ -8,6 +8,7 @@ import numpy as np
 
 from .hashing import STEP, uniform
 from .jit import Array, inline, kernel
+from .weights import stride_of
 
 _ONE = np.uint64(1)
 LINK, RATIO, WORTH, MASS, BELOW = range(5)  # the columns of ``space``
@@ -95,7 +96,7 @@ def sample(
     A row of ``nodes`` has a parent, a depth, a size and a start in ``members``. The sizes are the
     prior. ``shares`` and ``volumes`` are the vertices' and the nodes' shares of the volume.
     """
-    stride = np.uint64(len(data) > 1)
+    stride = stride_of(data)
     for vertex in range(np.uint64(start), np.uint64(stop)):
         count, links = 1, 0.0
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):

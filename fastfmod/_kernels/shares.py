@@ -5,6 +5,7 @@ import numpy as np
 from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
+from .weights import stride_of
 
 FEW, EDGES_EACH, MOST = 8, 3, 48  # a vertex keeps a share for so many edges, within these bounds
 _ONE = np.uint64(1)
@@ -31,13 +32,13 @@ def of_neighbours(
     ``own`` labels the rows and ``others`` the columns. ``sums`` is all 0 between rows. Returns the
     number of shares written.
     """
-    at = np.uint64(0)
+    at, stride = np.uint64(0), stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):
         seen[0], sums[own[row]], count = own[row], own_weight, _ONE
         for edge in range(indptr[row], indptr[row + _ONE]):
             label = others[indices[edge]]
             before = sums[label]
-            seen[count], sums[label] = label, before + data[edge] + np.float32(1e-30)
+            seen[count], sums[label] = label, before + data[edge * stride] + np.float32(1e-30)
             count += np.uint64(before == 0)
         allowed = np.int64(indptr[row + _ONE] - indptr[row]) // EDGES_EACH
         kept = min(count, np.uint64(min(max(allowed, FEW), MOST)))
@@ -68,13 +69,14 @@ def community_sums(
     indptr: Array, labels: Array, shares: Array, firsts: Array, seconds: Array, out: Array
 ) -> None:
     """out += sharesᵀ [firsts, seconds]."""
+    stride = stride_of(shares)
     for row in range(np.uint64(len(firsts))):
         first, second = firsts[row], seconds[row]
         if first == 0 and second == 0:
             continue
         for place in range(indptr[row], indptr[row + _ONE]):
-            out[labels[place], 0] += first * shares[place]
-            out[labels[place], 1] += second * shares[place]
+            out[labels[place], 0] += first * shares[place * stride]
+            out[labels[place], 1] += second * shares[place * stride]
 
 
 @kernel
@@ -94,18 +96,19 @@ def products(
     stop: int,
 ) -> None:
     """out = (θ diag(link) φᵀ)[rows, columns]. ``spread`` holds one row of θ, and ends as all 0."""
+    down, across = stride_of(row_shares), stride_of(col_shares)
     for pair in range(start, stop):
         vec.prefetch(col_indptr, columns[min(pair + 24, stop - 1)] >> 4, (0,))
         line = np.int64(col_indptr[columns[min(pair + 12, stop - 1)]]) >> 4
         vec.prefetch(col_labels, line, (0,))
-        vec.prefetch(col_shares, line, (0,))
+        vec.prefetch(col_shares, line if across else 0, (0,))
         row, column, value = rows[pair], columns[pair], np.float32(0)
         first, last = row_indptr[row], row_indptr[row + _ONE]
         if pair == start or rows[pair - 1] != row:
             for mine in range(first, last):
-                spread[row_labels[mine]] = row_shares[mine] * link[row_labels[mine]]
+                spread[row_labels[mine]] = row_shares[mine * down] * link[row_labels[mine]]
         for theirs in range(col_indptr[column], col_indptr[column + _ONE]):
-            value += spread[col_labels[theirs]] * col_shares[theirs]
+            value += spread[col_labels[theirs]] * col_shares[theirs * across]
         out[pair] = value
         if pair + 1 == stop or rows[pair + 1] != row:
             for mine in range(first, last):

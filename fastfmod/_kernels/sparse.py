@@ -6,6 +6,7 @@ from . import neighbours as near
 from . import vector as vec
 from .jit import Array, kernel
 from .vector import Width
+from .weights import stride_of
 
 _MOST_GROWTH = 2.0
 
@@ -32,13 +33,14 @@ def multiply(
     That is one step of a Chebyshev recurrence on a scaled, sparse-minus-rank-one matrix.
     ``moment`` gets pullᵀ out, which is the next step's ``shift``.
     """
+    stride = stride_of(data)
     offset, pulled = vec.load(shift, 0, width), vec.zeros(dense, width)
     for row in range(np.uint64(start), np.uint64(stop)):
         total = offset * -pull[row]
         edge, end = indptr[row], indptr[row + np.uint64(1)]
         near.stream(indices, data, edge)
         while edge < end:
-            total += vec.load(dense, indices[edge], width) * data[edge]
+            total += vec.load(dense, indices[edge], width) * data[edge * stride]
             edge = near.advance(dense, indices, edge, width)
         total *= scale * row_scales[row]
         if subtract:
@@ -135,13 +137,13 @@ def frobenius_update(
     stop: int,
 ) -> float:
     """mine ∘= (sparse @ other) / (mine @ other_gram). Returns ⟨sparse, mine otherᵀ⟩ after it."""
-    overlap = 0.0
+    overlap, stride = 0.0, stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):
         wanted = even = odd = vec.zeros(mine, width)
         edge, end = indptr[row], indptr[row + np.uint64(1)]
         near.stream(indices, data, edge)
         while edge < end:
-            wanted += vec.load(other, indices[edge], width) * data[edge]
+            wanted += vec.load(other, indices[edge], width) * data[edge * stride]
             edge = near.advance(other, indices, edge, width)
         for k in range(0, vec.LANES * len(width), 2):
             even += vec.load(other_gram, k, width) * mine[row, k]

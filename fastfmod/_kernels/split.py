@@ -8,6 +8,7 @@ import numpy as np
 from .hashing import mix
 from .jit import Array, inline, kernel
 from .vector import prefetch
+from .weights import stride_of
 
 _ONE = np.uint64(1)
 _LINE = (0,)
@@ -22,7 +23,7 @@ Matrix = tuple[Array, Array, Array]
 def _inside(matrix: Matrix, members: Array, places: Array, first: int, out: Matrix) -> float:
     """Copy the entries among these members, whose places start at ``first``. Return their sum."""
     (indptr, indices, data), size = matrix, np.uint32(len(members))
-    stride, written = np.uint64(len(data) > 1), np.uint64(0)
+    stride, written = stride_of(data), np.uint64(0)
     for place in range(len(members)):
         prefetch(indptr, members[min(place + 16, len(members) - 1)] >> 4, _LINE)
         soon = members[min(place + 8, len(members) - 1)]

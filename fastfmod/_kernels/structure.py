@@ -1,9 +1,10 @@
-"""Passes that inspect or rearrange a CSR matrix."""
+"""Passes that inspect or rearrange a CSR matrix. One number in ``data`` stands for all."""
 
 import numpy as np
 
 from .hashing import STEP, mix, pair_key
 from .jit import Array, kernel
+from .weights import stride_of
 
 
 @kernel
@@ -17,11 +18,11 @@ def survey(
     over a symmetric matrix.
     """
     least, greatest, whole, rising = np.inf, -np.inf, True, True
-    top, loops, imbalance = 0, 0, np.uint64(0)
+    top, loops, imbalance, stride = 0, 0, np.uint64(0), stride_of(data)
     for row in range(start, stop):
         row_sum, previous = 0.0, -1
         for edge in range(indptr[row], indptr[row + 1]):
-            column, weight = np.int64(indices[edge]), np.float64(data[edge])
+            column, weight = np.int64(indices[edge]), np.float64(data[edge * stride])
             row_sum += weight
             least = weight if weight < least else least
             greatest = weight if weight > greatest else greatest
@@ -56,19 +57,22 @@ def scatter_columns(
     stop: int,
 ) -> None:
     """Write these rows' entries into the transpose, each at its column's cursor."""
+    stride = stride_of(data)
     for row in range(start, stop):
         for edge in range(indptr[row], indptr[row + 1]):
             column = indices[edge]
             place = cursors[column]
             cursors[column] = place + np.uint64(1)
             out_indices[place] = row
-            out_data[place] = data[edge]
+            if stride or not place:
+                out_data[place] = data[edge * stride]
 
 
 @kernel
 def add_columns(indices: Array, data: Array, sums: Array) -> None:
-    for edge in range(len(indices)):
-        sums[indices[edge]] += data[edge]
+    stride = stride_of(data)
+    for edge in range(np.uint64(len(indices))):
+        sums[indices[edge]] += data[edge * stride]
 
 
 @kernel
@@ -90,11 +94,11 @@ def distinguish(
 
     ``quantum`` is the weight of one count, or 0 if each entry is one observation.
     """
-    floored = 0
+    floored, stride = 0, stride_of(data)
     for row in range(start, stop):
         a = row_sums[row] / total
         for edge in range(indptr[row], indptr[row + 1]):
-            frequency = data[edge] / total
+            frequency = data[edge * stride] / total
             same = frequency * (quantum / total if quantum else frequency)
             null = (a * (col_sums[indices[edge]] / total) - same) * scale
             floored += null < floor
@@ -115,11 +119,11 @@ def lower_triangle(
 ) -> int:
     """Copy each row up to the diagonal. ``loops`` lists the diagonal's places; returns how many."""
     place, count, one = np.uint64(0), 0, np.uint64(1)
-    out_indptr[0] = 0
+    out_indptr[0], stride = 0, stride_of(data)
     for row in range(len(indptr) - 1):
         edge, end = indptr[row], indptr[row + 1]
         while edge < end and indices[edge] <= first_row + row:
-            out_indices[place], out_data[place] = indices[edge], data[edge]
+            out_indices[place], out_data[place * stride] = indices[edge], data[edge * stride]
             edge, place = edge + one, place + one
         if edge > indptr[row] and indices[edge - one] == first_row + row:
             loops[count] = place - one

@@ -239,19 +239,17 @@ def scan(
 
 
 @kernel
-def intern(
-    keys: Array, table: Array, count: int, codes: Array, start: int, stop: int
-) -> tuple[int, int]:
+def intern(keys: Array, table: Array, count: int, codes: Array) -> tuple[int, int]:
     """Number keys by first appearance, until the table of (key, code) rows is a third full.
 
-    Returns where it stopped and the count of distinct keys. A free row has the key -1.
+    Returns where it stopped and the count of distinct keys. A free row has the code -1.
     """
     mask = np.uint64(len(table) - 1)
-    for place in range(start, stop):
+    for place in range(len(keys)):
         key = keys[place]
         row = mix(np.uint64(key)) & mask
-        while table[row, 0] != key:
-            if table[row, 0] >= 0:
+        while (table[row, 0] != key) | (table[row, 1] < 0):
+            if table[row, 1] >= 0:
                 row = (row + np.uint64(1)) & mask
             elif 3 * count > len(table):
                 return place, count
@@ -259,7 +257,7 @@ def intern(
                 table[row, 0], table[row, 1] = key, count
                 count += 1
         codes[place] = table[row, 1]
-    return stop, count
+    return len(keys), count
 
 
 @kernel

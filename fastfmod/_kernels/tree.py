@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import Array, inline, kernel
+from .weights import stride_of
 
 _ONE = np.uint64(1)
 
@@ -38,7 +39,7 @@ def settle(
     ``communities`` has a share of the volume, a size, what a link to it adds to the log-likelihood,
     and the logarithm of the size, which is the prior. ``count_size`` is one observation's weight.
     """
-    stride, moved = np.uint64(len(data) > 1), 0
+    stride, moved = stride_of(data), 0
     for vertex in range(np.uint64(start), np.uint64(stop)):
         if not active[vertex]:
             continue

@@ -93,7 +93,7 @@ class BlockModel:
         link = tall.padded(1 / self.sizes[None], np.float32)
         priors = (priors[None] * (train.quantum or 1)).astype(np.float32)
         model = self.rows, self.columns, link, train.row_sums, train.col_sums
-        operands = csr.indptr, csr.indices, csr.data, *model, np.float32(self.prior), priors
+        operands = *csr.arrays, *model, np.float32(self.prior), priors
         kernel, width = holdout.likelihood_by_prior, width_of(self.rows)
         return tall.summed(kernel, chunks, priors.shape, *operands, width)[0]
 

@@ -67,7 +67,7 @@ class _Search:
     def __init__(self, split: Split, tree: Tree, evidence: Evidence, request: Request) -> None:
         self._split, self._tree, self._request = split, tree, request
         self._vectors = evidence.vectors
-        self._most = min(request.max_rank, *split.graph.matrix.shape)
+        self._most = min(request.max_rank, *split.graph._matrix.shape)
 
     def best(self) -> DenseFit:
         if self._request.rank:

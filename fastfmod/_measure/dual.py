@@ -67,7 +67,7 @@ def evaluate_each(
     def edge_sums(rows: tuple[int, int]) -> list[Array]:
         csr, loops = table.csr.lower_triangle(*rows) if halve else (table.csr.rows(*rows), None)
         values = tall.edge_values(csr, left[slice(*rows)], right, 0, csr.shape[0])
-        return [terms_of(f, csr.data, values, loops) for f in fs]
+        return [terms_of(f, csr.weights, values, loops) for f in fs]
 
     def terms_of(f: Divergence, weights: Array, values: Array, loops: Array | None) -> Array:
         values = floored(f, values if BUILT_IN.get(f.name) is f else values.astype(np.float64))
@@ -75,7 +75,7 @@ def evaluate_each(
         sums = np.array(pairs.edge_terms(*terms, *units))
         if loops is None:
             return sums
-        on_diagonal = frozen(terms[0][loops]), terms[1][loops], terms[2][loops]
+        on_diagonal = frozen(weights[loops * (len(weights) > 1)]), terms[1][loops], terms[2][loops]
         return 2 * sums - pairs.edge_terms(*on_diagonal, *units)
 
     def dual(f: Divergence, sums: Array) -> Dual:

@@ -43,7 +43,7 @@ def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> Multi
     request.report(f"weighing {len(levels)} levels")
     found.add(levels, terms.hard, terms.near)
     if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
-        found.add([[singletons(split.graph.matrix.shape[0])] * len(split.folds)], terms.near)
+        found.add([[singletons(split.graph._matrix.shape[0])] * len(split.folds)], terms.near)
     labels = None
     # Dense factors cannot hold more than the logarithm of their rank.
     if found.likelihood() < math.log(request.max_rank):

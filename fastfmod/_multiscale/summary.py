@@ -66,7 +66,7 @@ def p_values(
     sums = np.zeros((4, count_of(labels)))
     for fold, fold_labels, above in zip(split.folds, own, own_above, strict=True):
         ours, theirs = matches(labels, fold_labels)
-        sums[:, ours] += _tallies(split, fold.held, fold_labels, above)[:, theirs]
+        sums[:, ours] += _tallies(split, fold.halves, fold_labels, above)[:, theirs]
     inside, touching, expected, as_parent = sums
     chance = expected / np.where(touching, touching, 1)
     overlap = 2 * split.overlap - 1  # whole tenths overlap twice as much as their halves
@@ -75,15 +75,18 @@ def p_values(
     return np.where(as_parent > len(split.folds) / 2, np.minimum(own_p, of_parents), own_p)
 
 
-def _tallies(split: Split, held: Table, labels: Array, above: Array) -> Array:
+def _tallies(split: Split, held: Sequence[Table], labels: Array, above: Array) -> Array:
     """Return each community's observations inside it, touching it and expected inside it, and
     whether it is nearly all of its parent."""
     graph, observations, count = split.graph, split.observations, count_of(labels)
     sides, parents = graph._sides(labels), coarsened(above, labels)
-    rows, columns = held.csr.row_indices(), held.csr.indices
+    rows = np.concatenate([half.csr.row_indices() for half in held])
+    columns = np.concatenate([half.csr.indices for half in held])
     first, second = sides[0][rows], sides[1][columns]
-    weights = held.csr.data.astype(np.float64) ** observations.tree_power
-    each = held.quantum or weights @ weights / weights.sum()
+    weights = (
+        np.concatenate([x.csr.data for x in held], dtype=np.float64) ** observations.tree_power
+    )
+    each = held[0].quantum or weights @ weights / weights.sum()
     weights *= (parents[first] == parents[second]) & (observations.loops | (rows != columns))
     weights /= each * (1 + observations.tied)
     inside = totals(first, weights * (first == second), count)

@@ -81,7 +81,7 @@ def hard(rows: Array, columns: Array, train: Table, degrees: Table) -> SparseTer
 
     def side(labels: Array) -> Csr:
         size = len(labels)
-        indptr, ones = np.arange(size + 1, dtype=np.uint64), np.ones(size, np.float32)
+        indptr, ones = np.arange(size + 1, dtype=np.uint64), np.ones(1, np.float32)
         return Csr(indptr, labels, ones, (size, count))
 
     first = side(rows)
@@ -143,7 +143,7 @@ def neighbours(csr: Csr, own: Array, others: Array, count: int) -> Csr:
 def _by_community(side: Csr, weights: Array) -> tuple[Array, Array, Array]:
     """The vertices of some weight by community, where each starts, and the running weight."""
     present = np.flatnonzero(weights)
-    arrays = side.data, side.indices.view(np.int32), side.indptr.view(np.int64)
+    arrays = side.data.copy(), side.indices.view(np.int32), side.indptr.view(np.int64)
     chosen = sp.csr_array(arrays, shape=side.shape)[present].tocsc()
     vertices = present[chosen.indices]
     limits = np.append(0, np.cumsum(chosen.data * weights[vertices]))

@@ -76,7 +76,7 @@ class Network:
         else:
             out, into = np.pad(out, (0, len(into))), np.pad(into, (len(out), 0))
             csr = _both_sides(csr, table.transposed)
-        if csr.nnz and csr.data.min() == csr.data.max():
+        if csr.nnz and csr.weights.min() == csr.weights.max():
             csr = csr.with_data(csr.data[:1])
         size = len(out)
         scratch = Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
@@ -91,7 +91,7 @@ class Network:
 
     @property
     def arrays(self) -> tuple[Array, Array, Array]:
-        return self.csr.indptr, self.csr.indices, self.csr.data
+        return self.csr.arrays
 
     @cached_property
     def volumes(self) -> Array:
@@ -175,18 +175,15 @@ class Network:
 
     def among(self, kept: Array) -> "Network":
         """The network of the vertices at these rising positions. None of them may be pinned."""
-        csr = Csr.of(self._matrix()[kept][:, kept])
+        csr = Csr.of(self.csr.to_scipy()[kept][:, kept])
         return replace(self, csr=csr, masses=frozen(self.masses[kept]))
 
     def within(self, labels: Array) -> "Network":
         """The network without the edges between these groups."""
-        matrix = self._matrix()
+        matrix = self.csr.to_scipy()
         matrix.data *= np.repeat(labels, self.csr.lengths()) == labels[matrix.indices]
         matrix.eliminate_zeros()
         return replace(self, csr=Csr.of(matrix))
-
-    def _matrix(self) -> Any:
-        return self.csr.with_data(np.broadcast_to(self.csr.data, self.csr.indices.shape)).to_scipy()
 
 
 def _narrowed(graph: Graph) -> tuple[Csr, float]:
@@ -195,7 +192,7 @@ def _narrowed(graph: Graph) -> tuple[Csr, float]:
     if not graph.n_edges or _LEAST <= least <= greatest <= _GREATEST:
         return graph._csr.divided(1, np.float32), 1.0
     csr = graph._csr.divided(greatest, np.float32)
-    return csr.with_data(np.maximum(csr.data, np.float32(_LEAST))), greatest
+    return csr.with_data(np.maximum(csr.weights, np.float32(_LEAST))), greatest
 
 
 def _both_sides(csr: Csr, flipped: Csr) -> Csr:
@@ -204,6 +201,6 @@ def _both_sides(csr: Csr, flipped: Csr) -> Csr:
     return Csr(
         np.concatenate([csr.indptr, flipped.indptr[1:] + csr.indptr[-1]]),
         np.concatenate([csr.indices + np.uint32(csr.shape[0]), flipped.indices]),
-        np.concatenate([csr.data, flipped.data]),
+        csr.weights if csr.is_uniform else np.concatenate([csr.data, flipped.data]),
         (size, size),
     )

@@ -16,10 +16,7 @@ def modularity_of(graph: Graph, rows: Array, columns: Array, resolution: float) 
     """Q for uint32 labels; 0 without edges."""
     if not graph.n_edges:
         return 0.0
-    csr = graph._csr
-    if graph._survey.least == graph._survey.greatest:
-        csr = csr.with_data(csr.data[:1])
-    inside = math.fsum(csr.map(partitions.weight_inside, rows, columns)) / graph._total
+    inside = math.fsum(graph._csr.map(partitions.weight_inside, rows, columns)) / graph._total
     out, into = (sums / graph._total for sums in _margins(graph, rows, columns))
     return inside - resolution * float(out @ into)
 
@@ -83,7 +80,7 @@ def _occupied_blocks(
         most = min(span.last_entry - span.first_entry, len(out) * len(into))
         pairs, sums = np.empty((most, 2), np.uint32), np.empty((most, 2))
         with scratch.borrowed() as slots:
-            inputs = csr.indptr, csr.indices, csr.data, factor, rows, columns, members
+            inputs = *csr.arrays, factor, rows, columns, members
             count = partitions.block_sums(*inputs, slots, pairs, sums, span.start, span.stop)
         weight, squares = sums[:count].T.copy()
         product = out[pairs[:count, 0]] * into[pairs[:count, 1]]

@@ -1,18 +1,20 @@
 """``as_graph``: the one door for every kind of input."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from typing import Any
 
 from scipy.sparse import issparse
 
 from .._graphs.graph import KINDS, Graph
 from .._runtime.checks import one_of
+from .._runtime.progress import reporting
 from .build.edges import from_ends
 from .build.matrices import from_table, oriented, weighed
 from .frames import Frame, frame_of, from_frame
 from .objects import from_object
 from .pairs import edge_tuples, from_tuples, paired, warn_of_edges
+from .parts import from_parts, is_in_parts
 from .values import array_of, floats, values_of
 
 
@@ -39,6 +41,8 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
         return graph
     if (frame := frame_of(anything)) is not None:
         return from_frame(frame, kind, weight)
+    if is_in_parts(anything):
+        return from_parts(anything, kind, weight)
     if isinstance(anything, str | os.PathLike) or hasattr(anything, "read"):
         from .files import read_graph
 
@@ -60,20 +64,32 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
 
 
 def from_edges(
-    sources: Any, targets: Any, weights: Any = None, *, kind: str | None = None
+    sources: Any,
+    targets: Any = None,
+    weights: Any = None,
+    *,
+    kind: str | None = None,
+    progress: bool | Callable[[str], None] = False,
 ) -> Graph:
     """A graph from the two ends of each edge. Repeated edges add up.
 
     Args:
         sources: Each edge's first vertex, as a list, an array or a column of any hashable names.
             Integers are put in numerical order, and other names in order of first appearance.
+            Without ``targets`` it holds all the edges, and is read a part at a time: an iterable
+            of chunks, a folder of Parquet files, an Arrow dataset or a Dask frame. A chunk is a
+            table, a tuple of two or three columns, or an array with an edge in each row.
         targets: Each edge's second vertex.
         weights: Each edge's weight; by default 1.
         kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default the graph is
             undirected if no edge, or every edge, is given in both directions; else directed.
+        progress: Report how far a long read is on stderr, or to this function.
     """
     if kind is not None:
         one_of("kind", kind, KINDS)
+    if targets is None:
+        with reporting(progress):
+            return _from_whole_edges(sources, weights, kind)
     given = {"sources": sources, "targets": targets}
     given |= {} if weights is None else {"weights": weights}
     for name, column in given.items():
@@ -87,6 +103,16 @@ def from_edges(
     ends = paired(list(given.items())[:2], kind, notes)
     values = None if weights is None else floats(given["weights"], lambda row: f"edge {row}")
     return from_ends(ends, values, kind, notes)
+
+
+def _from_whole_edges(edges: Any, weights: Any, kind: str | None) -> Graph:
+    if weights is not None:
+        raise TypeError("weights needs targets: give all three, or put the weights in the parts")
+    if isinstance(edges, str | os.PathLike) or is_in_parts(edges) or frame_of(edges) is not None:
+        return as_graph(edges, kind)
+    if not isinstance(edges, Iterable):
+        raise TypeError(f"cannot read edges from {type(edges).__name__}: give parts, or targets")
+    return from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight")
 
 
 def _as_kind(graph: Graph, kind: str | None) -> Graph:

@@ -1,13 +1,16 @@
 """Tables of pandas, Polars and Arrow, which hold edges or a labelled matrix."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
+from .._runtime import memory
+from .._runtime.progress import report_reading
 from .._runtime.warnings import warn
 from .build.columns import (
     Choice,
@@ -21,6 +24,7 @@ from .build.columns import (
     names_ids,
 )
 from .build.edges import from_ends
+from .build.growing import LEAST_EDGE_BYTES, Growing
 from .build.matrices import from_table, weighed
 from .build.names import name_array
 from .build.shapes import SQUARE, shape_of
@@ -28,6 +32,7 @@ from .build.spellings import matched
 from .pairs import paired
 from .values import floats, is_a, values_of
 
+ROWS_AT_ONCE = 1 << 19
 _SAMPLE_ROWS = 300
 _CURE = "name the columns source and target, or pass an array"
 
@@ -60,10 +65,36 @@ def frame_of(anything: Any) -> Frame | None:
         return Frame(table.columns, lambda i: values_of(table.to_series(i)))
     if is_a(anything, "pyarrow", "Table", "RecordBatch"):
         return arrow_frame(anything.schema, anything.column, anything.num_rows)
+    if is_a(anything, "pyarrow.dataset", "Dataset"):
+        return dataset_frame(anything)
     if isinstance(anything, np.ndarray) and anything.dtype.names:
         fields = list(anything.dtype.names)
         return Frame(fields, lambda i: anything[fields[i]])
     return None
+
+
+def dataset_frame(dataset: Any) -> Frame:
+    def batches(place: int) -> Iterator[Any]:
+        options = {"batch_size": ROWS_AT_ONCE, "batch_readahead": 1, "fragment_readahead": 1}
+        for batch in dataset.to_batches(columns=[dataset.schema.names[place]], **options):
+            yield batch.column(0)
+
+    return batched_frame(dataset.schema, batches, dataset.count_rows())
+
+
+def batched_frame(schema: Any, batches: Callable[[int], Iterator[Any]], size: int) -> Frame:
+    """Return the frame whose columns Arrow reads, each when it is used, a batch at a time."""
+    memory.require(LEAST_EDGE_BYTES * size, f"reading {size:,} edges")
+
+    def column(place: int) -> Array:
+        values = Growing()
+        for batch in batches(place):
+            values.append(values_of(batch))
+            if size > ROWS_AT_ONCE:
+                report_reading(f"read {values.size / size:.0%} of {schema.names[place]!r}")
+        return values.take()
+
+    return arrow_frame(schema, column, size)
 
 
 def arrow_frame(schema: Any, column: Callable[[int], Any], size: int) -> Frame:
@@ -83,15 +114,22 @@ def arrow_frame(schema: Any, column: Callable[[int], Any], size: int) -> Frame:
 
 
 def from_frame(
-    frame: Frame, kind: str | None, weight: str | None, columns: Choice | None = None
+    frame: Frame,
+    kind: str | None,
+    weight: str | None,
+    columns: Choice | None = None,
+    more: Iterable[Frame] | None = None,
 ) -> Graph:
-    frame = frame._replace(values=cache(frame.values))
+    """``more`` has further rows of edges, under the same titles."""
+    cached = cache(frame.values)
+    frame = frame._replace(values=cached)
     header = [str(title) for title in frame.titles]
     places = list(range(len(header)))
     if columns is None:
         own, index = places[: len(header) - frame.levels], places[len(header) - frame.levels :]
         indexed = _index_holds_ends([header[i] for i in index], [header[i] for i in own], frame)
-        if weight in (None, "weight") and (table := _matrix(frame, own, index, indexed)):
+        may_be_matrix = more is None and weight in (None, "weight")
+        if may_be_matrix and (table := _matrix(frame, own, index, indexed)):
             return weighed(from_table(*table, kind), weight)
         places = index + own if indexed else own
         header = [header[place] for place in places]
@@ -106,13 +144,23 @@ def from_frame(
         raise ValueError(f"a table of edges needs two columns, and this one has {len(header)}")
     notes: list[str] = []
     chosen = choose(header, columns, weight, notes)
-    ends = paired([(header[end], frame.values(places[end])) for end in chosen[:2]], kind, notes)
+    wanted = [places[place] for place in chosen if place is not None]
+    values = [*map(cached, wanted)] if more is None else _joined(chain([frame], more), wanted)
+    cached.cache_clear()  # the matrix needs the memory
+    ends = paired([(header[end], values.pop(0)) for end in chosen[:2]], kind, notes)
     if kind is None:
         doubt_sides(header, chosen, ends)
-    weights = None
-    if chosen.weight is not None:
-        weights = floats(frame.values(places[chosen.weight]), lambda row: f"row {row} of the table")
+    weights = floats(values.pop(), lambda row: f"row {row} of the table") if values else None
     return from_ends(ends, weights, kind, notes, directed=False if is_mutual(header) else None)
+
+
+def _joined(frames: Iterable[Frame], places: list[int]) -> list[Array]:
+    columns = [Growing() for _ in places]
+    for frame in frames:
+        for column, place in zip(columns, places, strict=True):
+            column.append(frame.values(place))
+        report_reading(f"read {columns[0].size:,} edges")
+    return [column.take() for column in columns]
 
 
 def _index_holds_ends(index: list[str], own: list[str], frame: Frame) -> bool:

@@ -17,7 +17,7 @@ _FORMS = "an array in row order, a mapping from vertex names, or a list of verte
 
 def listed(graph: Graph, labels: Any) -> Array:
     """Each vertex's label, with a bipartite graph's rows first."""
-    rows, columns = graph.matrix.shape
+    rows, columns = graph._matrix.shape
     labels = _of_clustering(labels, graph)
     if graph.kind != "bipartite":
         return _in_order(labels, graph._row_names, rows, "vertices")

@@ -12,7 +12,7 @@ from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .build.columns import weight_note
 from .build.edges import from_ends
-from .build.names import Ends, ends_of
+from .build.names import Ends, ends_of, ends_of_integers
 from .build.spellings import settled
 from .values import array_of, floats
 
@@ -28,6 +28,8 @@ def paired(sides: Sequence[tuple[str, Array]], kind: str | None, notes: list[str
             end.astype(np.int64) if end.max() < 2**63 else end for end in (first, second)
         )
         alike = first.dtype == second.dtype
+    if alike and first.dtype.kind in "iu":
+        return ends_of_integers(first, second, kind == "bipartite")
     pairs = np.empty(2 * len(first), np.result_type(first, second) if alike else object)
     pairs[::2], pairs[1::2] = first, second
     try:
@@ -39,6 +41,8 @@ def paired(sides: Sequence[tuple[str, Array]], kind: str | None, notes: list[str
 def _vertices(title: str, names: Array) -> Array:
     if not len(names):
         return np.empty(0, np.int64)
+    if names.dtype.kind in "iu" and not np.ma.is_masked(names):
+        return np.asarray(names)
     missing = np.ma.getmaskarray(names)
     names = np.asarray(names)
     try:

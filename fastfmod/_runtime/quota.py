@@ -11,16 +11,21 @@ _FILES = {"": ("cpu.max",), "cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us")}  #
 @cache
 def cpu_quota(root: Path = Path("/")) -> float:
     """The least quota, in whole cores, of our group and those above it; infinite if none."""
-    groups = dict.fromkeys(_FILES, "")
+    return min(
+        _cores([folder / name for name in names])
+        for controller, names in _FILES.items()
+        for folder in group_folders(controller, root)
+    )
+
+
+def group_folders(controller: str, root: Path) -> list[Path]:
+    """Return the folders of our group and of those above it. Version 2's controller is ""."""
+    own = Path()
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text("utf-8").splitlines():
             _, controllers, group = line.split(":", 2)
-            groups |= dict.fromkeys(controllers.split(","), group.lstrip("/"))
-    return min(
-        _cores([root / "sys/fs/cgroup" / controller / group / name for name in names])
-        for controller, names in _FILES.items()
-        for group in (Path(groups[controller]), *Path(groups[controller]).parents)
-    )
+            own = Path(group.lstrip("/")) if controller in controllers.split(",") else own
+    return [root / "sys/fs/cgroup" / controller / group for group in (own, *own.parents)]
 
 
 def _cores(files: list[Path]) -> float:

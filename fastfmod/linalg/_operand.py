@@ -23,5 +23,5 @@ class Operand:
         matrix, survey = checked(matrix, signed=signed)
         size = max(-survey.least, survey.greatest) if matrix.nnz else 1.0
         unit = 1.0 if 1 / _SAFE < size < _SAFE else math.ldexp(0.5, math.frexp(size)[1])
-        csr = Csr.of(matrix).divided(unit, dtype or matrix.dtype)
+        csr = survey.csr_of(matrix).divided(unit, dtype or matrix.dtype)
         return cls(csr, csr if survey.symmetric else csr.transposed(), unit)

@@ -65,7 +65,7 @@ class Side:
     ) -> Array:
         """Write the product to ``out``, given the block's moment; return that of ``out``."""
         csr, dtype = self.csr, block.dtype.type
-        operands = csr.indptr, csr.indices, csr.data, block, out, self.scales, self.pull
+        operands = *csr.arrays, block, out, self.scales, self.pull
         options = moment.astype(dtype), dtype(scale), subtract, width_of(block)
         moment = tall.summed(sparse.multiply, csr.chunks, moment.shape, *operands, *options)
         self.deflate(out)

@@ -93,7 +93,7 @@ def matrix(graph: Any, result: Score | Communities, *, ax: Axes | None = None) -
     if not isinstance(result, Score | Communities):
         raise TypeError(f"result must be a Score or Communities, not {type(result).__name__}")
     graph = as_graph(graph)
-    (rows, columns), expected = graph.matrix.shape, (len(result.row_names), len(result.col_names))
+    (rows, columns), expected = graph._matrix.shape, (len(result.row_names), len(result.col_names))
     if (rows, columns) != expected:
         raise ValueError(
             f"the result is of a {expected[0]}×{expected[1]} matrix, and the graph's is "

@@ -29,7 +29,7 @@ def blocks(graph: Graph, result: Score | Communities) -> Blocks:
     labels: list[Any] = [result.labels, result.col_labels]
     keys, ordered_by = [graph._row_sums, graph._col_sums], "degree"
     if isinstance(result, Score) and result.labels is None:
-        labels = [np.zeros(size, int) for size in graph.matrix.shape]
+        labels = [np.zeros(size, int) for size in graph._matrix.shape]
         if result.rank > 1:
             keys, ordered_by = [result.row_factors[:, 1], result.col_factors[:, 1]], "factor 1"
     codes = np.unique(np.concatenate(labels), return_inverse=True)[1]

@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse as sp
 
 import fastfmod as fm
-from fastfmod._read.build import assembly
+from fastfmod._read.build import assembly, names
 from fastfmod._read.files import bulk, edgelist
 
 from .test_exports import workbook
@@ -34,7 +34,7 @@ def both_ways(monkeypatch):
     """Reads with each reader, demands one outcome, and says whether the bulk reader took it."""
     parse_bulk, taken = bulk.parse_bulk, []
     monkeypatch.setattr(bulk, "parse_bulk", lambda *a: taken.append(parse_bulk(*a)) or taken[-1])
-    monkeypatch.setattr(bulk, "_FIRST_TABLE", 4)
+    monkeypatch.setattr(names, "_FIRST_TABLE", 4)
 
     def compare(data, chunk=64, **options):
         taken.clear()

@@ -81,7 +81,7 @@ def _oriented(
         symmetric = evened(assembly.summed(*ends[:2], weights, (size, size))) is not None
     if mutual and symmetric and (mirrored or directed):
         notes.append("Every edge is listed in both directions, and is one undirected edge.")
-        both.data[both.indices != Csr.of(both).row_indices() if loops else slice(None)] /= 2
+        _halve(both, loops)
         return both, kind or "undirected", repeats
     if kind is None and (directed or (directed is None and mutual)):
         share = f"{mutual:,} of {counted(pairs, 'pair')} are listed in both directions"
@@ -102,6 +102,15 @@ def _oriented(
     elif kind is None:
         notes.append("Undirected, as the input says.")
     return both, kind or "undirected", repeats + mutual
+
+
+def _halve(matrix: Any, loops: int) -> None:
+    """Halve the entries off the diagonal."""
+    csr = Csr.of(matrix)
+    if loops:
+        matrix.data = np.where(csr.indices == csr.row_indices(), csr.data, csr.data / 2)
+    else:
+        matrix.data = np.broadcast_to(csr.weights / 2, csr.nnz) if csr.is_uniform else csr.data / 2
 
 
 def _are_apart(rows: Array, cols: Array, size: int) -> bool:

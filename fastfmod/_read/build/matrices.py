@@ -75,4 +75,7 @@ def weighed(graph: Graph, weight: str | None) -> Graph:
     if weight is not None:
         raise ValueError(f"a matrix has no attribute {weight!r}: leave weight unset")
     notes = *graph.notes, "Weights are ignored: every entry counts as 1."
-    return Graph(graph.matrix.sign(), graph.kind, graph._row_names, graph._col_names, notes)
+    matrix = graph._matrix
+    ones = np.broadcast_to(matrix.dtype.type(1), matrix.nnz)
+    pattern = sp.csr_array((ones, matrix.indices, matrix.indptr), matrix.shape)
+    return Graph(pattern, graph.kind, graph._row_names, graph._col_names, notes)

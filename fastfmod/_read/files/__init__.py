@@ -2,16 +2,27 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from importlib import import_module
 from numbers import Integral
 from typing import IO, Any
 
 from ..._graphs.graph import KINDS, Graph
 from ..._runtime.checks import one_of, whole_number
+from ..._runtime.progress import reporting
+from . import blocks
 from .formats import FORMATS, binary_format, text_format
-from .source import LEAST_LIMIT, MOST_EXPANSION, Source, decode, load, skip_lines, unpack
+from .source import (
+    LEAST_LIMIT,
+    MOST_EXPANSION,
+    NeedsWhole,
+    Source,
+    decode,
+    load,
+    skip_lines,
+    unpack,
+)
 
 
 def read_graph(
@@ -27,6 +38,7 @@ def read_graph(
     decimal: str | None = None,
     encoding: str | None = None,
     max_bytes: int | None = None,
+    progress: bool | Callable[[str], None] = False,
 ) -> Graph:
     """Read a graph from a file. Whatever was assumed on the way is in the graph's ``notes``.
 
@@ -35,7 +47,7 @@ def read_graph(
 
     Args:
         path: A path, an open file, or ``"-"`` for standard input. It may be compressed with
-            gzip, bzip2, xz or zip.
+            gzip, bzip2, xz or zip. A folder is read as the parts of one Parquet table.
         format: ``"edgelist"``, ``"table"``, ``"adjlist"``, ``"sif"``, ``"excel"``, ``"parquet"``,
             ``"uci"``, ``"mtx"``, ``"npz"``, ``"metis"``, ``"pajek"``, ``"gml"``, ``"graphml"``,
             ``"gexf"`` or ``"json"``.
@@ -52,14 +64,20 @@ def read_graph(
         encoding: The text's encoding, such as ``"cp1251"``.
         max_bytes: The most that the file may expand to, or that its header may claim. By default
             it is 512 MiB or 100 times the file's size, whichever is more.
+        progress: Report how far a long read is on stderr, or to this function.
 
     Raises:
         ValueError: The file is broken, ambiguous or over the limit.
         OSError: It cannot be opened.
+        MemoryError: It clearly will not fit.
     """
     options = format, kind, columns, weight, header, skip, delimiter, decimal, encoding, max_bytes
-    with opened(path, *options) as (source, encoding, skip):
-        return _read(source, encoding, skip)
+    with reporting(progress):
+        if encoding is None and _is_large(path):
+            with suppress(NeedsWhole), opened(path, *options, on_disk=True) as (source, _, skip):
+                return _read_in_parts(source, skip)
+        with opened(path, *options) as (source, encoding, skip):
+            return _read(source, encoding, skip)
 
 
 @contextmanager
@@ -75,8 +93,9 @@ def opened(
     decimal: str | None = None,
     encoding: str | None = None,
     max_bytes: int | None = None,
+    on_disk: bool = False,
 ) -> Iterator[tuple[Source, str | None, int]]:
-    """Check the options and load the file. Errors inside the block get its name."""
+    """Check the options, and load the file unless it stays ``on_disk``. Errors get its name."""
     for name, value, choices in (
         ("format", format, FORMATS),
         ("kind", kind, KINDS),
@@ -91,14 +110,38 @@ def opened(
     columns, delimiter = _checked_columns(columns, weight), _checked_delimiter(delimiter)
     skip = whole_number("skip", skip, least=0)
     limit = None if max_bytes is None else whole_number("max_bytes", max_bytes)
-    data, name, decoded = load(path)
-    limit = limit or max(LEAST_LIMIT, MOST_EXPANSION * len(data))
+    data, name, decoded = (b"", os.fsdecode(path), False) if on_disk else load(path)
+    size = os.path.getsize(name) if on_disk else len(data)
+    limit = limit or max(LEAST_LIMIT, MOST_EXPANSION * size)
     source = Source(data, name, limit, kind, columns, weight, header, delimiter, decimal, format)
+    source.on_disk = on_disk
     del data
     try:
         yield source, "utf-8" if decoded else encoding, skip
     except ValueError as error:
         raise ValueError(f"{name}: {error}" if name else str(error)) from error.__cause__
+
+
+def _is_large(path: Any) -> bool:
+    if not isinstance(path, str | os.PathLike) or path == "-":
+        return False
+    return os.path.isdir(path) or (os.path.isfile(path) and os.path.getsize(path) > blocks.BLOCK)
+
+
+def _read_in_parts(source: Source, skip: int) -> Graph:
+    """Parquet and plain edge lists need never be held whole."""
+    if os.path.isdir(source.name) or _starts_as_parquet(source.name):
+        return _read_as(source.format or "parquet", source)
+    with closing(blocks.blocks(source)) as rest:
+        source.data, source.rest = next(rest, b""), rest
+        if skip >= source.data.count(b"\n"):
+            source.require_whole()
+        return _read(source, None, skip)
+
+
+def _starts_as_parquet(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(4) == b"PAR1"
 
 
 def _read(source: Source, encoding: str | None, skip: int) -> Graph:
@@ -113,6 +156,12 @@ def _read(source: Source, encoding: str | None, skip: int) -> Graph:
         format = format or text_format(source.data, source.name)
     else:
         source.first_line += skip
+    return _read_as(format, source)
+
+
+def _read_as(format: str | None, source: Source) -> Graph:
+    if format not in ((None, "edgelist") if source.rest else ("parquet",)):
+        source.require_whole()
     known = FORMATS[format or "edgelist"]
     for option in FORMATS["edgelist"].options:
         if getattr(source, option) is not None and option not in known.options:

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,13 @@ from ..._kernels import tokens
 from ..._kernels.jit import Array
 from ..._runtime.parallel import run, run_spans, spans, threads
 from ..build.columns import Columns
-from ..build.names import INTEGER, Ends, in_order, numbered_densely
+from ..build.growing import Growing
+from ..build.names import INTEGER, Ends, ends_of_integers, in_order, interned
 from .cells import decimal_mark
 from .layout import Layout
 from .source import Source
 
 CHUNK = 1 << 20
-_FIRST_TABLE = 1 << 12
 
 
 class _Unusual(Exception):
@@ -30,7 +30,8 @@ class _Scan(NamedTuple):
     keys: Array
     spots: Array
     weights: Array | None
-    commented: list[tuple[int, int]]  # the chunks that hold comments
+    comments: list[int]  # their lines, counted from the first that was scanned
+    n_lines: int
 
 
 def parse_bulk(
@@ -42,75 +43,105 @@ def parse_bulk(
         return None
     sample = layout.column(columns.source) + layout.column(columns.target)
     with threads():
-        for hashed in (False, True) if all(map(INTEGER.fullmatch, sample)) else (True,):
+        for parse in (_integers, _texts) if all(map(INTEGER.fullmatch, sample)) else (_texts,):
             with suppress(_Unusual):
-                return _parse(source, layout, columns, bipartite, hashed)
+                ends, weights, comments = parse(source, layout, columns, bipartite)
+                if not len(ends.rows) or _may_repeat(layout.words, columns, ends):
+                    raise _Unusual
+                layout.comments += [source.line_at(layout.start) + line for line in comments]
+                return ends, weights
     return None
 
 
 def is_plain(source: Source, layout: Layout, columns: Columns) -> bool:
     """Whether every line holds two integers and, if ``columns`` has one, a weight."""
     with threads(), suppress(_Unusual):
-        return bool(_scan(source, layout, columns, hashed=False))
+        return len(_scan(source.data, layout.start, source.decimal, layout, columns).keys) > 0
     return False
 
 
-def _scan(source: Source, layout: Layout, columns: Columns, hashed: bool) -> _Scan:
-    if not source.data.endswith(b"\n"):
-        source.data += b"\n"
-    data, dialect, weight = source.data, layout.dialect, columns.weight
-    text = np.frombuffer(data, np.uint8)
-    cuts = {data.index(b"\n", cut) + 1 for cut in range(layout.start, len(data), CHUNK)}
-    chunks = list(pairwise(sorted({layout.start, *cuts, len(data)})))
+def _may_repeat(header: list[str] | None, columns: Columns, ends: Ends) -> bool:
+    targets = ends.row_names if ends.col_names is None else ends.col_names
+    return bool(header and header[columns[0]] in ends.row_names and header[columns[1]] in targets)
+
+
+def _integers(
+    source: Source, layout: Layout, columns: Columns, bipartite: bool
+) -> tuple[Ends, Array | None, list[int]]:
+    """Read a block at a time."""
+    first, second, weights = Growing(), Growing(), Growing()
+    comments, line = list[int](), 0
+    for data, start in chain([(source.data, layout.start)], zip(source.rest, repeat(0))):
+        found = _scan(data, start, source.decimal, layout, columns)
+        first.append(found.keys[:, 0])
+        second.append(found.keys[:, 1])
+        if found.weights is not None:
+            weights.append(found.weights)
+        comments += [line + number for number in found.comments]
+        line += found.n_lines
+    if not first.size:
+        raise _Unusual
+    rows, cols, row_names, col_names = ends_of_integers(first.take(), second.take(), bipartite)
+    ends = Ends(rows, cols, _spelled(row_names), None if col_names is None else _spelled(col_names))
+    return ends, weights.take() if weights.size else None, comments
+
+
+def _texts(
+    source: Source, layout: Layout, columns: Columns, bipartite: bool
+) -> tuple[Ends, Array | None, list[int]]:
+    source.require_whole()  # the names point into it
+    keys, spots, weights, comments, _ = _scan(
+        source.data, layout.start, source.decimal, layout, columns, hashed=True
+    )
+    if not len(keys):
+        raise _Unusual
+    text = np.frombuffer(source.data, np.uint8)
+    if bipartite:
+        rows, cols = (_named(text, keys[:, end].ravel(), spots[:, end].ravel()) for end in (0, 1))
+        return Ends(rows[0], cols[0], rows[1], cols[1]), weights, comments
+    codes, names = _named(text, keys.ravel(), spots.ravel())
+    return Ends(codes[::2], codes[1::2], names), weights, comments
+
+
+def _scan(
+    data: bytes,
+    start: int,
+    decimal: str | None,
+    layout: Layout,
+    columns: Columns,
+    hashed: bool = False,
+) -> _Scan:
+    data, dialect = data if data.endswith(b"\n") else data + b"\n", layout.dialect
+    text, weight = np.frombuffer(data, np.uint8), columns.weight
+    cuts = {data.index(b"\n", cut) + 1 for cut in range(start, len(data), CHUNK)}
+    chunks = list(pairwise(sorted({start, *cuts, len(data)})))
     lines = offsets(np.array(run(lambda c: np.count_nonzero(text[slice(*c)] == 10), chunks)))
     bounds = [slice(*room) for room in pairwise(lines.tolist())]
     size = int(lines[-1])
     keys, spots = np.empty((size, 2), np.int64), np.empty((size * hashed, 2), np.int64)
     weights = np.empty(0 if weight is None else size)
     values = [] if weight is None else layout.column(weight)
-    point = source.decimal or decimal_mark(values, dialect.delimiter) or "\0"
+    point = decimal or decimal_mark(values, dialect.delimiter) or "\0"
     rules = ord(dialect.delimiter), ord(point), int(dialect.tags), layout.width, *columns[:2]
     arguments = text, (*rules, -1 if weight is None else weight), _powers_of_ten()
 
-    def scan(part: int) -> tuple[int, int]:
+    def scan(part: int) -> tuple[int, list[int]]:
         room = bounds[part]
         out = keys[room].reshape(-1), spots[room].reshape(-1), weights[room]
-        edges, comments = tokens.scan(*arguments, *out, *chunks[part])
+        edges, n_comments = tokens.scan(*arguments, *out, *chunks[part])
         if edges == tokens.REFUSED:
             raise _Unusual
-        return edges, comments
+        try:
+            commented = data[slice(*chunks[part])].decode() if n_comments else ""
+            return edges, dialect.comment_lines(commented, room.start)
+        except ValueError:  # the general reader knows the line
+            raise _Unusual from None
 
     counts, comments = zip(*run(scan, range(len(chunks))), strict=True)
     keys = packed(keys, bounds, counts)
     spots = packed(spots, bounds, counts) if hashed else spots
-    if not len(keys):
-        raise _Unusual
     found = None if weight is None else _rounded(packed(weights, bounds, counts), data, point)
-    commented = [chunk for chunk, count in zip(chunks, comments, strict=True) if count]
-    return _Scan(keys, spots, found, commented)
-
-
-def _parse(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool, hashed: bool
-) -> tuple[Ends, Array | None]:
-    keys, spots, weights, commented = _scan(source, layout, columns, hashed)
-    text = np.frombuffer(source.data, np.uint8)
-    sides = [(keys[:, end], spots[:, end]) for end in (0, 1)] if bipartite else [(keys, spots)]
-    coded = [_numbered(text, *(part.ravel() for part in side)) for side in sides]
-    (rows, row_names), (cols, col_names) = coded[0], coded[-1]
-    header = layout.words
-    if header and header[columns.source] in row_names and header[columns.target] in col_names:
-        raise _Unusual  # the header may be repeated
-    ends = (
-        Ends(rows, cols, row_names, col_names)
-        if bipartite
-        else Ends(rows[::2], rows[1::2], row_names)
-    )
-    line, passed = source.first_line, 0
-    for start, stop in commented:
-        line, passed = line + source.data.count(b"\n", passed, start), start
-        layout.comments += layout.dialect.comment_lines(source.data[start:stop].decode(), line)
-    return ends, weights
+    return _Scan(keys, spots, found, list(chain(*comments)), size)
 
 
 @cache
@@ -134,13 +165,10 @@ def _rounded(weights: Array, data: bytes, point: str) -> Array:
     return weights
 
 
-def _numbered(text: Array, keys: Array, spots: Array) -> tuple[Array, Array]:
-    if not len(spots) and (dense := numbered_densely(keys)):
-        return dense[0], _spelled(dense[1])
-    codes, firsts = _interned(keys)
-    if not len(spots):
-        codes, numbers = in_order(codes, keys[firsts])
-        return codes, _spelled(numbers)
+def _named(text: Array, keys: Array, spots: Array) -> tuple[Array, Array]:
+    (codes,), distinct = interned([keys])
+    firsts = np.empty(len(distinct), np.int64)
+    tokens.first_places(codes, firsts)
     starts = offsets(spots[firsts] % (1 << tokens.LENGTH_BITS) + 1).astype(np.int64)
     pool = np.empty(starts[-1], np.uint8)
     tokens.copy_names(text, spots[firsts], starts, pool)
@@ -155,20 +183,3 @@ def _spelled(numbers: Array) -> Array:
     characters = np.zeros((len(numbers), len(str(numbers[-1]))), np.uint32)
     tokens.spell(numbers, characters)
     return characters.view(f"U{characters.shape[1]}")[:, 0]
-
-
-def _interned(keys: Array) -> tuple[Array, Array]:
-    """Each key's number in order of first appearance, and where each number first appears."""
-    codes, table = np.empty(len(keys), np.int32), np.full((_FIRST_TABLE, 2), -1, np.int64)
-    place = count = 0
-    while place < len(keys):
-        stop = min(place + CHUNK, len(keys))
-        place, count = tokens.intern(keys, table, count, codes, place, stop)
-        if place < stop:
-            taken, known = table[table[:, 0] >= 0], np.empty(count, np.int64)
-            known[taken[:, 1]] = taken[:, 0]
-            table = np.full((4 * len(table), 2), -1, np.int64)
-            tokens.intern(known, table, 0, np.empty(count, np.int32), 0, count)
-    firsts = np.empty(count, np.int64)
-    tokens.first_places(codes, firsts)
-    return codes, firsts

@@ -38,12 +38,15 @@ def read_delimited(source: Source) -> Graph:
     if source.format == "table":
         return read_table(source)
     if delimiter := attribute_delimiter(source.data):
+        source.require_whole()
         attribute_weights(source)
         source.delimiter, source.header, source.weight = delimiter, False, "weight"
         source.decimal = "."
     layout = find_layout(source)
-    table = source.format != "edgelist" and is_table(source, layout)
-    return read_table(source, layout) if table else _read(source, layout)
+    if source.format != "edgelist" and is_table(source, layout):
+        source.require_whole()
+        return read_table(source, layout)
+    return _read(source, layout)
 
 
 read_edgelist = read_delimited
@@ -113,11 +116,12 @@ def parse(
     source: Source, layout: Layout, columns: Columns, bipartite: bool, types: int | None = None
 ) -> Edges:
     """The edges below the header. Small files are not worth compiling the bulk reader for."""
-    if len(source.data) >= MANY_BYTES and types is None:
+    if (source.on_disk or len(source.data) >= MANY_BYTES) and types is None:
         from .bulk import parse_bulk
 
         if found := parse_bulk(source, layout, columns, bipartite):
             return Edges(*found)
+    source.require_whole()
     return _parse_rows(source, layout, columns, bipartite, types)
 
 

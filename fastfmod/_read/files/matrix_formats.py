@@ -77,7 +77,7 @@ def read_mtx(source: Source) -> Graph:
     except (ValueError, OverflowError) as error:
         raise ValueError(f"not valid Matrix Market: {error}") from None
     graph = from_matrix(matrix, source.kind, source.notes)
-    if sparse and np.count_nonzero(matrix.data) > graph.matrix.nnz:
+    if sparse and np.count_nonzero(matrix.data) > graph._matrix.nnz:
         graph.notes += ("Merged repeated entries, adding up their weights.",)
     return weighed(graph, source.weight)
 

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import IO, Any
@@ -37,9 +38,16 @@ class OverLimit(ValueError):
     """A file would take more memory than the caller allows."""
 
 
+class NeedsWhole(Exception):
+    """The file is not one that can be read a block at a time."""
+
+
 @dataclass
 class Source:
-    """A file's content, the caller's options, and the notes made so far."""
+    """A file's content, the caller's options, and the notes made so far.
+
+    If the content is still ``on_disk``, ``data`` is at most its first block, before the ``rest``.
+    """
 
     data: bytes
     name: str
@@ -53,6 +61,12 @@ class Source:
     format: str | None = None  # as the caller gave it
     first_line: int = 1
     notes: list[str] = field(default_factory=list)
+    on_disk: bool = False
+    rest: Iterable[bytes] = ()
+
+    def require_whole(self) -> None:
+        if self.on_disk:
+            raise NeedsWhole
 
     def allow(self, size: int, claim: str) -> None:
         if size > self.limit:
@@ -98,11 +112,14 @@ def _read(file: IO[Any], name: str) -> tuple[bytes, str, bool]:
     return (data.encode(), name, True) if isinstance(data, str) else (bytes(data), name, False)
 
 
+def compression_of(data: bytes) -> str | None:
+    return next((method for method, mark in _COMPRESSIONS.items() if re.match(mark, data)), None)
+
+
 def unpack(source: Source) -> None:
     """Undo compression, which is known by its first bytes. NumPy's and Excel's archives stay."""
     for _ in range(_MOST_LAYERS):
-        method = next((m for m, mark in _COMPRESSIONS.items() if re.match(mark, source.data)), None)
-        if method is None:
+        if (method := compression_of(source.data)) is None:
             return
         pieces, size = [], 0
         try:
@@ -167,9 +184,13 @@ def decode(source: Source, encoding: str | None) -> None:
             "this is not a text file, nor a binary format that is known: save it as CSV, or "
             "set encoding if it is text"
         )
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    source.data = data.removesuffix(b"\x1a")
+    source.data = with_line_feeds(data).removesuffix(b"\x1a")
+
+
+def with_line_feeds(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def skip_lines(source: Source, count: int) -> None:
