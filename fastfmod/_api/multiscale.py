@@ -83,7 +83,7 @@ def _levels(graph: Graph, found: Analysis) -> list[Level]:
             held_out=scale.held_out.value,
             labels=rows,
             col_labels=columns,
-            memberships=scale.memberships.to_scipy(),
+            memberships=scale.memberships.to_scipy(copy=False),
             parents=coarsened(above, scale.labels).astype(np.int64) if depth else None,
             _stderr=scale.held_out.stderr,
             _side_names=names,

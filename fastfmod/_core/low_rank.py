@@ -9,7 +9,6 @@ from .._evidence.structure import Evidence
 from .._graphs import tall
 from .._holdout.score import held_out_score, mean_dual
 from .._holdout.split import Split
-from .._kernels.jit import Array
 from .._lowrank.block_model import BlockModel
 from .._lowrank.embedding import Embedding, suits_symmetry
 from .._lowrank.estimate import estimate, on_all_edges
@@ -31,10 +30,10 @@ def unfitted(split: Split, evidence: Evidence, request: Request) -> Fitted:
     rank, capped = request.rank or 1, evidence.has_structure and not request.rank
     base = _base(split, evidence, request, rank, capped)
     if rank == 1:
-        return replace(base, held_out=Dual(0.0), estimate=0.0)
+        return replace(_flat(base, split), held_out=Dual(0.0), estimate=0.0)
     spectrum = Spectrum(split.whole, rank, request.rng)
     symmetric = request.symmetric or suits_symmetry([spectrum], rank)
-    model = Embedding.of(spectrum, symmetric).start(rank, request.rng)
+    model = Embedding.of(spectrum, symmetric).start(rank, request.rng)()
     return _refitted(base, model, 1.0, split, request)[0]
 
 
@@ -65,18 +64,17 @@ def _refitted(
     model.advance(1 + round(9 * split.effort**2), prior)
     left, right, dual, kl = on_all_edges(model, prior, split, request.f)
     if dual.value <= 0:  # D = 1 is in every rank's reach, and scores exactly 0
-        return base, 0.0
+        return _flat(base, split), 0.0
     return replace(base, left=left, right=right, dual=dual), kl.value
 
 
 def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped: bool) -> Fitted:
-    """Return D = 1 at this rank, with the verdict."""
+    """Return the verdict, without factors yet."""
     tested = evidence.vectors.latest if split.folds else None
     remarks = notes.guesses(split, evidence.has_structure, request.rng)
-    left, right = (_ones(size, rank) for size in split.graph._matrix.shape)
     return Fitted(
-        left,
-        right,
+        np.empty((0, rank)),
+        np.empty((0, rank)),
         rank,
         capped,
         Dual(0.0),
@@ -87,5 +85,11 @@ def _base(split: Split, evidence: Evidence, request: Request, rank: int, capped:
     )
 
 
-def _ones(rows: int, rank: int) -> Array:
-    return tall.padded(np.broadcast_to(np.eye(1, rank), (rows, rank)), np.float32)
+def _flat(base: Fitted, split: Split) -> Fitted:
+    """Return D = 1."""
+    first = np.eye(1, base.rank)
+    left, right = (
+        tall.padded(np.broadcast_to(first, (size, base.rank)), np.float32)
+        for size in split.graph._matrix.shape
+    )
+    return replace(base, left=left, right=right)

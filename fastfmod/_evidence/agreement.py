@@ -102,10 +102,12 @@ class Agreement:
 def _likely_diagonal(fold: Fold) -> Array:
     """Return each vertex's heaviest weight or, if that is more, what the degrees give its loop."""
     train = fold.train
-    starts = np.minimum(train.csr.indptr[:-1].view(np.int64), train.csr.nnz - 1)
-    heaviest = np.maximum.reduceat(train.csr.data, starts) * (train.row_sums > 0)
-    others = np.maximum(train.total - train.row_sums - train.col_sums, 1e-3 * train.total)
-    by_degrees = train.row_sums * train.col_sums / others
-    if train.quantum is None:  # a pair is observed once, whatever its ends' degrees
-        by_degrees = 0
-    return (np.maximum(heaviest, by_degrees) * fold.choose.total / train.total).astype(np.float32)
+    weights = train.csr.weights
+    if not train.csr.is_uniform:
+        starts = np.minimum(train.csr.indptr[:-1].view(np.int64), train.csr.nnz - 1)
+        weights = np.maximum.reduceat(weights, starts)
+    weights = weights * (train.row_sums > 0)
+    if train.quantum is not None:  # else a pair is observed once, whatever its ends' degrees
+        others = np.maximum(train.total - train.row_sums - train.col_sums, 1e-3 * train.total)
+        weights = np.maximum(weights, train.row_sums * train.col_sums / others)
+    return (weights * (fold.choose.total / train.total)).astype(np.float32, copy=False)

@@ -83,6 +83,10 @@ class Vectors:
         self._widest = self._settled(self._test())
         return self._widest
 
+    def release(self) -> None:
+        """Give the vectors' memory back. Their tests stay, and they cannot be widened again."""
+        self.spectra.clear()
+
     def _settled(self, tested: Tested) -> Tested:
         """Give faint vectors the passes that they need to show, and return the new test."""
         effort = 1.0

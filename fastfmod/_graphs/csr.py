@@ -148,11 +148,16 @@ class Csr:
         run(lambda i: structure.scatter_columns(*self.arrays, cursors[i], *out, *parts[i]), each)
         return Csr(indptr, *out, self.shape[::-1])
 
-    def to_scipy(self) -> Any:
-        """A writable copy."""
+    def to_scipy(self, copy: bool = True) -> Any:
+        """A writable matrix. Without ``copy`` it takes these arrays over, which must be our own."""
         index = np.int32 if self.nnz <= MOST_VERTICES else np.int64
-        arrays = self.data.copy(), self.indices.astype(index), self.indptr.astype(index)
-        return sp.csr_array(arrays, shape=self.shape)
+        arrays = self.data, self.indices.view(np.int32), self.indptr.view(np.int64)
+        if copy or self.is_uniform:
+            data, indices = arrays[0].copy(), arrays[1].astype(index)
+        else:
+            data, indices = self.weights.view(), arrays[1].astype(index, copy=False)
+            data.flags.writeable = indices.flags.writeable = True
+        return sp.csr_array((data, indices, arrays[2].astype(index)), shape=self.shape)
 
 
 def offsets(lengths: Array) -> Array:

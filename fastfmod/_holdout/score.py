@@ -48,19 +48,23 @@ class Cells:
     variances: Array
 
     @classmethod
-    def of(cls, table: Table, tied: bool) -> "Cells":
-        rows, columns = table.csr.row_indices().astype(np.uint32), table.csr.indices
-        frequencies = table.frequencies(0, table.csr.shape[0])
+    def of(cls, table: Table, tied: bool, span: tuple[int, int] | None = None) -> "Cells":
+        """Return those of a span of rows, or of all."""
+        start, stop = span or (0, table.csr.shape[0])
+        part = table.csr.rows(start, stop)
+        own_rows, columns = part.row_indices(), part.indices
+        rows, frequencies = own_rows + start, table.frequencies(start, stop)
         same_way = table.coincidences(frequencies)
-        both_ways = _both_ways(table, rows, frequencies) if tied else np.zeros(len(rows))
-        on_diagonal = np.bincount(rows, both_ways)
-        vertices = np.flatnonzero(on_diagonal).astype(np.uint32)
+        both_ways = _both_ways(table, rows, columns, frequencies) if tied else np.zeros(len(rows))
+        on_diagonal = np.bincount(own_rows, both_ways)
+        vertices = np.flatnonzero(on_diagonal)
+        loops, zeros = on_diagonal[vertices], np.zeros(len(vertices))
         return cls(
-            np.append(rows, vertices),
-            np.append(columns, vertices),
-            np.pad(frequencies, (0, len(vertices))),
-            np.append(same_way, on_diagonal[vertices]),
-            np.pad(same_way + both_ways, (0, len(vertices))),
+            np.concatenate([rows, vertices + start], dtype=np.uint32, casting="unsafe"),
+            np.concatenate([columns, vertices + start], dtype=np.uint32, casting="unsafe"),
+            np.concatenate([frequencies, zeros]),
+            np.concatenate([same_way, loops]),
+            np.concatenate([same_way + both_ways, zeros]),
         )
 
 
@@ -96,30 +100,52 @@ def score_by_vertex(
 
 def _dual_on(model: Model, table: Table, tied: bool, f: Divergence) -> Dual:
     """Return the dual sum of a model on edges that it has not seen."""
-    cells = Cells.of(table, tied)
-    ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
-    gains, costs = f.gain(ratios), f.cost(ratios)
-    gain, coincidence = cells.frequencies @ gains, cells.coincidences.sum()
-    cost_of_all, sampling_error = model.mean_cost(f, *table.margins)
-    cost = (cost_of_all - cells.coincidences @ costs) / (1 - coincidence)
 
-    gain_variance = cells.variances @ (gains - gain) ** 2
+    def sums(span: tuple[int, int]) -> list[float]:
+        cells = Cells.of(table, tied, span)
+        ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
+        gains, costs = f.gain(ratios), f.cost(ratios)
+        return [
+            cells.frequencies @ gains,
+            *_moments(cells.coincidences, costs)[:2],
+            *_moments(cells.variances, gains),
+            *_moments(cells.frequencies / np.maximum(ratios, 1), costs),
+        ]
+
+    totals = np.sum(run(sums, table.csr.chunks), axis=0)
+    gain, coincidence, own_cost = totals[:3]
+    cost_of_all, sampling_error = model.mean_cost(f, *table.margins)
+    cost = (cost_of_all - own_cost) / (1 - coincidence)
+
+    gain_variance = _squares_about(gain, *totals[3:6])
     # The cost is a mean over pairs of observations. Under J, its square has about the mean that
     # square / D has over the edges. This part decides where all edges gain alike, as in cliques.
-    spread = cells.frequencies @ ((costs - cost) ** 2 / np.maximum(ratios, 1))
-    cost_variance = 2 * coincidence**2 * spread
+    cost_variance = 2 * coincidence**2 * _squares_about(cost, *totals[6:])
     variance = (gain_variance + cost_variance + sampling_error**2) / (1 - coincidence)
     return Dual(float(gain - cost), stderr=math.sqrt(variance))
 
 
-def _both_ways(table: Table, rows: Array, frequencies: Array) -> Array:
+def _moments(weights: Array, values: Array) -> tuple[float, float, float]:
+    weighted = weights * values
+    return weights.sum(), weighted.sum(), weighted @ values
+
+
+def _squares_about(centre: float, weight: float, first: float, second: float) -> float:
+    return max(second - 2 * centre * first + centre**2 * weight, 0)
+
+
+def _both_ways(table: Table, rows: Array, columns: Array, frequencies: Array) -> Array:
     """Return the chance that one observation gives an entry as the row, and its reverse as the
     column."""
-    columns, size = table.csr.indices, np.int64(table.csr.shape[0])
     if table.quantum is not None:  # counts are tied only if undirected, where a loop has two ends
         return table.coincidences(frequencies)
-    if table.undirected:
+    if table.undirected or not len(rows):
         return frequencies**2 * (rows != columns)
-    keys, reverses = rows * size + columns, columns * size + rows
-    places = np.searchsorted(keys[:-1], reverses)
-    return frequencies * frequencies[places] * (keys[places] == reverses) * (rows != columns)
+    first, size = int(rows[0]), np.int64(table.csr.shape[0])
+    back = table.transposed.rows(first, int(rows[-1]) + 1)
+    if not back.nnz:
+        return np.zeros(len(rows))
+    keys, reverses = rows * size + columns, (back.row_indices() + first) * size + back.indices
+    places = np.searchsorted(reverses[:-1], keys)
+    returned = (reverses[places] == keys) & (rows != columns)
+    return frequencies * back.data[places] / table.total * returned

@@ -65,3 +65,11 @@ def swap_prior(
     for row in range(np.uint64(start), np.uint64(stop)):
         shares = vec.load(rows, row, width) * (degrees[row] + old) - spread * old
         vec.store(rows, row, (vec.at_least(shares, 0) + spread * new) * (1 / (degrees[row] + new)))
+
+
+@kernel
+def rearrange(rows: Array, order: Array, scales: Array, out: Array, start: int, stop: int) -> None:
+    """out = rows[:, order] * scales."""
+    for row in range(np.uint64(start), np.uint64(stop)):
+        for column in range(np.uint64(len(order))):
+            out[row, column] = rows[row, order[column]] * scales[column]

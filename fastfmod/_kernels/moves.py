@@ -9,19 +9,18 @@ A vertex adds its ``counts`` to its community's size; one number there stands fo
 
 import numpy as np
 
+from . import links
 from .jit import Array, inline, kernel
-from .vector import fetch, prefetch
+from .vector import prefetch
 from .weights import stride_of
 
 _ONE = np.uint64(1)
 _AHEAD = 16
-_CACHED = 100_000  # vertices; the state of more is worth fetching ahead
 _LINE = (0,)
-_MARGIN = 1e-11  # a move must gain this share of the vertex's mass, so rounding moves nothing
 
 
 @inline
-def _fetch_ahead(
+def fetch_ahead(
     indptr: Array, indices: Array, data: Array, queue: Array, place: int, stop: int
 ) -> None:
     """Rows are visited in random order, which the processor cannot foresee."""
@@ -35,25 +34,10 @@ def _fetch_ahead(
 
 
 @inline
-def _fetch_around(
-    indptr: Array,
-    indices: Array,
-    labels: Array,
-    totals: Array,
-    sums: Array,
-    queue: Array,
-    place: int,
-    stop: int,
-) -> None:
-    """The labels of a later vertex's neighbours, and the sums that a sooner one's labels name."""
-    vertex = queue[min(place + 8, stop - 1)]
-    for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-        fetch(labels, indices[edge])
-    vertex = queue[min(place + 4, stop - 1)]
-    for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-        label = labels[indices[edge]]
-        fetch(sums, label)
-        fetch(totals, 2 * label)
+def _rise(totals: Array, out: float, into: float, old: int, new: int) -> float:
+    """How much a move adds to the product of masses inside the communities."""
+    gap_in, gap_out = totals[new, 1] - totals[old, 1], totals[new, 0] - totals[old, 0]
+    return out * (gap_in + into) + into * (gap_out + out)
 
 
 @inline
@@ -105,7 +89,7 @@ def sweep(
     active: Array,
     queue: Array,
     targets: Array,
-    links: Array,
+    changes: Array,
     at_once: bool,
     wake: bool,
     sums: Array,
@@ -116,44 +100,40 @@ def sweep(
     """Find each queued vertex's best community, and ``wake`` the neighbours that it would leave.
 
     ``at_once`` makes each move and returns the gain. Otherwise the moves are left in ``targets``,
-    with the change of link in ``links``, and threads may share the arrays: they only set flags.
+    with the change of link in ``changes``, and threads may share the arrays: they only set flags.
     A vertex may found community ``spare + vertex``; a negative one fixes their count at -spare.
     It joins none that would outgrow ``max_size``, unless that is 0.
     """
-    stride, gained = stride_of(data), 0.0
+    stride, gained, space = stride_of(data), 0.0, links.space_of(sums, len(labels))
     for place in range(start, stop):
-        _fetch_ahead(indptr, indices, data, queue, place, stop)
+        fetch_ahead(indptr, indices, data, queue, place, stop)
         prefetch(masses, queue[min(place + _AHEAD, stop - 1)] >> 3, _LINE)
-        if len(labels) > _CACHED:
-            _fetch_around(indptr, indices, labels, totals, sums, queue, place, stop)
-        vertex, count = queue[place], np.uint64(0)
+        vertex, loop = queue[place], 0.0
         first, last = indptr[vertex], indptr[vertex + _ONE]
-        for edge in range(first, last):
-            other = indices[edge]
-            if other != vertex:
-                count = _add(sums, seen, count, labels[other], data[edge * stride])
-        if spare < 0 and count == 0:  # a whole piece of the graph may even out the communities
-            seen[0], count = vertex % -spare, _ONE
-        own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
-        own_link, size = sums[own], counts[vertex if len(counts) > 1 else 0]
-        for slot in range(count if max_size else np.uint64(0)):
-            if sizes[seen[slot]] + size > max_size:
-                sums[seen[slot]] = -1e300
-        stay = own_link - scale * (out * (totals[own, 1] - into) + into * (totals[own, 0] - out))
-        best, best_link, most = own, own_link, stay + _MARGIN * (out + into)
+        count = last - first
         for slot in range(count):
-            label = seen[slot]
-            link = sums[label]
-            sums[label] = 0
-            worth = link - scale * (out * totals[label, 1] + into * totals[label, 0])
-            better = worth > most  # with no branch, the totals are all fetched at once
-            best, best_link = label if better else best, link if better else best_link
-            most = worth if better else most
+            other = indices[first + slot]
+            seen[slot] = labels[other]
+            if other == vertex:
+                loop = data[(first + slot) * stride]
+        own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
+        size = counts[vertex if len(counts) > 1 else 0]
+        for slot in range(count if max_size else np.uint64(0)):
+            if sizes[seen[slot]] + size > max_size and seen[slot] != own:
+                links.bar(data, seen[slot], space)
+        best, most, stay = links.choose(
+            seen, count, data, first, own, loop, (out, into), scale, totals, space
+        )
+        if spare < 0 and count == (loop > 0):  # a whole piece may even out the communities
+            other = np.uint32(vertex % -spare)
+            worth = -scale * (out * totals[other, 1] + into * totals[other, 0])
+            best, most = other if worth > most else own, max(worth, most)
         if spare < 0:
             best = best if sizes[own] > size else own
         elif most < 0 and sizes[own] > size and sizes[spare + vertex] == 0:
-            best, best_link, most = np.uint32(spare + vertex), 0.0, 0.0
-        targets[place], links[place] = best, best_link - own_link
+            best, most = np.uint32(spare + vertex), 0.0
+        targets[place] = best
+        changes[place] = most - stay + scale * _rise(totals, out, into, own, best)
         if at_once:
             active[vertex] = 0
         if best == own:
@@ -182,7 +162,7 @@ def commit(
     active: Array,
     queue: Array,
     targets: Array,
-    links: Array,
+    changes: Array,
     count: int,
 ) -> float:
     """Make the proposed moves that still gain after the earlier ones. Returns the gain."""
@@ -197,10 +177,7 @@ def commit(
         if new == old:
             continue
         out, into = masses[vertex, 0], masses[vertex, 1]
-        gain = links[place] - scale * (
-            out * (totals[new, 1] - totals[old, 1] + into)
-            + into * (totals[new, 0] - totals[old, 0] + out)
-        )
+        gain = changes[place] - scale * _rise(totals, out, into, old, new)
         deserted = sizes[new] == 0 and new != spare + vertex  # or two vertices could swap for ever
         size = counts[vertex if len(counts) > 1 else 0]
         full = 0 < max_size < sizes[new] + size
@@ -236,7 +213,7 @@ def refine(
     """
     stride = stride_of(data)
     for place in range(start, stop):
-        _fetch_ahead(indptr, indices, data, members, place, stop)
+        fetch_ahead(indptr, indices, data, members, place, stop)
         vertex, count = members[place], np.uint64(0)
         if sizes[vertex] > 1:
             continue
@@ -284,7 +261,7 @@ def flood(
         unreached[root], pieces[root], queue[tail] = reached, root, root
         tail += 1
         while head < tail < stop:
-            _fetch_ahead(indptr, indices, data, queue, head, tail)
+            fetch_ahead(indptr, indices, data, queue, head, tail)
             vertex = queue[head]
             head += 1
             for edge in range(indptr[vertex], indptr[vertex + _ONE]):
@@ -312,7 +289,7 @@ def contract(
     """Write a row for each of these whole communities, without its loop. Returns the entries."""
     stride, written, count = stride_of(data), np.uint64(0), np.uint64(0)
     for place in range(start, stop):
-        _fetch_ahead(indptr, indices, data, members, place, stop)
+        fetch_ahead(indptr, indices, data, members, place, stop)
         vertex = members[place]
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
             count = _add(sums, seen, count, labels[indices[edge]], data[edge * stride])

@@ -134,13 +134,27 @@ def dense_products(
 
 
 @kernel
-def mix(values: Array, weights: Array, prior: Array, steps: int, width: Width, out: Array) -> None:
-    """EM steps on the mixing weights ``out[0]``, given each term's value at each observation."""
+def mix(values: Array, weights: Array, steps: int, mixing: Array, pulls: Array) -> None:
+    """EM steps on the ``mixing`` weights, of which the first gets one more observation.
+
+    A row of ``weights`` has 16 observations, and ``values`` has such a row for each term in turn.
+    """
+    count, blocks, one = np.uint64(len(mixing)), np.uint64(len(weights)), (0,)
     for _ in range(steps):
-        mixing, pull = vec.load(out, 0, width), vec.zeros(values, width)
-        for row in range(np.uint64(len(weights))):
-            terms = vec.load(values, row, width)
-            pull += terms * (weights[row] / vec.total(terms * mixing))
-        shares = pull * mixing + vec.load(prior, 0, width)
-        shares *= np.float32(1) / vec.total(shares)
-        vec.store(out, 0, vec.if_above(shares, 1e-12, shares, 0))  # subnormals are slow
+        for term in range(count):
+            vec.store(pulls, term, vec.zeros(pulls, one))
+        for block in range(blocks):
+            first, mixed = block * count, vec.zeros(values, one)
+            for term in range(count):
+                mixed += vec.load(values, first + term, one) * mixing[term]
+            ratios = vec.load(weights, block, one) / mixed
+            for term in range(count):
+                pull = vec.load(values, first + term, one) * ratios
+                vec.store(pulls, term, vec.load(pulls, term, one) + pull)
+        total = 0.0
+        for term in range(count):
+            mixing[term] = mixing[term] * vec.total(vec.load(pulls, term, one)) + (term == 0)
+            total += mixing[term]
+        for term in range(count):
+            share = mixing[term] / total
+            mixing[term] = share if share > 1e-12 else 0  # subnormals are slow

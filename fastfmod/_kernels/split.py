@@ -5,6 +5,7 @@ The matrices and the masses are those that ``moves.py`` describes.
 
 import numpy as np
 
+from . import links
 from .hashing import mix
 from .jit import Array, inline, kernel
 from .vector import prefetch
@@ -14,7 +15,6 @@ _ONE = np.uint64(1)
 _LINE = (0,)
 _LEAST_SWEEP_SHARE = 0.05  # of the gain so far; later sweeps only fit the noise
 _CYCLES = 2  # of merging and moving again; the second mends groups that the first cut in two
-_MARGIN = 1e-9  # a move must gain this share of the vertex's mass, so rounding moves nothing
 
 Matrix = tuple[Array, Array, Array]
 
@@ -29,14 +29,18 @@ def _inside(matrix: Matrix, members: Array, places: Array, first: int, out: Matr
         soon = members[min(place + 8, len(members) - 1)]
         prefetch(indices, np.int64(indptr[soon]) >> 4, _LINE)
         vertex, out[0][place] = members[place], written
-        for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-            other = np.uint32(places[indices[edge]] - first)
-            out[1][written], out[2][written] = other, data[edge * stride]
+        row, at = indptr[vertex], written
+        count = indptr[vertex + _ONE] - row
+        for slot in range(count):  # apart from the sifting, so that the places are fetched at once
+            out[1][at + slot] = np.uint32(places[indices[row + slot]] - first)
+        for slot in range(count):
+            other = out[1][at + slot]
+            out[1][written], out[2][written * stride] = other, data[(row + slot) * stride]
             written += np.uint64((other < size) & (other != place))
     out[0][size], total = written, 0.0
-    for edge in range(written):
+    for edge in range(written * stride):
         total += out[2][edge]
-    return total
+    return total if stride else np.float64(written) * data[0]
 
 
 @inline
@@ -46,6 +50,7 @@ def _move(
     """Move single vertices while that raises Q, and return the gain."""
     (indptr, indices, data), (sums, seen, active) = matrix, space
     totals, total = np.zeros_like(masses), 0.0
+    room = links.space_of(sums, len(labels))
     for vertex in range(np.uint64(len(labels))):
         totals[labels[vertex], 0] += masses[vertex, 0]
         totals[labels[vertex], 1] += masses[vertex, 1]
@@ -55,25 +60,19 @@ def _move(
         for vertex in order:
             if not active[vertex]:
                 continue
-            active[vertex], count = 0, np.uint64(0)
-            first, last = indptr[vertex], indptr[vertex + _ONE]
-            for edge in range(first, last):
-                label = labels[indices[edge]]
-                before = sums[label]
-                seen[count], sums[label] = label, before + data[edge]
-                count += np.uint64(before == 0)
-            own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
-            totals[own, 0] -= out
-            totals[own, 1] -= into
-            stay = sums[own] - scale * (out * totals[own, 1] + into * totals[own, 0])
-            best, most = own, stay + _MARGIN * (out + into)
+            active[vertex], first, last = 0, indptr[vertex], indptr[vertex + _ONE]
+            count = last - first
             for slot in range(count):
-                label = seen[slot]
-                worth = sums[label] - scale * (out * totals[label, 1] + into * totals[label, 0])
-                best, most, sums[label] = label if worth > most else best, max(worth, most), 0
-            totals[best, 0] += out
-            totals[best, 1] += into
+                seen[slot] = labels[indices[first + slot]]
+            own, out, into = labels[vertex], masses[vertex, 0], masses[vertex, 1]
+            best, most, stay = links.choose(
+                seen, count, data, first, own, 0.0, (out, into), scale, totals, room
+            )
             if best != own:
+                totals[own, 0] -= out
+                totals[own, 1] -= into
+                totals[best, 0] += out
+                totals[best, 1] += into
                 labels[vertex] = best
                 gained += most - stay
                 for edge in range(first, last):
@@ -107,7 +106,7 @@ def _contracted(
 ) -> tuple[Matrix, Array]:
     """Return the matrix and the masses of the groups, whose labels lose their gaps."""
     (indptr, indices, data), (sums, seen, _), (members, size) = matrix, space, _grouped(labels)
-    room = np.int64(indptr[len(labels)]) + 1
+    room, stride = np.int64(indptr[len(labels)]) + 2, stride_of(data)
     out = np.zeros(size + 1, np.uint64), np.empty(room, np.uint32), np.empty(room, np.float32)
     totals, written, count = np.zeros((size, 2)), np.uint64(0), np.uint64(0)
     for place, vertex in enumerate(members):
@@ -117,7 +116,7 @@ def _contracted(
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
             label = labels[indices[edge]]
             before = sums[label]
-            seen[count], sums[label] = label, before + data[edge]
+            seen[count], sums[label] = label, before + data[edge * stride]
             count += np.uint64(before == 0)
         if place + 1 == len(members) or labels[members[place + 1]] != own:
             for slot in range(count):
@@ -162,7 +161,7 @@ def _louvain(matrix: Matrix, masses: Array, scale: float, seed: np.uint64, space
 def _pieces(matrix: Matrix, labels: Array, queue: Array) -> tuple[Array, int, float]:
     """Return the connected pieces of the groups, their number, and the entries' sum inside them."""
     (indptr, indices, data), unreached = matrix, np.uint32(0xFFFFFFFF)
-    pieces, count, inside = np.full_like(labels, unreached), 0, 0.0
+    pieces, count, inside, stride = np.full_like(labels, unreached), 0, 0.0, stride_of(data)
     for root in range(len(labels)):
         if pieces[root] != unreached:
             continue
@@ -173,7 +172,7 @@ def _pieces(matrix: Matrix, labels: Array, queue: Array) -> tuple[Array, int, fl
                 other = indices[edge]
                 together = labels[other] == labels[root]
                 new = together & (pieces[other] == unreached)
-                inside += data[edge] * together
+                inside += data[edge * stride] * together
                 pieces[other], queue[tail] = np.uint32(count) if new else pieces[other], other
                 tail += new
         count += 1
@@ -209,7 +208,8 @@ def split(
     for group in range(start, stop):
         most = max(most, np.int64(starts[group + 1] - starts[group]) + 1)
         room = max(room, np.int64(entries[group + 1] - entries[group]) + 1)
-    matrix = np.empty(most, np.uint64), np.empty(room, np.uint32), np.empty(room, np.float32)
+    weights = np.empty(room + 1 if len(data) > 1 else 1, np.float32)
+    matrix = np.empty(most, np.uint64), np.empty(room, np.uint32), weights
     space = np.zeros(most), np.empty(most, np.uint32), np.empty(most, np.uint8)
     for group in range(start, stop):
         if not facts[group, 0]:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from .jit import Array, inline, kernel
+from .moves import fetch_ahead
 from .weights import stride_of
 
 _ONE = np.uint64(1)
+_BARRED = 1e300
 
 
 @inline
@@ -27,6 +29,7 @@ def settle(
     labels: Array,
     communities: Array,
     active: Array,
+    order: Array,
     at_once: bool,
     sums: Array,
     seen: Array,
@@ -38,24 +41,30 @@ def settle(
     ``at_once`` moves them and wakes their neighbours; otherwise they alone stay active. A row of
     ``communities`` has a share of the volume, a size, what a link to it adds to the log-likelihood,
     and the logarithm of the size, which is the prior. ``count_size`` is one observation's weight.
+    Vertices come from ``order``, and threads that move those of different parents never meet.
     """
-    stride, moved = stride_of(data), 0
-    for vertex in range(np.uint64(start), np.uint64(stop)):
+    stride, moved, worths = stride_of(data), 0, np.empty(len(labels))
+    for place in range(start, stop):
+        vertex = order[place]
         if not active[vertex]:
             continue
-        first, last, count = indptr[vertex], indptr[vertex + _ONE], np.uint64(0)
-        for edge in range(first, last):
-            label = labels[indices[edge]]
-            before = sums[label]
-            seen[count], sums[label] = label, before + data[edge * stride]
-            count += np.uint64(before == 0)
-        own = best = labels[vertex]
-        most = sums[own] * communities[own, 2] + count_size * communities[own, 3]
+        fetch_ahead(indptr, indices, data, order, place, stop)
+        first, last, own = indptr[vertex], indptr[vertex + _ONE], labels[vertex]
+        count, most = last - first, -np.inf
         for slot in range(count):
+            seen[slot] = labels[indices[first + slot]]
+        for slot in range(count):  # a label's last visit has its whole link
             label = seen[slot]
-            worth = sums[label] * communities[label, 2] + count_size * communities[label, 3]
-            better = (worth > most) & (parents[label] == parents[own])
-            best, most, sums[label] = label if better else best, worth if better else most, 0
+            link = sums[label] + data[(first + slot) * stride]
+            sums[label] = link
+            worth = link * communities[label, 2] + count_size * communities[label, 3]
+            worth = min(worth, _BARRED - 2 * _BARRED * (parents[label] != parents[own]))
+            worths[slot], most = worth, max(worth, most)
+        best, stay = own, sums[own] * communities[own, 2] + count_size * communities[own, 3]
+        for slot in range(count):
+            sums[seen[slot]] = 0
+        for slot in range(count if most > stay else np.uint64(0)):
+            best = seen[slot] if worths[slot] == most else best
         moved += best != own
         if at_once and best != own:
             labels[vertex] = best
@@ -63,8 +72,9 @@ def settle(
                 communities[label, 0] += sign * volumes[vertex]
                 communities[label, 1] += sign
                 _weigh(communities, label, odds)
-            for edge in range(first, last):
-                active[indices[edge]] = 1
+            for slot in range(count):
+                if parents[seen[slot]] == parents[own]:
+                    active[indices[first + slot]] = 1
         active[vertex] = best != own and not at_once
     return moved
 

@@ -113,9 +113,10 @@ class BlockModel:
         """
         sizes = np.sqrt(np.maximum(self._size_products(table), 1e-18))
         mean = sizes.sum() if degrees is table else self._size_products(degrees) @ (1 / sizes)
-        scaling = np.diag((sizes * mean) ** -0.5)[:, np.argsort(-sizes, kind="stable")]
-        left = tall.transform(self.rows, scaling, self._spare)
-        return left, left if self.symmetric else tall.transform(self.columns, scaling)
+        order = np.argsort(-sizes, kind="stable")
+        scales = (sizes[order] * mean) ** -0.5
+        left = tall.rearranged(self.rows, order, scales, self._spare)
+        return left, left if self.symmetric else tall.rearranged(self.columns, order, scales)
 
     def labels(self, kind: str) -> Array:
         """Each vertex's strongest community; in a bipartite graph, the rows' and the columns'."""

@@ -1,6 +1,8 @@
 """From singular vectors to a first block model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -45,7 +47,8 @@ class Embedding:
             return cls(table, spectrum.left, np.ones(len(spectrum.values)), top, True, False)
         return cls(table, spectrum.right, spectrum.values, top, False, False)
 
-    def start(self, rank: int, rng: np.random.Generator) -> BlockModel:
+    def start(self, rank: int, rng: np.random.Generator) -> Callable[[], BlockModel]:
+        """Return what makes the model, and no longer needs the vectors' memory."""
         table, scales = self.table, self.scales * (np.arange(len(self.scales)) < rank - 1)
         degrees = table.row_sums if self.of_rows else table.col_sums
         # The degrees' own vector goes back in. Without it a giant community lies at the origin,
@@ -54,4 +57,4 @@ class Embedding:
         trivial = regularised(weights) * weights
         trivial *= min(1, _FEW / rank) * self.top / np.sqrt(trivial @ weights)
         labels = kmeans.cluster(self.block, scales, trivial, degrees, rank, rng)
-        return BlockModel.from_labels(table, labels, rank, self.of_rows, self.symmetric)
+        return partial(BlockModel.from_labels, table, labels, rank, self.of_rows, self.symmetric)

@@ -33,7 +33,7 @@ def cluster(
     def nearest(at: slice) -> Array:
         similarity = block[at] @ scaled
         similarity += last[at, None] * centres[-1]
-        return similarity.argmax(axis=1)
+        return similarity.argmax(axis=1).astype(np.uint32)
 
     return np.concatenate(tall.each_span(nearest, block))
 

@@ -1,6 +1,7 @@
 """The search for the dense fit. The choosing edges decide between starts, ranks and weights."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,7 +72,7 @@ class _Search:
 
     def best(self) -> DenseFit:
         if self._request.rank:
-            return self._finished(self._clustered(self._request.rank), capped=False)
+            return self._finished(self._clustered(self._request.rank, True), capped=False)
         tested = self._vectors.first
         best = self._from_vectors(tested)
         rival = None if tested.clear_cut else self._from_tree()
@@ -97,21 +98,29 @@ class _Search:
         return (first.likelihood - second.likelihood) * self._split.n_choosing > _DECISIVE
 
     def _finished(self, trial: Trained, capped: bool) -> DenseFit:
+        self._vectors.release()
         is_fitted = trial.steps == _TREE_STEPS and trial.gain < _FITTED
         return DenseFit(trial if is_fitted else trial.continued(self._split.choose), capped)
 
     def _from_vectors(self, tested: Tested) -> Trained:
         width = len(tested.z) if tested.open_ended else self._most
-        return self._clustered(min(max(tested.count + 1, 2), width, self._most))
+        rank = min(max(tested.count + 1, 2), width, self._most)
+        return self._clustered(rank, last=not tested.open_ended or rank == self._most)
 
-    def _clustered(self, rank: int) -> Trained:
+    def _clustered(self, rank: int, last: bool) -> Trained:
         """Return a short fit that starts from k-means on the singular vectors."""
         self._request.report(f"fitting {rank} communities")
+        starts = self._starts(rank)
+        if last:
+            self._vectors.release()
+        models = run(lambda start: start(), starts)
+        return Trained(models).continued(self._split.choose, _TRIAL_STEPS)
+
+    def _starts(self, rank: int) -> list[Callable[[], BlockModel]]:
         spectra = self._vectors.spectra
         symmetric = self._request.symmetric or suits_symmetry(spectra, rank)
-        starts = list(zip(spectra, self._request.rng.spawn(len(spectra)), strict=True))
-        models = run(lambda start: Embedding.of(start[0], symmetric).start(rank, start[1]), starts)
-        return Trained(models).continued(self._split.choose, _TRIAL_STEPS)
+        folds = list(zip(spectra, self._request.rng.spawn(len(spectra)), strict=True))
+        return run(lambda fold: Embedding.of(fold[0], symmetric).start(rank, fold[1]), folds)
 
     def _from_tree(self) -> DenseFit:
         """Return the best short fit from the levels that have about as many groups as the cap."""

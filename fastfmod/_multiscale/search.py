@@ -21,6 +21,7 @@ from .mixture import Mixture, Sample
 from .terms import SparseTerm, Term
 
 Make = Callable[[Array, Array, Table, Table], SparseTerm]
+_AT_ONCE = 2  # levels; the terms of each take as much memory as the graph
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,12 @@ def fit(split: Split, tree: Tree, evidence: Evidence, request: Request) -> Multi
     """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
     found, levels = Terms(split), tree.levels
     request.report(f"weighing {len(levels)} levels")
-    found.add(levels, terms.hard, terms.near)
     if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
         found.add([[singletons(split.graph._matrix.shape[0])] * len(split.folds)], terms.near)
+    # From fine to coarse, since a term is seldom of use again once coarser ones have come.
+    for first in range(0, len(levels), _AT_ONCE):
+        found.add(levels[::-1][first : first + _AT_ONCE], terms.near, terms.hard)
+        found.prune()
     labels = None
     # Dense factors cannot hold more than the logarithm of their rank.
     if found.likelihood() < math.log(request.max_rank):
@@ -76,13 +80,13 @@ class Terms:
     def add(self, levels: list[Partitions], *makers: Make) -> None:
         graph, degrees = self._split.graph, self._split.observations.table
 
-        def made(task: tuple[Partitions, Make, list[Table]]) -> tuple[list[Term], Array]:
-            partitions, make, trains = task
+        def made(task: tuple[Make, Partitions, list[Table]]) -> tuple[list[Term], Array]:
+            make, partitions, trains = task
             folds = zip(partitions, trains, strict=True)
             each: list[Term] = [make(*graph._sides(x), train, degrees) for x, train in folds]
             return each, self._sample.values(each)
 
-        for each, values in run(made, list(product(levels, makers, self._sources))):
+        for each, values in run(made, list(product(makers, levels, self._sources))):
             self._terms.append(each)
             self._values.append(values)
 
@@ -91,10 +95,16 @@ class Terms:
         self._terms.append([replace(term, mirrored=mirrored) for term in found.products])
         self._values.append(self._sample.values(self._terms[-1]))
 
+    def prune(self) -> None:
+        """Give back the memory of the terms that add next to nothing."""
+        used = self._sample.useful(self._values)
+        self._terms, self._values = [self._terms[j] for j in used], [self._values[j] for j in used]
+
     def likelihood(self) -> float:
         return self._sample.likelihood(self._values)
 
     def mixtures(self, f: Divergence) -> list[Mixture]:
         weights = self._sample.mixed(self._values)
-        mixtures = [Mixture.of(own, weights) for own in zip(*self._terms, strict=True)]
+        folds = range(len(self._split.folds))
+        mixtures = [Mixture.of([each[i] for each in self._terms], weights) for i in folds]
         return adapted(mixtures, self._split, f)

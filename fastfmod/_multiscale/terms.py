@@ -1,12 +1,13 @@
 """The terms of the mixture. Each is a D of its own, with a mean of 1."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.csr import Csr, frozen, offsets
+from .._graphs.csr import Csr, frozen, offsets, packed
 from .._graphs.table import Table
 from .._kernels import shares
 from .._kernels.jit import Array
@@ -124,20 +125,22 @@ def neighbours(csr: Csr, own: Array, others: Array, count: int) -> Csr:
     """The shares of the rows of a matrix whose mean weight is 1."""
     lengths = np.empty(len(own), np.uint64)
     scratch = Scratch(lambda: (np.zeros(count, np.float32), np.empty(count + 1, np.uint32)))
+    sizes = [
+        (stop - start, int(csr.indptr[stop] - csr.indptr[start])) for start, stop in csr.chunks
+    ]
+    most = [min(shares.FEW * n + edges // shares.EDGES_EACH, edges + n) for n, edges in sizes]
+    rooms = [slice(*bounds) for bounds in pairwise(accumulate(most, initial=0))]
+    labels, values = np.empty(sum(most), np.uint32), np.empty(sum(most), np.float32)
 
-    def piece(span: tuple[int, int]) -> tuple[Array, Array]:
-        size, edges = span[1] - span[0], int(csr.indptr[span[1]] - csr.indptr[span[0]])
-        room = min(shares.FEW * size + edges // shares.EDGES_EACH, edges + size)
-        out = np.empty(room, np.uint32), np.empty(room, np.float32)
+    def piece(chunk: int) -> int:
+        out = lengths, labels[rooms[chunk]], values[rooms[chunk]]
         with scratch.borrowed() as space:
-            used = shares.of_neighbours(
-                *csr.arrays, own, others, _OWN, lengths, *out, *space, *span
-            )
-        return out[0][:used], out[1][:used]
+            operands = *csr.arrays, own, others, _OWN, *out, *space
+            return shares.of_neighbours(*operands, *csr.chunks[chunk])
 
-    # Joined on this thread: memory that a worker allocated would not be reused once it is freed.
-    labels, values = map(np.concatenate, zip(*run(piece, csr.chunks), strict=True))
-    return Csr(offsets(lengths), labels, values, (len(own), count))
+    used = run(piece, range(len(rooms)))
+    entries = packed(labels, rooms, used), packed(values, rooms, used)
+    return Csr(offsets(lengths), *entries, (len(own), count))
 
 
 def _by_community(side: Csr, weights: Array) -> tuple[Array, Array, Array]:

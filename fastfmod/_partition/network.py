@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen, offsets, row_chunks
+from .._graphs.csr import Csr, frozen, offsets, packed, row_chunks
 from .._graphs.graph import Graph
 from .._graphs.table import Table
 from .._kernels import moves, partitions, split
 from .._kernels.jit import Array
 from .._runtime.parallel import run, run_spans
-from .groups import Scratch, Span, count_of, grouped, renumbered, singletons, sorted_by_label
+from .groups import Scratch, count_of, grouped, renumbered, singletons, sorted_by_label
 
 # float32 weights within these bounds, and their sums, neither overflow nor vanish.
 _LEAST, _GREATEST = 1e-30, 1e20
@@ -158,16 +158,16 @@ class Network:
         lengths = np.zeros(count, np.uint64)
         indices, data = np.empty(self.csr.nnz, np.uint32), np.empty(self.csr.nnz, np.float32)
 
-        def contract(span: Span) -> slice:
-            room = slice(span.first_entry, span.last_entry)
-            arguments = labels, members, lengths, indices[room], data[room]
-            written = self.call(moves.contract, *arguments, start=span.start, stop=span.stop)
-            return slice(room.start, room.start + written)
+        rooms = [slice(span.first_entry, span.last_entry) for span in spans]
 
-        filled = run(contract, spans)
-        indices = np.concatenate([indices[part] for part in filled])
-        data = np.concatenate([data[part] for part in filled])
-        csr = Csr(offsets(lengths), indices, data, (count, count))
+        def contract(part: int) -> int:
+            span, room = spans[part], rooms[part]
+            arguments = labels, members, lengths, indices[room], data[room]
+            return self.call(moves.contract, *arguments, start=span.start, stop=span.stop)
+
+        written = run(contract, range(len(spans)))
+        entries = packed(indices, rooms, written), packed(data, rooms, written)
+        csr = Csr(offsets(lengths), *entries, (count, count))
         pinned = None if self.pinned is None else labels[self.pinned]
         totals, sizes = self.totals(labels, count)
         counts = sizes if self.max_size else self.counts

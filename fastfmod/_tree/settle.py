@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._graphs.csr import frozen
 from .._kernels import tree
 from .._kernels.jit import Array
-from .._partition.groups import by_size, coarsened, overlaid, singletons
+from .._partition.groups import by_size, coarsened, grouped, overlaid, singletons
 from .._partition.network import Network
 from .._partition.optimiser import Optimiser
 from .._runtime.parallel import run
@@ -32,12 +33,14 @@ def settled(network: Network, labels: Array, above: Array, odds: float, count_si
     communities = np.column_stack([shares, sizes, links, np.log(sizes)])
     state = volumes, odds, count_size, parents, labels, communities, np.ones(len(labels), np.uint8)
 
-    def sweep(span: tuple[int, int], at_once: bool = False) -> int:
-        return network.call(tree.settle, *state, at_once, start=span[0], stop=span[1])
+    def sweep(order: Array, at_once: bool, span: tuple[int, ...]) -> int:
+        return network.call(tree.settle, *state, order, at_once, start=span[0], stop=span[1])
 
-    run(sweep, network.csr.chunks)  # threads find the few that would move
+    # Threads find the few that would move, and then each moves those of some parents.
+    run(partial(sweep, singletons(network.size), False), network.csr.chunks)
+    members, spans = grouped(network.csr, above)
     for _ in range(_SWEEPS):
-        if not sum(sweep(span, at_once=True) for span in network.csr.chunks):
+        if not sum(run(partial(sweep, members, True), spans)):
             break
     return labels
 
