@@ -11,11 +11,12 @@ import numpy as np
 
 from . import links
 from .jit import Array, inline, kernel
-from .vector import prefetch
+from .vector import fetch, prefetch
 from .weights import stride_of
 
 _ONE = np.uint64(1)
 _AHEAD = 16
+_CACHED = 250_000  # vertices; the state of more is worth fetching ahead
 _LINE = (0,)
 
 
@@ -31,6 +32,32 @@ def fetch_ahead(
     prefetch(indices, line + 1, _LINE)
     prefetch(data, weights, _LINE)
     prefetch(data, weights + 1, _LINE)
+
+
+@inline
+def _fetch_around(
+    indptr: Array,
+    indices: Array,
+    labels: Array,
+    totals: Array,
+    counts: Array,
+    spacing: np.uint64,
+    queue: Array,
+    place: int,
+    stop: int,
+) -> None:
+    """The labels of a later vertex's neighbours, and the sums that a sooner one's labels name."""
+    vertex = queue[min(place + 8, stop - 1)]
+    fetch(labels, vertex)
+    for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+        fetch(labels, indices[edge])
+    vertex = queue[min(place + 4, stop - 1)]
+    fetch(counts, labels[vertex] * spacing)
+    fetch(totals, 2 * labels[vertex])
+    for edge in range(indptr[vertex], indptr[vertex + _ONE]):
+        label = labels[indices[edge]]
+        fetch(counts, label * spacing)
+        fetch(totals, 2 * label)
 
 
 @inline
@@ -108,6 +135,10 @@ def sweep(
     for place in range(start, stop):
         fetch_ahead(indptr, indices, data, queue, place, stop)
         prefetch(masses, queue[min(place + _AHEAD, stop - 1)] >> 3, _LINE)
+        if len(labels) > _CACHED:
+            _fetch_around(
+                indptr, indices, labels, totals, space[1], stride + _ONE, queue, place, stop
+            )
         vertex, loop = queue[place], 0.0
         first, last = indptr[vertex], indptr[vertex + _ONE]
         count = last - first

@@ -38,6 +38,10 @@ def prefetch(rows: Any, row: Any, width: Width) -> None:
     """Start fetching a row that will soon be loaded."""
 
 
+def fetch(array: Any, place: Any) -> None:
+    """The same for one item, counted as in the flattened array."""
+
+
 def zeros(rows: Any, width: Width) -> Any:
     return np.zeros(rows.shape[1], rows.dtype).view(Value)
 
@@ -82,6 +86,11 @@ def _store(call: Call) -> None:
 @lowers(prefetch, lambda rows, row, width: types.none)
 def _prefetch(call: Call) -> None:
     call.prefetch(call.index(1), call.signature.args[2])
+
+
+@lowers(fetch, lambda array, place: types.none)
+def _fetch(call: Call) -> None:
+    call.fetch_line(call.builder.gep(call.array(0).data, [call.index(1)]), keep=True)
 
 
 @lowers(zeros, row_type)
