@@ -34,7 +34,7 @@ def row_chunks(indptr: Array, count: int | None = None) -> list[tuple[int, int]]
     rows = len(indptr) - 1
     work = int(indptr[-1]) + _ROW_COST * rows
     if count is None:
-        count = -(-work // min(max(work // 32, 1 << 15), 1 << 18))
+        count = -(-work // min(max(work // 16, 1 << 16), 1 << 19))
     if count <= 1:
         return [(0, rows)]
     grid = np.arange(0, rows, max(1, rows // (64 * count)))

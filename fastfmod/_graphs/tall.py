@@ -29,7 +29,7 @@ def empty(rows: int, columns: int, dtype: Any) -> Array:
 
 
 def row_spans(block: Array) -> list[tuple[int, int]]:
-    elements = min(max(block.size // 24, 1 << 16), 1 << 19)
+    elements = min(max(block.size // 16, 1 << 17), 1 << 19)
     return spans(len(block), max(1, elements // block.shape[1]))
 
 

@@ -76,7 +76,7 @@ class Mover:
             if serial or not shared or entries < _LEAST_SHARED:
                 gain += network.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
                 continue
-            shares = min(2 * resolve_jobs(None), 2 * entries // _LEAST_SHARED)
+            shares = min(resolve_jobs(None), 2 * entries // _LEAST_SHARED)
             shares = max(shares, entries // _MOST_IN_A_CALL)
             run(partial(self._propose, wake), spans(count, -(-count // shares)))
             gain += moves.commit(*self._state, count)
