@@ -42,6 +42,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(*lines, sep="\n", end="\n\n", flush=True)
 
 
+def has_avx512() -> bool:
+    from llvmlite.binding import get_host_cpu_features
+
+    return bool(get_host_cpu_features().get("avx512f"))
+
+
 def machine() -> str:
     from llvmlite.binding import get_host_cpu_name
 

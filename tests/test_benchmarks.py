@@ -9,12 +9,13 @@ from itertools import chain, repeat
 import numpy as np
 import pytest
 
+import fastfmod as fm
 from benchmarks import folders, timing
 from benchmarks.guard import compare, history, slowdown
 from benchmarks.peers import contest
 from benchmarks.peers.targets import TARGETS
 from benchmarks.suite import quality
-from benchmarks.suite.inputs import RANK, ROOT, Inputs, factors
+from benchmarks.suite.inputs import RANK, ROOT, Inputs, factors, planted_table
 from benchmarks.suite.steps import STEPS
 
 
@@ -49,8 +50,11 @@ def test_only_suspects_are_measured_again():
 
 
 class FakeWorker:
-    def __init__(self, name, log, seconds):
-        self.name, self.log, self.seconds = name, log, seconds
+    def __init__(self, name, log, seconds, size=1e8):
+        self.name, self.log, self.seconds, self.size = name, log, seconds, size
+
+    def peak(self, step):
+        return self.size
 
     def prepare(self, step):
         return None if step in self.seconds else "no such step"
@@ -75,6 +79,20 @@ def test_comparison(capsys, base, head, passes, message):
     assert compare.compare(*workers, ["a", "b"], 2) is passes
     assert message in capsys.readouterr().out
     assert set(log[::2]) == {"base", "head"}  # each goes first in some round
+
+
+@pytest.mark.parametrize(("size", "passes"), [(1.4e8, True), (1.7e8, False)])
+def test_a_step_may_not_take_much_more_memory(size, passes):
+    workers = FakeWorker("base", [], {"a": 1}), FakeWorker("head", [], {"a": 1}, size)
+    assert compare.compare(*workers, ["a"], 1) is passes
+
+
+@pytest.mark.parametrize(("wide", "accurate"), [(False, True), (True, True), (False, False)])
+def test_only_a_speed_that_needs_wide_vectors_is_excused(monkeypatch, wide, accurate):
+    monkeypatch.setattr(contest, "has_avx512", lambda: wide)
+    slow = contest.Outcome("step", "peer", 1, 40, 50, "", accurate, needs_avx512=True)
+    assert not slow.met and slow.fails == (wide or not accurate)
+    assert contest.Outcome("step", "peer", 1, 40, 50, "", True).fails
 
 
 class Repository:
@@ -187,6 +205,21 @@ def test_the_generated_graphs_are_like_real_ones(tmp_path, monkeypatch):
     assert np.sum(np.bincount(found.best.labels) > 100) == pytest.approx(40, abs=3)
     assert found.levels[-1].n_communities > 200
     assert (road.sum(axis=1).max(), round(road.sum(axis=1).mean(), 1)) == (4, pytest.approx(2.7))
+
+
+def test_the_generated_hubs_know_much_of_the_graph(tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTFMOD_BENCH_INPUTS", str(tmp_path))
+    degrees = Inputs(0.1).hubs.sum(axis=1)
+    assert degrees.max() > len(degrees) / 4 and degrees.mean() > 40
+    assert 0.15 < fm.communities(Inputs(0.1).hubs).modularity < 0.35
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_the_planted_table_is_a_simple_graph_of_the_planted_rank(tmp_path, monkeypatch, suffix):
+    monkeypatch.setenv("FASTFMOD_BENCH_INPUTS", str(tmp_path))
+    graph = fm.read_graph(planted_table(50_000, suffix))
+    assert graph.kind == "undirected" and graph.matrix.max() == 1
+    assert fm.f_modularity(graph).rank == RANK
 
 
 def test_every_row_names_a_step():

@@ -1,4 +1,7 @@
-"""Time the working tree beside a base commit. Exits with 1 if a step is over 1.5 times slower."""
+"""Run the working tree beside a base commit.
+
+Exits with 1 if a step takes over 1.5 times the time or the memory.
+"""
 
 import argparse
 import os
@@ -6,13 +9,14 @@ import tempfile
 from pathlib import Path
 
 from .. import timing
-from ..report import duration, note, print_table, times, verdict
+from ..report import duration, megabytes, note, print_table, times, verdict
 from ..suite.inputs import ROOT
 from ..suite.steps import STEPS
 from . import history, slowdown, worker
 
 _PUBLIC = [name for name, step in STEPS.items() if step.public]
 _SHORT = 0.25  # of the inputs' size
+_SLACK = 8e6  # bytes; a small peak moves with the order in which threads end
 
 
 def compare(base: worker.Worker, head: worker.Worker, steps: list[str], rounds: int) -> bool:
@@ -35,18 +39,14 @@ def compare(base: worker.Worker, head: worker.Worker, steps: list[str], rounds: 
 
     note("timing")
     findings = slowdown.find(shared, measure, rounds)
-    rows = (
-        [
-            step,
-            *map(duration, (f.base, f.head)),
-            times(f.ratio),
-            str(f.attempts),
-            verdict(not f.slower),
-        ]
-        for step, f in findings.items()
-    )
-    print_table(("step", "base", "working tree", "ratio", "attempts", "passes"), rows)
-    failed = broken + [step for step, finding in findings.items() if finding.slower]
+    failed, rows = broken, []
+    for step, found in findings.items():
+        before, after = base.peak(step), head.peak(step)
+        passes = not found.slower and after <= slowdown.FACTOR * before + _SLACK
+        failed += [] if passes else [step]
+        speed = *map(duration, (found.base, found.head)), times(found.ratio), str(found.attempts)
+        rows.append([step, *speed, f"{megabytes(before)}, {megabytes(after)}", verdict(passes)])
+    print_table(("step", "base", "working tree", "ratio", "attempts", "peaks", "passes"), rows)
     print(f"Failed: {', '.join(failed)}." if failed else f"Passed: {len(shared)} steps compared.")
     return not failed
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tracemalloc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +27,10 @@ class Worker:
 
     def time(self, step: str) -> float:
         return self._ask("time", step)
+
+    def peak(self, step: str) -> int:
+        """The most bytes that the step allocates at once."""
+        return self._ask("peak", step)
 
     def _ask(self, *request: str) -> Any:
         assert self._process.stdout
@@ -63,9 +68,16 @@ def _serve(inputs: Inputs) -> None:
             return f"{type(error).__name__}: {error}"
         return None
 
+    def peak(step: str) -> int:
+        tracemalloc.start()
+        calls[step]()
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    requests = {"prepare": prepare, "peak": peak, "time": lambda step: timing.sample(calls[step])}
     for request, step in map(str.split, sys.stdin):
-        answer = prepare(step) if request == "prepare" else timing.sample(calls[step])
-        print(json.dumps(answer), file=answers, flush=True)
+        print(json.dumps(requests[request](step)), file=answers, flush=True)
 
 
 if __name__ == "__main__":

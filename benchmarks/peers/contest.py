@@ -10,11 +10,11 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError
 
 from .. import timing
-from ..report import duration, note
+from ..report import duration, has_avx512, note
 from ..suite.inputs import Inputs
 from ..suite.steps import STEPS, Call
 from .rivals import Ladder
-from .targets import Target
+from .targets import VECTOR_BOUND, Target
 
 _CLOSE = 1.5  # a trial is one cold run, so settings this near the fastest are all timed again
 
@@ -36,6 +36,7 @@ class Outcome:
     target: float
     accuracy: str
     accurate: bool
+    needs_avx512: bool = False
 
     @property
     def ratio(self) -> float:
@@ -44,6 +45,12 @@ class Outcome:
     @property
     def met(self) -> bool:
         return self.accurate and self.ratio >= self.target
+
+    @property
+    def fails(self) -> bool:
+        """A speed that the machine's vectors are too narrow for is shown, and fails nothing."""
+        excused = self.accurate and self.needs_avx512 and not has_avx512()
+        return not self.met and not excused
 
 
 def trial_of(quality: Callable[[Any], float], name: str, call: Call) -> Trial:
@@ -91,4 +98,5 @@ def run(target: Target, inputs: Inputs, rounds: int) -> Outcome:
     )
     accuracy = target.accuracy(result, step.quality(inputs, result), [t.quality for t in trials])
     peer = rivals[int(np.argmin(theirs))].name
-    return Outcome(step.title, peer, our_seconds, min(theirs), target.speedup, *accuracy)
+    speeds = our_seconds, min(theirs), target.speedup
+    return Outcome(step.title, peer, *speeds, *accuracy, target.step in VECTOR_BOUND)

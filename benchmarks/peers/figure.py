@@ -42,9 +42,9 @@ def draw(outcomes: list[Outcome], points: list[Point], path: Path) -> None:
     _growth(axes["t"], edges, [point.seconds for point in points], linear)
     axes["t"].set(title="The whole default score", ylabel="seconds")
     axes["t"].legend(["measured", "linear"], frameon=False)
-    _growth(axes["m"], edges, [p.peak / 1e6 for p in points], [p.bound / 1e6 for p in points])
+    _growth(axes["m"], edges, [p.peak / 1e6 for p in points], [p.csr / 1e6 for p in points])
     axes["m"].set_ylabel("peak memory, MB")
-    axes["m"].legend(["measured", "4 × CSR + factors"], frameon=False)
+    axes["m"].legend(["measured", "the input matrix"], frameon=False)
     for each in axes.values():
         each.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=130)

@@ -18,17 +18,18 @@ from ..report import duration, machine, note, print_table
 from ..suite.inputs import degree_scaled
 from ..suite.quality import modularity_of
 from . import contest, rivals
-from .targets import Q_SLACK, SVD_ERROR
+from .targets import SVD_ERROR
 
 _RANK = 64
-# The most that our time may be of the peer's: as a geometric mean, and on any one graph.
+_Q_NOISE = 1e-4  # PLM's own mean of three runs moves by more
+# The most that our time may be of the peer's, as a geometric mean: on social graphs, on the rest.
 _MOST = {
-    ("f_modularity", "PLM"): (1.8, np.inf),
-    ("communities", "PLM"): (0.67, 1.5),
-    ("multiscale", "PLM"): (4, np.inf),
-    ("multiscale", "Infomap"): (1 / 5, np.inf),
-    ("SVD", "ARPACK"): (1 / 3, np.inf),
+    ("f_modularity", "PLM"): (1.5, 0.7),
+    ("communities", "PLM"): (0.6, 0.3),
+    ("multiscale", "PLM"): (3.5, 1.2),
 }
+_MOST_OF_ALL = {("multiscale", "Infomap"): 1 / 5, ("SVD", "ARPACK"): 1 / 3}
+_SOCIAL = ("blogcatalog", "email-Enron", "gowalla", "slashdot0902")
 
 
 class Race(NamedTuple):
@@ -49,7 +50,7 @@ def _beside_plm(matrix: Any, rounds: int) -> Iterator[Race]:
     ours, theirs = calls[1]().modularity, np.mean([modularity_of(matrix, plm()) for _ in range(3)])
     kl = fm.f_modularity(graph, "kl").held_out
     yield Race("f_modularity", "PLM", score, min(times), f"held-out KL {kl:.3f}")
-    quality = f"Q {ours:.4f} to {theirs:.4f}", ours >= theirs - Q_SLACK
+    quality = f"Q {ours:.4f} to {theirs:.4f}", ours >= theirs - _Q_NOISE
     yield Race("communities", "PLM", search, min(times), *quality)
     yield Race("multiscale", "PLM", multiscale, min(times), f"held-out KL {float(calls[2]()):.3f}")
 
@@ -88,17 +89,24 @@ _SECTIONS: dict[str, Callable[[Any, int], Iterator[Race]]] = {
 }
 
 
-def _report(step: str, peer: str, races: dict[str, Race]) -> bool:
+def _report(step: str, peer: str, races: dict[str, Race], social: list[str]) -> bool:
     ratios = {name: race.ours / race.theirs for name, race in races.items()}
     rows = [
         [name, duration(race.ours), duration(race.theirs), f"{ratios[name]:.3g}", race.accuracy]
         for name, race in races.items()
     ]
-    mean = geometric_mean(ratios.values())
-    rows.append(["geometric mean", "", "", f"{mean:.3g}", ""])
+    groups = {"all": (list(races), _MOST_OF_ALL.get((step, peer), np.inf))}
+    if limits := _MOST.get((step, peer)):
+        chosen = [name for name in races if name.split(",")[0] in social]
+        groups["social"] = chosen, limits[0]
+        groups["the rest"] = [name for name in races if name not in chosen], limits[1]
+    met = all(race.accurate for race in races.values())
+    for title, (names, most) in groups.items():
+        if names:
+            mean = geometric_mean(ratios[name] for name in names)
+            rows.append([f"geometric mean, {title}", "", "", f"{mean:.3g}", ""])
+            met &= mean <= most
     print_table(("graph", step, peer, "ours / theirs", "accuracy"), rows)
-    most, worst = _MOST[step, peer]
-    met = mean <= most and max(ratios.values()) <= worst and all(x.accurate for x in races.values())
     if not met:
         note(f"Missed: {step} beside {peer}.")
     return met
@@ -107,6 +115,7 @@ def _report(step: str, peer: str, races: dict[str, Race]) -> bool:
 def main(parser: argparse.ArgumentParser) -> int:
     folders.add_options(parser, required=True)
     parser.add_argument("--only", nargs="+", choices=_SECTIONS, help="the peers to run")
+    parser.add_argument("--social", nargs="+", default=_SOCIAL, help="graphs to report as a group")
     timing.add_rounds(parser)
     options = parser.parse_args()
     tables: dict[tuple[str, str], dict[str, Race]] = {}
@@ -120,6 +129,6 @@ def main(parser: argparse.ArgumentParser) -> int:
             for race in _SECTIONS[section](matrix, options.rounds):
                 note(f"{name}: {race}")
                 tables.setdefault(race[:2], {})[name] = race
-    met = [_report(*sides, races) for sides, races in tables.items()]
+    met = [_report(*sides, races, options.social) for sides, races in tables.items()]
     print(machine())
     return int(not all(met))

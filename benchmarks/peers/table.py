@@ -23,7 +23,7 @@ def _cells(outcome: contest.Outcome) -> list[str]:
         times(outcome.ratio),
         times(outcome.target),
         outcome.accuracy + ("" if outcome.accurate else " (**fails**)"),
-        verdict(outcome.met),
+        verdict(outcome.met) + ("" if outcome.met or outcome.fails else ", without AVX-512"),
     ]
 
 
@@ -46,4 +46,4 @@ def main(parser: argparse.ArgumentParser) -> int:
 
         points = growth.measure([EDGES * options.scale * size for size in _PLOTTED_SIZES])
         draw(outcomes, points, options.plot)
-    return int(not all(outcome.met for outcome in outcomes))
+    return int(any(outcome.fails for outcome in outcomes))

@@ -11,6 +11,8 @@ from . import rivals
 
 SVD_ERROR = 1e-3
 Q_SLACK = 0.002
+# The steps whose time follows the width of the vectors, where their peers' does not.
+VECTOR_BOUND = ("product", "nmf_kl", "nmf_frobenius", "svd")
 
 # From our result, its quality and that of each peer's setting: the wording, and whether it holds.
 Accuracy = Callable[[Any, float, list[float]], tuple[str, bool]]

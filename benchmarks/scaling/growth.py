@@ -18,9 +18,9 @@ import fastfmod as fm
 
 from .. import timing
 from ..report import note
-from ..suite.inputs import ROOT, planted_file
+from ..suite.inputs import ROOT, planted_file, planted_table
 
-_WARM_UP_EDGES = 150_000  # enough to sample pairs, and so to load the kernels of a big graph
+_WARM_UP_EDGES = 1_200_000  # enough to load the kernels of a big graph and of its reader
 
 
 @dataclass(frozen=True)
@@ -31,20 +31,20 @@ class Point:
     seconds: float
     peak: int
     csr: int
-    factors: int
-
-    @property
-    def bound(self) -> int:
-        return 4 * self.csr + self.factors
+    rank: int | None
 
 
-def measure(sizes: Iterable[float], function: str = "f_modularity") -> list[Point]:
-    warm_up = planted_file(_WARM_UP_EDGES)
+def measure(
+    sizes: Iterable[float], function: str = "f_modularity", suffix: str | None = None
+) -> list[Point]:
+    """From a matrix or, with a ``suffix``, once from a file of that kind."""
+    file = partial(planted_table, suffix=suffix) if suffix else planted_file
+    warm_up = file(_WARM_UP_EDGES)
     _in_new_process(function, warm_up, warm_up)  # compiling leaves memory that a call would reuse
     points = []
     for edges in sizes:
         note(f"{function} of {edges:,.0f} edges")
-        points.append(_in_new_process(function, warm_up, planted_file(edges)))
+        points.append(_in_new_process(function, warm_up, file(edges)))
     return points
 
 
@@ -71,18 +71,19 @@ def _baseline() -> int:
 
 
 def _probe(function: str, warm_up: str, path: str) -> Point:
-    getattr(fm, function)(sp.load_npz(warm_up))
+    is_matrix = path.endswith(".npz")
+    getattr(fm, function)(sp.load_npz(warm_up) if is_matrix else warm_up)
     baseline = _baseline()
-    matrix = sp.load_npz(path)
-    call = partial(getattr(fm, function), matrix)
+    reading, graph = timing.timed(partial(sp.load_npz if is_matrix else fm.read_graph, path))
+    call = partial(getattr(fm, function), graph)
     seconds, result = timing.timed(call)
-    peak, factors = _memory("VmHWM") - baseline, 0
-    if isinstance(result, fm.Score):
-        factors = result.row_factors.nbytes + result.col_factors.nbytes
+    peak, rank = _memory("VmHWM") - baseline, getattr(result, "rank", None)
     del result
+    if not is_matrix:
+        return Point(graph.n_edges, reading + seconds, peak, 0, rank)
     (seconds,) = timing.interleaved([call], 3, [seconds])
-    csr = matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
-    return Point(matrix.nnz // 2, seconds, peak, csr, factors)
+    csr = graph.data.nbytes + graph.indices.nbytes + graph.indptr.nbytes
+    return Point(graph.nnz // 2, seconds, peak, csr, rank)
 
 
 if __name__ == "__main__":

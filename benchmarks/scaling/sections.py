@@ -12,6 +12,7 @@ import sysconfig
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,15 +20,14 @@ import numpy as np
 import fastfmod as fm
 
 from .. import timing
-from ..report import duration, machine, megabytes, note, print_table, times, verdict
+from ..report import duration, has_avx512, machine, megabytes, note, print_table, times, verdict
 from ..suite.inputs import EDGES, RANK, Inputs, factors, tiny_file
 from ..suite.steps import NMF_ITERATIONS, STEPS
 from . import growth
 
 Row = tuple[str, str, str, str, bool | None]  # what, measured, ratio, target, whether it is met
 _HIGH_RANK = 64
-# The most times the time for ten times the edges, and the most CSRs of memory beside any factors.
-_GROWTH = {"f_modularity": (12, 4), "communities": (16, 8), "multiscale": (20, 8)}
+_EDGE_BYTES = {"f_modularity": 36, "communities": 25, "multiscale": 45}
 
 
 def _at_most(what: str, seconds: float, other: float, limit: float) -> Row:
@@ -44,20 +44,28 @@ def _threads(options: argparse.Namespace) -> Iterator[Row]:
 
 def _growth(options: argparse.Namespace) -> Iterator[Row]:
     sizes = [EDGES * options.scale, 10 * EDGES * options.scale]
-    for function, (slower, memory) in _GROWTH.items():
-        more = options.edges if function == "f_modularity" else []
-        small, large, *_ = points = growth.measure([*sizes, *more], function)
-        for point in points:
-            name, bound = f"{function}, {point.edges:,} edges", memory * point.csr + point.factors
-            yield f"{name}: time", duration(point.seconds), "", "", None
-            yield (
-                f"{name}: peak memory / CSR",
-                f"{megabytes(point.peak)} / {megabytes(point.csr)}",
-                times(point.peak / point.csr),
-                f"at most {times(bound / point.csr)}",
-                point.peak <= bound,
-            )
-        yield _at_most(f"{function}, ten times the edges", large.seconds, small.seconds, slower)
+    points = {function: growth.measure(sizes, function) for function in _EDGE_BYTES}
+    for function, (small, large) in points.items():
+        yield _at_most(f"{function}, ten times the edges", large.seconds, small.seconds, 12)
+    for score, every in zip(points["f_modularity"], points["multiscale"], strict=True):
+        what = f"multiscale / f_modularity, {score.edges:,} edges"
+        yield _at_most(what, every.seconds, score.seconds, 3)
+
+
+def _memory(options: argparse.Namespace) -> Iterator[Row]:
+    sizes = [5 * EDGES * options.scale, 20 * EDGES * options.scale]
+    for (function, most), suffix in product(_EDGE_BYTES.items(), ("csv", "parquet")):
+        small, large = growth.measure(sizes, function, suffix)
+        each = (large.peak - small.peak) / (large.edges - small.edges)
+        what = f"{function} from {suffix}: peak bytes for each further edge"
+        peaks = f"{megabytes(small.peak)}, {megabytes(large.peak)}"
+        yield what, peaks, f"{each:.1f}", f"at most {most}", each <= most
+
+
+def _largest(options: argparse.Namespace) -> Iterator[Row]:
+    for point in growth.measure(options.edges, "f_modularity", "parquet") if options.edges else ():
+        what = f"reading and scoring {point.edges:,} edges, at rank {point.rank}"
+        yield what, f"{duration(point.seconds)}, {megabytes(point.peak)}", "", "", None
 
 
 def _iteration_costs(graph: fm.Graph, rounds: int) -> list[float]:
@@ -78,7 +86,10 @@ def _rank(options: argparse.Namespace) -> Iterator[Row]:
     else:
         name, graph = "benchmark graph", fm.as_graph(Inputs(options.scale).graph)
     high, low = _iteration_costs(graph, options.rounds)
-    yield _at_most(f"{name}: KL iteration, rank {_HIGH_RANK} / {RANK}", high, low, 4)
+    *cells, met = _at_most(f"{name}: KL iteration, rank {_HIGH_RANK} / {RANK}", high, low, 4)
+    if not met and not has_avx512():  # a wide row does not fit the registers
+        cells[3], met = f"{cells[3]}, with AVX-512", None
+    yield (*cells, met)
     score = partial(fm.f_modularity, graph)
     rank = score().rank
     chosen, given = timing.interleaved([score, partial(score, rank=rank)], options.rounds)
@@ -98,7 +109,14 @@ def _startup(options: argparse.Namespace) -> Iterator[Row]:
     yield _at_most("tiny file, first run / importing Numba and SciPy", first, floor, 25)
 
 
-_SECTIONS = {"threads": _threads, "growth": _growth, "rank": _rank, "startup": _startup}
+_SECTIONS = {
+    "threads": _threads,
+    "growth": _growth,
+    "memory": _memory,
+    "largest": _largest,
+    "rank": _rank,
+    "startup": _startup,
+}
 
 
 def _column(text: str) -> str | int:
@@ -109,7 +127,7 @@ def main(parser: argparse.ArgumentParser) -> int:
     add = parser.add_argument
     add("--only", nargs="+", choices=_SECTIONS, help="the sections to run")
     timing.add_options(parser)
-    add("--edges", nargs="+", type=float, default=[], help="growth: more sizes, such as 1e8")
+    add("--edges", nargs="+", type=float, default=[], help="largest: its sizes, such as 4e8")
     add("--graph", type=Path, metavar="FILE", help="rank: use this, not the benchmark graph")
     add("--format", help="as in read_graph")
     add("--kind", help="as in read_graph")

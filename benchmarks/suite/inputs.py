@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 RANK, DEGREE, MIXING = 16, 20, 0.3
 EDGES, FILE_EDGES, DENSE_SIDE, SAMPLES = 2_000_000, 10_000_000, 4000, 1_000_000
 REAL_EDGES, TABLE_ALPHA = 1_000_000, 0.3
-_LEAST_VERTICES = 25 * RANK
+_LEAST_VERTICES, _PART = 25 * RANK, 100_000
 
 
 def _kept(name: str, write: Callable[[IO[bytes]], object]) -> Path:
@@ -55,6 +55,30 @@ def planted(edges: float) -> Any:
     return sp.load_npz(planted_file(edges))
 
 
+def planted_table(edges: float, suffix: str) -> Path:
+    """A CSV or Parquet file of a planted graph's distinct edges, drawn a part at a time."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    n, rng = _vertices(edges) // RANK * RANK, np.random.default_rng(0)
+    schema = pa.schema({"source": pa.int64(), "target": pa.int64()})
+
+    def write(file: IO[bytes]) -> None:
+        ids = rng.permutation(n)
+        with (csv.CSVWriter if suffix == "csv" else parquet.ParquetWriter)(file, schema) as writer:
+            for start in range(0, n, _PART):
+                # An edge goes less than half way round the vertices, so no other part has it.
+                size = min(_PART, n - start)
+                first = start + rng.integers(size, size=size * DEGREE // 2)
+                steps = rng.integers(RANK, n // 2, len(first))
+                steps -= steps % RANK * (rng.random(len(first)) > MIXING * RANK / (RANK - 1))
+                keys = np.sort(first * n + steps)
+                first, steps = np.divmod(rng.permutation(keys[np.diff(keys, prepend=-1) > 0]), n)
+                writer.write_table(pa.table([ids[first], ids[(first + steps) % n]], schema=schema))
+
+    return _kept(f"planted-{n}.{suffix}", write)
+
+
 def social(edges: int) -> Any:
     """Heavy-tailed degrees, and small communities of many sizes that lie in 40 larger ones."""
     rng, n = np.random.default_rng(0), edges // 5
@@ -68,6 +92,18 @@ def social(edges: int) -> Any:
         point = rng.uniform(limits[bounds[group - 1]], limits[bounds[group]])
         ends.append([first, np.searchsorted(limits, point, "right").clip(1, n) - 1])
     return simple(n, *rng.permutation(n)[np.hstack(ends)])
+
+
+def hubs(edges: int) -> Any:
+    """Few vertices, of which some know a third of the rest, each in three of 40 communities."""
+    rng, n = np.random.default_rng(0), edges // 30
+    pull = np.minimum(1 + rng.pareto(1.1, n), n / 20)
+    memberships = rng.integers(40, size=(3, n))
+    ends = [rng.choice(n, (2, edges // 2), p=pull / pull.sum())]
+    for community in range(40):
+        own = pull * np.dot([4, 2, 1], memberships == community)
+        ends.append(rng.choice(n, (2, edges // 50), p=own / own.sum()))
+    return simple(n, *np.hstack(ends))
 
 
 def road(edges: int) -> Any:
@@ -124,6 +160,10 @@ class Inputs:
     @cached_property
     def social(self) -> Any:
         return self._like_a_real_one(social)
+
+    @cached_property
+    def hubs(self) -> Any:
+        return self._like_a_real_one(hubs)
 
     @cached_property
     def road(self) -> Any:

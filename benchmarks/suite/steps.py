@@ -172,6 +172,7 @@ STEPS = {
         lambda x, history: quality.distance(x, history.changes[-1]),
     ),
     **_like_real_ones("social"),
+    **_like_real_ones("hubs"),
     **_like_real_ones("road"),
     "mutual_information": Step(
         "mutual information",

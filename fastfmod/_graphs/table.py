@@ -51,7 +51,7 @@ class Table:
     def transposed(self) -> Csr:
         return self.csr if self.undirected else self.known_transpose or self.csr.transposed()
 
-    @cached_property
+    @property
     def margins(self) -> tuple[Array, Array]:
         """a and b."""
         a = self.row_sums / self.total
@@ -59,7 +59,8 @@ class Table:
 
     def rescaled(self, unit: float, quantum: float | None) -> "Table":
         """The weights in float32 multiples of ``unit``."""
-        sums = self.row_sums / unit, self.col_sums / unit
+        row_sums = self.row_sums / unit
+        sums = row_sums, row_sums if self.undirected else self.col_sums / unit
         return Table(self.csr.divided(unit, np.float32), *sums, self.undirected, quantum)
 
     def frequencies(self, start: int, stop: int) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from fastfmod._experiment import trials
-from fastfmod._runtime import blas, parallel
+from fastfmod._runtime import blas, memory, parallel
 from fastfmod._runtime.quota import cpu_quota
 from fastfmod.plot import _arrangement
 
@@ -108,3 +108,36 @@ def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):
     monkeypatch.setattr(np, "arange", lambda stop, dtype=np.int32: arange(stop, dtype=dtype))
     bins = _arrangement._bins(np.arange(size))
     assert (bins.min(), bins[-1]) == (0, 299)
+
+
+@pytest.mark.parametrize(
+    ("files", "room"),
+    [
+        ({}, float("inf")),
+        ({"proc/meminfo": "MemAvailable:  8 kB\nSwapFree:  2 kB\n"}, 10240),
+        ({"sys/fs/cgroup/memory.max": "max\n", "sys/fs/cgroup/memory.current": "5"}, float("inf")),
+        (
+            {
+                "proc/meminfo": "MemAvailable:  8 kB\n",
+                "proc/self/cgroup": "0::/pod/job\n",
+                "sys/fs/cgroup/pod/memory.max": "1000\n",
+                "sys/fs/cgroup/pod/memory.current": "900\n",
+                "sys/fs/cgroup/pod/memory.stat": "anon 600\ninactive_file 300\n",
+            },
+            400,
+        ),
+        (
+            {
+                "proc/self/cgroup": "4:memory:/job\n",
+                "sys/fs/cgroup/memory/job/memory.limit_in_bytes": "1000\n",
+                "sys/fs/cgroup/memory/job/memory.usage_in_bytes": "250\n",
+            },
+            750,
+        ),
+    ],
+)
+def test_the_memory_at_hand(tmp_path, files, room):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert memory.at_hand(tmp_path) == room
