@@ -76,7 +76,7 @@ BIOGRID = (
         ("b pp a c\nlone\n", {"format": "sif"}, AB),
         ("a pp b\nb pd c\n", {}, AB),
         ("a 1\tbinds to\tb 2\n", {"format": "sif"}, {("a 1", "b 2"): 1}),
-        ("source,interaction,target\na,x,b\nb,x,c\n", {"format": "sif"}, AB),
+        ("s,i,t\na,x,b\nb,x,c\n", {"format": "sif", "delimiter": ",", "skip": 1}, AB),
         ("a: b\nb: a, c\nc: b\n", {}, AB),
         ("b a c\n", {"format": "adjlist"}, AB),
         (
