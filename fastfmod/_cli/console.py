@@ -4,7 +4,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from .._runtime.output import printable
@@ -65,19 +65,20 @@ class Console:
 
     @contextmanager
     def announcing_compilation(self) -> Iterator[None]:
-        from numba.core import event
-
         remark, first = self.remark, threading.Lock()
+        with ExitStack() as stack:
+            with suppress(ImportError, AttributeError):  # Numba may move these names
+                from numba.core import event
 
-        class Listener(event.Listener):
-            def on_start(self, _: object) -> None:
-                if first.acquire(blocking=False):
-                    remark("note", "compiling for this machine; a first run takes longer")
+                class Listener(event.Listener):
+                    def on_start(self, _: object) -> None:
+                        if first.acquire(blocking=False):
+                            remark("note", "compiling for this machine; a first run takes longer")
 
-            def on_end(self, _: object) -> None:
-                pass
+                    def on_end(self, _: object) -> None:
+                        pass
 
-        with event.install_listener("numba:compile", Listener()):
+                stack.enter_context(event.install_listener("numba:compile", Listener()))
             yield
 
     def _write(self, stream: TextIO | None, lines: Iterable[str]) -> None:

@@ -20,6 +20,7 @@ READING = (
     "decimal",
     "encoding",
     "max_bytes",
+    "sheet",
 )
 RUNNING = ("random_state", "n_jobs")
 
@@ -62,6 +63,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
     add("--encoding", metavar="NAME", help="the text's encoding, such as cp1251")
     add("--max-bytes", type=at_least(1), metavar="N", help="the most that a file may expand to")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by its name or its position from 0")
 
 
 def add_holdout(add: Callable[..., object]) -> None:

@@ -119,9 +119,13 @@ def _reject_weight(matrix: Any, signed: bool, entry: Callable[[int, int], str]) 
     if not len(bad):
         raise ValueError("the weights' sum overflows to infinity: divide them by a common factor")
     row = int(np.searchsorted(matrix.indptr, bad[0], side="right")) - 1
-    weight = matrix.data[bad[0]]
+    fault = bad_weight(matrix.data[bad[0]], signed)
+    raise ValueError(f"{entry(row, int(matrix.indices[bad[0]]))} has {fault}")
+
+
+def bad_weight(weight: float, signed: bool = False) -> str:
+    """Return the fault of a weight, and its cure."""
     fault = "a NaN" if np.isnan(weight) else "an infinite" if np.isinf(weight) else "a negative"
-    raise ValueError(
-        f"{entry(row, int(matrix.indices[bad[0]]))} has {fault} weight ({weight:g}); weights must "
-        f"be finite{'' if signed else ' and not negative'}: remove or correct it"
-    )
+    rule = "finite" if signed else "finite and not negative"
+    signs = "; of a signed graph, keep the positive part" * (fault == "a negative")
+    return f"{fault} weight ({weight:g}); weights must be {rule}: remove or correct it{signs}"

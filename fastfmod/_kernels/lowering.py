@@ -5,7 +5,7 @@ from functools import reduce
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
@@ -46,7 +46,7 @@ class Call:
         """An argument's pieces. A scalar fills every lane of the result's."""
         value, kind = self.values[position], self.signature.args[position]
         if isinstance(kind, Vector):
-            return cgutils.unpack_tuple(self.builder, value, kind.pieces)
+            return self.items(position, kind.pieces)
         result = self.signature.return_type
         scalar = self.context.cast(self.builder, value, kind, result.dtype)
         return [self.spread(scalar, LANES)] * result.pieces
@@ -57,7 +57,22 @@ class Call:
         return self.joined([emit(*pieces) for pieces in zip(*operands, strict=True)])
 
     def joined(self, pieces: list[Any]) -> Any:
-        return cgutils.pack_array(self.builder, pieces)
+        whole = ir.ArrayType(pieces[0].type, len(pieces))(ir.Undefined)
+        for place, piece in enumerate(pieces):
+            whole = self.builder.insert_value(whole, piece, place)
+        return whole
+
+    def items(self, position: int, count: int) -> list[Any]:
+        """The items of an argument that is a tuple."""
+        return [self.builder.extract_value(self.values[position], k) for k in range(count)]
+
+    def slot(self, kind: Any) -> Any:
+        """A variable. It is made once, at the function's start, and not at each turn of a loop."""
+        start = ir.IRBuilder()
+        start.position_at_start(self.builder.function.entry_basic_block)
+        variable = start.alloca(kind)
+        self.builder.position_at_end(self.builder.block)
+        return variable
 
     def spread(self, scalar: Any, count: int) -> Any:
         blank = ir.VectorType(scalar.type, count)(ir.Undefined)
@@ -113,7 +128,8 @@ class Call:
 
     def intrinsic(self, name: str, result: Any, *values: Any) -> Any:
         kind = ir.FunctionType(result, [value.type for value in values])
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        module = self.builder.module
+        function = module.globals.get(name) or ir.Function(module, kind, name)
         return self.builder.call(function, values)
 
 

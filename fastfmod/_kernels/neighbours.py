@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 
 from .lowering import FLAGS, I32, LANES, Call, Vector, lowers, row_type
 from .vector import Width
@@ -96,7 +96,7 @@ def _gather(call: Call) -> Any:
     build, width = call.builder, call.signature.args[3]
     indices, edge, ahead = call.array(1), call.index(2), _ahead(width)
     places = [build.add(edge, edge.type(k)) for k in _EACH]
-    slots = [cgutils.alloca_once(build, edge.type) for _ in _EACH]
+    slots = [call.slot(edge.type) for _ in _EACH]
     far = build.icmp_signed("<=", build.add(edge, edge.type(ahead + 4)), indices.nitems)
     with build.if_else(far, likely=True) as (far_from_the_end, near_the_end):
         with far_from_the_end:
@@ -107,14 +107,14 @@ def _gather(call: Call) -> Any:
             for place, slot in zip(places, slots, strict=True):
                 inside = build.icmp_signed("<", place, indices.nitems)
                 build.store(_index_at(call, build.select(inside, place, edge)), slot)
-    return cgutils.pack_array(build, [build.load(slot) for slot in slots])
+    return call.joined([build.load(slot) for slot in slots])
 
 
 @lowers(weights, lambda data, edge, stop: Vector(data.dtype, LANES))
 def _weights(call: Call) -> Any:
     build, edge = call.builder, call.index(1)
     four, left = ir.VectorType(call.piece.element, 4), build.sub(call.index(2), edge)
-    first, slot = build.gep(call.array(0).data, [edge]), cgutils.alloca_once(build, four)
+    first, slot = build.gep(call.array(0).data, [edge]), call.slot(four)
     inside = build.icmp_signed("<=", build.add(edge, edge.type(4)), call.array(0).nitems)
     build.store(call.spread(build.load(call.array(0).data), 4), slot)
     with build.if_then(_has_many(call, 0)), build.if_else(inside, likely=True) as branches:
@@ -148,7 +148,7 @@ def _dots(call: Call) -> Any:
         pairs = zip(call.row(index, count), vector, strict=True)
         return call.summed(build.fmul(x, y, flags=FLAGS) for x, y in pairs)
 
-    a, b, c, d = map(products, cgutils.unpack_tuple(build, call.values[1], 4))
+    a, b, c, d = map(products, call.items(1, 4))
     quad = halved(halved(a, b, 8), halved(c, d, 8), 4)
     for run in (2, 1):
         quad = build.fadd(quad, call.pick(quad, [lane ^ run for lane in range(LANES)]))
@@ -158,7 +158,7 @@ def _dots(call: Call) -> Any:
 @lowers(combine, lambda rows, group, quad, width: row_type(rows, width))
 def _combine(call: Call) -> Any:
     build, (quad,), count = call.builder, call.pieces(2), call.signature.return_type.count
-    group = cgutils.unpack_tuple(build, call.values[1], 4)
+    group = call.items(1, 4)
     if count > LANES:  # four wide rows do not fit the registers, and loading beats spilling
         group = list(map(call.hidden, group))
     terms = (

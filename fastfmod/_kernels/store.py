@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from numba.core import config
+from numba import config
 
 MOST_BYTES = 200 * 2**20
 _SUFFIX = ".kernel"
@@ -20,7 +20,7 @@ _SUFFIX = ".kernel"
 def folders() -> tuple[Path, ...]:
     """Where to look, in order: a read-only folder is read, and the search goes on past it."""
     found = []
-    for root in filter(None, (config.CACHE_DIR, _user_folder())):
+    for root in filter(None, (getattr(config, "CACHE_DIR", ""), _user_folder())):
         found.append(folder := Path(root, "fastfmod").absolute())
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

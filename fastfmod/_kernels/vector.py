@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba import types
 
 from .interpreted import Value
 from .lowering import FLAGS, I32, LANES, Call, Vector, lowers, row_type

@@ -1,9 +1,11 @@
 """``as_graph``: the one door for every kind of input."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set, ValuesView
+from itertools import islice
 from typing import Any
 
+import numpy as np
 from scipy.sparse import issparse
 
 from .._graphs.graph import KINDS, Graph
@@ -12,7 +14,7 @@ from .._runtime.progress import reporting
 from .build.edges import from_ends
 from .build.matrices import from_table, oriented, weighed
 from .frames import Frame, frame_of, from_frame
-from .objects import from_object
+from .objects import reader_of
 from .pairs import edge_tuples, from_tuples, paired, warn_of_edges
 from .parts import from_parts, is_in_parts
 from .values import array_of, floats, values_of
@@ -24,8 +26,8 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
     Args:
         anything: A SciPy sparse matrix or a NumPy array; a NetworkX, igraph or NetworKit graph;
             an AnnData; edges as tuples; a pandas, Polars or Arrow table of edges or with a labelled
-            matrix; a :class:`Graph`; or a path or open file for :func:`read_graph`. A clean CSR
-            matrix of floats is not copied.
+            matrix; an Arrow dataset or a Dask frame; a :class:`Graph`; or a path or open file for
+            :func:`read_graph`. A clean CSR matrix of floats is not copied.
         kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default a symmetric matrix
             is undirected, another square one directed and the rest bipartite; a graph object
             keeps its kind; and a list of edges is judged as in :func:`read_graph`.
@@ -37,8 +39,8 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
         if kind not in (None, anything.kind):
             anything = _as_kind(anything, kind)
         return weighed(anything, weight)
-    if (graph := from_object(anything, kind, weight)) is not None:
-        return graph
+    if reader := reader_of(anything):
+        return reader(anything, kind, weight)
     if (frame := frame_of(anything)) is not None:
         return from_frame(frame, kind, weight)
     if is_in_parts(anything):
@@ -47,7 +49,9 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
         from .files import read_graph
 
         return read_graph(anything, kind=kind, weight=weight)
-    if (rows := edge_tuples(anything)) is not None:
+    listed = list(anything) if isinstance(anything, Iterator) else anything
+    _refuse_several(listed)
+    if (rows := edge_tuples(listed)) is not None:
         if not hasattr(rows[0], "_fields"):
             return from_tuples(rows, kind, weight)
         fields = list(rows[0]._fields)
@@ -103,6 +107,27 @@ def from_edges(
     ends = paired(list(given.items())[:2], kind, notes)
     values = None if weights is None else floats(given["weights"], lambda row: f"edge {row}")
     return from_ends(ends, values, kind, notes)
+
+
+def _refuse_several(items: Any) -> None:
+    is_array = isinstance(items, np.ndarray) and (items.ndim > 2 or items.dtype.kind in "OU")
+    items = items.values() if isinstance(items, Mapping) and not issparse(items) else items
+    if not (is_array and items.ndim) and not isinstance(items, list | tuple | set | ValuesView):
+        return
+    if any(map(_is_whole_graph, islice(items, 1))):
+        raise TypeError(
+            "these are several graphs, and one is needed: give each a call of its own, or pass "
+            "them to track; from_edges joins the parts of one table"
+        )
+
+
+def _is_whole_graph(item: Any) -> bool:
+    """Whether an item cannot be an edge, nor a row of a matrix."""
+    if isinstance(item, list):
+        return len(item) > 3 and all(isinstance(cell, tuple | list) for cell in item[:4])
+    is_table = len(getattr(item, "shape", ())) == 2 or is_in_parts(item)
+    is_file = isinstance(item, str | os.PathLike) or hasattr(item, "read")
+    return isinstance(item, Graph) or reader_of(item) is not None or is_table or is_file
 
 
 def _from_whole_edges(edges: Any, weights: Any, kind: str | None) -> Graph:

@@ -1,6 +1,6 @@
 """Graph objects of other libraries."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
-from .build.columns import listed, weight_note
+from .build.columns import attribute_notes, listed
 from .build.edges import counted
 from .build.matrices import from_matrix, weighed
 from .build.names import Ends, name_array
@@ -19,7 +19,7 @@ from .values import floats, is_a
 _SHARED = "Vertices share names, so they are numbered instead."
 
 
-def from_object(anything: Any, kind: str | None, weight: str | None) -> Graph | None:
+def reader_of(anything: Any) -> Callable[[Any, str | None, str | None], Graph] | None:
     """None if it belongs to none of these libraries."""
     for module, classes, reader in (
         ("networkx", ["Graph"], _from_networkx),
@@ -29,7 +29,7 @@ def from_object(anything: Any, kind: str | None, weight: str | None) -> Graph | 
         ("anndata", ["AnnData"], _from_anndata),
     ):
         if is_a(anything, module, *classes):
-            return reader(anything, kind, weight)
+            return reader
     return None
 
 
@@ -41,7 +41,7 @@ def _from_networkx(graph: Any, kind: str | None, weight: str | None) -> Graph:
     found = weight is not None and any(weight in edge[2] for edge in edges)
     values = [edge[2].get(weight, 1) for edge in edges] if found else None
     sides = [side for _, side in graph.nodes(data="bipartite")]
-    weights, notes = _edge_weights(ends, values, weight)
+    weights, notes = _edge_weights(ends, values, weight, (key for x in edges for key in x[2]))
     return from_network(ends, weights, kind, notes, graph.is_directed(), sides)
 
 
@@ -56,7 +56,7 @@ def _from_igraph(graph: Any, kind: str | None, weight: str | None) -> Graph:
         values = [1 if is_missing(value) else value for value in graph.es[weight]]
         unset = sum(map(is_missing, graph.es[weight]))
     sides = next((graph.vs[name] for name in ("bipartite", "type") if name in known), ())
-    weights, notes = _edge_weights(ends, values, weight)
+    weights, notes = _edge_weights(ends, values, weight, graph.es.attributes())
     notes += [f"Gave the weight 1 to {counted(unset, 'edge')} without one."] * (unset > 0)
     return from_network(ends, weights, kind, notes + [_SHARED] * shared, graph.is_directed(), sides)
 
@@ -94,14 +94,10 @@ def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
 
 
 def _edge_weights(
-    ends: Ends, values: Sequence[Any] | None, weight: str | None
+    ends: Ends, values: Sequence[Any] | None, weight: str | None, attributes: Iterable[Any]
 ) -> tuple[Array | None, list[str]]:
-    if values is not None:
-        names = ends.row_names
-        weights = floats(
-            values, lambda i: f"edge {names.item(ends.rows[i]), names.item(ends.cols[i])}"
-        )
-        return weights, weight_note(weight, "attribute")
-    if weight not in (None, "weight") and len(ends.rows):
-        raise ValueError(f"no edge has the attribute {weight!r}: correct weight, or set it to None")
-    return None, []
+    notes = attribute_notes(attributes, weight) if len(ends.rows) else []
+    if values is None:
+        return None, notes
+    name = ends.row_names.item
+    return floats(values, lambda i: f"edge {name(ends.rows[i]), name(ends.cols[i])}"), notes

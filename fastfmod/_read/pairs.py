@@ -10,7 +10,7 @@ from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
-from .build.columns import weight_note
+from .build.columns import attribute_notes
 from .build.edges import from_ends
 from .build.names import Ends, ends_of, ends_of_integers
 from .build.spellings import settled
@@ -123,9 +123,8 @@ def from_tuples(
         else:
             raise ValueError(f"item {place} is {row!r}: an edge is two ends and perhaps a weight")
         values.append(1 if value is None else value)
-    if weight not in (None, "weight") and not found:
-        raise ValueError(f"no edge has the attribute {weight!r}: correct weight, or set it to None")
-    notes += weight_note(weight if found else None, "attribute")
+    mappings = (row[-1] for row in rows if len(row) > 2 and isinstance(row[-1], Mapping))
+    notes += attribute_notes((k for x in mappings for k in x if x[k] is not None), weight)
     weights = None if weight is None else floats(values, lambda i: f"edge {rows[i][:2]!r}")
     if weights is not None and not found and _are_keys(rows, weights):
         warn(

@@ -11,10 +11,11 @@ from .build.spellings import settled
 from .files import opened
 from .files.cells import comment_note
 from .files.edgelist import parse
+from .files.excel import sheet_as_text
 from .files.formats import binary_format
 from .files.layout import find_layout
 from .files.parquet import parquet_frame
-from .files.source import Source, decode, skip_lines, unpack
+from .files.source import Source, decode, unpack
 from .frames import Frame, frame_of
 from .pairs import paired
 from .times import times_of
@@ -34,16 +35,17 @@ def timed_edges(
             f"with time, track takes one data frame or file of edges, not {type(table).__name__}: "
             "leave time out for a list of graphs"
         )
-    with opened(table, **reading) as (source, encoding, skip):
+    with opened(table, **reading) as source:
         unpack(source)
         format = source.format or binary_format(source.data)
+        if source.sheet is not None and format != "excel":
+            raise ValueError("sheet applies only to a workbook: leave it unset")
         if format == "parquet":
             with parquet_frame(source) as frame:
                 return _of_frame(frame, time, dayfirst, source.kind, source.weight, source.columns)
-        if format not in (None, "edgelist"):
+        if format not in (None, "edgelist", "excel"):
             raise ValueError(f"times are not read from the {format} format: save it as CSV")
-        decode(source, encoding)
-        skip_lines(source, skip)
+        (sheet_as_text if format == "excel" else decode)(source)
         return _of_text(source, time, dayfirst)
 
 

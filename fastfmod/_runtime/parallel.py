@@ -16,12 +16,11 @@ from typing import Any, TypeVar
 
 from .blas import one_blas_thread, this_thread_too
 from .quota import cpu_quota
+from .variables import asked_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# joblib and Dask set these in their workers, to share the cores out.
-_LIMIT_VARIABLES = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 _MOST_THREADS = 256
 
 _local = threading.local()
@@ -41,9 +40,7 @@ if hasattr(os, "register_at_fork"):
 def available_cores() -> int:
     """The cores that affinity, a container's quota and the thread variables leave us."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [os.environ.get(name, "").split(",")[0] for name in _LIMIT_VARIABLES]
-    asked = [int(limit) for limit in limits if limit.isdigit() and int(limit)]
-    return int(min(cores or 1, cpu_quota(), _MOST_THREADS, *asked))
+    return int(min(cores or 1, cpu_quota(), _MOST_THREADS, *asked_threads()))
 
 
 def resolve_jobs(n_jobs: int | None) -> int:

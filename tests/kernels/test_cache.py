@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fastfmod as fm
-from fastfmod._kernels import store
+from fastfmod._kernels import jit, store
 
 from ..processes import python
 
@@ -109,3 +109,48 @@ def test_the_entries_longest_unused_make_room(monkeypatch):
     store._trim.cache_clear()
     store.write("d", bytes(100))
     assert [name for name in "abcd" if store.read(name)] == ["a", "c", "d"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "caching.NullCache",
+        "compiler.CompileResult._rebuild",
+        "compiler.CompileResult._reduce",
+        "serialize.dumps",
+        "codegen.CPUCodegen.magic_tuple",
+        "cpu.CPUTargetOptions",
+        "event.install_listener",
+    ],
+)
+def test_it_runs_on_a_numba_without_a_private_name(package, tmp_path, name):
+    code = f"""
+        import importlib, operator, sys, numba
+        numba.njit(lambda: 0)()  # Numba's own modules take the name first
+        module, *path, last = {name!r}.split(".")
+        owner = importlib.import_module("numba.core." + module)
+        delattr(operator.attrgetter(*path)(owner) if path else owner, last)
+        from fastfmod._cli.console import Console
+        from fastfmod._kernels import caller
+        console = Console()
+        console.remark = lambda *_: None
+        with console.announcing_compilation():
+            print(caller.answer())
+    """
+    if name.endswith("_rebuild"):  # it needs an entry to load
+        assert ask(package, tmp_path, tmp_path) == COMPILED
+    assert python(code, package.parent, NUMBA_CACHE_DIR=tmp_path) == "1"
+
+
+@pytest.mark.parametrize("option", ["forceinline", "no_cfunc_wrapper", "no_cpython_wrapper"])
+def test_an_option_that_numba_lacks_is_left_out(monkeypatch, option):
+    from numba.core import cpu
+
+    monkeypatch.delattr(next(x for x in cpu.CPUTargetOptions.__mro__ if option in vars(x)), option)
+    assert option not in jit.inline(lambda: 1).targetoptions
+
+
+def test_only_those_modules_name_what_is_private():
+    modules = Path(fm.__file__).parent.rglob("*.py")
+    private = {path.name for path in modules if "numba.core" in path.read_text("utf-8")}
+    assert private == {"cache.py", "jit.py", "console.py"}

@@ -1,6 +1,7 @@
 """The limits of the machine and of the libraries under us."""
 
 import math
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -141,3 +142,23 @@ def test_the_memory_at_hand(tmp_path, files, room):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert memory.at_hand(tmp_path) == room
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps no first environment")
+@pytest.mark.parametrize(("asked", "threads"), [(None, "8 1 8"), ("3", "3 3 3")])
+def test_a_local_cluster_leaves_the_parent_its_cores(monkeypatch, asked, threads):
+    for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    code = """
+        from distributed import Client, LocalCluster
+
+        def threads():
+            from fastfmod._runtime.variables import asked_threads
+            return min([8, *asked_threads()])
+
+        options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+        with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
+            print(threads(), client.submit(threads).result(), end=" ")
+        print(threads())
+    """
+    assert python(code, **({"OMP_NUM_THREADS": asked} if asked else {})) == threads

@@ -1,8 +1,8 @@
 """Find the two ends and the weight among a table's columns or an edge's attributes."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -136,7 +136,18 @@ def weight_note(name: str | None, noun: str, unused: Sequence[str] = ()) -> list
     if unused:
         hint = " To use one as the weight, set weight." if name is None else ""
         notes.append(f"Ignored the {noun}{'s' * (len(unused) > 1)} {listed(unused)}.{hint}")
+    if "sign" in map(plain, unused):
+        notes.append("Edges of negative sign count as positive: keep the positive ones if not.")
     return notes
+
+
+def attribute_notes(attributes: Iterable[Any], weight: str | None) -> list[str]:
+    """Say which of an object's edge attributes is the weight, and which are ignored."""
+    known = dict.fromkeys(attributes)
+    if weight not in (None, "weight", *known):
+        raise ValueError(f"no edge has the attribute {weight!r}: correct weight, or set it to None")
+    unused = [str(name) for name in known if name != weight]
+    return weight_note(weight if weight in known else None, "attribute", unused)
 
 
 def listed(names: Sequence[str]) -> str:

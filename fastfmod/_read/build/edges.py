@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._graphs.csr import Csr
 from ..._graphs.graph import Graph
+from ..._graphs.survey import bad_weight
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from . import assembly
@@ -131,14 +132,6 @@ def _check_weights(ends: Ends, weights: Array) -> None:
     targets = ends.row_names if ends.col_names is None else ends.col_names
     edge = ends.row_names.item(ends.rows[bad]), targets.item(ends.cols[bad])
     raise ValueError(f"edge {edge!r} has {bad_weight(weights[bad])}")
-
-
-def bad_weight(weight: float) -> str:
-    fault = "a NaN" if np.isnan(weight) else "an infinite" if np.isinf(weight) else "a negative"
-    return (
-        f"{fault} weight ({weight:g}); weights must be finite and not negative: "
-        "remove or correct it"
-    )
 
 
 def _with_reverses(ends: Ends, weights: Array | None, which: Array) -> tuple[Ends, Array | None]:

@@ -60,11 +60,13 @@ def oriented(
             if kind == "undirected":
                 whole = matrix + (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
                 return Graph(whole, kind, names, None, [*notes, "Mirrored the matrix's triangle."])
+            doubt = (
+                "matrix is a triangle, which looks like half of an undirected graph, but was read "
+                "as directed: set kind to undirected, or to directed if it is"
+            )
+            graph.notes += (f"The {doubt}.",)
             if matrix.nnz - np.count_nonzero(matrix.diagonal()) >= LEAST_ONE_WAY:
-                warn(
-                    "the matrix is a triangle, which looks like half of an undirected graph, but "
-                    "was read as directed: set kind to undirected, or to directed if it is"
-                )
+                warn(f"the {doubt}")
     return graph if kind in (None, graph.kind) else Graph(matrix, kind, names)  # which says why not
 
 

@@ -20,7 +20,6 @@ from .source import (
     Source,
     decode,
     load,
-    skip_lines,
     unpack,
 )
 
@@ -38,6 +37,7 @@ def read_graph(
     decimal: str | None = None,
     encoding: str | None = None,
     max_bytes: int | None = None,
+    sheet: str | int | None = None,
     progress: bool | Callable[[str], None] = False,
 ) -> Graph:
     """Read a graph from a file. Whatever was assumed on the way is in the graph's ``notes``.
@@ -64,6 +64,7 @@ def read_graph(
         encoding: The text's encoding, such as ``"cp1251"``.
         max_bytes: The most that the file may expand to, or that its header may claim. By default
             it is 512 MiB or 100 times the file's size, whichever is more.
+        sheet: A workbook's sheet, by its name or its position from 0.
         progress: Report how far a long read is on stderr, or to this function.
 
     Raises:
@@ -71,55 +72,49 @@ def read_graph(
         OSError: It cannot be opened.
         MemoryError: It clearly will not fit.
     """
-    options = format, kind, columns, weight, header, skip, delimiter, decimal, encoding, max_bytes
+    options: dict[str, Any] = {"format": format, "kind": kind, "columns": columns, "weight": weight}
+    options |= {"header": header, "skip": skip, "delimiter": delimiter, "decimal": decimal}
+    options |= {"encoding": encoding, "max_bytes": max_bytes, "sheet": sheet}
     with reporting(progress):
         if encoding is None and _is_large(path):
-            with suppress(NeedsWhole), opened(path, *options, on_disk=True) as (source, _, skip):
-                return _read_in_parts(source, skip)
-        with opened(path, *options) as (source, encoding, skip):
-            return _read(source, encoding, skip)
+            with suppress(NeedsWhole), opened(path, on_disk=True, **options) as source:
+                return _read_in_parts(source)
+        with opened(path, **options) as source:
+            return _read(source)
 
 
 @contextmanager
-def opened(
-    path: Any,
-    format: str | None = None,
-    kind: str | None = None,
-    columns: Sequence[str | int] | None = None,
-    weight: str | None = "weight",
-    header: bool | None = None,
-    skip: int = 0,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    max_bytes: int | None = None,
-    on_disk: bool = False,
-) -> Iterator[tuple[Source, str | None, int]]:
+def opened(path: Any, max_bytes: int | None = None, **options: Any) -> Iterator[Source]:
     """Check the options, and load the file unless it stays ``on_disk``. Errors get its name."""
-    for name, value, choices in (
-        ("format", format, FORMATS),
-        ("kind", kind, KINDS),
-        ("decimal", decimal, (".", ",")),
-    ):
-        if value is not None:
-            one_of(name, value, choices)
+    limit = 0 if max_bytes is None else whole_number("max_bytes", max_bytes)
+    _check(source := Source(b"", "", limit, **options))
+    if source.on_disk:
+        source.name = os.fsdecode(path)
+    else:
+        source.data, source.name, decoded = load(path)
+        source.encoding = "utf-8" if decoded else source.encoding
+    name, size = source.name, os.path.getsize(path) if source.on_disk else len(source.data)
+    source.limit = limit or max(LEAST_LIMIT, MOST_EXPANSION * size)
+    try:
+        yield source
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}" if name else str(error)) from error.__cause__
+
+
+def _check(source: Source) -> None:
+    for name, choices in ("format", FORMATS), ("kind", KINDS), ("decimal", (".", ",")):
+        if getattr(source, name) is not None:
+            one_of(name, getattr(source, name), choices)
+    header, weight = source.header, source.weight
     if header is not None and not isinstance(header, bool):
         raise ValueError(f"header must be True, False or None, not {header!r}")
     if weight is not None and not isinstance(weight, str):
         raise ValueError(f"weight must be the name of a column or attribute, not {weight!r}")
-    columns, delimiter = _checked_columns(columns, weight), _checked_delimiter(delimiter)
-    skip = whole_number("skip", skip, least=0)
-    limit = None if max_bytes is None else whole_number("max_bytes", max_bytes)
-    data, name, decoded = (b"", os.fsdecode(path), False) if on_disk else load(path)
-    size = os.path.getsize(name) if on_disk else len(data)
-    limit = limit or max(LEAST_LIMIT, MOST_EXPANSION * size)
-    source = Source(data, name, limit, kind, columns, weight, header, delimiter, decimal, format)
-    source.on_disk = on_disk
-    del data
-    try:
-        yield source, "utf-8" if decoded else encoding, skip
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}" if name else str(error)) from error.__cause__
+    if not isinstance(source.sheet, str | None):
+        source.sheet = whole_number("sheet", source.sheet, least=0)
+    source.columns = _checked_columns(source.columns, weight)
+    source.delimiter = _checked_delimiter(source.delimiter)
+    source.skip = whole_number("skip", source.skip, least=0)
 
 
 def _is_large(path: Any) -> bool:
@@ -128,15 +123,15 @@ def _is_large(path: Any) -> bool:
     return os.path.isdir(path) or (os.path.isfile(path) and os.path.getsize(path) > blocks.BLOCK)
 
 
-def _read_in_parts(source: Source, skip: int) -> Graph:
+def _read_in_parts(source: Source) -> Graph:
     """Parquet and plain edge lists need never be held whole."""
     if os.path.isdir(source.name) or _starts_as_parquet(source.name):
         return _read_as(source.format or "parquet", source)
     with closing(blocks.blocks(source)) as rest:
         source.data, source.rest = next(rest, b""), rest
-        if skip >= source.data.count(b"\n"):
+        if source.skip >= source.data.count(b"\n"):
             source.require_whole()
-        return _read(source, None, skip)
+        return _read(source)
 
 
 def _starts_as_parquet(path: str) -> bool:
@@ -144,18 +139,15 @@ def _starts_as_parquet(path: str) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _read(source: Source, encoding: str | None, skip: int) -> Graph:
+def _read(source: Source) -> Graph:
     unpack(source)
     format = source.format
     found = binary_format(source.data) if format in (None, "edgelist", "table") else None
     # A sheet may be an edge list or a table too.
     format = found if found == "excel" else format or found
     if format is None or not FORMATS[format].binary:
-        decode(source, encoding)
-        skip_lines(source, skip)
+        decode(source)
         format = format or text_format(source.data, source.name)
-    else:
-        source.first_line += skip
     return _read_as(format, source)
 
 
@@ -163,9 +155,10 @@ def _read_as(format: str | None, source: Source) -> Graph:
     if format not in ((None, "edgelist") if source.rest else ("parquet",)):
         source.require_whole()
     known = FORMATS[format or "edgelist"]
-    for option in FORMATS["edgelist"].options:
+    for option in (*FORMATS["edgelist"].options, "sheet"):
         if getattr(source, option) is not None and option not in known.options:
-            raise ValueError(f"{option} does not apply to the {format} format: leave it unset")
+            name = format or "edgelist"
+            raise ValueError(f"{option} does not apply to the {name} format: leave it unset")
     module = import_module(f".{known.module}", __name__)
     return getattr(module, f"read_{format or 'delimited'}")(source)
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._graphs.survey import bad_weight
 from ..._kernels.jit import Array
-from ..build.edges import bad_weight, counted
+from ..build.edges import counted
 from ..build.shapes import NUMBER
 
 Row = tuple[int, list[str]]

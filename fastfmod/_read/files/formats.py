@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 _TABULAR = ("columns", "header", "delimiter")
+_SHEETS = ("columns", "header", "sheet")
 _REMARKS = rb"(?:[ \t]*(?:[#%].*)?\n)*"
 _XML = rb"(?s)\s*<(?:[?!].*<)?(?:\w+:)?%s[\s>]"
 _RELATION = rb"[ \t]+(?:pp|pd|pr|rc|cr|gl|pm|mp|interacts with)[ \t]+"
@@ -25,7 +26,7 @@ class Format(NamedTuple):
 FORMATS = {
     "edgelist": Format("edgelist", options=_TABULAR),
     "table": Format("grid", options=("header", "delimiter")),
-    "excel": Format("excel", rb"(?s)PK\x03\x04.*xl/workbook\.xml", (), _TABULAR[:2], binary=True),
+    "excel": Format("excel", rb"(?s)PK\x03\x04.*xl/workbook\.xml", (), _SHEETS, binary=True),
     "npz": Format("matrix_formats", rb"PK\x03\x04", binary=True),
     "parquet": Format("parquet", rb"PAR1\x15", options=("columns",), binary=True),
     # Without its banner, the size of a .mtx would pass for an edge.
@@ -61,6 +62,7 @@ _REFUSED_BINARY = {
     "a Python pickle": rb"\x80[\x02-\x05][\x95c(\]}]",
     "R data": rb"(RD[AXB]\d\n)?X\n\0\0\0",
     "Feather or Arrow IPC": rb"ARROW1\0|FEA1\0",
+    "an encrypted Parquet file": rb"(?s)PARE.*PARE\Z",
     "an SQLite database": rb"SQLite format 3\0",
     "a graph-tool file": rb"\xe2\x9b\xbe gt",
     "PDF": rb"%PDF-\d",

@@ -1,7 +1,7 @@
 """A vertex and its neighbours on each line: adjacency lists, and Cytoscape's SIF."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,11 +10,11 @@ from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from ..build.columns import find_ends, listed
-from ..build.edges import from_ends
+from ..build.edges import counted, from_ends
 from ..build.names import Ends, numbered
 from ..build.spellings import settled
 from .attributes import attribute_weights
-from .cells import Dialect, Row, comment_note, weights_of
+from .cells import Dialect, Row, comment_note, weights_of, words
 from .layout import find_dialect
 from .source import Source
 
@@ -22,12 +22,9 @@ _LISTED = tuple[int, str, list[str]]  # a line, its vertex and the neighbours
 
 
 def read_sif(source: Source) -> Graph:
-    _refuse_weight(source)
-    if b"\t" in source.data:  # then spaces belong to the names
-        source.delimiter = source.delimiter or "\t"
-    rows = _rows(source)
-    if find_ends(rows[0][1]):
-        source.notes.append(f"Skipped the header on line {rows.pop(0)[0]}.")
+    """As in Cytoscape, there is no header, and an edge of one relation counts once."""
+    source.refuse_weight()
+    rows = _sif_rows(source)
     for line, cells in rows:
         if len(cells) == 2:
             raise ValueError(
@@ -35,16 +32,41 @@ def read_sif(source: Source) -> Graph:
                 "correct it, or set skip or format"
             )
     relations = Counter(cells[1] for _, cells in rows if cells[1:])
+    if not relations:
+        raise ValueError(
+            "no line has an edge, since only tabs or spaces separate SIF's names: set delimiter"
+        )
     if len(relations) > 1:
         source.notes.append(f"Merged the relations {listed(list(relations))}.")
-    usual = bool(rows) and bool(rows[0][1][1:]) and relations[rows[0][1][1]] > 1
-    return _build(source, [(line, cells[0], cells[2:]) for line, cells in rows], None, not usual)
+    lists, seen = list[_LISTED](), defaultdict[tuple[str, ...], set[str]](set)
+    for line, cells in rows:
+        known = seen[tuple(cells[:2])]
+        lists.append((line, cells[0], [x for x in dict.fromkeys(cells[2:]) if x not in known]))
+        known.update(cells[2:])
+    if repeats := sum(len(cells[2:]) for _, cells in rows) - sum(map(len, seen.values())):
+        source.notes.append(f"Ignored {counted(repeats, 'repeated edge')}, as Cytoscape does.")
+    usual = bool(rows[0][1][1:]) and relations[rows[0][1][1]] > 1
+    return _build(source, lists, None, titled=not usual)
+
+
+def _sif_rows(source: Source) -> list[Row]:
+    """In a file with a tab, spaces belong to the names. Only a mark alone starts a comment."""
+    delimiter = source.delimiter or ("\t" if b"\t" in source.data else " ")
+    rows, comments = [], []
+    for line, text in source.lines():
+        if re.match(r"[#%]+(\s|$)", text):
+            comments.append(line)
+            continue
+        cells = words(text) if delimiter == " " else map(str.strip, text.split(delimiter))
+        rows.append((line, [re.sub(r'^"(.+)"$', r"\1", cell) for cell in cells if cell]))
+    source.notes += comment_note(comments)
+    return [row for row in rows if row[1]]
 
 
 def read_adjlist(source: Source) -> Graph:
     if re.search(rb"(?m)[ ,;\t]\{(?:'.*)?\}[ \t]*$", source.data):
         return _read_multiline(source)
-    _refuse_weight(source)
+    source.refuse_weight()
     source.data = re.sub(rb"(?m)^([^\s#%]+):(?= |$)(.*)", _without_colon, source.data)
     rows = _rows(source)
     for line, cells in rows[:1]:
@@ -82,11 +104,6 @@ def _neighbours(rows: Iterator[Row], line: int, count: int, width: int) -> Itera
                 f"line {line} claims {count:,} neighbours, and fewer follow: correct it"
             )
         yield row
-
-
-def _refuse_weight(source: Source) -> None:
-    if source.weight not in (None, "weight"):
-        raise ValueError("this format has no weights: leave weight unset")
 
 
 def _rows(source: Source) -> list[Row]:

@@ -90,12 +90,17 @@ class _Gexf(_Reader):
     def __init__(self, source: Source) -> None:
         self.changing: set[str] = set()  # the edges' attributes that have several values in time
         self.given: set[str] = set()
+        self.weight = "weight"  # the title of the weight in time, which a static one joins
         super().__init__(source)
 
     def close(self, tag: str, own: Own, text: str) -> None:
         (outer_tag, outer), (parent, inner) = [("", {}), *self.open[-2:]][-2:]
         if tag == "attribute":
-            self.titles[inner.get("class"), own.get("id")] = own.get("title", own.get("id", ""))
+            self.titles[inner.get("class"), own.get("id")] = title = own.get(
+                "title", own.get("id", "")
+            )
+            if inner.get("class") == "edge" and "weight" in (own.get("id"), title.lower()):
+                self.weight = title
         elif tag == "default" and parent == "attribute" and outer.get("class") in self.defaults:
             self.defaults[outer["class"]][inner.get("title", inner.get("id", ""))] = text
         elif tag == "attvalue" and outer_tag in self.elements:
@@ -106,9 +111,9 @@ class _Gexf(_Reader):
             self.given.add(title)
             self.elements[outer_tag][-1].attributes[title] = own.get("value", "")
         elif tag in self.elements:
-            key = "label" if tag == "node" else "weight"
-            if key in own and key not in self.given:
-                self.elements[tag][-1].attributes[key] = own[key]
+            key, title = ("label", "label") if tag == "node" else ("weight", self.weight)
+            if own.get(key) and title not in self.given:
+                self.elements[tag][-1].attributes[title] = own[key]
             if "type" in own:
                 own["directed"] = own["type"]
             self.given.clear()
@@ -125,9 +130,11 @@ def read_graphml(source: Source) -> Graph:
 def read_gexf(source: Source) -> Graph:
     reader = _Gexf(source)
     changing = sorted(reader.changing)
+    nodes, edges = reader.elements.values()
+    if source.weight == "weight" and any(reader.weight in edge.attributes for edge in edges):
+        source.weight = reader.weight
     if source.weight in changing or (
         source.weight == "weight" and find_weight(changing) is not None
     ):
         warn("the weights change over time, and each edge's last was taken: export one period")
-    nodes, edges = reader.elements.values()
     return from_elements(source, nodes, edges, reader.directions[0], ("label",))

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import zipfile
 from dataclasses import replace
 from inspect import signature
 from itertools import islice
@@ -101,9 +100,7 @@ def _check_entries(source: Source, start: int, sparse: bool, valued: bool) -> No
 
 def read_npz(source: Source) -> Graph:
     try:
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            source.allow(size, f"the arrays expand to {size:,} bytes")
+        with source.archive("the arrays expand") as archive:
             for member in archive.infolist():
                 with archive.open(member) as file:
                     _check_array(file, member.file_size)

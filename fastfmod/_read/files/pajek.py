@@ -105,8 +105,7 @@ class _Network:
 
 
 def read_pajek(source: Source) -> Graph:
-    if source.weight not in (None, "weight"):
-        raise ValueError("Pajek's weights have no name: leave weight unset")
+    source.refuse_weight()
     network, notes, kind = _Network(source), source.notes, source.kind
     for line, text in source.lines():
         if text.startswith("*"):

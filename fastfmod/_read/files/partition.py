@@ -7,7 +7,7 @@ from ..build.spellings import composed
 from . import opened
 from .cells import Dialect, Row
 from .layout import find_dialect
-from .source import decode, skip_lines, unpack
+from .source import decode, unpack
 
 _SAMPLE = 1 << 16  # characters, from which the delimiter is found
 _SIDES = ("row", "col")
@@ -15,10 +15,9 @@ _SIDES = ("row", "col")
 
 def read_partition(path: str, bipartite: bool) -> Any:
     """Return a mapping from names, or for a bipartite graph a pair. It leaves out the label -1."""
-    with opened(path) as (source, encoding, skip):
+    with opened(path) as source:
         unpack(source)
-        decode(source, encoding)
-        skip_lines(source, skip)
+        decode(source)
         text = source.data.decode()
         dialect = Dialect(find_dialect(text[:_SAMPLE], source.delimiter).delimiter, tags=True)
         sides = _sides(list(dialect.rows(text, source.first_line, [])), bipartite)

@@ -59,6 +59,9 @@ class Source:
     delimiter: str | None = None
     decimal: str | None = None
     format: str | None = None  # as the caller gave it
+    sheet: str | int | None = None
+    encoding: str | None = None
+    skip: int = 0
     first_line: int = 1
     notes: list[str] = field(default_factory=list)
     on_disk: bool = False
@@ -74,6 +77,17 @@ class Source:
                 f"{claim}, which takes more than the limit of {self.limit:,} bytes: "
                 "if the file is sound, raise max_bytes"
             )
+
+    def archive(self, what: str) -> Any:
+        """The content as a zip archive, if it stays within the limit."""
+        archive = import_module("zipfile").ZipFile(io.BytesIO(self.data))
+        size = sum(member.file_size for member in archive.infolist())
+        self.allow(size, f"{what} to {size:,} bytes")
+        return archive
+
+    def refuse_weight(self) -> None:
+        if self.weight not in (None, "weight"):
+            raise ValueError("this format's weights have no name: leave weight unset")
 
     def allow_vertices(self, count: int, named: bool = True) -> None:
         self.allow(
@@ -167,10 +181,10 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-def decode(source: Source, encoding: str | None) -> None:
-    """Bring text to UTF-8, with no byte-order mark and a line feed as the only line end."""
+def decode(source: Source) -> None:
+    """Bring text to UTF-8 with line feeds, without a byte-order mark or the lines to skip."""
     data = source.data
-    encoding = encoding or _marked_encoding(data)
+    encoding = source.encoding or _marked_encoding(data)
     if encoding is not None or not data.isascii():
         try:
             text = data.decode(encoding or "utf-8")
@@ -185,6 +199,7 @@ def decode(source: Source, encoding: str | None) -> None:
             "set encoding if it is text"
         )
     source.data = with_line_feeds(data).removesuffix(b"\x1a")
+    _skip_lines(source, source.skip)
 
 
 def with_line_feeds(data: bytes) -> bytes:
@@ -193,14 +208,14 @@ def with_line_feeds(data: bytes) -> bytes:
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def skip_lines(source: Source, count: int) -> None:
+def _skip_lines(source: Source, count: int) -> None:
     """Pass over these lines, and then over any that tells Excel the delimiter."""
     if count:
         source.data = b"".join(source.data.split(b"\n", min(count, len(source.data)))[count:])
         source.first_line += count
     if excel := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
         source.delimiter = source.delimiter or excel[1].decode()
-        skip_lines(source, 1)
+        _skip_lines(source, 1)
 
 
 def _marked_encoding(data: bytes) -> str | None:
