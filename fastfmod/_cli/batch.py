@@ -83,7 +83,9 @@ def connect(address: str, console: Console) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ImportError("--scheduler needs the extra 'dask': pip install distributed") from error
+        raise ImportError(
+            "--scheduler needs Dask, which is the extra 'dask': pip install distributed"
+        ) from error
     if not address.strip():  # Dask would start a cluster of its own
         raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     console.progress(f"connecting to {address}")
