@@ -15,6 +15,8 @@ def in_order(old, new):
 
 
 def same_calls_work(old, new):
+    # A parameter that had to be given may gain a default.
+    new = [name if (name := parameter.partition("=")[0]) in old else parameter for parameter in new]
     placed = [parameter for parameter in old if not parameter.startswith("*")]
     added = [parameter for parameter in new if parameter not in old]
     optional = all("=" in parameter or parameter.startswith("**") for parameter in added)
@@ -45,6 +47,8 @@ def test_json_keys(release):
     ("new", "works"),
     [
         ("a b=1 c=2 *j=0 *k=0", True),
+        ("a=0 b=1 *k=0", True),
+        ("a b *k=0", False),
         ("a b=1", False),
         ("b=1 a *k=0", False),
         ("a c=2 b=1 *k=0", False),
