@@ -120,16 +120,16 @@ def test_the_entries_longest_unused_make_room(monkeypatch):
         "serialize.dumps",
         "codegen.CPUCodegen.magic_tuple",
         "cpu.CPUTargetOptions",
-        "event.install_listener",
+        "event",
     ],
 )
 def test_it_runs_on_a_numba_without_a_private_name(package, tmp_path, name):
     code = f"""
-        import importlib, operator, sys, numba
+        import operator, sys, numba
         numba.njit(lambda: 0)()  # Numba's own modules take the name first
-        module, *path, last = {name!r}.split(".")
-        owner = importlib.import_module("numba.core." + module)
-        delattr(operator.attrgetter(*path)(owner) if path else owner, last)
+        owner, _, last = "core.{name}".rpartition(".")
+        delattr(operator.attrgetter(owner)(numba), last)
+        sys.modules["numba.core.{name}"] = None  # a module cannot be imported again
         from fastfmod._cli.console import Console
         from fastfmod._kernels import caller
         console = Console()
