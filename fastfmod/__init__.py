@@ -30,7 +30,7 @@ if _TYPE_CHECKING:
     from ._read.files import read_graph
     from ._runtime.warnings import ConvergenceWarning, FModularityWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _former.register()
 

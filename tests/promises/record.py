@@ -5,6 +5,7 @@ Run it on the oldest allowed dependencies, whose arrays the newer ones can open.
 
 import argparse
 import contextlib
+import copy
 import inspect
 import io
 import json
@@ -18,7 +19,8 @@ import fastfmod as fm
 from fastfmod import _cli
 
 HERE = Path(__file__).parent
-_NESTED = ("result_", "levels", "best")  # results, which are recorded by themselves
+_NESTED = ("result_", "levels", "best", "changes", "communities")  # recorded by themselves
+_TABLES = ("summary", "table", "events")
 EXAMPLE = str(HERE.parents[1] / "examples" / "planted.txt")
 
 
@@ -63,18 +65,23 @@ def flags(parser=None, command="fastfmod"):
 
 def keys():
     """Of the JSON for a file that scores and for one that fails."""
-    with contextlib.redirect_stdout(io.StringIO()) as out:
-        _cli.main(["score", EXAMPLE, str(HERE / "missing.txt"), "--json"])
-    scored, failed = (list(json.loads(line)) for line in out.getvalue().splitlines())
-    with contextlib.redirect_stdout(io.StringIO()) as out:
-        _cli.main(["multiscale", EXAMPLE, "--json"])
+    scored, failed = _printed("score", EXAMPLE, str(HERE / "missing.txt"))
+    (found,) = _printed("multiscale", EXAMPLE)
     return {
-        "scored": scored,
-        "failed": failed,
+        "scored": list(scored),
+        "failed": list(failed),
         "to_dict": list(fm.f_modularity(EXAMPLE).to_dict()),
-        "multiscale": list(found := json.loads(out.getvalue())),
+        "multiscale": list(found),
         "level": list(found["levels"][0]),
+        "compare": list(*_printed("compare", EXAMPLE, EXAMPLE)),
+        "track": list(*_printed("track", EXAMPLE, EXAMPLE)),
     }
+
+
+def _printed(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        _cli.main([*arguments, "--json"])
+    return [json.loads(line) for line in out.getvalue().splitlines()]
 
 
 def plain(value):
@@ -89,6 +96,7 @@ def _objects():
     arcs[0] = 0
     vertices = np.array([f"v{k}" for k in range(24)], object)
     graph = fm.Graph(matrix, None, vertices, notes=["A note."])
+    halves, quarters = (fm.datasets.planted(80, k, 14, 0.02) for k in (2, 4))
     return {
         "graph": graph,
         "bipartite": fm.Graph(matrix[:5], "bipartite", vertices[:5], vertices),
@@ -98,6 +106,9 @@ def _objects():
         "communities": fm.communities(graph),
         "multiscale": (found := fm.multiscale(graph)),
         "level": found.best,
+        "limited": fm.communities(graph, initial=found.best, keep_numbers=True, max_size=8),
+        "change": fm.compare(halves, quarters),
+        "history": fm.track({"May": halves, "June": quarters}),
         "estimator": fm.FModularity("kl", rank=2).fit(matrix),
         "warning": fm.ConvergenceWarning("A doubt."),
     }
@@ -108,6 +119,18 @@ def _attributes(thing):
     return {k: plain(v) for k, v in values.items() if not callable(v) and k not in _NESTED}
 
 
+def tables(objects):
+    """What the results' methods give, as JSON spells it: NaN is not equal to itself."""
+    history = objects["history"]
+    things = objects | {"step": history.changes[0], "window": history.communities[1]}
+    return {
+        f"{name}.{method}": json.dumps({k: plain(v) for k, v in getattr(thing, method)().items()})
+        for name, thing in things.items()
+        for method in _TABLES
+        if hasattr(thing, method)
+    }
+
+
 def _write(path, entries):
     lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
@@ -116,10 +139,12 @@ def _write(path, entries):
 if __name__ == "__main__":
     folder, objects = HERE / fm.__version__, _objects()
     folder.mkdir(exist_ok=True)
-    (folder / "objects.pickle").write_bytes(pickle.dumps(objects, 4))
+    unasked = copy.deepcopy(objects["level"])  # it has yet to work out its confidence
     values = {name: _attributes(thing) for name, thing in objects.items()}
     values["transformed"] = plain(objects["estimator"].transform(objects["graph"].matrix))
     values["ratios"] = plain(objects["multiscale"].ratio(0, np.arange(24)))
     _write(folder / "values.json", values)
+    _write(folder / "tables.json", tables(objects))
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects | {"unasked": unasked}, 4))
     for part in (names, flags, keys):
         _write(folder / f"{part.__name__}.json", part())

@@ -16,7 +16,7 @@ import fastfmod as fm
 from fastfmod._runtime import storage
 
 from ..processes import python
-from .record import HERE, plain
+from .record import HERE, plain, tables
 
 VALUES = {
     path.parent.name: json.loads(path.read_text("utf-8")) for path in HERE.glob("*/values.json")
@@ -29,6 +29,8 @@ FRESH = {
     "score": fm.f_modularity,
     "communities": fm.communities,
     "multiscale": fm.multiscale,
+    "change": lambda graph: fm.compare(graph, graph),
+    "history": lambda graph: fm.track([graph, graph]),
     "estimator": lambda graph: fm.FModularity(rank=2).fit(graph.matrix),
     "unfitted": lambda _: fm.FModularity(),
     "divergence": lambda _: fm.Divergence(f, gain, cost),
@@ -78,6 +80,13 @@ def test_released_objects_still_work(release):
         assert json.loads(json.dumps(score.to_dict()))["value"] == score.value
     if "ratios" in values:
         np.testing.assert_allclose(old["multiscale"].ratio(0, range(24)), values["ratios"], 1e-5)
+    if "unasked" in old:
+        np.testing.assert_allclose(old["unasked"].confidence, old["level"].confidence, atol=0.05)
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/tables.json")), ids=lambda x: x.parent.name)
+def test_released_results_give_their_tables(path):
+    assert tables(opened(path.parent.name)).items() >= json.loads(path.read_text("utf-8")).items()
 
 
 @each_release
