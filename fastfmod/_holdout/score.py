@@ -9,6 +9,7 @@ J = (a bᵀ − C) / (1 − ΣC). An observation that has both directions of (u,
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Protocol
 
 import numpy as np
@@ -79,11 +80,22 @@ def mean_dual(models: Sequence[Model], tables: list[Table], split: Split, f: Div
     duals = run(lambda i: _dual_on(models[i], tables[i], tied, f), range(len(tables)))
     shares = np.array([table.total for table in tables])
     shares /= shares.sum()
-    value = shares @ [dual.value for dual in duals]
-    variance = shares**2 @ [dual.stderr**2 for dual in duals]
+    values = np.array([dual.value for dual in duals])
+    value = shares @ values
+    # Two heavy edges that are not linked can cost a fold more than its own edges foretell.
+    variance = max(shares**2 @ [dual.stderr**2 for dual in duals], _least_variance(values, shares))
     # The training edges are a sample too, and the folds share them (Nadeau and Bengio, 2003).
     scored_to_trained = len(tables) / 2 / (TENTHS - 1)
     return Dual(float(value), stderr=math.sqrt(variance * (1 + scored_to_trained)))
+
+
+def _least_variance(values: Array, shares: Array) -> float:
+    """Return a lower bound, at 99%, on the variance of the folds' mean, from their spread."""
+    if not (freedom := len(values) - 1):
+        return 0
+    spread = shares**2 @ (values - shares @ values) ** 2 * len(values) / freedom
+    scatter = 2 / (9 * freedom)  # of the cube root of a mean square (Wilson and Hilferty, 1931)
+    return float(spread / (1 - scatter + NormalDist().inv_cdf(0.99) * math.sqrt(scatter)) ** 3)
 
 
 def score_by_vertex(

@@ -197,3 +197,15 @@ def test_dense_factors_are_fitted_only_where_they_could_add(count):
     found = fm.multiscale(datasets.planted(10_000, count, 20, 0.05), progress=stages.append)
     assert counts(found) == [count]
     assert any("fitting" in stage for stage in stages) == (count == 8)
+
+
+def test_the_standard_error_grows_where_the_folds_disagree():
+    graph = fm.as_graph(datasets.planted(300, 3, 10, 0.2))
+    split = hold_out(graph, "auto", np.random.default_rng(0), silent)
+    # A constant D scores log D + 1 - D on any edges, so no fold has an error of its own.
+    constants = np.array([1, 8] * (len(split.folds) // 2), float)
+    values = np.log(constants) + 1 - constants
+    agreeing = held_out_score([Mixture([], np.array([8.0])) for _ in constants], split, KL)
+    differing = held_out_score([Mixture([], np.array([x])) for x in constants], split, KL)
+    assert agreeing.stderr < 1e-6
+    assert 0.5 < differing.stderr / (values.std() / math.sqrt(len(values))) < 1
