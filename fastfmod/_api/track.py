@@ -64,7 +64,7 @@ def track(
 
     Args:
         graphs: A list, or a dict by name, of anything that :func:`as_graph` takes. With ``time``,
-            one table of edges: a data frame, or a text or Parquet file.
+            one table of edges: a data frame, or a text, Excel or Parquet file.
         time: The name of its column of times, or its position from 0. Times are numbers,
             datetimes, or dates as text.
         window: The windows' length: a number in the times' own unit, a timedelta, or a text like
