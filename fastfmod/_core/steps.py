@@ -6,7 +6,7 @@ from .._evidence.structure import test_structure
 from .._evidence.vectors import FIRST_WIDTH
 from .._graphs.graph import Graph
 from .._holdout.score import held_out_score
-from .._holdout.split import hold_out
+from .._holdout.split import TENTHS, hold_out
 from .._lowrank import search as dense
 from .._lowrank.fitted import Fitted, Request
 from .._tree.grow import grow_tree
@@ -18,10 +18,12 @@ if TYPE_CHECKING:
 MAX_RANK = 64
 
 
-def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
+def score_low_rank(
+    graph: Graph, holdout: str, request: Request, most_folds: int = TENTHS
+) -> Fitted:
     """Return the graph's dense factors and their scores."""
     rng, report, n_vectors = request.rng, request.report, request.rank or FIRST_WIDTH
-    split = hold_out(graph, holdout, rng, report)
+    split = hold_out(graph, holdout, rng, report, most_folds)
     tree = grow_tree(split, rng, report)
     evidence = test_structure(split, tree, rng, report, n_vectors=n_vectors)
     if not low_rank.is_wanted(split, evidence, request):

@@ -113,7 +113,9 @@ class Split:
         return _tempered([self.raw_whole], power)[0]
 
 
-def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Report) -> Split:
+def hold_out(
+    graph: Graph, holdout: str, rng: np.random.Generator, report: Report, most_folds: int = TENTHS
+) -> Split:
     """Hold out a tenth of the observations, and as many further tenths as the graph is worth."""
     observations = Observations.of(graph, holdout)
     memory.require(_least_bytes(graph), f"scoring {graph.n_edges:,} edges")
@@ -139,7 +141,7 @@ def hold_out(graph: Graph, holdout: str, rng: np.random.Generator, report: Repor
         for_tree = tempered(observations.tree_power)[:2]
         return Fold(train, choose, score, residuals, raw_train, raw_choose, *for_tree)
 
-    n_folds = min(math.ceil(_ENOUGH_EDGES / graph.n_edges), TENTHS)
+    n_folds = min(math.ceil(_ENOUGH_EDGES / graph.n_edges), most_folds)
     return Split(observations, [each for each in run(fold, range(n_folds)) if each])
 
 

@@ -15,11 +15,13 @@ from .._graphs.csr import Csr
 from .._graphs.graph import LEAST_EDGES, Graph
 from .._graphs.table import Table
 from .._holdout.count_folds import folds
+from .._holdout.split import TENTHS
 from .._kernels.jit import Array
 from .._lowrank.factors import Factors
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import FLOOR, KL, Divergence
 from .._measure.dual import evaluate
+from .._runtime.parallel import run
 from .._runtime.progress import silent
 from .smoothed import discounted, mixing_weights
 
@@ -51,14 +53,15 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
         return None
     held = [fit.held for fit in fits]
     weights = mixing_weights(np.hstack([fit.held_parts for fit in fits]), np.concatenate(held))
-    sums = [(fit.dual_sums(KL, weights)[1], *fit.dual_sums(f, weights)) for fit in fits]
+    sums = run(lambda fit: (fit.dual_sums(KL, weights)[1], *fit.dual_sums(f, weights)), fits)
     held_out_kl, seen, held_out = np.average(sums, 0, [part.sum() for part in held]).tolist()
     return Validated(held_out_kl, (seen, held_out))
 
 
 def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Fitted:
     request = Request(KL, rank, MAX_RANK, False, rng, silent)
-    return score_low_rank(Graph(counts, "bipartite"), "edges", request)
+    # Further folds serve the test and the score, and a fit of a given rank is asked for neither.
+    return score_low_rank(Graph(counts, "bipartite"), "edges", request, 1 if rank else TENTHS)
 
 
 class _Fold:
