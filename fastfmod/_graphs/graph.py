@@ -8,10 +8,12 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
+from .._runtime.parallel import run, spans
 from .._runtime.storage import public, stamped, unstamped
 from .csr import Csr
 from .survey import checked
 
+_FILLED_AT_ONCE = 1 << 19  # weights; fresh memory is slow, so the threads share it out
 KINDS = ("undirected", "directed", "bipartite")
 LEAST_EDGES = 2
 
@@ -54,7 +56,9 @@ class Graph:
         if matrix.data.strides[0]:
             return matrix
         # A reader's equal weights have taken no memory so far.
-        return type(matrix)((matrix.data.copy(), matrix.indices, matrix.indptr), matrix.shape)
+        data = np.empty(matrix.nnz, matrix.dtype)
+        run(lambda span: data[slice(*span)].fill(matrix.data[0]), spans(len(data), _FILLED_AT_ONCE))
+        return type(matrix)((data, matrix.indices, matrix.indptr), matrix.shape)
 
     @property
     def row_names(self) -> Array:

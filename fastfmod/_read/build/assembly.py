@@ -16,6 +16,7 @@ from ..._runtime.progress import report_reading
 MANY_EDGES = 1 << 20
 _BUCKET_BITS = 9
 _ROUNDS = 8  # each sorts the keys of some rows; all the keys would be twice the size of the edges
+_ROUND_PARTS = 4  # at the least, since each round passes over all the edges
 
 
 class Mirrored(NamedTuple):
@@ -60,7 +61,7 @@ def _assembled(
     memory.require(total * (4 + 8 * bool(len(weights))), f"the matrix of {len(rows):,} edges")
     lengths, indices = np.zeros(shape[0], np.int64), np.empty(total, np.int32)
     entries, tallies = _Weights(total), np.zeros(3, np.int64)
-    rounds = row_chunks(starts, min(_ROUNDS, len(parts)))
+    rounds = row_chunks(starts, min(_ROUNDS, -(-len(parts) // _ROUND_PARTS)))
     most = max(int(starts[high] - starts[low]) for low, high in rounds)
     keys, values = np.empty(most, np.int64), np.empty(most if len(weights) else 0)
     data = keys.view(np.float64)  # entries replace the keys behind them: fresh memory is slow

@@ -129,7 +129,7 @@ def _read_in_parts(source: Source) -> Graph:
         return _read_as(source.format or "parquet", source)
     with closing(blocks.blocks(source)) as rest:
         source.data, source.rest = next(rest, b""), rest
-        if source.skip >= source.data.count(b"\n"):
+        if source.skip >= blocks.line_count(source.data):
             source.require_whole()
         return _read(source)
 

@@ -6,6 +6,8 @@ from collections.abc import Generator
 from importlib import import_module
 from typing import IO
 
+import numpy as np
+
 from ..._runtime import memory
 from ..._runtime.progress import report_reading
 from ..build.growing import LEAST_EDGE_BYTES
@@ -28,10 +30,15 @@ def blocks(source: Source) -> Generator[bytes, None, None]:
                 raise NeedsWhole  # which words the error
             text, done = _as_text(block), file.tell() / size
             if expanded == len(block):
-                lines = text.count(b"\n") / done
+                lines = line_count(text) / done
                 memory.require(LEAST_EDGE_BYTES * lines, f"reading about {lines:,.0f} lines")
             yield text
             report_reading(f"read {done:.0%} of {source.name}")
+
+
+def line_count(text: bytes) -> int:
+    """Several times as fast as ``bytes.count``."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 
 
 def _next_block(stream: IO[bytes]) -> bytes:

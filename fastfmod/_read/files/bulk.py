@@ -73,8 +73,8 @@ def _integers(
     comments, line = list[int](), 0
     for data, start in chain([(source.data, layout.start)], zip(source.rest, repeat(0))):
         found = _scan(data, start, source.decimal, layout, columns)
-        first.append(found.keys[:, 0])
-        second.append(found.keys[:, 1])
+        ends = (first, found.keys[:, 0]), (second, found.keys[:, 1])
+        run(lambda end: end[0].append(end[1]), ends)
         if found.weights is not None:
             weights.append(found.weights)
         comments += [line + number for number in found.comments]
@@ -82,8 +82,8 @@ def _integers(
     if not first.size:
         raise _Unusual
     rows, cols, row_names, col_names = ends_of_integers(first.take(), second.take(), bipartite)
-    ends = Ends(rows, cols, _spelled(row_names), None if col_names is None else _spelled(col_names))
-    return ends, weights.take() if weights.size else None, comments
+    names = _spelled(row_names), None if col_names is None else _spelled(col_names)
+    return Ends(rows, cols, *names), weights.take() if weights.size else None, comments
 
 
 def _texts(
