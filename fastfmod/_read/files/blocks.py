@@ -36,7 +36,7 @@ def blocks(source: Source) -> Generator[bytes, None, None]:
             report_reading(f"read {done:.0%} of {source.name}")
 
 
-def line_count(text: bytes) -> int:
+def line_count(text: bytes | memoryview) -> int:
     """Several times as fast as ``bytes.count``."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 

@@ -15,6 +15,7 @@ from ..._runtime.parallel import run, run_spans, spans, threads
 from ..build.columns import Columns
 from ..build.growing import Growing
 from ..build.names import INTEGER, Ends, ends_of_integers, in_order, interned
+from .blocks import line_count
 from .cells import decimal_mark
 from .layout import Layout
 from .source import Source
@@ -115,7 +116,7 @@ def _scan(
     text, weight = np.frombuffer(data, np.uint8), columns.weight
     cuts = {data.index(b"\n", cut) + 1 for cut in range(start, len(data), CHUNK)}
     chunks = list(pairwise(sorted({start, *cuts, len(data)})))
-    lines = offsets(np.array(run(lambda c: np.count_nonzero(text[slice(*c)] == 10), chunks)))
+    lines = offsets(np.array(run(line_count, [memoryview(data)[a:b] for a, b in chunks])))
     bounds = [slice(*room) for room in pairwise(lines.tolist())]
     size = int(lines[-1])
     keys, spots = np.empty((size, 2), np.int64), np.empty((size * hashed, 2), np.int64)

@@ -96,9 +96,8 @@ class _Gexf(_Reader):
     def close(self, tag: str, own: Own, text: str) -> None:
         (outer_tag, outer), (parent, inner) = [("", {}), *self.open[-2:]][-2:]
         if tag == "attribute":
-            self.titles[inner.get("class"), own.get("id")] = title = own.get(
-                "title", own.get("id", "")
-            )
+            title = own.get("title", own.get("id", ""))
+            self.titles[inner.get("class"), own.get("id")] = title
             if inner.get("class") == "edge" and "weight" in (own.get("id"), title.lower()):
                 self.weight = title
         elif tag == "default" and parent == "attribute" and outer.get("class") in self.defaults:
