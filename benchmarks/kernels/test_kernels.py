@@ -20,6 +20,7 @@ from fastfmod._measure.divergences import divergence_of
 from fastfmod._multiscale import terms
 from fastfmod._partition.moving import Mover, visiting_order
 from fastfmod._partition.network import Network
+from fastfmod._partition.splitting import split_communities
 from fastfmod._read.build import assembly
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
@@ -122,7 +123,8 @@ def test_contract(benchmark, network):
 
 
 def test_split(benchmark, network):
-    benchmark(network.split, INPUTS.labels.astype(np.uint32), np.full(RANK, 16.0), np.uint64(0))
+    labels, rng = INPUTS.labels.astype(np.uint32), np.random.default_rng(0)
+    benchmark(split_communities, network, labels, np.full(RANK, 16.0), rng)
 
 
 def test_shares_of_neighbours(benchmark, csr):

@@ -303,6 +303,48 @@ def flood(
 
 
 @kernel
+def induce(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    members: Array,
+    places: Array,
+    starts: Array,
+    out_indptr: Array,
+    out_indices: Array,
+    out_data: Array,
+    weights: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Copy the edges inside communities ``start`` to ``stop`` to ``out_*``, without loops.
+
+    ``members`` lists the vertices by community, ``places`` is its inverse, and ``starts`` has each
+    community's first place. The copy numbers its vertices from 0, in the order of ``members``.
+    ``weights`` gets the sum of each community's entries, from ``weights[0]`` on.
+    """
+    stride, written, offset = stride_of(data), np.uint64(0), starts[start]
+    for community in range(start, stop):
+        low, high, weight = starts[community] - offset, starts[community + 1] - offset, 0.0
+        for vertex in range(low, high):
+            fetch_ahead(indptr, indices, data, members, offset + vertex, len(members))
+            first, row = indptr[members[offset + vertex]], written
+            count = indptr[members[offset + vertex] + _ONE] - first
+            for slot in range(count):  # a loop of its own, so that the loads overlap
+                out_indices[row + slot] = np.uint32(places[indices[first + slot]] - offset)
+            for slot in range(count):
+                other, entry = out_indices[row + slot], data[(first + slot) * stride]
+                is_inside = (low <= other) & (other < high) & (other != vertex)
+                out_indices[written], out_data[written * stride] = other, entry
+                written += np.uint64(is_inside)
+            for edge in range(row * stride, written * stride):
+                weight += out_data[edge]
+            out_indptr[vertex + _ONE] = written
+        entries = out_indptr[high] - out_indptr[low]
+        weights[community - start] = weight if stride or not entries else entries * data[0]
+
+
+@kernel
 def contract(
     indptr: Array,
     indices: Array,

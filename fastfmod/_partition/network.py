@@ -2,34 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen, offsets, packed, row_chunks
+from .._graphs.csr import Csr, frozen, offsets, packed
 from .._graphs.graph import Graph
 from .._graphs.table import Table
-from .._kernels import moves, partitions, split
+from .._kernels import moves, partitions
 from .._kernels.jit import Array
-from .._runtime.parallel import run, run_spans
-from .groups import Scratch, count_of, grouped, renumbered, singletons, sorted_by_label
+from .._runtime.parallel import run
+from .groups import Scratch, count_of, grouped, renumbered, singletons
 
 # float32 weights within these bounds, and their sums, neither overflow nor vanish.
 _LEAST, _GREATEST = 1e-30, 1e20
-
-
-class Children(NamedTuple):
-    """Each vertex's child within its community, and for each community the facts of its split.
-
-    ``inside`` is the share of its weight within its children, and ``chance`` is what the degrees
-    alone would put there.
-    """
-
-    labels: Array
-    resolutions: Array
-    counts: Array
-    inside: Array
-    chance: Array
 
 
 @dataclass(frozen=True)
@@ -78,9 +64,7 @@ class Network:
             csr = _both_sides(csr, table.transposed)
         if csr.nnz and csr.weights.min() == csr.weights.max():
             csr = csr.with_data(csr.data[:1])
-        size = len(out)
-        scratch = Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
-        return cls(csr, frozen(np.column_stack([out, into])), 1 / total, total, scratch)
+        return cls(csr, frozen(np.column_stack([out, into])), 1 / total, total, scratch_for(csr))
 
     def at(self, resolution: float) -> "Network":
         return replace(self, scale=resolution / self.unit)
@@ -138,19 +122,6 @@ class Network:
         run(lambda span: moves.flood(*self.arrays, *state, span.start, span.stop), spans)
         return renumbered(pieces)
 
-    def split(self, labels: Array, resolutions: Array, seed: np.uint64) -> Children:
-        """Partition each community on its own edges, at up to its resolution; 0 leaves it whole."""
-        members, starts, entries = sorted_by_label(self.csr, labels)
-        places, children = np.empty_like(members), np.zeros_like(members)
-        places[members] = singletons(self.size)
-        facts = np.zeros((len(resolutions), 4))
-        facts[:, 0], facts[:, 1] = resolutions, 1
-        groups = members, places, starts, entries
-        arguments = *self.arrays, self.masses, self.scale, *groups, seed, children, facts
-        work = offsets(np.diff(entries) * (resolutions > 0))
-        run_spans(split.split, row_chunks(work), *arguments)
-        return Children(children, *facts.T)
-
     def contracted(self, labels: Array) -> "Network":
         """The graph of the communities, whose labels have no gaps."""
         count = count_of(labels)
@@ -184,6 +155,12 @@ class Network:
         matrix.data *= np.repeat(labels, self.csr.lengths()) == labels[matrix.indices]
         matrix.eliminate_zeros()
         return replace(self, csr=Csr.of(matrix))
+
+
+def scratch_for(csr: Csr) -> Scratch[tuple[Array, Array]]:
+    """Return the ``sums`` and ``seen`` that the kernels need for this matrix or a smaller one."""
+    size = csr.shape[0]
+    return Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
 
 
 def _narrowed(graph: Graph) -> tuple[Csr, float]:

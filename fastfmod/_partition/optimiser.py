@@ -11,7 +11,7 @@ from .moving import Mover, visiting_order
 from .network import Network
 
 _MOST_SWEEPS = 50
-_LEAST_SWEEP_SHARE = 0.01  # of the gain on this network so far
+_TOLERANCE = 0.01  # moving stops once a sweep adds under this share of the gain so far
 _NEGLIGIBLE, _MANY = 1e-3, 1 << 19  # of Q, which is read to three places; matrix entries
 _LEAST_SHRINKING = 0.95
 _FINER = 8  # times the resolution; at 3, Q under a tight max_size is up to 0.03 lower
@@ -25,8 +25,10 @@ class Optimiser:
         gain: What the last correction of the labels added to Q: a sign of what is left to gain.
     """
 
-    def __init__(self, rng: np.random.Generator, count: int | None = None) -> None:
-        self.rng, self.count = rng, count
+    def __init__(
+        self, rng: np.random.Generator, count: int | None = None, tolerance: float = _TOLERANCE
+    ) -> None:
+        self.rng, self.count, self.tolerance = rng, count, tolerance
         self.gain = 0.0
 
     def start(self, network: Network) -> Array:
@@ -132,7 +134,7 @@ class Optimiser:
         for _ in range(_MOST_SWEEPS):
             gain = mover.sweep(order)
             total += gain
-            if gain <= max(_LEAST_SWEEP_SHARE * total, enough):
+            if gain <= max(self.tolerance * total, enough):
                 break
         self.gain += total
         return renumbered(mover.labels)

@@ -8,9 +8,8 @@ import numpy as np
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._partition.groups import count_of
-from .._partition.network import Children, Network
-from .._partition.optimiser import Optimiser
-from .._runtime.checks import draw_seed
+from .._partition.network import Network
+from .._partition.splitting import Children, connected_communities, split_communities
 
 _STEP = 4  # from one resolution to the next; a step of 2 takes twice the time and predicts alike
 # A split is kept if the choosing edges bear out this share of its modularity. A split of noise
@@ -40,12 +39,12 @@ class _Edges(NamedTuple):
 
 def levels_down(network: Network, choose: Table, rng: np.random.Generator) -> Iterator[Array]:
     """Yield ever finer labels of all the vertices, starting with those of resolution 1."""
-    labels = network.pieces(Optimiser(rng).louvain(network))
+    labels = connected_communities(network, rng)
     yield labels
     edges, resolutions = _Edges.of(choose, network.size), np.ones(count_of(labels))
     while resolutions.any():  # a branch that has ended has the resolution 0
         asked = _STEP * resolutions * (np.bincount(labels) > 2)
-        children = network.split(labels, asked, draw_seed(rng))
+        children = split_communities(network, labels, asked, rng)
         edges = edges.inside(labels)
         helps = _helps(edges, labels, children)
 
