@@ -13,11 +13,12 @@ import scipy.sparse as sp
 
 import fastfmod as fm
 from fastfmod import datasets
-from fastfmod._holdout.score import held_out_score
+from fastfmod._holdout.observations import Observations
+from fastfmod._holdout.score import held_out_scores
 from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL
 from fastfmod._multiscale import terms
-from fastfmod._multiscale.search import Terms
+from fastfmod._multiscale.fit import Terms
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
 
@@ -44,19 +45,23 @@ def _infomap_levels(matrix: Any, directed: bool) -> list[Any]:
 def _scored_alike(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
     """A peer's partitions of our training edges, mixed as ours are, on our held-out ones."""
     with threads():
-        split, found = hold_out(graph, "auto", np.random.default_rng(0), silent), []
-        for fold in split.folds:
-            train = fold.train.csr.to_scipy()
+        split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent)
+        stack, (n, m), found = split.tempered.train.csr.to_scipy(), graph.matrix.shape, []
+        for fold in range(split.n_folds):
+            train = stack[fold * n : (fold + 1) * n, fold * m : (fold + 1) * m]
             if graph.kind == "bipartite":
                 train = sp.block_array([[None, train], [train.T, None]], format="csr")
             found.append([np.unique(x, return_inverse=True)[1] for x in search(train)])
-        levels = [
-            [own[min(depth, len(own) - 1)].astype(np.uint32) for own in found]
-            for depth in range(max(map(len, found)))
-        ]
+        levels = []
+        for depth in range(max(map(len, found))):
+            labels = np.array([own[min(depth, len(own) - 1)] for own in found])
+            counts = labels.max(axis=1, keepdims=True) + 1
+            levels.append(split.stacked_labels(labels + np.cumsum(counts, axis=0) - counts))
         mixed = Terms(split)
         mixed.add(levels, terms.hard, terms.near)
-        return held_out_score(mixed.mixtures(KL), split, KL).value
+        return held_out_scores(mixed.mixture(KL), split.test, split.observations.tied, [KL])[
+            0
+        ].value
 
 
 def real(options: argparse.Namespace) -> Iterator[Row]:

@@ -11,10 +11,13 @@ from benchmarks.suite.inputs import RANK, Inputs, factors
 from fastfmod._graphs import tall
 from fastfmod._graphs.csr import Csr
 from fastfmod._graphs.survey import checked
+from fastfmod._holdout.observations import Observations
 from fastfmod._holdout.split import hold_out
 from fastfmod._kernels import sparse
 from fastfmod._kernels.partitions import weight_inside
 from fastfmod._kernels.vector import width_of
+from fastfmod._lowrank.block_model import BlockModel
+from fastfmod._lowrank.starts import Start
 from fastfmod._measure import pair_sums
 from fastfmod._measure.divergences import divergence_of
 from fastfmod._multiscale import terms
@@ -56,8 +59,17 @@ def test_edge_values(benchmark, csr, blocks):
 
 
 def test_kl_update(benchmark, csr, blocks):
-    out, ones = tall.padded(blocks[0], np.float32), np.ones((3, blocks[0].shape[1]))
-    benchmark(tall.kl_update, csr, *blocks, out, ones, normalise=True)
+    def fresh():  # it works in place
+        return (csr, tall.padded(blocks[0], np.float32), blocks[1], np.ones(blocks[0].shape[1])), {}
+
+    benchmark.pedantic(tall.kl_update, setup=fresh, rounds=10, warmup_rounds=1)
+
+
+@pytest.mark.parametrize("rank", [RANK, 64], ids="rank{}".format)
+def test_leave_one_out_update(benchmark, rank):
+    table = Observations.of(fm.as_graph(INPUTS.graph), "pairs").scaled
+    labels = np.arange(table.csr.shape[0], dtype=np.uint32) % rank
+    benchmark(BlockModel.of(table, Start((labels, labels), rank, symmetric=True)).updated)
 
 
 def test_frobenius_update(benchmark, csr, blocks):
@@ -95,7 +107,8 @@ def test_transpose(benchmark, csr):
 
 
 def test_hold_out(benchmark):
-    benchmark(hold_out, fm.as_graph(INPUTS.graph), "pairs", np.random.default_rng(0), silent)
+    observations = Observations.of(fm.as_graph(INPUTS.graph), "pairs")
+    benchmark(hold_out, observations, np.random.default_rng(0), silent)
 
 
 def test_weight_inside(benchmark, csr):

@@ -4,14 +4,13 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._core.scales import Analysis
 from .._core.steps import MAX_RANK, score_every_scale
 from .._graphs.graph import Graph
+from .._graphs.table import Table
 from .._holdout.observations import Observations, checked_unit
-from .._holdout.split import Split
-from .._kernels import contrast
+from .._holdout.sampling import Draw, split_table
 from .._kernels.jit import Array
 from .._lowrank.fitted import Request
 from .._measure.divergences import KL
@@ -67,9 +66,7 @@ class Portrait:
 
 def lots(kind: str, first: Array, second: Array, seed: np.uint64) -> Array:
     """Return a uniform number for each pair of keys. Those under ``HELD`` are held out."""
-    out = np.empty(len(first), np.float32)
-    contrast.lots(first, second, kind != "bipartite", seed, out)
-    return out
+    return Draw(kind != "bipartite", seed).fractions(first, second)
 
 
 def _keys(graph: Graph) -> Array:
@@ -80,24 +77,18 @@ def _keys(graph: Graph) -> Array:
 
 
 def _thinned(graph: Graph, holdout: str, keys: Array, seed: np.uint64, share: float) -> Graph:
-    matrix = graph.matrix
-    if holdout == "edges":
-        half = sp.triu(matrix, format="csr") if graph._undirected else matrix.copy()
-        kept = np.random.default_rng(seed).binomial(half.data.astype(np.int64), share)
-        half.data = kept.astype(np.float64)
-        rest = half + sp.triu(half, 1).T if graph._undirected else half
-    else:
-        rows, columns = graph._sides(keys)
-        ends = np.repeat(rows, graph._csr.lengths()), columns[matrix.indices]
-        rest = matrix.copy()
-        rest.data *= lots(graph.kind, *ends, seed) >= np.float32(1 - share)
-    rest.eliminate_zeros()
-    return Graph(rest, graph.kind, graph._row_names, graph._col_names)
+    """Return the graph with only this share of its observations."""
+    counts = holdout == "edges"
+    sums = graph._row_sums, graph._col_sums
+    table = Table(graph._csr, *sums, graph._undirected, 1.0 if counts else None)
+    draw = Draw(graph._undirected if counts else graph.kind != "bipartite", seed)
+    rest = split_table(table, draw, np.zeros(1), 1 - share, graph._sides(keys))[0]
+    return Graph(rest.csr.to_scipy(), graph.kind, graph._row_names, graph._col_names)
 
 
 def _analysed(graph: Graph, holdout: str, seed: np.uint64, levels: bool = True) -> Analysis:
     request = Request(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)
-    return score_every_scale(graph, holdout, request, levels=levels)
+    return score_every_scale(graph, holdout, request, levels)
 
 
 def _best_level(analysis: Analysis, observations: Observations, seed: np.uint64) -> Array:
@@ -106,7 +97,7 @@ def _best_level(analysis: Analysis, observations: Observations, seed: np.uint64)
     if not scales:
         return whole
     best = scales[best_of([(x.held_out.value, x.held_out.stderr) for x in scales])]
-    table = Split(observations, []).tree_whole
+    table = observations.tempered(observations.tree_power)
     network = Network.of_table(table, graph.kind)
     labels = settled(network, best.labels, whole, best.odds, table.quantum or 1.0)
     return connected(network, labels, whole, np.random.default_rng(seed))[0]

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from .._evidence.structure import test_structure
+from .._evidence.level import LEVEL
+from .._evidence.structure import test_shuffles, test_tree
+from .._evidence.vectors import leading_vectors
 from .._holdout.observations import Observations
-from .._holdout.split import Split, hold_out
+from .._holdout.split import hold_out
 from .._runtime.progress import silent
 from .._tree.grow import grow_tree
 
@@ -18,9 +20,8 @@ NO_LEVEL = (
 )
 
 
-def guesses(split: Split, structure: bool, rng: np.random.Generator) -> tuple[str, ...]:
+def guesses(read: Observations, structure: bool, rng: np.random.Generator) -> tuple[str, ...]:
     """Return a note on each guess that the verdict or the score rests on."""
-    read = split.observations
     found = _unit(read, structure, rng), _loops(read), _outliers(read), structure and _power(read)
     return tuple(note for note in found if note)
 
@@ -34,10 +35,7 @@ def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str 
             f"independent events{', those on the diagonal too' * read.loops}. If they are "
             "strengths or ratings, use holdout='pairs'."
         )
-    if structure:
-        return None
-    split = hold_out(read.graph, "edges", rng, silent)
-    if not test_structure(split, grow_tree(split, rng, silent), rng, silent).has_structure:
+    if structure or not _counts_show_structure(read, rng):
         return None
     return (
         "The weights were taken as strengths. As counts of independent events they would show "
@@ -45,13 +43,22 @@ def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str 
     )
 
 
+def _counts_show_structure(read: Observations, rng: np.random.Generator) -> bool:
+    split = hold_out(Observations.of(read.given, "edges"), rng, silent)
+    return split is not None and (
+        leading_vectors(split, rng, silent).p_value <= LEVEL
+        or test_tree(split, grow_tree(split, rng, silent)) <= LEVEL
+        or test_shuffles(split, rng, silent) <= LEVEL
+    )
+
+
 def _loops(read: Observations) -> str | None:
-    if not (count := read.dropped_loops):
+    if not (count := read.given.n_edges - read.graph.n_edges):
         return None
     return (
-        f"{count:,} self-loop{'s were' if count > 1 else ' was'} left out of the test and the fit, "
-        "but not of the scores. If the diagonal holds ordinary cells, as in a contingency table, "
-        "use kind='bipartite'."
+        f"{count:,} self-loop{'s were' if count > 1 else ' was'} left out of the test, the fit and "
+        "the held-out score. If the diagonal holds ordinary cells, as in a contingency table, use "
+        "kind='bipartite'."
     )
 
 

@@ -4,25 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._evidence.structure import Evidence
 from .._graphs.csr import Csr
-from .._holdout.score import held_out_score
+from .._holdout.observations import Observations
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank.fitted import Request
-from .._measure.divergences import Divergence
 from .._measure.dual import Dual
 from .._multiscale import levels, summary, terms
+from .._multiscale.fit import fit_alone
 from .._multiscale.mixture import Mixture
-from .._multiscale.search import MultiscaleFit, fit_alone
 from .._partition.groups import coarsened, count_of
 from .._partition.network import Network
 from .._partition.scores import inside_shares
-from .._tree.grow import Partitions, Tree
 from .._tree.settle import connected, settled
 from . import notes
-
-_ZERO = Dual(0.0)
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Analysis:
-    """The first fold's mixture, the score of all the folds', and the scales from coarse to fine.
+    """The folds' mixture and its score, and the scales from coarse to fine.
 
     The scales settled on ``network``, in which one observation has the weight ``count_size``.
     """
@@ -55,65 +50,45 @@ class Analysis:
     held_out: Dual
     p_value: float
     unit: str
-    notes: tuple[str, ...]
-    scales: list[Scale]
+    notes: tuple[str, ...] = ()
+    scales: tuple[Scale, ...] = ()
     network: Network | None = None
     count_size: float = 1.0
 
 
-def without_levels(
-    split: Split, evidence: Evidence, fit: MultiscaleFit | None = None, held_out: Dual = _ZERO
-) -> Analysis:
-    """Return the fit and its score, which by default are those of D = 1."""
-    mixture = fit.mixtures[0] if fit else Mixture([], np.ones(1))
-    return Analysis(mixture, held_out, evidence.p_value, split.observations.unit, (), [])
-
-
-def unfitted(split: Split, evidence: Evidence, request: Request) -> Analysis:
+def flat(observations: Observations, p_value: float, request: Request) -> Analysis:
     """Return D = 1."""
-    return replace(without_levels(split, evidence), notes=notes.guesses(split, False, request.rng))
+    remarks = notes.guesses(observations, False, request.rng)
+    return Analysis(Mixture([], np.ones(1)), Dual(0.0), p_value, observations.unit, remarks)
 
 
-def fitted(
-    split: Split,
-    tree: Tree,
-    evidence: Evidence,
-    fit: MultiscaleFit,
-    held_out: Dual,
-    request: Request,
+def with_scales(
+    found: Analysis, split: Split, chosen: list[levels.Chosen], request: Request
 ) -> Analysis:
-    """Choose the levels, score each alone, and settle them on all edges."""
+    """Settle the chosen levels of one fold on all edges, and add the evidence for each."""
     request.report("settling the levels on all edges")
-    network, scales = Network.of_table(split.tree_whole, split.graph.kind), list[Scale]()
-    above, count_size = np.zeros(network.size, np.uint32), split.tree_whole.quantum or 1.0
-    chosen = list(levels.chosen(split, tree, fit.dense_labels, fit.likelihood))
-    fold = levels.typical_fold([level for level, _ in chosen], network.volumes) if chosen else 0
-    own_above, of_parents = [above] * len(split.folds), np.ones(1)
-    for own, odds in chosen:
-        labels = settled(network, own[fold], above, odds, count_size)
+    graph, table = split.graph, split.observations.tempered(split.for_tree.power)
+    network, count_size = Network.of_table(table, graph.kind), table.quantum or 1.0
+    by_fold = [split.labels_by_fold(level.labels) for level in chosen]
+    fold = levels.typical_fold(by_fold, network.volumes) if chosen else 0
+    scales, above, of_parents = list[Scale](), np.zeros(network.size, np.uint32), np.ones(1)
+    own_above, degrees = split.vertex_folds(), (table.row_sums, table.col_sums)
+    for (own, odds), starts in zip(chosen, by_fold, strict=True):
+        labels = settled(network, starts[fold], above, odds, count_size)
         labels, resolution = connected(network, labels, above, request.rng)
-        if levels.is_finer(labels, above, network.volumes):
-            inherited = of_parents[coarsened(above, labels)]
-            p_values = summary.p_values(split, own, own_above, labels, inherited)
-            scales.append(_scale(split, own, labels, resolution, odds, p_values, request.f))
-            above, own_above, of_parents = labels, own, p_values
-    remarks = notes.guesses(split, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
-    found = without_levels(split, evidence, fit, held_out)
-    return replace(found, notes=remarks, scales=scales, network=network, count_size=count_size)
-
-
-def _scale(
-    split: Split,
-    own: Partitions,
-    labels: Array,
-    resolution: float,
-    odds: float,
-    p_values: Array,
-    f: Divergence,
-) -> Scale:
-    models, graph = fit_alone(split, own, f), split.graph
-    parts = summary.score_parts(split, models, own, labels, f)
-    alone = Dual(float(parts.sum()), stderr=held_out_score(models, split, f).stderr)
-    shares = terms.neighbours(split.tree_whole.csr, *graph._sides(labels), count_of(labels))
-    inside = inside_shares(graph, labels)
-    return Scale(labels, resolution, odds, alone, shares, parts, inside, p_values)
+        if not levels.is_finer(labels, above, network.volumes):
+            continue
+        inherited = of_parents[coarsened(above, labels)]
+        p_values = summary.p_values(split, degrees, own, own_above, labels, inherited)
+        mixture = fit_alone(split, own, request.f)
+        score, parts = summary.level_score(split, mixture, own, labels, request.f)
+        shares = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
+        inside = inside_shares(graph, labels)
+        scales.append(Scale(labels, resolution, odds, score, shares, parts, inside, p_values))
+        above, own_above, of_parents = labels, own, p_values
+    remarks = notes.guesses(split.observations, True, request.rng) + (notes.NO_LEVEL,) * (
+        not scales
+    )
+    return replace(
+        found, notes=remarks, scales=tuple(scales), network=network, count_size=count_size
+    )

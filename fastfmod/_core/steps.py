@@ -1,16 +1,27 @@
-"""The five steps from a graph to its score, for ``f_modularity`` and for ``multiscale``."""
+"""The five steps from a graph to its score, for ``f_modularity`` and for ``multiscale``.
 
-from typing import TYPE_CHECKING
+The two calls draw the same random numbers for the hold-out and for each test, so they agree on
+whether there is structure. The test has three parts. Each call runs them in the order that is
+cheapest for it, until one passes.
+"""
 
-from .._evidence.structure import test_structure
-from .._evidence.vectors import FIRST_WIDTH
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from .._evidence.level import LEVEL
+from .._evidence.structure import test_shuffles, test_tree
+from .._evidence.vectors import leading_vectors
 from .._graphs.graph import Graph
-from .._holdout.score import held_out_score
-from .._holdout.split import TENTHS, hold_out
-from .._lowrank import search as dense
+from .._holdout.observations import Observations
+from .._holdout.score import held_out_scores
+from .._holdout.split import Split, hold_out
+from .._kernels.jit import Array
+from .._lowrank import fit as dense
+from .._lowrank import starts
 from .._lowrank.fitted import Fitted, Request
 from .._tree.grow import grow_tree
-from . import low_rank
+from . import low_rank, notes
 
 if TYPE_CHECKING:
     from .scales import Analysis
@@ -18,36 +29,82 @@ if TYPE_CHECKING:
 MAX_RANK = 64
 
 
-def score_low_rank(
-    graph: Graph, holdout: str, request: Request, most_folds: int = TENTHS
-) -> Fitted:
+class Verdict(NamedTuple):
+    """The p-value, the vectors' test for the plot, and the starts for a fit if one is wanted."""
+
+    p_value: float
+    evidence: tuple[str, Array, float] | None
+    starts: list[starts.Start]
+
+
+def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
     """Return the graph's dense factors and their scores."""
-    rng, report, n_vectors = request.rng, request.report, request.rank or FIRST_WIDTH
-    split = hold_out(graph, holdout, rng, report, most_folds)
-    tree = grow_tree(split, rng, report)
-    evidence = test_structure(split, tree, rng, report, n_vectors=n_vectors)
-    if not low_rank.is_wanted(split, evidence, request):
-        return low_rank.unfitted(split, evidence, request)
-    fit = dense.fit(split, tree, evidence, request)
-    held_out = held_out_score(fit.products, split, request.f)
-    return low_rank.fitted(split, evidence, fit, held_out, request)
+    observations = Observations.of(graph, holdout)
+    split = hold_out(observations, request.rng, request.report)
+    verdict = test_and_choose_rank(split, request) if split else Verdict(1.0, None, [])
+    has_structure = verdict.p_value <= LEVEL
+    if split is None:
+        found = low_rank.without_hold_out(observations, request)
+    elif verdict.starts:
+        found = low_rank.scored(split, dense.fit(split, verdict.starts, request.report), request)
+    else:
+        found = replace(low_rank.flat(observations), capped=has_structure and not request.rank)
+    remarks = notes.guesses(observations, has_structure, request.rng)
+    remarks += (notes.CAPPED,) * found.capped
+    unit, (p_value, evidence, _) = observations.unit, verdict
+    return replace(found, unit=unit, p_value=p_value, evidence=evidence, notes=remarks)
+
+
+def test_and_choose_rank(split: Split, request: Request) -> Verdict:
+    """Test for structure. The singular vectors give a rank, and so does the tree unless they do."""
+    (vectors_rng, tree_rng, shuffles_rng), report = request.rng.spawn(3), request.report
+    vectors, tree = leading_vectors(split, vectors_rng, report), None
+    cap = request.rank or request.max_rank
+    if not vectors.settles_rank:
+        # Where the verdict needs no deeper level, the tree stops at the cap.
+        tree = grow_tree(split, tree_rng, report, cap if vectors.p_value <= LEVEL else math.inf)
+    p_value = vectors.p_value
+    if p_value > LEVEL and tree:
+        p_value = min(p_value, test_tree(split, tree))
+    if p_value > LEVEL:
+        p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
+    found = []
+    if cap > 1 and (request.rank or p_value <= LEVEL):
+        # Many equal communities end at a gap further on, unless even the tree's top has too many.
+        while vectors.is_flat and tree and max(len(vectors.z), tree.levels[0].size) < cap:
+            vectors = leading_vectors(split, vectors_rng, report, 2 * len(vectors.z))
+        found += [starts.from_tree(split, tree, request)] if tree else []
+        found += [starts.from_vectors(vectors, request)]
+    return Verdict(p_value, ("z on held-out edges", vectors.z, vectors.bar), found)
 
 
 def score_every_scale(
-    graph: Graph, holdout: str, request: Request, levels: bool = True
+    graph: Graph, holdout: str, request: Request, with_levels: bool = True
 ) -> "Analysis":
     """Return the graph's mixture of every scale, its score and, if wanted, its levels."""
-    from .._multiscale import search as mixed  # late, since a plain score starts sooner without it
+    from .._multiscale import fit as mixed  # late, since a plain score starts sooner without it
+    from .._multiscale import levels
     from . import scales
 
-    rng, report = request.rng, request.report
-    split = hold_out(graph, holdout, rng, report)
-    tree = grow_tree(split, rng, report)
-    evidence = test_structure(split, tree, rng, report, tree_first=True)
-    if not evidence.has_structure:
-        return scales.unfitted(split, evidence, request)
-    fit = mixed.fit(split, tree, evidence, request)
-    held_out = held_out_score(fit.mixtures, split, request.f)
-    if not levels:
-        return scales.without_levels(split, evidence, fit, held_out)
-    return scales.fitted(split, tree, evidence, fit, held_out, request)
+    observations, report = Observations.of(graph, holdout), request.report
+    split = hold_out(observations, request.rng, report)
+    if split is None:
+        return scales.flat(observations, 1.0, request)
+    vectors_rng, tree_rng, shuffles_rng = request.rng.spawn(3)
+    tree, vectors = grow_tree(split, tree_rng, report), None
+    p_value = test_tree(split, tree)
+    if p_value > LEVEL:
+        vectors = leading_vectors(split, vectors_rng, report)
+        p_value = min(p_value, vectors.p_value)
+    if p_value > LEVEL:
+        p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
+    if p_value > LEVEL:
+        return scales.flat(observations, p_value, request)
+    fit = mixed.fit(split, tree, vectors, request)
+    (held_out,) = held_out_scores(fit.mixture, split.test, observations.tied, [request.f])
+    found = scales.Analysis(fit.mixture, held_out, p_value, observations.unit)
+    if not with_levels:
+        return found
+    chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood, request.rng)
+    del tree
+    return scales.with_scales(found, split, chosen, request)

@@ -12,7 +12,8 @@ from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import spans
 
-_SWEEPS = 10  # tries at a swap, for each edge
+# Tries at a swap for each edge: to forget the graph, and then to forget the previous shuffle.
+_SWEEPS, _FURTHER_SWEEPS = 10, 3
 
 
 @dataclass(frozen=True)
@@ -61,38 +62,52 @@ class EdgeList:
     def entries(self) -> tuple[Array, Array, Array]:
         """The matrix's rows, columns and weights; a cell may repeat."""
         returns = self.weights if self.kind == "undirected" else self.returns
-        back = self.second[: len(returns)], self.first[: len(returns)], returns
-        rows, columns, weights = map(np.append, (self.first, self.second, self.weights), back)
+        count = returns.shape[-1]
+        back = self.second[..., :count], self.first[..., :count], returns
+        parts = zip((self.first, self.second, self.weights), back, strict=True)
+        rows, columns, weights = (np.concatenate(part, axis=-1) for part in parts)
         return rows, columns, weights
 
     def matrix(self) -> Any:
-        rows, columns, weights = self.entries()
+        """The matrix of a single graph."""
+        rows, columns, weights = map(np.ravel, self.entries())
         index = np.int32 if len(rows) < 2**31 else np.int64
         return sp.csr_array((weights, (rows.astype(index), columns.astype(index))), self.shape)
 
-    def shuffled(self, rng: np.random.Generator, *, loops: bool = True) -> "EdgeList":
-        """Return a random graph with the same degrees. Counts may fall on ``loops``."""
-        return self._matched(rng) if self.unit == "edges" and loops else self._swapped(rng)
+    def shuffled(self, rng: np.random.Generator, count: int = 1, loops: bool = True) -> "EdgeList":
+        """Return ``count`` random graphs with the same degrees, with an array row for each.
 
-    def _matched(self, rng: np.random.Generator) -> "EdgeList":
-        if self.kind != "undirected":
-            return replace(self, second=rng.permutation(self.second))
-        first, second = rng.permutation(np.concatenate([self.first, self.second])).reshape(2, -1)
-        return replace(self, first=first, second=second)
+        Counts may fall on ``loops``.
+        """
+        first, second, weights = (
+            np.tile(x, (count, 1)) for x in (self.first, self.second, self.weights)
+        )
+        returns = np.empty((count, 0))
+        if self.unit == "pairs" or not loops:
+            returns = self._swap(first, second, weights, rng)
+        elif self.kind == "undirected":
+            first, second = np.hsplit(rng.permuted(np.hstack([first, second]), axis=1), 2)
+        else:
+            second = rng.permuted(second, axis=1)
+        return replace(self, first=first, second=second, weights=weights, returns=returns)
 
-    def _swapped(self, rng: np.random.Generator) -> "EdgeList":
-        """Loops stay where they are; the other edges are swapped and their weights dealt anew."""
+    def _swap(self, first: Array, second: Array, weights: Array, rng: np.random.Generator) -> Array:
+        """Swap the edges that are not loops and permute their weights. Return the ``returns``."""
         bipartite, returned = self.kind == "bipartite", len(self.returns)
         free = np.flatnonzero(bipartite | (self.first != self.second))
         ends = self.first[free], self.second[free]
         slots = 1 << (4 * len(free)).bit_length() if self.unit == "pairs" else 0
         table = np.full(slots, swaps.EMPTY)
         both_ways = len(free) if self.kind == "undirected" else returned
-        seed = draw_seed(rng)
-        for tries in spans(_SWEEPS * len(free), 1 << 20):
-            swaps.swap_edges(*ends, both_ways, bipartite, table, seed, *tries)
-        order = np.append(rng.permutation(returned), rng.permutation(free[returned:]))
-        first, second, weights = self.first.copy(), self.second.copy(), self.weights.copy()
-        first[free], second[free], weights[free] = *ends, weights[order]
-        returns = self.returns[order[:returned]]
-        return replace(self, first=first, second=second, weights=weights, returns=returns)
+        seed, done = draw_seed(rng), 0
+        for graph in range(len(first)):  # each goes on from the one before
+            tries = (_SWEEPS + graph * _FURTHER_SWEEPS) * len(free) - done
+            for start, stop in spans(tries, 1 << 20):
+                swaps.swap_edges(
+                    *ends, both_ways, bipartite, table, seed, done + start, done + stop
+                )
+            first[graph, free], second[graph, free], done = *ends, done + tries
+        groups = np.arange(returned), free[returned:]
+        order = np.hstack([rng.permuted(np.tile(x, (len(first), 1)), axis=1) for x in groups])
+        weights[:, free] = self.weights[order]
+        return self.returns[order[:, :returned]]

@@ -6,6 +6,7 @@ is an edge with chance x y / (1 + x y), says by how much.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,34 +25,38 @@ _ROUNDS, _TOL = 300, 1e-4
 class _Classes:
     """The vertices of about equal degree. Those far from saturation are the last class."""
 
-    hubs: Array
-    of_hubs: Array
+    hubs: Array  # in the order of their classes
+    classes: Array  # of all vertices
     sizes: Array
     degrees: Array
 
     @classmethod
     def of(cls, degrees: Array, saturating: float) -> "_Classes":
         hubs = np.flatnonzero(degrees >= _NOTICEABLE * saturating)
+        hubs = hubs[np.argsort(degrees[hubs], kind="stable")]
         levels = np.floor(_CLASSES_PER_DOUBLING * np.log2(degrees[hubs]))
-        _, classes, sizes = np.unique(levels, return_inverse=True, return_counts=True)
-        totals = np.bincount(classes, degrees[hubs])
+        _, of_hubs, sizes = np.unique(levels, return_inverse=True, return_counts=True)
+        classes, totals = (
+            np.full(len(degrees), len(sizes), np.int16),
+            np.bincount(of_hubs, degrees[hubs]),
+        )
+        classes[hubs] = of_hubs
         sizes = np.append(sizes, max(int(np.count_nonzero(degrees)) - len(hubs), 1e-9))
         totals = np.append(totals, max(degrees.sum() - totals.sum(), 1e-9))
         return cls(hubs, classes, sizes, totals / sizes)
 
-    def vector_sums(self, block: Array, centre: Array, weights: Array) -> Array:
-        """Each class's weighted sum of centred rows; the last is what the others leave of 0."""
-        places = self.of_hubs, np.arange(len(self.hubs))
-        sums = sp.csr_array((weights[self.hubs], places)) @ (block[self.hubs] - centre)
-        return np.vstack([sums, -sums.sum(axis=0)])
+    def vector_sums(self, block: Array, means: Array, weights: Array) -> Array:
+        """For each fold and class, the weighted sum of centred rows. They add up to 0."""
+        rows = block.reshape(len(means), len(self.classes), -1)[:, self.hubs] - means[:, None]
+        starts = np.searchsorted(self.classes[self.hubs], np.arange(len(self.sizes) - 1))
+        sums = np.add.reduceat(rows * weights[:, self.hubs, None], starts, axis=1)
+        return np.concatenate([sums, -sums.sum(axis=1, keepdims=True)], axis=1)
 
     def label_sums(self, labels: Array, count: int, weights: Array) -> Any:
         """Each class's weight in each community."""
-        classes = np.full(len(labels), len(self.sizes) - 1)
-        classes[self.hubs] = self.of_hubs
-        present = np.flatnonzero(weights)
-        places = classes[present], labels[present]
-        return sp.csr_array((weights[present], places), shape=(len(self.sizes), count))
+        folds, vertices = np.nonzero(weights)
+        places = self.classes[vertices], labels.reshape(weights.shape)[folds, vertices]
+        return sp.csr_array((weights[folds, vertices], places), shape=(len(self.sizes), count))
 
 
 @dataclass(frozen=True)
@@ -76,17 +81,23 @@ class Saturation:
         across = _Classes.of(columns, entries / rows.max())
         return cls(down, across, _ratios(down.sizes, down.degrees, across.sizes, across.degrees))
 
-    def of_vectors(self, test: Table, left: Array, right: Array, centres: Array) -> Array:
-        """xᵀ T y, for each pair of centred columns."""
-        down = self.rows.vector_sums(left, centres[0], test.row_sums)
-        across = self.columns.vector_sums(right, centres[1], test.col_sums)
-        return np.sum(down * (self.ratios @ across), axis=0) / test.total
+    def of_vectors(self, held: Table, blocks: Sequence[Array], means: Sequence[Array]) -> Array:
+        """xᵀ T y, for each fold and each pair of centred columns."""
+        sides = (self.rows, self.columns), blocks, means, _scaled_sums(held)
+        down, across = map(_Classes.vector_sums, *sides)
+        return np.sum(down * (self.ratios @ across), axis=1)
 
-    def of_partition(self, test: Table, rows: Array, columns: Array, count: int) -> float:
+    def of_partition(self, held: Table, labels: Sequence[Array], count: int) -> float:
         """The weight inside the communities, beyond the degree product's."""
-        down = self.rows.label_sums(rows, count, test.row_sums)
-        across = self.columns.label_sums(columns, count, test.col_sums)
-        return float(np.sum((self.ratios - 1) * (down @ across.T).toarray())) / test.total
+        sides = (self.rows, self.columns), labels, (count, count), _scaled_sums(held)
+        down, across = map(_Classes.label_sums, *sides)
+        return float(np.sum((self.ratios - 1) * (down @ across.T).toarray()))
+
+
+def _scaled_sums(table: Table) -> list[Array]:
+    """Return each fold's row and column sums, scaled so that their product is a weight."""
+    roots = np.sqrt(table.fold_totals[:, None])
+    return [sums.reshape(table.n_folds, -1) / roots for sums in (table.row_sums, table.col_sums)]
 
 
 def _ratios(row_sizes: Array, row_degrees: Array, col_sizes: Array, col_degrees: Array) -> Array:

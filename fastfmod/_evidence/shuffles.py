@@ -1,4 +1,4 @@
-"""The test by shuffles: the top singular value of all edges, beside that of random graphs.
+"""The test by shuffles: the extreme eigenvalues of all edges, beside those of random graphs.
 
 It needs no held-out edges, so it sees structure in a small or a faint graph where those cannot.
 """
@@ -7,68 +7,93 @@ import math
 
 import numpy as np
 
-from .._holdout.split import Split
+from .._holdout.observations import Observations
 from .._kernels import lanczos
-from .._runtime.parallel import run
-from ..linalg._subspace import regularised
+from .._kernels.jit import Array
+from .._runtime.parallel import run, spans
 from .edge_list import EdgeList
 
 _MOST_SHUFFLES = 199  # the fewest with which an exact test reaches 0.005
 _EDGES_SHUFFLED = 2_000_000  # in all, which takes a few seconds; a larger graph gets fewer shuffles
-_SKEW = 5  # the top value's law is skewed, so its tail is up to this many times Student's
-_LANCZOS_STEPS = 40  # these settle the top value to well within its spread over shuffles
+_EDGES_AT_ONCE = 1 << 13  # the shuffles of a small graph share their calls
+_SKEW = 5  # an extreme value's law is skewed, so its tail is up to this many times Student's
 
 
-def p_value(split: Split, rng: np.random.Generator) -> float:
-    """Return the chance that a random graph with these degrees has so high a singular value.
+def p_value(observations: Observations, rng: np.random.Generator) -> float:
+    """Return the chance that a random graph with these degrees has so extreme an eigenvalue.
 
     It stops at the first shuffle that does as well (Besag and Clifford, 1991), so noise is cheap.
     """
-    observations, table = split.observations, split.whole
+    table = observations.tempered(observations.power)
     counts = table.total / table.quantum / (1 + table.undirected) if table.quantum else 0
-    n_shuffles = min(int(_EDGES_SHUFFLED / max(split.graph.n_edges, counts)), _MOST_SHUFFLES)
-    if n_shuffles < 2:  # they have no spread
+    n_edges = math.ceil(max(observations.graph.n_edges, counts))
+    if (n_shuffles := min(_EDGES_SHUFFLED // n_edges, _MOST_SHUFFLES)) < 2:  # they have no spread
         return 1.0
     weights = table.csr.data.astype(np.float64)
     weights = np.round(weights / table.quantum) if table.quantum else weights
-    edges = EdgeList.of(table.csr.with_data(weights), split.graph.kind, observations.unit).tied()
+    kind, unit = observations.graph.kind, observations.unit
+    edges = EdgeList.of(table.csr.with_data(weights), kind, unit).tied()
+
+    def shuffled(batch: tuple[int, np.random.Generator]) -> Array:
+        count, rng = batch
+        return _extremes(edges.shuffled(rng, count, observations.loops), rng)
+
     # A tie, as in a graph that no swap can change, is not evidence.
-    observed = _top_value(edges, rng) * (1 - 1e-4)
+    values = _extremes(edges, rng) * (1 - 1e-4)
+    while (done := len(values) - 1) < n_shuffles:
+        more = min(2 * done + 2, n_shuffles - done)
+        sizes = [stop - start for start, stop in spans(more, -(-_EDGES_AT_ONCE // n_edges))]
+        values = np.vstack(
+            [values, *run(shuffled, list(zip(sizes, rng.spawn(len(sizes)), strict=True)))]
+        )
+        if (as_extreme := (values[1:] >= values[0]).any(axis=0)).all():
+            return 1 / (1 + int((values[1:] >= values[0]).argmax(axis=0).max()))
+    # Either end may show structure. Each is measured against its own spread, in all graphs alike.
+    spreads = np.maximum(values.std(axis=0), 1e-4 * values[0])
+    scores = ((values - values.mean(axis=0)) / spreads).max(axis=1)
+    if (rivals := int(np.sum(scores[1:] >= scores[0]))) > 0:
+        return (rivals + 1) / (n_shuffles + 1)
+    tails = [_tail(end[0], end[1:]) for end in values.T[~as_extreme]]
+    return min([1 / (n_shuffles + 1), *(len(values.T) * tail for tail in tails)])
 
-    def shuffled_top(rng: np.random.Generator) -> float:
-        return _top_value(edges.shuffled(rng, loops=observations.loops), rng)
 
-    tops: list[float] = []
-    while len(tops) < n_shuffles:
-        tops += run(shuffled_top, rng.spawn(min(len(tops) + 2, n_shuffles - len(tops))))
-        if max(tops) >= observed:
-            return 1 / (1 + int(np.argmax(np.array(tops) >= observed)))
-    return min(1 / (n_shuffles + 1), _tail(observed, tops))
-
-
-def _tail(observed: float, tops: list[float]) -> float:
-    """Return the chance of a further value so far above these, by their mean and spread."""
+def _tail(observed: float, others: Array) -> float:
+    """Return the chance of a further value so far above the others, by their mean and spread."""
     from scipy.special import stdtr
 
-    spread = max(float(np.std(tops, ddof=1)), 1e-4 * observed) * math.sqrt(1 + 1 / len(tops))
-    return _SKEW * float(stdtr(len(tops) - 1, (np.mean(tops) - observed) / spread))
+    spread = max(float(others.std(ddof=1)), 1e-4 * observed) * math.sqrt(1 + 1 / len(others))
+    return _SKEW * float(stdtr(len(others) - 1, (others.mean() - observed) / spread))
 
 
-def _top_value(edges: EdgeList, rng: np.random.Generator) -> float:
-    """Return the top singular value of the matrix whose spectrum the vectors' test takes."""
-    rows, columns, weights = edges.entries()
-    weights = weights / weights.mean()
-    sides = []
-    for ends, size in zip((rows, columns), edges.shape, strict=True):
-        degrees = np.bincount(ends, weights, size)
-        present = np.flatnonzero(degrees)  # isolated vertices would only slow the steps
-        roots = np.sqrt(regularised(degrees[present]))
-        pull = roots * degrees[present] / math.sqrt(weights.sum())
-        sides.append((np.maximum(np.cumsum(degrees > 0)[ends] - 1, 0), roots, pull))
-    (rows, row_roots, row_pull), (columns, col_roots, col_pull) = sides
-    weights *= row_roots[rows] * col_roots[columns]
-    vectors = np.zeros(len(row_pull)), rng.standard_normal(len(col_pull))
-    norms = np.zeros(2 * _LANCZOS_STEPS + 1)
-    lanczos.bidiagonalise(rows, columns, weights, row_pull, col_pull, *vectors, norms)
-    bidiagonal = np.diag(norms[1::2]) + np.diag(norms[2:-1:2], 1)
-    return math.sqrt(max(np.linalg.eigvalsh(bidiagonal.T @ bidiagonal)[-1], 0))
+def _extremes(edges: EdgeList, rng: np.random.Generator) -> Array:
+    """Return a row for each graph, for the matrix whose spectrum the vectors' test takes.
+
+    An undirected graph has its greatest eigenvalue and minus its least. Any other has its greatest
+    singular value, which is an eigenvalue of the symmetric matrix of its two sides.
+    """
+    undirected = edges.kind == "undirected"
+    entries = (edges.first, edges.second, edges.weights) if undirected else edges.entries()
+    rows, columns, weights = map(np.atleast_2d, entries)
+    columns = columns + edges.shape[0] * (not undirected)
+    # Isolated vertices would only slow the steps. All graphs have the same ones.
+    numbers = np.cumsum(np.bincount(np.append(rows[0], columns[0])) > 0) - 1
+    rows, columns, size = numbers[rows], numbers[columns], int(numbers[-1]) + 1
+    firsts, weights = size * np.arange(len(rows))[:, None], weights / weights[0].mean()
+    degrees = np.stack(
+        [
+            np.bincount((firsts + x).ravel(), weights.ravel(), firsts.size * size)
+            for x in (rows, columns)
+        ]
+    )
+    if undirected:  # each edge stands once, and S + Sᵀ doubles the product of the pulls
+        degrees[:] = degrees.sum(axis=0)
+    mean_degrees = degrees.sum(axis=1) / np.count_nonzero(degrees, axis=1)
+    roots = (degrees + mean_degrees[:, None]) ** -0.5
+    pulls = roots * degrees / math.sqrt(weights[0].sum() * (4 if undirected else 1))
+    weights = weights * roots[0, firsts + rows] * roots[1, firsts + columns]
+    pulls = np.ascontiguousarray(pulls.reshape(2, -1, size).transpose(1, 0, 2))
+    # An extreme value converges in about the logarithm of the size; two sides take twice that.
+    tridiagonal = np.empty((2, round(4 * math.log(size) * (2 - undirected))))
+    out, vectors = np.empty((len(rows), 2)), rng.standard_normal((3, size))
+    lanczos.extremes(rows, columns, weights, pulls, vectors, tridiagonal, out)
+    return out[:, : 1 + undirected]

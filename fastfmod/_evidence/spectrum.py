@@ -14,33 +14,34 @@ _TOL, _MOST_PASSES, _MOST_DEGREE = 0.02, 60, 6
 
 
 class Spectrum(Subspace):
-    """``left`` and ``right`` hold the vectors already scaled back to the vertices."""
+    """``left`` and ``right`` hold each fold's vectors, already scaled back to the vertices."""
 
     def __init__(self, table: Table, count: int, rng: np.random.Generator) -> None:
         def side(csr: Csr, degrees: Array) -> Side:
-            degrees = degrees.astype(np.float32)
-            return Side(csr, regularised(degrees), degrees / math.sqrt(table.total))
+            pull = tall.by_fold(degrees, table.n_folds) / np.sqrt(table.fold_totals[:, None])
+            scales = regularised(degrees.astype(np.float32))
+            return Side(csr, scales, pull.astype(np.float32).ravel(), n_folds=table.n_folds)
 
         rows = side(table.csr, table.row_sums)
         columns = rows if table.undirected else side(table.transposed, table.col_sums)
         self.table = table
         super().__init__(rows, columns, count, rng)
-
-    def widen(self, count: int) -> None:
-        super().widen(count)
         # From a random start, a vector well above the noise needs about log n passes to show,
-        # and until it does the values can look settled.
-        self.refine(min(round(math.log(max(self.table.csr.shape))), 10), _MOST_DEGREE)
+        # and until it does the values can look converged.
+        self.refine(min(round(math.log(max(table.fold_shape))), 10), _MOST_DEGREE)
 
-    def settle(self, effort: float = 1) -> None:
+    def finish(self, effort: float) -> None:
         """Go on until the values stop moving, which brings out the faint vectors too."""
         self.converge(len(self.values) - 1, _TOL, int(effort * _MOST_PASSES), _MOST_DEGREE)
 
-    @property
     def assortative(self) -> Array:
-        """For an undirected table: whether each vector joins like with like."""
+        """For an undirected table: whether each fold's vectors join like with like."""
+        n_folds = self.table.n_folds
+        weights, left, right = (
+            tall.by_fold(x, n_folds) for x in (self._rows.weights, self.left, self.right)
+        )
 
-        def products(rows: slice) -> Array:
-            return np.dot(self._rows.weights[rows], self.left[rows] * self.right[rows])
+        def products(at: slice) -> list[Array]:
+            return list(map(np.dot, weights[:, at], left[:, at] * right[:, at]))
 
-        return np.sum(tall.each_span(products, self.left), axis=0) >= 0
+        return np.sum(tall.each_span_by_fold(products, left), axis=0) >= 0

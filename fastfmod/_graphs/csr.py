@@ -103,6 +103,15 @@ class Csr:
         run(divide, self.chunks)
         return self.with_data(data)
 
+    def stacked(self, count: int) -> "Csr":
+        """The block-diagonal matrix of this many copies."""
+        firsts = np.arange(count, dtype=np.uint32)[:, None] * np.uint32(self.shape[1])
+        data = self.weights if self.is_uniform else np.tile(self.data, count)
+        shape = count * self.shape[0], count * self.shape[1]
+        return Csr(
+            offsets(np.tile(self.lengths(), count)), (firsts + self.indices).ravel(), data, shape
+        )
+
     def edges(self, start: int, stop: int) -> slice:
         return slice(int(self.indptr[start]), int(self.indptr[stop]))
 

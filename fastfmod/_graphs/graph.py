@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
 from .._runtime.parallel import run, spans
@@ -111,7 +112,18 @@ class Graph:
 
     def _joined(self, rows: Array, columns: Array) -> Array:
         """Return the labels of all vertices, from those of the two sides."""
-        return np.append(rows, columns) if self.kind == "bipartite" else rows
+        return np.append(rows, columns, axis=-1) if self.kind == "bipartite" else rows
+
+    def _without_loops(self) -> "Graph":
+        matrix, csr = self._matrix, self._csr
+        places, indptr = np.empty(self._survey.loops, np.int64), np.empty_like(csr.indptr)
+        structure.find_loops(csr.indptr, csr.indices, places, indptr)
+        indices = np.delete(matrix.indices, places)
+        data = csr.weights if csr.is_uniform else np.delete(csr.data, places)
+        if data.min() == data.max():  # an undirected loop is stored doubled
+            data = np.broadcast_to(data[:1].copy(), indices.shape)
+        rest = type(matrix)((data, indices, indptr.astype(matrix.indptr.dtype)), matrix.shape)
+        return Graph(rest, self.kind, self._row_names, self._col_names)
 
     def _require_edges(self) -> None:
         if self.n_edges < LEAST_EDGES:

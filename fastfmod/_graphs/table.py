@@ -13,7 +13,11 @@ from .graph import Graph
 
 @dataclass(frozen=True)
 class Table:
-    """``quantum`` is the weight of one count, or None if the weights are not counts."""
+    """``quantum`` is the weight of one count, or None if the weights are not counts.
+
+    A table may be a stack of ``n_folds`` matrices of one shape, as the blocks on its diagonal. One
+    kernel call then serves all the folds of a small graph.
+    """
 
     csr: Csr
     row_sums: Array
@@ -21,6 +25,7 @@ class Table:
     undirected: bool
     quantum: float | None
     known_transpose: Csr | None = None
+    n_folds: int = 1
 
     @classmethod
     def of(cls, graph: Graph) -> "Table":
@@ -34,14 +39,30 @@ class Table:
             )
         return table
 
-    @classmethod
-    def summed(cls, csr: Csr, undirected: bool, quantum: float | None = None) -> "Table":
-        """Make a table of a matrix whose margins are not yet known."""
-        col_sums = csr.column_sums()
-        row_sums = (
-            col_sums if undirected else np.bincount(csr.row_indices(), csr.data, csr.shape[0])
+    def with_matrix(self, csr: Csr) -> "Table":
+        """Return a table of the same form, for other weights. They are not counts."""
+        col_sums = row_sums = csr.column_sums()
+        if not self.undirected:
+            row_sums = np.bincount(csr.row_indices(), csr.data, csr.shape[0]).astype(np.float64)
+        return Table(csr, row_sums, col_sums, self.undirected, None, None, self.n_folds)
+
+    def stacked(self, n_folds: int) -> "Table":
+        """Return a stack of copies."""
+        if n_folds == 1:
+            return self
+        sums = np.tile(self.row_sums, n_folds), np.tile(self.col_sums, n_folds)
+        transpose = None if self.undirected else self.transposed.stacked(n_folds)
+        return Table(
+            self.csr.stacked(n_folds), *sums, self.undirected, self.quantum, transpose, n_folds
         )
-        return cls(csr, row_sums.astype(np.float64, copy=False), col_sums, undirected, quantum)
+
+    @property
+    def fold_shape(self) -> tuple[int, int]:
+        return self.csr.shape[0] // self.n_folds, self.csr.shape[1] // self.n_folds
+
+    @cached_property
+    def fold_totals(self) -> Array:
+        return self.row_sums.reshape(self.n_folds, -1).sum(axis=1)
 
     @cached_property
     def total(self) -> float:
@@ -53,14 +74,20 @@ class Table:
 
     @property
     def margins(self) -> tuple[Array, Array]:
-        """a and b."""
-        a = self.row_sums / self.total
-        return a, a if self.undirected else self.col_sums / self.total
+        """a and b. Each sums to 1 in each fold."""
+
+        def shares(sums: Array) -> Array:
+            return (sums.reshape(self.n_folds, -1) / self.fold_totals[:, None]).ravel()
+
+        a = shares(self.row_sums)
+        return a, a if self.undirected else shares(self.col_sums)
 
     def rescaled(self, unit: float, quantum: float | None) -> "Table":
         """The weights in float32 multiples of ``unit``."""
-        row_sums = self.row_sums / unit
-        sums = row_sums, row_sums if self.undirected else self.col_sums / unit
+        sums = self.row_sums, self.col_sums
+        if unit != 1:
+            row_sums = self.row_sums / unit
+            sums = row_sums, row_sums if self.undirected else self.col_sums / unit
         return Table(self.csr.divided(unit, np.float32), *sums, self.undirected, quantum)
 
     def frequencies(self, start: int, stop: int) -> Array:

@@ -59,37 +59,70 @@ def summed(
     return outs.sum(axis=0)
 
 
+def by_fold(array: Array, n_folds: int) -> Array:
+    """A view of stacked rows, with the fold as its first axis."""
+    return array.reshape(n_folds, -1, *array.shape[1:])
+
+
+def each_span_by_fold(task: Callable[[slice], Any], folds: Array) -> list[Any]:
+    """``task(rows)`` on each slice of the second axis of a :func:`by_fold` view, in parallel."""
+    step = max(1, (row_spans(folds.reshape(-1, folds.shape[2]))[0][1]) // len(folds))
+    return run(lambda span: task(slice(*span)), spans(folds.shape[1], step))
+
+
 def gram(block: Array, weights: Array | None = None) -> Array:
     """blockᵀ diag(weights) block, in float64."""
-    width = block.shape[1]
+    return grams(block, weights, 1)[0]
+
+
+def grams(block: Array, weights: Array | None, n_folds: int) -> Array:
+    """The same for each fold of a stacked block."""
+    width, folds = block.shape[1], by_fold(block, n_folds)
     if width > _NARROW or (weights is None and width > LANES):
 
-        def part(rows: slice) -> Array:
-            scaled = block[rows]
+        def part(rows: slice) -> list[Array]:
+            scaled = folds[:, rows]
             if weights is not None:
-                scaled = scaled * np.sqrt(weights[rows, None], dtype=block.dtype)
-            return np.dot(scaled.T, scaled)
+                roots = np.sqrt(by_fold(weights, n_folds)[:, rows, None], dtype=block.dtype)
+                scaled = scaled * roots
+            return [np.dot(fold.T, fold) for fold in scaled]
 
-        return np.array(each_span(part, block), np.float64).sum(axis=0)
+        return np.array(each_span_by_fold(part, folds), np.float64).sum(axis=0)
     each = np.ones(len(block), block.dtype) if weights is None else np.asarray(weights, block.dtype)
-    return summed(dense.gram, row_spans(block), (width, width), block, each, width_of(block))
+    shape = n_folds * width, width
+    sums = summed(dense.gram, row_spans(block), shape, block, each, width_of(block))
+    return by_fold(sums, n_folds)
 
 
 def column_sums(block: Array, weights: Array) -> Array:
     """weightsᵀ block, in float64."""
-    # np.dot releases the GIL for a vector, and the @ operator does not.
-    parts = each_span(lambda rows: np.dot(weights[rows].astype(block.dtype), block[rows]), block)
-    return np.array(parts, np.float64).sum(axis=0)
+    return fold_sums(block, weights, 1)[0]
+
+
+def fold_sums(block: Array, weights: Array, n_folds: int) -> Array:
+    """The same for each fold of a stacked block."""
+    folds, weights = by_fold(block, n_folds), by_fold(weights, n_folds)
+
+    def part(rows: slice) -> list[Array]:
+        # np.dot releases the GIL for a vector, and the @ operator does not.
+        return list(map(np.dot, weights[:, rows].astype(block.dtype), folds[:, rows]))
+
+    return np.array(each_span_by_fold(part, folds), np.float64).sum(axis=0)
 
 
 def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
-    """block @ matrix, which may lack rows for the spare columns. ``out`` may be the block."""
-    out = empty(len(block), matrix.shape[1], block.dtype) if out is None else out
-    factor = empty(block.shape[1], out.shape[1], block.dtype)
+    """block @ matrix, which may lack rows for the spare columns. ``out`` may be the block.
+
+    For a stacked block, ``matrix`` has a first axis with a matrix for each fold.
+    """
+    n_folds, rows, columns = (1, *matrix.shape)[-3:]
+    out = empty(len(block), columns, block.dtype) if out is None else out
+    factor = empty(n_folds * block.shape[1], out.shape[1], block.dtype)
+    folds, factors, outs = (by_fold(array, n_folds) for array in (block, factor, out))
     factor[:] = 0
-    factor[: matrix.shape[0], : matrix.shape[1]] = matrix
+    factors[:, :rows, :columns] = matrix
     if out.shape[1] > _NARROW:
-        each_span(lambda rows: np.matmul(block[rows], factor, out=out[rows]), block)
+        each_span_by_fold(lambda at: np.matmul(folds[:, at], factors, out=outs[:, at]), folds)
     else:
         run_spans(dense.transform, row_spans(block), block, factor, out, width_of(out))
     return out
@@ -129,20 +162,10 @@ def edge_values(csr: Csr, left: Array, right: Array, start: int, stop: int) -> A
     return out
 
 
-def kl_update(
-    csr: Csr,
-    mine: Array,
-    other: Array,
-    out: Array,
-    terms: Array,
-    *,
-    normalise: bool,
-    leap: bool = False,
-) -> Array:
-    """:func:`sparse.kl_update` on every row; returns the shares' column sums."""
-    operands = *csr.arrays, mine, other, out, padded(terms, mine.dtype)
-    options = normalise, leap, tiny(mine), width_of(mine)
-    return summed(sparse.kl_update, csr.chunks, (1, mine.shape[1]), *operands, *options)[0]
+def kl_update(csr: Csr, mine: Array, other: Array, scales: Array) -> Array:
+    """:func:`sparse.kl_update` on every row; returns the new column sums."""
+    operands = *csr.arrays, mine, other, padded(scales[None], mine.dtype), tiny(mine)
+    return summed(sparse.kl_update, csr.chunks, (1, mine.shape[1]), *operands, width_of(mine))[0]
 
 
 def tiny(block: Array) -> Any:

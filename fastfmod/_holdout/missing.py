@@ -13,8 +13,8 @@ from .._graphs.csr import Csr
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._runtime.parallel import spans
-from .dealing import Draw
 from .observations import Observations
+from .sampling import Draw
 
 # A hole adds about a tenth of the density to the noise, so the filling fades in between these.
 _SPARSE, _DENSE = 0.1, 0.3
@@ -23,47 +23,58 @@ _CELLS_AT_ONCE = 1 << 20
 
 
 def filled(
-    observations: Observations, train: Table, choose: Table, held: Draw, scored: Draw
+    observations: Observations,
+    train: Table,
+    validation: Table,
+    tenths: Draw,
+    lows: Array,
+    halves: Draw,
 ) -> tuple[Table, Csr]:
-    """Return the training table with its holes filled, and the choosing edges less that filling."""
+    """Return the training table with its holes filled, and the validation edges less that filling.
+
+    Each fold held out the tenth of the cells from its bound in ``lows``.
+    """
     share = float(np.interp(observations.density, (_SPARSE, _DENSE), (0, 1)))
     if observations.unit == "edges" or not share:  # thinning counts leaves no holes
-        return train, choose.csr
-    rows, columns = _missing_cells(observations, held)
+        return train, validation.csr
+    folds, rows, columns = _missing_cells(observations, tenths, lows)
+    validates = (halves.fractions(rows, columns) >= 1 / 2) & (
+        observations.loops | (rows != columns)
+    )
+    rows, columns = rows + folds * train.fold_shape[0], columns + folds * train.fold_shape[1]
     values = share * _degree_product(train, rows, columns)
-    filling = _matrix(values, rows, columns, train)
-    chosen = ~scored.takes(rows, columns) & held.takes(rows, columns)
-    chosen &= observations.loops | (rows != columns)
-    residuals = choose.csr.to_scipy() - _matrix(values * chosen, rows, columns, train)
+    residuals = validation.csr.to_scipy() - _matrix(values * validates, rows, columns, train)
     residuals.data[abs(residuals.data) < 10 * _TOL * values.max(initial=0)] = 0
-    table = Table.summed(Csr.of(train.csr.to_scipy() + filling), train.undirected)
-    return table, Csr.of(residuals)
+    whole = train.csr.to_scipy() + _matrix(values, rows, columns, train)
+    return train.with_matrix(Csr.of(whole)), Csr.of(residuals)
 
 
-def _missing_cells(observations: Observations, held: Draw) -> Array:
-    """Return the rows and columns of the held-out cells, empty ones too, and of unused loops."""
-    table = observations.table
+def _missing_cells(observations: Observations, tenths: Draw, lows: Array) -> Array:
+    """Return the fold, row and column of each held-out cell, empty or not, and unused loop."""
+    table, lows = observations.table, lows[:, None]
     down, across = np.flatnonzero(table.row_sums), np.flatnonzero(table.col_sums)
     pieces = []
     for start, stop in spans(len(down), -(-_CELLS_AT_ONCE // len(across))):
         rows, columns = np.repeat(down[start:stop], len(across)), np.tile(across, stop - start)
-        missing = held.takes(rows, columns) | ((rows == columns) & (not observations.loops))
-        pieces.append([rows[missing], columns[missing]])
+        drawn, is_unused = tenths.fractions(rows, columns), (rows == columns) > observations.loops
+        folds, cells = np.nonzero((lows <= drawn) & (drawn < lows + 1 / 10) | is_unused)
+        pieces.append([folds, rows[cells], columns[cells]])
     return np.concatenate(pieces, axis=1)
 
 
 def _degree_product(table: Table, rows: Array, columns: Array) -> Array:
     """Return x yᵀ at these cells, where it has the table's margins on all the others."""
 
-    def scaled(sums: Array, cells: Any, other: Array) -> Array:
-        reach = other.sum() - cells @ other
-        return np.divide(sums, reach, out=np.zeros(len(sums)), where=reach > 1e-12 * other.sum())
+    def scaled(sums: Array, ends: Array, others: Array, other_side: Array) -> Array:
+        totals = other_side.reshape(table.n_folds, -1).sum(axis=1)
+        totals = np.repeat(totals, len(sums) // table.n_folds)
+        reach = totals - np.bincount(ends, other_side[others], len(sums))
+        return np.divide(sums, reach, out=np.zeros(len(sums)), where=reach > 1e-12 * totals)
 
-    cells = _matrix(np.ones(len(rows)), rows, columns, table)
-    y, flipped = table.col_sums, cells.T
+    y = table.col_sums
     for _ in range(_ROUNDS):
-        x = scaled(table.row_sums, cells, y)
-        before, y = y, scaled(table.col_sums, flipped, x)
+        x = scaled(table.row_sums, rows, columns, y)
+        before, y = y, scaled(table.col_sums, columns, rows, x)
         if (abs(y - before) <= _TOL * y).all():
             break
     product = x[rows] * y[columns]

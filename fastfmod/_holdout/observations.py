@@ -1,6 +1,7 @@
 """What counts as one observation of a graph, and with what weight."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,55 +20,67 @@ class Observations:
     """A graph, and how its weights and its diagonal are read.
 
     Attributes:
-        table: The weights as given, but that outliers count as ``cap``.
+        given: The caller's graph. Only the in-sample ``value`` uses it.
+        graph: The same without its self-loops, unless those are ordinary cells.
+        table: Its weights, with the outliers lowered to ``cap``.
         unit: ``"edges"`` if each unit of a count is an observation, or ``"pairs"``.
         guessed: Whether the unit was chosen, for weights that could be either.
-        loops: Whether the diagonal holds ordinary cells. If not, only the scores count it.
+        loops: Whether the diagonal holds ordinary cells.
         cap: The weight that outliers count as, if there are any.
         tree_power: The tree sees the weights raised to this.
         power: The tests and the first dense fit see them raised to this, which is no higher.
     """
 
+    given: Graph
     graph: Graph
     table: Table
     unit: str
     guessed: bool
     loops: bool
-    cap: float | None
-    tree_power: float
-    power: float
+    cap: float | None = None
+    tree_power: float = 1.0
+    power: float = 1.0
 
     @classmethod
-    def of(cls, graph: Graph, holdout: str) -> "Observations":
-        table, survey = Table.of(graph), graph._survey
-        rows, columns = _occupied(graph)
-        few_cells = rows * columns < _LEAST_CELLS or min(rows, columns) < _LEAST_SIDE
-        guessed = checked_unit(graph, holdout) == "auto" and could_be_counts(graph)
-        unit = "edges" if holdout == "edges" or (guessed and few_cells) else "pairs"
-        contingency_table = unit == "edges" and few_cells and survey.loops > 0
-        only_loops = graph.n_edges - survey.loops < LEAST_EDGES
-        loops = graph.kind == "bipartite" or contingency_table or only_loops
-        if unit == "edges" or survey.least == survey.greatest:
-            return cls(graph, table, unit, guessed, loops, None, 1.0, 1.0)
+    def of(cls, given: Graph, holdout: str) -> "Observations":
+        Table.of(given)  # refuses a graph that has too few edges
+        loops = _has_ordinary_diagonal(given, checked_unit(given, holdout))
+        graph = given if loops or not given._survey.loops else given._without_loops()
+        guessed = holdout == "auto" and could_be_counts(graph)
+        unit = "edges" if holdout == "edges" or (guessed and _has_few_cells(graph)) else "pairs"
+        sums, quantum = (graph._row_sums, graph._col_sums), 1.0 if unit == "edges" else None
+        table = Table(graph._csr, *sums, graph._undirected, quantum)
+        if unit == "edges" or table.csr.is_uniform:
+            return cls(given, graph, table, unit, guessed, loops)
         if cap := weights.outlier_cap(table.csr.data):
-            capped = table.csr.with_data(np.minimum(table.csr.data, cap))
-            table = Table.summed(capped, table.undirected)
-        return cls(graph, table, unit, guessed, loops, cap, *_powers(table, loops))
+            table = table.with_matrix(table.csr.with_data(np.minimum(table.csr.data, cap)))
+        rows, columns = table.csr.row_indices(), table.csr.indices
+        expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
+        powers = weights.tempering_powers(table.csr.data, expected)
+        return cls(given, graph, table, unit, guessed, loops, cap, *powers)
 
     @property
     def tied(self) -> bool:
-        """Whether a pair's two directions are one observation, lest a returned arc look like a
-        community of two."""
-        return self.table.undirected or (self.graph.kind == "directed" and self.unit == "pairs")
+        """Whether a pair's two directions are one observation.
 
-    @property
-    def dropped_loops(self) -> int:
-        return 0 if self.loops else self.graph._survey.loops
+        Otherwise a returned arc would look like a community of two.
+        """
+        return self.table.undirected or (self.graph.kind == "directed" and self.unit == "pairs")
 
     @property
     def density(self) -> float:
         rows, columns = _occupied(self.graph)
-        return (self.table.csr.nnz - self.dropped_loops) / (rows * columns)
+        return self.table.csr.nnz / (rows * columns)
+
+    @cached_property
+    def scaled(self) -> Table:
+        """The table in float32, with a mean weight of 1."""
+        table, mean = self.table, self.table.total / self.table.csr.nnz
+        return table.rescaled(mean, table.quantum and table.quantum / mean)
+
+    def tempered(self, power: float) -> Table:
+        """Return that table with its weights raised to a power."""
+        return weights.tempered([self.scaled], power)[0]
 
 
 def could_be_counts(graph: Graph) -> bool:
@@ -88,11 +101,19 @@ def checked_unit(graph: Graph, holdout: str) -> str:
     return holdout
 
 
-def _powers(table: Table, loops: bool) -> tuple[float, float]:
-    rows, columns = table.csr.row_indices(), table.csr.indices
-    expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
-    learnt_from = loops | (rows != columns)
-    return weights.tempering_powers(table.csr.data[learnt_from], expected[learnt_from])
+def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
+    """It has in a bipartite graph, in a small contingency table, and where there is little else."""
+    loops = graph._survey.loops
+    if graph.kind == "bipartite" or graph.n_edges - loops < LEAST_EDGES:
+        return True
+    if not loops or not _has_few_cells(graph):
+        return False
+    return holdout == "edges" or (holdout == "auto" and could_be_counts(graph))
+
+
+def _has_few_cells(graph: Graph) -> bool:
+    rows, columns = _occupied(graph)
+    return rows * columns < _LEAST_CELLS or min(rows, columns) < _LEAST_SIDE
 
 
 def _occupied(graph: Graph) -> tuple[int, int]:

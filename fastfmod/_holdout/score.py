@@ -9,6 +9,7 @@ J = (a bᵀ − C) / (1 − ΣC). An observation that has both directions of (u,
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
 from typing import Protocol
 
@@ -19,17 +20,17 @@ from .._kernels.jit import Array
 from .._measure.divergences import Divergence, floored
 from .._measure.dual import Dual
 from .._runtime.parallel import run
-from .split import TENTHS, Split
+from .split import TENTHS
 
 
 class Model(Protocol):
-    """A fitted D."""
+    """A fitted D for each fold of a stack."""
 
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at these pairs of uint32 positions."""
 
-    def mean_cost(self, f: Divergence, a: Array, b: Array) -> tuple[float, float]:
-        """Return Σ a b cost(D) over all pairs, and its standard error if it was sampled."""
+    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
+        """Return each fold's Σ a b cost(D) over all pairs, and the sampling error of their mean."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,17 @@ class Cells:
     def of(cls, table: Table, tied: bool, span: tuple[int, int] | None = None) -> "Cells":
         """Return those of a span of rows, or of all."""
         start, stop = span or (0, table.csr.shape[0])
-        part = table.csr.rows(start, stop)
-        own_rows, columns = part.row_indices(), part.indices
-        rows, frequencies = own_rows + start, table.frequencies(start, stop)
-        same_way = table.coincidences(frequencies)
-        both_ways = _both_ways(table, rows, columns, frequencies) if tied else np.zeros(len(rows))
-        on_diagonal = np.bincount(own_rows, both_ways)
+        edges = table.csr.edges(start, stop)
+        rows, columns = table.csr.row_indices(start, stop), table.csr.indices[edges]
+        totals = table.fold_totals[rows // table.fold_shape[0]]
+        frequencies = table.csr.data[edges] / totals
+        same_way = frequencies * (table.quantum / totals if table.quantum else frequencies)
+        both_ways = np.zeros(len(rows))
+        if tied and table.quantum:  # counts are tied only if undirected, where a loop has two ends
+            both_ways = same_way
+        elif tied:
+            both_ways = frequencies * _returned(table, rows, columns) / totals * (rows != columns)
+        on_diagonal = np.bincount(rows - start, both_ways)
         vertices = np.flatnonzero(on_diagonal)
         loops, zeros = on_diagonal[vertices], np.zeros(len(vertices))
         return cls(
@@ -69,24 +75,69 @@ class Cells:
         )
 
 
-def held_out_score(models: Sequence[Model], split: Split, f: Divergence) -> Dual:
-    """Return the mean dual sum of each fold's model on its scored edges, with a standard error."""
-    return mean_dual(models, [fold.score for fold in split.folds], split, f)
+def held_out_scores(
+    model: Model, table: Table, tied: bool, divergences: Sequence[Divergence]
+) -> list[Dual]:
+    """Return the folds' mean dual sum on edges that the model has not seen, for each divergence."""
+
+    def sums(span: tuple[int, int]) -> list[Array]:
+        cells = Cells.of(table, tied, span)
+        ratios = model.at(cells.rows, cells.columns).astype(np.float64)
+        return [_fold_sums(table, cells, floored(f, ratios), f) for f in divergences]
+
+    margins, totals = table.margins, np.sum(run(sums, table.csr.chunks), axis=0)
+    costs = [model.mean_costs(f, *margins) for f in divergences]
+    return list(map(partial(_mean_dual, table), totals, costs))
 
 
-def mean_dual(models: Sequence[Model], tables: list[Table], split: Split, f: Divergence) -> Dual:
-    """Return the same on any part of each fold's held-out edges."""
-    tied = split.observations.tied
-    duals = run(lambda i: _dual_on(models[i], tables[i], tied, f), range(len(tables)))
-    shares = np.array([table.total for table in tables])
-    shares /= shares.sum()
-    values = np.array([dual.value for dual in duals])
-    value = shares @ values
+def score_by_vertex(
+    model: Model, mean_costs: tuple[Array, Array], table: Table, tied: bool, f: Divergence
+) -> list[Array]:
+    """Return that sum's terms added up by row, and by column, given each one's mean cost."""
+    cells, n_folds = Cells.of(table, tied), table.n_folds
+    ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
+    folds = cells.rows // table.fold_shape[0]
+    scales = 1 / (1 - np.bincount(folds, cells.coincidences, n_folds))
+    terms = cells.frequencies * f.gain(ratios) + scales[folds] * cells.coincidences * f.cost(ratios)
+    shares = table.fold_totals[:, None] / table.total
+
+    def side(ends: Array, margin: Array, costs: Array) -> Array:
+        own = np.bincount(ends, terms, len(margin)).reshape(n_folds, -1)
+        return (shares * (own - scales[:, None] * (margin * costs).reshape(n_folds, -1))).ravel()
+
+    return list(map(side, (cells.rows, cells.columns), table.margins, mean_costs))
+
+
+def _fold_sums(table: Table, cells: Cells, ratios: Array, f: Divergence) -> Array:
+    """Return the sums that the score and its variance need, with a column for each fold."""
+    gains, costs = f.gain(ratios), f.cost(ratios)
+    weights = np.empty((9, len(ratios)))
+    weights[0], weights[1] = cells.frequencies * gains, cells.coincidences
+    weights[2] = cells.coincidences * costs
+    weights[3], weights[6] = cells.variances, cells.frequencies / np.maximum(ratios, 1)
+    for moment in (1, 2):
+        weights[3 + moment] = weights[2 + moment] * gains
+        weights[6 + moment] = weights[5 + moment] * costs
+    if table.n_folds == 1:
+        return weights.sum(axis=1, keepdims=True)
+    folds = cells.rows // table.fold_shape[0]
+    return np.array([np.bincount(folds, row, table.n_folds) for row in weights])
+
+
+def _mean_dual(table: Table, sums: Array, mean_costs: tuple[Array, float]) -> Dual:
+    (gain, coincidence, own_cost), (cost_of_all, sampling_error) = sums[:3], mean_costs
+    cost = (cost_of_all - own_cost) / (1 - coincidence)
+    # The cost is a mean over pairs of observations. Under J, its square has about the mean that
+    # square / D has over the edges. This part decides where all edges gain alike, as in cliques.
+    cost_variances = 2 * coincidence**2 * _squares_about(cost, *sums[6:])
+    variances = (_squares_about(gain, *sums[3:6]) + cost_variances) / (1 - coincidence)
+
+    values, shares = gain - cost, table.fold_totals / table.total
     # Two heavy edges that are not linked can cost a fold more than its own edges foretell.
-    variance = max(shares**2 @ [dual.stderr**2 for dual in duals], _least_variance(values, shares))
+    variance = max(shares**2 @ variances, _least_variance(values, shares)) + sampling_error**2
     # The training edges are a sample too, and the folds share them (Nadeau and Bengio, 2003).
-    scored_to_trained = len(tables) / 2 / (TENTHS - 1)
-    return Dual(float(value), stderr=math.sqrt(variance * (1 + scored_to_trained)))
+    tested_to_trained = table.n_folds / 2 / (TENTHS - 1)
+    return Dual(float(shares @ values), stderr=math.sqrt(variance * (1 + tested_to_trained)))
 
 
 def _least_variance(values: Array, shares: Array) -> float:
@@ -98,66 +149,18 @@ def _least_variance(values: Array, shares: Array) -> float:
     return float(spread / (1 - scatter + NormalDist().inv_cdf(0.99) * math.sqrt(scatter)) ** 3)
 
 
-def score_by_vertex(
-    model: Model, mean_costs: tuple[Array, Array], table: Table, split: Split, f: Divergence
-) -> list[Array]:
-    """Return the dual sum's terms summed by row, and by column, given each one's mean cost."""
-    cells = Cells.of(table, split.observations.tied)
-    ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
-    scale = 1 / (1 - cells.coincidences.sum())
-    terms = cells.frequencies * f.gain(ratios) + scale * cells.coincidences * f.cost(ratios)
-    sides = zip((cells.rows, cells.columns), table.margins, mean_costs, strict=True)
-    return [np.bincount(ends, terms, len(a)) - scale * a * costs for ends, a, costs in sides]
+def _squares_about(centre: Array, weight: Array, first: Array, second: Array) -> Array:
+    return np.maximum(second - 2 * centre * first + centre**2 * weight, 0)
 
 
-def _dual_on(model: Model, table: Table, tied: bool, f: Divergence) -> Dual:
-    """Return the dual sum of a model on edges that it has not seen."""
-
-    def sums(span: tuple[int, int]) -> list[float]:
-        cells = Cells.of(table, tied, span)
-        ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
-        gains, costs = f.gain(ratios), f.cost(ratios)
-        return [
-            cells.frequencies @ gains,
-            *_moments(cells.coincidences, costs)[:2],
-            *_moments(cells.variances, gains),
-            *_moments(cells.frequencies / np.maximum(ratios, 1), costs),
-        ]
-
-    totals = np.sum(run(sums, table.csr.chunks), axis=0)
-    gain, coincidence, own_cost = totals[:3]
-    cost_of_all, sampling_error = model.mean_cost(f, *table.margins)
-    cost = (cost_of_all - own_cost) / (1 - coincidence)
-
-    gain_variance = _squares_about(gain, *totals[3:6])
-    # The cost is a mean over pairs of observations. Under J, its square has about the mean that
-    # square / D has over the edges. This part decides where all edges gain alike, as in cliques.
-    cost_variance = 2 * coincidence**2 * _squares_about(cost, *totals[6:])
-    variance = (gain_variance + cost_variance + sampling_error**2) / (1 - coincidence)
-    return Dual(float(gain - cost), stderr=math.sqrt(variance))
-
-
-def _moments(weights: Array, values: Array) -> tuple[float, float, float]:
-    weighted = weights * values
-    return weights.sum(), weighted.sum(), weighted @ values
-
-
-def _squares_about(centre: float, weight: float, first: float, second: float) -> float:
-    return max(second - 2 * centre * first + centre**2 * weight, 0)
-
-
-def _both_ways(table: Table, rows: Array, columns: Array, frequencies: Array) -> Array:
-    """Return the chance that one observation gives an entry as the row, and its reverse as the
-    column."""
-    if table.quantum is not None:  # counts are tied only if undirected, where a loop has two ends
-        return table.coincidences(frequencies)
-    if table.undirected or not len(rows):
-        return frequencies**2 * (rows != columns)
-    first, size = int(rows[0]), np.int64(table.csr.shape[0])
-    back = table.transposed.rows(first, int(rows[-1]) + 1)
-    if not back.nnz:
-        return np.zeros(len(rows))
+def _returned(table: Table, rows: Array, columns: Array) -> Array:
+    """Return the weight of each entry's reverse. The entries are those of a span of rows."""
+    if not len(rows):
+        return np.zeros(0)
+    first, last, size = int(rows[0]), int(rows[-1]) + 1, np.int64(table.csr.shape[0])
+    back = table.transposed.rows(first, last)
+    if table.undirected or not back.nnz:
+        return back.data if back.nnz else np.zeros(len(rows))
     keys, reverses = rows * size + columns, (back.row_indices() + first) * size + back.indices
     places = np.searchsorted(reverses[:-1], keys)
-    returned = (reverses[places] == keys) & (rows != columns)
-    return frequencies * back.data[places] / table.total * returned
+    return back.data[places] * (reverses[places] == keys)

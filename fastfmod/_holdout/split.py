@@ -1,21 +1,22 @@
-"""The split of a graph's observations: some to fit on, some to choose by, and some to score."""
+"""The split of a graph's observations into training, validation and test edges."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._graphs.table import Table
+from .._kernels.jit import Array
 from .._runtime import memory
 from .._runtime.checks import draw_seed
-from .._runtime.parallel import run
 from .._runtime.progress import Report
-from . import missing
-from .dealing import NOTHING, Draw, dealt
+from . import missing, weights
 from .observations import Observations
+from .sampling import Draw, split_table
 
 TENTHS = 10
 # Further tenths are held out in turn until the folds have this many edges in all. Then 5,000 or
@@ -24,44 +25,46 @@ _ENOUGH_EDGES = 100_000
 _SIDE_BYTES = 80  # for each row and each column, at the least
 
 
-@dataclass(frozen=True)
-class Fold:
-    """Nine tenths of the observations, and the two halves of the other tenth.
+class Parts(NamedTuple):
+    """The training and the validation edges, with their weights raised to ``power``.
 
-    Attributes:
-        train: The edges to fit on, with tempered weights and with any missing cells filled.
-        choose: The edges that test for structure and make every choice, with tempered weights.
-        score: The edges that give the score and do nothing else, with the weights as given.
-        residuals: ``choose``, less what filled its cells in ``train``.
-        raw_train: ``train`` with the weights as given, as ``raw_choose`` is ``choose``.
-        tree_train: ``train`` with the tree's milder tempering, as ``tree_choose`` is ``choose``.
+    In a dense table the held-out cells of ``train`` are filled in, and ``residuals`` is
+    ``validation`` less that filling.
     """
 
     train: Table
-    choose: Table
-    score: Table
+    validation: Table
     residuals: Csr
-    raw_train: Table
-    raw_choose: Table
-    tree_train: Table
-    tree_choose: Table
-
-    @property
-    def halves(self) -> tuple[Table, Table]:
-        """All the held-out edges, with the weights as given."""
-        return self.raw_choose, self.score
+    power: float
 
 
 @dataclass(frozen=True)
 class Split:
-    """The folds of one graph. One of a handful of edges may have none."""
+    """The folds of one graph, stacked. Each has nine tenths of the observations to train on.
+
+    Half of the other tenth are validation edges, which test for structure and make every choice.
+    The other half are test edges, which give the score and do nothing else.
+
+    Attributes:
+        raw: With the weights as given, and no cell filled in.
+        tempered: For the tests and the first dense fit.
+        for_tree: With the tree's milder tempering.
+        test: With the weights as given.
+    """
 
     observations: Observations
-    folds: list[Fold]
+    raw: Parts
+    tempered: Parts
+    for_tree: Parts
+    test: Table
 
     @property
     def graph(self) -> Graph:
         return self.observations.graph
+
+    @property
+    def n_folds(self) -> int:
+        return self.test.n_folds
 
     @property
     def effort(self) -> float:
@@ -69,80 +72,81 @@ class Split:
         return min(1, _ENOUGH_EDGES / self.graph.n_edges)
 
     @property
-    def choose(self) -> list[Table]:
-        return [fold.choose for fold in self.folds]
-
-    @cached_property
-    def n_choosing(self) -> float:
-        """The effective number of independent choosing edges, in all the folds."""
-        each = (1 / table.coincidence / (1 + table.undirected) for table in self.choose)
-        return sum(each) / self.overlap
-
-    @property
-    def is_altered(self) -> bool:
-        """Whether the training edges are other than the weights as given."""
-        return any(fold.train is not fold.raw_train for fold in self.folds)
-
-    @property
     def overlap(self) -> float:
         """How much the folds' dependence multiplies the variance of a test that pools them.
 
-        One fold's choosing edges are the others' training edges. On noise, a sum over ten whole
+        One fold's validation edges are the others' training edges. On noise, a sum over ten whole
         tenths has up to four times the variance of independent ones.
         """
-        return 1 + 3 * (len(self.folds) - 1) / (2 * TENTHS)
+        return 1 + 3 * (self.n_folds - 1) / (2 * TENTHS)
 
     @cached_property
-    def raw_whole(self) -> Table:
-        """All the observations that may be learnt from, with the weights as given."""
-        table, unit = _countable(self.observations)
-        if self.observations.dropped_loops:
-            return dealt(table, NOTHING, unit, loops=False)[0]
-        return table.rescaled(unit, table.quantum and table.quantum / unit)
+    def margins(self) -> tuple[Array, Array]:
+        """Those of all the observations, once for each fold. D has a mean of 1 under them."""
+        a, b = self.observations.table.margins
+        stacked = np.tile(a, self.n_folds)
+        return stacked, stacked if a is b else np.tile(b, self.n_folds)
 
-    @cached_property
-    def whole(self) -> Table:
-        """The same with tempered weights."""
-        return self.whole_at(self.observations.power)
+    def sides(self, labels: Array) -> tuple[Array, Array]:
+        """Return the rows' and the columns' labels. A bipartite stack has all its rows first."""
+        if self.graph.kind != "bipartite":
+            return labels, labels
+        return labels[: self.test.csr.shape[0]], labels[self.test.csr.shape[0] :]
 
-    @cached_property
-    def tree_whole(self) -> Table:
-        return self.whole_at(self.observations.tree_power)
+    def vertex_folds(self) -> Array:
+        """Return the fold of each vertex of the stack."""
+        folds = np.arange(self.n_folds, dtype=np.uint32)
+        return self.graph._joined(*(np.repeat(folds, size) for size in self.test.fold_shape))
 
-    def whole_at(self, power: float) -> Table:
-        return _tempered([self.raw_whole], power)[0]
+    def community_folds(self, labels: Array) -> Array:
+        """Return the fold of each community. The folds' labels must be consecutive."""
+        firsts = np.min([x.reshape(self.n_folds, -1).min(axis=1) for x in self.sides(labels)], 0)
+        counts = np.diff(firsts[1:], prepend=0, append=int(labels.max()) + 1)
+        return np.repeat(np.arange(self.n_folds, dtype=np.uint32), counts)
+
+    def labels_by_fold(self, labels: Array) -> Array:
+        """Return a row for each fold, with its labels from 0. The folds' labels are consecutive."""
+        rows = self.graph._joined(*(x.reshape(self.n_folds, -1) for x in self.sides(labels)))
+        return rows - rows.min(axis=1, keepdims=True)
+
+    def stacked_labels(self, by_fold: Array) -> Array:
+        """Return the stack's labels, given a row for each fold."""
+        sides = (side.T.ravel() for side in self.graph._sides(by_fold.T))
+        return self.graph._joined(*sides).astype(np.uint32)
 
 
 def hold_out(
-    graph: Graph, holdout: str, rng: np.random.Generator, report: Report, most_folds: int = TENTHS
-) -> Split:
-    """Hold out a tenth of the observations, and as many further tenths as the graph is worth."""
-    observations = Observations.of(graph, holdout)
+    observations: Observations, rng: np.random.Generator, report: Report, most_folds: int = TENTHS
+) -> Split | None:
+    """Hold out a tenth of the observations, and as many further tenths as the graph is worth.
+
+    Return None if the graph has too few edges for any fold.
+    """
+    graph, table = observations.graph, observations.scaled
     memory.require(_least_bytes(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
-    table, unit = _countable(observations)
-    half = Draw(observations.tied, draw_seed(rng), 0, 2)
-    first_tenth = Draw(observations.tied, draw_seed(rng), 0, TENTHS)
+    halves, tenths = (Draw(observations.tied, draw_seed(rng)) for _ in range(2))
+    lows = np.arange(min(math.ceil(_ENOUGH_EDGES / graph.n_edges), most_folds)) / TENTHS
+    while len(lows):
+        train, held = split_table(table.stacked(len(lows)), tenths, lows, 1 / TENTHS)
+        validation, test = split_table(held, halves, np.zeros(len(lows)), 1 / 2)
+        usable = np.all(
+            [_has_two_observations(x, halves.tied) for x in (train, validation, test)], 0
+        )
+        if usable.all():
+            break
+        lows = lows[usable]
+    else:
+        return None
 
-    def fold(number: int) -> Fold | None:
-        tenth = first_tenth._replace(part=number)
-        raw_train, held = dealt(table, tenth, unit, observations.loops)
-        raw_choose, score = dealt(held, half, 1.0, observations.loops)
-        if not all(_has_two_observations(x, half.tied) for x in (raw_train, raw_choose, score)):
-            return None
+    @cache
+    def parts(power: float) -> Parts:
+        first, second = weights.tempered([train, validation], power)
+        filled, residuals = missing.filled(observations, first, second, tenths, lows, halves)
+        return Parts(filled, second, residuals, power)
 
-        @cache
-        def tempered(power: float) -> tuple[Table, Table, Csr]:
-            train, choose = _tempered([raw_train, raw_choose], power)
-            train, residuals = missing.filled(observations, train, choose, tenth, half)
-            return train, choose, residuals
-
-        train, choose, residuals = tempered(observations.power)
-        for_tree = tempered(observations.tree_power)[:2]
-        return Fold(train, choose, score, residuals, raw_train, raw_choose, *for_tree)
-
-    n_folds = min(math.ceil(_ENOUGH_EDGES / graph.n_edges), most_folds)
-    return Split(observations, [each for each in run(fold, range(n_folds)) if each])
+    raw = Parts(train, validation, validation.csr, 1.0)
+    return Split(observations, raw, parts(observations.power), parts(observations.tree_power), test)
 
 
 def _least_bytes(graph: Graph) -> int:
@@ -151,26 +155,13 @@ def _least_bytes(graph: Graph) -> int:
     return 4 * entries + _SIDE_BYTES * sum(graph._matrix.shape)
 
 
-def _countable(observations: Observations) -> tuple[Table, float]:
-    """Return the table, with a quantum only if its counts are observations, and its mean weight."""
-    table = observations.table
-    table = replace(table, quantum=1.0 if observations.unit == "edges" else None)
-    return table, table.total / table.csr.nnz
-
-
-def _tempered(tables: list[Table], power: float) -> list[Table]:
-    """Return the tables with their weights raised, in multiples of the first one's mean."""
-    if power == 1:
-        return tables
-    raised = [table.csr.data ** np.float32(power) for table in tables]
-    mean = raised[0].mean()
-    return [
-        Table.summed(table.csr.with_data(weights / mean), table.undirected)
-        for table, weights in zip(tables, raised, strict=True)
-    ]
-
-
-def _has_two_observations(table: Table, tied: bool) -> bool:
-    """The null model draws two different ones. A tied one may fill two entries."""
-    entries = table.total / table.quantum if table.quantum else table.csr.nnz
-    return entries > 1.5 + tied and table.coincidence * (1 + table.undirected) < 1 - 1e-9
+def _has_two_observations(table: Table, tied: bool) -> Array:
+    """For each fold. The null model draws two different ones; a tied one may fill two entries."""
+    starts = table.csr.indptr[:: table.fold_shape[0]].view(np.int64)
+    if table.quantum:
+        return table.fold_totals / table.quantum > 1.5 + tied
+    enough = np.diff(starts) > 1 + tied
+    if table.csr.is_uniform:
+        return enough
+    heaviest = np.maximum.reduceat(np.append(table.csr.data, 0), starts[:-1])
+    return enough & (heaviest * (1 + table.undirected) < (1 - 1e-7) * table.fold_totals)

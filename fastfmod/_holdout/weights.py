@@ -4,6 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
+from .._graphs.table import Table
 from .._kernels.jit import Array
 
 # Outliers are few enough for a user to check, at most a fiftieth of the matrix entries, five times
@@ -48,6 +49,18 @@ def tempering_powers(weights: Array, expected: Array) -> tuple[float, float]:
     # weights need, and leaves even ones alone.
     for_sums = highest(1, _EVEN_SUMS)
     return for_sums, min(highest(2, _EVEN_SQUARES), for_sums**3)
+
+
+def tempered(tables: list[Table], power: float) -> list[Table]:
+    """Return the tables with their weights raised, in multiples of the first one's mean."""
+    if power == 1:
+        return tables
+    raised = [table.csr.data ** np.float32(power) for table in tables]
+    mean = raised[0].mean()
+    return [
+        table.with_matrix(table.csr.with_data(weights / mean))
+        for table, weights in zip(tables, raised, strict=True)
+    ]
 
 
 def _evenness(weights: Array) -> float:

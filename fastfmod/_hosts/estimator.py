@@ -12,8 +12,8 @@ from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._graphs.survey import checked
 from .._graphs.table import Table
-from .._holdout.count_folds import folds
 from .._holdout.observations import could_be_counts
+from .._holdout.sampling import cross_validation
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._measure.dual import evaluate
@@ -106,7 +106,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
                 return 0.0
             unit = "edges" if self._counts and survey.whole else "pairs"
             columns, value = tall.padded(self.components_.T, np.float64), 0.0
-            for known, held in folds(matrix, unit, rng):
+            for known, held in cross_validation(matrix, unit, rng):
                 if not held.nnz:
                     continue
                 rows = held.sum(axis=1)
@@ -151,10 +151,11 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """A block of memberships after KL updates against the fitted columns."""
         csr = Csr.of(matrix).divided(self._unit, np.float64)
         rows, columns = (tall.padded(x, np.float64) for x in (memberships, self.components_.T))
-        ones = np.ones(self.n_components_)
-        terms = np.array([ones, prior * self._sizes, ones])
+        used, ones = rows[:, : self.n_components_], np.ones(self.n_components_)
         for _ in range(steps):
-            tall.kl_update(csr, rows, columns, rows, terms, normalise=True)
+            tall.kl_update(csr, rows, columns, ones)
+            used += prior * self._sizes
+            used /= used.sum(axis=1, keepdims=True)
         return rows
 
     def _implied_prior(self, graph: Graph, memberships: Array) -> float:

@@ -9,18 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from .._core.steps import MAX_RANK, score_low_rank
+from .._core.steps import MAX_RANK, test_and_choose_rank
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import LEAST_EDGES, Graph
 from .._graphs.table import Table
-from .._holdout.count_folds import folds
-from .._holdout.split import TENTHS
+from .._holdout.observations import Observations
+from .._holdout.sampling import cross_validation
+from .._holdout.split import TENTHS, hold_out
 from .._kernels.jit import Array
+from .._lowrank import fit as dense
+from .._lowrank.block_model import BlockModel
 from .._lowrank.factors import Factors
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import FLOOR, KL, Divergence
-from .._measure.dual import evaluate
+from .._measure.dual import Dual, evaluate
 from .._runtime.parallel import run
 from .._runtime.progress import silent
 from .smoothed import discounted, mixing_weights
@@ -40,13 +43,13 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    if (rank := _fit(counts, None, rng).rank) == 1:
+    if (whole := _fit(counts, None, rng)) is None:
         return None
     fits: list[_Fold] = []
-    for train, test in folds(counts, "edges", rng):
-        if train.nnz >= LEAST_EDGES and test.nnz:
-            factors = Factors.of(_fit(train, rank, rng), Table.of(Graph(train, "bipartite")))
-            fits.append(_Fold(train, test, factors))
+    for train, test in cross_validation(counts, "edges", rng):
+        fit = _fit(train, whole.rank, rng) if train.nnz >= LEAST_EDGES and test.nnz else None
+        if fit:
+            fits.append(_Fold(train, test, _factors(fit)))
         if sum(fit.held.sum() for fit in fits) >= _ENOUGH:
             break
     if not fits:
@@ -58,10 +61,26 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     return Validated(held_out_kl, (seen, held_out))
 
 
-def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> Fitted:
-    request = Request(KL, rank, MAX_RANK, False, rng, silent)
-    # Further folds serve the test and the score, and a fit of a given rank is asked for neither.
-    return score_low_rank(Graph(counts, "bipartite"), "edges", request, 1 if rank else TENTHS)
+def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> BlockModel | None:
+    """Return the dense fit, ready for all of these counts. None where they show no structure."""
+    observations = Observations.of(Graph(counts, "bipartite"), "edges")
+    # Further folds serve the test, and a fit of a given rank needs none.
+    split = hold_out(observations, rng, silent, 1 if rank else TENTHS)
+    if not split or not (
+        starts := test_and_choose_rank(
+            split, Request(KL, rank, MAX_RANK, False, rng, silent)
+        ).starts
+    ):
+        return None
+    return dense.fit(split, starts, silent).model.on(observations.scaled)
+
+
+def _factors(model: BlockModel) -> Factors:
+    table, margins = model.table, model.table.margins
+    for _ in range(3):
+        model = model.refitted()
+    left, right = model.product.scaled(margins, margins).factors()
+    return Factors.of(Fitted(left, right, model.rank, False, Dual(0.0)), table)
 
 
 class _Fold:

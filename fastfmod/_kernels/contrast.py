@@ -2,18 +2,7 @@
 
 import numpy as np
 
-from .hashing import mix, pair_key, uniform
 from .jit import Array, kernel
-
-
-@kernel
-def lots(first: Array, second: Array, tied: bool, seed: np.uint64, out: Array) -> None:
-    """Give each pair of 32-bit keys a uniform number; ``tied`` gives its reverse the same."""
-    for pair in range(len(first)):
-        one, other = first[pair], second[pair]
-        if tied:
-            one, other = min(one, other), max(one, other)
-        out[pair] = uniform(mix(pair_key(one, other)) + seed)
 
 
 @kernel

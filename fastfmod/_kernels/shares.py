@@ -119,6 +119,7 @@ def products(
 def dense_products(
     left: Array,
     right: Array,
+    links: Array,
     width: Width,
     rows: Array,
     columns: Array,
@@ -126,11 +127,14 @@ def dense_products(
     start: int,
     stop: int,
 ) -> None:
-    """out = (left @ rightᵀ)[rows, columns]."""
+    """out = (left diag(links) rightᵀ)[rows, columns]. ``links`` has a row for each fold."""
+    size = np.uint32(len(left) // len(links))
     for pair in range(start, stop):
-        vec.prefetch(right, columns[min(pair + 8, stop - 1)], width)
-        mine, theirs = vec.load(left, rows[pair], width), vec.load(right, columns[pair], width)
-        out[pair] = vec.total(mine * theirs)
+        later = min(pair + 8, stop - 1)
+        vec.prefetch(left, rows[later], width)
+        vec.prefetch(right, columns[later], width)
+        mine = vec.load(left, rows[pair], width) * vec.load(links, rows[pair] // size, width)
+        out[pair] = vec.total(mine * vec.load(right, columns[pair], width))
 
 
 @kernel

@@ -4,11 +4,10 @@ import numpy as np
 
 from . import neighbours as near
 from . import vector as vec
+from .folds import folds_in, rows_in
 from .jit import Array, kernel
 from .vector import Width
 from .weights import stride_of
-
-_MOST_GROWTH = 2.0
 
 
 @kernel
@@ -31,23 +30,24 @@ def multiply(
     """out = scale · row_scales ∘ (sparse @ dense − pull shiftᵀ), less the old ``out`` if asked.
 
     That is one step of a Chebyshev recurrence on a scaled, sparse-minus-rank-one matrix.
-    ``moment`` gets pullᵀ out, which is the next step's ``shift``.
+    ``moment`` gets pullᵀ out, which is the next step's ``shift``. Both have a row for each fold.
     """
-    stride = stride_of(data)
-    offset, pulled = vec.load(shift, 0, width), vec.zeros(dense, width)
-    for row in range(np.uint64(start), np.uint64(stop)):
-        total = offset * -pull[row]
-        edge, end = indptr[row], indptr[row + np.uint64(1)]
-        near.stream(indices, data, edge)
-        while edge < end:
-            total += vec.load(dense, indices[edge], width) * data[edge * stride]
-            edge = near.advance(dense, indices, edge, width)
-        total *= scale * row_scales[row]
-        if subtract:
-            total -= vec.load(out, row, width)
-        vec.store(out, row, total)
-        pulled += total * pull[row]
-    vec.store(moment, 0, vec.widen(pulled))
+    stride, size = stride_of(data), len(out) // len(shift)
+    for fold in folds_in(size, start, stop):
+        offset, pulled = vec.load(shift, fold, width), vec.zeros(dense, width)
+        for row in rows_in(fold, size, start, stop):
+            total = offset * -pull[row]
+            edge, end = indptr[row], indptr[row + np.uint64(1)]
+            near.stream(indices, data, edge)
+            while edge < end:
+                total += vec.load(dense, indices[edge], width) * data[edge * stride]
+                edge = near.advance(dense, indices, edge, width)
+            total *= scale * row_scales[row]
+            if subtract:
+                total -= vec.load(out, row, width)
+            vec.store(out, row, total)
+            pulled += total * pull[row]
+        vec.store(moment, fold, vec.widen(pulled))
 
 
 @kernel
@@ -78,49 +78,31 @@ def kl_update(
     data: Array,
     mine: Array,
     other: Array,
-    out: Array,
-    terms: Array,
-    normalise: bool,
-    leap: bool,
+    scales: Array,
     tiny: float,
     width: Width,
     sums: Array,
     start: int,
     stop: int,
 ) -> None:
-    """One multiplicative update for the KL loss of sparse ≈ mine diag(terms[0]) otherᵀ.
+    """mine ∘= scales ∘ ((sparse / (mine otherᵀ)) @ other), the multiplicative KL update.
 
-    Each edge's weight is shared among the columns by how much of it they explain. A row of
-    ``out`` is its shares plus the prior ``terms[1]``, times ``terms[2]`` or, if ``normalise``,
-    scaled to sum to 1. ``sums`` gets the shares' column sums. ``out`` may be ``mine``.
-    A ``leap`` goes three times as far, in the logarithm.
+    ``scales`` is (1, width), and ``sums`` gets the new column sums.
     """
-    link, prior = vec.load(terms, 0, width), vec.load(terms, 1, width)
-    all_shares = vec.zeros(sums, width)
+    total = vec.zeros(sums, width)
     for row in range(np.uint64(start), np.uint64(stop)):
-        linked = vec.load(mine, row, width) * link
-        shares = vec.zeros(mine, width)
+        factors, shares = vec.load(mine, row, width), vec.zeros(mine, width)
         edge, end = indptr[row], indptr[row + np.uint64(1)]
         near.stream(indices, data, edge)
         while edge < end:
             group = near.gather(other, indices, edge, width)
-            ratios = near.weights(data, edge, end) / (near.dots(other, group, linked) + tiny)
+            ratios = near.weights(data, edge, end) / (near.dots(other, group, factors) + tiny)
             shares += near.combine(other, group, ratios, width)
             edge += near.GROUP
-        shares *= linked
-        counted = shares
-        shares = (shares + prior) * vec.load(terms, 2, width)
-        if normalise:
-            shares *= np.float32(1) / vec.total(shares)
-        if leap:
-            growth = shares / vec.at_least(vec.load(mine, row, width), tiny)
-            growth = vec.at_least(vec.if_above(growth, _MOST_GROWTH, _MOST_GROWTH, growth), 0.5)
-            shares *= growth * growth
-            shares *= np.float32(1) / vec.total(shares)
-            counted = shares * vec.total(counted)
-        all_shares += vec.widen(counted)
-        vec.store(out, row, vec.if_above(shares, tiny, shares, 0))  # subnormals are slow
-    vec.store(sums, 0, all_shares)
+        shares *= factors * vec.load(scales, 0, width)
+        total += vec.widen(shares)
+        vec.store(mine, row, vec.if_above(shares, tiny, shares, 0))  # subnormals are slow
+    vec.store(sums, 0, total)
 
 
 @kernel

@@ -40,6 +40,18 @@ def survey(
 
 
 @kernel
+def find_loops(indptr: Array, indices: Array, places: Array, out_indptr: Array) -> None:
+    """List the diagonal's entries in ``places``, and write the offsets of the rows without them."""
+    count = out_indptr[0] = np.uint64(0)
+    for row in range(len(indptr) - 1):
+        for edge in range(indptr[row], indptr[row + 1]):
+            if indices[edge] == row:
+                places[count] = edge
+                count += np.uint64(1)
+        out_indptr[row + 1] = indptr[row + 1] - count
+
+
+@kernel
 def count_columns(indptr: Array, indices: Array, counts: Array, start: int, stop: int) -> None:
     for edge in range(indptr[start], indptr[stop]):
         counts[indices[edge]] += np.uint64(1)

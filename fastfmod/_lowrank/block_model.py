@@ -1,147 +1,183 @@
-"""D as a blend of communities, fitted by KL multiplicative updates with a prior.
+"""D as a blend of communities, fitted by leave-one-out multiplicative updates.
 
 Rows and columns have memberships θ and φ that sum to 1, and communities have sizes π:
-D = θ diag(1/π) φᵀ. A vertex's memberships are its edges' shares plus ``prior`` pseudo-edges
-spread like π, which keeps D above 0 and pulls poorly known vertices towards D = 1.
+D = θ diag(1/π) φᵀ. A vertex's memberships are its edges' votes plus a prior of pseudo-edges spread
+like π. That keeps D above 0, and pulls poorly known vertices towards D = 1.
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.table import Table
-from .._kernels import dense, holdout
+from .._kernels import memberships
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
 from .._runtime.parallel import run_spans
+from .product import LowRank
+from .starts import Start
 
-_SMOOTHING = 0.3  # spread evenly over a starting membership
+# The pseudo-edges during the fit, for each community and in all. Fewer overfit, and more blur.
+_PRIOR_EACH, _MOST_PRIOR = 0.1, 2.0
+# A start from one side is mostly flat, since updates are slow to raise a membership from near 0.
+_SMOOTHING = 0.9
+_LEAST_SIZE = 1e-9  # a community that has died keeps a trace, so that 1/π is finite
 
 
+@dataclass(frozen=True)
 class BlockModel:
-    """``rows`` is θ and ``columns`` is φ: one and the same block in a symmetric model."""
+    """The model of each fold of a stacked table.
 
-    def __init__(self, table: Table, rows: Array, columns: Array, sizes: Array) -> None:
-        self.table, self.rows, self.columns = table, rows, columns
-        self.sizes = self._next_sizes = _proper(sizes)
-        self.prior = 0.0  # in the table's weights
-        self._spare: Array | None = None
+    Attributes:
+        blocks: θ and φ. In a symmetric model they are the same block.
+        sizes: π, with a row for each fold and 0 in the spare columns.
+        prior: The number of pseudo-edges that the memberships hold.
+        side: The block that the next update changes: 0 for the rows', 1 for the columns'.
+    """
+
+    table: Table
+    blocks: tuple[Array, Array]
+    sizes: Array
+    rank: int
+    prior: float
+    side: int = 0
 
     @classmethod
-    def from_labels(
-        cls,
-        table: Table,
-        labels: Array,
-        rank: int,
-        of_rows: bool,
-        symmetric: bool,
-    ) -> "BlockModel":
-        """Start from a partition of one side; the other side learns from it in the first step."""
-        degrees = table.row_sums if of_rows else table.col_sums
-        choices = tall.padded((np.eye(rank) + _SMOOTHING / rank) / (1 + _SMOOTHING), np.float32)
-        sizes = np.bincount(labels, degrees, rank) @ choices[:, :rank]
-        known = tall.empty(len(labels), rank, np.float32)
-        tall.each_span(lambda at: choices.take(labels[at], 0, known[at], "clip"), known)
-        if symmetric:
-            return cls(table, known, known, sizes)
-        blank = np.broadcast_to(_proper(sizes), (table.csr.shape[of_rows], rank))
-        other = tall.padded(blank, np.float32)
-        model = cls(table, *((known, other) if of_rows else (other, known)), sizes)
-        model._update(not of_rows, model._terms(table.quantum or 1.0))
-        return model
+    def of(cls, table: Table, start: Start) -> "BlockModel":
+        """Return the model in which each edge votes for the labels of its ends."""
+        side = int(start.labels[0] is None)
+        labels, rank, prior = start.labels[side], start.rank, _training_prior(start.rank)
+        folds = (tall.by_fold(x, table.n_folds) for x in (labels, _side_of(table, side)[1]))
+        sizes = _sizes(
+            np.array([np.bincount(x, y, rank) for x, y in zip(*folds, strict=True)]), rank
+        )
+        own = [
+            np.zeros(n, np.uint32) if x is None else x
+            for x, n in zip(start.labels, table.csr.shape, strict=True)
+        ]
 
-    def on(self, table: Table) -> "BlockModel":
-        """A copy that goes on to learn from another table."""
-        rows = tall.padded(self.rows, np.float32)
-        columns = rows if self.symmetric else tall.padded(self.columns, np.float32)
-        return BlockModel(table, rows, columns, self._next_sizes)
+        def votes(side: int, own_share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
+            options = own_share, sizes, prior * _edge_weight(table), smoothing
+            return _pass(
+                memberships.from_labels, table, side, rank, own[side], own[1 - side], *options
+            )
 
-    @property
-    def rank(self) -> int:
-        return len(self.sizes)
+        if start.labels[1 - side] is None:
+            first, (second, sizes) = votes(side, 1.0, _SMOOTHING)[0], votes(1 - side, 0.0)
+        else:
+            first, after = votes(0, 0.5)
+            second, sizes = (first, after) if start.symmetric else votes(1, 0.5)
+        return cls(table, (second, first) if side else (first, second), sizes, rank, prior, side)
 
     @property
     def symmetric(self) -> bool:
-        return self.rows is self.columns
+        return self.blocks[0] is self.blocks[1]
 
-    def step(self, prior: float, leap: bool = False) -> None:
-        """Update every membership once, with this many pseudo-edges.
+    @property
+    def passes_per_round(self) -> int:
+        """The number of passes that update every membership."""
+        return 1 if self.symmetric else 2
 
-        A ``leap`` overshoots, which speeds a slow drift up. A plain step must follow it.
+    @cached_property
+    def product(self) -> LowRank:
+        links = np.divide(1, self.sizes, out=np.zeros_like(self.sizes), where=self.sizes > 0)
+        return LowRank(*self.blocks, links, self.rank)
+
+    def on(self, table: Table) -> "BlockModel":
+        """Return a model that goes on to learn from another table, which may have fewer folds."""
+        rows, columns = (x[:size] for x, size in zip(self.blocks, table.csr.shape, strict=True))
+        blocks = rows, rows if self.symmetric else columns
+        return replace(self, table=table, blocks=blocks, sizes=self.sizes[: table.n_folds])
+
+    def updated(self) -> "BlockModel":
+        """Return the model after a leave-one-out pass over the edges. The sides take turns."""
+        # Two sides that alternate converge slowly, so their updates are over-relaxed.
+        left_out = self.table.quantum or np.inf
+        return self._updated(_training_prior(self.rank), left_out, not self.symmetric)
+
+    def refitted(self) -> "BlockModel":
+        """Return the model after a plain update of each side, in which edges confirm themselves."""
+        model = self._updated(self.prior, 0.0, False)
+        return model if self.symmetric else model._updated(self.prior, 0.0, False)
+
+    def ratios_by_prior(self, rows: Array, columns: Array, priors: Array) -> Array:
+        """Return what D at these pairs would be after ``with_prior``, with a row for each prior.
+
+        A prior scales a vertex's distance from π, and so D − 1 by the product of two such scales.
         """
-        self.sizes, self.prior = self._next_sizes, prior * (self.table.quantum or 1)
-        terms = self._terms(self.prior)
-        if self.symmetric:
-            out = self._spare
-            out = tall.empty(len(self.rows), self.rank, np.float32) if out is None else out
-            shares = tall.kl_update(
-                self.table.csr, self.rows, self.rows, out, terms, normalise=True, leap=leap
+        degrees = self.table.row_sums[rows], self.table.col_sums[columns]
+        first, second = ((x / _edge_weight(self.table)).astype(np.float32) for x in degrees)
+        excess = (self.product.at(rows, columns) - 1) * (first + self.prior) * (second + self.prior)
+        priors = priors[:, None]
+        return np.maximum(1 + excess / ((first + priors) * (second + priors)), 1e-7)
+
+    def with_prior(self, prior: float) -> "BlockModel":
+        """Return the model that the last updates would have made with this prior."""
+
+        def changed(side: int) -> Array:
+            block, weight = self.blocks[side], _edge_weight(self.table)
+            out, degrees = (
+                tall.empty(len(block), self.rank, np.float32),
+                _side_of(self.table, side)[1],
             )
-            self._spare, self.rows, self.columns = self.rows, out, out
-        else:
-            shares = self._update(True, terms, leap) + self._update(False, terms, leap)
-        self._next_sizes = _proper(shares[: self.rank])
+            arguments = block, degrees, self.sizes, self.prior * weight, prior * weight
+            run_spans(memberships.change_prior, tall.row_spans(out), *arguments, width_of(out), out)
+            return out
 
-    def advance(self, steps: int, prior: float) -> None:
-        """Two sides that take turns drift slowly, so all their steps but every third leap."""
-        for left in reversed(range(steps)):
-            self.step(prior, leap=not self.symmetric and left % 3 > 0)
-
-    def likelihoods(self, csr: Csr, chunks: list[tuple[int, int]], priors: Array) -> Array:
-        """Σ T log D on these rows of T, had the last step used each of these 16 priors."""
-        train = self.table
-        link = tall.padded(1 / self.sizes[None], np.float32)
-        priors = (priors[None] * (train.quantum or 1)).astype(np.float32)
-        model = self.rows, self.columns, link, train.row_sums, train.col_sums
-        operands = *csr.arrays, *model, np.float32(self.prior), priors
-        kernel, width = holdout.likelihood_by_prior, width_of(self.rows)
-        return tall.summed(kernel, chunks, priors.shape, *operands, width)[0]
-
-    def set_prior(self, prior: float) -> None:
-        """Make the memberships what the last step would have made them with this prior."""
-        old, self.prior = self.prior, prior * (self.table.quantum or 1)
-        sizes = tall.padded(self.sizes[None], np.float32)
-        sides = (self.rows, self.table.row_sums), (self.columns, self.table.col_sums)
-        for block, degrees in sides[: 1 if self.symmetric else 2]:
-            arguments = block, degrees, sizes, old, self.prior, width_of(block)
-            run_spans(dense.swap_prior, tall.row_spans(block), *arguments)
-
-    def factors(self, table: Table, degrees: Table) -> tuple[Array, Array]:
-        """Blocks with D = left rightᵀ, largest community first. The next step may spoil them.
-
-        The communities' sizes are those in ``table``, and D has a mean of 1 under ``degrees``.
-        """
-        sizes = np.sqrt(np.maximum(self._size_products(table), 1e-18))
-        mean = sizes.sum() if degrees is table else self._size_products(degrees) @ (1 / sizes)
-        order = np.argsort(-sizes, kind="stable")
-        scales = (sizes[order] * mean) ** -0.5
-        left = tall.rearranged(self.rows, order, scales, self._spare)
-        return left, left if self.symmetric else tall.rearranged(self.columns, order, scales)
+        rows = changed(0)
+        return replace(self, blocks=(rows, rows if self.symmetric else changed(1)), prior=prior)
 
     def labels(self, kind: str) -> Array:
-        """Each vertex's strongest community; in a bipartite graph, the rows' and the columns'."""
-        sides = [self.rows] if self.symmetric else [self.rows, self.columns]
+        """Return each vertex's strongest community, numbered on from fold to fold."""
+        sides = list(self.blocks[: 1 if self.symmetric else 2])
         if kind != "bipartite" and not self.symmetric:
             out, into = self.table.row_sums[:, None], self.table.col_sums[:, None]
-            sides = [self.rows * out.astype(np.float32) + self.columns * into.astype(np.float32)]
-        return np.concatenate([side.argmax(axis=1) for side in sides]).astype(np.uint32)
+            sides = [sides[0] * out.astype(np.float32) + sides[1] * into.astype(np.float32)]
+        firsts = self.rank * np.arange(self.table.n_folds)[:, None]
+        each = (firsts + side.argmax(axis=1).reshape(len(firsts), -1) for side in sides)
+        return np.concatenate([side.ravel() for side in each]).astype(np.uint32)
 
-    def _size_products(self, table: Table) -> Array:
-        """Return each community's share of the row sums times its share of the column sums."""
-        a, b = table.margins
-        down = tall.column_sums(self.rows, a)[: self.rank]
-        return down * (down if self.symmetric else tall.column_sums(self.columns, b)[: self.rank])
-
-    def _terms(self, prior: float) -> Array:
-        return np.array([1 / self.sizes, prior * self.sizes, np.ones(self.rank)])
-
-    def _update(self, rows: bool, terms: Array, leap: bool = False) -> Array:
-        mine, other = (self.rows, self.columns) if rows else (self.columns, self.rows)
-        csr = self.table.csr if rows else self.table.transposed
-        return tall.kl_update(csr, mine, other, mine, terms, normalise=True, leap=leap)
+    def _updated(self, prior: float, left_out: float, over_relax: bool) -> "BlockModel":
+        table, side = self.table, self.side
+        mine, other = self.blocks[side], self.blocks[1 - side]
+        degrees = _side_of(table, side)[1], _side_of(table, 1 - side)[1]
+        options = np.float32(prior * _edge_weight(table)), np.float32(left_out), over_relax
+        arguments = mine, other, *degrees, self.sizes, self.product.links, *options
+        new, sizes = _pass(memberships.update, table, side, self.rank, *arguments)
+        blocks = (new, new) if self.symmetric else (other, new) if side else (new, other)
+        return BlockModel(table, blocks, sizes, self.rank, prior, 0 if self.symmetric else 1 - side)
 
 
-def _proper(sizes: Array) -> Array:
-    """Shares that sum to 1. A community that has died keeps a trace, so that 1/π is finite."""
-    sizes = np.maximum(sizes / sizes.sum(), 1e-9)
-    return sizes / sizes.sum()
+def _training_prior(rank: int) -> float:
+    return min(_PRIOR_EACH * rank, _MOST_PRIOR)
+
+
+def _edge_weight(table: Table) -> float:
+    """Return the weight of one observation."""
+    return table.quantum or 1.0
+
+
+def _side_of(table: Table, side: int) -> tuple[Csr, Array]:
+    """Return the matrix whose rows are that side's vertices, and their degrees."""
+    return (table.transposed, table.col_sums) if side else (table.csr, table.row_sums)
+
+
+def _pass(
+    kernel: Callable[..., None], table: Table, side: int, rank: int, *arguments: Any
+) -> tuple[Array, Array]:
+    """Run a kernel that writes one side's memberships. Return those, and the communities' sizes."""
+    csr = _side_of(table, side)[0]
+    out = tall.empty(csr.shape[0], rank, np.float32)
+    shape, operands = (table.n_folds, out.shape[1]), (*csr.arrays, *arguments, width_of(out), out)
+    return out, _sizes(tall.summed(kernel, csr.chunks, shape, *operands), rank)
+
+
+def _sizes(sums: Array, rank: int) -> Array:
+    sizes = np.zeros((len(sums), tall.padded_width(rank)), np.float32)
+    sizes[:, :rank] = np.maximum(sums[:, :rank] / sums.sum(axis=1, keepdims=True), _LEAST_SIZE)
+    return sizes

@@ -1,57 +1,99 @@
 """D as the product of two dense factors, in the form that the scorer takes."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._graphs import tall
 from .._graphs.csr import frozen
-from .._graphs.table import Table
 from .._kernels import shares
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
-from .._measure.divergences import Divergence
-from .._measure.dual import ROUGH, mean_cost
+from .._measure.divergences import KL, Divergence
+from .._measure.dual import Precision, mean_cost
 from .._measure.pair_sums import BOUND
 from .._runtime.parallel import run_spans, spans
-from .block_model import BlockModel
 
 PAIRS_AT_ONCE = 1 << 15
+_EXACT_PAIRS = 1 << 19  # pricing more than this costs more than sampling them
+_SAMPLING_ERROR = 0.001  # of a held-out score, whose own standard error is some times greater
 
 
 @dataclass(frozen=True)
 class LowRank:
-    """D = left rightᵀ, or with ``mirrored`` its mean with its transpose."""
+    """D = left diag(links) rightᵀ, or with ``mirrored`` its mean with its transpose.
+
+    ``left`` and ``right`` are stacked blocks, and ``links`` has a row for each fold.
+    """
 
     left: Array
     right: Array
+    links: Array
     rank: int
     mirrored: bool = False
 
-    @classmethod
-    def of(cls, model: BlockModel, train: Table, degrees: Table) -> "LowRank":
-        """Take the communities' sizes from ``train``, and give D a mean of 1 under ``degrees``."""
-        return cls(*model.factors(train, degrees), model.rank)
+    def scaled(self, sizes: tuple[Array, Array], margins: tuple[Array, Array]) -> "LowRank":
+        """Return D with the sizes under ``sizes``, and a mean of 1 under ``margins``."""
+        products = self._size_products(*sizes)
+        links = np.divide(
+            1, np.sqrt(products), out=np.zeros(products.shape), where=products > 1e-18
+        )
+        products = products if sizes is margins else self._size_products(*margins)
+        links /= np.sum(links * products, axis=1, keepdims=True)
+        return replace(self, links=tall.padded(links, np.float32))
 
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at these pairs of uint32 positions."""
         values = self._products(rows, columns)
         return (values + self._products(columns, rows)) / 2 if self.mirrored else values
 
-    def mean(self, a: Array, b: Array) -> float:
-        """Return the mean of D under the product of these margins."""
-        return float(tall.column_sums(self.left, a) @ tall.column_sums(self.right, b))
+    def means(self, a: Array, b: Array) -> Array:
+        """Return each fold's mean of D under the product of these margins."""
+        return np.sum(self.links * self._size_products(a, b), axis=1)
 
-    def mean_cost(self, f: Divergence, a: Array, b: Array) -> tuple[float, float]:
-        cost, bound = mean_cost(f, self.left, self.right, a, b, self.rank, ROUGH)
-        return cost, bound / BOUND
+    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
+        if f is KL:
+            return self.means(a, b), 0.0
+        n_folds = len(self.links)
+        left, right, a, b = (tall.by_fold(x, n_folds) for x in (self.left, self.right, a, b))
+        precision = Precision(_EXACT_PAIRS, BOUND * _SAMPLING_ERROR * math.sqrt(n_folds))
+
+        def of_fold(i: int) -> tuple[float, float]:
+            return mean_cost(f, left[i] * self.links[i], right[i], a[i], b[i], self.rank, precision)
+
+        costs, bounds = np.transpose(list(map(of_fold, range(n_folds))))
+        return costs, math.hypot(*bounds) / n_folds / BOUND
+
+    def factors(self) -> tuple[Array, Array]:
+        """Return new blocks with D = left rightᵀ, largest community first, for a single fold."""
+        links = self.links[0, : self.rank]
+        order = np.argsort(np.where(links > 0, links, np.inf), kind="stable")
+        left = tall.rearranged(self.left, order, np.sqrt(links[order]))
+        if self.left is self.right:
+            return left, left
+        return left, tall.rearranged(self.right, order, np.sqrt(links[order]))
 
     def stored(self) -> tuple[Any, ...]:
-        return "dense", self.left, self.right, self.mirrored
+        """Return the first fold as plain values."""
+        left, right = (tall.by_fold(x, len(self.links))[0] for x in (self.left, self.right))
+        left = left * np.sqrt(self.links[0])
+        return (
+            "dense",
+            left,
+            left if self.left is self.right else right * np.sqrt(self.links[0]),
+            self.mirrored,
+        )
+
+    def _size_products(self, a: Array, b: Array) -> Array:
+        """Return each community's share of the rows' margin times its share of the columns'."""
+        down = tall.fold_sums(self.left, a, len(self.links))
+        alike = self.left is self.right and a is b
+        return down * (down if alike else tall.fold_sums(self.right, b, len(self.links)))
 
     def _products(self, rows: Array, columns: Array) -> Array:
-        out = np.empty(len(rows), np.float32)
-        arguments = self.left, self.right, width_of(self.left), frozen(rows), frozen(columns), out
+        out, factors = np.empty(len(rows), np.float32), (self.left, self.right, self.links)
+        arguments = *factors, width_of(self.left), frozen(rows), frozen(columns), out
         run_spans(shares.dense_products, spans(len(rows), PAIRS_AT_ONCE), *arguments)
         return out

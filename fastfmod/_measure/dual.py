@@ -24,7 +24,6 @@ class Precision:
 
 
 FINE = Precision(1e8)
-ROUGH = Precision(4e6, 0.004)  # for sums on a split of the edges, whose own noise is greater
 
 
 @dataclass(frozen=True)
@@ -104,5 +103,4 @@ def mean_cost(
         return pair_sums.by_moments(f, left, right, a, b), 0.0
     if len(left) * len(right) <= precision.exact_pairs:
         return pair_sums.exactly(f, left, right, a, b, rank), 0.0
-    limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
-    return pair_sums.by_sampling(f, left, right, limits, rank, precision.error)
+    return pair_sums.by_sampling(f, left, right, a, b, rank, precision.error)

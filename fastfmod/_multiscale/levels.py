@@ -1,19 +1,16 @@
-"""The levels worth reporting: those that each add to the prediction of the choosing edges."""
+"""The levels worth reporting: those that each add to the prediction of the validation edges."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._holdout.split import Split
+from .._holdout.validation import Validation
 from .._kernels.jit import Array
 from .._partition.groups import entropy
-from .._runtime.parallel import run
-from .._tree.grow import Partitions, Tree
-from .._tree.settle import settled
-from . import terms
-from .mixture import Sample
+from .._tree.grow import Level, Tree, levels_above
+from .mixture import mixed_likelihood, mixing_weights
 
 _SIGNIFICANT = 2  # a log-likelihood ratio that chance gives a useless level about 2% of the time
 _SHARE = 0.01  # of the score; mending another level's few mistakes gains less
@@ -23,34 +20,33 @@ _TIE = 2  # standard errors
 _TRIAL_STEPS = 15  # of EM, which is quick with so few terms
 
 
+class Chosen(NamedTuple):
+    """A level's labels for the stack, and its hard term's weight over the constant's."""
+
+    labels: Array
+    odds: float
+
+
 def chosen(
-    split: Split, tree: Tree, rival: Partitions | None, explained: float
-) -> Iterator[tuple[Partitions, float]]:
-    """Yield some of the tree's levels from coarse to fine, settled on the training edges.
+    split: Split, tree: Tree, rival: Array | None, explained: float, rng: np.random.Generator
+) -> list[Chosen]:
+    """Return some of the tree's levels, from coarse to fine.
 
-    Each comes with its hard term's weight over the constant's. The dense fit's ``rival`` takes
-    their place if it predicts better, as it does where the structure is too faint for the tree's
-    search. ``explained`` is the likelihood of the whole mixture.
+    The dense fit's ``rival`` takes their place if it predicts better, as it does where the
+    structure is too faint for the tree's search. ``explained`` is the whole mixture's likelihood.
     """
-    sample = Sample([fold.tree_choose for fold in split.folds])
-    values_of = partial(_hard_values, split, sample)
+    edges, levels = tree.edges, [*levels_above(split, tree, rng), *tree.levels]
     # The test has shown structure, so a first level that holds much of it needs no other proof.
-    significant = _SIGNIFICANT / split.n_choosing
+    significant = _SIGNIFICANT / edges.n_effective
     least = min(significant, _MUCH * explained)
-    sizes = [entropy(level[0], tree.networks[0].volumes) for level in tree.levels]
-    taken, likelihood = _greedy(sample, run(values_of, tree.levels), sizes, least, significant)
-    levels = [tree.levels[number] for number in sorted(taken)]
-    if rival and sample.likelihood([values_of(rival)]) > max(likelihood, least):
-        levels = [rival]
-
-    above = [np.zeros(network.size, np.uint32) for network in tree.networks]
-    for partitions in levels:
-        constant, weight = sample.mixed([values_of(partitions)], _TRIAL_STEPS)
-        odds = weight / constant
-        settle = partial(settled, odds=odds, count_size=split.tree_whole.quantum or 1.0)
-        folds = zip(tree.networks, partitions, above, strict=True)
-        above = run(lambda task: task(), [partial(settle, *fold) for fold in folds])
-        yield above, odds
+    found, likelihood = _greedy(edges, levels, least, significant)
+    if rival is not None:
+        level = Level.of(split, edges, rival)
+        found = (
+            [level] if mixed_likelihood(edges, [level.ratios]) > max(likelihood, least) else found
+        )
+    weights = [mixing_weights(edges, [level.ratios], _TRIAL_STEPS) for level in found]
+    return [Chosen(level.labels, x[1] / x[0]) for level, x in zip(found, weights, strict=True)]
 
 
 def best_of(scores: list[tuple[float, float]]) -> int:
@@ -63,8 +59,11 @@ def best_of(scores: list[tuple[float, float]]) -> int:
     )
 
 
-def typical_fold(levels: list[Partitions], volumes: Array) -> int:
-    """Return the fold whose levels are nearest to the folds' median ones in entropy."""
+def typical_fold(levels: list[Array], volumes: Array) -> int:
+    """Return the fold whose levels are nearest to the folds' median ones in entropy.
+
+    Each level has a row of labels for each fold.
+    """
     sizes = np.array([[entropy(labels, volumes) for labels in level] for level in levels], ndmin=2)
     return int(abs(sizes - np.median(sizes, axis=1, keepdims=True)).sum(axis=0).argmin())
 
@@ -75,26 +74,21 @@ def is_finer(labels: Array, above: Array, volumes: Array) -> bool:
     return gap > (_APART if above.any() else 1e-9)
 
 
-def _hard_values(split: Split, sample: Sample, partitions: Partitions) -> Array:
-    each = zip(map(split.graph._sides, partitions), split.folds, strict=True)
-    return sample.values([terms.hard(*ends, x.tree_train, x.tree_train) for ends, x in each])
-
-
 def _greedy(
-    sample: Sample, values: list[Array], sizes: list[float], least: float, significant: float
-) -> tuple[list[int], float]:
+    edges: Validation, levels: list[Level], least: float, significant: float
+) -> tuple[list[Level], float]:
     """Take the level that adds most, while that is enough. Return those, and their likelihood."""
     taken: list[int] = []
-    likelihood, left = 0.0, list(range(len(values)))
+    likelihood, left = 0.0, list(range(len(levels)))
 
     def with_level(number: int) -> float:
-        return sample.likelihood([values[i] for i in (*taken, number)], _TRIAL_STEPS)
+        return mixed_likelihood(edges, [levels[i].ratios for i in (*taken, number)], _TRIAL_STEPS)
 
     while left:
-        trial, best = max(zip(run(with_level, left), left, strict=True))
+        trial, best = max(zip(map(with_level, left), left, strict=True))
         if trial - likelihood <= least:
             break
         likelihood, least = trial, max(significant, _SHARE * trial)
         taken.append(best)
-        left = [number for number in left if abs(sizes[number] - sizes[best]) > _APART]
-    return taken, likelihood
+        left = [i for i in left if abs(math.log(levels[i].size / levels[best].size)) > _APART]
+    return [levels[number] for number in sorted(taken)], likelihood

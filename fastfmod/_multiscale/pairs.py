@@ -12,42 +12,68 @@ from .terms import SparseTerm, Term
 
 @dataclass(frozen=True)
 class Pairs:
-    """``values`` has a row for the constant and for each term, and ``strata`` has the number of
-    pairs that were drawn from each source."""
+    """Pairs within the folds of a stack.
+
+    Attributes:
+        values: A row for the constant and for each term, with D at each pair.
+        weights: What each pair stands for. They sum to about 1 in each fold.
+        folds: Each pair's fold.
+        strata: The number of pairs that were drawn from each source; None if all were taken.
+    """
 
     values: Array
     weights: Array
+    folds: Array
     strata: Array | None
 
     @classmethod
-    def drawn(cls, terms: Sequence[Term], mixing: Array, a: Array, b: Array, count: int) -> "Pairs":
+    def drawn(
+        cls, terms: Sequence[Term], mixing: Array, margins: tuple[Array, Array], count: int
+    ) -> "Pairs":
         """Draw about ``count`` pairs, or take all if there are no more.
 
         Pairs drawn by degree hardly ever fall in a small community, so half of them come from the
         sparse terms, and each weighs less by as much as that made it likelier.
         """
-        down, across = (np.flatnonzero(side).astype(np.uint32) for side in (a, b))
-        if len(down) * len(across) <= count:
-            rows, columns = np.repeat(down, len(across)), np.tile(across, len(down))
-            return cls(values_at(terms, rows, columns), a[rows] * b[columns], None)
+        (a, b), n_folds = margins, round(margins[0].sum())
+        down, across = (side.reshape(n_folds, -1) > 0 for side in margins)
+        if down.sum(axis=1) @ across.sum(axis=1) <= count:
+            each = zip(map(np.flatnonzero, down), map(np.flatnonzero, across), strict=True)
+            grids = [
+                np.reshape(
+                    np.meshgrid(x + fold * down.shape[1], y + fold * across.shape[1]), (2, -1)
+                )
+                for fold, (x, y) in enumerate(each)
+            ]
+            rows, columns = np.hstack(grids).astype(np.uint32)
+            return cls(
+                values_at(terms, rows, columns), a[rows] * b[columns], rows // down.shape[1], None
+            )
         rng = np.random.default_rng(0)  # fixed, so that the sum is a function of its arguments
-        counts, means = np.zeros(len(mixing), np.int64), np.ones(len(mixing))
+        counts, means = np.zeros(len(mixing), np.int64), np.full(len(mixing), float(n_folds))
         counts[0] = count // 2
-        ends = [
-            (rng.choice(down, counts[0], p=a[down]), rng.choice(across, counts[0], p=b[across]))
-        ]
+        folds = np.arange(counts[0]) % n_folds
+        ends = [tuple(_by_weight(side, folds + rng.random(len(folds))) for side in margins)]
         for j, term in enumerate(terms, 1):
-            if isinstance(term, SparseTerm) and (mean := term.mean(a, b)) > 0:
+            if isinstance(term, SparseTerm) and (mean := term.means(a, b).sum()) > 0:
                 counts[j], means[j] = math.ceil(count / 2 * mixing[j] / mixing.sum()), mean
                 ends.append(term.draw(a, b, counts[j], rng))
-        values = values_at(terms, *map(np.concatenate, zip(*ends, strict=True)))
-        return cls(values, 1 / ((counts / means) @ values), counts[counts > 0])
+        rows, columns = map(np.concatenate, zip(*ends, strict=True))
+        values = values_at(terms, rows, columns)
+        return cls(
+            values, 1 / ((counts / means) @ values), rows // down.shape[1], counts[counts > 0]
+        )
 
-    def sum(self, costs: Array) -> tuple[float, float]:
-        """Return Σ a b cost over all pairs, and its standard error."""
-        terms = costs * self.weights
+    def sums(self, costs: Array) -> tuple[Array, float]:
+        """Return each fold's Σ a b cost over all pairs, and the standard error of their mean."""
+        terms, totals = costs * self.weights, np.bincount(self.folds, costs * self.weights)
         parts = [] if self.strata is None else np.split(terms, np.cumsum(self.strata)[:-1])
-        return float(terms.sum()), math.sqrt(sum(len(part) * part.var() for part in parts))
+        return totals, math.sqrt(sum(len(part) * part.var() for part in parts)) / len(totals)
+
+
+def _by_weight(weights: Array, points: Array) -> Array:
+    """Return the vertices at these points of the running sum of the weights."""
+    return np.searchsorted(np.cumsum(weights)[:-1], points, side="right").astype(np.uint32)
 
 
 def values_at(terms: Sequence[Term], rows: Array, columns: Array) -> Array:

@@ -4,19 +4,18 @@ A level that is returned has settled on all edges. So the evidence comes from ea
 of it, which has not seen that fold's held-out edges.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betainc
 
-from .._graphs.table import Table
-from .._holdout.score import score_by_vertex
+from .._holdout.score import held_out_scores, score_by_vertex
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, floored
+from .._measure.dual import Dual
 from .._partition.groups import coarsened, count_of, totals
 from .._partition.numbering import matches
-from .._tree.grow import Partitions
 from .mixture import Mixture
 from .terms import SparseTerm
 
@@ -26,81 +25,107 @@ _LEAST_ODDS = 1.2
 _SAME = 0.9  # a community with this share of its parent is that one, and has its evidence
 
 
-def score_parts(
-    split: Split, models: Sequence[Mixture], own: Partitions, labels: Array, f: Divergence
-) -> Array:
-    """Return each community's part of the held-out score of ``own``: half from each edge's end."""
-    graph, count, total = split.graph, count_of(labels), sum(x.score.total for x in split.folds)
-    parts = np.zeros(count)
-    for model, fold_labels, fold in zip(models, own, split.folds, strict=True):
-        costs = _mean_costs(model, graph._sides(fold_labels), fold.score, f)
-        by_side = score_by_vertex(model, costs, fold.score, split, f)
-        for side, scores in zip(graph._sides(labels), by_side, strict=True):
-            parts += fold.score.total / total / 2 * totals(side, scores, count)
-    return parts
+@dataclass(frozen=True)
+class _Partition:
+    """D for a stack's labels: one value inside each community, and one ``outside``."""
+
+    sides: tuple[Array, Array]
+    inside: Array
+    outside: float
+
+    def at(self, rows: Array, columns: Array) -> Array:
+        labels = self.sides[0][rows]
+        return np.where(labels == self.sides[1][columns], self.inside[labels], self.outside)
+
+    def costs_by_vertex(self, f: Divergence, a: Array, b: Array) -> tuple[Array, Array]:
+        """Return the mean cost of each row and of each column."""
+        costs = f.cost(floored(f, np.append(self.inside, self.outside)))
+        (rows, columns), surplus = self.sides, costs[:-1] - costs[-1]
+        down, across = totals(rows, a, len(surplus)), totals(columns, b, len(surplus))
+        return (costs[-1] + surplus * across)[rows], (costs[-1] + surplus * down)[columns]
+
+    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
+        return (a * self.costs_by_vertex(f, a, b)[0]).reshape(round(a.sum()), -1).sum(axis=1), 0.0
 
 
-def _mean_costs(
-    model: Mixture, sides: tuple[Array, Array], table: Table, f: Divergence
-) -> tuple[Array, Array]:
-    """Return the mean cost of each row and each column, under a mixture of hard terms."""
-    count = max(map(count_of, sides))
-    ratios = np.full(count + 1, model.weights[0])  # inside each community, and then outside
-    for weight, term in zip(model.weights[1:], model.terms, strict=True):
+def level_score(
+    split: Split, mixture: Mixture, own: Array, labels: Array, f: Divergence
+) -> tuple[Dual, Array]:
+    """Return the held-out score of the stack's labels ``own``, given their hard term's mixture.
+
+    Also return each community of ``labels``' part of it, with half from each end of an edge.
+    """
+    inside, count = np.full(count_of(own), mixture.weights[0]), count_of(labels)
+    for weight, term in zip(mixture.weights[1:], mixture.terms, strict=True):
         assert isinstance(term, SparseTerm)
-        ratios[:-1] += weight * term.link
-    costs = f.cost(floored(f, ratios))
-    a, b = (totals(side, x, count) for side, x in zip(sides, table.margins, strict=True))
-    surplus = costs[:-1] - costs[-1]
-    return (costs[-1] + surplus * b)[sides[0]], (costs[-1] + surplus * a)[sides[1]]
+        inside += weight * term.link
+    model, edges = (
+        _Partition(split.sides(own), inside, mixture.weights[0]),
+        (split.test, split.observations.tied),
+    )
+    by_side = score_by_vertex(model, model.costs_by_vertex(f, *split.test.margins), *edges, f)
+    each = zip(split.graph._sides(labels), by_side, strict=True)
+    parts = sum(totals(side, x.reshape(split.n_folds, -1).sum(axis=0), count) for side, x in each)
+    return held_out_scores(model, *edges, [f])[0], np.divide(parts, 2)
 
 
 def p_values(
-    split: Split, own: Partitions, own_above: Partitions, labels: Array, of_parents: Array
+    split: Split,
+    degrees: tuple[Array, Array],
+    own: Array,
+    own_above: Array,
+    labels: Array,
+    of_parents: Array,
 ) -> Array:
     """Return each community's chance of keeping so many held-out edges by luck, uncorrected.
 
-    Of the edges that touch it and stay in its parent, its share of the parent's degrees, or of the
-    parent's vertices if that is more, says how many luck would put inside.
+    Of the edges that touch it and stay in its parent, its share of the parent's ``degrees``, or of
+    the parent's vertices if that is more, says how many luck would put inside.
     """
-    sums = np.zeros((4, count_of(labels)))
-    for fold, fold_labels, above in zip(split.folds, own, own_above, strict=True):
-        ours, theirs = matches(labels, fold_labels)
-        sums[:, ours] += _tallies(split, fold.halves, fold_labels, above)[:, theirs]
-    inside, touching, expected, as_parent = sums
+    count, n_folds = count_of(labels), split.n_folds
+    copies = split.graph._joined(*(np.tile(side, n_folds) for side in split.graph._sides(labels)))
+    ours, theirs = matches(copies + np.uint32(count) * split.vertex_folds(), own)
+    tallies = _tallies(split, degrees, own, own_above)[:, theirs]
+    inside, touching, expected, as_parent = (np.bincount(ours % count, x, count) for x in tallies)
     chance = expected / np.where(touching, touching, 1)
     overlap = 2 * split.overlap - 1  # whole tenths overlap twice as much as their halves
     hits, misses = inside / overlap, np.maximum(touching - inside, 0) / overlap
-    own_p = np.where(hits > 0, betainc(np.maximum(hits, 1e-9), misses + 1, chance), 1)
-    return np.where(as_parent > len(split.folds) / 2, np.minimum(own_p, of_parents), own_p)
+    own_p, tested = np.ones(count), hits > 0
+    own_p[tested] = betainc(hits[tested], misses[tested] + 1, chance[tested])
+    return np.where(as_parent > n_folds / 2, np.minimum(own_p, of_parents), own_p)
 
 
-def _tallies(split: Split, held: Sequence[Table], labels: Array, above: Array) -> Array:
-    """Return each community's observations inside it, touching it and expected inside it, and
-    whether it is nearly all of its parent."""
-    graph, observations, count = split.graph, split.observations, count_of(labels)
-    sides, parents = graph._sides(labels), coarsened(above, labels)
-    rows = np.concatenate([half.csr.row_indices() for half in held])
-    columns = np.concatenate([half.csr.indices for half in held])
-    first, second = sides[0][rows], sides[1][columns]
+def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: Array) -> Array:
+    """Return four rows, with a column for each community of a stack.
+
+    They are its held-out observations inside it, touching it and expected inside it, and whether
+    it is nearly all of its parent.
+    """
+    observations, held, count = (
+        split.observations,
+        (split.raw.validation, split.test),
+        count_of(labels),
+    )
+    sides, parents = split.sides(labels), coarsened(above, labels)
+    first = np.concatenate([np.repeat(sides[0], half.csr.lengths()) for half in held])
+    second = sides[1][np.concatenate([half.csr.indices for half in held])]
     weights = (
         np.concatenate([x.csr.data for x in held], dtype=np.float64) ** observations.tree_power
     )
     each = held[0].quantum or weights @ weights / weights.sum()
-    weights *= (parents[first] == parents[second]) & (observations.loops | (rows != columns))
-    weights /= each * (1 + observations.tied)
+    weights *= (parents[first] == parents[second]) / (each * (1 + observations.tied))
     inside = totals(first, weights * (first == second), count)
     touching = totals(first, weights, count) + totals(second, weights, count) - inside
 
     def share_of_parent(side: Array, degrees: Array) -> Array:
+        degrees = np.tile(degrees, split.n_folds)
         by_degree, by_size = totals(side, degrees, count), totals(side, degrees > 0, count)
         return np.maximum(
             *(x / (np.bincount(parents, x)[parents] + 1e-300) for x in (by_degree, by_size))
         )
 
-    table = split.tree_whole
-    a = share_of_parent(sides[0], table.row_sums)
-    b = a if table.undirected else share_of_parent(sides[1], table.col_sums)
+    a = share_of_parent(sides[0], degrees[0])
+    b = a if split.graph._undirected else share_of_parent(sides[1], degrees[1])
     stay, leave = _LEAST_ODDS * a * b, np.maximum(a + b - 2 * a * b, 0)
     return np.array(
         [inside, touching, touching * stay / (stay + leave + 1e-300), a + b > 2 * _SAME]

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from .._graphs.csr import Csr, frozen, offsets, packed
 from .._graphs.table import Table
+from .._holdout.split import Split
 from .._kernels import shares
 from .._kernels.jit import Array
 from .._lowrank.product import PAIRS_AT_ONCE, LowRank
@@ -20,11 +21,12 @@ _OWN = 0.5  # edges that a vertex is given to its own community
 
 @dataclass(frozen=True)
 class SparseTerm:
-    """D = rows diag(link) columnsᵀ."""
+    """D = rows diag(link) columnsᵀ, for a stack. ``folds`` has the fold of each community."""
 
     rows: Csr
     columns: Csr
     link: Array
+    folds: Array
 
     def at(self, rows: Array, columns: Array) -> Array:
         """D at these pairs of uint32 positions."""
@@ -40,13 +42,16 @@ class SparseTerm:
         run(piece, spans(len(rows), PAIRS_AT_ONCE))
         return out
 
-    def mean(self, a: Array, b: Array) -> float:
-        """Return the mean of D under the product of these margins."""
+    def means(self, a: Array, b: Array) -> Array:
+        """Return each fold's mean of D under the product of these margins."""
         down, across = _community_sums(self.rows, self.columns, (a, b), (a, b))
-        return float(self.link @ (down[0] * across[0]))
+        return np.bincount(self.folds, self.link * down[0] * across[0])
 
     def stored(self) -> tuple[Any, ...]:
-        return "sparse", self.rows.arrays, self.columns.arrays, self.link
+        """Return the first fold as plain values."""
+        n_folds, alike = int(self.folds.max()) + 1, self.rows is self.columns
+        rows, columns = (x.rows(0, x.shape[0] // n_folds).arrays for x in (self.rows, self.columns))
+        return "sparse", rows, rows if alike else columns, self.link[self.folds == 0]
 
     def draw(self, a: Array, b: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Pairs with chances in proportion to a b D: a community, then an end on each side."""
@@ -68,17 +73,17 @@ Term = SparseTerm | LowRank
 def restored(form: str, rows: Any, columns: Any, rest: Any) -> Term:
     """A term from what its ``stored`` gave."""
     if form == "dense":
-        return LowRank(rows, columns, rows.shape[1], rest)
+        return LowRank(rows, columns, np.ones_like(rows[:1]), rows.shape[1], rest)
     down, across = (
         Csr(indptr, labels, data, (len(indptr) - 1, len(rest)))
         for indptr, labels, data in (rows, columns)
     )
-    return SparseTerm(down, across, rest)
+    return SparseTerm(down, across, rest, np.zeros(len(rest), np.uint32))
 
 
-def hard(rows: Array, columns: Array, train: Table, degrees: Table) -> SparseTerm:
+def hard(split: Split, labels: Array, train: Table) -> SparseTerm:
     """Return the term in which each vertex lies wholly in its own community."""
-    count = max(count_of(rows), count_of(columns))
+    count, (rows, columns) = count_of(labels), split.sides(labels)
 
     def side(labels: Array) -> Csr:
         size = len(labels)
@@ -86,24 +91,24 @@ def hard(rows: Array, columns: Array, train: Table, degrees: Table) -> SparseTer
         return Csr(indptr, labels, ones, (size, count))
 
     first = side(rows)
-    return _linked(first, first if rows is columns else side(columns), train, degrees)
+    return _linked(split, labels, first, first if rows is columns else side(columns), train)
 
 
-def near(rows: Array, columns: Array, train: Table, degrees: Table) -> SparseTerm:
+def near(split: Split, labels: Array, train: Table) -> SparseTerm:
     """Return the term in which each vertex lies where its neighbours do."""
-    count = max(count_of(rows), count_of(columns))
+    count, (rows, columns) = count_of(labels), split.sides(labels)
     first = neighbours(train.csr, rows, columns, count)
     second = first if train.undirected else neighbours(train.transposed, columns, rows, count)
-    return _linked(first, second, train, degrees)
+    return _linked(split, labels, first, second, train)
 
 
-def _linked(rows: Csr, columns: Csr, train: Table, degrees: Table) -> SparseTerm:
-    """Return θ diag(1/π) φᵀ, with the sizes π of ``train`` and a mean of 1 under ``degrees``."""
-    down, across = _community_sums(rows, columns, train.margins, degrees.margins)
-    sizes = np.sqrt(down[0] * across[0])
+def _linked(split: Split, labels: Array, rows: Csr, columns: Csr, train: Table) -> SparseTerm:
+    """Return θ diag(1/π) φᵀ, with the sizes π of ``train`` and a mean of 1 in each fold."""
+    down, across = _community_sums(rows, columns, (train.row_sums, train.col_sums), split.margins)
+    sizes, folds = np.sqrt(down[0] * across[0]) / train.total, split.community_folds(labels)
     link = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
-    link /= max(link @ (down[1] * across[1]), 1e-15)
-    return SparseTerm(rows, columns, link.astype(np.float32))
+    link /= np.maximum(np.bincount(folds, link * down[1] * across[1]), 1e-15)[folds]
+    return SparseTerm(rows, columns, link.astype(np.float32), folds)
 
 
 def _community_sums(

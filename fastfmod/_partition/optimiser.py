@@ -106,6 +106,10 @@ class Optimiser:
                 break
             if shrinking == 1:
                 break
+            if len(below) > given and 2 * network.csr.nnz > below[-1][0].csr.nnz:
+                # This network is little smaller than the one below, and not worth its memory.
+                network, parts, order = below.pop()
+                labels = labels[parts]
             below.append((network, labels, order))
             network = network.contracted(labels)
         self.gain = 0.0

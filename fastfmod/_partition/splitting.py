@@ -14,6 +14,7 @@ from .optimiser import Optimiser
 
 # Moving stops once a sweep adds under this share of the gain so far. Later sweeps fit noise.
 _TOLERANCE = 0.05
+_TWO_BATCHES = 1 << 19  # matrix entries; smaller batches spend their time in Python
 
 
 class Children(NamedTuple):
@@ -40,7 +41,8 @@ def split_communities(
     """Split each community at up to its resolution. A resolution of 0 leaves it whole.
 
     The limit is the resolution at which the community adds 0 to Q, as a whole graph does at 1.
-    Above that, even a clique falls apart.
+    Above that, even a clique falls apart. A resolution within half of the limit is raised to it,
+    which spares a further try.
     """
     wanted = np.flatnonzero(resolutions)
     numbers = np.full(len(resolutions), len(wanted), np.uint32)  # the others go last, as one
@@ -62,7 +64,9 @@ def split_communities(
         for column, values in zip(found[1:], batch[1:], strict=True):
             column[communities] = values
 
-    batches = row_chunks(entries[: len(wanted) + 1]) if len(wanted) else []
+    work = int(entries[len(wanted)])
+    count = 2 * -(-work // _TWO_BATCHES) if work > _TWO_BATCHES // 16 else 1
+    batches = row_chunks(entries[: len(wanted) + 1], count) if len(wanted) else []
     run(split_batch, list(zip(batches, rng.spawn(len(batches)), strict=True)))
     return found
 
@@ -97,7 +101,8 @@ def _split(
     """Split communities that have no edges between them. Their vertices start at ``bounds``."""
     sizes, starts = np.diff(bounds), bounds[:-1]
     products = np.maximum(np.add.reduceat(masses, starts).prod(axis=1), 1e-300)
-    resolutions = np.minimum(resolutions, weights / 2 / (scale * products))
+    limits = weights / 2 / (scale * products)
+    resolutions = np.where(2 * resolutions < limits, resolutions, limits)
     # The null model multiplies two masses, so scaling them gives each community its own resolution.
     scaled = frozen(masses * np.repeat(np.sqrt(resolutions), sizes)[:, None])
     network = Network(csr, scaled, scale, weights.sum() / 2 or 1.0, scratch_for(csr))

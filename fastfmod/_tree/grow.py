@@ -1,75 +1,162 @@
-"""Growing each fold's tree from the top, a level at a time and only as far as it is asked for."""
+"""Growing each fold's tree of communities, from resolution 1 down and up."""
 
-from collections.abc import Iterator
-from functools import cached_property
-from itertools import count
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._holdout.split import Split
+from .._holdout.validation import Validation
 from .._kernels.jit import Array
-from .._partition.groups import entropy
+from .._partition.groups import count_of, entropy, totals
 from .._partition.network import Network
-from .._runtime.parallel import run
+from .._partition.splitting import Children, connected_communities, split_communities
 from .._runtime.progress import Report
-from .down import levels_down
-from .up import levels_up
 
-Partitions = list[Array]
-"""One level: each fold's labels of all vertices, with a bipartite graph's rows first."""
+_STEP = 8  # from one resolution to the next; a step of 4 takes longer and predicts alike
+_NEGLIGIBLE = 0.01  # of the volume; communities that hold no more in all are not counted
+_NEARLY = 0.7  # of the communities that are asked for; a further level would overshoot
+_LEAST_GAIN = 0.04  # of the likelihood; after a level that adds less, the next adds next to nothing
+# A split is kept if the validation edges confirm this share of its modularity. A split of noise
+# gets 0, and one that holds on every edge gets 1.
+_CONFIRMED = 0.1
+# A prior of pseudo-edges, with which a small community follows the verdict on its whole level.
+_COMMUNITY_PRIOR = 100
+# The same for a level, half confirmed, so that one with few validation edges is still tried.
+_LEVEL_PRIOR = 10
 
 
+@dataclass(frozen=True)
+class Level:
+    """A partition of the training edges, with a label for each vertex of the stack.
+
+    Attributes:
+        labels: Each fold's are consecutive.
+        count: A fold's number of communities, without the negligible ones.
+        size: A fold's effective number of communities: the exponential of their entropy.
+        ratios: D at the validation edges, if each vertex lies wholly in its community.
+    """
+
+    labels: Array
+    count: int
+    size: float
+    ratios: Array
+
+    @classmethod
+    def of(cls, split: Split, edges: Validation, labels: Array) -> "Level":
+        train, (rows, columns), count = split.for_tree.train, split.sides(labels), count_of(labels)
+        down = totals(rows, train.row_sums, count)
+        across = down if train.undirected else totals(columns, train.col_sums, count)
+        sizes, folds, own = np.sqrt(down * across), split.community_folds(labels), rows[edges.rows]
+        scales = train.fold_totals**2 / np.maximum(np.bincount(folds, sizes), 1e-300)
+        inside = (own == columns[edges.columns]) & (sizes[own] > 1e-15 * train.total)
+        ratios = np.divide(scales[folds[own]], sizes[own], out=np.zeros(len(own)), where=inside)
+        size = math.exp(entropy(np.arange(count), down + across)) / split.n_folds
+        volumes = np.cumsum(np.sort(down + across))
+        n_large = np.sum(volumes > _NEGLIGIBLE * volumes[-1]) / split.n_folds
+        return cls(labels, round(n_large), size, ratios.astype(np.float32))
+
+
+@dataclass(frozen=True)
 class Tree:
-    """Nested partitions of each fold's training edges, into connected communities."""
+    """Nested levels of connected communities, coarse to fine, and the edges that chose them."""
 
-    def __init__(self, split: Split, rng: np.random.Generator, report: Report) -> None:
-        self._split, self._report = split, report
-        self._rngs = rng.spawn(len(split.folds))
-        self._grown: list[Partitions] = []
-
-    def down(self) -> Iterator[Partitions]:
-        """Yield the levels from resolution 1 down. A fold whose tree has ended repeats its last."""
-        for depth in count():
-            if depth == len(self._grown) and not self._grow():
-                return
-            yield self._grown[depth]
-
-    @cached_property
-    def levels(self) -> list[Partitions]:
-        """The first fold's levels from coarse to fine, each with the other folds' most alike."""
-        down = list(zip(*self.down(), strict=True))
-        levels, entropies = [], []
-        for network, own in zip(self.networks, down, strict=True):
-            levels.append([*levels_up(network, own[0]), *{id(x): x for x in own}.values()])
-            entropies.append(np.array([entropy(x, network.volumes) for x in levels[-1]]))
-        return [
-            [own[abs(sizes - size).argmin()] for own, sizes in zip(levels, entropies, strict=True)]
-            for size in (entropies[0] if levels else ())
-        ]
-
-    @cached_property
-    def networks(self) -> list[Network]:
-        """Each fold's training edges."""
-        kind = self._split.graph.kind
-        return [Network.of_table(fold.tree_train, kind) for fold in self._split.folds]
-
-    @cached_property
-    def _growing(self) -> list[Iterator[Array]]:
-        parts = zip(self.networks, self._split.folds, self._rngs, strict=True)
-        return [levels_down(network, fold.tree_choose, rng) for network, fold, rng in parts]
-
-    def _grow(self) -> bool:
-        """Add a level, and return whether there was one."""
-        if self._growing:
-            self._report(f"growing level {len(self._grown) + 1} of the tree")
-        found = run(lambda levels: next(levels, None), self._growing)
-        if all(labels is None for labels in found):
-            self._growing = []
-            return False
-        self._grown.append([self._grown[-1][i] if x is None else x for i, x in enumerate(found)])
-        return True
+    network: Network
+    levels: list[Level]
+    edges: Validation
 
 
-def grow_tree(split: Split, rng: np.random.Generator, report: Report) -> Tree:
-    """Return the tree of the training edges. Its levels are found when they are first used."""
-    return Tree(split, rng, report)
+def grow_tree(
+    split: Split, rng: np.random.Generator, report: Report, enough: float = math.inf
+) -> Tree:
+    """Split each community on its own edges, while the validation edges confirm the splits.
+
+    It stops early at a level whose effective number of communities is nearly ``enough``.
+    """
+    report("growing level 1 of the tree")
+    network = Network.of_table(split.for_tree.train, split.graph.kind)
+    edges = Validation.of(split.for_tree.validation, split.overlap)
+    if split.n_folds == 1:
+        labels = connected_communities(network, rng)
+    else:
+        folds, unlimited = split.vertex_folds(), np.full(split.n_folds, np.inf)
+        children = split_communities(network, folds, unlimited, rng)
+        labels = _numbered(folds, children.labels, children.counts)
+    levels = [Level.of(split, edges, labels)]
+    ratios, likelihood = _blended(edges, np.ones_like(edges.weights), levels[0])
+    # A stack's total is that of all its folds, so a fold's resolution 1 is their number.
+    resolutions = np.full(count_of(labels), float(split.n_folds))
+    while levels[-1].count <= enough or levels[-1].size < _NEARLY * enough:
+        report(f"growing level {len(levels) + 1} of the tree")
+        step = min(_STEP, 2 * enough / levels[-1].size)
+        asked = step * resolutions * (np.bincount(labels) > 2)
+        children = split_communities(network, labels, asked, rng)
+        confirmed, before = _confirmed(split, labels, children), likelihood
+        # A community that was not split may be at a higher resolution, unless it met its limit.
+        waits = ~confirmed & (children.resolutions == asked) & (asked > 0)
+        shares = totals(labels, network.volumes, len(waits)) / (2 * network.unit)
+        counts = np.where(confirmed, children.counts, 1).astype(np.intp)
+        resolutions = np.repeat(children.resolutions * (confirmed | waits), counts)
+        if confirmed.any():
+            labels = _numbered(labels, children.labels * confirmed[labels], counts)
+            levels.append(Level.of(split, edges, labels))
+            ratios, likelihood = _blended(edges, ratios, levels[-1])
+        least = _LEAST_GAIN * abs(likelihood) * (shares @ confirmed)
+        if likelihood - before <= least and shares @ waits < 1 / 2:
+            break
+    return Tree(network, levels, edges)
+
+
+def _blended(edges: Validation, ratios: Array, level: Level) -> tuple[Array, float]:
+    """Return the best blend of D with a level's, and its likelihood."""
+    shares = np.linspace(0, 0.9, 10, dtype=np.float32)[:, None] ** np.float32(1.5)
+    blends = ratios + shares * (level.ratios - ratios)
+    likelihoods = np.log(blends) @ edges.weights
+    return blends[likelihoods.argmax()], float(likelihoods.max())
+
+
+def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Level]:
+    """Return coarser levels than the tree's first, from coarse to fine.
+
+    Each is a Louvain partition of the one below at a lower resolution: half, or a smaller step
+    where few communities are left. Only linked groups merge.
+    """
+    levels, labels, resolution = tree.levels[:1], tree.levels[0].labels, float(split.n_folds)
+    network = tree.network.contracted(labels)
+    while network.csr.nnz and levels[-1].count > 2:
+        out, into = network.masses.T
+        first, second = network.csr.row_indices(), network.csr.indices
+        products = out[first] * into[second] + into[first] * out[second]
+        # Nothing merges above the resolution of the pair that is linked most densely.
+        densest = network.unit * np.max(network.csr.data / np.maximum(products, 1e-300))
+        resolution = min(resolution, densest) * max(1 - levels[-1].size / 20, 1 / 2)
+        groups = connected_communities(network.at(resolution), rng)
+        if count_of(groups) == network.size:  # the links are lost in the rounding
+            break
+        network, labels = network.contracted(groups), groups[labels]
+        levels.append(Level.of(split, tree.edges, labels))
+    return levels[:0:-1]
+
+
+def _numbered(parents: Array, children: Array, counts: Array) -> Array:
+    """Return labels in which each parent's children are consecutive."""
+    return (np.cumsum(counts) - counts).astype(np.uint32)[parents] + children
+
+
+def _confirmed(split: Split, parents: Array, children: Children) -> Array:
+    """Return whether each parent is split into children that the validation edges confirm."""
+    table, is_split = split.for_tree.validation, children.counts > 1
+    first = table.csr.row_indices()
+    second = table.csr.indices + np.int64(len(parents) - table.csr.shape[1])
+    owners = parents[first]
+    counts = table.csr.data / (table.quantum or 1) / (1 + table.undirected)
+    counts = counts * ((owners == parents[second]) & is_split[owners])
+    together = children.labels[first] == children.labels[second]
+    found = np.bincount(owners, counts * (together - children.chance[owners]), len(is_split))
+    modularity = np.maximum(children.inside - children.chance, 0)
+    promised = np.bincount(owners, counts, len(is_split)) * modularity
+    of_level = (found.sum() + _LEVEL_PRIOR / 2 * (found.sum() >= 0)) / (
+        promised.sum() + _LEVEL_PRIOR
+    )
+    share = (found + _COMMUNITY_PRIOR * of_level) / (promised + _COMMUNITY_PRIOR)
+    return is_split & (share > _CONFIRMED)

@@ -140,12 +140,11 @@ def _frobenius(operand: Operand, left: Array, right: Array) -> Iterator[float | 
 
 def _kl(operand: Operand, left: Array, right: Array, measure: bool) -> Iterator[float | None]:
     """Yield after each iteration None or, now and then, the loss less a constant."""
-    csr, terms = operand.csr, np.zeros((3, left.shape[1]))
-    terms[0] = 1
+    csr = operand.csr
 
     def update(csr: Csr, mine: Array, other: Array, other_sums: Array) -> Array:
-        terms[2] = np.divide(1, other_sums, out=np.zeros(len(other_sums)), where=other_sums > 0)
-        return tall.kl_update(csr, mine, other, mine, terms, normalise=False) * terms[2]
+        scales = np.divide(1, other_sums, out=np.zeros(len(other_sums)), where=other_sums > 0)
+        return tall.kl_update(csr, mine, other, scales)
 
     def log_likelihood(rows: tuple[int, int]) -> float:
         logs = np.log(tall.edge_values(csr, left, right, *rows) + tall.tiny(left))

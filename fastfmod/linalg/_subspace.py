@@ -36,12 +36,14 @@ class Side:
     """The rows of ``diag(√scales) (csr − pull other_pullᵀ) diag(√other_scales)``.
 
     Its products have the orthonormal columns of ``locked`` taken out, which needs scales of 1.
+    A block-diagonal ``csr`` stands for ``n_folds`` similar matrices, which are solved together.
     """
 
     csr: Csr
     scales: Array
     pull: Array
     locked: Array | None = None
+    n_folds: int = 1
 
     @classmethod
     def plain(cls, csr: Csr) -> "Side":
@@ -53,8 +55,8 @@ class Side:
         """Blocks hold vectors times √scales, so inner products carry these weights."""
         return 1 / self.scales
 
-    def gram(self, block: Array) -> Array:
-        return tall.gram(block, None if self._is_unscaled else self.weights)
+    def grams(self, block: Array) -> Array:
+        return tall.grams(block, None if self._is_unscaled else self.weights, self.n_folds)
 
     @cached_property
     def _is_unscaled(self) -> bool:
@@ -84,6 +86,7 @@ class Subspace:
 
     ``right`` is orthonormal, and ``left`` is the matrix times it: its columns' norms are the
     values. Both are scaled as :class:`Side` says. Errors under ``floor`` are rounding.
+    ``fold_values`` has each fold's values, and ``values`` their mean.
     """
 
     floor = 0.0
@@ -141,7 +144,7 @@ class Subspace:
     def leakage(self, index: int, more_passes: int = 0) -> float:
         """About how much of a vector's square still lies outside the span, from a random start."""
         filters = [*self._filters, (self.values[-1], more_passes)]
-        start = len(self.right) / max(len(self.values) - index - 1, 0.1)
+        start = len(self.right) / self._rows.n_folds / max(len(self.values) - index - 1, 0.1)
         start /= (1 + sum(degree for _, degree in filters)) ** 1.5  # few lie at the noise's edge
         return start * math.exp(-2 * self._gains(self.values[index], filters))
 
@@ -158,8 +161,8 @@ class Subspace:
 
     def _filter(self, degree: int) -> int:
         """Apply an even polynomial of at most this degree; return the passes it took."""
-        top, cut = self.values[0], self.values[-1]
-        if not self._filters and min(len(self.left), len(self.right)) > 50 * len(self.values):
+        top, cut = self.fold_values.max(), self.values[-1]
+        if not self._filters and min(len(self.left), len(self.right)) > 50 * self.fold_values.size:
             # Random vectors see the values' root mean square, and noise reaches up to twice that.
             cut *= max(1, 0.87 * (1 + math.sqrt(min(len(self.right) / len(self.left), 1))))
         elif len(self._filters) == 1 and top > self._filters[0][0]:
@@ -184,24 +187,24 @@ class Subspace:
         return degree
 
     def _right_moment(self) -> Array:
-        return tall.column_sums(self.right, self._columns.pull)[None]
+        return tall.fold_sums(self.right, self._columns.pull, self._columns.n_folds)
 
     def _project(self, right_moment: Array) -> None:
         """Rayleigh-Ritz: the best triplets within the span of ``right``."""
         for attempt in range(3):
-            gram = self._columns.gram(self.right)
-            basis, sound = _orthonormaliser(gram, self.right.dtype, drop=attempt > 0)
+            grams = self._columns.grams(self.right)
+            basis, sound = _orthonormaliser(grams, self.right.dtype, drop=attempt > 0)
             if sound or attempt == 2:
                 break
             tall.transform(self.right, basis, out=self.right)
             self._columns.deflate(self.right)
             right_moment = self._right_moment()
         moment = self._rows.multiply(self.right, right_moment, self.left)
-        image = basis.T @ self._rows.gram(self.left) @ basis
-        squares, rotation = np.linalg.eigh(image)
-        self.values: Array = np.sqrt(np.maximum(squares[::-1], 0))
-        basis = basis @ rotation[:, ::-1]
-        self._moment: Array = moment @ basis
+        squares, rotation = np.linalg.eigh(_transposed(basis) @ self._rows.grams(self.left) @ basis)
+        self.fold_values: Array = np.sqrt(np.maximum(squares[:, ::-1], 0))
+        self.values: Array = self.fold_values.mean(axis=0)
+        basis = basis @ rotation[:, :, ::-1]
+        self._moment: Array = (moment[:, None] @ basis)[:, 0]
         tall.transform(self.right, basis, out=self.right)
         tall.transform(self.left, basis, out=self.left)
 
@@ -212,20 +215,24 @@ def _log_chebyshev(degree: Any, x: Any) -> Any:
     return np.logaddexp(angle, -angle) - math.log(2)
 
 
-def _orthonormaliser(gram: Array, dtype: Any, *, drop: bool) -> tuple[Array, bool]:
-    """Gram-Schmidt for a block with this Gram matrix, and whether it is accurate in one go.
+def _orthonormaliser(grams: Array, dtype: Any, *, drop: bool) -> tuple[Array, bool]:
+    """Gram-Schmidt for blocks with these Gram matrices, and whether it is accurate in one go.
 
     If not, it is shifted Cholesky QR: a column lost to rounding comes out as noise, which is a
     fresh start. One that is lost again has no dimension left to fill, and ``drop`` makes it 0.
     """
-    norms = np.sqrt(np.diag(gram))
+    norms, identity = np.sqrt(np.diagonal(grams, 0, 1, 2))[:, None], np.eye(grams.shape[1])
     live, eps = norms > 0, float(np.finfo(dtype).eps)
-    scales = np.divide(1, norms, out=np.zeros(len(norms)), where=live)
-    cosines = gram * scales * scales[:, None] + np.diag(~live)
-    least = np.linalg.eigvalsh(cosines)[0]
+    scales = np.divide(1, norms, out=np.zeros(norms.shape), where=live)
+    cosines = grams * scales * _transposed(scales) + identity * ~live
+    least = np.linalg.eigvalsh(cosines)[:, 0].min()
     sound = bool(least > 0.01)
-    shift = 0 if sound else max(8 * len(gram) * eps, -2 * least)
-    basis = np.linalg.inv(np.linalg.cholesky(cosines + shift * np.eye(len(gram)))).T
+    shift = 0 if sound else max(8 * len(identity) * eps, -2 * least)
+    basis = _transposed(np.linalg.inv(np.linalg.cholesky(cosines + shift * identity)))
     if drop:
-        basis *= np.diag(basis.T @ cosines @ basis) > 0.5
-    return basis * scales[:, None], sound
+        basis *= np.sum(basis * (cosines @ basis), axis=1, keepdims=True) > 0.5
+    return basis * _transposed(scales), sound
+
+
+def _transposed(matrices: Array) -> Array:
+    return matrices.transpose(0, 2, 1)

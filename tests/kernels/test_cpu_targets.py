@@ -12,7 +12,7 @@ import pytest
 
 import fastfmod as fm
 from fastfmod import reference
-from fastfmod._kernels import dense, holdout, pairs, sparse
+from fastfmod._kernels import agreement, dense, memberships, pairs, sparse
 
 TARGETS = {
     "haswell": ("+avx,+avx2,+fma", r"vfn?m(add|sub)\d+ps.*ymm", "zmm"),
@@ -21,8 +21,8 @@ TARGETS = {
 KERNELS = (
     dense.gram,
     dense.transform,
-    holdout.agreement,
-    holdout.likelihood_by_prior,
+    agreement.of_vectors,
+    memberships.update,
     pairs.tile_costs,
     sparse.frobenius_update,
     sparse.kl_update,
@@ -34,6 +34,7 @@ def results():
     matrix = fm.datasets.planted(1500, 3, 12, 0.2)
     score = fm.f_modularity(matrix)
     W, H = fm.linalg.nmf(matrix, 3, max_iter=3, tol=0)
+    fm.linalg.nmf(matrix, 3, loss="kl", max_iter=1, tol=0)
     expected = reference.dual_sum(matrix, score.row_factors, score.col_factors)
     return [score.rank, score.value, score.held_out, score.value - expected, float((W @ H).max())]
 

@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -18,12 +19,13 @@ from benchmarks.accuracy.checks import agreement
 from benchmarks.accuracy.kinds import Kind
 from benchmarks.accuracy.multiscale import outside
 from fastfmod import datasets, reference
-from fastfmod._holdout.score import held_out_score
-from fastfmod._holdout.split import Split, hold_out
+from fastfmod._holdout.observations import Observations
+from fastfmod._holdout.score import held_out_scores
+from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL, divergence_of
 from fastfmod._multiscale import terms
+from fastfmod._multiscale.fit import Terms
 from fastfmod._multiscale.mixture import Mixture
-from fastfmod._multiscale.search import Terms
 from fastfmod._runtime.progress import silent
 from fastfmod._tree.grow import grow_tree
 
@@ -44,9 +46,13 @@ def counts(found):
 def first_fold(shape, weights):
     """A split of one fold, and its tree's levels."""
     rng = np.random.default_rng(0)
-    split = hold_out(Kind(weights, shape, False, False).planted(800, 10, rng), "auto", rng, silent)
-    split = Split(split.observations, split.folds[:1])
-    return split, grow_tree(split, rng, silent).levels
+    graph = Kind(weights, shape, False, False).planted(800, 10, rng)
+    split = hold_out(Observations.of(graph, "auto"), rng, silent, most_folds=1)
+    return split, [level.labels for level in grow_tree(split, rng, silent).levels]
+
+
+def scored(model, split, f):
+    return held_out_scores(model, split.test, split.observations.tied, [f])[0]
 
 
 def dense(table):
@@ -57,30 +63,29 @@ def dense(table):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_mixture_is_the_dense_references(shape, weights):
     split, levels = first_fold(shape, weights)
-    (fold,), mixed = split.folds, Terms(split)
+    mixed = Terms(split)
     mixed.add(levels, terms.hard, terms.near)
     expected, _ = reference.multiscale(
-        dense(fold.train),
-        dense(fold.score),
-        [split.graph._sides(labels) for (labels,) in levels],
-        choose=dense(fold.choose),
+        dense(split.tempered.train),
+        dense(split.test),
+        [split.sides(labels) for labels in levels],
+        choose=dense(split.tempered.validation),
         tied=shape != "bipartite",
     )
-    assert held_out_score(mixed.mixtures(KL), split, KL).value == pytest.approx(expected, abs=0.005)
+    assert scored(mixed.mixture(KL), split, KL).value == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize("f", FS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_sampled_sum_is_the_dense_one_within_its_error(shape, f):
     split, levels = first_fold(shape, "0/1")
-    train, held = split.folds[0].train, dense(split.folds[0].score).astype(float)
-    sides = [split.graph._sides(labels) for (labels,) in levels]
-    made = [make(*ends, train, train) for ends in sides for make in (terms.hard, terms.near)]
+    train, held = split.tempered.train, dense(split.test).astype(float)
+    made = [make(split, labels, train) for labels in levels for make in (terms.hard, terms.near)]
     mixture = Mixture(made, np.full(len(made) + 1, 1 / (len(made) + 1)))
     D = mixture.at(*np.indices(held.shape, np.uint32).reshape(2, -1)).reshape(held.shape)
     J = reference._held_out_null(held, shape != "bipartite")
     expected = reference._dual(held / held.sum(), J, D, f)
-    ours = held_out_score([mixture], split, divergence_of(f))
+    ours = scored(mixture, split, divergence_of(f))
     assert ours.value == pytest.approx(expected, abs=1e-4 if f == "kl" else ours.stderr / 2)
 
 
@@ -201,11 +206,17 @@ def test_dense_factors_are_fitted_only_where_they_could_add(count):
 
 def test_the_standard_error_grows_where_the_folds_disagree():
     graph = fm.as_graph(datasets.planted(300, 3, 10, 0.2))
-    split = hold_out(graph, "auto", np.random.default_rng(0), silent)
+    split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent)
     # A constant D scores log D + 1 - D on any edges, so no fold has an error of its own.
-    constants = np.array([1, 8] * (len(split.folds) // 2), float)
+    constants = np.array([1, 8] * (split.n_folds // 2), float)
     values = np.log(constants) + 1 - constants
-    agreeing = held_out_score([Mixture([], np.array([8.0])) for _ in constants], split, KL)
-    differing = held_out_score([Mixture([], np.array([x])) for x in constants], split, KL)
+
+    def constant(each):
+        return SimpleNamespace(
+            at=lambda rows, _: each[rows // 300], mean_costs=lambda *_: (each, 0)
+        )
+
+    agreeing = scored(constant(np.full(split.n_folds, 8.0)), split, KL)
+    differing = scored(constant(constants), split, KL)
     assert agreeing.stderr < 1e-6
     assert 0.5 < differing.stderr / (values.std() / math.sqrt(len(values))) < 1

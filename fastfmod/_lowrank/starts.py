@@ -1,0 +1,87 @@
+"""The two partitions from which the dense fit can start, each with its rank."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._evidence.spectrum import Spectrum
+from .._evidence.vectors import Vectors
+from .._graphs import tall
+from .._holdout.split import Split
+from .._kernels.jit import Array
+from .._partition.groups import binned
+from .._tree.grow import Tree
+from ..linalg._subspace import regularised
+from . import kmeans
+from .fitted import Request
+
+_FEW = 8  # beyond this many communities the degrees' vector counts less: it blurs small ones
+_UNLIKE = 0.12  # above this share of unlike-with-unlike structure, P = Q cannot hold
+
+
+@dataclass(frozen=True)
+class Start:
+    """Labels under ``rank`` for the stack's rows and its columns. One side may have none.
+
+    ``capped`` says that the graph seems to hold more communities than the cap.
+    """
+
+    labels: tuple[Any, Any]
+    rank: int
+    symmetric: bool
+    capped: bool = False
+
+
+def from_vectors(vectors: Vectors, request: Request) -> Start:
+    """Cluster the vectors. The rank is where the confirmed ones end, or else the cap."""
+    most = min(request.max_rank, *vectors.spectrum.table.fold_shape)
+    wanted = math.inf if vectors.open_ended else max(vectors.count + 1, 2)
+    rank = request.rank or int(min(wanted, most))
+    return clustered(
+        vectors.spectrum, rank, request, not request.rank and wanted > request.max_rank
+    )
+
+
+def clustered(spectrum: Spectrum, rank: int, request: Request, capped: bool = False) -> Start:
+    """Run k-means on the leading vectors."""
+    table, values = spectrum.table, spectrum.fold_values
+    used = np.arange(values.shape[1]) < rank - 1
+    alike = spectrum.assortative() if table.undirected else np.zeros(values.shape, bool)
+    energy = values**2 * used
+    is_alike = energy[~alike].sum() <= _UNLIKE * energy.sum()
+    symmetric = table.undirected and (request.symmetric or is_alike)
+    # Otherwise take the side that has more edges to a vertex, and so the clearer picture.
+    side = int(
+        not symmetric and np.count_nonzero(table.row_sums) >= np.count_nonzero(table.col_sums)
+    )
+    scales = used * (alike if symmetric else values if side else np.ones(values.shape))
+    block, degrees = (spectrum.right, table.col_sums) if side else (spectrum.left, table.row_sums)
+    # The degrees' own vector goes back in. Without it a giant community lies at the origin,
+    # where its vertices' directions are noise.
+    degrees = tall.by_fold(degrees.astype(np.float32), table.n_folds)
+    trivial = regularised(degrees) * degrees
+    trivial *= (
+        min(1, _FEW / rank) * values[:, :1] / np.sqrt(np.sum(trivial * degrees, 1, keepdims=True))
+    )
+    block = tall.by_fold(block, table.n_folds)
+    labels = kmeans.cluster(block, scales.astype(np.float32), trivial, degrees, rank, request.rng)
+    sides = (labels, labels) if symmetric else (None, labels) if side else (labels, None)
+    return Start(sides, rank, bool(symmetric), capped)
+
+
+def from_tree(split: Split, tree: Tree, request: Request) -> Start:
+    """Take the level nearest to the cap. The rank is its number of communities, up to the cap."""
+    train, n_folds = split.tempered.train, split.n_folds
+    most = request.rank or min(request.max_rank, *train.fold_shape)
+    # A finer level packs into more even groups, so it is taken for a little nearer than it is.
+    level = min(tree.levels, key=lambda x: abs(math.log(x.size / (1.2 * most)))).labels
+    degrees = split.graph._joined(
+        *(tall.by_fold(x, n_folds) for x in (train.row_sums, train.col_sums))
+    )
+    folds = list(zip(split.labels_by_fold(level), degrees, strict=True))
+    wanted = max(tree.levels[-1].count, 2)
+    rank, capped = request.rank or min(wanted, most), not request.rank and wanted > request.max_rank
+    groups = split.stacked_labels(np.array([binned(*fold, rank) for fold in folds]))
+    return Start(split.sides(groups), rank, train.undirected, capped)

@@ -1,0 +1,111 @@
+"""The mixture of every scale: two terms for each level of the tree, and two more."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+
+from .._evidence.vectors import Vectors, leading_vectors
+from .._graphs.table import Table
+from .._holdout.split import Split
+from .._holdout.validation import Validation
+from .._kernels.jit import Array
+from .._lowrank import fit as dense
+from .._lowrank import starts
+from .._lowrank.fitted import Request
+from .._measure.divergences import Divergence
+from .._partition.groups import renumbered, singletons
+from .._runtime.parallel import run
+from .._tree.grow import Tree
+from . import terms
+from .ascent import adapted
+from .mixture import Mixture, mixed_likelihood, mixing_weights, useful_terms
+from .terms import SparseTerm, Term
+
+Make = Callable[[Split, Array, Table], SparseTerm]
+_AT_ONCE = 2  # levels; the terms of each take as much memory as the graph
+
+
+@dataclass(frozen=True)
+class MultiscaleFit:
+    """The mixture of the stacked folds.
+
+    Attributes:
+        likelihood: Its mean log D on the validation edges.
+        dense_labels: The dense fit's partition, if it counted the communities.
+    """
+
+    mixture: Mixture
+    likelihood: float
+    dense_labels: Array | None
+
+
+def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> MultiscaleFit:
+    """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
+    found, labels = Terms(split), None
+    request.report(f"weighing {len(tree.levels)} levels")
+    if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
+        found.add([singletons(split.test.csr.shape[0])], terms.near)
+    # From fine to coarse, since a term is seldom of use again once coarser ones have come.
+    for first in range(0, len(tree.levels), _AT_ONCE):
+        found.add(
+            [x.labels for x in tree.levels[::-1][first : first + _AT_ONCE]], terms.near, terms.hard
+        )
+        found.prune()
+    # Dense factors cannot hold more than the logarithm of their rank.
+    if found.likelihood() < math.log(request.max_rank):
+        start = starts.from_vectors(
+            vectors or leading_vectors(split, request.rng, request.report), request
+        )
+        dense_fit = dense.fit(split, [start], request.report)
+        found.add_dense(dense_fit)
+        if not dense_fit.capped:
+            labels = renumbered(dense_fit.model.labels(split.graph.kind))
+            found.add([labels], terms.hard, terms.near)
+    return MultiscaleFit(found.mixture(request.f), found.likelihood(), labels)
+
+
+def fit_alone(split: Split, labels: Array, f: Divergence) -> Mixture:
+    """Mix one partition with the constant."""
+    found = Terms(split)
+    found.add([labels], terms.hard)
+    return found.mixture(f)
+
+
+class Terms:
+    """The terms so far, and their values at the validation edges."""
+
+    def __init__(self, split: Split) -> None:
+        self._split, self._edges = split, Validation.of(split.raw.validation, split.overlap)
+        self._terms: list[Term] = []
+        self._values: list[Array] = []
+        # Where the weights were tempered, those as given may still say where a vertex belongs.
+        self._sources = [split.tempered.train]
+        self._sources += [split.raw.train] * (split.raw.train is not split.tempered.train)
+
+    def add(self, levels: list[Array], *makers: Make) -> None:
+        def made(task: tuple[Make, Array, Table]) -> tuple[Term, Array]:
+            make, labels, train = task
+            term = make(self._split, labels, train)
+            return term, term.at(self._edges.rows, self._edges.columns)
+
+        for term, values in run(made, list(product(makers, levels, self._sources))):
+            self._terms.append(term)
+            self._values.append(values)
+
+    def add_dense(self, found: dense.DenseFit) -> None:
+        mirrored = self._split.graph._undirected and not found.model.symmetric
+        self._terms.append(replace(found.product, mirrored=mirrored))
+        self._values.append(self._terms[-1].at(self._edges.rows, self._edges.columns))
+
+    def prune(self) -> None:
+        """Give back the memory of the terms that add next to nothing."""
+        used = useful_terms(self._edges, self._values)
+        self._terms, self._values = [self._terms[j] for j in used], [self._values[j] for j in used]
+
+    def likelihood(self) -> float:
+        return mixed_likelihood(self._edges, self._values)
+
+    def mixture(self, f: Divergence) -> Mixture:
+        weights = mixing_weights(self._edges, self._values)
+        return adapted(Mixture.of(self._terms, weights), self._split, f)
