@@ -156,7 +156,9 @@ def test_undirected_counts(total, holdout):
     counts = datasets.sample(table, total)
     score = fm.f_modularity(counts + counts.T, "kl", holdout=holdout)
     assert (score.rank, score.holdout, score.kind) == (2, holdout, "undirected")
-    assert score.estimate == pytest.approx(datasets.true_information(table), abs=0.04)
+    np.fill_diagonal(table, 0)  # only the value counts loops
+    truth = datasets.true_information(table.reshape(2, 10, 2, 10).sum(axis=(1, 3)) / table.sum())
+    assert score.estimate == pytest.approx(truth, abs=0.04)
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e-12, 0.37])
