@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from .._evidence.level import LEVEL
 from .._evidence.structure import test_shuffles, test_tree
-from .._evidence.vectors import leading_vectors
+from .._evidence.vectors import leading_vectors, widened
 from .._graphs.graph import Graph
 from .._holdout.observations import Observations
 from .._holdout.score import held_out_scores
@@ -70,11 +70,10 @@ def test_and_choose_rank(split: Split, request: Request) -> Verdict:
         p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
     found = []
     if cap > 1 and (request.rank or p_value <= LEVEL):
-        # Many equal communities end at a gap further on, unless even the tree's top has too many.
-        while vectors.is_flat and tree and max(len(vectors.z), tree.levels[0].size) < cap:
-            vectors = leading_vectors(split, vectors_rng, report, 2 * len(vectors.z))
-        found += [starts.from_tree(split, tree, request)] if tree else []
-        found += [starts.from_vectors(vectors, request)]
+        if tree:
+            found.append(starts.from_tree(split, tree, request))
+            vectors = widened(split, vectors, tree, cap, vectors_rng, report)
+        found.append(starts.from_vectors(vectors, request))
     return Verdict(p_value, ("z on held-out edges", vectors.z, vectors.bar), found)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._runtime.progress import Report
+from .._tree.grow import Tree
 from .agreement import Agreement
 from .level import LEVEL, VECTORS_SHARE, upper_tail
 from .spectrum import Spectrum
@@ -47,12 +48,6 @@ class Vectors:
         """Whether the vectors end at a gap, and the test would have seen a further one."""
         return self.has_gap and _RELIABLE * self.z[self.count - 1] > _WORTH
 
-    @property
-    def is_flat(self) -> bool:
-        """Whether they are a few of many equal ones, as in a graph of many equal communities."""
-        values = self.spectrum.values
-        return self.open_ended and values[-_TAIL] > _GAP * values[1]
-
 
 def leading_vectors(
     split: Split, rng: np.random.Generator, report: Report, width: int = FIRST_WIDTH
@@ -67,6 +62,20 @@ def leading_vectors(
     is_clean = found.has_gap and spectrum.leakage(found.count - 1) < _LEAK
     spectrum.finish(split.effort**2 if is_clean else 1)
     return _tested(spectrum, agreement)
+
+
+def widened(
+    split: Split, vectors: Vectors, tree: Tree, cap: int, rng: np.random.Generator, report: Report
+) -> Vectors:
+    """Return more vectors if these are a few of many equal ones, which end at a gap further on.
+
+    That is so where many communities are alike. It is in vain if the tree's top exceeds the cap.
+    """
+    while vectors.open_ended and max(len(vectors.z), tree.levels[0].size) < cap:
+        if vectors.spectrum.values[-_TAIL] < _GAP * vectors.spectrum.values[1]:
+            break
+        vectors = leading_vectors(split, rng, report, 2 * len(vectors.z))
+    return vectors
 
 
 def _tested(spectrum: Spectrum, agreement: Agreement) -> Vectors:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
-from .._evidence.vectors import Vectors, leading_vectors
+from .._evidence.vectors import Vectors, leading_vectors, widened
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._holdout.validation import Validation
@@ -13,7 +13,7 @@ from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank import starts
 from .._lowrank.fitted import Request
-from .._measure.divergences import Divergence
+from .._measure.divergences import KL, Divergence
 from .._partition.groups import renumbered, singletons
 from .._runtime.parallel import run
 from .._tree.grow import Tree
@@ -52,17 +52,23 @@ def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> 
             [x.labels for x in tree.levels[::-1][first : first + _AT_ONCE]], terms.near, terms.hard
         )
         found.prune()
-    # Dense factors cannot hold more than the logarithm of their rank.
-    if found.likelihood() < math.log(request.max_rank):
-        start = starts.from_vectors(
-            vectors or leading_vectors(split, request.rng, request.report), request
-        )
+    if found.likelihood() < _most_likelihood(request.max_rank, found.mixture(KL).weights[0]):
+        rng, report = request.rng, request.report
+        vectors = vectors or leading_vectors(split, rng, report)
+        vectors = widened(split, vectors, tree, request.max_rank, rng, report)
+        start, vectors = starts.from_vectors(vectors, request), None
         dense_fit = dense.fit(split, [start], request.report)
         found.add_dense(dense_fit)
         if not dense_fit.capped:
             labels = renumbered(dense_fit.model.labels(split.graph.kind))
             found.add([labels], terms.hard, terms.near)
     return MultiscaleFit(found.mixture(request.f), found.likelihood(), labels)
+
+
+def _most_likelihood(rank: int, background: float) -> float:
+    """Return the most that dense factors can explain, where a share of the edges is random."""
+    inside = background + (1 - background) * rank
+    return inside / rank * math.log(inside) + (1 - inside / rank) * math.log(background)
 
 
 def fit_alone(split: Split, labels: Array, f: Divergence) -> Mixture:

@@ -73,7 +73,10 @@ def split_communities(
 
 def connected_communities(network: Network, rng: np.random.Generator) -> Array:
     """Return the connected pieces of a quick Louvain partition."""
-    return network.pieces(Optimiser(rng, tolerance=_TOLERANCE).louvain(network))
+    optimiser = Optimiser(rng, tolerance=_TOLERANCE)
+    labels = network.pieces(optimiser.louvain(network))
+    # The last moves can show that two communities are halves of one.
+    return optimiser.louvain(network.contracted(labels))[labels]
 
 
 def _induced(

@@ -14,7 +14,7 @@ from .._partition.splitting import Children, connected_communities, split_commun
 from .._runtime.progress import Report
 
 _STEP = 8  # from one resolution to the next; a step of 4 takes longer and predicts alike
-_NEGLIGIBLE = 0.01  # of the volume; communities that hold no more in all are not counted
+_NEGLIGIBLE = 0.01  # of the volume; small communities that hold no more are not counted
 _NEARLY = 0.7  # of the communities that are asked for; a further level would overshoot
 _LEAST_GAIN = 0.04  # of the likelihood; after a level that adds less, the next adds next to nothing
 # A split is kept if the validation edges confirm this share of its modularity. A split of noise
@@ -52,9 +52,9 @@ class Level:
         inside = (own == columns[edges.columns]) & (sizes[own] > 1e-15 * train.total)
         ratios = np.divide(scales[folds[own]], sizes[own], out=np.zeros(len(own)), where=inside)
         size = math.exp(entropy(np.arange(count), down + across)) / split.n_folds
-        volumes = np.cumsum(np.sort(down + across))
-        n_large = np.sum(volumes > _NEGLIGIBLE * volumes[-1]) / split.n_folds
-        return cls(labels, round(n_large), size, ratios.astype(np.float32))
+        shares = np.sort(down + across) / (2 * train.total)
+        counted = (np.cumsum(shares) > _NEGLIGIBLE) | (shares * size * split.n_folds > 1 / 2)
+        return cls(labels, round(counted.sum() / split.n_folds), size, ratios.astype(np.float32))
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def grow_tree(
     resolutions = np.full(count_of(labels), float(split.n_folds))
     while levels[-1].count <= enough or levels[-1].size < _NEARLY * enough:
         report(f"growing level {len(levels) + 1} of the tree")
-        step = min(_STEP, 2 * enough / levels[-1].size)
+        step = min(_STEP, max(1.3 * enough / levels[-1].size, 2))
         asked = step * resolutions * (np.bincount(labels) > 2)
         children = split_communities(network, labels, asked, rng)
         confirmed, before = _confirmed(split, labels, children), likelihood
@@ -154,9 +154,13 @@ def _confirmed(split: Split, parents: Array, children: Children) -> Array:
     together = children.labels[first] == children.labels[second]
     found = np.bincount(owners, counts * (together - children.chance[owners]), len(is_split))
     modularity = np.maximum(children.inside - children.chance, 0)
-    promised = np.bincount(owners, counts, len(is_split)) * modularity
+    n_edges = np.bincount(owners, counts, len(is_split))
+    promised = n_edges * modularity
     of_level = (found.sum() + _LEVEL_PRIOR / 2 * (found.sum() >= 0)) / (
         promised.sum() + _LEVEL_PRIOR
     )
-    share = (found + _COMMUNITY_PRIOR * of_level) / (promised + _COMMUNITY_PRIOR)
+    # Overfitting adds about as much modularity to each split, so a weak split keeps less of its own.
+    overfit = (1 - of_level) * promised.sum() / max(n_edges.sum(), 1)
+    expected = np.minimum(of_level, 1 - overfit / np.maximum(modularity, 1e-9))
+    share = (found + _COMMUNITY_PRIOR * np.maximum(expected, 0)) / (promised + _COMMUNITY_PRIOR)
     return is_split & (share > _CONFIRMED)

@@ -129,4 +129,4 @@ def test_a_clique_stands_out_of_noise(seed):
 def test_a_flat_graph_costs_few_levels():
     stages = []
     fm.multiscale(datasets.planted(20_000, 16, 20, 0.3), progress=stages.append)
-    assert sum("growing" in stage for stage in stages) <= 3
+    assert sum("growing" in stage for stage in stages) == 2

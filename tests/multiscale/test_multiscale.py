@@ -199,9 +199,20 @@ def test_real_graphs_are_predicted(real_graphs, name, least):
 @pytest.mark.parametrize("count", [8, 200])
 def test_dense_factors_are_fitted_only_where_they_could_add(count):
     stages = []
-    found = fm.multiscale(datasets.planted(10_000, count, 20, 0.05), progress=stages.append)
+    found = fm.multiscale(datasets.planted(10_000, count, 20, 0.3), progress=stages.append)
     assert counts(found) == [count]
     assert any("fitting" in stage for stage in stages) == (count == 8)
+
+
+@pytest.mark.parametrize("f", ["kl", "js"])
+@pytest.mark.parametrize("count", [8, 200])
+def test_dropping_the_idle_terms_loses_nothing(f, count, monkeypatch):
+    graph = fm.as_graph(datasets.planted(10_000, count, 20, 0.3))
+    lean = fm.multiscale(graph, f)
+    monkeypatch.setattr(Terms, "prune", lambda self: None)
+    whole = fm.multiscale(graph, f)
+    assert lean.held_out == pytest.approx(whole.held_out, abs=whole.stderr / 4)
+    assert counts(lean) == counts(whole) == [count]
 
 
 def test_the_standard_error_grows_where_the_folds_disagree():
