@@ -17,8 +17,9 @@ from .._lowrank.estimate import estimate
 from .._lowrank.fit import DenseFit
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import KL
-from .._measure.dual import Dual, evaluate_each
+from .._measure.dual import Dual, Precision, evaluate_each
 
+_PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
 _MORE_REFITS = 4  # in a small graph; they sharpen the memberships of a faint structure
 _PASSES_ALONE = 10  # of a fit that has no validation edges to stop it
 
@@ -71,14 +72,15 @@ def _on_all_edges(
     def refitted(model: BlockModel) -> tuple[Fitted, list[Dual]]:
         for _ in range(1 + int(_MORE_REFITS * effort**2)):
             model = model.refitted()
-        margins = given.margins
-        left, right = model.product.scaled(margins, margins).factors()
-        duals = evaluate_each(given, left, right, model.rank, divergences)
+        left, right = model.product.scaled(*given.margins).factors()
+        duals = evaluate_each(given, left, right, model.rank, divergences, _PRECISION)
         return Fitted(left, right, model.rank, False, duals[0]), duals
 
     found, seen = refitted(model)
     if observations.graph is not observations.given:
-        seen = evaluate_each(observations.table, found.left, found.right, model.rank, divergences)
+        seen = evaluate_each(
+            observations.table, found.left, found.right, model.rank, divergences, _PRECISION
+        )
     if found.dual.value <= 0:  # a few heavy edges or the loops sink it, so it learns those too
         found = refitted(model.on(given.rescaled(given.total / given.csr.nnz, None)))[0]
     if found.dual.value <= 0:  # D = 1 is in every rank's reach

@@ -22,6 +22,8 @@ from .._measure.dual import Dual
 from .._runtime.parallel import run
 from .split import TENTHS
 
+_LEAST_ERROR = 0.001  # of a sampled sum; scores are read to three places
+
 
 class Model(Protocol):
     """A fitted D for each fold of a stack."""
@@ -29,8 +31,11 @@ class Model(Protocol):
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at these pairs of uint32 positions."""
 
-    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
-        """Return each fold's Σ a b cost(D) over all pairs, and the sampling error of their mean."""
+    def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
+        """Return each fold's Σ a b cost(D) over all pairs, and the sampling error of their mean.
+
+        Sampling may stop once that is under ``error``.
+        """
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,10 @@ def held_out_scores(
         return [_fold_sums(table, cells, floored(f, ratios), f) for f in divergences]
 
     margins, totals = table.margins, np.sum(run(sums, table.csr.chunks), axis=0)
-    costs = [model.mean_costs(f, *margins) for f in divergences]
+    # Sampling pairs may add a tenth to the variance that the edges give.
+    variances = (_squares_about(x[0], *x[3:6]).sum() / table.n_folds**2 for x in totals)
+    errors = (max(math.sqrt(variance / 10), _LEAST_ERROR) for variance in variances)
+    costs = [model.mean_costs(f, *margins, x) for f, x in zip(divergences, errors, strict=True)]
     return list(map(partial(_mean_dual, table), totals, costs))
 
 

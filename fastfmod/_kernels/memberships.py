@@ -10,13 +10,15 @@ import numpy as np
 from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
-from .jit import Array, kernel
+from .jit import Array, inline, kernel
 from .vector import Width
 from .weights import stride_of
 
 _ONE = np.uint64(1)
 _MOST_GROWTH = 2.0  # of a membership, by over-relaxation
 _BATCH = 32  # edges; each step runs on a batch of them, so that it does not wait for the one before
+# The rows of the working array after the batch: θ / π, θ / (a π), θ / π² and prior · π.
+_RATIOS, _STRENGTH, _LINKED, _PSEUDO = range(_BATCH, _BATCH + 4)
 
 
 @kernel
@@ -58,6 +60,33 @@ def from_labels(
         vec.store(sums, fold, total)
 
 
+@inline
+def _vote(
+    other: Array,
+    column: int,
+    removed: float,
+    strength: float,
+    prior: float,
+    width: Width,
+    work: Array,
+    slot: int,
+) -> float:
+    """Write an edge's q, up to a factor, to ``work[slot]``, and return its sum.
+
+    ``removed`` is w / D, and ``strength`` is 1 / b.
+    """
+    total = vec.zeros(work, (0,))
+    for piece in range(len(width)):
+        theirs = vec.load_piece(other, column, piece, width)
+        own_vote = vec.load_piece(work, _LINKED, piece, width) * theirs * removed
+        first = vec.at_least(vec.load_piece(work, _STRENGTH, piece, width) - own_vote, prior)
+        second = theirs * (strength - vec.load_piece(work, _RATIOS, piece, width) * removed)
+        vote = first * vec.at_least(second, vec.load_piece(work, _PSEUDO, piece, width))
+        vec.store_piece(work, slot, piece, width, vote)
+        total += vote
+    return vec.total(total)
+
+
 @kernel
 def update(
     indptr: Array,
@@ -91,44 +120,48 @@ def update(
     logarithm. ``sums`` (folds, width) gets the memberships' column sums, weighted by degree.
     """
     stride, size = stride_of(data), len(out) // len(sizes)
-    batch, numbers = np.empty((_BATCH, out.shape[1]), np.float32), np.empty((_BATCH, 2), np.float32)
+    work = np.empty((_BATCH + 4, out.shape[1]), np.float32)
+    numbers = np.empty((_BATCH, 2), np.float32)
     for fold in folds_in(size, start, stop):
         total = vec.zeros(sums, width)
-        link, pseudo = vec.load(links, fold, width), vec.load(sizes, fold, width) * prior
+        vec.store(work, _PSEUDO, vec.load(sizes, fold, width) * prior)
         for row in rows_in(fold, size, start, stop):
-            ratios, votes = vec.load(mine, row, width) * link, pseudo
-            strength, linked = ratios * (degrees[row] + prior), ratios * link
+            ratios = vec.load(mine, row, width) * vec.load(links, fold, width)
+            vec.store(work, _RATIOS, ratios)
+            vec.store(work, _STRENGTH, ratios * (degrees[row] + prior))
+            vec.store(work, _LINKED, ratios * vec.load(links, fold, width))
             edge, end = indptr[row], indptr[row + _ONE]
             near.stream(indices, data, edge)
+            memberships = vec.zeros(out, width)
             while edge < end and not most_weight:
                 group = near.gather(other, indices, edge, width)
                 scales = near.weights(data, edge, end) / near.dots(other, group, ratios)
-                votes += near.combine(other, group, scales, width) * ratios
+                memberships += near.combine(other, group, scales, width)
                 edge += near.GROUP
+            vec.store(out, row, memberships * ratios + vec.load(work, _PSEUDO, width))
             while edge < end:
                 first, last = edge, min(edge + np.uint64(_BATCH), end)
+                ratios = vec.load(work, _RATIOS, width)
                 while edge < last:
-                    ratio = vec.total(ratios * vec.load(other, indices[edge], width))
-                    numbers[edge - first, 0] = min(data[edge * stride], most_weight) / ratio
+                    theirs, weight = vec.load(other, indices[edge], width), data[edge * stride]
+                    numbers[edge - first, 0] = min(weight, most_weight) / vec.total(ratios * theirs)
                     numbers[edge - first, 1] = other_degrees[indices[edge]] + prior
                     edge = near.advance(other, indices, edge, width)
                 for slot in range(last - first):
-                    theirs, removed = (
-                        vec.load(other, indices[first + slot], width),
-                        numbers[slot, 0],
-                    )
-                    vote = vec.at_least(strength - linked * theirs * removed, prior)
-                    vote *= vec.at_least(theirs * (numbers[slot, 1] - ratios * removed), pseudo)
-                    vec.store(batch, slot, vote)
-                    numbers[slot, 0] = data[(first + slot) * stride] / vec.total(vote)
+                    column, weight = indices[first + slot], data[(first + slot) * stride]
+                    removed, strength = numbers[slot, 0], numbers[slot, 1]
+                    votes = _vote(other, column, removed, strength, prior, width, work, slot)
+                    numbers[slot, 0] = weight / votes
+                memberships = vec.load(out, row, width)
                 for slot in range(last - first):
-                    votes += vec.load(batch, slot, width) * numbers[slot, 0]
+                    memberships += vec.load(work, slot, width) * numbers[slot, 0]
+                vec.store(out, row, memberships)
             step = 1 / (degrees[row] + prior)
-            memberships = votes * step
+            memberships = vec.load(out, row, width) * step
             if over_relax:
-                growth = memberships * link / vec.at_least(ratios, 1e-12)
+                growth = memberships / vec.at_least(vec.load(mine, row, width), 1e-20)
                 memberships *= vec.if_above(growth, _MOST_GROWTH, _MOST_GROWTH, growth)
-                memberships = vec.at_least(memberships, pseudo * step)
+                memberships = vec.at_least(memberships, vec.load(work, _PSEUDO, width) * step)
                 memberships *= np.float32(1) / vec.total(memberships)
             vec.store(out, row, memberships)
             total += vec.widen(memberships * degrees[row])

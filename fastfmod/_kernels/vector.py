@@ -34,6 +34,15 @@ def store(rows: Any, row: Any, vector: Any) -> None:
     rows[row] = vector
 
 
+def load_piece(rows: Any, row: Any, piece: Any, width: Width) -> Any:
+    """One of a row's pieces of 16 lanes. Several whole rows at once may not fit the registers."""
+    return rows[row].reshape(-1, LANES)[piece].copy().view(Value)
+
+
+def store_piece(rows: Any, row: Any, piece: Any, width: Width, vector: Any) -> None:
+    rows[row].reshape(-1, LANES)[piece] = vector
+
+
 def prefetch(rows: Any, row: Any, width: Width) -> None:
     """Start fetching a row that will soon be loaded."""
 
@@ -43,7 +52,7 @@ def fetch(array: Any, place: Any) -> None:
 
 
 def zeros(rows: Any, width: Width) -> Any:
-    return np.zeros(rows.shape[1], rows.dtype).view(Value)
+    return np.zeros(LANES * len(width), rows.dtype).view(Value)
 
 
 def total(vector: Any) -> Any:
@@ -81,6 +90,22 @@ def _store(call: Call) -> None:
     places = call.places(call.index(1), call.signature.args[2].count)
     for piece, place in zip(call.pieces(2), places, strict=True):
         call.builder.store(piece, place, align=4)
+
+
+def _piece_place(call: Call) -> Any:
+    build, row = call.builder, call.index(1)
+    piece = build.add(build.mul(row, row.type(len(call.signature.args[3]))), call.index(2))
+    return call.places(piece, LANES)[0]
+
+
+@lowers(load_piece, lambda rows, row, piece, width: row_type(rows, (0,)))
+def _load_piece(call: Call) -> Any:
+    return call.joined([call.builder.load(_piece_place(call), align=4)])
+
+
+@lowers(store_piece, lambda rows, row, piece, width, vector: types.none)
+def _store_piece(call: Call) -> None:
+    call.builder.store(call.pieces(4)[0], _piece_place(call), align=4)
 
 
 @lowers(prefetch, lambda rows, row, width: types.none)

@@ -67,12 +67,14 @@ class BlockModel:
                 memberships.from_labels, table, side, rank, own[side], own[1 - side], *options
             )
 
-        if start.labels[1 - side] is None:
-            first, (second, sizes) = votes(side, 1.0, _SMOOTHING)[0], votes(1 - side, 0.0)
-        else:
-            first, after = votes(0, 0.5)
-            second, sizes = (first, after) if start.symmetric else votes(1, 0.5)
-        return cls(table, (second, first) if side else (first, second), sizes, rank, prior, side)
+        if start.labels[1 - side] is not None:
+            rows, after = votes(0, 0.5)
+            columns, after = (rows, after) if start.symmetric else votes(1, 0.5)
+            return cls(table, (rows, columns), after, rank, prior)
+        # The other side learns from the labels, and then the labelled side learns from it.
+        first, (second, after) = votes(side, 1.0, _SMOOTHING)[0], votes(1 - side, 0.0)
+        blocks = (second, first) if side else (first, second)
+        return cls(table, blocks, after, rank, prior, side).updated()
 
     @property
     def symmetric(self) -> bool:

@@ -16,8 +16,8 @@ from .starts import Start
 
 _PRIORS = (3.0 ** np.arange(-3, 5)).astype(np.float32)  # the pseudo-edges that are tried
 _MOST_ROUNDS = 30
-# The fit stops once a pass adds under this share of the likelihood: in a small and a large graph.
-_FINE, _ROUGH = 0.002, 0.012
+# The fit stops once a pass adds under this share of the likelihood, or in a large graph these nats.
+_LEAST_SHARE, _LEAST_GAIN = 0.002, 0.02
 _CLEAR = 2  # standard errors by which a higher rank, or less tempering, must predict better
 _MUCH = 0.4  # of what a higher rank could add at most; a split of a true community adds under 0.2
 
@@ -50,10 +50,10 @@ class _Trial:
 
 
 def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
-    """Try each start for one pass, and fit a block model from the better one."""
-    tolerance = _ROUGH + (_FINE - _ROUGH) * split.effort
+    """Fit a block model from the start that predicts better."""
+    tolerance = _LEAST_GAIN * (1 - split.effort**2)
     edges = Validation.of(split.tempered.validation, split.overlap)
-    trial, start = _better_start(split.tempered.train, starts, edges, tolerance)
+    trial, start = _better_start(split.tempered.train, starts, edges)
     report(f"fitting {start.rank} communities")
     for _ in range(_MOST_ROUNDS):
         if not trial.converged:
@@ -66,13 +66,11 @@ def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
     return found
 
 
-def _better_start(
-    table: Table, starts: list[Start], edges: Validation, tolerance: float
-) -> tuple[_Trial, Start]:
+def _better_start(table: Table, starts: list[Start], edges: Validation) -> tuple[_Trial, Start]:
     """A higher rank must predict clearly better, or add much of what it could."""
 
     def tried(start: Start) -> _Trial:
-        return _advanced(_validated(BlockModel.of(table, start), edges), edges, 1, tolerance)
+        return _validated(BlockModel.of(table, start), edges)
 
     start, *others = sorted(starts, key=lambda start: start.rank)
     best = tried(start)
@@ -92,7 +90,9 @@ def _advanced(trial: _Trial, edges: Validation, passes: int, tolerance: float) -
     after = _validated(model, edges)
     if (gain := after.likelihood - trial.likelihood) < 0:
         return replace(trial, converged=True)
-    return replace(after, converged=gain <= passes * tolerance * abs(after.likelihood))
+    return replace(
+        after, converged=gain <= passes * max(tolerance, _LEAST_SHARE * after.likelihood)
+    )
 
 
 def _validated(model: BlockModel, edges: Validation) -> _Trial:
@@ -108,9 +108,7 @@ def _validated(model: BlockModel, edges: Validation) -> _Trial:
 
 def _finished(split: Split, trial: _Trial, capped: bool, power: float) -> DenseFit:
     model = trial.model.with_prior(trial.prior)
-    return DenseFit(
-        model, model.product.scaled(split.raw.train.margins, split.margins), capped, power
-    )
+    return DenseFit(model, model.product.scaled(*split.margins), capped, power)
 
 
 def _less_tempered(split: Split, found: DenseFit, parts: Parts) -> DenseFit:

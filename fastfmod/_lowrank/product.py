@@ -18,7 +18,6 @@ from .._runtime.parallel import run_spans, spans
 
 PAIRS_AT_ONCE = 1 << 15
 _EXACT_PAIRS = 1 << 19  # pricing more than this costs more than sampling them
-_SAMPLING_ERROR = 0.001  # of a held-out score, whose own standard error is some times greater
 
 
 @dataclass(frozen=True)
@@ -34,15 +33,11 @@ class LowRank:
     rank: int
     mirrored: bool = False
 
-    def scaled(self, sizes: tuple[Array, Array], margins: tuple[Array, Array]) -> "LowRank":
-        """Return D with the sizes under ``sizes``, and a mean of 1 under ``margins``."""
-        products = self._size_products(*sizes)
-        links = np.divide(
-            1, np.sqrt(products), out=np.zeros(products.shape), where=products > 1e-18
-        )
-        products = products if sizes is margins else self._size_products(*margins)
-        links /= np.sum(links * products, axis=1, keepdims=True)
-        return replace(self, links=tall.padded(links, np.float32))
+    def scaled(self, a: Array, b: Array) -> "LowRank":
+        """Return D with the communities' sizes taken from these margins, and a mean of 1."""
+        sizes = np.sqrt(self._size_products(a, b))
+        links = np.divide(1, sizes, out=np.zeros(sizes.shape), where=sizes > 1e-9)
+        return replace(self, links=(links / sizes.sum(axis=1, keepdims=True)).astype(np.float32))
 
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at these pairs of uint32 positions."""
@@ -53,12 +48,12 @@ class LowRank:
         """Return each fold's mean of D under the product of these margins."""
         return np.sum(self.links * self._size_products(a, b), axis=1)
 
-    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
+    def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         if f is KL:
             return self.means(a, b), 0.0
         n_folds = len(self.links)
         left, right, a, b = (tall.by_fold(x, n_folds) for x in (self.left, self.right, a, b))
-        precision = Precision(_EXACT_PAIRS, BOUND * _SAMPLING_ERROR * math.sqrt(n_folds))
+        precision = Precision(_EXACT_PAIRS, BOUND * error * math.sqrt(n_folds))
 
         def of_fold(i: int) -> tuple[float, float]:
             return mean_cost(f, left[i] * self.links[i], right[i], a[i], b[i], self.rank, precision)

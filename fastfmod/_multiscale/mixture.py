@@ -40,7 +40,7 @@ class Mixture:
             values += weight * term.at(rows, columns).astype(np.float64)
         return values
 
-    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
+    def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         if f is KL:
             means = run(lambda term: term.means(a, b), self.terms)
             return self.weights @ np.array([np.ones(round(a.sum())), *means]), 0.0

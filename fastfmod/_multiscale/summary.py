@@ -44,7 +44,7 @@ class _Partition:
         down, across = totals(rows, a, len(surplus)), totals(columns, b, len(surplus))
         return (costs[-1] + surplus * across)[rows], (costs[-1] + surplus * down)[columns]
 
-    def mean_costs(self, f: Divergence, a: Array, b: Array) -> tuple[Array, float]:
+    def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         return (a * self.costs_by_vertex(f, a, b)[0]).reshape(round(a.sum()), -1).sum(axis=1), 0.0
 
 

@@ -53,6 +53,13 @@ def coarsened(labels: Array, parts: Array) -> Array:
     return coarse
 
 
+def ranks_by_parent(parents: Array) -> Array:
+    """Return new numbers for some communities, in which each parent's children are consecutive."""
+    ranks = np.empty(len(parents), np.uint32)
+    ranks[np.argsort(parents, kind="stable")] = singletons(len(parents))
+    return ranks
+
+
 def totals(labels: Array, weights: Array, count: int) -> Array:
     """Return the weight of each of ``count`` labels. ``np.bincount`` would copy them first."""
     out = np.zeros(count)

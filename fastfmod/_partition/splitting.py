@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graphs.csr import Csr, frozen, row_chunks
-from .._kernels import moves, partitions
+from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .groups import singletons, sorted_by_label
+from .groups import coarsened, count_of, ranks_by_parent, singletons, sorted_by_label
 from .network import Network, scratch_for
 from .optimiser import Optimiser
 
@@ -18,7 +18,7 @@ _TWO_BATCHES = 1 << 19  # matrix entries; smaller batches spend their time in Py
 
 
 class Children(NamedTuple):
-    """The connected parts into which each community was split.
+    """The parts into which each community was split.
 
     Attributes:
         labels: Each vertex's part, numbered from 0 within its community.
@@ -71,12 +71,19 @@ def split_communities(
     return found
 
 
-def connected_communities(network: Network, rng: np.random.Generator) -> Array:
-    """Return the connected pieces of a quick Louvain partition."""
+def quick_louvain(network: Network, rng: np.random.Generator) -> Array:
+    """Return the labels of a Louvain partition that stops moving vertices early."""
+    return _partitioned(network, rng)[0]
+
+
+def _partitioned(network: Network, rng: np.random.Generator) -> tuple[Array, Network]:
+    """Return such labels, and the network of the communities."""
     optimiser = Optimiser(rng, tolerance=_TOLERANCE)
-    labels = network.pieces(optimiser.louvain(network))
+    labels = optimiser.louvain(network)
     # The last moves can show that two communities are halves of one.
-    return optimiser.louvain(network.contracted(labels))[labels]
+    coarse = network.contracted(labels)
+    groups = optimiser.louvain(coarse)
+    return groups[labels], coarse if count_of(groups) == coarse.size else coarse.contracted(groups)
 
 
 def _induced(
@@ -109,16 +116,17 @@ def _split(
     # The null model multiplies two masses, so scaling them gives each community its own resolution.
     scaled = frozen(masses * np.repeat(np.sqrt(resolutions), sizes)[:, None])
     network = Network(csr, scaled, scale, weights.sum() / 2 or 1.0, scratch_for(csr))
-    parts = connected_communities(network, rng)  # numbered in the order of the vertices
+    parts, coarse = _partitioned(network, rng)
 
-    firsts = np.minimum.reduceat(parts, starts)
-    inside = np.empty(len(parts))
-    csr.map(partitions.weight_inside_by_row, parts, parts, inside)
-    out, into = (np.bincount(parts, side) for side in masses.T)
+    parents = coarsened(np.repeat(singletons(len(sizes)), sizes), parts)
+    counts = np.bincount(parents)
+    within = ranks_by_parent(parents) - (np.cumsum(counts) - counts)[parents]
+    between = np.bincount(parents, coarse.csr.column_sums())
+    chance = np.bincount(parents, coarse.masses[:, 0] * coarse.masses[:, 1])
     return Children(
-        labels=parts - np.repeat(firsts, sizes),
+        labels=within[parts],
         resolutions=resolutions,
-        counts=np.diff(firsts, append=len(out)),
-        inside=np.add.reduceat(inside, starts) / np.maximum(weights, 1e-300),
-        chance=np.add.reduceat(out * into, firsts) / products,
+        counts=counts,
+        inside=1 - between / np.maximum(weights, 1e-300),
+        chance=chance / np.maximum(resolutions * products, 1e-300),
     )

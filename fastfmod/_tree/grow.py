@@ -8,13 +8,15 @@ import numpy as np
 from .._holdout.split import Split
 from .._holdout.validation import Validation
 from .._kernels.jit import Array
-from .._partition.groups import count_of, entropy, totals
+from .._partition.groups import coarsened, count_of, entropy, ranks_by_parent, totals
 from .._partition.network import Network
-from .._partition.splitting import Children, connected_communities, split_communities
+from .._partition.optimiser import Optimiser
+from .._partition.splitting import Children, quick_louvain, split_communities
 from .._runtime.progress import Report
 
 _STEP = 8  # from one resolution to the next; a step of 4 takes longer and predicts alike
 _NEGLIGIBLE = 0.01  # of the volume; small communities that hold no more are not counted
+_TWO = 1.8  # effective communities; any coarser level is one community and its strays
 _NEARLY = 0.7  # of the communities that are asked for; a further level would overshoot
 _LEAST_GAIN = 0.04  # of the likelihood; after a level that adds less, the next adds next to nothing
 # A split is kept if the validation edges confirm this share of its modularity. A split of noise
@@ -59,7 +61,7 @@ class Level:
 
 @dataclass(frozen=True)
 class Tree:
-    """Nested levels of connected communities, coarse to fine, and the edges that chose them."""
+    """Nested levels of communities, coarse to fine, and the edges that chose them."""
 
     network: Network
     levels: list[Level]
@@ -77,7 +79,7 @@ def grow_tree(
     network = Network.of_table(split.for_tree.train, split.graph.kind)
     edges = Validation.of(split.for_tree.validation, split.overlap)
     if split.n_folds == 1:
-        labels = connected_communities(network, rng)
+        labels = quick_louvain(network, rng)
     else:
         folds, unlimited = split.vertex_folds(), np.full(split.n_folds, np.inf)
         children = split_communities(network, folds, unlimited, rng)
@@ -123,16 +125,17 @@ def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Lev
     """
     levels, labels, resolution = tree.levels[:1], tree.levels[0].labels, float(split.n_folds)
     network = tree.network.contracted(labels)
-    while network.csr.nnz and levels[-1].count > 2:
+    while network.csr.nnz and levels[-1].count > 2 and levels[-1].size > _TWO:
         out, into = network.masses.T
         first, second = network.csr.row_indices(), network.csr.indices
         products = out[first] * into[second] + into[first] * out[second]
         # Nothing merges above the resolution of the pair that is linked most densely.
         densest = network.unit * np.max(network.csr.data / np.maximum(products, 1e-300))
         resolution = min(resolution, densest) * max(1 - levels[-1].size / 20, 1 / 2)
-        groups = connected_communities(network.at(resolution), rng)
+        groups = Optimiser(rng).louvain(network.at(resolution))
         if count_of(groups) == network.size:  # the links are lost in the rounding
             break
+        groups = ranks_by_parent(coarsened(split.community_folds(labels), groups))[groups]
         network, labels = network.contracted(groups), groups[labels]
         levels.append(Level.of(split, tree.edges, labels))
     return levels[:0:-1]
