@@ -14,7 +14,7 @@ import scipy.sparse as sp
 import fastfmod as fm
 from fastfmod import datasets
 from fastfmod._holdout.observations import Observations
-from fastfmod._holdout.score import held_out_scores
+from fastfmod._holdout.score import HeldOut
 from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL
 from fastfmod._multiscale import terms
@@ -59,9 +59,7 @@ def _scored_alike(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
             levels.append(split.stacked_labels(labels + np.cumsum(counts, axis=0) - counts))
         mixed = Terms(split)
         mixed.add(levels, terms.hard, terms.near)
-        return held_out_scores(mixed.mixture(KL), split.test, split.observations.tied, [KL])[
-            0
-        ].value
+        return HeldOut(split.test, split.observations.tied).scores(mixed.mixture(KL), [KL])[0].value
 
 
 def real(options: argparse.Namespace) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from .._evidence.vectors import FIRST_WIDTH
 from .._graphs import tall
 from .._graphs.table import Table
 from .._holdout.observations import Observations
-from .._holdout.score import held_out_scores
+from .._holdout.score import HeldOut
 from .._holdout.split import Split
 from .._lowrank import starts
 from .._lowrank.block_model import BlockModel
@@ -52,7 +52,7 @@ def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:
     request.report("scoring all edges")
     observations, divergences = split.observations, list(dict.fromkeys([request.f, KL]))
     tested, validated = (
-        held_out_scores(fit.product, table, observations.tied, divergences)
+        HeldOut(table, observations.tied).scores(fit.product, divergences)
         for table in (split.test, split.raw.validation)
     )
     # The estimate is no bound, so it may halve its variance with the validation edges.

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._graphs.csr import Csr
 from .._holdout.observations import Observations
+from .._holdout.score import HeldOut
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank.fitted import Request
 from .._measure.dual import Dual
 from .._multiscale import levels, summary, terms
-from .._multiscale.fit import fit_alone
 from .._multiscale.mixture import Mixture
 from .._partition.groups import coarsened, count_of
 from .._partition.network import Network
@@ -63,7 +63,11 @@ def flat(observations: Observations, p_value: float, request: Request) -> Analys
 
 
 def with_scales(
-    found: Analysis, split: Split, chosen: list[levels.Chosen], request: Request
+    found: Analysis,
+    split: Split,
+    test_edges: HeldOut,
+    chosen: list[levels.Chosen],
+    request: Request,
 ) -> Analysis:
     """Settle the chosen levels of one fold on all edges, and add the evidence for each."""
     request.report("settling the levels on all edges")
@@ -80,8 +84,7 @@ def with_scales(
             continue
         inherited = of_parents[coarsened(above, labels)]
         p_values = summary.p_values(split, degrees, own, own_above, labels, inherited)
-        mixture = fit_alone(split, own, request.f)
-        score, parts = summary.level_score(split, mixture, own, labels, request.f)
+        score, parts = summary.level_score(split, test_edges, own, labels, request.f)
         shares = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
         inside = inside_shares(graph, labels)
         scales.append(Scale(labels, resolution, odds, score, shares, parts, inside, p_values))

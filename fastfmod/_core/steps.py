@@ -14,7 +14,7 @@ from .._evidence.structure import test_shuffles, test_tree
 from .._evidence.vectors import leading_vectors, widened
 from .._graphs.graph import Graph
 from .._holdout.observations import Observations
-from .._holdout.score import held_out_scores
+from .._holdout.score import HeldOut
 from .._holdout.split import Split, hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
@@ -60,7 +60,7 @@ def test_and_choose_rank(split: Split, request: Request) -> Verdict:
     (vectors_rng, tree_rng, shuffles_rng), report = request.rng.spawn(3), request.report
     vectors, tree = leading_vectors(split, vectors_rng, report), None
     cap = request.rank or request.max_rank
-    if not vectors.settles_rank:
+    if vectors.leave_room_for_tree(split.graph.kind):
         # Where the verdict needs no deeper level, the tree stops at the cap.
         tree = grow_tree(split, tree_rng, report, cap if vectors.p_value <= LEVEL else math.inf)
     p_value = vectors.p_value
@@ -100,10 +100,11 @@ def score_every_scale(
     if p_value > LEVEL:
         return scales.flat(observations, p_value, request)
     fit = mixed.fit(split, tree, vectors, request)
-    (held_out,) = held_out_scores(fit.mixture, split.test, observations.tied, [request.f])
+    test_edges = HeldOut(split.test, observations.tied)
+    (held_out,) = test_edges.scores(fit.mixture, [request.f])
     found = scales.Analysis(fit.mixture, held_out, p_value, observations.unit)
     if not with_levels:
         return found
     chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood, request.rng)
     del tree
-    return scales.with_scales(found, split, chosen, request)
+    return scales.with_scales(found, split, test_edges, chosen, request)

@@ -19,6 +19,7 @@ _TAIL = 4  # real graphs have misses, so the confirmed vectors end only after th
 _GAP = 0.9  # or where the singular values fall to this share, which noise does not show
 _WORTH = 2.0  # the z that a further vector must have; noise reaches it about once in a hundred
 _RELIABLE = 0.3  # and the share of its value that must hold, or it adds more noise than signal
+_TIGHT = 0.5  # a singular value above this shows a community that keeps most of its edges
 _LEAK = 0.1  # k-means is not troubled by this much noise in its vectors
 
 
@@ -44,9 +45,22 @@ class Vectors:
     open_ended: bool
 
     @property
-    def settles_rank(self) -> bool:
-        """Whether the vectors end at a gap, and the test would have seen a further one."""
-        return self.has_gap and _RELIABLE * self.z[self.count - 1] > _WORTH
+    def is_flat(self) -> bool:
+        """Whether these are a few of many equal vectors, as where many communities are alike."""
+        values = self.spectrum.values
+        return self.open_ended and values[-_TAIL] > _GAP * values[1]
+
+    def leave_room_for_tree(self, kind: str) -> bool:
+        """Return whether a partition could give a better rank or start than the vectors do.
+
+        It cannot if they end at a gap, where the test would have seen a further one. Nor can it if
+        some join unlike with unlike, which no partition does, and no tight communities are left.
+        """
+        if self.has_gap:
+            return _RELIABLE * self.z[self.count - 1] <= _WORTH
+        if not self.open_ended or self.is_flat or kind == "bipartite":
+            return True
+        return self.spectrum.values[-_TAIL] > _TIGHT or self.spectrum.assortative().any(0).all()
 
 
 def leading_vectors(
@@ -67,13 +81,8 @@ def leading_vectors(
 def widened(
     split: Split, vectors: Vectors, tree: Tree, cap: int, rng: np.random.Generator, report: Report
 ) -> Vectors:
-    """Return more vectors if these are a few of many equal ones, which end at a gap further on.
-
-    That is so where many communities are alike. It is in vain if the tree's top exceeds the cap.
-    """
-    while vectors.open_ended and max(len(vectors.z), tree.levels[0].size) < cap:
-        if vectors.spectrum.values[-_TAIL] < _GAP * vectors.spectrum.values[1]:
-            break
+    """Return enough vectors to end a flat spectrum, unless even the tree's top exceeds the cap."""
+    while vectors.is_flat and max(len(vectors.z), tree.levels[0].size) < cap:
         vectors = leading_vectors(split, rng, report, 2 * len(vectors.z))
     return vectors
 

@@ -12,6 +12,7 @@ from .._runtime.parallel import run, run_spans, spans
 from .csr import Csr
 
 _LINE = 64  # bytes in a cache line
+_SPAN = 1 << 19  # elements; waking a thread costs about as much as a pass over half of these
 _NARROW = 32  # columns; on wider blocks, BLAS beats our dense kernels
 
 
@@ -29,8 +30,9 @@ def empty(rows: int, columns: int, dtype: Any) -> Array:
 
 
 def row_spans(block: Array) -> list[tuple[int, int]]:
-    elements = min(max(block.size // 16, 1 << 17), 1 << 19)
-    return spans(len(block), max(1, elements // block.shape[1]))
+    """Equal spans. An even number of them, since two threads are the commonest case."""
+    count = 2 * -(-block.size // (2 * _SPAN)) if block.size > _SPAN // 2 else 1
+    return spans(len(block), max(1, -(-len(block) // count)))
 
 
 def each_span(task: Callable[[slice], Any], block: Array) -> list[Any]:

@@ -7,11 +7,11 @@ J = (a bᵀ − C) / (1 − ΣC). An observation that has both directions of (u,
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -80,56 +80,67 @@ class Cells:
         )
 
 
-def held_out_scores(
-    model: Model, table: Table, tied: bool, divergences: Sequence[Divergence]
-) -> list[Dual]:
-    """Return the folds' mean dual sum on edges that the model has not seen, for each divergence."""
+class HeldOut:
+    """Edges that the models have not seen, ready to score many models."""
 
-    def sums(span: tuple[int, int]) -> list[Array]:
-        cells = Cells.of(table, tied, span)
-        ratios = model.at(cells.rows, cells.columns).astype(np.float64)
-        return [_fold_sums(table, cells, floored(f, ratios), f) for f in divergences]
+    def __init__(self, table: Table, tied: bool) -> None:
+        self._table, self.margins = table, table.margins
+        self._chunks = run(partial(Cells.of, table, tied), table.csr.chunks)
 
-    margins, totals = table.margins, np.sum(run(sums, table.csr.chunks), axis=0)
-    # Sampling pairs may add a tenth to the variance that the edges give.
-    variances = (_squares_about(x[0], *x[3:6]).sum() / table.n_folds**2 for x in totals)
-    errors = (max(math.sqrt(variance / 10), _LEAST_ERROR) for variance in variances)
-    costs = [model.mean_costs(f, *margins, x) for f, x in zip(divergences, errors, strict=True)]
-    return list(map(partial(_mean_dual, table), totals, costs))
+    def scores(self, model: Model, divergences: Sequence[Divergence]) -> list[Dual]:
+        """Return the folds' mean dual sum, for each divergence."""
 
+        def sums(cells: Cells) -> list[Array]:
+            ratios = model.at(cells.rows, cells.columns).astype(np.float64)
+            return [self._fold_sums(cells, floored(f, ratios), f) for f in divergences]
 
-def score_by_vertex(
-    model: Model, mean_costs: tuple[Array, Array], table: Table, tied: bool, f: Divergence
-) -> list[Array]:
-    """Return that sum's terms added up by row, and by column, given each one's mean cost."""
-    cells, n_folds = Cells.of(table, tied), table.n_folds
-    ratios = floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
-    folds = cells.rows // table.fold_shape[0]
-    scales = 1 / (1 - np.bincount(folds, cells.coincidences, n_folds))
-    terms = cells.frequencies * f.gain(ratios) + scales[folds] * cells.coincidences * f.cost(ratios)
-    shares = table.fold_totals[:, None] / table.total
+        def dual(f: Divergence, totals: Array) -> Dual:
+            # Sampling pairs may add a tenth to the variance that the edges give.
+            variance = _squares_about(totals[0], *totals[3:6]).sum() / self._table.n_folds**2
+            error = max(math.sqrt(variance / 10), _LEAST_ERROR)
+            return _mean_dual(self._table, totals, model.mean_costs(f, *self.margins, error))
 
-    def side(ends: Array, margin: Array, costs: Array) -> Array:
-        own = np.bincount(ends, terms, len(margin)).reshape(n_folds, -1)
-        return (shares * (own - scales[:, None] * (margin * costs).reshape(n_folds, -1))).ravel()
+        return list(map(dual, divergences, np.sum(run(sums, self._chunks), axis=0)))
 
-    return list(map(side, (cells.rows, cells.columns), table.margins, mean_costs))
+    def by_vertex(self, model: Model, mean_costs: Sequence[Array], f: Divergence) -> list[Array]:
+        """Return that sum's terms by row and by column of one fold, given each one's mean cost."""
+        table, shares = self._table, self._table.fold_totals / self._table.total
+        coincidence = sum(self._by_fold(x)(x.coincidences, 1) for x in self._chunks)
+        scales = 1 / (1 - np.asarray(coincidence))
+        sides = [
+            -(shares * scales) @ (margin * costs).reshape(table.n_folds, -1)
+            for margin, costs in zip(self.margins, mean_costs, strict=True)
+        ]
+        for cells in self._chunks:
+            ratios, folds = floored(f, model.at(cells.rows, cells.columns)), self._folds(cells)
+            terms = cells.frequencies * f.gain(ratios)
+            terms += scales[folds] * cells.coincidences * f.cost(ratios)
+            for side, ends in zip(sides, (cells.rows, cells.columns), strict=True):
+                np.add.at(side, ends % np.uint32(len(side)), shares[folds] * terms)
+        return sides
 
+    def _folds(self, cells: Cells) -> Array:
+        return cells.rows // np.uint32(self._table.fold_shape[0])
 
-def _fold_sums(table: Table, cells: Cells, ratios: Array, f: Divergence) -> Array:
-    """Return the sums that the score and its variance need, with a column for each fold."""
-    gains, costs = f.gain(ratios), f.cost(ratios)
-    weights = np.empty((9, len(ratios)))
-    weights[0], weights[1] = cells.frequencies * gains, cells.coincidences
-    weights[2] = cells.coincidences * costs
-    weights[3], weights[6] = cells.variances, cells.frequencies / np.maximum(ratios, 1)
-    for moment in (1, 2):
-        weights[3 + moment] = weights[2 + moment] * gains
-        weights[6 + moment] = weights[5 + moment] * costs
-    if table.n_folds == 1:
-        return weights.sum(axis=1, keepdims=True)
-    folds = cells.rows // table.fold_shape[0]
-    return np.array([np.bincount(folds, row, table.n_folds) for row in weights])
+    def _by_fold(self, cells: Cells) -> Callable[[Array, Any], Array]:
+        """Return a function that gives each fold's inner product of two arrays over the cells."""
+        if (n_folds := self._table.n_folds) == 1:
+            return lambda x, y: np.array([x.sum() if np.ndim(y) == 0 else x @ y])
+        folds = self._folds(cells).astype(np.intp)
+        return lambda x, y: np.bincount(folds, x * y, n_folds)
+
+    def _fold_sums(self, cells: Cells, ratios: Array, f: Divergence) -> Array:
+        """Return the sums that the score and its variance need, with a column for each fold."""
+        gains, costs, dot = f.gain(ratios), f.cost(ratios), self._by_fold(cells)
+        sums = [
+            dot(cells.frequencies, gains),
+            dot(cells.coincidences, 1),
+            dot(cells.coincidences, costs),
+        ]
+        under_null = cells.frequencies / np.maximum(ratios, 1)
+        for weights, values in ((cells.variances, gains), (under_null, costs)):
+            sums += [dot(weights, 1), dot(weights, values), dot(weights * values, values)]
+        return np.array(sums)
 
 
 def _mean_dual(table: Table, sums: Array, mean_costs: tuple[Array, float]) -> Dual:

@@ -17,6 +17,7 @@ from .._runtime.progress import Report
 from . import missing, weights
 from .observations import Observations
 from .sampling import Draw, split_table
+from .validation import Validation
 
 TENTHS = 10
 # Further tenths are held out in turn until the folds have this many edges in all. Then 5,000 or
@@ -29,13 +30,14 @@ class Parts(NamedTuple):
     """The training and the validation edges, with their weights raised to ``power``.
 
     In a dense table the held-out cells of ``train`` are filled in, and ``residuals`` is
-    ``validation`` less that filling.
+    ``validation`` less that filling. ``edges`` lists the validation edges.
     """
 
     train: Table
     validation: Table
     residuals: Csr
     power: float
+    edges: Validation
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Split:
         One fold's validation edges are the others' training edges. On noise, a sum over ten whole
         tenths has up to four times the variance of independent ones.
         """
-        return 1 + 3 * (self.n_folds - 1) / (2 * TENTHS)
+        return _overlap(self.n_folds)
 
     @cached_property
     def margins(self) -> tuple[Array, Array]:
@@ -139,14 +141,21 @@ def hold_out(
     else:
         return None
 
+    edges = Validation.of(validation, _overlap(len(lows)))
+    raw = Parts(train, validation, validation.csr, 1.0, edges)
+
     @cache
     def parts(power: float) -> Parts:
         first, second = weights.tempered([train, validation], power)
         filled, residuals = missing.filled(observations, first, second, tenths, lows, halves)
-        return Parts(filled, second, residuals, power)
+        edges = raw.edges if power == 1 else Validation.of(second, _overlap(len(lows)))
+        return Parts(filled, second, residuals, power, edges)
 
-    raw = Parts(train, validation, validation.csr, 1.0)
     return Split(observations, raw, parts(observations.power), parts(observations.tree_power), test)
+
+
+def _overlap(n_folds: int) -> float:
+    return 1 + 3 * (n_folds - 1) / (2 * TENTHS)
 
 
 def _least_bytes(graph: Graph) -> int:

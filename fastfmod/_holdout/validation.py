@@ -30,7 +30,7 @@ class Validation:
     def of(cls, table: Table, overlap: float) -> "Validation":
         csr = table.csr
         kept = np.arange(0, csr.nnz, -(-csr.nnz // (_ENOUGH * (1 + table.undirected))))
-        rows = np.searchsorted(csr.indptr.view(np.int64), kept, side="right") - 1
+        rows = csr.row_indices()[kept]
         if table.undirected:  # either direction, so that neither side of a model is favoured
             columns = csr.indices[kept]
             once = ((rows > columns) == (rows + columns) % 2) | (rows == columns)

@@ -52,7 +52,7 @@ class _Trial:
 def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
     """Fit a block model from the start that predicts better."""
     tolerance = _LEAST_GAIN * (1 - split.effort**2)
-    edges = Validation.of(split.tempered.validation, split.overlap)
+    edges = split.tempered.edges
     trial, start = _better_start(split.tempered.train, starts, edges)
     report(f"fitting {start.rank} communities")
     for _ in range(_MOST_ROUNDS):
@@ -116,8 +116,8 @@ def _less_tempered(split: Split, found: DenseFit, parts: Parts) -> DenseFit:
     model = found.model.on(parts.train)
     for _ in range(2 * model.passes_per_round):
         model = model.updated()
-    trial = _validated(model, Validation.of(parts.validation, split.overlap))
+    trial = _validated(model, parts.edges)
     rival = _finished(split, trial, found.capped, parts.power)
-    edges = Validation.of(split.raw.validation, split.overlap)
+    edges = split.raw.edges
     gap, error = edges.advantage(*(x.product.at(edges.rows, edges.columns) for x in (rival, found)))
     return rival if gap > _CLEAR * error else found

@@ -10,7 +10,6 @@ from .._evidence.spectrum import Spectrum
 from .._evidence.vectors import Vectors
 from .._graphs import tall
 from .._holdout.split import Split
-from .._kernels.jit import Array
 from .._partition.groups import binned
 from .._tree.grow import Tree
 from ..linalg._subspace import regularised

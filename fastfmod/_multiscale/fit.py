@@ -8,7 +8,6 @@ from itertools import product
 from .._evidence.vectors import Vectors, leading_vectors, widened
 from .._graphs.table import Table
 from .._holdout.split import Split
-from .._holdout.validation import Validation
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank import starts
@@ -82,7 +81,7 @@ class Terms:
     """The terms so far, and their values at the validation edges."""
 
     def __init__(self, split: Split) -> None:
-        self._split, self._edges = split, Validation.of(split.raw.validation, split.overlap)
+        self._split, self._edges = split, split.raw.edges
         self._terms: list[Term] = []
         self._values: list[Array] = []
         # Where the weights were tempered, those as given may still say where a vertex belongs.

@@ -35,13 +35,13 @@ def chosen(
     The dense fit's ``rival`` takes their place if it predicts better, as it does where the
     structure is too faint for the tree's search. ``explained`` is the whole mixture's likelihood.
     """
-    edges, levels = tree.edges, [*levels_above(split, tree, rng), *tree.levels]
+    edges, levels = split.for_tree.edges, [*levels_above(split, tree, rng), *tree.levels]
     # The test has shown structure, so a first level that holds much of it needs no other proof.
     significant = _SIGNIFICANT / edges.n_effective
     least = min(significant, _MUCH * explained)
     found, likelihood = _greedy(edges, levels, least, significant)
     if rival is not None:
-        level = Level.of(split, edges, rival)
+        level = Level.of(split, rival)
         found = (
             [level] if mixed_likelihood(edges, [level.ratios]) > max(likelihood, least) else found
         )

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc
 
-from .._holdout.score import held_out_scores, score_by_vertex
+from .._holdout.score import HeldOut
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, floored
 from .._measure.dual import Dual
 from .._partition.groups import coarsened, count_of, totals
 from .._partition.numbering import matches
-from .mixture import Mixture
+from .fit import fit_alone
 from .terms import SparseTerm
 
 # A community must beat chance by these odds. Edges that stay in a real community are missing from
@@ -49,24 +49,22 @@ class _Partition:
 
 
 def level_score(
-    split: Split, mixture: Mixture, own: Array, labels: Array, f: Divergence
+    split: Split, edges: HeldOut, own: Array, labels: Array, f: Divergence
 ) -> tuple[Dual, Array]:
-    """Return the held-out score of the stack's labels ``own``, given their hard term's mixture.
+    """Return the held-out score of the stack's labels ``own``, mixed with the constant.
 
-    Also return each community of ``labels``' part of it, with half from each end of an edge.
+    Also return the part of it in each community of ``labels``: half from each end of an edge.
     """
-    inside, count = np.full(count_of(own), mixture.weights[0]), count_of(labels)
+    mixture = fit_alone(split, own, f)
+    inside = np.full(count_of(own), mixture.weights[0])
     for weight, term in zip(mixture.weights[1:], mixture.terms, strict=True):
         assert isinstance(term, SparseTerm)
         inside += weight * term.link
-    model, edges = (
-        _Partition(split.sides(own), inside, mixture.weights[0]),
-        (split.test, split.observations.tied),
-    )
-    by_side = score_by_vertex(model, model.costs_by_vertex(f, *split.test.margins), *edges, f)
-    each = zip(split.graph._sides(labels), by_side, strict=True)
-    parts = sum(totals(side, x.reshape(split.n_folds, -1).sum(axis=0), count) for side, x in each)
-    return held_out_scores(model, *edges, [f])[0], np.divide(parts, 2)
+    model = _Partition(split.sides(own), inside, mixture.weights[0])
+    rows, columns = edges.by_vertex(model, model.costs_by_vertex(f, *edges.margins), f)
+    sides, count = split.graph._sides(labels), count_of(labels)
+    parts = (totals(sides[0], rows, count) + totals(sides[1], columns, count)) / 2
+    return edges.scores(model, [f])[0], parts
 
 
 def p_values(

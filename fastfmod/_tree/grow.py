@@ -45,7 +45,8 @@ class Level:
     ratios: Array
 
     @classmethod
-    def of(cls, split: Split, edges: Validation, labels: Array) -> "Level":
+    def of(cls, split: Split, labels: Array) -> "Level":
+        edges = split.for_tree.edges
         train, (rows, columns), count = split.for_tree.train, split.sides(labels), count_of(labels)
         down = totals(rows, train.row_sums, count)
         across = down if train.undirected else totals(columns, train.col_sums, count)
@@ -61,11 +62,10 @@ class Level:
 
 @dataclass(frozen=True)
 class Tree:
-    """Nested levels of communities, coarse to fine, and the edges that chose them."""
+    """Nested levels of communities, from coarse to fine."""
 
     network: Network
     levels: list[Level]
-    edges: Validation
 
 
 def grow_tree(
@@ -77,14 +77,14 @@ def grow_tree(
     """
     report("growing level 1 of the tree")
     network = Network.of_table(split.for_tree.train, split.graph.kind)
-    edges = Validation.of(split.for_tree.validation, split.overlap)
+    edges = split.for_tree.edges
     if split.n_folds == 1:
         labels = quick_louvain(network, rng)
     else:
         folds, unlimited = split.vertex_folds(), np.full(split.n_folds, np.inf)
         children = split_communities(network, folds, unlimited, rng)
         labels = _numbered(folds, children.labels, children.counts)
-    levels = [Level.of(split, edges, labels)]
+    levels = [Level.of(split, labels)]
     ratios, likelihood = _blended(edges, np.ones_like(edges.weights), levels[0])
     # A stack's total is that of all its folds, so a fold's resolution 1 is their number.
     resolutions = np.full(count_of(labels), float(split.n_folds))
@@ -101,12 +101,12 @@ def grow_tree(
         resolutions = np.repeat(children.resolutions * (confirmed | waits), counts)
         if confirmed.any():
             labels = _numbered(labels, children.labels * confirmed[labels], counts)
-            levels.append(Level.of(split, edges, labels))
+            levels.append(Level.of(split, labels))
             ratios, likelihood = _blended(edges, ratios, levels[-1])
         least = _LEAST_GAIN * abs(likelihood) * (shares @ confirmed)
         if likelihood - before <= least and shares @ waits < 1 / 2:
             break
-    return Tree(network, levels, edges)
+    return Tree(network, levels)
 
 
 def _blended(edges: Validation, ratios: Array, level: Level) -> tuple[Array, float]:
@@ -137,7 +137,7 @@ def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Lev
             break
         groups = ranks_by_parent(coarsened(split.community_folds(labels), groups))[groups]
         network, labels = network.contracted(groups), groups[labels]
-        levels.append(Level.of(split, tree.edges, labels))
+        levels.append(Level.of(split, labels))
     return levels[:0:-1]
 
 
@@ -162,7 +162,7 @@ def _confirmed(split: Split, parents: Array, children: Children) -> Array:
     of_level = (found.sum() + _LEVEL_PRIOR / 2 * (found.sum() >= 0)) / (
         promised.sum() + _LEVEL_PRIOR
     )
-    # Overfitting adds about as much modularity to each split, so a weak split keeps less of its own.
+    # Overfitting adds about as much modularity to each split, so a weak one keeps less of its own.
     overfit = (1 - of_level) * promised.sum() / max(n_edges.sum(), 1)
     expected = np.minimum(of_level, 1 - overfit / np.maximum(modularity, 1e-9))
     share = (found + _COMMUNITY_PRIOR * np.maximum(expected, 0)) / (promised + _COMMUNITY_PRIOR)

@@ -20,7 +20,7 @@ from benchmarks.accuracy.kinds import Kind
 from benchmarks.accuracy.multiscale import outside
 from fastfmod import datasets, reference
 from fastfmod._holdout.observations import Observations
-from fastfmod._holdout.score import held_out_scores
+from fastfmod._holdout.score import HeldOut
 from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL, divergence_of
 from fastfmod._multiscale import terms
@@ -52,7 +52,7 @@ def first_fold(shape, weights):
 
 
 def scored(model, split, f):
-    return held_out_scores(model, split.test, split.observations.tied, [f])[0]
+    return HeldOut(split.test, split.observations.tied).scores(model, [f])[0]
 
 
 def dense(table):
