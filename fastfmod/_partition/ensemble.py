@@ -49,7 +49,7 @@ def best_partition(
         if effort == 1 and (start is not None or optimiser.gain < _CLEAR):
             return optimiser.connected(network, labels)
         best = [_scored(network, optimiser.connected(network, labels))]
-    quick_run = partial(_quick_run, network, count)
+    quick_run = partial(_quick_run, network, count, runs == _LEAST_RUNS)
     for turn in range(effort):
         seeds = rng.integers(2**63, size=runs - len(best) + (turn > 0)).tolist()
         # Threads go to the runs if there are enough of those, or else to each one's vertices.
@@ -58,7 +58,7 @@ def best_partition(
         if runs > _LEAST_RUNS:
             labels = optimiser.improved(network, labels, _FINAL_CYCLES)
         elif turn or network.csr.nnz < _WELL_LINKED * network.size:
-            labels = optimiser.improved(network, labels, _FINAL_CYCLES, _CLEAR)
+            labels = optimiser.improved(network, labels, 1 + bool(turn))
         else:
             labels = optimiser.moved(network, labels)
         found = _scored(network, optimiser.connected(network, labels))
@@ -70,8 +70,8 @@ def _scored(network: Network, labels: Array) -> _Member:
     return _Member(network.quality(labels), labels)
 
 
-def _quick_run(network: Network, count: int | None, seed: int) -> _Member:
-    return _scored(network, Optimiser(np.random.default_rng(seed), count).start(network))
+def _quick_run(network: Network, count: int | None, hurried: bool, seed: int) -> _Member:
+    return _scored(network, Optimiser(np.random.default_rng(seed), count, hurried).start(network))
 
 
 def _best(members: list[_Member]) -> Array:

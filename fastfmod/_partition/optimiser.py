@@ -11,7 +11,8 @@ from .moving import Mover, visiting_order
 from .network import Network
 
 _MOST_SWEEPS = 50
-_TOLERANCE = 0.01  # moving stops once a sweep adds under this share of the gain so far
+# Moving stops once a sweep adds under this share of the gain so far: in a thorough and a quick run.
+_THOROUGH, _QUICK = 0.01, 0.05
 _NEGLIGIBLE, _MANY = 1e-3, 1 << 19  # of Q, which is read to three places; matrix entries
 _LEAST_SHRINKING = 0.95
 _FINER = 8  # times the resolution; at 3, Q under a tight max_size is up to 0.03 lower
@@ -21,14 +22,17 @@ MOST_DOUBLINGS = 20
 class Optimiser:
     """Raises Q towards a local maximum; with ``count``, among that many communities.
 
+    A ``quick`` one is for partitions that will be improved. It stops moving vertices early, and
+    does not move them again on the way back down.
+
     Attributes:
         gain: What the last correction of the labels added to Q: a sign of what is left to gain.
     """
 
     def __init__(
-        self, rng: np.random.Generator, count: int | None = None, tolerance: float = _TOLERANCE
+        self, rng: np.random.Generator, count: int | None = None, quick: bool = False
     ) -> None:
-        self.rng, self.count, self.tolerance = rng, count, tolerance
+        self.rng, self.count, self.quick = rng, count, quick
         self.gain = 0.0
 
     def start(self, network: Network) -> Array:
@@ -50,13 +54,11 @@ class Optimiser:
             labels = singletons(network.size)
         return self.improved(network, self.connected(network, labels), 1)
 
-    def improved(
-        self, network: Network, labels: Array, cycles: int, least_gain: float = 1e-6
-    ) -> Array:
+    def improved(self, network: Network, labels: Array, cycles: int) -> Array:
         """Up to this many Leiden cycles, while they gain."""
         for _ in range(cycles):
             labels = self._cycle(network, labels.copy())
-            if self.gain < least_gain:
+            if self.gain < 1e-6:
                 break
         return labels
 
@@ -75,7 +77,9 @@ class Optimiser:
     def moved(self, network: Network, labels: Array) -> Array:
         """The labels after moves of single vertices."""
         mover = Mover(network, labels.copy(), fixed=self.count is not None)
-        return self._settled(mover, visiting_order(network, self.rng))
+        return self._settled(
+            mover, visiting_order(network, self.rng), _negligible(network) * self.quick
+        )
 
     def connected(self, network: Network, labels: Array) -> Array:
         """Part each community into its connected pieces, and merge any that are too many."""
@@ -114,7 +118,9 @@ class Optimiser:
             network = network.contracted(labels)
         self.gain = 0.0
         for network, parts, order in reversed(below):
-            labels = self._settled(Mover(network, labels[parts]), order, _negligible(network))
+            labels = labels[parts]
+            if not self.quick:
+                labels = self._settled(Mover(network, labels), order, _negligible(network))
         return labels
 
     def _cycle(self, network: Network, labels: Array) -> Array:
@@ -138,7 +144,7 @@ class Optimiser:
         for _ in range(_MOST_SWEEPS):
             gain = mover.sweep(order)
             total += gain
-            if gain <= max(self.tolerance * total, enough):
+            if gain <= max((_QUICK if self.quick else _THOROUGH) * total, enough):
                 break
         self.gain += total
         return renumbered(mover.labels)

@@ -12,8 +12,6 @@ from .groups import coarsened, count_of, ranks_by_parent, singletons, sorted_by_
 from .network import Network, scratch_for
 from .optimiser import Optimiser
 
-# Moving stops once a sweep adds under this share of the gain so far. Later sweeps fit noise.
-_TOLERANCE = 0.05
 _TWO_BATCHES = 1 << 19  # matrix entries; smaller batches spend their time in Python
 
 
@@ -78,8 +76,8 @@ def quick_louvain(network: Network, rng: np.random.Generator) -> Array:
 
 def _partitioned(network: Network, rng: np.random.Generator) -> tuple[Array, Network]:
     """Return such labels, and the network of the communities."""
-    optimiser = Optimiser(rng, tolerance=_TOLERANCE)
-    labels = optimiser.louvain(network)
+    optimiser = Optimiser(rng, quick=True)
+    labels = optimiser.moved(network, optimiser.louvain(network))
     # The last moves can show that two communities are halves of one.
     coarse = network.contracted(labels)
     groups = optimiser.louvain(coarse)
