@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from .._kernels.jit import Array
 from .._read.anything import as_graph
 from .._read.build.edges import counted
 from .._runtime import checks
-from .._runtime.parallel import side_by_side, threads
+from .._runtime.parallel import run, threads
 from .._runtime.progress import reporting
 from .change_result import Change
 
@@ -50,7 +49,7 @@ def compare(
         graphs = [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
         check_comparable(graphs)
         report("finding each graph's communities")
-        portraits = side_by_side([partial(Portrait.of, x, holdout, seed) for _, x in graphs])
+        portraits = run(lambda named: Portrait.of(named[1], holdout, seed), graphs)
         report("comparing them on the held-out edges")
         return change_of(*portraits)
 

@@ -18,6 +18,7 @@ from .._lowrank.fit import DenseFit
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import KL
 from .._measure.dual import Dual, Precision, evaluate_each
+from .._runtime.parallel import side_by_side
 
 _PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
 _MORE_REFITS = 4  # in a small graph; they sharpen the memberships of a faint structure
@@ -51,14 +52,18 @@ def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:
     """Score the fit on the held-out edges, and its first fold on all edges after a refit."""
     request.report("scoring all edges")
     observations, divergences = split.observations, list(dict.fromkeys([request.f, KL]))
-    tested, validated = (
-        HeldOut(table, observations.tied).scores(fit.product, divergences)
-        for table in (split.test, split.raw.validation)
+
+    def held_out(table: Table) -> list[Dual]:
+        return HeldOut(table, observations.tied).scores(fit.product, divergences)
+
+    model = fit.model.on(observations.tempered(fit.power))
+    (found, seen), tested, validated = side_by_side(
+        lambda: _on_all_edges(observations, model, request, split.effort),
+        lambda: held_out(split.test),
+        lambda: held_out(split.raw.validation),
     )
     # The estimate is no bound, so it may halve its variance with the validation edges.
     unseen = [(x.value + y.value) / 2 for x, y in zip(tested, validated, strict=True)]
-    model = fit.model.on(observations.tempered(fit.power))
-    found, seen = _on_all_edges(observations, model, request, split.effort)
     between = estimate(seen[0].value, unseen[0], seen[-1].value, unseen[-1])
     return replace(found, capped=fit.capped, held_out=tested[0], estimate=between)
 

@@ -1,6 +1,7 @@
 """What ``multiscale`` reports beside the held-out score."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from .._lowrank.fitted import Request
 from .._measure.dual import Dual
 from .._multiscale import levels, summary, terms
 from .._multiscale.mixture import Mixture
-from .._partition.groups import coarsened, count_of
+from .._partition.groups import count_of
 from .._partition.network import Network
 from .._partition.scores import inside_shares
+from .._runtime.parallel import side_by_side
 from .._tree.settle import connected, settled
 from . import notes
 
@@ -36,7 +38,7 @@ class Scale:
     memberships: Csr
     parts: Array
     inside: Array
-    p_values: Array
+    p_values: Array = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -75,20 +77,26 @@ def with_scales(
     network, count_size = Network.of_table(table, graph.kind), table.quantum or 1.0
     by_fold = [split.labels_by_fold(level.labels) for level in chosen]
     fold = levels.typical_fold(by_fold, network.volumes) if chosen else 0
-    scales, above, of_parents = list[Scale](), np.zeros(network.size, np.uint32), np.ones(1)
-    own_above, degrees = split.vertex_folds(), (table.row_sums, table.col_sums)
-    for (own, odds), starts in zip(chosen, by_fold, strict=True):
-        labels = settled(network, starts[fold], above, odds, count_size)
+    kept, above = list[tuple[levels.Chosen, Array, float]](), np.zeros(network.size, np.uint32)
+    for level, starts in zip(chosen, by_fold, strict=True):
+        labels = settled(network, starts[fold], above, level.odds, count_size)
         labels, resolution = connected(network, labels, above, request.rng)
-        if not levels.is_finer(labels, above, network.volumes):
-            continue
-        inherited = of_parents[coarsened(above, labels)]
-        p_values = summary.p_values(split, degrees, own, own_above, labels, inherited)
-        score, parts = summary.level_score(split, test_edges, own, labels, request.f)
+        if levels.is_finer(labels, above, network.volumes):
+            kept.append((level, above := labels, resolution))
+
+    def p_values() -> list[Array]:
+        stacks, labels = [x[0].labels for x in kept], [x[1] for x in kept]
+        return list(summary.p_values(split, (table.row_sums, table.col_sums), stacks, labels))
+
+    def scale(level: levels.Chosen, labels: Array, resolution: float) -> Scale:
+        score, parts = summary.level_score(split, test_edges, level.labels, labels, request.f)
         shares = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
-        inside = inside_shares(graph, labels)
-        scales.append(Scale(labels, resolution, odds, score, shares, parts, inside, p_values))
-        above, own_above, of_parents = labels, own, p_values
+        return Scale(
+            labels, resolution, level.odds, score, shares, parts, inside_shares(graph, labels)
+        )
+
+    tested, *scales = side_by_side(p_values, *(partial(scale, *each) for each in kept))
+    scales = [replace(x, p_values=p) for x, p in zip(scales, tested, strict=True)]
     remarks = notes.guesses(split.observations, True, request.rng) + (notes.NO_LEVEL,) * (
         not scales
     )

@@ -20,7 +20,8 @@ from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank import starts
 from .._lowrank.fitted import Fitted, Request
-from .._tree.grow import grow_tree
+from .._runtime.parallel import side_by_side
+from .._tree.grow import grow_tree, levels_above
 from . import low_rank, notes
 
 if TYPE_CHECKING:
@@ -73,7 +74,9 @@ def test_and_choose_rank(split: Split, request: Request) -> Verdict:
         if tree:
             found.append(starts.from_tree(split, tree, request))
             vectors = widened(split, vectors, tree, cap, vectors_rng, report)
-        found.append(starts.from_vectors(vectors, request))
+        # Where even the tree's top exceeds the cap, so few vectors cannot do as well.
+        if not (tree and vectors.open_ended and tree.levels[0].size >= cap):
+            found.append(starts.from_vectors(vectors, request))
     return Verdict(p_value, ("z on held-out edges", vectors.z, vectors.bar), found)
 
 
@@ -99,12 +102,14 @@ def score_every_scale(
         p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
     if p_value > LEVEL:
         return scales.flat(observations, p_value, request)
-    fit = mixed.fit(split, tree, vectors, request)
-    test_edges = HeldOut(split.test, observations.tied)
+    fit, above, test_edges = side_by_side(
+        lambda: mixed.fit(split, tree, vectors, request),
+        lambda: levels_above(split, tree, tree_rng) if with_levels else [],
+        lambda: HeldOut(split.test, observations.tied),
+    )
     (held_out,) = test_edges.scores(fit.mixture, [request.f])
     found = scales.Analysis(fit.mixture, held_out, p_value, observations.unit)
     if not with_levels:
         return found
-    chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood, request.rng)
-    del tree
+    chosen = levels.chosen(split, above + tree.levels, fit.dense_labels, fit.likelihood)
     return scales.with_scales(found, split, test_edges, chosen, request)

@@ -56,7 +56,8 @@ class LowRank:
         precision = Precision(_EXACT_PAIRS, BOUND * error * math.sqrt(n_folds))
 
         def of_fold(i: int) -> tuple[float, float]:
-            return mean_cost(f, left[i] * self.links[i], right[i], a[i], b[i], self.rank, precision)
+            factors = left[i], right[i], a[i], b[i]
+            return mean_cost(f, *factors, self.rank, precision, links=self.links[i])
 
         costs, bounds = np.transpose(list(map(of_fold, range(n_folds))))
         return costs, math.hypot(*bounds) / n_folds / BOUND
@@ -71,15 +72,12 @@ class LowRank:
         return left, tall.rearranged(self.right, order, np.sqrt(links[order]))
 
     def stored(self) -> tuple[Any, ...]:
-        """Return the first fold as plain values."""
+        """Return the first fold as plain values. They take over its blocks, which they rescale."""
         left, right = (tall.by_fold(x, len(self.links))[0] for x in (self.left, self.right))
-        left = left * np.sqrt(self.links[0])
-        return (
-            "dense",
-            left,
-            left if self.left is self.right else right * np.sqrt(self.links[0]),
-            self.mirrored,
-        )
+        roots, alike = np.sqrt(self.links[0]), self.left is self.right
+        for block in [left] if alike else [left, right]:
+            tall.trimmed(block, len(roots), roots)
+        return "dense", left, left if alike else right, self.mirrored
 
     def _size_products(self, a: Array, b: Array) -> Array:
         """Return each community's share of the rows' margin times its share of the columns'."""

@@ -97,10 +97,15 @@ def mean_cost(
     precision: Precision,
     *,
     signed: bool = False,
+    links: Array | None = None,
 ) -> tuple[float, float]:
-    """Return Σ a b cost(D) over all pairs, and a bound on its sampling error."""
+    """Return Σ a b cost(D) over all pairs, and a bound on its sampling error.
+
+    D is left diag(links) rightᵀ, and the links are 1 by default.
+    """
+    links = np.ones(left.shape[1], left.dtype) if links is None else links
     if f is PEARSON or (f is KL and not signed):
-        return pair_sums.by_moments(f, left, right, a, b), 0.0
+        return pair_sums.by_moments(f, left, links, right, a, b), 0.0
     if len(left) * len(right) <= precision.exact_pairs:
-        return pair_sums.exactly(f, left, right, a, b, rank), 0.0
-    return pair_sums.by_sampling(f, left, right, a, b, rank, precision.error)
+        return pair_sums.exactly(f, left * links, right, a, b, rank), 0.0
+    return pair_sums.by_sampling(f, left, links, right, a, b, rank, precision.error)

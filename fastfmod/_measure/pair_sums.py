@@ -15,12 +15,12 @@ BOUND = 4  # standard errors in a reported sampling error
 _FIRST_TILES, _MOST_TILES, _TASK_TILES = 128, 1 << 15, 64
 
 
-def by_moments(f: Divergence, left: Array, right: Array, a: Array, b: Array) -> float:
+def by_moments(f: Divergence, left: Array, links: Array, right: Array, a: Array, b: Array) -> float:
     """KL's cost is D and Pearson's is D² − 1."""
     if f is PEARSON:
-        return float(np.sum(tall.gram(left, a) * tall.gram(right, b))) - 1
+        return float(np.sum(tall.gram(left, a) * np.outer(links, links) * tall.gram(right, b))) - 1
     down = tall.column_sums(left, a)
-    return float(down @ (down if left is right and a is b else tall.column_sums(right, b)))
+    return float(down * links @ (down if left is right and a is b else tall.column_sums(right, b)))
 
 
 def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int) -> float:
@@ -38,7 +38,14 @@ def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: 
 
 
 def by_sampling(
-    f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int, goal: float
+    f: Divergence,
+    left: Array,
+    links: Array,
+    right: Array,
+    a: Array,
+    b: Array,
+    rank: int,
+    goal: float,
 ) -> tuple[float, float]:
     """The sum and a bound on its error, from random tiles of rows and columns drawn by degree.
 
@@ -48,11 +55,12 @@ def by_sampling(
     """
     rng = np.random.default_rng(0)  # fixed, so that the dual sum is a function of its arguments
     limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
-    mean_ratio = by_moments(KL, left, right, a, b)
+    mean_ratio = by_moments(KL, left, links, right, a, b)
     weights = np.full(_TASK_TILES * TILE, 1 / TILE)
 
     def task(rng: np.random.Generator) -> Array:
         rows, columns = left.take(_draw(limits[0], rng), 0), right.take(_draw(limits[1], rng), 0)
+        rows *= links
         shares = weights.astype(left.dtype)
         means = (shares[:TILE] @ side.reshape(_TASK_TILES, TILE, -1) for side in (rows, columns))
         excess = np.sum(next(means) * next(means), axis=1) - mean_ratio

@@ -9,7 +9,7 @@ from .._holdout.split import Split
 from .._holdout.validation import Validation
 from .._kernels.jit import Array
 from .._partition.groups import entropy
-from .._tree.grow import Level, Tree, levels_above
+from .._tree.grow import Level
 from .mixture import mixed_likelihood, mixing_weights
 
 _SIGNIFICANT = 2  # a log-likelihood ratio that chance gives a useless level about 2% of the time
@@ -28,14 +28,14 @@ class Chosen(NamedTuple):
 
 
 def chosen(
-    split: Split, tree: Tree, rival: Array | None, explained: float, rng: np.random.Generator
+    split: Split, levels: list[Level], rival: Array | None, explained: float
 ) -> list[Chosen]:
-    """Return some of the tree's levels, from coarse to fine.
+    """Return some of these levels, from coarse to fine.
 
     The dense fit's ``rival`` takes their place if it predicts better, as it does where the
     structure is too faint for the tree's search. ``explained`` is the whole mixture's likelihood.
     """
-    edges, levels = split.for_tree.edges, [*levels_above(split, tree, rng), *tree.levels]
+    edges = split.for_tree.edges
     # The test has shown structure, so a first level that holds much of it needs no other proof.
     significant = _SIGNIFICANT / edges.n_effective
     least = min(significant, _MUCH * explained)

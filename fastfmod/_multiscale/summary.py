@@ -4,6 +4,7 @@ A level that is returned has settled on all edges. So the evidence comes from ea
 of it, which has not seen that fold's held-out edges.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,29 +69,33 @@ def level_score(
 
 
 def p_values(
-    split: Split,
-    degrees: tuple[Array, Array],
-    own: Array,
-    own_above: Array,
-    labels: Array,
-    of_parents: Array,
-) -> Array:
-    """Return each community's chance of keeping so many held-out edges by luck, uncorrected.
+    split: Split, degrees: tuple[Array, Array], stacks: list[Array], levels: list[Array]
+) -> Iterator[Array]:
+    """Yield for each level its communities' chances of keeping so many held-out edges by luck.
 
-    Of the edges that touch it and stay in its parent, its share of the parent's ``degrees``, or of
-    the parent's vertices if that is more, says how many luck would put inside.
+    Of the edges that touch one and stay in its parent, its share of the parent's ``degrees``, or of
+    the parent's vertices if that is more, says how many luck would put inside. ``stacks`` has the
+    folds' own forms of the levels. The chances are not corrected for their number.
     """
-    count, n_folds = count_of(labels), split.n_folds
-    copies = split.graph._joined(*(np.tile(side, n_folds) for side in split.graph._sides(labels)))
-    ours, theirs = matches(copies + np.uint32(count) * split.vertex_folds(), own)
-    tallies = _tallies(split, degrees, own, own_above)[:, theirs]
-    inside, touching, expected, as_parent = (np.bincount(ours % count, x, count) for x in tallies)
-    chance = expected / np.where(touching, touching, 1)
+    folds, n_folds = split.vertex_folds(), split.n_folds
     overlap = 2 * split.overlap - 1  # whole tenths overlap twice as much as their halves
-    hits, misses = inside / overlap, np.maximum(touching - inside, 0) / overlap
-    own_p, tested = np.ones(count), hits > 0
-    own_p[tested] = betainc(hits[tested], misses[tested] + 1, chance[tested])
-    return np.where(as_parent > n_folds / 2, np.minimum(own_p, of_parents), own_p)
+    own_above, by_vertex = folds, np.ones(len(folds) // n_folds)
+    for own, labels in zip(stacks, levels, strict=True):
+        count = count_of(labels)
+        copies = split.stacked_labels(labels + count * np.arange(n_folds)[:, None])
+        ours, theirs = matches(copies, own)
+        tallies = _tallies(split, degrees, own, own_above)[:, theirs]
+        inside, touching, expected, as_parent = (
+            np.bincount(ours % count, x, count) for x in tallies
+        )
+        hits, misses = inside / overlap, np.maximum(touching - inside, 0) / overlap
+        found, of_parents, tested = np.ones(count), np.ones(count), hits > 0
+        found[tested] = betainc(
+            hits[tested], misses[tested] + 1, expected[tested] / touching[tested]
+        )
+        of_parents[labels] = by_vertex
+        yield (found := np.where(as_parent > n_folds / 2, np.minimum(found, of_parents), found))
+        own_above, by_vertex = own, found[labels]
 
 
 def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: Array) -> Array:

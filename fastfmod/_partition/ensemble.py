@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.jit import Array
-from .._runtime.parallel import resolve_jobs, run
+from .._runtime.parallel import run
 from .groups import coarsened, overlaid
-from .moving import is_shared_out
 from .network import Network
 from .optimiser import Optimiser
 
@@ -52,9 +51,7 @@ def best_partition(
     quick_run = partial(_quick_run, network, count, runs == _LEAST_RUNS)
     for turn in range(effort):
         seeds = rng.integers(2**63, size=runs - len(best) + (turn > 0)).tolist()
-        # Threads go to the runs if there are enough of those, or else to each one's vertices.
-        each = map if is_shared_out(network) and len(seeds) < resolve_jobs(None) else run
-        labels = _combined(network, [*best, *each(quick_run, seeds)], optimiser)
+        labels = _combined(network, [*best, *run(quick_run, seeds)], optimiser)
         if runs > _LEAST_RUNS:
             labels = optimiser.improved(network, labels, _FINAL_CYCLES)
         elif turn or network.csr.nnz < _WELL_LINKED * network.size:

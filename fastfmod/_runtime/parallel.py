@@ -43,10 +43,27 @@ def available_cores() -> int:
     return int(min(cores or 1, cpu_quota(), _MOST_THREADS, *asked_threads()))
 
 
+class _Team:
+    """The threads of one call. ``idle`` counts those that have no work now."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self.idle, self._lock = size, size - 1, threading.Lock()
+
+    def hire(self, most: int) -> int:
+        with self._lock:
+            count = max(min(most, self.idle), 0)
+            self.idle -= count
+        return count
+
+    def release(self, count: int) -> None:
+        with self._lock:
+            self.idle += count
+
+
 def resolve_jobs(n_jobs: int | None) -> int:
     """None is the enclosing call's count, or every core; -1 is every core, -2 all but one."""
     if n_jobs is None:
-        return getattr(_local, "count", None) or available_cores()
+        return team.size if (team := getattr(_local, "team", None)) else available_cores()
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}")
     return int(min(n_jobs, _MOST_THREADS) if n_jobs > 0 else max(1, available_cores() + 1 + n_jobs))
@@ -55,38 +72,48 @@ def resolve_jobs(n_jobs: int | None) -> int:
 @contextmanager
 def threads(n_jobs: int | None = None) -> Iterator[None]:
     """Set this call's thread count, with BLAS held to one thread."""
-    count, outer = resolve_jobs(n_jobs), getattr(_local, "count", None)
-    with one_blas_thread():
-        try:
-            _local.count = count
-            yield
-        finally:
-            _local.count = outer
+    outer = getattr(_local, "team", None)
+    team = outer if outer and n_jobs is None else _Team(resolve_jobs(n_jobs))
+    with one_blas_thread(), _member_of(team):
+        yield
+
+
+@contextmanager
+def _member_of(team: _Team) -> Iterator[None]:
+    outer = getattr(_local, "team", None)
+    try:
+        _local.team = team
+        yield
+    finally:
+        _local.team = outer
 
 
 def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """``[task(item) for item in items]``, in parallel. Calls made by a task run serially.
+    """``[task(item) for item in items]``, on this thread and those of the call that are idle.
 
-    The caller works too, so Ctrl-C is seen after one item and a busy pool cannot deadlock.
+    So a task that calls ``run`` gets the threads whose tasks have ended. The caller works too, so
+    Ctrl-C is seen after one item and a busy pool cannot deadlock.
     """
-    count = min(resolve_jobs(None), len(items)) if len(items) > 1 else 1
-    if count == 1:
+    if len(items) < 2:
+        return [task(item) for item in items]
+    team = getattr(_local, "team", None) or _Team(available_cores())
+    if not (hired := team.hire(len(items) - 1)):
         return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
     waiting = list(reversed(range(len(items))))
 
     def work() -> None:
-        outer, _local.count = getattr(_local, "count", None), 1
         try:
-            while True:
-                try:
-                    index = waiting.pop()
-                except IndexError:
-                    return
-                results[index] = task(items[index])
+            with _member_of(team):
+                while True:
+                    try:
+                        index = waiting.pop()
+                    except IndexError:
+                        return
+                    results[index] = task(items[index])
         finally:
             waiting.clear()
-            _local.count = outer
+            team.release(1)
 
     def assist() -> None:
         with this_thread_too():
@@ -95,28 +122,21 @@ def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     helpers: list[Future[None]] = []
     try:
         with suppress(RuntimeError):  # no new threads, as at interpreter exit: work alone
-            helpers.extend(_executor().submit(assist) for _ in range(count - 1))
+            helpers.extend(_executor().submit(assist) for _ in range(hired))
         work()
     finally:
         waiting.clear()
-        errors = [helper.exception() for helper in helpers if not helper.cancel()]
+        started = [helper for helper in helpers if not helper.cancel()]
+        errors = [helper.exception() for helper in started]
+        team.release(hired - len(started) - 1)  # this thread goes back to work
     for error in filter(None, errors):
         raise error
     return results
 
 
-def side_by_side(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
-    """Run a few long tasks at once, each on its share of the threads.
-
-    That keeps the cores busier than running them in turn, since each has serial stretches.
-    """
-    share = max(resolve_jobs(None) // len(tasks), 1)
-
-    def shared(task: Callable[[], Result]) -> Result:
-        with threads(share):
-            return task()
-
-    return run(shared, tasks)
+def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
+    """Run a few long tasks at once. That keeps the cores busy through their serial stretches."""
+    return run(lambda task: task(), tasks)
 
 
 def spans(length: int, step: int) -> list[tuple[int, int]]:
