@@ -77,7 +77,7 @@ def _on_all_edges(
     def refitted(model: BlockModel) -> tuple[Fitted, list[Dual]]:
         for _ in range(1 + int(_MORE_REFITS * effort**2)):
             model = model.refitted()
-        left, right = model.product.scaled(*given.margins).factors()
+        left, right = model.product.scaled(*given.margins).into_factors()
         duals = evaluate_each(given, left, right, model.rank, divergences, _PRECISION)
         return Fitted(left, right, model.rank, False, duals[0]), duals
 

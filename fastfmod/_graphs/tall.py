@@ -130,13 +130,10 @@ def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
     return out
 
 
-def rearranged(block: Array, order: Array, scales: Array, out: Array | None = None) -> Array:
-    """The block's first columns in this order, each times its scale. ``out`` is another block."""
-    out = empty(len(block), block.shape[1], block.dtype) if out is None else out
-    spare = 0, block.shape[1] - len(order)
-    operands = np.pad(order, spare).astype(np.uint32), np.pad(scales, spare).astype(block.dtype)
-    run_spans(dense.rearrange, row_spans(block), block, *operands, out)
-    return out
+def rearrange(block: Array, order: Array, scales: Array) -> None:
+    """Put the block's first columns in this order, each times its scale."""
+    operands = order.astype(np.uint32), scales.astype(block.dtype), width_of(block)
+    run_spans(dense.rearrange, row_spans(block), block, *operands)
 
 
 def random(rows: int, columns: int, dtype: Any, seed: np.uint64) -> Array:

@@ -79,7 +79,7 @@ def _factors(model: BlockModel) -> Factors:
     table, margins = model.table, model.table.margins
     for _ in range(3):
         model = model.refitted()
-    left, right = model.product.scaled(*margins).factors()
+    left, right = model.product.scaled(*margins).into_factors()
     return Factors.of(Fitted(left, right, model.rank, False, Dual(0.0)), table)
 
 

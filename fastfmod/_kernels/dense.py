@@ -64,8 +64,12 @@ def fill_random(rows: Array, seed: np.uint64, start: int, stop: int) -> None:
 
 
 @kernel
-def rearrange(rows: Array, order: Array, scales: Array, out: Array, start: int, stop: int) -> None:
-    """out = rows[:, order] * scales."""
+def rearrange(
+    rows: Array, order: Array, scales: Array, width: Width, start: int, stop: int
+) -> None:
+    """rows = rows[:, order] * scales, in place."""
+    copy = np.empty((1, rows.shape[1]), rows.dtype)
     for row in range(np.uint64(start), np.uint64(stop)):
+        vec.store(copy, 0, vec.load(rows, row, width))
         for column in range(np.uint64(len(order))):
-            out[row, column] = rows[row, order[column]] * scales[column]
+            rows[row, column] = copy[0, order[column]] * scales[column]

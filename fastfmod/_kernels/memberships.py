@@ -176,15 +176,14 @@ def change_prior(
     old: float,
     new: float,
     width: Width,
-    out: Array,
     start: int,
     stop: int,
 ) -> None:
-    """out = (votes + new π) / (degree + new), where rows = (votes + old π) / (degree + old)."""
+    """Turn rows = (votes + old π) / (degree + old) into the same with ``new``, in place."""
     size = len(rows) // len(sizes)
     for fold in folds_in(size, start, stop):
         spread = vec.load(sizes, fold, width)
         for row in rows_in(fold, size, start, stop):
             votes = vec.load(rows, row, width) * (degrees[row] + old) - spread * old
             memberships = vec.at_least(votes, 0) + spread * new
-            vec.store(out, row, memberships * (np.float32(1) / vec.total(memberships)))
+            vec.store(rows, row, memberships * (np.float32(1) / vec.total(memberships)))

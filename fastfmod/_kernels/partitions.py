@@ -8,22 +8,28 @@ from .weights import stride_of
 _ONE = np.uint64(1)
 
 
+@inline
+def _inside(
+    indptr: Array, indices: Array, data: Array, row: int, label: int, columns: Array
+) -> float:
+    matches, weight = 0, 0.0
+    if len(data) == 1:  # counting is quicker than adding floats
+        for edge in range(indptr[row], indptr[row + _ONE]):
+            matches += columns[indices[edge]] == label
+        return matches * np.float64(data[0])
+    for edge in range(indptr[row], indptr[row + _ONE]):
+        weight += np.float64(data[edge]) * (columns[indices[edge]] == label)
+    return weight
+
+
 @kernel
 def weight_inside(
     indptr: Array, indices: Array, data: Array, rows: Array, columns: Array, start: int, stop: int
 ) -> float:
     """The weight of the entries whose ends share a label. One weight in ``data`` stands for all."""
     inside = 0.0
-    for row in range(start, stop):
-        label, matches, weight = rows[row], 0, 0.0
-        if len(data) == 1:
-            for edge in range(indptr[row], indptr[row + 1]):
-                matches += columns[indices[edge]] == label
-            weight = matches * np.float64(data[0])
-        else:
-            for edge in range(indptr[row], indptr[row + 1]):
-                weight += np.float64(data[edge]) * (columns[indices[edge]] == label)
-        inside += weight
+    for row in range(np.uint64(start), np.uint64(stop)):
+        inside += _inside(indptr, indices, data, row, rows[row], columns)
     return inside
 
 
@@ -39,12 +45,8 @@ def weight_inside_by_row(
     stop: int,
 ) -> None:
     """The same for each row."""
-    stride = stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):
-        weight = 0.0
-        for edge in range(indptr[row], indptr[row + _ONE]):
-            weight += np.float64(data[edge * stride]) * (columns[indices[edge]] == rows[row])
-        out[row] = weight
+        out[row] = _inside(indptr, indices, data, row, rows[row], columns)
 
 
 @kernel

@@ -73,7 +73,7 @@ def settle(
                 communities[label, 1] += sign
                 _weigh(communities, label, odds)
             for slot in range(count):
-                if parents[seen[slot]] == parents[own]:
+                if parents[seen[slot]] == parents[own] and seen[slot] != best:
                     active[indices[first + slot]] = 1
         active[vertex] = best != own and not at_once
     return moved

@@ -119,20 +119,15 @@ class BlockModel:
         return np.maximum(1 + excess / ((first + priors) * (second + priors)), 1e-7)
 
     def with_prior(self, prior: float) -> "BlockModel":
-        """Return the model that the last updates would have made with this prior."""
+        """Return the model that the last updates would have made with this prior.
 
-        def changed(side: int) -> Array:
-            block, weight = self.blocks[side], _edge_weight(self.table)
-            out, degrees = (
-                tall.empty(len(block), self.rank, np.float32),
-                _side_of(self.table, side)[1],
-            )
-            arguments = block, degrees, self.sizes, self.prior * weight, prior * weight
-            run_spans(memberships.change_prior, tall.row_spans(out), *arguments, width_of(out), out)
-            return out
-
-        rows = changed(0)
-        return replace(self, blocks=(rows, rows if self.symmetric else changed(1)), prior=prior)
+        It takes over this model's blocks, and changes them.
+        """
+        weights = self.prior * _edge_weight(self.table), prior * _edge_weight(self.table)
+        for side, block in enumerate(self.blocks[: self.passes_per_round]):
+            arguments = block, _side_of(self.table, side)[1], self.sizes, *weights, width_of(block)
+            run_spans(memberships.change_prior, tall.row_spans(block), *arguments)
+        return replace(self, prior=prior)
 
     def labels(self, kind: str) -> Array:
         """Return each vertex's strongest community, numbered on from fold to fold."""

@@ -62,22 +62,21 @@ class LowRank:
         costs, bounds = np.transpose(list(map(of_fold, range(n_folds))))
         return costs, math.hypot(*bounds) / n_folds / BOUND
 
-    def factors(self) -> tuple[Array, Array]:
-        """Return new blocks with D = left rightᵀ, largest community first, for a single fold."""
-        links = self.links[0, : self.rank]
+    def into_factors(self) -> tuple[Array, Array]:
+        """Return the first fold's blocks with D = left rightᵀ, largest community first.
+
+        They are rescaled in place, which uses this product up.
+        """
+        left, right = (tall.by_fold(x, len(self.links))[0] for x in (self.left, self.right))
+        links, alike = self.links[0, : self.rank], self.left is self.right
         order = np.argsort(np.where(links > 0, links, np.inf), kind="stable")
-        left = tall.rearranged(self.left, order, np.sqrt(links[order]))
-        if self.left is self.right:
-            return left, left
-        return left, tall.rearranged(self.right, order, np.sqrt(links[order]))
+        for block in [left] if alike else [left, right]:
+            tall.rearrange(block, order, np.sqrt(links[order]))
+        return left, left if alike else right
 
     def stored(self) -> tuple[Any, ...]:
-        """Return the first fold as plain values. They take over its blocks, which they rescale."""
-        left, right = (tall.by_fold(x, len(self.links))[0] for x in (self.left, self.right))
-        roots, alike = np.sqrt(self.links[0]), self.left is self.right
-        for block in [left] if alike else [left, right]:
-            tall.trimmed(block, len(roots), roots)
-        return "dense", left, left if alike else right, self.mirrored
+        """Return the first fold as plain values. This uses the product up."""
+        return "dense", *self.into_factors(), self.mirrored
 
     def _size_products(self, a: Array, b: Array) -> Array:
         """Return each community's share of the rows' margin times its share of the columns'."""

@@ -10,8 +10,10 @@ from .._evidence.spectrum import Spectrum
 from .._evidence.vectors import Vectors
 from .._graphs import tall
 from .._holdout.split import Split
+from .._kernels.jit import Array
 from .._partition.groups import binned
-from .._tree.grow import Tree
+from .._runtime.parallel import run
+from .._tree.grow import Level, Tree, blended
 from ..linalg._subspace import regularised
 from . import kmeans
 from .fitted import Request
@@ -71,16 +73,24 @@ def clustered(spectrum: Spectrum, rank: int, request: Request, capped: bool = Fa
 
 
 def from_tree(split: Split, tree: Tree, request: Request) -> Start:
-    """Take the level nearest to the cap. The rank is its number of communities, up to the cap."""
-    train, n_folds = split.tempered.train, split.n_folds
-    most = request.rank or min(request.max_rank, *train.fold_shape)
-    # A finer level packs into more even groups, so it is taken for a little nearer than it is.
-    level = min(tree.levels, key=lambda x: abs(math.log(x.size / (1.2 * most)))).labels
-    degrees = split.graph._joined(
-        *(tall.by_fold(x, n_folds) for x in (train.row_sums, train.col_sums))
-    )
-    folds = list(zip(split.labels_by_fold(level), degrees, strict=True))
-    wanted = max(tree.levels[-1].count, 2)
-    rank, capped = request.rank or min(wanted, most), not request.rank and wanted > request.max_rank
-    groups = split.stacked_labels(np.array([binned(*fold, rank) for fold in folds]))
-    return Start(split.sides(groups), rank, train.undirected, capped)
+    """Pack the communities of one of the two finest levels into groups, whichever predicts better.
+
+    The rank is the finest level's number of communities, up to the cap.
+    """
+    train, n_folds, wanted = split.tempered.train, split.n_folds, max(tree.levels[-1].count, 2)
+    rank = request.rank or min(wanted, request.max_rank, *train.fold_shape)
+    sums = (tall.by_fold(side, n_folds) for side in (train.row_sums, train.col_sums))
+    degrees, firsts = split.graph._joined(*sums), rank * np.arange(n_folds)[:, None]
+
+    def packed(level: Level) -> Array:
+        folds = zip(split.labels_by_fold(level.labels), degrees, strict=True)
+        return np.array([binned(*fold, rank) for fold in folds])
+
+    def likelihood(groups: Array) -> float:
+        level = Level.of(split, split.stacked_labels(groups + firsts))
+        return blended(split.for_tree.edges, np.ones_like(level.ratios), level)[1]
+
+    options = run(packed, [x for x in tree.levels[:-1] if x.count >= rank][-1:] + tree.levels[-1:])
+    groups = max(options, key=likelihood) if len(options) > 1 else options[0]
+    labels, capped = split.stacked_labels(groups), not request.rank and wanted > request.max_rank
+    return Start(split.sides(labels), rank, train.undirected, capped)

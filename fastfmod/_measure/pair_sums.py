@@ -51,33 +51,24 @@ def by_sampling(
 
     A tile prices 4,096 pairs for 128 trips to memory, and the tiles' means are as good as
     independent, so their spread gives the error. Tiles are added until it is under ``goal``.
-    D is a control variate: its mean is known, and explains much of a tile's cost.
     """
     rng = np.random.default_rng(0)  # fixed, so that the dual sum is a function of its arguments
     limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
-    mean_ratio = by_moments(KL, left, links, right, a, b)
-    weights = np.full(_TASK_TILES * TILE, 1 / TILE)
 
     def task(rng: np.random.Generator) -> Array:
-        rows, columns = left.take(_draw(limits[0], rng), 0), right.take(_draw(limits[1], rng), 0)
-        rows *= links
-        shares = weights.astype(left.dtype)
-        means = (shares[:TILE] @ side.reshape(_TASK_TILES, TILE, -1) for side in (rows, columns))
-        excess = np.sum(next(means) * next(means), axis=1) - mean_ratio
-        return np.array([_tile_costs(f, rows, shares, columns, weights, rank, paired=True), excess])
+        rows, columns = (_draw(side, rng) for side in limits)
+        weights = np.full(len(rows), 1 / TILE)
+        arguments = left.take(rows, 0) * links, weights.astype(left.dtype), right.take(columns, 0)
+        return _tile_costs(f, *arguments, weights, rank, paired=True)
 
-    tiles, wanted = np.empty((2, 0)), _FIRST_TILES
+    means, wanted = np.empty(0), _FIRST_TILES
     while True:
-        tasks = rng.spawn(-(-(wanted - tiles.shape[1]) // _TASK_TILES))
-        costs, excess = tiles = np.hstack([tiles, *run(task, tasks)])
-        # Where D hardly varies, its spread is only rounding.
-        costs = costs - excess * np.cov(tiles)[0, 1] / max(
-            excess.var(), 1e-8 * mean_ratio**2, 1e-300
-        )
-        error = BOUND * float(costs.std()) / len(costs) ** 0.5
-        if not error > goal or len(costs) >= _MOST_TILES:
-            return float(costs.mean()), error
-        wanted = min(int(1.1 * len(costs) * (error / goal) ** 2), _MOST_TILES)
+        tasks = rng.spawn(-(-(wanted - len(means)) // _TASK_TILES))
+        means = np.concatenate([means, *run(task, tasks)])
+        error = BOUND * float(means.std()) / len(means) ** 0.5
+        if not error > goal or len(means) >= _MOST_TILES:
+            return float(means.mean()), error
+        wanted = min(int(1.1 * len(means) * (error / goal) ** 2), _MOST_TILES)
 
 
 def _draw(limits: Array, rng: np.random.Generator) -> Array:

@@ -85,7 +85,7 @@ def grow_tree(
         children = split_communities(network, folds, unlimited, rng)
         labels = _numbered(folds, children.labels, children.counts)
     levels = [Level.of(split, labels)]
-    ratios, likelihood = _blended(edges, np.ones_like(edges.weights), levels[0])
+    ratios, likelihood = blended(edges, np.ones_like(edges.weights), levels[0])
     # A stack's total is that of all its folds, so a fold's resolution 1 is their number.
     resolutions = np.full(count_of(labels), float(split.n_folds))
     while levels[-1].count <= enough or levels[-1].size < _NEARLY * enough:
@@ -102,14 +102,14 @@ def grow_tree(
         if confirmed.any():
             labels = _numbered(labels, children.labels * confirmed[labels], counts)
             levels.append(Level.of(split, labels))
-            ratios, likelihood = _blended(edges, ratios, levels[-1])
+            ratios, likelihood = blended(edges, ratios, levels[-1])
         least = _LEAST_GAIN * abs(likelihood) * (shares @ confirmed)
         if likelihood - before <= least and shares @ waits < 1 / 2:
             break
     return Tree(network, levels)
 
 
-def _blended(edges: Validation, ratios: Array, level: Level) -> tuple[Array, float]:
+def blended(edges: Validation, ratios: Array, level: Level) -> tuple[Array, float]:
     """Return the best blend of D with a level's, and its likelihood."""
     shares = np.linspace(0, 0.9, 10, dtype=np.float32)[:, None] ** np.float32(1.5)
     blends = ratios + shares * (level.ratios - ratios)

@@ -14,7 +14,7 @@ from .._partition.network import Network
 from .._partition.optimiser import Optimiser
 from .._runtime.parallel import run
 
-_SWEEPS = 3  # later ones move next to nothing
+_SWEEPS = 2  # later ones move next to nothing
 _FRAGMENT = 0.1  # of the volume of an edge's typical community
 
 
