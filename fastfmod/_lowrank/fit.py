@@ -53,7 +53,7 @@ def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
     """Fit a block model from the start that predicts better."""
     tolerance = _LEAST_GAIN * (1 - split.effort**2)
     edges = split.tempered.edges
-    trial, start = _better_start(split.tempered.train, starts, edges)
+    trial, start = _better_start(split.tempered.train, starts, edges, tolerance)
     report(f"fitting {start.rank} communities")
     for _ in range(_MOST_ROUNDS):
         if not trial.converged:
@@ -66,18 +66,26 @@ def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
     return found
 
 
-def _better_start(table: Table, starts: list[Start], edges: Validation) -> tuple[_Trial, Start]:
-    """A higher rank must predict clearly better, or add much of what it could."""
+def _better_start(
+    table: Table, starts: list[Start], edges: Validation, tolerance: float
+) -> tuple[_Trial, Start]:
+    """Compare the starts after one pass.
+
+    A higher rank that no test has shown must predict clearly better, or add much of what it could.
+    """
 
     def tried(start: Start) -> _Trial:
-        return _validated(BlockModel.of(table, start), edges)
+        trial = _validated(BlockModel.of(table, start), edges)
+        has_had_pass = any(labels is None for labels in start.labels)
+        return trial if has_had_pass else _advanced(trial, edges, 1, tolerance)
 
     start, *others = sorted(starts, key=lambda start: start.rank)
     best = tried(start)
     for other in others:
         trial = tried(other)
         gap, error = edges.advantage(trial.ratios, best.ratios)
-        if gap > min(_CLEAR * error, _MUCH * math.log(other.rank / start.rank)):
+        margin = min(_CLEAR * error, _MUCH * math.log(other.rank / start.rank))
+        if gap > (0 if other.tested else margin):
             best, start = trial, other
     return best, start
 

@@ -1,7 +1,7 @@
 """The two partitions from which the dense fit can start, each with its rank."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,13 +26,15 @@ _UNLIKE = 0.12  # above this share of unlike-with-unlike structure, P = Q cannot
 class Start:
     """Labels under ``rank`` for the stack's rows and its columns. One side may have none.
 
-    ``capped`` says that the graph seems to hold more communities than the cap.
+    ``capped`` says that the graph seems to hold more communities than the cap, and ``tested`` that
+    the test of the singular vectors gave the rank.
     """
 
     labels: tuple[Any, Any]
     rank: int
     symmetric: bool
     capped: bool = False
+    tested: bool = False
 
 
 def from_vectors(vectors: Vectors, request: Request) -> Start:
@@ -40,12 +42,11 @@ def from_vectors(vectors: Vectors, request: Request) -> Start:
     most = min(request.max_rank, *vectors.spectrum.table.fold_shape)
     wanted = math.inf if vectors.open_ended else max(vectors.count + 1, 2)
     rank = request.rank or int(min(wanted, most))
-    return clustered(
-        vectors.spectrum, rank, request, not request.rank and wanted > request.max_rank
-    )
+    capped = not request.rank and wanted > request.max_rank
+    return replace(clustered(vectors.spectrum, rank, request), capped=capped, tested=rank == wanted)
 
 
-def clustered(spectrum: Spectrum, rank: int, request: Request, capped: bool = False) -> Start:
+def clustered(spectrum: Spectrum, rank: int, request: Request) -> Start:
     """Run k-means on the leading vectors."""
     table, values = spectrum.table, spectrum.fold_values
     used = np.arange(values.shape[1]) < rank - 1
@@ -69,7 +70,7 @@ def clustered(spectrum: Spectrum, rank: int, request: Request, capped: bool = Fa
     block = tall.by_fold(block, table.n_folds)
     labels = kmeans.cluster(block, scales.astype(np.float32), trivial, degrees, rank, request.rng)
     sides = (labels, labels) if symmetric else (None, labels) if side else (labels, None)
-    return Start(sides, rank, bool(symmetric), capped)
+    return Start(sides, rank, bool(symmetric))
 
 
 def from_tree(split: Split, tree: Tree, request: Request) -> Start:

@@ -51,7 +51,7 @@ def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> 
             [x.labels for x in tree.levels[::-1][first : first + _AT_ONCE]], terms.near, terms.hard
         )
         found.prune()
-    if found.likelihood() < _most_likelihood(request.max_rank, found.mixture(KL).weights[0]):
+    if _leaves_room(found.likelihood(), found.mixture(KL).weights[0], request.max_rank):
         rng, report = request.rng, request.report
         vectors = vectors or leading_vectors(split, rng, report)
         vectors = widened(split, vectors, tree, request.max_rank, rng, report)
@@ -64,10 +64,14 @@ def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> 
     return MultiscaleFit(found.mixture(request.f), found.likelihood(), labels)
 
 
-def _most_likelihood(rank: int, background: float) -> float:
-    """Return the most that dense factors can explain, where a share of the edges is random."""
+def _leaves_room(likelihood: float, background: float, rank: int) -> bool:
+    """Return whether dense factors could explain more than the sparse terms do.
+
+    Once those explain much, the constant's weight is taken for a ``background`` of random edges.
+    """
     inside = background + (1 - background) * rank
-    return inside / rank * math.log(inside) + (1 - inside / rank) * math.log(background)
+    most = inside / rank * math.log(inside) + (1 - inside / rank) * math.log(background)
+    return likelihood < max(most, math.log(rank) / 2)
 
 
 def fit_alone(split: Split, labels: Array, f: Divergence) -> Mixture:
