@@ -56,9 +56,8 @@ def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:
     def held_out(table: Table) -> list[Dual]:
         return HeldOut(table, observations.tied).scores(fit.product, divergences)
 
-    model = fit.model.on(observations.tempered(fit.power))
     (found, seen), tested, validated = side_by_side(
-        lambda: _on_all_edges(observations, model, request, split.effort),
+        lambda: _on_all_edges(observations, fit.model, request, split.effort),
         lambda: held_out(split.test),
         lambda: held_out(split.raw.validation),
     )

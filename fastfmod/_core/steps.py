@@ -7,6 +7,7 @@ cheapest for it, until one passes.
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._evidence.level import LEVEL
@@ -47,7 +48,9 @@ def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
     if split is None:
         found = low_rank.without_hold_out(observations, request)
     elif verdict.starts:
-        found = low_rank.scored(split, dense.fit(split, verdict.starts, request.report), request)
+        fit = dense.fit(split, verdict.starts, request.report).on(observations)
+        split = split.without_training_edges()
+        found = low_rank.scored(split, fit, request)
     else:
         found = replace(low_rank.flat(observations), capped=has_structure and not request.rank)
     remarks = notes.guesses(observations, has_structure, request.rng)
@@ -102,11 +105,12 @@ def score_every_scale(
         p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
     if p_value > LEVEL:
         return scales.flat(observations, p_value, request)
-    fit, above, test_edges = side_by_side(
-        lambda: mixed.fit(split, tree, vectors, request),
-        lambda: levels_above(split, tree, tree_rng) if with_levels else [],
-        lambda: HeldOut(split.test, observations.tied),
+    fit, above = side_by_side(
+        partial(mixed.fit, split, tree, vectors, request),
+        partial(levels_above, split, tree, tree_rng) if with_levels else list,
     )
+    split = split.without_training_edges()
+    test_edges = HeldOut(split.test, observations.tied)
     (held_out,) = test_edges.scores(fit.mixture, [request.f])
     found = scales.Analysis(fit.mixture, held_out, p_value, observations.unit)
     if not with_levels:

@@ -46,15 +46,12 @@ def p_value(observations: Observations, rng: np.random.Generator) -> float:
         values = np.vstack(
             [values, *run(shuffled, list(zip(sizes, rng.spawn(len(sizes)), strict=True)))]
         )
-        if (as_extreme := (values[1:] >= values[0]).any(axis=0)).all():
-            return 1 / (1 + int((values[1:] >= values[0]).argmax(axis=0).max()))
-    # Either end may show structure. Each is measured against its own spread, in all graphs alike.
-    spreads = np.maximum(values.std(axis=0), 1e-4 * values[0])
-    scores = ((values - values.mean(axis=0)) / spreads).max(axis=1)
-    if (rivals := int(np.sum(scores[1:] >= scores[0]))) > 0:
-        return (rivals + 1) / (n_shuffles + 1)
-    tails = [_tail(end[0], end[1:]) for end in values.T[~as_extreme]]
-    return min([1 / (n_shuffles + 1), *(len(values.T) * tail for tail in tails)])
+        as_extreme = values[1:] >= values[0]
+        if as_extreme.any(axis=0).all():
+            return 1 / (1 + int(as_extreme.argmax(axis=0).max()))
+    # An undirected graph has two extremes, which share the level.
+    ends = values.T[~as_extreme.any(axis=0)]
+    return values.shape[1] * min(1 / (n_shuffles + 1), *(_tail(x[0], x[1:]) for x in ends))
 
 
 def _tail(observed: float, others: Array) -> float:

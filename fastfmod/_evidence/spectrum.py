@@ -8,6 +8,7 @@ from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.table import Table
 from .._kernels.jit import Array
+from .._runtime import memory
 from ..linalg._subspace import Side, Subspace, regularised
 
 _TOL, _MOST_PASSES, _MOST_DEGREE = 0.02, 60, 6
@@ -25,6 +26,7 @@ class Spectrum(Subspace):
         rows = side(table.csr, table.row_sums)
         columns = rows if table.undirected else side(table.transposed, table.col_sums)
         self.table = table
+        memory.trim(4 * count * sum(table.csr.shape))
         super().__init__(rows, columns, count, rng)
         # From a random start, a vector well above the noise needs about log n passes to show,
         # and until it does the values can look converged.

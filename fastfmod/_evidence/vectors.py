@@ -68,7 +68,7 @@ def leading_vectors(
 ) -> Vectors:
     """Find and test this many singular vectors of each fold."""
     report(f"testing {width} singular vectors")
-    spectrum, agreement = Spectrum(split.tempered.train, width, rng), Agreement(split)
+    agreement, spectrum = Agreement(split), Spectrum(split.tempered.train, width, rng)
     found = _tested(spectrum, agreement)
     if found.open_ended:
         return found

@@ -62,11 +62,11 @@ class Table:
 
     @cached_property
     def fold_totals(self) -> Array:
-        return self.row_sums.reshape(self.n_folds, -1).sum(axis=1)
+        return self.row_sums.reshape(self.n_folds, -1).sum(axis=1, dtype=np.float64)
 
     @cached_property
     def total(self) -> float:
-        return float(self.row_sums.sum())
+        return float(self.row_sums.sum(dtype=np.float64))
 
     @cached_property
     def transposed(self) -> Csr:

@@ -74,9 +74,9 @@ class Cells:
         return cls(
             np.concatenate([rows, vertices + start], dtype=np.uint32, casting="unsafe"),
             np.concatenate([columns, vertices + start], dtype=np.uint32, casting="unsafe"),
-            np.concatenate([frequencies, zeros]),
-            np.concatenate([same_way, loops]),
-            np.concatenate([same_way + both_ways, zeros]),
+            np.concatenate([frequencies, zeros], dtype=np.float32),
+            np.concatenate([same_way, loops], dtype=np.float32),
+            np.concatenate([same_way + both_ways, zeros], dtype=np.float32),
         )
 
 
@@ -125,7 +125,7 @@ class HeldOut:
     def _by_fold(self, cells: Cells) -> Callable[[Array, Any], Array]:
         """Return a function that gives each fold's inner product of two arrays over the cells."""
         if (n_folds := self._table.n_folds) == 1:
-            return lambda x, y: np.array([x.sum() if np.ndim(y) == 0 else x @ y])
+            return lambda x, y: np.array([x.sum(dtype=np.float64) if np.ndim(y) == 0 else x @ y])
         folds = self._folds(cells).astype(np.intp)
         return lambda x, y: np.bincount(folds, x * y, n_folds)
 

@@ -1,7 +1,7 @@
 """The split of a graph's observations into training, validation and test edges."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -89,6 +89,21 @@ class Split:
         stacked = np.tile(a, self.n_folds)
         return stacked, stacked if a is b else np.tile(b, self.n_folds)
 
+    def without_training_edges(self) -> "Split":
+        """Return the split with only the sums of its training edges, which frees their memory."""
+
+        def emptied(parts: Parts) -> Parts:
+            csr = Csr(
+                np.zeros(1, np.uint64), np.empty(0, np.uint32), np.ones(1), parts.train.csr.shape
+            )
+            return parts._replace(train=replace(parts.train, csr=csr, known_transpose=None))
+
+        raw, for_tree = emptied(self.raw), emptied(self.for_tree)
+        same = self.tempered.train is self.raw.train
+        return replace(
+            self, raw=raw, tempered=raw if same else emptied(self.tempered), for_tree=for_tree
+        )
+
     def sides(self, labels: Array) -> tuple[Array, Array]:
         """Return the rows' and the columns' labels. A bipartite stack has all its rows first."""
         if self.graph.kind != "bipartite":
@@ -131,7 +146,7 @@ def hold_out(
     lows = np.arange(min(math.ceil(_ENOUGH_EDGES / graph.n_edges), most_folds)) / TENTHS
     while len(lows):
         train, held = split_table(table.stacked(len(lows)), tenths, lows, 1 / TENTHS)
-        validation, test = split_table(held, halves, np.zeros(len(lows)), 1 / 2)
+        validation, test = map(_narrowed, split_table(held, halves, np.zeros(len(lows)), 1 / 2))
         usable = np.all(
             [_has_two_observations(x, halves.tied) for x in (train, validation, test)], 0
         )
@@ -152,6 +167,13 @@ def hold_out(
         return Parts(filled, second, residuals, power, edges)
 
     return Split(observations, raw, parts(observations.power), parts(observations.tree_power), test)
+
+
+def _narrowed(table: Table) -> Table:
+    """Return the table with float32 sums. Held-out edges take less memory than those do."""
+    rows = table.row_sums.astype(np.float32)
+    columns = rows if table.undirected else table.col_sums.astype(np.float32)
+    return replace(table, row_sums=rows, col_sums=columns)
 
 
 def _overlap(n_folds: int) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._graphs.table import Table
+from .._holdout.observations import Observations
 from .._holdout.split import Parts, Split
 from .._holdout.validation import Validation
 from .._kernels.jit import Array
@@ -36,6 +37,10 @@ class DenseFit:
     product: LowRank
     capped: bool
     power: float
+
+    def on(self, observations: Observations) -> "DenseFit":
+        """Return the fit with its first fold's model ready to learn from all the observations."""
+        return replace(self, model=self.model.on(observations.tempered(self.power)))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from .._lowrank import starts
 from .._lowrank.fitted import Request
 from .._measure.divergences import KL, Divergence
 from .._partition.groups import renumbered, singletons
+from .._runtime import memory
 from .._runtime.parallel import run
 from .._tree.grow import Tree
 from . import terms
@@ -22,7 +23,6 @@ from .mixture import Mixture, mixed_likelihood, mixing_weights, useful_terms
 from .terms import SparseTerm, Term
 
 Make = Callable[[Split, Array, Table], SparseTerm]
-_AT_ONCE = 2  # levels; the terms of each take as much memory as the graph
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,12 @@ def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> 
     """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
     found, labels = Terms(split), None
     request.report(f"weighing {len(tree.levels)} levels")
+    memory.trim(8 * split.raw.train.csr.nnz)
     if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
         found.add([singletons(split.test.csr.shape[0])], terms.near)
     # From fine to coarse, since a term is seldom of use again once coarser ones have come.
-    for first in range(0, len(tree.levels), _AT_ONCE):
-        found.add(
-            [x.labels for x in tree.levels[::-1][first : first + _AT_ONCE]], terms.near, terms.hard
-        )
+    for level in reversed(tree.levels):
+        found.add([level.labels], terms.near, terms.hard)
         found.prune()
     if _leaves_room(found.likelihood(), found.mixture(KL).weights[0], request.max_rank):
         rng, report = request.rng, request.report
@@ -58,9 +57,12 @@ def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> 
         start, vectors = starts.from_vectors(vectors, request), None
         dense_fit = dense.fit(split, [start], request.report)
         found.add_dense(dense_fit)
-        if not dense_fit.capped:
-            labels = renumbered(dense_fit.model.labels(split.graph.kind))
+        labels = None if dense_fit.capped else renumbered(dense_fit.model.labels(split.graph.kind))
+        del dense_fit
+        found.prune()
+        if labels is not None:
             found.add([labels], terms.hard, terms.near)
+            found.prune()
     return MultiscaleFit(found.mixture(request.f), found.likelihood(), labels)
 
 

@@ -15,6 +15,7 @@ from .pairs import Pairs
 from .terms import Term
 
 EM_STEPS = 80  # further ones move the score by under 0.001
+_TAKE_OVER_STEPS = 4
 _NEGLIGIBLE = 1e-3  # a term of less weight is not worth keeping
 _IDLE = 5e-4  # nats; scores are read to three places
 _PAIRS = 1 << 16  # priced in a sampled sum, whose error is then a small part of the standard error
@@ -48,7 +49,9 @@ class Mixture:
         return pairs.sums(f.cost(floored(f, self.weights @ pairs.values)))
 
 
-def mixing_weights(edges: Validation, values: Sequence[Array], steps: int = EM_STEPS) -> Array:
+def mixing_weights(
+    edges: Validation, values: Sequence[Array], steps: int = EM_STEPS, start: Array | None = None
+) -> Array:
     """Return the likeliest weights of the constant and of terms with these values, by EM.
 
     The constant is credited with one more edge, which keeps D above 0.
@@ -57,7 +60,8 @@ def mixing_weights(edges: Validation, values: Sequence[Array], steps: int = EM_S
     padded = np.zeros((count + 1, size + -size % LANES), np.float32)
     padded[0, :size], padded[1], padded[2:, :size] = edges.weights * size, 1, values or 0
     table = padded[1:].reshape(count, -1, LANES).transpose(1, 0, 2).reshape(-1, LANES)
-    out, slopes = np.full(count, 1 / count, np.float32), np.empty((count, LANES), np.float32)
+    out = np.full(count, 1 / count, np.float32) if start is None else start.astype(np.float32)
+    slopes = np.empty((count, LANES), np.float32)
     shares.mix(np.ascontiguousarray(table), padded[0].reshape(-1, LANES), steps, out, slopes)
     mixing = out.astype(np.float64)
     mixing[1:] *= mixing[1:] > _NEGLIGIBLE
@@ -75,8 +79,10 @@ def useful_terms(edges: Validation, values: Sequence[Array]) -> list[int]:
     used, best = list(range(len(values))), edges.likelihood(_blend(mixing, values))
     for term in np.argsort(mixing[1:], kind="stable").tolist():
         without = mixing * (np.arange(len(mixing)) != term + 1)
-        if edges.likelihood(_blend(without / without.sum(), values)) >= best - _IDLE:
-            mixing = without / without.sum()
+        if mixing[term + 1]:  # the terms that are most like it take over its weight
+            without = mixing_weights(edges, values, _TAKE_OVER_STEPS, without / without.sum())
+        if not mixing[term + 1] or edges.likelihood(_blend(without, values)) >= best - _IDLE:
+            mixing = without
             used.remove(term)
     return used
 

@@ -110,15 +110,18 @@ def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: A
         count_of(labels),
     )
     sides, parents = split.sides(labels), coarsened(above, labels)
-    first = np.concatenate([np.repeat(sides[0], half.csr.lengths()) for half in held])
-    second = sides[1][np.concatenate([half.csr.indices for half in held])]
-    weights = (
-        np.concatenate([x.csr.data for x in held], dtype=np.float64) ** observations.tree_power
-    )
-    each = held[0].quantum or weights @ weights / weights.sum()
-    weights *= (parents[first] == parents[second]) / (each * (1 + observations.tied))
-    inside = totals(first, weights * (first == second), count)
-    touching = totals(first, weights, count) + totals(second, weights, count) - inside
+    inside, touching, moments = np.zeros(count), np.zeros(count), np.zeros(2)
+    for table in held:
+        for rows in table.csr.chunks:
+            csr = table.csr.rows(*rows)
+            first, second = np.repeat(sides[0][slice(*rows)], csr.lengths()), sides[1][csr.indices]
+            weights = csr.data.astype(np.float64) ** observations.tree_power
+            moments += weights.sum(), weights @ weights
+            weights *= parents[first] == parents[second]
+            inside += totals(first, weights * (first == second), count)
+            touching += totals(first, weights, count) + totals(second, weights, count)
+    each = (held[0].quantum or moments[1] / moments[0]) * (1 + observations.tied)
+    inside, touching = inside / each, (touching - inside) / each
 
     def share_of_parent(side: Array, degrees: Array) -> Array:
         degrees = np.tile(degrees, split.n_folds)

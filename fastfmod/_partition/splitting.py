@@ -69,13 +69,8 @@ def split_communities(
     return found
 
 
-def quick_louvain(network: Network, rng: np.random.Generator) -> Array:
-    """Return the labels of a Louvain partition that stops moving vertices early."""
-    return _partitioned(network, rng)[0]
-
-
-def _partitioned(network: Network, rng: np.random.Generator) -> tuple[Array, Network]:
-    """Return such labels, and the network of the communities."""
+def quick_louvain(network: Network, rng: np.random.Generator) -> tuple[Array, Network]:
+    """Return the labels of a quick Louvain partition, and the network of its communities."""
     optimiser = Optimiser(rng, quick=True)
     labels = optimiser.moved(network, optimiser.louvain(network))
     # The last moves can show that two communities are halves of one.
@@ -114,7 +109,7 @@ def _split(
     # The null model multiplies two masses, so scaling them gives each community its own resolution.
     scaled = frozen(masses * np.repeat(np.sqrt(resolutions), sizes)[:, None])
     network = Network(csr, scaled, scale, weights.sum() / 2 or 1.0, scratch_for(csr))
-    parts, coarse = _partitioned(network, rng)
+    parts, coarse = quick_louvain(network, rng)
 
     parents = coarsened(np.repeat(singletons(len(sizes)), sizes), parts)
     counts = np.bincount(parents)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +18,7 @@ _FILES = {
         ("total_active_file", "total_inactive_file"),
     ),
 }
+_WORTH_TRIMMING = 1 << 26  # bytes; a smaller allocation may reuse the freed memory
 
 
 def require(size: float, task: str) -> None:
@@ -46,3 +48,12 @@ def _counts(file: Path) -> dict[str, float]:
         pairs = re.findall(r"(?m)^(\w+):?\s+(\d+)", file.read_text("utf-8"))
         return {name: int(count) for name, count in pairs}
     return {}
+
+
+def trim(needed: int) -> None:
+    """Before a large allocation, ask glibc to give back the freed memory that it still holds."""
+    if needed > _WORTH_TRIMMING and sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)

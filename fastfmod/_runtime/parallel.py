@@ -27,10 +27,11 @@ _local = threading.local()
 
 
 @cache
-def _executor() -> Executor:
+def _executor(size: int) -> Executor:
+    """Return a pool for calls of this many threads. Each further thread would keep some memory."""
     from concurrent.futures import ThreadPoolExecutor  # this too fails at interpreter exit
 
-    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="fastfmod")
+    return ThreadPoolExecutor(max(size, available_cores()), thread_name_prefix="fastfmod")
 
 
 if hasattr(os, "register_at_fork"):
@@ -122,7 +123,7 @@ def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     helpers: list[Future[None]] = []
     try:
         with suppress(RuntimeError):  # no new threads, as at interpreter exit: work alone
-            helpers.extend(_executor().submit(assist) for _ in range(hired))
+            helpers.extend(_executor(team.size).submit(assist) for _ in range(hired))
         work()
     finally:
         waiting.clear()

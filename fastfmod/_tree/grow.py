@@ -1,7 +1,7 @@
 """Growing each fold's tree of communities, from resolution 1 down and up."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._holdout.split import Split
 from .._holdout.validation import Validation
 from .._kernels.jit import Array
 from .._partition.groups import coarsened, count_of, entropy, ranks_by_parent, totals
-from .._partition.network import Network
+from .._partition.network import Network, scratch_for
 from .._partition.optimiser import Optimiser
 from .._partition.splitting import Children, quick_louvain, split_communities
 from .._runtime.progress import Report
@@ -62,9 +62,9 @@ class Level:
 
 @dataclass(frozen=True)
 class Tree:
-    """Nested levels of communities, from coarse to fine."""
+    """The network of the first level's communities, and the nested levels from coarse to fine."""
 
-    network: Network
+    top: Network
     levels: list[Level]
 
 
@@ -79,11 +79,12 @@ def grow_tree(
     network = Network.of_table(split.for_tree.train, split.graph.kind)
     edges = split.for_tree.edges
     if split.n_folds == 1:
-        labels = quick_louvain(network, rng)
+        labels, top = quick_louvain(network, rng)
     else:
         folds, unlimited = split.vertex_folds(), np.full(split.n_folds, np.inf)
         children = split_communities(network, folds, unlimited, rng)
         labels = _numbered(folds, children.labels, children.counts)
+        top = network.contracted(labels)
     levels = [Level.of(split, labels)]
     ratios, likelihood = blended(edges, np.ones_like(edges.weights), levels[0])
     # A stack's total is that of all its folds, so a fold's resolution 1 is their number.
@@ -106,7 +107,7 @@ def grow_tree(
         least = _LEAST_GAIN * abs(likelihood) * (shares @ confirmed)
         if likelihood - before <= least and shares @ waits < 1 / 2:
             break
-    return Tree(network, levels)
+    return Tree(replace(top, scratch=scratch_for(top.csr)), levels)
 
 
 def blended(edges: Validation, ratios: Array, level: Level) -> tuple[Array, float]:
@@ -124,7 +125,7 @@ def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Lev
     where few communities are left. Only linked groups merge.
     """
     levels, labels, resolution = tree.levels[:1], tree.levels[0].labels, float(split.n_folds)
-    network = tree.network.contracted(labels)
+    network = tree.top
     while network.csr.nnz and levels[-1].count > 2 and levels[-1].size > _TWO:
         out, into = network.masses.T
         first, second = network.csr.row_indices(), network.csr.indices
