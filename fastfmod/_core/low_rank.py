@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._evidence.spectrum import Spectrum
-from .._evidence.vectors import FIRST_WIDTH
 from .._graphs import tall
 from .._graphs.table import Table
 from .._holdout.observations import Observations
@@ -22,7 +21,7 @@ from .._runtime.parallel import side_by_side
 
 _PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
 _MORE_REFITS = 4  # in a small graph; they sharpen the memberships of a faint structure
-_PASSES_ALONE = 10  # of a fit that has no validation edges to stop it
+_PASSES_ALONE = 6  # of a fit that has no validation edges to stop it
 
 
 def flat(observations: Observations, rank: int = 1) -> Fitted:
@@ -36,16 +35,16 @@ def flat(observations: Observations, rank: int = 1) -> Fitted:
 
 
 def without_hold_out(observations: Observations, request: Request) -> Fitted:
-    """Return the fit of a graph that has too few edges to hold any out."""
+    """Return a fit of the rank that is asked for, with no edges held out."""
     if (rank := request.rank or 1) == 1:
         return flat(observations)
     table = observations.tempered(observations.power)
     model = BlockModel.of(
-        table, starts.clustered(Spectrum(table, FIRST_WIDTH, request.rng), rank, request)
+        table, starts.clustered(Spectrum(table, rank, request.rng), rank, request)
     )
     for _ in range(_PASSES_ALONE):
         model = model.updated()
-    return _on_all_edges(observations, model, request, 1.0)[0]
+    return _on_all_edges(observations, model, request, 0.0)[0]
 
 
 def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:

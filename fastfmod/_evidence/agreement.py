@@ -39,8 +39,8 @@ class Agreement:
             self._parts.residuals,
             (spectrum.left, spectrum.right),
         )
-        sides = zip(blocks, table.margins, strict=True)
-        means = [tall.fold_sums(*side, table.n_folds).astype(np.float32) for side in sides]
+        sums = map(tall.fold_sums, blocks, (table.row_sums, table.col_sums), [table.n_folds] * 2)
+        means = [(side / table.fold_totals[:, None]).astype(np.float32) for side in sums]
         has_loops = self._split.observations.loops
         diagonal = np.empty(0, np.float32) if has_loops else _likely_diagonal(self._parts)
         options = diagonal, table.quantum is not None, width_of(blocks[0])

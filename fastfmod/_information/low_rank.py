@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.low_rank import without_hold_out
 from .._core.steps import MAX_RANK, test_and_choose_rank
 from .._graphs import tall
 from .._graphs.csr import Csr
@@ -16,17 +17,17 @@ from .._graphs.graph import LEAST_EDGES, Graph
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.sampling import cross_validation
-from .._holdout.split import TENTHS, hold_out
+from .._holdout.split import hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
-from .._lowrank.block_model import BlockModel
 from .._lowrank.factors import Factors
-from .._lowrank.fitted import Fitted, Request
+from .._lowrank.fitted import Request
 from .._measure.divergences import FLOOR, KL, Divergence
-from .._measure.dual import Dual, evaluate
+from .._measure.dual import evaluate
+from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
 from .._runtime.progress import silent
-from .smoothed import discounted, mixing_weights
+from .smoothed import TOLERANCE, discounted
 
 _ENOUGH = 200_000  # held-out samples; further folds would move the result by about 0.001
 
@@ -43,44 +44,37 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    if (whole := _fit(counts, None, rng)) is None:
+    if (rank := _rank(counts, rng)) == 1:
         return None
     fits: list[_Fold] = []
     for train, test in cross_validation(counts, "edges", rng):
-        fit = _fit(train, whole.rank, rng) if train.nnz >= LEAST_EDGES and test.nnz else None
-        if fit:
-            fits.append(_Fold(train, test, _factors(fit)))
+        if train.nnz >= LEAST_EDGES and test.nnz:
+            fits.append(_Fold(train, test, _factors(train, rank, rng)))
         if sum(fit.held.sum() for fit in fits) >= _ENOUGH:
             break
     if not fits:
         return None
     held = [fit.held for fit in fits]
-    weights = mixing_weights(np.hstack([fit.held_parts for fit in fits]), np.concatenate(held))
+    parts = np.hstack([fit.held_parts for fit in fits])
+    weights = likeliest_weights(list(parts), np.concatenate(held), TOLERANCE)
     sums = run(lambda fit: (fit.dual_sums(KL, weights)[1], *fit.dual_sums(f, weights)), fits)
     held_out_kl, seen, held_out = np.average(sums, 0, [part.sum() for part in held]).tolist()
     return Validated(held_out_kl, (seen, held_out))
 
 
-def _fit(counts: Any, rank: int | None, rng: np.random.Generator) -> BlockModel | None:
-    """Return the dense fit, ready for all of these counts. None where they show no structure."""
+def _rank(counts: Any, rng: np.random.Generator) -> int:
+    """Return the rank that ``f_modularity`` would choose."""
+    split = hold_out(Observations.of(Graph(counts, "bipartite"), "edges"), rng, silent)
+    request = Request(KL, None, MAX_RANK, False, rng, silent)
+    if not split or not (starts := test_and_choose_rank(split, request).starts):
+        return 1
+    return dense.fit(split, starts, silent).model.rank if len(starts) > 1 else starts[0].rank
+
+
+def _factors(counts: Any, rank: int, rng: np.random.Generator) -> Factors:
     observations = Observations.of(Graph(counts, "bipartite"), "edges")
-    # Further folds serve the test, and a fit of a given rank needs none.
-    split = hold_out(observations, rng, silent, 1 if rank else TENTHS)
-    if not split or not (
-        starts := test_and_choose_rank(
-            split, Request(KL, rank, MAX_RANK, False, rng, silent)
-        ).starts
-    ):
-        return None
-    return dense.fit(split, starts, silent).model.on(observations.scaled)
-
-
-def _factors(model: BlockModel) -> Factors:
-    table, margins = model.table, model.table.margins
-    for _ in range(3):
-        model = model.refitted()
-    left, right = model.product.scaled(*margins).into_factors()
-    return Factors.of(Fitted(left, right, model.rank, False, Dual(0.0)), table)
+    request = Request(KL, rank, MAX_RANK, False, rng, silent)
+    return Factors.of(without_hold_out(observations, request), observations.table)
 
 
 class _Fold:

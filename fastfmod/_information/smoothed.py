@@ -7,13 +7,13 @@ constant on the empty cells, so every sum is one pass over the others.
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._kernels.jit import Array
 from .._measure.divergences import FLOOR, Divergence
+from .._measure.mixing import likeliest_weights
 
 _DISCOUNTS = np.array([0.0, 1.0, 2.0, 4.0])
-_STEPS, _TOL = 200, 1e-3  # nats over all samples
+TOLERANCE = 1e-8  # of the mixing weights, in nats for each sample
 
 
 def discounted(counts: Array) -> Array:
@@ -36,7 +36,7 @@ class SmoothedTable:
         null = (row[known] - 1) * (column[known] - 1) / (total - 1) ** 2
         others = np.maximum(masses - np.minimum(kept[:, known], 1), 1)
         unseen = np.maximum(kept[:, known] - 1, 0) / others / null
-        weights = mixing_weights(np.vstack([np.ones(len(null)), unseen]), count[known])
+        weights = likeliest_weights([1.0, *unseen], count[known], TOLERANCE)
         self._background = weights[0]
         self._seen = weights[0] + weights[1:] @ seen
         self._held_out = np.ones(len(count))
@@ -56,37 +56,3 @@ class SmoothedTable:
 
     def _null_mean(self, function: Any, filled: Array, empty: float) -> float:
         return float(self._null @ function(filled) + self._empty * function(np.array([empty]))[0])
-
-
-def mixing_weights(parts: Array, counts: Array) -> Array:
-    """The shares w that maximise Σ counts · log(w @ parts).
-
-    EM crawls where the parts are alike, as they are near independence. Each step here moves
-    weight from the worst part to the best instead, as far as that gains.
-    """
-    weights, mixed = np.eye(len(parts))[0], parts[0].copy()
-    for _ in range(_STEPS):
-        slopes = parts @ (counts / mixed)
-        best, worst = slopes.argmax(), np.where(weights > 0, slopes, np.inf).argmin()
-        if slopes[best] - counts.sum() <= _TOL:  # a bound on all that is left to gain
-            break
-        change = parts[best] - parts[worst]
-        amount, gain = _line_search(mixed, change, counts, weights[worst])
-        weights[best] += amount
-        weights[worst] -= amount
-        mixed = np.maximum(weights @ parts, FLOOR)
-        if gain <= _TOL:
-            break
-    return weights
-
-
-def _line_search(mixed: Array, change: Array, counts: Array, most: float) -> tuple[float, float]:
-    """The t in [0, most] that maximises Σ counts · log(mixed + t · change), and what it gains."""
-
-    def slope(amount: float) -> float:
-        return float(counts @ (change / np.maximum(mixed + amount * change, FLOOR)))
-
-    if slope(0) <= 0:
-        return 0.0, 0.0
-    amount = most if slope(most) >= 0 else brentq(slope, 0, most, xtol=FLOOR, disp=False)
-    return amount, float(counts @ np.log(np.maximum(1 + amount * change / mixed, FLOOR)))

@@ -135,30 +135,3 @@ def dense_products(
         vec.prefetch(right, columns[later], width)
         mine = vec.load(left, rows[pair], width) * vec.load(links, rows[pair] // size, width)
         out[pair] = vec.total(mine * vec.load(right, columns[pair], width))
-
-
-@kernel
-def mix(values: Array, weights: Array, steps: int, mixing: Array, pulls: Array) -> None:
-    """EM steps on the ``mixing`` weights, of which the first gets one more observation.
-
-    A row of ``weights`` has 16 observations, and ``values`` has such a row for each term in turn.
-    """
-    count, blocks, one = np.uint64(len(mixing)), np.uint64(len(weights)), (0,)
-    for _ in range(steps):
-        for term in range(count):
-            vec.store(pulls, term, vec.zeros(pulls, one))
-        for block in range(blocks):
-            first, mixed = block * count, vec.zeros(values, one)
-            for term in range(count):
-                mixed += vec.load(values, first + term, one) * mixing[term]
-            ratios = vec.load(weights, block, one) / mixed
-            for term in range(count):
-                pull = vec.load(values, first + term, one) * ratios
-                vec.store(pulls, term, vec.load(pulls, term, one) + pull)
-        total = 0.0
-        for term in range(count):
-            mixing[term] = mixing[term] * vec.total(vec.load(pulls, term, one)) + (term == 0)
-            total += mixing[term]
-        for term in range(count):
-            share = mixing[term] / total
-            mixing[term] = share if share > 1e-12 else 0  # subnormals are slow

@@ -39,13 +39,14 @@ def cluster(
 
 def _sample(degrees: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Return some vertices of each fold, drawn by degree, and their weights (priority sampling)."""
-    priorities = degrees / (1 - rng.random(degrees.shape, np.float32))
     if (left_out := degrees.shape[1] - _SAMPLE) <= 0:
         return np.indices(degrees.shape)[1], degrees
-    order = np.argpartition(priorities, left_out - 1, axis=1)
+    keys = rng.random(degrees.shape, np.float32)
+    np.divide(degrees, np.subtract(1, keys, out=keys), out=keys)
+    order = np.argpartition(keys, left_out - 1, axis=1)
     chosen, threshold = (
         np.sort(order[:, left_out:]),
-        np.take_along_axis(priorities, order[:, left_out - 1, None], 1),
+        np.take_along_axis(keys, order[:, left_out - 1, None], 1),
     )
     return chosen, np.maximum(np.take_along_axis(degrees, chosen, 1), threshold)
 

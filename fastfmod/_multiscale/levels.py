@@ -17,7 +17,6 @@ _SHARE = 0.01  # of the score; mending another level's few mistakes gains less
 _MUCH = 0.25  # of the whole mixture's likelihood; a partition of noise gets under 0.02
 _APART = math.log(1.5)  # in entropy; nearer levels are one scale
 _TIE = 2  # standard errors
-_TRIAL_STEPS = 15  # of EM, which is quick with so few terms
 
 
 class Chosen(NamedTuple):
@@ -45,7 +44,7 @@ def chosen(
         found = (
             [level] if mixed_likelihood(edges, [level.ratios]) > max(likelihood, least) else found
         )
-    weights = [mixing_weights(edges, [level.ratios], _TRIAL_STEPS) for level in found]
+    weights = [mixing_weights(edges, [level.ratios]) for level in found]
     return [Chosen(level.labels, x[1] / x[0]) for level, x in zip(found, weights, strict=True)]
 
 
@@ -82,7 +81,7 @@ def _greedy(
     likelihood, left = 0.0, list(range(len(levels)))
 
     def with_level(number: int) -> float:
-        return mixed_likelihood(edges, [levels[i].ratios for i in (*taken, number)], _TRIAL_STEPS)
+        return mixed_likelihood(edges, [levels[i].ratios for i in (*taken, number)])
 
     while left:
         trial, best = max(zip(map(with_level, left), left, strict=True))

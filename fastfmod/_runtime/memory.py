@@ -18,7 +18,6 @@ _FILES = {
         ("total_active_file", "total_inactive_file"),
     ),
 }
-_WORTH_TRIMMING = 1 << 26  # bytes; a smaller allocation may reuse the freed memory
 
 
 def require(size: float, task: str) -> None:
@@ -52,7 +51,7 @@ def _counts(file: Path) -> dict[str, float]:
 
 def trim(needed: int) -> None:
     """Before a large allocation, ask glibc to give back the freed memory that it still holds."""
-    if needed > _WORTH_TRIMMING and sys.platform == "linux":
+    if needed > _UNNOTICED and sys.platform == "linux":
         import ctypes
 
         with suppress(AttributeError, OSError):  # another C library

@@ -12,7 +12,8 @@ _NARROW = np.iinfo(np.int32)
 class Growing:
     """Integers take 32 bits while they fit, and equal texts are one object."""
 
-    def __init__(self) -> None:
+    def __init__(self, expected: int = 0) -> None:
+        self._expected = expected  # rows; room that is never written takes no memory
         self._array: Array = np.empty(0, np.int32)
         self._texts: dict[str, str] = {}
         self.size = 0
@@ -22,6 +23,8 @@ class Growing:
             return
         part, end = self._compact(part), self.size + len(part)
         dtype = _common(self._array.dtype, part.dtype) if self.size else part.dtype
+        if not self.size:
+            self._array = np.empty(self._expected + self._expected // 8, dtype)
         self._array = self._array.astype(dtype, copy=False)
         if end > len(self._array):
             room = end + end // 32
@@ -38,6 +41,8 @@ class Growing:
     def _compact(self, part: Array) -> Array:
         if np.ma.is_masked(part):
             return np.array(part.tolist(), object)
+        if part.dtype == np.int32:
+            return part
         if part.dtype.kind in "iu" and _NARROW.min <= part.min() <= part.max() <= _NARROW.max:
             return part.astype(np.int32)
         if part.dtype == object and set(map(type, part)) == {str}:

@@ -30,7 +30,7 @@ def blocks(source: Source) -> Generator[bytes, None, None]:
                 raise NeedsWhole  # which words the error
             text, done = _as_text(block), file.tell() / size
             if expanded == len(block):
-                lines = line_count(text) / done
+                lines = source.expected_lines = int(line_count(text) / done)
                 memory.require(LEAST_EDGE_BYTES * lines, f"reading about {lines:,.0f} lines")
             yield text
             report_reading(f"read {done:.0%} of {source.name}")

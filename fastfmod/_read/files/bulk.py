@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import chain, pairwise, repeat
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..._graphs.csr import frozen, offsets, packed
 from ..._kernels import tokens
 from ..._kernels.jit import Array
-from ..._runtime.parallel import run, run_spans, spans, threads
+from ..._runtime.parallel import run, run_spans, side_by_side, spans, threads
 from ..build.columns import Columns
 from ..build.growing import Growing
 from ..build.names import INTEGER, Ends, ends_of_integers, in_order, interned
@@ -70,16 +70,23 @@ def _integers(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None, list[int]]:
     """Read a block at a time."""
-    first, second, weights = Growing(), Growing(), Growing()
+    first, second, weights = (Growing(source.expected_lines) for _ in range(3))
     comments, line = list[int](), 0
-    for data, start in chain([(source.data, layout.start)], zip(source.rest, repeat(0))):
-        found = _scan(data, start, source.decimal, layout, columns)
-        ends = (first, found.keys[:, 0]), (second, found.keys[:, 1])
-        run(lambda end: end[0].append(end[1]), ends)
+    blocks = chain([(source.data, layout.start)], zip(source.rest, repeat(0)))
+
+    def store(found: _Scan) -> None:
+        keys = found.keys.astype(np.int32) if found.keys.max(initial=0) < 2**31 else found.keys
+        first.append(keys[:, 0])
+        second.append(keys[:, 1])
         if found.weights is not None:
             weights.append(found.weights)
+
+    block: tuple[bytes, int] | None = next(blocks)
+    while block:
+        found = _scan(*block, source.decimal, layout, columns)
         comments += [line + number for number in found.comments]
         line += found.n_lines
+        block, _ = side_by_side(partial(next, blocks, None), partial(store, found))
     if not first.size:
         raise _Unusual
     rows, cols, row_names, col_names = ends_of_integers(first.take(), second.take(), bipartite)

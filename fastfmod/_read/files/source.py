@@ -66,6 +66,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     on_disk: bool = False
     rest: Iterable[bytes] = ()
+    expected_lines: int = 0  # in a file that is read in blocks
 
     def require_whole(self) -> None:
         if self.on_disk:
