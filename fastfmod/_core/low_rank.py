@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._evidence.spectrum import Spectrum
+from .._evidence.vectors import FIRST_WIDTH
 from .._graphs import tall
 from .._graphs.table import Table
 from .._holdout.observations import Observations
@@ -34,17 +35,17 @@ def flat(observations: Observations, rank: int = 1) -> Fitted:
     return Fitted(left, right, rank, False, Dual(0.0), held_out=Dual(0.0), estimate=0.0)
 
 
-def without_hold_out(observations: Observations, request: Request) -> Fitted:
+def without_hold_out(observations: Observations, request: Request, prior: float = 1.0) -> Fitted:
     """Return a fit of the rank that is asked for, with no edges held out."""
     if (rank := request.rank or 1) == 1:
         return flat(observations)
     table = observations.tempered(observations.power)
     model = BlockModel.of(
-        table, starts.clustered(Spectrum(table, rank, request.rng), rank, request)
+        table, starts.clustered(Spectrum(table, FIRST_WIDTH, request.rng), rank, request)
     )
     for _ in range(_PASSES_ALONE):
         model = model.updated()
-    return _on_all_edges(observations, model, request, 0.0)[0]
+    return _on_all_edges(observations, model.with_prior(prior), request, 0.0)[0]
 
 
 def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:

@@ -20,6 +20,7 @@ from .._holdout.sampling import cross_validation
 from .._holdout.split import hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
+from .._lowrank.block_model import BlockModel
 from .._lowrank.factors import Factors
 from .._lowrank.fitted import Request
 from .._measure.divergences import FLOOR, KL, Divergence
@@ -44,12 +45,12 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
     only the noise of the sample itself.
     """
-    if (rank := _rank(counts, rng)) == 1:
+    if (model := _fit(counts, rng)) is None:
         return None
     fits: list[_Fold] = []
     for train, test in cross_validation(counts, "edges", rng):
         if train.nnz >= LEAST_EDGES and test.nnz:
-            fits.append(_Fold(train, test, _factors(train, rank, rng)))
+            fits.append(_Fold(train, test, _factors(train, model.rank, model.prior, rng)))
         if sum(fit.held.sum() for fit in fits) >= _ENOUGH:
             break
     if not fits:
@@ -62,19 +63,19 @@ def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Vali
     return Validated(held_out_kl, (seen, held_out))
 
 
-def _rank(counts: Any, rng: np.random.Generator) -> int:
-    """Return the rank that ``f_modularity`` would choose."""
+def _fit(counts: Any, rng: np.random.Generator) -> BlockModel | None:
+    """Return the model of ``f_modularity``, for its rank and its prior. None without structure."""
     split = hold_out(Observations.of(Graph(counts, "bipartite"), "edges"), rng, silent)
     request = Request(KL, None, MAX_RANK, False, rng, silent)
     if not split or not (starts := test_and_choose_rank(split, request).starts):
-        return 1
-    return dense.fit(split, starts, silent).model.rank if len(starts) > 1 else starts[0].rank
+        return None
+    return dense.fit(split, starts, silent).model
 
 
-def _factors(counts: Any, rank: int, rng: np.random.Generator) -> Factors:
+def _factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:
     observations = Observations.of(Graph(counts, "bipartite"), "edges")
     request = Request(KL, rank, MAX_RANK, False, rng, silent)
-    return Factors.of(without_hold_out(observations, request), observations.table)
+    return Factors.of(without_hold_out(observations, request, prior), observations.table)
 
 
 class _Fold:
