@@ -61,9 +61,12 @@ def test_the_same_draws_score_alike_as_directed_and_as_undirected(k):
     first = rng.integers(n, size=6 * n)
     groups = rng.choice([1, k], len(first), p=[0.1, 0.9])
     undirected = simple(n, first, first % groups + groups * rng.integers(n // groups))
-    both_ways = fm.multiscale(fm.as_graph(undirected, "directed"))
-    plain = fm.multiscale(undirected)
-    assert both_ways.held_out == pytest.approx(plain.held_out, abs=plain.stderr)
+    both_ways, plain = (
+        [fm.multiscale(graph, random_state=seed) for seed in range(4)]
+        for graph in (fm.as_graph(undirected, "directed"), undirected)
+    )
+    gaps = [x.held_out - y.held_out for x, y in zip(both_ways, plain, strict=True)]
+    assert abs(np.mean(gaps)) < plain[0].stderr / 2
 
 
 def test_the_score_of_cliques_is_their_information():
