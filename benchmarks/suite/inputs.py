@@ -175,6 +175,11 @@ class Inputs:
         return sp.load_npz(_kept(name, lambda f: sp.save_npz(f, draw(edges), compressed=False)))
 
     @cached_property
+    def tiny_graphs(self) -> list[Any]:
+        """Planted graphs of 100, 300 and 1,000 edges, at any scale."""
+        return [fm.datasets.planted(n, k, 8, 0.1) for n, k in ((25, 2), (75, 3), (250, 5))]
+
+    @cached_property
     def labels(self) -> Any:
         """Its planted communities."""
         return np.arange(self.graph.shape[0]) % RANK

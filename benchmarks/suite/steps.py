@@ -94,6 +94,15 @@ def _like_real_ones(graph: str) -> dict[str, Step]:
     }
 
 
+def _on_tiny_graphs(function: str) -> Step:
+    """Return the step of a library that calls us many times on small graphs."""
+    return Step(
+        f"{function}, three graphs of 100 to 1,000 edges",
+        lambda x: lambda: [getattr(fm, function)(graph, "kl") for graph in x.tiny_graphs],
+        lambda x, results: float(np.mean([quality.held_out(x, each) for each in results])),
+    )
+
+
 def _drifting(inputs: Inputs, count: int) -> list[Any]:
     """The graph, and copies that each have a further hundredth of its vertices swapped round."""
     graphs, rng = [inputs.graph], np.random.default_rng(0)
@@ -174,6 +183,8 @@ STEPS = {
     **_like_real_ones("social"),
     **_like_real_ones("hubs"),
     **_like_real_ones("road"),
+    "score_tiny": _on_tiny_graphs("f_modularity"),
+    "multiscale_tiny": _on_tiny_graphs("multiscale"),
     "mutual_information": Step(
         "mutual information",
         lambda x: partial(fm.mutual_information, *x.samples),

@@ -77,7 +77,7 @@ def communities(
     with threads(n_jobs):
         graph = as_graph(graph)
         size = len(graph._joined(graph._row_sums, graph._col_sums))
-        search.check(size)
+        _check_limits(search, size)
         memory.require(_VERTEX_BYTES * size, f"searching {size:,} vertices")
         if initial is not None:
             return _from_initial(graph, gamma, search, initial, fixed, keep_numbers)
@@ -115,6 +115,42 @@ def _check_agreement(
         raise ValueError("fixed contradicts n_communities: leave one out")
 
 
+def _check_limits(search: Search, size: int) -> None:
+    """Refuse limits that a graph of this many vertices cannot meet together."""
+    count, least, most = search.count, search.min_size, search.max_size
+    if most and least > most:
+        raise ValueError(f"min_size={least} is above max_size={most}: change one")
+    if count and count > size:
+        raise ValueError(
+            f"n_communities={count} is more than the graph's {size:,} vertices: ask for fewer"
+        )
+    if count and count * least > size:
+        raise ValueError(
+            f"n_communities={count} of min_size={least} need more than the graph's {size:,} "
+            "vertices: lower one"
+        )
+    if count and most and count * most < size and least == 1:
+        raise ValueError(
+            f"n_communities={count} of max_size={most} cannot hold the graph's {size:,} "
+            "vertices: raise one"
+        )
+
+
+def _check_start(search: Search, known: Array, fixed: Array) -> None:
+    """Refuse a start, given the labels of the vertices that it knows and of the fixed ones."""
+    found = np.count_nonzero(np.bincount(known) >= search.min_size)
+    if search.count not in (None, found):
+        raise ValueError(
+            f"initial has {found:,} communities, which contradicts "
+            f"n_communities={search.count}: leave one out"
+        )
+    if search.max_size and (largest := np.bincount(fixed).max(initial=0)) > search.max_size:
+        raise ValueError(
+            f"a group has {largest:,} fixed vertices, which is above max_size={search.max_size}: "
+            "fix fewer, or raise max_size"
+        )
+
+
 def _best_level(graph: Graph, size: int, search: Search) -> Array:
     from .multiscale import multiscale
 
@@ -132,7 +168,7 @@ def _from_initial(
     free = max(free, getattr(initial, "_next_number", 0))
     if fixed is not None:
         held = positions(graph, "fixed", fixed)
-    search.check_start(labels[start.known], labels[held])
+    _check_start(search, labels[start.known], labels[held])
 
     def result(labels: Array) -> Communities:
         labels = search.without_left_out(by_size(labels), held)

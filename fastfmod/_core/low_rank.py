@@ -11,9 +11,9 @@ from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.score import HeldOut
 from .._holdout.split import Split
+from .._kernels.jit import Array
 from .._lowrank import starts
 from .._lowrank.block_model import BlockModel
-from .._lowrank.estimate import estimate
 from .._lowrank.fit import DenseFit
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import KL
@@ -21,17 +21,17 @@ from .._measure.dual import Dual, Precision, evaluate_each
 from .._runtime.parallel import side_by_side
 
 _PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
+# The weight of the in-sample score, where the held-out one is 0 and where it is as high.
+_FAINT, _CLEAR = 0.65, 0.3
+_TRUST = 0.1  # of the training sums, in the ratio of f's sum to KL's; it steadies a faint ratio
 _MORE_REFITS = 4  # in a small graph; they sharpen the memberships of a faint structure
 _PASSES_ALONE = 6  # of a fit that has no validation edges to stop it
 
 
 def flat(observations: Observations, rank: int = 1) -> Fitted:
     """Return D = 1, which scores exactly 0."""
-    first = np.eye(1, rank)
-    left, right = (
-        tall.padded(np.broadcast_to(first, (size, rank)), np.float32)
-        for size in observations.table.csr.shape
-    )
+    blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.table.csr.shape)
+    left, right = (tall.padded(block, np.float32) for block in blocks)
     return Fitted(left, right, rank, False, Dual(0.0), held_out=Dual(0.0), estimate=0.0)
 
 
@@ -40,9 +40,8 @@ def without_hold_out(observations: Observations, request: Request, prior: float 
     if (rank := request.rank or 1) == 1:
         return flat(observations)
     table = observations.tempered(observations.power)
-    model = BlockModel.of(
-        table, starts.clustered(Spectrum(table, FIRST_WIDTH, request.rng), rank, request)
-    )
+    spectrum = Spectrum(table, FIRST_WIDTH, request.rng)
+    model = BlockModel.of(table, starts.clustered(spectrum, rank, request))
     for _ in range(_PASSES_ALONE):
         model = model.updated()
     return _on_all_edges(observations, model.with_prior(prior), request, 0.0)[0]
@@ -63,7 +62,7 @@ def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:
     )
     # The estimate is no bound, so it may halve its variance with the validation edges.
     unseen = [(x.value + y.value) / 2 for x, y in zip(tested, validated, strict=True)]
-    between = estimate(seen[0].value, unseen[0], seen[-1].value, unseen[-1])
+    between = _estimate(seen[0].value, unseen[0], seen[-1].value, unseen[-1])
     return replace(found, capped=fit.capped, held_out=tested[0], estimate=between)
 
 
@@ -73,20 +72,36 @@ def _on_all_edges(
     """Return the model after a refit on all edges, and the sums of f and KL without the loops."""
     given, divergences = Table.of(observations.given), list(dict.fromkeys([request.f, KL]))
 
+    def scores(table: Table, left: Array, right: Array) -> list[Dual]:
+        return evaluate_each(table, left, right, model.rank, divergences, _PRECISION)
+
     def refitted(model: BlockModel) -> tuple[Fitted, list[Dual]]:
         for _ in range(1 + int(_MORE_REFITS * effort**2)):
             model = model.refitted()
-        left, right = model.product.scaled(*given.margins).into_factors()
-        duals = evaluate_each(given, left, right, model.rank, divergences, _PRECISION)
-        return Fitted(left, right, model.rank, False, duals[0]), duals
+        factors = model.product.scaled(*given.margins).into_factors()
+        duals = scores(given, *factors)
+        return Fitted(*factors, model.rank, False, duals[0]), duals
 
     found, seen = refitted(model)
     if observations.graph is not observations.given:
-        seen = evaluate_each(
-            observations.table, found.left, found.right, model.rank, divergences, _PRECISION
-        )
+        seen = scores(observations.table, found.left, found.right)
     if found.dual.value <= 0:  # a few heavy edges or the loops sink it, so it learns those too
         found = refitted(model.on(given.rescaled(given.total / given.csr.nnz, None)))[0]
     if found.dual.value <= 0:  # D = 1 is in every rank's reach
         found = replace(flat(observations, model.rank), held_out=None, estimate=None)
     return found, seen
+
+
+def _estimate(seen: float, held: float, seen_kl: float, held_kl: float) -> float:
+    """Return an estimate of the f-mutual information, from the sums of f and of KL.
+
+    The sum on edges that the fit has seen is too high, and the held-out one too low. On planted
+    graphs the truth is about midway, and nearer to the held-out sum the clearer the structure is.
+    An f other than KL may gain more from memorised edges, so KL's gap bounds how far it is raised.
+    """
+    clarity = min(max(held_kl, 0) / seen_kl, 1) if seen_kl > 0 else 0
+    rise = (seen - held) * (_FAINT + (_CLEAR - _FAINT) * clarity)
+    if rise > 0 and seen_kl > max(held_kl, 0):
+        ratio = (max(held, 0) + _TRUST * seen) / (max(held_kl, 0) + _TRUST * seen_kl)
+        rise = min(rise, max(ratio, 0) * (seen_kl - held_kl) / 2)
+    return max(0.0, held + rise)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._evidence.level import LEVEL
-from .._evidence.structure import test_shuffles, test_tree
+from .._evidence.structure import test_structure
 from .._evidence.vectors import leading_vectors
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
@@ -44,12 +44,10 @@ def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str 
 
 
 def _counts_show_structure(read: Observations, rng: np.random.Generator) -> bool:
-    split = hold_out(Observations.of(read.given, "edges"), rng, silent)
-    return split is not None and (
-        leading_vectors(split, rng, silent).p_value <= LEVEL
-        or test_tree(split, grow_tree(split, rng, silent)) <= LEVEL
-        or test_shuffles(split, rng, silent) <= LEVEL
-    )
+    if not (split := hold_out(Observations.of(read.given, "edges"), rng, silent)):
+        return False
+    p_value, tree = leading_vectors(split, rng, silent).p_value, grow_tree(split, rng, silent)
+    return test_structure(split, p_value, tree, rng, silent) <= LEVEL
 
 
 def _loops(read: Observations) -> str | None:

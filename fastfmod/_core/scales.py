@@ -1,5 +1,6 @@
 """What ``multiscale`` reports beside the held-out score."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -13,11 +14,13 @@ from .._kernels.jit import Array
 from .._lowrank.fitted import Request
 from .._measure.dual import Dual
 from .._multiscale import levels, summary, terms
-from .._multiscale.mixture import Mixture
+from .._multiscale.fit import MultiscaleFit
+from .._multiscale.mixture import Mixture, mixing_weights
 from .._partition.groups import count_of
 from .._partition.network import Network
 from .._partition.scores import inside_shares
 from .._runtime.parallel import side_by_side
+from .._tree.grow import Level
 from .._tree.settle import connected, settled
 from . import notes
 
@@ -53,7 +56,7 @@ class Analysis:
     p_value: float
     unit: str
     notes: tuple[str, ...] = ()
-    scales: tuple[Scale, ...] = ()
+    scales: Sequence[Scale] = ()
     network: Network | None = None
     count_size: float = 1.0
 
@@ -64,42 +67,37 @@ def flat(observations: Observations, p_value: float, request: Request) -> Analys
     return Analysis(Mixture([], np.ones(1)), Dual(0.0), p_value, observations.unit, remarks)
 
 
-def with_scales(
-    found: Analysis,
-    split: Split,
-    test_edges: HeldOut,
-    chosen: list[levels.Chosen],
-    request: Request,
+def scored(
+    split: Split, fit: MultiscaleFit, tree: list[Level], p_value: float, request: Request
 ) -> Analysis:
-    """Settle the chosen levels of one fold on all edges, and add the evidence for each."""
+    """Score the mixture. Then choose among the tree's levels, and add the evidence for each."""
+    observations, graph = split.observations, split.graph
+    test_edges = HeldOut(split.test, observations.tied)
+    (held_out,) = test_edges.scores(fit.mixture, [request.f])
+    found = Analysis(fit.mixture, held_out, p_value, observations.unit)
+    if not tree:
+        return found
     request.report("settling the levels on all edges")
-    graph, table = split.graph, split.observations.tempered(split.for_tree.power)
+    table = observations.tempered(split.for_tree.power)
     network, count_size = Network.of_table(table, graph.kind), table.quantum or 1.0
+    chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood)
     by_fold = [split.labels_by_fold(level.labels) for level in chosen]
     fold = levels.typical_fold(by_fold, network.volumes) if chosen else 0
-    kept, above = list[tuple[levels.Chosen, Array, float]](), np.zeros(network.size, np.uint32)
+    kept, above = [], np.zeros(network.size, np.uint32)
     for level, starts in zip(chosen, by_fold, strict=True):
-        labels = settled(network, starts[fold], above, level.odds, count_size)
+        constant, weight = mixing_weights(split.for_tree.edges, [level.ratios])
+        labels = settled(network, starts[fold], above, weight / constant, count_size)
         labels, resolution = connected(network, labels, above, request.rng)
         if levels.is_finer(labels, above, network.volumes):
-            kept.append((level, above := labels, resolution))
+            kept.append((level.labels, above := labels, resolution, weight / constant))
 
-    def p_values() -> list[Array]:
-        stacks, labels = [x[0].labels for x in kept], [x[1] for x in kept]
-        return list(summary.p_values(split, (table.row_sums, table.col_sums), stacks, labels))
-
-    def scale(level: levels.Chosen, labels: Array, resolution: float) -> Scale:
-        score, parts = summary.level_score(split, test_edges, level.labels, labels, request.f)
+    def scale(own: Array, labels: Array, resolution: float, odds: float) -> Scale:
+        score, parts = summary.level_score(split, test_edges, own, labels, request.f)
         shares = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
-        return Scale(
-            labels, resolution, level.odds, score, shares, parts, inside_shares(graph, labels)
-        )
+        return Scale(labels, resolution, odds, score, shares, parts, inside_shares(graph, labels))
 
-    tested, *scales = side_by_side(p_values, *(partial(scale, *each) for each in kept))
-    scales = [replace(x, p_values=p) for x, p in zip(scales, tested, strict=True)]
-    remarks = notes.guesses(split.observations, True, request.rng) + (notes.NO_LEVEL,) * (
-        not scales
-    )
-    return replace(
-        found, notes=remarks, scales=tuple(scales), network=network, count_size=count_size
-    )
+    tests = summary.p_values(split, (table.row_sums, table.col_sums), [x[:2] for x in kept])
+    p_values, *scales = side_by_side(partial(list, tests), *(partial(scale, *x) for x in kept))
+    scales = [replace(x, p_values=p) for x, p in zip(scales, p_values, strict=True)]
+    remarks = notes.guesses(observations, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
+    return replace(found, notes=remarks, scales=scales, network=network, count_size=count_size)

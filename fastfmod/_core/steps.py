@@ -11,11 +11,10 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._evidence.level import LEVEL
-from .._evidence.structure import test_shuffles, test_tree
+from .._evidence.structure import test_structure, test_tree
 from .._evidence.vectors import leading_vectors, widened
 from .._graphs.graph import Graph
 from .._holdout.observations import Observations
-from .._holdout.score import HeldOut
 from .._holdout.split import Split, hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
@@ -67,11 +66,7 @@ def test_and_choose_rank(split: Split, request: Request) -> Verdict:
     if vectors.leave_room_for_tree(split.graph.kind):
         # Where the verdict needs no deeper level, the tree stops at the cap.
         tree = grow_tree(split, tree_rng, report, cap if vectors.p_value <= LEVEL else math.inf)
-    p_value = vectors.p_value
-    if p_value > LEVEL and tree:
-        p_value = min(p_value, test_tree(split, tree))
-    if p_value > LEVEL:
-        p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
+    p_value = test_structure(split, vectors.p_value, tree, shuffles_rng, report)
     found = []
     if cap > 1 and (request.rank or p_value <= LEVEL):
         if tree:
@@ -88,7 +83,6 @@ def score_every_scale(
 ) -> "Analysis":
     """Return the graph's mixture of every scale, its score and, if wanted, its levels."""
     from .._multiscale import fit as mixed  # late, since a plain score starts sooner without it
-    from .._multiscale import levels
     from . import scales
 
     observations, report = Observations.of(graph, holdout), request.report
@@ -97,12 +91,9 @@ def score_every_scale(
         return scales.flat(observations, 1.0, request)
     vectors_rng, tree_rng, shuffles_rng = request.rng.spawn(3)
     tree, vectors = grow_tree(split, tree_rng, report), None
-    p_value = test_tree(split, tree)
-    if p_value > LEVEL:
+    if (p_value := test_tree(split, tree)) > LEVEL:
         vectors = leading_vectors(split, vectors_rng, report)
-        p_value = min(p_value, vectors.p_value)
-    if p_value > LEVEL:
-        p_value = min(p_value, test_shuffles(split, shuffles_rng, report))
+        p_value = test_structure(split, min(p_value, vectors.p_value), None, shuffles_rng, report)
     if p_value > LEVEL:
         return scales.flat(observations, p_value, request)
     fit, above = side_by_side(
@@ -110,10 +101,5 @@ def score_every_scale(
         partial(levels_above, split, tree, tree_rng) if with_levels else list,
     )
     split = split.without_training_edges()
-    test_edges = HeldOut(split.test, observations.tied)
-    (held_out,) = test_edges.scores(fit.mixture, [request.f])
-    found = scales.Analysis(fit.mixture, held_out, p_value, observations.unit)
-    if not with_levels:
-        return found
-    chosen = levels.chosen(split, above + tree.levels, fit.dense_labels, fit.likelihood)
-    return scales.with_scales(found, split, test_edges, chosen, request)
+    levels = above + tree.levels if with_levels else []
+    return scales.scored(split, fit, levels, p_value, request)

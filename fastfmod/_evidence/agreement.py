@@ -34,11 +34,8 @@ class Agreement:
 
         These are the cross-validated eigenvalues of Chen, Roch, Rohe and Yu.
         """
-        table, csr, blocks = (
-            self._parts.validation,
-            self._parts.residuals,
-            (spectrum.left, spectrum.right),
-        )
+        table, csr = self._parts.validation, self._parts.residuals
+        blocks = spectrum.left, spectrum.right
         sums = map(tall.fold_sums, blocks, (table.row_sums, table.col_sums), [table.n_folds] * 2)
         means = [(side / table.fold_totals[:, None]).astype(np.float32) for side in sums]
         has_loops = self._split.observations.loops

@@ -41,9 +41,8 @@ class EdgeList:
             first, second, weights = (array[first <= second] for array in (first, second, weights))
         if unit == "edges":
             copies = np.ceil(weights).astype(np.int64)  # an odd diagonal is half a loop more
-            first, second, weights = (
-                np.repeat(x, copies) for x in (first, second, weights / np.maximum(copies, 1))
-            )
+            weights /= np.maximum(copies, 1)
+            first, second, weights = (np.repeat(x, copies) for x in (first, second, weights))
         return cls(first, second, weights, csr.shape, kind, unit)
 
     def tied(self) -> "EdgeList":
@@ -79,9 +78,8 @@ class EdgeList:
 
         Counts may fall on ``loops``.
         """
-        first, second, weights = (
-            np.tile(x, (count, 1)) for x in (self.first, self.second, self.weights)
-        )
+        arrays = self.first, self.second, self.weights
+        first, second, weights = (np.tile(x, (count, 1)) for x in arrays)
         returns = np.empty((count, 0))
         if self.unit == "pairs" or not loops:
             returns = self._swap(first, second, weights, rng)
@@ -99,13 +97,11 @@ class EdgeList:
         slots = 1 << (4 * len(free)).bit_length() if self.unit == "pairs" else 0
         table = np.full(slots, swaps.EMPTY)
         both_ways = len(free) if self.kind == "undirected" else returned
-        seed, done = draw_seed(rng), 0
+        rule, done = (both_ways, bipartite, table, draw_seed(rng)), 0
         for graph in range(len(first)):  # each goes on from the one before
             tries = (_SWEEPS + graph * _FURTHER_SWEEPS) * len(free) - done
             for start, stop in spans(tries, 1 << 20):
-                swaps.swap_edges(
-                    *ends, both_ways, bipartite, table, seed, done + start, done + stop
-                )
+                swaps.swap_edges(*ends, *rule, done + start, done + stop)
             first[graph, free], second[graph, free], done = *ends, done + tries
         groups = np.arange(returned), free[returned:]
         order = np.hstack([rng.permuted(np.tile(x, (len(first), 1)), axis=1) for x in groups])

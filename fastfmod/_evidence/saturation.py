@@ -14,11 +14,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.table import Table
+from .._holdout.missing import SCALING_ROUNDS, SCALING_TOL
 from .._kernels.jit import Array
 
 _NOTICEABLE = 0.1  # a pair that expects fewer edges than this is far from saturation
 _CLASSES_PER_DOUBLING = 8
-_ROUNDS, _TOL = 300, 1e-4
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,8 @@ class _Classes:
         hubs = hubs[np.argsort(degrees[hubs], kind="stable")]
         levels = np.floor(_CLASSES_PER_DOUBLING * np.log2(degrees[hubs]))
         _, of_hubs, sizes = np.unique(levels, return_inverse=True, return_counts=True)
-        classes, totals = (
-            np.full(len(degrees), len(sizes), np.int16),
-            np.bincount(of_hubs, degrees[hubs]),
-        )
+        classes = np.full(len(degrees), len(sizes), np.int16)
+        totals = np.bincount(of_hubs, degrees[hubs])
         classes[hubs] = of_hubs
         sizes = np.append(sizes, max(int(np.count_nonzero(degrees)) - len(hubs), 1e-9))
         totals = np.append(totals, max(degrees.sum() - totals.sum(), 1e-9))
@@ -104,11 +102,11 @@ def _ratios(row_sizes: Array, row_degrees: Array, col_sizes: Array, col_degrees:
     """The chance of an edge between two classes, over what the degree product expects."""
     entries = row_sizes @ row_degrees
     x, y = row_degrees / entries, col_degrees
-    for _ in range(_ROUNDS):
+    for _ in range(SCALING_ROUNDS):
         before = x
         x = row_degrees / ((y / (1 + np.outer(x, y))) @ col_sizes)
         y = col_degrees / ((x / (1 + np.outer(y, x))) @ row_sizes)
-        if abs(x / before - 1).max() < _TOL:
+        if abs(x / before - 1).max() < SCALING_TOL:
             break
     odds = np.outer(x, y)
     return odds / (1 + odds) * entries / np.outer(row_degrees, col_degrees)

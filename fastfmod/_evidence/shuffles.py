@@ -43,9 +43,8 @@ def p_value(observations: Observations, rng: np.random.Generator) -> float:
     while (done := len(values) - 1) < n_shuffles:
         more = min(2 * done + 2, n_shuffles - done)
         sizes = [stop - start for start, stop in spans(more, -(-_EDGES_AT_ONCE // n_edges))]
-        values = np.vstack(
-            [values, *run(shuffled, list(zip(sizes, rng.spawn(len(sizes)), strict=True)))]
-        )
+        batches = list(zip(sizes, rng.spawn(len(sizes)), strict=True))
+        values = np.vstack([values, *run(shuffled, batches)])
         as_extreme = values[1:] >= values[0]
         if as_extreme.any(axis=0).all():
             return 1 / (1 + int(as_extreme.argmax(axis=0).max()))
@@ -76,12 +75,8 @@ def _extremes(edges: EdgeList, rng: np.random.Generator) -> Array:
     numbers = np.cumsum(np.bincount(np.append(rows[0], columns[0])) > 0) - 1
     rows, columns, size = numbers[rows], numbers[columns], int(numbers[-1]) + 1
     firsts, weights = size * np.arange(len(rows))[:, None], weights / weights[0].mean()
-    degrees = np.stack(
-        [
-            np.bincount((firsts + x).ravel(), weights.ravel(), firsts.size * size)
-            for x in (rows, columns)
-        ]
-    )
+    ends, count = ((firsts + rows).ravel(), (firsts + columns).ravel()), firsts.size * size
+    degrees = np.stack([np.bincount(x, weights.ravel(), count) for x in ends])
     if undirected:  # each edge stands once, and S + Sᵀ doubles the product of the pulls
         degrees[:] = degrees.sum(axis=0)
     mean_degrees = degrees.sum(axis=1) / np.count_nonzero(degrees, axis=1)

@@ -38,10 +38,8 @@ class Spectrum(Subspace):
 
     def assortative(self) -> Array:
         """For an undirected table: whether each fold's vectors join like with like."""
-        n_folds = self.table.n_folds
-        weights, left, right = (
-            tall.by_fold(x, n_folds) for x in (self._rows.weights, self.left, self.right)
-        )
+        arrays = self._rows.weights, self.left, self.right
+        weights, left, right = (tall.by_fold(x, self.table.n_folds) for x in arrays)
 
         def products(at: slice) -> list[Array]:
             return list(map(np.dot, weights[:, at], left[:, at] * right[:, at]))

@@ -10,19 +10,23 @@ from .agreement import Agreement
 from .level import LEVEL, SHUFFLES_SHARE, TREE_SHARE, upper_tail
 
 
+def test_structure(
+    split: Split, p_value: float, tree: Tree | None, rng: np.random.Generator, report: Report
+) -> float:
+    """Return the p-value so far, or that of the tree or the shuffles if it shows nothing."""
+    if p_value > LEVEL and tree:
+        p_value = min(p_value, test_tree(split, tree))
+    if p_value > LEVEL:
+        report("comparing the graph with its shuffles")
+        p_value = min(p_value, shuffles.p_value(split.observations, rng) / SHUFFLES_SHARE)
+    return p_value
+
+
 def test_tree(split: Split, tree: Tree) -> float:
     """Return the p-value of the validation edges' falling inside the communities of some level."""
     agreement, p_value = Agreement(split), 1.0
     for depth, level in enumerate(tree.levels, 1):
-        p_value = min(
-            p_value, upper_tail(agreement.of_partition(level.labels)) * 2**depth / TREE_SHARE
-        )
-        if p_value <= LEVEL:
-            break
+        if p_value > LEVEL:
+            share = TREE_SHARE / 2**depth
+            p_value = min(p_value, upper_tail(agreement.of_partition(level.labels)) / share)
     return p_value
-
-
-def test_shuffles(split: Split, rng: np.random.Generator, report: Report) -> float:
-    """Return the p-value of the graph's extreme eigenvalues among those of its shuffles."""
-    report("comparing the graph with its shuffles")
-    return shuffles.p_value(split.observations, rng) / SHUFFLES_SHARE

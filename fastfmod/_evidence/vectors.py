@@ -60,7 +60,8 @@ class Vectors:
             return _RELIABLE * self.z[self.count - 1] <= _WORTH
         if not self.open_ended or self.is_flat or kind == "bipartite":
             return True
-        return self.spectrum.values[-_TAIL] > _TIGHT or self.spectrum.assortative().any(0).all()
+        spectrum = self.spectrum
+        return bool(spectrum.values[-_TAIL] > _TIGHT or spectrum.assortative().any(0).all())
 
 
 def leading_vectors(

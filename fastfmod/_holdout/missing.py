@@ -18,7 +18,7 @@ from .sampling import Draw
 
 # A hole adds about a tenth of the density to the noise, so the filling fades in between these.
 _SPARSE, _DENSE = 0.1, 0.3
-_ROUNDS, _TOL = 100, 1e-4  # of the scaling; float32 weights bear little more
+SCALING_ROUNDS, SCALING_TOL = 300, 1e-4  # of a fit to given margins, within the reach of float32
 _CELLS_AT_ONCE = 1 << 20
 
 
@@ -38,13 +38,12 @@ def filled(
     if observations.unit == "edges" or not share:  # thinning counts leaves no holes
         return train, validation.csr
     folds, rows, columns = _missing_cells(observations, tenths, lows)
-    validates = (halves.fractions(rows, columns) >= 1 / 2) & (
-        observations.loops | (rows != columns)
-    )
+    validates = halves.fractions(rows, columns) >= 1 / 2
+    validates &= observations.loops | (rows != columns)
     rows, columns = rows + folds * train.fold_shape[0], columns + folds * train.fold_shape[1]
     values = share * _degree_product(train, rows, columns)
     residuals = validation.csr.to_scipy() - _matrix(values * validates, rows, columns, train)
-    residuals.data[abs(residuals.data) < 10 * _TOL * values.max(initial=0)] = 0
+    residuals.data[abs(residuals.data) < 10 * SCALING_TOL * values.max(initial=0)] = 0
     whole = train.csr.to_scipy() + _matrix(values, rows, columns, train)
     return train.with_matrix(Csr.of(whole)), Csr.of(residuals)
 
@@ -72,10 +71,10 @@ def _degree_product(table: Table, rows: Array, columns: Array) -> Array:
         return np.divide(sums, reach, out=np.zeros(len(sums)), where=reach > 1e-12 * totals)
 
     y = table.col_sums
-    for _ in range(_ROUNDS):
+    for _ in range(SCALING_ROUNDS):
         x = scaled(table.row_sums, rows, columns, y)
         before, y = y, scaled(table.col_sums, columns, rows, x)
-        if (abs(y - before) <= _TOL * y).all():
+        if (abs(y - before) <= SCALING_TOL * y).all():
             break
     product = x[rows] * y[columns]
     return (product + x[columns] * y[rows]) / 2 if table.undirected else product

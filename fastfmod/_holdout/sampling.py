@@ -44,14 +44,14 @@ def split_table(
     row_ids, col_ids = map(frozen, ids or (_POSITIONS, _POSITIONS))
     rule = 1 + table.undirected, table.quantum or 0.0, *draw, lows, share
     uniform = table.csr.is_uniform and not table.quantum
-    parts, row_sums = _split(table.csr, uniform, row_ids, col_ids, False, *rule)
+    matrices, row_sums = _split(table.csr, uniform, row_ids, col_ids, False, *rule)
     transposes: list[Csr] | list[None] = [None, None]
     col_sums = row_sums
     if not table.undirected:
         transposes, col_sums = _split(table.transposed, uniform, col_ids, row_ids, True, *rule)
     form = table.undirected, table.quantum
     rest, held = (
-        Table(parts[i], row_sums[i], col_sums[i], *form, transposes[i], table.n_folds)
+        Table(matrices[i], row_sums[i], col_sums[i], *form, transposes[i], table.n_folds)
         for i in (0, 1)
     )
     return rest, held

@@ -132,11 +132,7 @@ class HeldOut:
     def _fold_sums(self, cells: Cells, ratios: Array, f: Divergence) -> Array:
         """Return the sums that the score and its variance need, with a column for each fold."""
         gains, costs, dot = f.gain(ratios), f.cost(ratios), self._by_fold(cells)
-        sums = [
-            dot(cells.frequencies, gains),
-            dot(cells.coincidences, 1),
-            dot(cells.coincidences, costs),
-        ]
+        sums = [dot(cells.frequencies, gains), *(dot(cells.coincidences, x) for x in (1, costs))]
         under_null = cells.frequencies / np.maximum(ratios, 1)
         for weights, values in ((cells.variances, gains), (under_null, costs)):
             sums += [dot(weights, 1), dot(weights, values), dot(weights * values, values)]

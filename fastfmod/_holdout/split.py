@@ -52,6 +52,7 @@ class Split:
         tempered: For the tests and the first dense fit.
         for_tree: With the tree's milder tempering.
         test: With the weights as given.
+        overlap: How much the folds' dependence multiplies the variance of a test that pools them.
     """
 
     observations: Observations
@@ -59,6 +60,7 @@ class Split:
     tempered: Parts
     for_tree: Parts
     test: Table
+    overlap: float
 
     @property
     def graph(self) -> Graph:
@@ -73,15 +75,6 @@ class Split:
         """The share of the optional work that a graph of this size is worth, from 0 to 1."""
         return min(1, _ENOUGH_EDGES / self.graph.n_edges)
 
-    @property
-    def overlap(self) -> float:
-        """How much the folds' dependence multiplies the variance of a test that pools them.
-
-        One fold's validation edges are the others' training edges. On noise, a sum over ten whole
-        tenths has up to four times the variance of independent ones.
-        """
-        return _overlap(self.n_folds)
-
     @cached_property
     def margins(self) -> tuple[Array, Array]:
         """Those of all the observations, once for each fold. D has a mean of 1 under them."""
@@ -93,16 +86,12 @@ class Split:
         """Return the split with only the sums of its training edges, which frees their memory."""
 
         def emptied(parts: Parts) -> Parts:
-            csr = Csr(
-                np.zeros(1, np.uint64), np.empty(0, np.uint32), np.ones(1), parts.train.csr.shape
-            )
-            return parts._replace(train=replace(parts.train, csr=csr, known_transpose=None))
+            return parts._replace(train=replace(parts.train, csr=blank, known_transpose=None))
 
-        raw, for_tree = emptied(self.raw), emptied(self.for_tree)
-        same = self.tempered.train is self.raw.train
-        return replace(
-            self, raw=raw, tempered=raw if same else emptied(self.tempered), for_tree=for_tree
-        )
+        blank = Csr(np.zeros(1), np.empty(0, np.uint32), np.ones(1), self.test.csr.shape)
+        raw = emptied(self.raw)
+        tempered = raw if self.tempered.train is self.raw.train else emptied(self.tempered)
+        return replace(self, raw=raw, tempered=tempered, for_tree=emptied(self.for_tree))
 
     def sides(self, labels: Array) -> tuple[Array, Array]:
         """Return the rows' and the columns' labels. A bipartite stack has all its rows first."""
@@ -147,26 +136,27 @@ def hold_out(
     while len(lows):
         train, held = split_table(table.stacked(len(lows)), tenths, lows, 1 / TENTHS)
         validation, test = map(_narrowed, split_table(held, halves, np.zeros(len(lows)), 1 / 2))
-        usable = np.all(
-            [_has_two_observations(x, halves.tied) for x in (train, validation, test)], 0
-        )
-        if usable.all():
+        each = [_has_two_observations(x, halves.tied) for x in (train, validation, test)]
+        if (usable := np.all(each, axis=0)).all():
             break
         lows = lows[usable]
     else:
         return None
 
-    edges = Validation.of(validation, _overlap(len(lows)))
-    raw = Parts(train, validation, validation.csr, 1.0, edges)
+    # One fold's validation edges are the others' training edges. On noise, a sum over ten whole
+    # tenths has up to four times the variance of independent ones.
+    overlap = 1 + 3 * (len(lows) - 1) / (2 * TENTHS)
+    raw = Parts(train, validation, validation.csr, 1.0, Validation.of(validation, overlap))
 
     @cache
     def parts(power: float) -> Parts:
         first, second = weights.tempered([train, validation], power)
         filled, residuals = missing.filled(observations, first, second, tenths, lows, halves)
-        edges = raw.edges if power == 1 else Validation.of(second, _overlap(len(lows)))
+        edges = raw.edges if power == 1 else Validation.of(second, overlap)
         return Parts(filled, second, residuals, power, edges)
 
-    return Split(observations, raw, parts(observations.power), parts(observations.tree_power), test)
+    powers = observations.power, observations.tree_power
+    return Split(observations, raw, parts(powers[0]), parts(powers[1]), test, overlap)
 
 
 def _narrowed(table: Table) -> Table:
@@ -174,10 +164,6 @@ def _narrowed(table: Table) -> Table:
     rows = table.row_sums.astype(np.float32)
     columns = rows if table.undirected else table.col_sums.astype(np.float32)
     return replace(table, row_sums=rows, col_sums=columns)
-
-
-def _overlap(n_folds: int) -> float:
-    return 1 + 3 * (n_folds - 1) / (2 * TENTHS)
 
 
 def _least_bytes(graph: Graph) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from .._graphs.table import Table
 from .._kernels.jit import Array
 
+CLEAR = 2  # standard errors; chance gives so high a gain about 2% of the time
 _ENOUGH = 32_000  # edges; more would move a comparison by under 0.001 nats
 
 
@@ -39,11 +40,6 @@ class Validation:
         weights = (csr.data[kept] / total).astype(np.float32)
         variances = overlap * weights * (table.quantum / total if table.quantum else weights)
         return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances)
-
-    @property
-    def n_effective(self) -> float:
-        """The number of independent edges of equal weight that would say as much."""
-        return 1 / float(self.variances.sum())
 
     def likelihood(self, ratios: Array) -> float:
         """Return the mean log D, given D at the edges."""

@@ -14,11 +14,11 @@ from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._partition.ensemble import best_partition
 from .._partition.groups import count_of, renumbered
-from .._partition.louvain import louvain_levels
 from .._partition.network import Network
 from .._partition.scores import modularity_of
 from .._read.anything import as_graph
 from .._runtime.parallel import threads
+from .louvain import louvain_levels
 
 Partition = list[set[Any]]
 # One pins a local optimum of one seed; the other needs two seeds to end at different ones.

@@ -8,6 +8,7 @@ like π. That keeps D above 0, and pulls poorly known vertices towards D = 1.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -52,20 +53,14 @@ class BlockModel:
         """Return the model in which each edge votes for the labels of its ends."""
         side = int(start.labels[0] is None)
         labels, rank, prior = start.labels[side], start.rank, _training_prior(start.rank)
-        folds = (tall.by_fold(x, table.n_folds) for x in (labels, _side_of(table, side)[1]))
-        sizes = _sizes(
-            np.array([np.bincount(x, y, rank) for x, y in zip(*folds, strict=True)]), rank
-        )
-        own = [
-            np.zeros(n, np.uint32) if x is None else x
-            for x, n in zip(start.labels, table.csr.shape, strict=True)
-        ]
+        folds = [tall.by_fold(x, table.n_folds) for x in (labels, _side_of(table, side)[1])]
+        sizes = _sizes(np.array(list(map(np.bincount, folds[0], folds[1], repeat(rank)))), rank)
+        blank = (np.zeros(size, np.uint32) for size in table.csr.shape)
+        own = [zeros if x is None else x for x, zeros in zip(start.labels, blank, strict=True)]
 
-        def votes(side: int, own_share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
-            options = own_share, sizes, prior * _edge_weight(table), smoothing
-            return _pass(
-                memberships.from_labels, table, side, rank, own[side], own[1 - side], *options
-            )
+        def votes(side: int, share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
+            options = own[side], own[1 - side], share, sizes, prior * _edge_weight(table), smoothing
+            return _pass(memberships.from_labels, table, side, rank, *options)
 
         if start.labels[1 - side] is not None:
             rows, after = votes(0, 0.5)

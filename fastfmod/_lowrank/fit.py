@@ -8,7 +8,7 @@ import numpy as np
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.split import Parts, Split
-from .._holdout.validation import Validation
+from .._holdout.validation import CLEAR, Validation
 from .._kernels.jit import Array
 from .._runtime.progress import Report
 from .block_model import BlockModel
@@ -16,10 +16,8 @@ from .product import LowRank
 from .starts import Start
 
 _PRIORS = (3.0 ** np.arange(-3, 5)).astype(np.float32)  # the pseudo-edges that are tried
-_MOST_ROUNDS = 30
 # The fit stops once a pass adds under this share of the likelihood, or in a large graph these nats.
 _LEAST_SHARE, _LEAST_GAIN = 0.002, 0.02
-_CLEAR = 2  # standard errors by which a higher rank, or less tempering, must predict better
 _MUCH = 0.4  # of what a higher rank could add at most; a split of a true community adds under 0.2
 
 
@@ -57,13 +55,12 @@ class _Trial:
 def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
     """Fit a block model from the start that predicts better."""
     tolerance = _LEAST_GAIN * (1 - split.effort**2)
-    edges = split.tempered.edges
+    edges, power = split.tempered.edges, split.tempered.power
     trial, start = _better_start(split.tempered.train, starts, edges, tolerance)
     report(f"fitting {start.rank} communities")
-    for _ in range(_MOST_ROUNDS):
-        if not trial.converged:
-            trial = _advanced(trial, edges, trial.model.passes_per_round, tolerance)
-    found, power = _finished(split, trial, start.capped, split.tempered.power), split.tempered.power
+    while not trial.converged:
+        trial = _advanced(trial, edges, trial.model.passes_per_round, tolerance)
+    found = _finished(split, trial, start.capped, power)
     del trial
     for milder in (split.for_tree, split.raw):
         if milder.power > power:
@@ -89,7 +86,7 @@ def _better_start(
     for other in others:
         trial = tried(other)
         gap, error = edges.advantage(trial.ratios, best.ratios)
-        margin = min(_CLEAR * error, _MUCH * math.log(other.rank / start.rank))
+        margin = min(CLEAR * error, _MUCH * math.log(other.rank / start.rank))
         if gap > (0 if other.tested else margin):
             best, start = trial, other
     return best, start
@@ -101,11 +98,9 @@ def _advanced(trial: _Trial, edges: Validation, passes: int, tolerance: float) -
     for _ in range(passes):
         model = model.updated()
     after = _validated(model, edges)
-    if (gain := after.likelihood - trial.likelihood) < 0:
-        return replace(trial, converged=True)
-    return replace(
-        after, converged=gain <= passes * max(tolerance, _LEAST_SHARE * after.likelihood)
-    )
+    gain = (after.likelihood - trial.likelihood) / passes
+    converged = not gain > max(tolerance, _LEAST_SHARE * max(after.likelihood, _LEAST_SHARE))
+    return replace(after if gain >= 0 else trial, converged=converged)
 
 
 def _validated(model: BlockModel, edges: Validation) -> _Trial:
@@ -133,4 +128,4 @@ def _less_tempered(split: Split, found: DenseFit, parts: Parts) -> DenseFit:
     rival = _finished(split, trial, found.capped, parts.power)
     edges = split.raw.edges
     gap, error = edges.advantage(*(x.product.at(edges.rows, edges.columns) for x in (rival, found)))
-    return rival if gap > _CLEAR * error else found
+    return rival if gap > CLEAR * error else found

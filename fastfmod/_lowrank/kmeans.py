@@ -41,13 +41,11 @@ def _sample(degrees: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Return some vertices of each fold, drawn by degree, and their weights (priority sampling)."""
     if (left_out := degrees.shape[1] - _SAMPLE) <= 0:
         return np.indices(degrees.shape)[1], degrees
-    keys = rng.random(degrees.shape, np.float32)
+    keys = rng.random(out=np.empty(degrees.shape, np.float32), dtype=np.float32)
     np.divide(degrees, np.subtract(1, keys, out=keys), out=keys)
     order = np.argpartition(keys, left_out - 1, axis=1)
-    chosen, threshold = (
-        np.sort(order[:, left_out:]),
-        np.take_along_axis(keys, order[:, left_out - 1, None], 1),
-    )
+    chosen = np.sort(order[:, left_out:])
+    threshold = np.take_along_axis(keys, order[:, left_out - 1, None], 1)
     return chosen, np.maximum(np.take_along_axis(degrees, chosen, 1), threshold)
 
 

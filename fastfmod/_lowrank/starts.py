@@ -55,18 +55,16 @@ def clustered(spectrum: Spectrum, rank: int, request: Request) -> Start:
     is_alike = energy[~alike].sum() <= _UNLIKE * energy.sum()
     symmetric = table.undirected and (request.symmetric or is_alike)
     # Otherwise take the side that has more edges to a vertex, and so the clearer picture.
-    side = int(
-        not symmetric and np.count_nonzero(table.row_sums) >= np.count_nonzero(table.col_sums)
-    )
+    fewer_rows = np.count_nonzero(table.row_sums) < np.count_nonzero(table.col_sums)
+    side = not (symmetric or fewer_rows)
     scales = used * (alike if symmetric else values if side else np.ones(values.shape))
     block, degrees = (spectrum.right, table.col_sums) if side else (spectrum.left, table.row_sums)
     # The degrees' own vector goes back in. Without it a giant community lies at the origin,
     # where its vertices' directions are noise.
     degrees = tall.by_fold(degrees.astype(np.float32), table.n_folds)
     trivial = regularised(degrees) * degrees
-    trivial *= (
-        min(1, _FEW / rank) * values[:, :1] / np.sqrt(np.sum(trivial * degrees, 1, keepdims=True))
-    )
+    norms = np.sqrt(np.sum(trivial * degrees, axis=1, keepdims=True))
+    trivial *= min(1, _FEW / rank) * values[:, :1] / norms
     block = tall.by_fold(block, table.n_folds)
     labels = kmeans.cluster(block, scales.astype(np.float32), trivial, degrees, rank, request.rng)
     sides = (labels, labels) if symmetric else (None, labels) if side else (labels, None)
@@ -88,8 +86,7 @@ def from_tree(split: Split, tree: Tree, request: Request) -> Start:
         return np.array([binned(*fold, rank) for fold in folds])
 
     def likelihood(groups: Array) -> float:
-        level = Level.of(split, split.stacked_labels(groups + firsts))
-        return blended(split.for_tree.edges, np.ones_like(level.ratios), level)[1]
+        return blended(split, Level.of(split, split.stacked_labels(groups + firsts)), 1.0)[1]
 
     options = run(packed, [x for x in tree.levels[:-1] if x.count >= rank][-1:] + tree.levels[-1:])
     groups = max(options, key=likelihood) if len(options) > 1 else options[0]

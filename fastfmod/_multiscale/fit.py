@@ -18,8 +18,7 @@ from .._runtime import memory
 from .._runtime.parallel import run
 from .._tree.grow import Tree
 from . import terms
-from .ascent import adapted
-from .mixture import Mixture, mixed_likelihood, mixing_weights, useful_terms
+from .mixture import Mixture, adapted, mixed_likelihood, mixing_weights, useful_terms
 from .terms import SparseTerm, Term
 
 Make = Callable[[Split, Array, Table], SparseTerm]
@@ -51,9 +50,8 @@ def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> 
         found.add([level.labels], terms.near, terms.hard)
         found.prune()
     if _leaves_room(found.likelihood(), found.mixture(KL).weights[0], request.max_rank):
-        rng, report = request.rng, request.report
-        vectors = vectors or leading_vectors(split, rng, report)
-        vectors = widened(split, vectors, tree, request.max_rank, rng, report)
+        vectors = vectors or leading_vectors(split, request.rng, request.report)
+        vectors = widened(split, vectors, tree, request.max_rank, request.rng, request.report)
         start, vectors = starts.from_vectors(vectors, request), None
         dense_fit = dense.fit(split, [start], request.report)
         found.add_dense(dense_fit)
@@ -74,13 +72,6 @@ def _leaves_room(likelihood: float, background: float, rank: int) -> bool:
     inside = background + (1 - background) * rank
     most = inside / rank * math.log(inside) + (1 - inside / rank) * math.log(background)
     return likelihood < max(most, math.log(rank) / 2)
-
-
-def fit_alone(split: Split, labels: Array, f: Divergence) -> Mixture:
-    """Mix one partition with the constant."""
-    found = Terms(split)
-    found.add([labels], terms.hard)
-    return found.mixture(f)
 
 
 class Terms:

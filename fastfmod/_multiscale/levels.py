@@ -1,34 +1,22 @@
 """The levels worth reporting: those that each add to the prediction of the validation edges."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .._holdout.split import Split
-from .._holdout.validation import Validation
+from .._holdout.validation import CLEAR, Validation
 from .._kernels.jit import Array
 from .._partition.groups import entropy
 from .._tree.grow import Level
-from .mixture import mixed_likelihood, mixing_weights
+from .mixture import mixed_likelihood
 
-_SIGNIFICANT = 2  # a log-likelihood ratio that chance gives a useless level about 2% of the time
 _SHARE = 0.01  # of the score; mending another level's few mistakes gains less
 _MUCH = 0.25  # of the whole mixture's likelihood; a partition of noise gets under 0.02
 _APART = math.log(1.5)  # in entropy; nearer levels are one scale
-_TIE = 2  # standard errors
 
 
-class Chosen(NamedTuple):
-    """A level's labels for the stack, and its hard term's weight over the constant's."""
-
-    labels: Array
-    odds: float
-
-
-def chosen(
-    split: Split, levels: list[Level], rival: Array | None, explained: float
-) -> list[Chosen]:
+def chosen(split: Split, levels: list[Level], rival: Array | None, explained: float) -> list[Level]:
     """Return some of these levels, from coarse to fine.
 
     The dense fit's ``rival`` takes their place if it predicts better, as it does where the
@@ -36,26 +24,20 @@ def chosen(
     """
     edges = split.for_tree.edges
     # The test has shown structure, so a first level that holds much of it needs no other proof.
-    significant = _SIGNIFICANT / edges.n_effective
+    significant = CLEAR**2 / 2 * float(edges.variances.sum())
     least = min(significant, _MUCH * explained)
     found, likelihood = _greedy(edges, levels, least, significant)
-    if rival is not None:
-        level = Level.of(split, rival)
-        found = (
-            [level] if mixed_likelihood(edges, [level.ratios]) > max(likelihood, least) else found
-        )
-    weights = [mixing_weights(edges, [level.ratios]) for level in found]
-    return [Chosen(level.labels, x[1] / x[0]) for level, x in zip(found, weights, strict=True)]
+    rivals = [] if rival is None else [Level.of(split, rival)]
+    if rivals and mixed_likelihood(edges, [rivals[0].ratios]) > max(likelihood, least):
+        return rivals
+    return found
 
 
 def best_of(scores: list[tuple[float, float]]) -> int:
     """Return the first level whose score ties with the highest, given each one's standard error."""
     top, top_error = max(scores)
-    return next(
-        depth
-        for depth, (score, error) in enumerate(scores)
-        if top - score <= _TIE * math.hypot(top_error, error)
-    )
+    ties = [top - score <= CLEAR * math.hypot(top_error, error) for score, error in scores]
+    return ties.index(True)
 
 
 def typical_fold(levels: list[Array], volumes: Array) -> int:

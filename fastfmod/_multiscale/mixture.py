@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._holdout.score import Cells
+from .._holdout.split import Split
 from .._holdout.validation import Validation
 from .._kernels.jit import Array
-from .._measure.divergences import KL, Divergence, floored
+from .._measure.divergences import KL, TVD, Divergence, floored
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
-from .pairs import Pairs
+from .pairs import Pairs, values_at
 from .terms import Term
 
 _NEGLIGIBLE = 1e-3  # a term of less weight is not worth keeping
 _IDLE = 5e-4  # nats; scores are read to three places
+_ASCENT_STEPS = 25
 _PAIRS = 1 << 16  # priced in a sampled sum, whose error is then a small part of the standard error
 
 
@@ -75,3 +78,27 @@ def useful_terms(edges: Validation, values: Sequence[Array]) -> list[int]:
 def _blend(mixing: Array, values: Sequence[Array]) -> Array:
     constant, *weights = mixing.astype(np.float32)
     return sum((weight * x for weight, x in zip(weights, values, strict=True) if weight), constant)
+
+
+def adapted(mixture: Mixture, split: Split, f: Divergence) -> Mixture:
+    """Return the mixture after multiplicative updates of f's sum on the validation edges.
+
+    Pearson needs this: it pays the square of D, which is huge in a small community.
+    """
+    if f in (KL, TVD):  # TVD has no slope to climb
+        return mixture
+    weights, table = mixture.weights, split.raw.validation
+    cells = Cells.of(table, split.observations.tied)
+    pairs = Pairs.drawn(mixture.terms, weights, table.margins, _PAIRS // 2)
+    edges, others = values_at(mixture.terms, cells.rows, cells.columns), pairs.values
+
+    def curvature(ratios: Array) -> Array:
+        return (f.gain(ratios * 1.001) - f.gain(ratios)) / (0.001 * ratios)
+
+    for _ in range(_ASCENT_STEPS):
+        here, there = weights @ edges, weights @ others
+        up = edges @ ((cells.frequencies + cells.coincidences * here) * curvature(here))
+        down = others @ (pairs.weights * there * curvature(there))
+        weights = weights * np.clip((up + 1e-300) / (down + 1e-300), 0.2, 2)
+        weights[0] = max(weights[0], 1e-6)
+    return Mixture(mixture.terms, weights)

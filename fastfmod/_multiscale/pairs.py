@@ -18,37 +18,24 @@ class Pairs:
         values: A row for the constant and for each term, with D at each pair.
         weights: What each pair stands for. They sum to about 1 in each fold.
         folds: Each pair's fold.
-        strata: The number of pairs that were drawn from each source; None if all were taken.
+        strata: The number of pairs that were drawn from each source.
     """
 
     values: Array
     weights: Array
     folds: Array
-    strata: Array | None
+    strata: Array
 
     @classmethod
     def drawn(
         cls, terms: Sequence[Term], mixing: Array, margins: tuple[Array, Array], count: int
     ) -> "Pairs":
-        """Draw about ``count`` pairs, or take all if there are no more.
+        """Draw about ``count`` pairs.
 
         Pairs drawn by degree hardly ever fall in a small community, so half of them come from the
         sparse terms, and each weighs less by as much as that made it likelier.
         """
         (a, b), n_folds = margins, round(margins[0].sum())
-        down, across = (side.reshape(n_folds, -1) > 0 for side in margins)
-        if down.sum(axis=1) @ across.sum(axis=1) <= count:
-            each = zip(map(np.flatnonzero, down), map(np.flatnonzero, across), strict=True)
-            grids = [
-                np.reshape(
-                    np.meshgrid(x + fold * down.shape[1], y + fold * across.shape[1]), (2, -1)
-                )
-                for fold, (x, y) in enumerate(each)
-            ]
-            rows, columns = np.hstack(grids).astype(np.uint32)
-            return cls(
-                values_at(terms, rows, columns), a[rows] * b[columns], rows // down.shape[1], None
-            )
         rng = np.random.default_rng(0)  # fixed, so that the sum is a function of its arguments
         counts, means = np.zeros(len(mixing), np.int64), np.full(len(mixing), float(n_folds))
         counts[0] = count // 2
@@ -60,14 +47,13 @@ class Pairs:
                 ends.append(term.draw(a, b, counts[j], rng))
         rows, columns = map(np.concatenate, zip(*ends, strict=True))
         values = values_at(terms, rows, columns)
-        return cls(
-            values, 1 / ((counts / means) @ values), rows // down.shape[1], counts[counts > 0]
-        )
+        folds = rows // (len(a) // n_folds)
+        return cls(values, 1 / ((counts / means) @ values), folds, counts[counts > 0])
 
     def sums(self, costs: Array) -> tuple[Array, float]:
         """Return each fold's Σ a b cost over all pairs, and the standard error of their mean."""
         terms, totals = costs * self.weights, np.bincount(self.folds, costs * self.weights)
-        parts = [] if self.strata is None else np.split(terms, np.cumsum(self.strata)[:-1])
+        parts = np.split(terms, np.cumsum(self.strata)[:-1])
         return totals, math.sqrt(sum(len(part) * part.var() for part in parts)) / len(totals)
 
 

@@ -17,8 +17,8 @@ from .._measure.divergences import Divergence, floored
 from .._measure.dual import Dual
 from .._partition.groups import coarsened, count_of, totals
 from .._partition.numbering import matches
-from .fit import fit_alone
-from .terms import SparseTerm
+from . import terms
+from .fit import Terms
 
 # A community must beat chance by these odds. Edges that stay in a real community are missing from
 # those around it, which makes noise look a little cohesive.
@@ -56,10 +56,12 @@ def level_score(
 
     Also return the part of it in each community of ``labels``: half from each end of an edge.
     """
-    mixture = fit_alone(split, own, f)
+    alone = Terms(split)
+    alone.add([own], terms.hard)
+    mixture = alone.mixture(f)
     inside = np.full(count_of(own), mixture.weights[0])
     for weight, term in zip(mixture.weights[1:], mixture.terms, strict=True):
-        assert isinstance(term, SparseTerm)
+        assert isinstance(term, terms.SparseTerm)
         inside += weight * term.link
     model = _Partition(split.sides(own), inside, mixture.weights[0])
     rows, columns = edges.by_vertex(model, model.costs_by_vertex(f, *edges.margins), f)
@@ -69,30 +71,27 @@ def level_score(
 
 
 def p_values(
-    split: Split, degrees: tuple[Array, Array], stacks: list[Array], levels: list[Array]
+    split: Split, degrees: tuple[Array, Array], levels: list[tuple[Array, Array]]
 ) -> Iterator[Array]:
     """Yield for each level its communities' chances of keeping so many held-out edges by luck.
 
     Of the edges that touch one and stay in its parent, its share of the parent's ``degrees``, or of
-    the parent's vertices if that is more, says how many luck would put inside. ``stacks`` has the
-    folds' own forms of the levels. The chances are not corrected for their number.
+    the parent's vertices if that is more, says how many luck would put inside. A level is the
+    stack's labels and the settled ones. The chances are not corrected for their number.
     """
     folds, n_folds = split.vertex_folds(), split.n_folds
     overlap = 2 * split.overlap - 1  # whole tenths overlap twice as much as their halves
     own_above, by_vertex = folds, np.ones(len(folds) // n_folds)
-    for own, labels in zip(stacks, levels, strict=True):
+    for own, labels in levels:
         count = count_of(labels)
         copies = split.stacked_labels(labels + count * np.arange(n_folds)[:, None])
         ours, theirs = matches(copies, own)
         tallies = _tallies(split, degrees, own, own_above)[:, theirs]
-        inside, touching, expected, as_parent = (
-            np.bincount(ours % count, x, count) for x in tallies
-        )
-        hits, misses = inside / overlap, np.maximum(touching - inside, 0) / overlap
-        found, of_parents, tested = np.ones(count), np.ones(count), hits > 0
-        found[tested] = betainc(
-            hits[tested], misses[tested] + 1, expected[tested] / touching[tested]
-        )
+        sums = [np.bincount(ours % count, row, count) for row in tallies]
+        inside, touching, expected, as_parent = sums
+        found, of_parents, some = np.ones(count), np.ones(count), inside > 0
+        hits, misses = inside[some] / overlap, np.maximum(touching - inside, 0)[some] / overlap
+        found[some] = betainc(hits, misses + 1, expected[some] / touching[some])
         of_parents[labels] = by_vertex
         yield (found := np.where(as_parent > n_folds / 2, np.minimum(found, of_parents), found))
         own_above, by_vertex = own, found[labels]
@@ -104,14 +103,10 @@ def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: A
     They are its held-out observations inside it, touching it and expected inside it, and whether
     it is nearly all of its parent.
     """
-    observations, held, count = (
-        split.observations,
-        (split.raw.validation, split.test),
-        count_of(labels),
-    )
+    observations, count = split.observations, count_of(labels)
     sides, parents = split.sides(labels), coarsened(above, labels)
     inside, touching, moments = np.zeros(count), np.zeros(count), np.zeros(2)
-    for table in held:
+    for table in (split.raw.validation, split.test):
         for rows in table.csr.chunks:
             csr = table.csr.rows(*rows)
             first, second = np.repeat(sides[0][slice(*rows)], csr.lengths()), sides[1][csr.indices]
@@ -120,19 +115,16 @@ def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: A
             weights *= parents[first] == parents[second]
             inside += totals(first, weights * (first == second), count)
             touching += totals(first, weights, count) + totals(second, weights, count)
-    each = (held[0].quantum or moments[1] / moments[0]) * (1 + observations.tied)
+    each = (split.test.quantum or moments[1] / moments[0]) * (1 + observations.tied)
     inside, touching = inside / each, (touching - inside) / each
 
     def share_of_parent(side: Array, degrees: Array) -> Array:
         degrees = np.tile(degrees, split.n_folds)
-        by_degree, by_size = totals(side, degrees, count), totals(side, degrees > 0, count)
-        return np.maximum(
-            *(x / (np.bincount(parents, x)[parents] + 1e-300) for x in (by_degree, by_size))
-        )
+        sizes = totals(side, degrees, count), totals(side, degrees > 0, count)
+        return np.maximum(*(x / (np.bincount(parents, x)[parents] + 1e-300) for x in sizes))
 
     a = share_of_parent(sides[0], degrees[0])
     b = a if split.graph._undirected else share_of_parent(sides[1], degrees[1])
     stay, leave = _LEAST_ODDS * a * b, np.maximum(a + b - 2 * a * b, 0)
-    return np.array(
-        [inside, touching, touching * stay / (stay + leave + 1e-300), a + b > 2 * _SAME]
-    )
+    expected = touching * stay / (stay + leave + 1e-300)
+    return np.array([inside, touching, expected, a + b > 2 * _SAME])

@@ -13,8 +13,8 @@ from .._holdout.split import Split
 from .._kernels import shares
 from .._kernels.jit import Array
 from .._lowrank.product import PAIRS_AT_ONCE, LowRank
-from .._partition.groups import Scratch, count_of
-from .._runtime.parallel import run, spans
+from .._partition.groups import count_of
+from .._runtime.parallel import Scratch, run, spans
 
 _OWN = 0.5  # edges that a vertex is given to its own community
 

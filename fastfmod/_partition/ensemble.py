@@ -3,6 +3,7 @@
 This finds a higher Q than the same work spent on one run, whose early merges are hard to undo.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .groups import coarsened, overlaid
+from .groups import coarsened, overlaid, renumbered, singletons
 from .network import Network
 from .optimiser import Optimiser
 
@@ -89,3 +90,15 @@ def _combined(network: Network, members: list[_Member], optimiser: Optimiser) ->
     if shrinking:
         return _combined(small, tries, optimiser)[cores]
     return _best(tries)[cores]
+
+
+def best_around(
+    network: Network, start: Array, fixed: Array, effort: int, rng: np.random.Generator
+) -> Array:
+    """Each group's ``fixed`` vertices become one anchor, which others may join or leave."""
+    _, first, groups = np.unique(start[fixed], return_index=True, return_inverse=True)
+    parts = singletons(network.size)
+    parts[fixed] = fixed[first][groups]
+    parts = renumbered(parts)
+    anchored = replace(network, pinned=fixed[first]).contracted(parts)
+    return best_partition(anchored, None, effort, rng, coarsened(start, parts))[parts]

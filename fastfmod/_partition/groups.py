@@ -1,16 +1,12 @@
 """Vertices sorted by label, and cut into spans of whole groups for the threads."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from .._graphs.csr import MOST_VERTICES, Csr, frozen, row_chunks
 from .._kernels import partitions
 from .._kernels.jit import Array
-
-Space = TypeVar("Space")
 
 
 class Span(NamedTuple):
@@ -119,20 +115,3 @@ def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array,
         Span(int(starts[low]), int(starts[high]), int(entries[low]), int(entries[high]))
         for low, high in row_chunks(entries)
     ]
-
-
-class Scratch(Generic[Space]):
-    """Working space that is made once for each thread, not once for each task."""
-
-    def __init__(self, make: Callable[[], Space]) -> None:
-        self._make = make
-        self._idle: list[Space] = []
-
-    @contextmanager
-    def borrowed(self) -> Iterator[Space]:
-        try:
-            space = self._idle.pop()
-        except IndexError:
-            space = self._make()
-        yield space
-        self._idle.append(space)

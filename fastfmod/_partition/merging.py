@@ -45,9 +45,8 @@ def without_small(network: Network, labels: Array, min_size: int) -> Array:
     ranked = _by_gain(coarse, first, second, coarse.csr.data[small])
     pinned = np.isin(np.arange(coarse.size), [] if coarse.pinned is None else coarse.pinned)
     limits = min_size, network.max_size or network.size
-    return renumbered(partitions.absorb(first[ranked], second[ranked], *limits, sizes, pinned))[
-        labels
-    ]
+    groups = partitions.absorb(first[ranked], second[ranked], *limits, sizes, pinned)
+    return renumbered(groups)[labels]
 
 
 def _by_gain(network: Network, first: Array, second: Array, links: Array) -> Array:

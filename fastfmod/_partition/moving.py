@@ -67,12 +67,10 @@ class Mover:
         network, gain = self.network, 0.0
         shared, before = is_shared_out(network), self.labels.copy()
         wake = serial or not shared or not self._churning
-        for start, stop in spans(
-            network.size, -(-network.size // _BATCHES) if shared else network.size
-        ):
-            count, entries = moves.take_active(
-                network.csr.indptr, order[start:stop], self.active, self._queue
-            )
+        batch_size = -(-network.size // _BATCHES) if shared else network.size
+        for start, stop in spans(network.size, batch_size):
+            batch = order[start:stop]
+            count, entries = moves.take_active(network.csr.indptr, batch, self.active, self._queue)
             if serial or not shared or entries < _LEAST_SHARED:
                 gain += network.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
                 continue

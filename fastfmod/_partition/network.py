@@ -11,8 +11,8 @@ from .._graphs.graph import Graph
 from .._graphs.table import Table
 from .._kernels import moves, partitions
 from .._kernels.jit import Array
-from .._runtime.parallel import run
-from .groups import Scratch, count_of, grouped, renumbered, singletons
+from .._runtime.parallel import Scratch, run
+from .groups import count_of, grouped, renumbered, singletons
 
 # float32 weights within these bounds, and their sums, neither overflow nor vanish.
 _LEAST, _GREATEST = 1e-30, 1e20
@@ -105,12 +105,8 @@ class Network:
     def refined(self, labels: Array, order: Array) -> Array:
         """Leiden's refinement: small connected parts of each community, grown in ``order``."""
         members, spans = grouped(self.csr, labels, order)
-        parts, totals, sizes = (
-            singletons(self.size),
-            self.masses.copy(),
-            np.ones(self.size, np.int32),
-        )
-        state = self.masses, self.scale, labels, members, parts, totals, sizes
+        parts, sizes = singletons(self.size), np.ones(self.size, np.int32)
+        state = self.masses, self.scale, labels, members, parts, self.masses.copy(), sizes
         run(lambda span: self.call(moves.refine, *state, start=span.start, stop=span.stop), spans)
         return renumbered(parts)
 

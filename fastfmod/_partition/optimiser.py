@@ -39,9 +39,8 @@ class Optimiser:
         """A first partition."""
         if self.count is None and network.max_size:
             # Left alone, hubs fill their communities with whatever comes first.
-            return self.louvain(
-                network, self.louvain(replace(network, scale=_FINER * network.scale))
-            )
+            parts = self.louvain(replace(network, scale=_FINER * network.scale))
+            return self.louvain(network, parts)
         if self.count is None:
             return self.louvain(network)
         # Merging needs enough communities, and a random resolution varies what it starts from.
@@ -77,9 +76,8 @@ class Optimiser:
     def moved(self, network: Network, labels: Array) -> Array:
         """The labels after moves of single vertices."""
         mover = Mover(network, labels.copy(), fixed=self.count is not None)
-        return self._settled(
-            mover, visiting_order(network, self.rng), _negligible(network) * self.quick
-        )
+        order = visiting_order(network, self.rng)
+        return self._settled(mover, order, _negligible(network) * self.quick)
 
     def connected(self, network: Network, labels: Array) -> Array:
         """Part each community into its connected pieces, and merge any that are too many."""

@@ -8,8 +8,8 @@ from .._graphs.graph import Graph
 from .._kernels import partitions
 from .._kernels.jit import Array
 from .._measure.divergences import BUILT_IN, FLOOR, Divergence
-from .._runtime.parallel import run
-from .groups import Scratch, Span, count_of, grouped, totals
+from .._runtime.parallel import Scratch, run
+from .groups import Span, count_of, grouped, totals
 
 
 def modularity_of(graph: Graph, rows: Array, columns: Array, resolution: float) -> float:

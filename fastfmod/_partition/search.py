@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._kernels.jit import Array
-from .anchors import best_around
-from .ensemble import best_partition
+from .ensemble import best_around, best_partition
 from .groups import count_of, renumbered, singletons
 from .merging import merged, without_small
 from .network import Network
@@ -25,40 +24,6 @@ class Search:
     max_size: int | None
     effort: int
     rng: np.random.Generator
-
-    def check(self, size: int) -> None:
-        """Refuse limits that a graph of this many vertices cannot meet together."""
-        count, least, most = self.count, self.min_size, self.max_size
-        if most and least > most:
-            raise ValueError(f"min_size={least} is above max_size={most}: change one")
-        if count and count > size:
-            raise ValueError(
-                f"n_communities={count} is more than the graph's {size:,} vertices: ask for fewer"
-            )
-        if count and count * least > size:
-            raise ValueError(
-                f"n_communities={count} of min_size={least} need more than the graph's {size:,} "
-                "vertices: lower one"
-            )
-        if count and most and count * most < size and least == 1:
-            raise ValueError(
-                f"n_communities={count} of max_size={most} cannot hold the graph's {size:,} "
-                "vertices: raise one"
-            )
-
-    def check_start(self, known: Array, fixed: Array) -> None:
-        """Refuse a start, given the labels of the vertices that it knows and of the fixed ones."""
-        found = np.count_nonzero(np.bincount(known) >= self.min_size)
-        if self.count not in (None, found):
-            raise ValueError(
-                f"initial has {found:,} communities, which contradicts "
-                f"n_communities={self.count}: leave one out"
-            )
-        if self.max_size and (largest := np.bincount(fixed).max(initial=0)) > self.max_size:
-            raise ValueError(
-                f"a group has {largest:,} fixed vertices, which is above max_size={self.max_size}: "
-                "fix fewer, or raise max_size"
-            )
 
     def allows(self, labels: Array) -> bool:
         sizes = np.bincount(labels)

@@ -12,7 +12,7 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .blas import one_blas_thread, this_thread_too
 from .quota import cpu_quota
@@ -150,3 +150,20 @@ def run_spans(
 ) -> list[Result]:
     """``kernel(*arguments, start, stop)`` for each piece, in parallel."""
     return run(lambda piece: kernel(*arguments, *piece), pieces)
+
+
+class Scratch(Generic[Item]):
+    """Working space that is made once for each thread, not once for each task."""
+
+    def __init__(self, make: Callable[[], Item]) -> None:
+        self._make = make
+        self._idle: list[Item] = []
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Item]:
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = self._make()
+        yield space
+        self._idle.append(space)

@@ -33,10 +33,9 @@ def confidences(csr: Csr, volumes: Array, count_size: float, levels: Sequence[Ar
         for sweep in range(_WARM_UP + _SWEEPS):
             chances *= sweep > _WARM_UP
             credits, seed = np.ones(len(mixing)), draw_seed(rng)
+            state = paths, totals, mixing, seed, chances, credits, *space
             for span in csr.chunks:
-                posterior.sample(
-                    *fixed, paths, totals, mixing, seed, chances, credits, *space, *span
-                )
+                posterior.sample(*fixed, *state, *span)
             mixing = credits / credits.sum()
         return chances
 

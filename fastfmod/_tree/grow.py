@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._holdout.split import Split
-from .._holdout.validation import Validation
 from .._kernels.jit import Array
 from .._partition.groups import coarsened, count_of, entropy, ranks_by_parent, totals
 from .._partition.network import Network, scratch_for
@@ -24,8 +23,6 @@ _LEAST_GAIN = 0.04  # of the likelihood; after a level that adds less, the next 
 _CONFIRMED = 0.1
 # A prior of pseudo-edges, with which a small community follows the verdict on its whole level.
 _COMMUNITY_PRIOR = 100
-# The same for a level, half confirmed, so that one with few validation edges is still tried.
-_LEVEL_PRIOR = 10
 
 
 @dataclass(frozen=True)
@@ -77,7 +74,6 @@ def grow_tree(
     """
     report("growing level 1 of the tree")
     network = Network.of_table(split.for_tree.train, split.graph.kind)
-    edges = split.for_tree.edges
     if split.n_folds == 1:
         labels, top = quick_louvain(network, rng)
     else:
@@ -86,7 +82,7 @@ def grow_tree(
         labels = _numbered(folds, children.labels, children.counts)
         top = network.contracted(labels)
     levels = [Level.of(split, labels)]
-    ratios, likelihood = blended(edges, np.ones_like(edges.weights), levels[0])
+    ratios, likelihood = blended(split, levels[0], 1.0)
     # A stack's total is that of all its folds, so a fold's resolution 1 is their number.
     resolutions = np.full(count_of(labels), float(split.n_folds))
     while levels[-1].count <= enough or levels[-1].size < _NEARLY * enough:
@@ -103,18 +99,18 @@ def grow_tree(
         if confirmed.any():
             labels = _numbered(labels, children.labels * confirmed[labels], counts)
             levels.append(Level.of(split, labels))
-            ratios, likelihood = blended(edges, ratios, levels[-1])
+            ratios, likelihood = blended(split, levels[-1], ratios)
         least = _LEAST_GAIN * abs(likelihood) * (shares @ confirmed)
         if likelihood - before <= least and shares @ waits < 1 / 2:
             break
     return Tree(replace(top, scratch=scratch_for(top.csr)), levels)
 
 
-def blended(edges: Validation, ratios: Array, level: Level) -> tuple[Array, float]:
+def blended(split: Split, level: Level, ratios: Array | float) -> tuple[Array, float]:
     """Return the best blend of D with a level's, and its likelihood."""
     shares = np.linspace(0, 0.9, 10, dtype=np.float32)[:, None] ** np.float32(1.5)
     blends = ratios + shares * (level.ratios - ratios)
-    likelihoods = np.log(blends) @ edges.weights
+    likelihoods = np.log(blends) @ split.for_tree.edges.weights
     return blends[likelihoods.argmax()], float(likelihoods.max())
 
 
@@ -160,9 +156,8 @@ def _confirmed(split: Split, parents: Array, children: Children) -> Array:
     modularity = np.maximum(children.inside - children.chance, 0)
     n_edges = np.bincount(owners, counts, len(is_split))
     promised = n_edges * modularity
-    of_level = (found.sum() + _LEVEL_PRIOR / 2 * (found.sum() >= 0)) / (
-        promised.sum() + _LEVEL_PRIOR
-    )
+    # A level that has no validation edges of its own is not kept.
+    of_level = min(max(found.sum(), 0) / max(promised.sum(), 1e-9), 1)
     # Overfitting adds about as much modularity to each split, so a weak one keeps less of its own.
     overfit = (1 - of_level) * promised.sum() / max(n_edges.sum(), 1)
     expected = np.minimum(of_level, 1 - overfit / np.maximum(modularity, 1e-9))

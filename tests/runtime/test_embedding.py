@@ -191,3 +191,14 @@ def test_every_public_name_resolves():
     assert all(getattr(fm, name) for name in dir(fm))
     with pytest.raises(AttributeError, match="no attribute 'nothing'"):
         _ = fm.nothing
+
+
+def test_tasks_that_run_tasks_keep_their_order_and_their_thread_count():
+    from fastfmod._runtime import parallel
+
+    def inner(number):
+        return parallel.run(lambda x: (number, x, parallel.resolve_jobs(None)), range(5))
+
+    with parallel.threads(3):
+        found = parallel.run(inner, range(4))
+    assert found == [[(number, x, 3) for x in range(5)] for number in range(4)]

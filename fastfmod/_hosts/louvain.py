@@ -1,13 +1,13 @@
-"""Louvain's method as published, one level at a time, for callers that expect just that."""
+"""Louvain's method as published, one level at a time, as NetworkX's callers expect."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._kernels.jit import Array
-from .groups import count_of, renumbered, singletons
-from .moving import Mover
-from .network import Network
+from .._partition.groups import count_of, renumbered, singletons
+from .._partition.moving import Mover
+from .._partition.network import Network
 
 _MOST_SWEEPS = 1_000
 
