@@ -19,9 +19,11 @@ def likeliest_weights(
     """Return the weights w, with a sum of 1, that maximise Σ counts · log(w @ values).
 
     The first component is credited with ``prior`` more observations, which keeps it above 0.
-    ``tolerance`` is in nats for each observation.
+    Without observations it gets all the weight. ``tolerance`` is in nats for each observation.
     """
     k, size = len(values), len(counts)
+    if not size:
+        return np.eye(k)[0]
     table = np.ones((k + 1, size + -size % LANES), np.float32)
     for row, each in zip(table, (*values, counts), strict=True):
         row[:size] = each

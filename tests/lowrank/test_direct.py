@@ -63,6 +63,14 @@ def test_pearson_matches_alternating_least_squares_and_beats_the_svd(graph, rank
     assert value > svd
 
 
+@pytest.mark.parametrize("rank", [3, 4, 5])
+def test_the_ascent_leaves_the_symmetric_saddle_from_every_seed(rank):
+    graph = nx.to_scipy_sparse_array(nx.karate_club_graph())
+    options = {"f": "pearson", "rank": rank, "solver": "direct"}
+    values = [fm.f_modularity(graph, random_state=seed, **options).value for seed in range(10)]
+    assert values == pytest.approx([alternating_least_squares(graph, rank)] * 10, rel=1e-4)
+
+
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("f", [*(BUILT_IN[name] for name in SMOOTH), OWN_JS])
 def test_the_gradient_is_that_of_the_dense_dual_sum(f, tied):

@@ -16,7 +16,7 @@ from .objective import Objective
 
 _MOST_STEPS, _TOL = 2000, 1e-6  # the least gain of a step, as a share of the value
 _MOST_ROUNDS, _ROUND_STEPS, _ROUND_TOL = 50, 10, 1e-3  # the same for rounds on samples of pairs
-_NUDGE = 0.01
+_NUDGE = 0.1  # the noise added to the start; with a tenth of this, some ascents stop at a saddle
 
 
 def climb(table: Table, fitted: Fitted, request: Request) -> Fitted:
