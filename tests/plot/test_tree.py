@@ -43,7 +43,7 @@ def test_smaller_communities_lie_in_a_box_of_their_own():
 
 
 def test_noise_and_two_sides():
-    noise = fm.plot.tree(fm.multiscale(datasets.planted(500, 1, 8, 1)))
+    noise = fm.plot.tree(fm.multiscale(datasets.planted(500, 1, 8, 1, random_state=1)))
     assert "No community structure" in noise.layout.title.text
     assert (
         fm.plot.tree(fm.multiscale(datasets.planted(600, 3, 20, 0.1)[:, :450])).data[0].values[0]
