@@ -15,7 +15,7 @@ from ..._runtime.progress import report_reading
 
 MANY_EDGES = 1 << 20
 _BUCKET_BITS = 9
-_ROUNDS = 2  # each sorts the keys of some rows; all the keys would be twice the size of the edges
+_ROUNDS = 8  # each sorts the keys of some rows; all the keys would be twice the size of the edges
 _ROUND_PARTS = 4  # at the least, since each round passes over all the edges
 
 

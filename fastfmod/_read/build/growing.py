@@ -24,7 +24,7 @@ class Growing:
         part, end = self._compact(part), self.size + len(part)
         dtype = _common(self._array.dtype, part.dtype) if self.size else part.dtype
         if not self.size:
-            self._array = np.empty(self._expected + self._expected // 8, dtype)
+            self._array = np.empty(self._expected + self._expected // 32, dtype)
         self._array = self._array.astype(dtype, copy=False)
         if end > len(self._array):
             room = end + end // 32

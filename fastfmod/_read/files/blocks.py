@@ -13,7 +13,7 @@ from ..._runtime.progress import report_reading
 from ..build.growing import LEAST_EDGE_BYTES
 from .source import NeedsWhole, Source, compression_of, with_line_feeds
 
-BLOCK = 1 << 23
+BLOCK = 1 << 22
 _STREAMED = ("gzip", "bz2", "lzma")
 
 

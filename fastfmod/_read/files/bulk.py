@@ -20,7 +20,7 @@ from .cells import decimal_mark
 from .layout import Layout
 from .source import Source
 
-CHUNK = 1 << 20
+CHUNK = 1 << 19
 
 
 class _Unusual(Exception):
