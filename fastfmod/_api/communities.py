@@ -13,8 +13,7 @@ from .._partition.numbering import LEFT_OUT, around_fixed, inherited
 from .._partition.scores import modularity_of
 from .._partition.search import Search
 from .._read.anything import as_graph
-from .._read.labels import codes_of
-from .._read.vertices import positions
+from .._read.labels import codes_of, positions
 from .._runtime import memory
 from .._runtime.checks import Seed, generator, number_between, whole_number
 from .._runtime.parallel import threads
@@ -203,4 +202,5 @@ def result_of(graph: Graph, labels: Array, resolution: float) -> Communities:
         row_names=graph.row_names,
         col_names=graph.col_names,
         kind=graph.kind,
+        _has_names=graph._has_names,
     )

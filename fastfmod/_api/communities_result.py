@@ -32,10 +32,12 @@ class Communities(Stored, Labelled):
     col_names: Array
     kind: str | None = None
     _next_number: int = 0  # no community of this result's ancestors had this or a higher one
+    _has_names: tuple[bool, ...] | None = None
 
     def __repr__(self) -> str:
         return f"<Communities: {self.n_communities:,}, modularity {self.modularity:.6f}>"
 
     def _names(self) -> list[Array]:
-        two_sided = self.kind == "bipartite" if self.kind else self.labels is not self.col_labels
+        has_own_columns = self.col_labels is not None and self.col_labels is not self.labels
+        two_sided = self.kind == "bipartite" if self.kind else has_own_columns
         return [self.row_names, self.col_names][: 1 + two_sided]

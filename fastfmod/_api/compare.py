@@ -8,7 +8,7 @@ import numpy as np
 
 from .._change import events
 from .._change.contrast import difference
-from .._change.pairs import Pairs, TooLittleShared, shared
+from .._change.pairs import Pairs, TooLittleShared, shared, with_common_names
 from .._change.portrait import LEAST_EDGES, Portrait
 from .._evidence.level import LEVEL
 from .._graphs.graph import Graph
@@ -37,8 +37,8 @@ def compare(
 
     Args:
         first: Anything that :func:`as_graph` takes.
-        second: A graph of the same kind. Vertices are matched by name, or by position in graphs
-            without names.
+        second: A graph of the same kind. Vertices are matched by name, or by position if one
+            of the two has no names.
         holdout: ``"edges"`` if the weights count independent events; else pairs are held out.
         random_state: The seed. One seed gives the same bits at any thread count.
         n_jobs: Threads; by default every available core.
@@ -46,16 +46,16 @@ def compare(
     """
     seed = checks.draw_seed(checks.generator(random_state))
     with threads(n_jobs), reporting(progress) as report:
-        graphs = [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
-        check_comparable(graphs)
+        names = "the first graph", "the second graph"
+        graphs = comparable(list(zip(names, map(as_graph, (first, second)), strict=True)))
         report("finding each graph's communities")
-        portraits = run(lambda named: Portrait.of(named[1], holdout, seed), graphs)
+        portraits = run(lambda graph: Portrait.of(graph, holdout, seed), graphs)
         report("comparing them on the held-out edges")
         return change_of(*portraits)
 
 
-def check_comparable(graphs: list[tuple[str, Graph]]) -> None:
-    """Refuse two graphs, each given with what to call it, before the long work."""
+def comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
+    """Return two graphs with common names, or refuse them. Each is given with what to call it."""
     for name, graph in graphs:
         if is_thin(graph):
             raise TooLittleShared(
@@ -63,7 +63,8 @@ def check_comparable(graphs: list[tuple[str, Graph]]) -> None:
                 f"{LEAST_EDGES} that are not loops"
             )
     check_kinds(dict(graphs))
-    shared(graphs[0][1], graphs[1][1])
+    shared(*(found := with_common_names([graph for _, graph in graphs])))
+    return found
 
 
 def is_thin(graph: Graph) -> bool:

@@ -29,7 +29,8 @@ def mutual_information(
         x: One label for each sample, of any hashable type. Without ``y``, a frame with two
             columns of labels, or a dense or sparse table of counts, each unit of which is an
             independent sample.
-        y: The other label of each sample.
+        y: The other label of each sample. Two series, mappings or results of :func:`communities`
+            are matched by their names, and anything else by position.
         bins: For continuous values: the number of bins of equal counts into which numbers are
             put, ``"auto"``, or a pair for ``x`` and ``y``, in which None leaves labels as they are.
         normalized: Divide by the mean of the two entropies, for a result from 0 to 1.

@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .._graphs.vertices import Vertices, matched
 from .._kernels.jit import Array
 from .._partition.numbering import LEFT_OUT
+from .._read.labels import Labelling
+from .._read.objects import vertices_of
 from .._read.values import array_of, is_a
-from .._read.vertices import matched
 from .._runtime.checks import one_of
 from .._runtime.warnings import warn
 
@@ -17,6 +19,7 @@ class Labelled:
 
     labels: Array
     col_labels: Array
+    _has_names: tuple[bool, ...] | None  # for each side; None in a result stored before 0.4.0
 
     def _names(self) -> list[Array]:
         """Return the rows' names and, in a bipartite graph, the columns'."""
@@ -49,22 +52,19 @@ class Labelled:
     def annotate(self, target: Any, key: str = "community") -> None:
         """Write each vertex's community onto a NetworkX graph, an igraph graph or an AnnData.
 
-        Vertices are matched by name, or by position where one of the two has no names. Graphs get
-        plain integers. An AnnData gets a categorical column in ``obs``, empty where a cell was
-        left out. A vertex that this result does not know gets -1, with a warning.
+        Vertices are matched by name, or by position where one of the two has no names or its names
+        repeat. Graphs get plain integers. An AnnData gets a categorical column in ``obs``, empty
+        where a cell was left out. A vertex that this result does not know gets -1, with a warning.
         """
         if is_a(target, "networkx", "Graph"):
-            for node, label in zip(target, self._labels_of(list(target)).tolist(), strict=True):
+            for node, label in zip(target, self._labels_of(target).tolist(), strict=True):
                 target.nodes[node][key] = label
         elif is_a(target, "igraph", "Graph"):
-            names = (
-                target.vs["name"] if "name" in target.vs.attributes() else range(target.vcount())
-            )
-            target.vs[key] = self._labels_of(list(names)).tolist()
+            target.vs[key] = self._labels_of(target).tolist()
         elif is_a(target, "anndata", "AnnData"):
             import pandas as pd
 
-            labels = self._labels_of(list(target.obs_names))
+            labels = self._labels_of(target)
             numbers = np.unique(labels[labels != LEFT_OUT])
             codes = np.where(labels == LEFT_OUT, -1, np.searchsorted(numbers, labels))
             target.obs[key] = pd.Categorical.from_codes(codes, list(map(str, numbers.tolist())))
@@ -89,21 +89,38 @@ class Labelled:
             rows, columns = [("row", x) for x in rows], [("col", x) for x in columns]
         return array_of(rows + columns), labels
 
-    def _labels_of(self, listed: list[Any]) -> Array:
-        (names, labels), theirs = self._all(), array_of(listed)
-        places = matched(theirs, names)
-        unnamed = _is_numbering(names) or _is_numbering(theirs)
-        if (places < 0).all() and unnamed and len(theirs) == len(names):
-            return labels
-        if len(theirs) and (places < 0).all():
+    def _labellings(self) -> list[Labelling]:
+        """Return the vertices and the labels of each side."""
+        sides = self._names()
+        if self._has_names is None:  # then 0, 1, 2, … may be names or positions
+            each = [Vertices.named(names, doubtful=_is_numbering(names)) for names in sides]
+        else:
+            pairs = zip(sides, self._has_names, strict=True)
+            each = [Vertices(len(names), names if named else None) for names, named in pairs]
+        return list(map(Labelling, each, (self.labels, self.col_labels)))
+
+    def _labelling(self) -> Labelling:
+        """Return the vertices and the labels of both sides together."""
+        if len(sides := self._labellings()) == 1:
+            return sides[0]
+        names, labels = self._all()
+        known = None if self._has_names == (False, False) else names
+        return Labelling(Vertices(len(names), known, doubtful=_is_numbering(names)), labels)
+
+    def _labels_of(self, target: Any) -> Array:
+        (ours, labels, _), theirs = self._labelling(), vertices_of(target)
+        if len(self._names()) == 2 and ours.names is not None:
+            theirs = theirs.or_positions()  # igraph's ids name the two sides of its graphs
+        places = matched(theirs, ours)
+        if theirs.size and (places < 0).all():
             raise ValueError(
-                f"the target's vertices, such as {listed[0]!r}, are not this result's, such as "
-                f"{names[:1].tolist()}: pass the graph that it came from"
+                f"the target's vertices, such as {theirs.name(0)!r}, are not this result's "
+                f"{ours.describe()}: pass the graph that it came from"
             )
         if len(unknown := np.flatnonzero(places < 0)):
             warn(
-                f"vertex {listed[unknown[0]]!r} is not in this result ({len(unknown):,} in all), "
-                "so it has no community"
+                f"vertex {theirs.name(unknown[0])!r} is not in this result ({len(unknown):,} in "
+                "all), so it has no community"
             )
         return np.where(places < 0, LEFT_OUT, labels[places])
 

@@ -54,6 +54,7 @@ class Level(Stored, Labelled):
     _evidence: dict[str, Array] | None = field(default=None, repr=False)
     _tree: dict[str, Any] | None = field(default=None, repr=False)
     _depth: int = field(default=0, repr=False)
+    _has_names: tuple[bool, ...] | None = field(default=None, repr=False)
 
     def summary(self) -> dict[str, Array]:
         """Return a table with a row for each community.

@@ -94,6 +94,7 @@ def _levels(graph: Graph, found: Analysis) -> list[Level]:
             },
             _tree=tree,
             _depth=depth,
+            _has_names=graph._has_names,
         )
 
     return [level(*each) for each in enumerate(found.scales)]

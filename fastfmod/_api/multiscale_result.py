@@ -1,16 +1,19 @@
 """``Multiscale``: what :func:`multiscale` returns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._multiscale import terms
 from .._multiscale.levels import best_of
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 from .._runtime.storage import Stored, public
+from .._runtime.warnings import warn
 from . import level_result
 
 _SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
@@ -72,8 +75,10 @@ class Multiscale(Stored):
         """D at these pairs of positions: how many times likelier an edge is than by degree.
 
         This is the model that ``held_out`` scores. The positions broadcast against each other.
+        They count from 0 along ``row_names`` and ``col_names``, even where those are numbers.
         """
         ends = _positions("rows", rows, self.row_names), _positions("cols", cols, self.col_names)
+        self._warn_of_names(ends)
         rows, cols = np.broadcast_arrays(*ends)
         values, pairs = np.full(rows.size, self._constant), (rows.ravel(), cols.ravel())
         with threads():
@@ -98,6 +103,22 @@ class Multiscale(Stored):
             "best": self.levels.index(self.best) if self.best else None,
             "notes": list(self.notes),
         }
+
+    @cached_property
+    def _numbers(self) -> list[Array]:
+        """The names of the rows and of the columns as integers, where they are whole numbers."""
+        sides = (Vertices.named(names).numbers for names in (self.row_names, self.col_names))
+        return [numbers for numbers in sides if numbers is not None]
+
+    def _warn_of_names(self, ends: tuple[Array, Array]) -> None:
+        """Warn if these positions are all names too, and some of other vertices."""
+        sides = list(zip(self._numbers, ends, strict=True)) if len(self._numbers) == 2 else []
+        differ = any((numbers[given] != given).any() for numbers, given in sides)
+        if differ and all(np.isin(given, numbers).all() for numbers, given in sides):
+            warn(
+                "ratio took these numbers for positions, but they are also the names of other "
+                "vertices: if names are meant, look their positions up in row_names and col_names"
+            )
 
 
 def _positions(name: str, given: Any, names: Array) -> Array:

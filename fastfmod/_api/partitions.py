@@ -13,7 +13,6 @@ from .._read.anything import as_graph
 from .._read.labels import codes_of, listed
 from .._runtime.checks import number_between
 from .._runtime.parallel import threads
-from .labelled import Labelled
 
 
 def modularity(
@@ -71,7 +70,7 @@ def quotient(graph: Any, labels: Any) -> Graph:
         labels: As for :func:`modularity`.
     """
     graph = as_graph(graph)
-    values = listed(graph, _plain(graph, labels))
+    values = listed(graph, labels)
     _, first, codes = np.unique(codes_of(values), return_index=True, return_inverse=True)
     (rows, columns), cells = graph._sides(codes), graph.matrix.tocoo()
     entries = cells.data.astype(np.float64), (rows[cells.row], columns[cells.col])
@@ -82,21 +81,4 @@ def quotient(graph: Any, labels: Any) -> Graph:
 
 
 def _coded(graph: Graph, labels: Any) -> tuple[Array, Array]:
-    return graph._sides(codes_of(listed(graph, _plain(graph, labels))))
-
-
-def _plain(graph: Graph, labels: Any) -> Any:
-    """A result's labels, by name where the graph has the vertices in another order."""
-    if not isinstance(labels, Labelled):
-        return labels
-
-    def side(values: Array, theirs: Array, ours: Array | None) -> Any:
-        if ours is None or np.array_equal(theirs, ours):
-            return values
-        return dict(zip(theirs.tolist(), values.tolist(), strict=True))
-
-    names = labels._names()
-    rows = side(labels.labels, names[0], graph._row_names)
-    if graph.kind != "bipartite":
-        return rows
-    return rows, side(labels.col_labels, names[-1], graph._col_names)
+    return graph._sides(codes_of(listed(graph, labels)))

@@ -9,9 +9,7 @@ from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._partition.groups import count_of, renumbered
 from .._partition.numbering import LEFT_OUT
-from .._read.labels import codes_of, is_pair, listed, named
-from .._read.vertices import matched
-from .._runtime.checks import is_missing
+from .._read.labels import Labelling, codes_of, joined, labellings
 from .labelled import Labelled
 
 
@@ -20,7 +18,7 @@ class Start:
     """``initial``, on the graph's vertices.
 
     Attributes:
-        known: Whether it has each vertex.
+        known: Whether it gives each vertex a community.
         values: The labels that it gives those.
         every_value: All of its labels, those of vertices that the graph lacks included.
     """
@@ -31,20 +29,19 @@ class Start:
 
     @classmethod
     def of(cls, graph: Graph, initial: Any) -> "Start":
-        ours = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
-        if not (theirs := _named_sides(initial, graph)):
-            values = listed(graph, initial)
-            return cls(np.ones(len(values), bool), values, values)
-        each = zip(ours, theirs, strict=True)
-        found = [(matched(own, names), labels) for own, (names, labels) in each]
-        known = np.concatenate([places >= 0 for places, _ in found])
-        if not known.any() and len(theirs[0][0]):
+        sides = labellings(graph, initial)
+        places = list(map(Labelling.places, sides, graph._vertices))
+        known = np.concatenate(places) >= 0
+        if not known.any() and len(sides[0].values):
             raise ValueError(
-                f"initial shares no vertex with the graph: its names are like "
-                f"{theirs[0][0][:3].tolist()}, and the graph's like {ours[0][:3].tolist()}"
+                f"initial shares no vertex with the graph: it has {sides[0].vertices.describe()}, "
+                f"and the graph has {graph._vertices[0].describe()}"
             )
-        values = np.concatenate([labels[places[places >= 0]] for places, labels in found])
-        return cls(known, values, np.concatenate([labels for _, labels in theirs]))
+        values = joined([side.values[x[x >= 0]] for side, x in zip(sides, places, strict=True)])
+        # A result's vertices that were left out are in no community, nor are they in its column.
+        placed = values != (LEFT_OUT if isinstance(initial, Labelled) else "-1")
+        known[known] = placed
+        return cls(known, values[placed], joined([side.values for side in sides]))
 
     def codes(self) -> Array:
         """Return whole numbers for the labels. A new vertex starts alone."""
@@ -59,36 +56,13 @@ class Start:
     def numbers(self) -> tuple[Array, int]:
         """Return each vertex's old number or ``LEFT_OUT``, and the first number that is free."""
         every = self.every_value
+        if every.dtype.kind in "OU" and all(str(x).removeprefix("-").isdecimal() for x in every):
+            every = every.astype(np.int64)  # digits as text, as in a column of AnnData
         if every.dtype.kind not in "iu" or every.min(initial=0) < LEFT_OUT:
             raise ValueError(
                 "keep_numbers needs initial's communities to be whole numbers from 0, or -1 for "
                 "none: number them, or leave keep_numbers out"
             )
         numbers = np.full(len(self.known), LEFT_OUT)
-        numbers[self.known] = self.values
+        numbers[self.known] = self.values.astype(np.int64)
         return numbers, int(every.max(initial=0)) + 1
-
-
-def _named_sides(initial: Any, graph: Graph) -> list[tuple[Array, Array]] | None:
-    """Return each side's names and labels, or None where ``initial`` goes by position."""
-    n_sides, has_names = 1 + (graph.kind == "bipartite"), graph._row_names is not None
-    if isinstance(initial, Labelled):
-        names, values = initial._names(), (initial.labels, initial.col_labels)
-        if len(names) < n_sides:
-            names = names * 2
-        elif len(names) > n_sides:
-            raise ValueError("initial is of a bipartite graph, and this one is not: set kind")
-        if not has_names and tuple(map(len, values)) == graph._matrix.shape:
-            names = [np.arange(len(side)) for side in names]
-        each = zip(names, values, strict=False)
-        return [(x, y) if LEFT_OUT not in y else (x[y >= 0], y[y >= 0]) for x, y in each]
-    if n_sides == 2 and not is_pair(initial):
-        return None
-    given = initial if n_sides == 2 else [initial]
-    sides = [side for labels in given if (side := named(labels, has_names))]
-    for vertices, labels in sides:
-        if len(set(vertices.tolist())) < len(vertices):
-            return None  # the strict reader names the vertex that is labelled twice
-        if labels.dtype == object and any(map(is_missing, labels)):
-            return None
-    return sides if len(sides) == n_sides else None

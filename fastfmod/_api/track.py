@@ -5,31 +5,38 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.sparse import issparse
 
-from .._change.pairs import TooLittleShared
+from .._change.pairs import TooLittleShared, with_common_names
 from .._change.portrait import LEAST_EDGES, Portrait
+from .._change.windows import checked_window, windows_of
 from .._evidence.level import LEVEL
-from .._graphs.graph import KINDS, Graph
+from .._graphs.graph import Graph
 from .._holdout.observations import UNITS
 from .._kernels.jit import Array
 from .._partition.groups import count_of
 from .._partition.numbering import LEFT_OUT, inherited
-from .._read.anything import as_graph
+from .._read.anything import as_graph, read
+from .._read.build.edges import Listing
 from .._read.frames import frame_of
+from .._read.parts import is_in_parts
+from .._read.times import TimeColumn
 from .._read.values import array_of, is_a
-from .._read.vertices import matched
-from .._read.windows import checked_window, windows_of
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import Report, reporting
+from .._runtime.warnings import warn
 from .change_result import Change, History
 from .communities import result_of
 from .communities_result import Communities
 from .compare import change_of, check_kinds, is_thin
+
+# The options of ``read_graph`` that ``track`` passes on, and their defaults.
+_READING: dict[str, Any] = dict.fromkeys(("format", "columns", "header", "delimiter", "decimal"))
+_READING |= dict.fromkeys(("encoding", "max_bytes", "sheet")) | {"skip": 0}
 
 
 class Windows(NamedTuple):
@@ -51,7 +58,9 @@ def track(
     *,
     time: str | int | None = None,
     window: Any = None,
+    time_format: str | None = None,
     dayfirst: bool | None = None,
+    local_time: bool = False,
     kind: str | None = None,
     weight: str | None = "weight",
     holdout: str = "auto",
@@ -59,49 +68,103 @@ def track(
     n_jobs: int | None = None,
     progress: bool | Callable[[str], None] = False,
     client: Any = None,
+    **reading: Any,
 ) -> History:
     """Follow a network's communities over time, and :func:`compare` each window with the last.
 
-    Args:
-        graphs: A list, or a dict by name, of anything that :func:`as_graph` takes. With ``time``,
-            one table of edges: a data frame, or a text, Excel or Parquet file.
-        time: The name of its column of times, or its position from 0. Times are numbers,
-            datetimes, or dates as text.
-        window: The windows' length: a number in the times' own unit, a timedelta, or a text like
-            ``"30min"``, ``"12h"``, ``"7D"``, ``"2W"``, ``"3M"`` or ``"1Y"``. By default each
-            distinct time is a window.
-        dayfirst: Whether 03/04/2026 is in April. By default the column's other dates must show it.
-        kind: As for :func:`as_graph`. A table's is decided on all its edges.
-        weight: As for :func:`as_graph`. Repeated edges of a window add up, unless this is None.
-        holdout: As for :func:`compare`, like ``random_state``, ``n_jobs`` and ``progress``.
-        client: A Dask ``Client`` to run the windows on. It gives the same bits.
+    Parameters
+    ----------
+    graphs : list, dict or table
+        A list, or a dict by name, of anything that :func:`as_graph` takes. With ``time``, one
+        table of edges, in any form that :func:`read_graph` or :func:`from_edges` takes.
+    time : str or int, optional
+        The name of the column of times, or its position from 0. Times are numbers, datetimes,
+        timedeltas, pandas' periods, or dates as text.
+    window : number, timedelta or str, optional
+        The windows' length: a number in the times' own unit, a timedelta, or a text like
+        ``"30min"``, ``"12h"``, ``"7D"``, ``"2W"``, ``"3M"`` or ``"1Y"``. ``"W-MON"``, ``"MS"`` and
+        ``"QS"`` give weeks from Monday, months and calendar quarters. By default each distinct
+        time is a window.
+    time_format : str, optional
+        A ``strftime`` format, or the unit of Unix times: ``"s"``, ``"ms"``, ``"us"`` or ``"ns"``.
+        By default it is inferred from the whole column.
+    dayfirst : bool, optional
+        Whether 03/04/2026 is in April. By default the column's other dates must show it.
+    local_time : bool, default False
+        Cut times that have a zone by their own clock, and not in UTC.
+    kind : str, optional
+        As for :func:`as_graph`. A table's kind is decided on all its edges.
+    weight : str or None, default "weight"
+        As for :func:`as_graph`. Repeated edges of a window add up, unless this is None.
+    holdout, random_state, n_jobs, progress
+        As for :func:`compare`.
+    client : distributed.Client, optional
+        A Dask client to run the windows on. It gives the same bits.
+    **reading
+        The other options of :func:`read_graph`, such as ``columns``, ``header`` and ``sheet``.
+
+    Returns
+    -------
+    History
+        Each window's score and communities, and the change from the one before.
+
+    Examples
+    --------
+    >>> import fastfmod as fm
+    >>> four, two = (fm.datasets.planted(600, k, 20, 0.1) for k in (4, 2))
+    >>> history = fm.track({"May": four, "June": four, "July": two})
+    >>> [found.n_communities for found in history.communities]
+    [4, 4, 2]
     """
-    if kind is not None:
-        checks.one_of("kind", kind, KINDS)
+    for option in sorted(reading.keys() - _READING.keys()):
+        raise TypeError(f"track() got an unexpected keyword argument {option!r}")
+    reading = {name: x for name, x in reading.items() if x is not _READING[name]}
     with threads(n_jobs), reporting(progress) as report:
         report("reading the windows")
-        windows = read_windows(graphs, time, window, dayfirst, {"kind": kind, "weight": weight})
+        reading |= {"kind": kind, "weight": weight}
+        windows = read_windows(graphs, time, window, dayfirst, reading, time_format, local_time)
         return history_of(windows, report, client, holdout, random_state, n_jobs)
 
 
 def read_windows(
-    given: Any, time: Any, window: Any, dayfirst: bool | None, reading: dict[str, Any]
+    given: Any,
+    time: Any,
+    window: Any,
+    dayfirst: bool | None,
+    reading: dict[str, Any],
+    time_format: str | None = None,
+    local_time: bool = False,
 ) -> Windows:
     if time is not None:
-        from .._read.timed import timed_edges
-
-        length, edges = checked_window(window), timed_edges(given, time, dayfirst, reading)
-        starts, graphs = windows_of(edges, length, reading.get("kind"))
+        length, column = checked_window(window), TimeColumn(time, time_format, dayfirst, local_time)
+        log = cast(Listing, read(given, time=column, **reading))
+        starts, graphs = windows_of(log, length, time_format)
         if reading.get("weight", "weight") is None:  # nor do repeats add up
             graphs = [as_graph(graph, weight=None) for graph in graphs]
-        return Windows(starts, graphs, edges.notes)
-    if window is not None or dayfirst is not None:
-        raise ValueError("window and dayfirst need time, which names the column of times")
-    is_one = isinstance(given, str | os.PathLike) or issparse(given) or frame_of(given) is not None
-    if is_one or is_a(given, "networkx", "Graph") or not isinstance(given, Iterable):
+        return Windows(starts, graphs, log.notes)
+    if local_time or any(option is not None for option in (window, dayfirst, time_format)):
+        raise ValueError(
+            "window, time_format, dayfirst and local_time need time: name the column of times"
+        )
+    is_table = frame_of(given) is not None or is_in_parts(given) or issparse(given)
+    is_one = is_table or isinstance(given, str | os.PathLike) or is_a(given, "networkx", "Graph")
+    if is_one or not isinstance(given, Iterable):
         raise TypeError("track takes a list or a dict of graphs; for one table of edges, set time")
+    if isinstance(given, np.ndarray) and given.ndim == 3:
+        _check_axes(given)
     named = dict(given if isinstance(given, Mapping) else enumerate(given))
-    return Windows(array_of(list(named)), [as_graph(x, **reading) for x in named.values()], [])
+    graphs = [cast(Graph, read(each, **reading)) for each in named.values()]
+    return Windows(array_of(list(named)), graphs, [])
+
+
+def _check_axes(stack: Array) -> None:
+    """An array is cut along its first axis, which must not be one of vertices."""
+    cure = "pass list(array) if it is the first, or list(np.moveaxis(array, -1, 0)) if the last"
+    first, second, last = stack.shape
+    if first == second and not np.array_equal(stack, stack.transpose(0, 2, 1)):
+        raise ValueError(f"cannot tell which axis of the shape {stack.shape} is time: {cure}")
+    if second != last:
+        warn(f"the first axis of the shape {stack.shape} was taken for time: {cure}")
 
 
 def history_of(
@@ -118,6 +181,8 @@ def history_of(
     names, seed = windows.names.tolist(), checks.draw_seed(checks.generator(random_state))
     usable = {place: graph for place, graph in enumerate(windows.graphs) if not is_thin(graph)}
     check_kinds({f"window {names[place]}": graph for place, graph in usable.items()})
+    usable = dict(zip(usable, with_common_names(list(usable.values())), strict=True))
+    windows = windows._replace(graphs=[usable.get(*each) for each in enumerate(windows.graphs)])
     run = _in_turn if client is None else partial(_on_cluster, client)
     steps = {}
     each = run(list(usable.values()), holdout, seed, n_jobs)
@@ -201,11 +266,8 @@ def _assembled(windows: Windows, steps: dict[int, _Step]) -> History:
 def _old_labels(graph: Graph, before: Communities | None) -> Array:
     if before is None:
         return np.full(len(graph._joined(graph._row_sums, graph._col_sums)), LEFT_OUT)
-    sides = (graph.row_names, graph.col_names), before._names(), (before.labels, before.col_labels)
-    each = zip(*sides, strict=False)
-    return np.concatenate(
-        [np.append(old, LEFT_OUT)[matched(ours, theirs)] for ours, theirs, old in each]
-    )
+    sides = zip(before._labellings(), graph._vertices, strict=True)
+    return np.concatenate([np.append(old.values, LEFT_OUT)[old.places(new)] for old, new in sides])
 
 
 def _renumbered(change: Change, first: Array, second: Array) -> Change:

@@ -7,9 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.graph import Graph
+from .._graphs.vertices import Vertices, matched
 from .._kernels.jit import Array
-from .._read.vertices import matched
 from .._runtime.parallel import run
+from .._runtime.warnings import warn
 from .portrait import HELD, LEAST_EDGES, Portrait, lots
 
 _LEAST_VERTICES = 8  # fewer cannot have that many pairs
@@ -71,12 +72,40 @@ class Pairs:
         return len(self.places[0])
 
 
+def with_common_names(graphs: list[Graph]) -> list[Graph]:
+    """Give each graph without names those of the nearest earlier one that has them, by position.
+
+    The hold-out goes by a hash of the names, so it then takes the same pairs from both.
+    """
+    named = [graph for graph in graphs if any(graph._has_names)]
+    if not named or all(all(graph._has_names) for graph in graphs):
+        return graphs
+    if any(not np.array_equal(x.row_names, named[0].row_names) for x in named):
+        warn(
+            "some graphs have no names, and the others differ in their vertices' order, so each "
+            "was matched by position with the last one that has names: give all of them names"
+        )
+    last, found = named[0], []
+    for graph in graphs:
+        names = list(map(_borrowed_names, graph._vertices, last._vertices))
+        found.append(graph._with_names(names[0], names[-1]))
+        last = graph if any(graph._has_names) else last
+    return found
+
+
+def _borrowed_names(ours: Vertices, theirs: Vertices) -> Array | None:
+    if ours.names is not None or theirs.names is None:
+        return ours.names
+    places = matched(ours, theirs)
+    # Of unequal size, the two match only if the names are the positions.
+    return theirs.names[places] if ours.size == theirs.size else np.arange(ours.size)
+
+
 def shared(one: Graph, other: Graph) -> tuple[Array, Array]:
     """Return the positions in each graph of the vertices that both have."""
-    found = matched(one.row_names, other.row_names)
-    if one.kind == "bipartite":
-        columns = matched(one.col_names, other.col_names)
-        found = np.append(found, np.where(columns < 0, -1, columns + len(other.row_names)))
+    found, *columns = map(matched, one._vertices, other._vertices)
+    for places in columns:
+        found = np.append(found, np.where(places < 0, -1, places + len(other.row_names)))
     if len(ours := np.flatnonzero(found >= 0)) < _LEAST_VERTICES:
         raise TooLittleShared(
             f"too few shared vertices to compare: {len(ours)}, where the test needs "

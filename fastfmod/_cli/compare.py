@@ -24,9 +24,9 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     files = [arguments.first, arguments.second]
 
     def check(windows: "Windows") -> None:
-        from .._api.compare import check_comparable
+        from .._api.compare import comparable
 
-        check_comparable(list(zip(map(words.file_name, files), windows.graphs, strict=True)))
+        comparable(list(zip(map(words.file_name, files), windows.graphs, strict=True)))
 
     def say(history: "History") -> None:
         if not (change := history.changes[0]):

@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="graphs, in the order of time")
     add = parser.add_argument_group("one file with times").add_argument
     add("--time", metavar="COLUMN", help="the column of times: a name, or a position from 0")
-    add(
-        "--window", metavar="LENGTH", help="a number in the times' unit, or like 30min, 12h, 7D, 3M"
-    )
+    add("--window", metavar="LENGTH", help="a number, or like 30min, 12h, 7D, 3M, W-MON, MS, QS")
+    add("--time-format", metavar="FORMAT", help="like %%d/%%m/%%Y, or a Unix unit: s, ms, us or ns")
+    add("--local-time", action="store_true", help="cut times with a zone at their own midnight")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="03/04/2026 is in April")
     add_shared(parser)
 
@@ -90,11 +90,12 @@ def _read(files: list[str], arguments: argparse.Namespace, console: Console) -> 
     timing = [getattr(arguments, name, None) for name in ("time", "window", "dayfirst")]
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
-    if timing != [None] * 3:
+    spelling = options.given(arguments, ("time_format", "local_time"))
+    if timing != [None] * 3 or spelling:
         if len(files) > 1:
             raise ValueError("--time and --window cut one file into windows: give only that")
         console.progress(f"reading {words.file_name(files[0])}")
-        return read_windows(files[0], timing[0], timing[1], timing[2], reading)
+        return read_windows(files[0], timing[0], timing[1], timing[2], reading, **spelling)
     if len(files) < 2:
         raise ValueError("one file needs --time, which names its column of times")
     graphs = [batch.read(path, reading, None, console.progress) for path in files]

@@ -13,6 +13,7 @@ from .._runtime.parallel import run, spans
 from .._runtime.storage import public, stamped, unstamped
 from .csr import Csr
 from .survey import checked
+from .vertices import Vertices
 
 _FILLED_AT_ONCE = 1 << 19  # weights; fresh memory is slow, so the threads share it out
 KINDS = ("undirected", "directed", "bipartite")
@@ -87,6 +88,23 @@ class Graph:
     @property
     def _undirected(self) -> bool:
         return self.kind == "undirected"
+
+    @cached_property
+    def _vertices(self) -> list[Vertices]:
+        """Those of the rows and, in a bipartite graph, those of the columns."""
+        sides = map(Vertices, self._matrix.shape, (self._row_names, self._col_names))
+        return list(sides)[: 1 + (self.kind == "bipartite")]
+
+    @property
+    def _has_names(self) -> tuple[bool, ...]:
+        return tuple(side.names is not None for side in self._vertices)
+
+    def _with_names(self, rows: Array | None, columns: Array | None) -> "Graph":
+        """Return a graph that shares this one's checked matrix."""
+        graph = object.__new__(Graph)
+        vars(graph).update(vars(self), _row_names=rows, _col_names=columns)
+        vars(graph).pop("_vertices", None)
+        return graph
 
     @cached_property
     def _csr(self) -> Csr:

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set, ValuesView
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+from typing import Any, cast
 
 import numpy as np
 from scipy.sparse import issparse
@@ -11,13 +11,15 @@ from scipy.sparse import issparse
 from .._graphs.graph import KINDS, Graph
 from .._runtime.checks import one_of
 from .._runtime.progress import reporting
-from .build.edges import from_ends
+from .build.columns import checked_columns
+from .build.edges import Listing, from_ends
 from .build.matrices import from_table, oriented, weighed
-from .frames import Frame, frame_of, from_frame
+from .frames import frame_of, from_frame
 from .objects import reader_of
 from .pairs import edge_tuples, from_tuples, paired, warn_of_edges
 from .parts import from_parts, is_in_parts
-from .values import array_of, floats, values_of
+from .times import TimeColumn
+from .values import floats, values_of
 
 
 def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weight") -> Graph:
@@ -33,30 +35,45 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
             keeps its kind; and a list of edges is judged as in :func:`read_graph`.
         weight: The edge attribute or column that holds the weights, or None to ignore them.
     """
+    return cast(Graph, read(anything, kind, weight))
+
+
+def read(
+    anything: Any,
+    kind: str | None = None,
+    weight: str | None = "weight",
+    time: TimeColumn | None = None,
+    **options: Any,
+) -> Graph | Listing:
+    """Read any input, with the further ``options`` of ``read_graph``. ``time`` gives a listing."""
     if kind is not None:
         one_of("kind", kind, KINDS)
+    frame, in_parts = frame_of(anything), is_in_parts(anything)
+    if frame is None and not in_parts and _is_file(anything) and not reader_of(anything):
+        from .files import read_file
+
+        return read_file(anything, kind=kind, weight=weight, time=time, **options)
+    columns = None
+    if frame is not None or in_parts or time:
+        columns = checked_columns(options.pop("columns", None), weight)
+    for option in options:
+        raise ValueError(f"{option} does not apply to a {type(anything).__name__}: leave it unset")
+    if frame is not None:
+        return from_frame(frame, kind, weight, columns, time=time)
+    if in_parts or time:
+        return from_parts(anything if in_parts else _parts(anything), kind, weight, columns, time)
     if isinstance(anything, Graph):
         if kind not in (None, anything.kind):
             anything = _as_kind(anything, kind)
         return weighed(anything, weight)
     if reader := reader_of(anything):
         return reader(anything, kind, weight)
-    if (frame := frame_of(anything)) is not None:
-        return from_frame(frame, kind, weight)
-    if is_in_parts(anything):
-        return from_parts(anything, kind, weight)
-    if isinstance(anything, str | os.PathLike) or hasattr(anything, "read"):
-        from .files import read_graph
-
-        return read_graph(anything, kind=kind, weight=weight)
     listed = list(anything) if isinstance(anything, Iterator) else anything
     _refuse_several(listed)
     if (rows := edge_tuples(listed)) is not None:
-        if not hasattr(rows[0], "_fields"):
-            return from_tuples(rows, kind, weight)
-        fields = list(rows[0]._fields)
-        frame = Frame(fields, lambda i: array_of([row[i] for row in rows]))
-        return from_frame(frame, kind, weight)
+        if hasattr(rows[0], "_fields"):
+            return from_parts([rows], kind, weight)
+        return from_tuples(rows, kind, weight)
     if anything is None or (isinstance(anything, dict | set | Iterator) and not issparse(anything)):
         raise TypeError(
             f"cannot make a graph of {type(anything).__name__}: pass a matrix, a graph object, "
@@ -126,8 +143,29 @@ def _is_whole_graph(item: Any) -> bool:
     if isinstance(item, list):
         return len(item) > 3 and all(isinstance(cell, tuple | list) for cell in item[:4])
     is_table = len(getattr(item, "shape", ())) == 2 or is_in_parts(item)
-    is_file = isinstance(item, str | os.PathLike) or hasattr(item, "read")
-    return isinstance(item, Graph) or reader_of(item) is not None or is_table or is_file
+    return isinstance(item, Graph) or reader_of(item) is not None or is_table or _is_file(item)
+
+
+def _is_file(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike) or hasattr(item, "read")
+
+
+def _parts(log: Any) -> Iterable[Any]:
+    """Return the parts of a log that is no frame and no file: itself, or its items."""
+    is_listed = isinstance(log, Iterable) and not (issparse(log) or reader_of(log))
+    first = next(items := iter(log if is_listed else ()), None)
+    if isinstance(first, Graph | None) or issparse(first) or reader_of(first) or _is_file(first):
+        raise TypeError(
+            f"with time, track takes one table of edges or its parts, not this {type(log).__name__}"
+            ": leave time out for a list of graphs"
+        )
+    if hasattr(log, "shape") or (isinstance(log, tuple) and getattr(first, "ndim", 0) == 1):
+        return [log]
+    if not isinstance(first, tuple | list) or np.ndim(first[0]):
+        return chain([first], items)
+    if isinstance(log, tuple) and isinstance(first, list):  # columns, as from_edges has them
+        return [log]
+    return [[edge if isinstance(edge, tuple) else tuple(edge) for edge in chain([first], items)]]
 
 
 def _from_whole_edges(edges: Any, weights: Any, kind: str | None) -> Graph:
@@ -137,7 +175,7 @@ def _from_whole_edges(edges: Any, weights: Any, kind: str | None) -> Graph:
         return as_graph(edges, kind)
     if not isinstance(edges, Iterable):
         raise TypeError(f"cannot read edges from {type(edges).__name__}: give parts, or targets")
-    return from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight")
+    return cast(Graph, from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight"))
 
 
 def _as_kind(graph: Graph, kind: str | None) -> Graph:

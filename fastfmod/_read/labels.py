@@ -1,176 +1,199 @@
-"""Labels in any accepted form, checked and turned into small whole numbers."""
+"""Labels in any accepted form, checked and put in the order of a graph's vertices."""
 
 from collections.abc import Iterable, Mapping, Set
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._graphs.graph import Graph
+from .._graphs.vertices import Vertices, matched
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
-from .._runtime.warnings import warn
-from .build.spellings import composed
+from .objects import vertices_of
 from .values import array_of, is_a, values_of
 
 _FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
+_SUBSETS = "a list of vertex names, or a Boolean array in row order"
+
+
+class Labelling(NamedTuple):
+    """Some vertices and their labels.
+
+    ``is_keyed`` marks a mapping or sets. They have no order, so their names stand for the
+    ``row_names`` of a graph, which are numbers if it has no others.
+    """
+
+    vertices: Vertices
+    values: Array
+    is_keyed: bool = False
+
+    def places(self, graph: Vertices) -> Array:
+        """Return the position among the labels of each of a graph's vertices, or -1."""
+        if self.is_keyed and graph.names is None:
+            graph = Vertices.named(np.arange(graph.size))
+        return matched(graph, self.vertices)
+
+    def of_all(self, graph: Vertices) -> Array:
+        """Return the labels of a graph's vertices, which must be just these."""
+        places = self.places(graph)
+        unused = np.bincount(places + 1, minlength=len(self.values) + 1)[1:] == 0
+        for place in np.flatnonzero(unused)[:1]:
+            name = self.vertices.name(place)
+            raise ValueError(f"unknown vertex {name!r} in labels: there are {graph.describe()}")
+        for place in np.flatnonzero(places < 0)[:1]:
+            raise ValueError(
+                f"vertex {graph.name(place)!r} is missing from labels ({np.sum(places < 0):,} in "
+                "all): give every vertex a community"
+            )
+        return self.values[places]
 
 
 def listed(graph: Graph, labels: Any) -> Array:
-    """Each vertex's label, with a bipartite graph's rows first."""
-    rows, columns = graph._matrix.shape
-    labels = _of_clustering(labels, graph)
-    if graph.kind != "bipartite":
-        return _in_order(labels, graph._row_names, rows, "vertices")
-    if not is_pair(labels):
+    """Return each vertex's label, with a bipartite graph's rows first."""
+    return joined(list(map(Labelling.of_all, labellings(graph, labels), graph._vertices)))
+
+
+def joined(sides: list[Array]) -> Array:
+    alike = sides[0].dtype.kind == sides[-1].dtype.kind
+    return np.concatenate(sides, dtype=None if alike else object)
+
+
+def labellings(graph: Graph, labels: Any) -> list[Labelling]:
+    """Return the labelling of each of the graph's sides."""
+    sides = graph._vertices
+    if hasattr(labels, "_labellings"):  # one of our results
+        if len(found := labels._labellings()) > len(sides):
+            raise ValueError("the labels are of a bipartite graph, and this one is not: set kind")
+        return (found * 2)[: len(sides)]
+    if (clustering := _of_clustering(labels, graph)) is not None:
+        if len(sides) == 1:
+            return [clustering]
+        names = Vertices.named(joined([graph.row_names, graph.col_names]), doubtful=True)
+        ids = clustering.vertices.or_positions()  # igraph's ids name the two sides of its graphs
+        parts = graph._sides(Labelling(ids, clustering.values).of_all(names))
+        return list(map(Labelling, sides, parts))
+    if len(sides) == 1:
+        return [_checked(labels, sides[0], "vertices")]
+    if not isinstance(labels, tuple | list) or len(labels) != 2 or not all(map(_is_group, labels)):
         raise ValueError(
             f"a bipartite graph needs a pair (row labels, column labels), each {_FORMS}"
         )
-    first = _in_order(labels[0], graph._row_names, rows, "rows")
-    second = _in_order(labels[1], graph._col_names, columns, "columns")
-    alike = first.dtype.kind == second.dtype.kind
-    return np.concatenate([first, second], dtype=None if alike else object)
+    return list(map(_checked, labels, sides, ("rows", "columns")))
 
 
-def is_pair(labels: Any) -> bool:
-    return isinstance(labels, tuple | list) and len(labels) == 2 and all(map(_is_group, labels))
-
-
-def named(labels: Any, has_names: bool) -> tuple[Array, Array] | None:
-    """Return the names and their labels, if these are in a form that names the vertices.
-
-    A series does so only for a graph that ``has_names``.
-    """
-    if isinstance(labels, Mapping) or (has_names and _has_named_index(labels)):
-        pairs = list(labels.items())
-    elif isinstance(labels, list | tuple) and labels and all(map(_is_group, labels)):
-        pairs = [(name, label) for label, group in enumerate(labels) for name in group]
-    else:
-        return None
-    return array_of([name for name, _ in pairs]), array_of([label for _, label in pairs])
-
-
-def _of_clustering(labels: Any, graph: Graph) -> Any:
-    """Other libraries' partitions hold the positions of vertices, not their names."""
+def _of_clustering(labels: Any, graph: Graph) -> Labelling | None:
+    """Return the labels of NetworKit's partition, or of igraph's clustering."""
     if is_a(labels, "networkit", "Partition"):
-        return np.array(labels.getVector(), np.uint64)[graph.row_names.astype(np.intp)]
+        values, ids = np.array(labels.getVector(), np.uint64), graph._vertices[0].numbers
+        if ids is not None and len(ids) <= ids.max(initial=0) < len(values):  # nodes were removed
+            return Labelling(graph._vertices[0], values[ids])
+        return Labelling(Vertices(len(values)), values)
     if is_a(labels, "igraph", "VertexDendrogram"):
         labels = labels.as_clustering()
     if not is_a(labels, "igraph", "Clustering", "Cover"):
-        return labels
-    theirs: Any = getattr(labels, "graph", None)
-    known = theirs.vs.attributes() if theirs is not None else []
-    names = next((theirs.vs[key] for key in ("name", "_nx_name") if key in known), range(labels.n))
-    groups = _by_name(((i, k) for k, group in enumerate(labels) for i in group), None, labels.n)
-    by_name = dict(zip(map(str, names), groups.tolist(), strict=True))
-    sides = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
-    ours = [[str(name) for name in side.tolist()] for side in sides]
-    unnamed = graph._row_names is None or len(by_name) < labels.n
-    if unnamed or sorted(by_name) != sorted(name for side in ours for name in side):
-        return groups if len(sides) == 1 else np.split(groups, [len(sides[0])])
-    found = [[by_name[name] for name in side] for side in ours]
-    return found[0] if len(found) == 1 else found
+        return None
+    names = vertices_of(labels.graph).names if hasattr(labels, "graph") else None
+    values = labelling_of(list(labels)).of_all(Vertices(labels.n))
+    return Labelling(Vertices(labels.n, names, doubtful=True), values)
 
 
 def _is_group(item: Any) -> bool:
     return isinstance(item, Iterable) and not isinstance(item, str | bytes)
 
 
-def _in_order(labels: Any, names: Array | None, size: int, what: str) -> Array:
-    """One label for each vertex of one side, none of them missing."""
+def labelling_of(labels: Any) -> Labelling:
+    """Return labels of any form that has one side."""
     if not _is_group(labels):
         raise TypeError(f"labels must be {_FORMS}, not {type(labels).__name__}")
-    if isinstance(labels, Mapping) or (names is not None and _has_named_index(labels)):
-        values = _by_name(labels.items(), names, size)
-    elif hasattr(labels, "__array__"):
-        values = np.asarray(values_of(labels))
-        if is_a(labels, "pandas", "Series"):
-            _doubt_order(labels.index, names, size)
-        if np.ma.is_masked(labels):
-            values = np.where(labels.mask, np.array(None), values)
-        elif values.dtype == object and values.ndim == 1 and any(map(_is_group, values[:1])):
-            return _in_order(values.tolist(), names, size, what)
-    else:
-        items = list(labels)
-        if items and all(map(_is_group, items)):
-            pairs = ((name, label) for label, group in enumerate(items) for name in group)
-            values = _by_name(pairs, names, size)
-        elif isinstance(labels, Set):
-            raise TypeError(f"a single set has no order: labels must be {_FORMS}")
-        else:
-            values = array_of(items)
-    if values.ndim != 1:
-        raise ValueError(f"labels must have 1 dimension, not shape {values.shape}: pass {_FORMS}")
-    if len(values) != size:
-        raise ValueError(
-            f"labels has length {len(values):,}, but the graph has {size:,} {what}: "
-            "give one label for each"
-        )
-    _reject_missing(values, names)
+    if isinstance(labels, Mapping):
+        return _keyed(list(labels), list(labels.values()))
+    items = _column(labels) if hasattr(labels, "__array__") else array_of(list(labels))
+    if items.ndim != 1:
+        raise ValueError(f"labels must have 1 dimension, not shape {items.shape}: pass {_FORMS}")
+    vertices = vertices_of(labels) if is_a(labels, "pandas", "Series") else Vertices(len(items))
+    if vertices.names is None and len(items) and all(map(_is_group, items)):
+        pairs = [(name, label) for label, group in enumerate(items) for name in group]
+        return _keyed([name for name, _ in pairs], [label for _, label in pairs])
+    if isinstance(labels, Set):
+        raise TypeError(f"a single set has no order: labels must be {_FORMS}")
+    return Labelling(vertices, items)
+
+
+def _column(labels: Any) -> Array:
+    """In the categorical column that ``annotate`` writes, an empty cell is the label -1."""
+    if np.ma.is_masked(labels):
+        return np.where(labels.mask, np.array(None), np.asarray(labels))
+    values = np.asarray(values_of(labels))
+    categories = getattr(getattr(labels, "dtype", None), "categories", ())
+    if len(categories) and all(isinstance(x, str) and x.isdecimal() for x in categories):
+        return np.where(labels.isna(), "-1", values)
     return values
 
 
-def _has_named_index(labels: Any) -> bool:
-    return is_a(labels, "pandas", "Series") and not is_a(labels.index, "pandas", "RangeIndex")
-
-
-def _doubt_order(index: Any, names: Array | None, size: int) -> None:
-    """A series is taken in row order here, though its index may name the vertices in another."""
-    if len(index) != size or index.dtype.kind not in "iu":
-        return
-    try:
-        ours = np.arange(size) if names is None else names.astype(np.int64)
-    except (TypeError, ValueError, OverflowError):
-        return
-    theirs = index.to_numpy()
-    if (theirs != ours).any() and (np.sort(theirs) == np.sort(ours)).all():
-        warn(
-            "the labels were taken in row order, but their index names the vertices in another: "
-            "pass labels.to_dict() to go by name, or labels.to_numpy() to go by position"
-        )
-
-
-def _by_name(pairs: Iterable[tuple[Any, Any]], names: Array | None, size: int) -> Array:
-    listed = list(range(size)) if names is None else names.tolist()
-    places = {name: place for place, name in enumerate(listed)}
-    absent = object()
-    values = [absent] * size
-    for name, label in pairs:
+def _keyed(names: list[Any], values: list[Any]) -> Labelling:
+    seen: dict[Any, int] = {}
+    for place, name in enumerate(names):
         try:
-            place = places[name] if name in places else places.get(composed(str(name)))
+            if seen.setdefault(name, place) != place:
+                raise ValueError(f"vertex {name!r} is labelled twice: put it in one community")
         except TypeError:
             raise TypeError(f"{name!r} cannot name a vertex: labels must be {_FORMS}") from None
-        if place is None:
-            raise ValueError(
-                f"unknown vertex {name!r} in labels: the graph's names are like {listed[:3]}"
-            )
-        if values[place] is not absent:
-            raise ValueError(f"vertex {name!r} is labelled twice: put it in one community")
-        values[place] = label
-    left = [name for name, label in zip(listed, values, strict=True) if label is absent]
-    if left:
+    return Labelling(Vertices.named(array_of(names)), array_of(values), is_keyed=True)
+
+
+def _checked(labels: Any, graph: Vertices, what: str) -> Labelling:
+    """Return the labelling, unless it has gaps, or goes by position and has the wrong length."""
+    vertices, values, is_keyed = found = labelling_of(labels)
+    by_position = not is_keyed and (vertices.names is None or graph.names is None)
+    if by_position and len(values) != graph.size:
         raise ValueError(
-            f"vertex {left[0]!r} is missing from labels ({len(left):,} in all): "
-            "give every vertex a community"
+            f"labels has length {len(values):,}, but the graph has {graph.size:,} {what}: "
+            "give one label for each"
         )
-    return array_of(values)
-
-
-def _reject_missing(values: Array, names: Array | None) -> None:
-    if values.dtype.kind in "biuSU":
-        return
     missing = [*map(is_missing, values)] if values.dtype.kind in "OT" else values != values
-    for place in np.flatnonzero(missing)[:1].tolist():
-        name = place if names is None else names.item(place)
+    for place in np.flatnonzero(missing)[:1]:
         raise ValueError(
-            f"the label of vertex {name!r} is missing ({values[place]}): "
-            "give every vertex a community"
+            f"the label of vertex {(graph if by_position else vertices).name(place)!r} is missing "
+            f"({values[place]}): give every vertex a community"
         )
+    return found
+
+
+def positions(graph: Graph, option: str, vertices: Any) -> Array:
+    """Return the rising positions of some vertices. A bipartite graph's columns follow its rows."""
+    if graph.kind != "bipartite":
+        return _of_side(option, vertices, graph._vertices[0])
+    if not isinstance(vertices, tuple | list) or len(vertices) != 2:
+        raise ValueError(
+            f"{option} needs a pair (rows, columns) on a bipartite graph, each {_SUBSETS}"
+        )
+    rows, columns = map(_of_side, [option] * 2, vertices, graph._vertices)
+    return np.append(rows, columns + graph._vertices[0].size)
+
+
+def _of_side(option: str, some: Any, graph: Vertices) -> Array:
+    if not _is_group(some):
+        raise TypeError(f"{option} must be {_SUBSETS}, not {type(some).__name__}")
+    items = list(some)
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != graph.size:
+            raise ValueError(
+                f"{option} is a mask of length {len(items):,}, but there are {graph.size:,} "
+                "vertices: give one flag for each"
+            )
+        return np.flatnonzero(labelling_of(some if hasattr(some, "shape") else items).of_all(graph))
+    names = list(dict.fromkeys(items))
+    places = _keyed(names, names).places(graph)
+    for place in np.setdiff1d(np.arange(len(names)), places)[:1]:
+        raise ValueError(
+            f"unknown vertex {names[place]!r} in {option}: there are {graph.describe()}"
+        )
+    return np.flatnonzero(places >= 0)
 
 
 def codes_of(values: Array) -> Array:
-    if values.dtype.kind in "biu" and (
-        not len(values) or 0 <= values.min() <= values.max() < len(values)
-    ):
+    is_whole = values.dtype.kind in "biu" and len(values)
+    if is_whole and 0 <= values.min() <= values.max() < len(values):
         return values.astype(np.uint32)
     if values.dtype != object:
         return np.unique(values, return_inverse=True)[1].astype(np.uint32)

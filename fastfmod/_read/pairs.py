@@ -11,7 +11,7 @@ from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .build.columns import attribute_notes
-from .build.edges import from_ends
+from .build.edges import doubt_weights, from_ends
 from .build.names import Ends, ends_of, ends_of_integers
 from .build.spellings import settled
 from .values import array_of, floats
@@ -131,6 +131,8 @@ def from_tuples(
             "the third items were read as weights, but look like a multigraph's keys: "
             "set weight to None"
         )
+    if not found:
+        doubt_weights(weights)
     sides = [(f"place {end}", array_of([row[end] for row in rows])) for end in (0, 1)]
     ends = paired(sides, kind, notes)
     return from_ends(ends, weights, kind, notes, directed=directed, mirrored=directed is None)

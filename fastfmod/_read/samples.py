@@ -1,17 +1,22 @@
 """Labels or counts as one sparse table, which does not depend on the labels' names or order."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.survey import checked
+from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .bins import Bins, binned, bins_of_each
 from .build.names import numbered
 from .frames import frame_of
+from .labels import Labelling, labelling_of
+from .objects import vertices_of
 from .values import is_a, values_of
 
 _MOST_SAMPLES = 2**53  # beyond this, float64 cannot take one sample away
@@ -104,18 +109,34 @@ def _checked_counts(table: Any) -> Any:
 
 
 def _cross_tabulated(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
-    def codes(name: str, labels: Any, bins: Bins) -> Array:
-        found = _codes(name, labels)
-        return found[0] if _is_categorical(labels) else binned(name, *found, bins)
-
-    rows, columns = codes("x", x, bins[0]), codes("y", y, bins[1])
-    if len(rows) != len(columns):
+    first, second = _labelling("x", x, bins[0]), _labelling("y", y, bins[1])
+    if first.vertices.size != second.vertices.size:
         raise ValueError(
-            f"x and y must have the same length, not {len(rows):,} and {len(columns):,}: "
-            "give both labels of every sample"
+            f"x and y must have the same length, not {first.vertices.size:,} and "
+            f"{second.vertices.size:,}: give both labels of every sample"
         )
+    if first.is_keyed:
+        first, second = second, first
+    ours, theirs = first.vertices, second.vertices
+    if all(is_a(side, "pandas", "Series") for side in (x, y)) and not x.index.equals(y.index):
+        # pandas aligns two series by any index. Shifted ones stay as they are, for a lag.
+        ours, theirs = (replace(side.or_positions(), doubtful=True) for side in (ours, theirs))
+    rows, columns = first.values, second.values
+    if ours.names is not None or theirs.names is not None:
+        columns = second._replace(vertices=theirs).of_all(ours)
     shape = rows.max(initial=0) + 1, columns.max(initial=0) + 1
     return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
+
+def _labelling(name: str, labels: Any, bins: Bins) -> Labelling:
+    """Return the samples' names, if they have any, and their labels as numbers from 0."""
+    if hasattr(labels, "_labelling") or isinstance(labels, Mapping):
+        found = labelling_of(labels) if isinstance(labels, Mapping) else labels._labelling()
+        return found._replace(values=binned(name, *_codes(name, found.values), bins))
+    codes, distinct = _codes(name, labels)
+    codes = codes if _is_categorical(labels) else binned(name, codes, distinct, bins)
+    is_series = is_a(labels, "pandas", "Series")
+    return Labelling(vertices_of(labels) if is_series else Vertices(len(codes)), codes)
 
 
 def _codes(name: str, labels: Any) -> tuple[Array, Array]:
@@ -148,7 +169,7 @@ def _codes(name: str, labels: Any) -> tuple[Array, Array]:
 def _label_array(name: str, labels: Any) -> Array:
     if hasattr(labels, "__array__"):
         return values_of(labels)
-    unordered = isinstance(labels, str | bytes | set | frozenset | dict)
+    unordered = isinstance(labels, str | bytes | set | frozenset)
     if unordered or sp.issparse(labels) or not hasattr(labels, "__iter__"):
         raise TypeError(
             f"{name} must be a list, array or column of labels, not {type(labels).__name__}"

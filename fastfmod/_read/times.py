@@ -1,119 +1,110 @@
-"""A column of times, as numbers or as datetime64."""
+"""A column of times, as numbers, datetime64 or timedelta64."""
 
-import re
 from collections.abc import Callable
-from datetime import date, datetime, timezone
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
+from .dates import UNIX_UNITS, BadTime, by_format, inferred
+from .values import is_a, values_of
 
-_DAY_AND_MONTH = re.compile(r"\s*([0-9]{1,2})([./-])([0-9]{1,2})\2[0-9]{2,4}\b")
-_NO_DATE = datetime(1, 1, 1)  # fills in what a text leaves out
-
-
-def times_of(values: Array, where: Callable[[int], str], dayfirst: bool | None) -> Array:
-    """Return numbers, or else microseconds in UTC. ``where`` names a row, for an error."""
-    if values.dtype.kind not in "iufM":
-        values = _converted(values.tolist(), where, dayfirst)
-    elif values.dtype.kind == "M":
-        values = values.astype("datetime64[us]")
-    for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
-        raise ValueError(f"{where(row)} has no time: fill it in, or remove the edge")
-    return values
+_IN_UTC = "The times have a zone, and were cut in UTC: for their own midnight, set local_time."
 
 
-def _converted(items: list[Any], where: Callable[[int], str], dayfirst: bool | None) -> Array:
-    first_rows: dict[Any, int] = {}
-    for row, item in enumerate(items):
-        first_rows.setdefault(item, row)
-    for item, row in first_rows.items():
-        if is_missing(item) or item == "":
-            raise ValueError(f"{where(row)} has no time: fill it in, or remove the edge")
-    numbers = {item: _number(item) for item in first_rows}
-    if 2 * sum(number is None for number in numbers.values()) < len(numbers):
-        for item, number in numbers.items():
-            if number is None:
-                raise ValueError(
-                    _bad(where(first_rows[item]), item, "is no number, as the rest are")
-                )
-        return np.array([numbers[item] for item in items])
-    dayfirst = _is_dayfirst(first_rows, where) if dayfirst is None else dayfirst
-    moments = {item: _moment(item, dayfirst, where(row)) for item, row in first_rows.items()}
-    zoned = {moment.tzinfo is not None: item for item, moment in reversed(moments.items())}
-    if len(zoned) > 1:
-        raise ValueError(
-            _bad(where(first_rows[zoned[False]]), zoned[False], "has no zone, as others do")
-        )
-    stamps = {item: np.datetime64(_in_utc(moment), "us") for item, moment in moments.items()}
-    return np.array([stamps[item] for item in items], "datetime64[us]")
+@dataclass(frozen=True)
+class TimeColumn:
+    """Which column holds the times, and the options of ``track`` that say how to read it."""
+
+    name: str | int
+    format: str | None = None
+    dayfirst: bool | None = None
+    local: bool = False
+
+    def __post_init__(self) -> None:
+        for option, value in ("dayfirst", self.dayfirst), ("local_time", self.local):
+            if not isinstance(value, bool | np.bool_ | None):
+                raise ValueError(f"{option} must be True or False, not {value!r}")
+        if self.format not in (None, *UNIX_UNITS) and "%" not in str(self.format):
+            raise ValueError(
+                "time_format must be a strftime format, such as '%d/%m/%Y', or one of the Unix "
+                f"units s, ms, us and ns, not {self.format!r}"
+            )
+        if self.format and self.dayfirst is not None:
+            raise ValueError("time_format and dayfirst both order the dates: set only one")
+
+    def values(self, column: Any, notes: list[str]) -> Array:
+        """Return a library's column as an array. NumPy knows neither zones nor periods."""
+        dtype = getattr(column, "dtype", getattr(column, "type", None))
+        if is_a(dtype, "pandas", "PeriodDtype") or "pandas.period" in str(dtype):
+            periods = column.to_pandas() if hasattr(column, "to_pandas") else column
+            return np.asarray(periods.array.to_timestamp())
+        if not (zone := getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)):
+            return values_of(column)
+        notes += [_IN_UTC] * (not self.local and str(zone) != "UTC" and _IN_UTC not in notes)
+        if is_a(column, "pandas", "Series", "Index"):
+            times = column.array
+            return np.asarray(times.tz_localize(None) if self.local else times.tz_convert(None))
+        if self.local and is_a(column, "polars", "Series"):
+            return values_of(column.dt.replace_time_zone(None))
+        if self.local:
+            import pyarrow.compute
+
+            return values_of(pyarrow.compute.local_timestamp(column))
+        return values_of(column)
+
+    def parsed(self, values: Array, where: Callable[[int], str], notes: list[str]) -> Array:
+        """Return numbers, or else microseconds. ``where`` names a row, for an error."""
+        has_pattern = self.format not in (None, *UNIX_UNITS)
+        if values.dtype.kind in "mM":
+            values = values.astype(f"{values.dtype.kind}8[us]")
+        elif has_pattern or values.dtype.kind not in "iuf":
+            items = values.tolist()
+            numbers = {item: number for number, item in enumerate(dict.fromkeys(items))}
+            try:
+                distinct = self._converted(list(numbers), has_pattern, notes)
+            except BadTime as error:
+                item, fault = error.args
+                what = f"the time {item!r}, which {fault}" if fault else "no time: fill it in"
+                raise ValueError(f"{where(items.index(item))} has {what}") from None
+            values = distinct[np.fromiter(map(numbers.get, items), np.intp, len(items))]
+        for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+            raise ValueError(f"{where(row)} has no time: fill it in")
+        return values
+
+    def _converted(self, items: list[Any], has_pattern: bool, notes: list[str]) -> Array:
+        for item in items:
+            if is_missing(item) or item == "":
+                raise BadTime(item, None)
+        if all(isinstance(item, timedelta) for item in items):
+            return np.array(items, "m8[us]")
+        numbers = [None] * len(items) if has_pattern else list(map(_number, items))
+        if self.format in UNIX_UNITS or 2 * numbers.count(None) < len(items):
+            if None in numbers:
+                raise BadTime(items[numbers.index(None)], "is no number, as it must be: correct it")
+            return np.array(numbers)
+        if self.format:
+            moments = [by_format(item, self.format) for item in items]
+        else:
+            moments = inferred(items, self.dayfirst, notes)
+        offsets = list(map(datetime.utcoffset, moments))
+        if 0 < offsets.count(None) < len(items):
+            raise BadTime(items[offsets.index(None)], "has no zone, as others do: correct it")
+        clock = np.array([x.replace(tzinfo=None) if x.tzinfo else x for x in moments], "M8[us]")
+        if self.local or not any(offsets):
+            return clock
+        notes.append(_IN_UTC)
+        return clock - np.array(offsets, "m8[us]")
 
 
 def _number(item: Any) -> float | None:
-    if isinstance(item, str):
-        item = item.replace(",", ".")
+    """Whole numbers stay exact, where a float would round nanoseconds."""
+    text = str(item).replace(",", ".")
     try:
-        number = float(item)
-    except (TypeError, ValueError):
-        return None
-    return int(number) if number.is_integer() and abs(number) < 2**63 else number
-
-
-def _is_dayfirst(first_rows: dict[Any, int], where: Callable[[int], str]) -> bool:
-    """Let the whole column say whether dates such as 03/04/2026 start with the day."""
-    dates = [x for x in (_DAY_AND_MONTH.match(str(item)) for item in first_rows) if x]
-    for match in dates:
-        if max(int(match[1]), int(match[3])) > 12:
-            return int(match[1]) > 12
-    for match in dates:
-        if match[2] != "." and int(match[1]) != int(match[3]):  # dots are used only day first
-            raise ValueError(
-                f"{where(first_rows[match.string])} has the time {match.string!r}, and no date "
-                "shows whether the day or the month comes first: set dayfirst to True or False"
-            )
-    return True
-
-
-def _moment(item: Any, dayfirst: bool, place: str) -> datetime:
-    if isinstance(item, datetime):
-        return item
-    text = item.isoformat() if isinstance(item, date) else str(item)
-    if _number(text) is not None:
-        raise ValueError(_bad(place, item, "is a number, where the rest are dates"))
-    try:
-        return datetime.fromisoformat(text)
+        number = int(text) if text.lstrip("+-").isdecimal() else float(text)
     except ValueError:
-        return _parsed(text, dayfirst, place)
-
-
-def _parsed(text: str, dayfirst: bool, place: str) -> datetime:
-    from dateutil import parser
-
-    def zone(name: str | None, offset: int | None) -> int | None:
-        if name and offset is None:
-            raise ValueError(f"the zone {name} is ambiguous; write it like +01:00")
-        return offset
-
-    match = _DAY_AND_MONTH.match(text)
-    try:
-        moment = parser.parse(
-            text, default=_NO_DATE, dayfirst=dayfirst and bool(match), tzinfos=zone
-        )
-    except (ValueError, OverflowError) as error:
-        raise ValueError(_bad(place, text, f"is no date ({error})")) from None
-    if moment.year == _NO_DATE.year:
-        raise ValueError(_bad(place, text, "has no year"))
-    if match and moment.day != int(match[1 if dayfirst else 3]):  # the parser swaps in silence
-        first = "day" if dayfirst else "month"
-        raise ValueError(_bad(place, text, f"does not start with the {first}, as the rest do"))
-    return moment
-
-
-def _in_utc(moment: datetime) -> datetime:
-    return moment.astimezone(timezone.utc).replace(tzinfo=None) if moment.tzinfo else moment
-
-
-def _bad(place: str, item: Any, fault: str) -> str:
-    return f"{place} has the time {item!r}, which {fault}: correct it"
+        return None
+    return int(number) if abs(number) < 2**63 and number == int(number) else float(number)

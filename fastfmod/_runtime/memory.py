@@ -11,7 +11,7 @@ from .quota import group_folders
 _UNNOTICED = 1 << 26  # bytes; looking would take longer than such work
 # By controller, for versions 2 and 1: the limit, the use, and the part of it that is only a cache.
 _FILES = {
-    "": ("memory.max", "memory.current", ("active_file", "inactive_file")),
+    "": ("memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")),
     "memory": (
         "memory.limit_in_bytes",
         "memory.usage_in_bytes",
@@ -36,8 +36,11 @@ def at_hand(root: Path = Path("/")) -> float:
     for controller, (limit, used, caches) in _FILES.items():
         for folder in group_folders(controller, root):
             with suppress(OSError, ValueError):  # no limit is "max" in version 2
-                left = int((folder / limit).read_bytes()) - int((folder / used).read_bytes())
                 counts = _counts(folder / "memory.stat")
+                # In version 1 this has the limits of the groups above that a container cannot see.
+                inherited = counts.get("hierarchical_memory_limit", math.inf)
+                most = min(int((folder / limit).read_bytes()), inherited)
+                left = most - int((folder / used).read_bytes())
                 room = min(room, left + sum(counts.get(name, 0) for name in caches))
     return max(room, 0)
 

@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-FORMAT = 3  # version 1 had no number, and named private modules: see _former.py
+FORMAT = 4  # version 1 had no number, and named private modules: see _former.py
 
 Kind = TypeVar("Kind")
 

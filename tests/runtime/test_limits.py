@@ -135,6 +135,24 @@ def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):
             },
             750,
         ),
+        (
+            {
+                "proc/self/cgroup": "0::/\n",
+                "sys/fs/cgroup/memory.max": "1000\n",
+                "sys/fs/cgroup/memory.current": "900\n",
+                "sys/fs/cgroup/memory.stat": "anon 100\nslab_reclaimable 800\n",
+            },
+            900,
+        ),
+        (
+            {
+                "proc/self/cgroup": "4:memory:/\n",
+                "sys/fs/cgroup/memory/memory.limit_in_bytes": "9223372036854771712\n",
+                "sys/fs/cgroup/memory/memory.usage_in_bytes": "250\n",
+                "sys/fs/cgroup/memory/memory.stat": "hierarchical_memory_limit 600\n",
+            },
+            350,
+        ),
     ],
 )
 def test_the_memory_at_hand(tmp_path, files, room):

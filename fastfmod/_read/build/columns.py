@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -159,24 +160,28 @@ def choose(
     columns: Choice | None,
     weight: str | None,
     notes: list[str],
-    used: int | None = None,
+    used: Sequence[int | None] = (),
 ) -> Columns:
-    """The caller's columns, or those that the header names, or else the first two."""
+    """The caller's columns, or those that the header names, or else the first two not ``used``."""
+    free = [place for place in range(len(header)) if place not in used]
+    if len(free) < 2:
+        raise ValueError(f"a table of edges needs two columns for the ends, and has {len(free)}")
     if columns is not None:
         chosen = Columns(*(position(header, column, "columns") for column in columns))
         if len(columns) == 2 and weight != "weight":
             chosen = chosen._replace(weight=find_weight(header, weight))
     else:
-        ends = find_ends(header) or _first_two(header, weight)
-        others = ["" if place in ends else name for place, name in enumerate(header)]
-        found = find_weight(others, weight) if weight == "weight" else find_weight(header, weight)
+        rest = [header[place] for place in free]
+        ends = find_ends(rest) or _first_two(rest, weight)
+        others = ["" if place in ends else name for place, name in enumerate(rest)]
+        found = find_weight(others if weight == "weight" else rest, weight)
         if weight == "weight":
-            found = None if is_mutual(header) else _tally(header, ends) if found is None else found
-        chosen = Columns(*ends, found)
-    if len(set(chosen)) < 3:
+            found = None if is_mutual(rest) else _tally(rest, ends) if found is None else found
+        chosen = Columns(free[ends[0]], free[ends[1]], None if found is None else free[found])
+    if len(set(chosen)) < 3 or not {*chosen} <= {*free, None}:
         raise ValueError("one column is chosen twice: set columns to different ones")
     notes.append(f"Edges run from the column {header[chosen[0]]!r} to {header[chosen[1]]!r}.")
-    unused = [name for place, name in enumerate(header) if place not in (*chosen, used)]
+    unused = [name for place, name in enumerate(header) if place not in (*chosen, *used)]
     notes += weight_note(None if chosen.weight is None else header[chosen.weight], "column", unused)
     return chosen
 
@@ -247,9 +252,7 @@ def _numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
 def position(names: Sequence[str], wanted: str | int, option: str) -> int:
     if isinstance(wanted, str):
         for spelling in str, plain:
-            found = [
-                place for place, name in enumerate(names) if spelling(name) == spelling(wanted)
-            ]
+            found = [i for i, name in enumerate(names) if spelling(name) == spelling(wanted)]
             if len(found) == 1:
                 return found[0]
             if found:
@@ -258,3 +261,21 @@ def position(names: Sequence[str], wanted: str | int, option: str) -> int:
         return int(wanted)
     choices = f"among {listed(names)}" if names else "in the input"
     raise ValueError(f"there is no {wanted!r} {choices}: correct {option}, or leave it unset")
+
+
+def checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:
+    if columns is None:
+        return None
+    chosen = columns.split(",") if isinstance(columns, str) else columns
+    chosen = list(chosen) if hasattr(chosen, "__iter__") else []
+    if len(chosen) not in (2, 3) or not all(
+        isinstance(column, str) or (isinstance(column, Integral) and int(column) >= 0)
+        for column in chosen
+    ):
+        raise ValueError(
+            "columns must be 2 or 3 names or positions from 0 (source, target, weight), "
+            f"not {columns!r}"
+        )
+    if len(chosen) == 3 and weight != "weight":
+        raise ValueError("weight and the third of columns both choose the weights: set only one")
+    return [column if isinstance(column, str) else int(column) for column in chosen]

@@ -1,7 +1,7 @@
 """Build a ``Graph`` from a list of edges, and decide its kind."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,42 @@ from . import assembly
 from .names import Ends
 from .symmetry import evened, runs_one_way
 
+_LEAST_RISES = 20  # a short list may be in the order of its weights by chance
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Listing(NamedTuple):
+    """A table's edges as it lists them: the arguments of ``from_ends``, and perhaps their times."""
+
+    ends: Ends
+    weights: Array | None
+    kind: str | None
+    notes: list[str]
+    directed: bool | Array | None = None
+    mirrored: bool = True
+    times: Array | None = None
+
+    def graph(self) -> Graph:
+        return from_ends(*self[:4], directed=self.directed, mirrored=self.mirrored)
+
+    def result(self) -> "Graph | Listing":
+        """Return the graph, unless the edges are still to be cut by their times."""
+        return self.graph() if self.times is None else self
+
+
+def doubt_weights(weights: Array | None) -> None:
+    """Warn of an untitled third column that only ever rises."""
+    if weights is None or len(weights) < _LEAST_RISES:
+        return
+    rises = all((x[1:] >= x[:-1]).all() for x in (weights[:1000], weights))
+    if rises and np.count_nonzero(np.diff(weights)) >= _LEAST_RISES:
+        warn(
+            "the third column only ever rises, as times do, but was read as weights: give the log "
+            "to track with time=2, or ignore the column with weight=None"
+        )
 
 
 def from_ends(

@@ -116,12 +116,7 @@ def _looked_up(table: Array, places: Array, out: Array | None = None) -> Array:
     """``table[places]``, in parallel."""
     found = np.empty(len(places), table.dtype) if out is None else out
     parts = [slice(*span) for span in spans(len(places), _SPAN)]
-    run(
-        lambda part: table.take(
-            places[part].astype(np.intp, copy=False), out=found[part], mode="clip"
-        ),
-        parts,
-    )
+    run(lambda at: table.take(places[at].astype(np.intp, copy=False), 0, found[at], "clip"), parts)
     return found
 
 

@@ -31,10 +31,8 @@ def from_network(
     if kind == "bipartite":
         ends = _split(ends, _two_sides(ends) if second is None else second)
     elif kind is None and second is not None and (second[ends.rows] != second[ends.cols]).all():
-        notes = [
-            *notes,
-            "The vertices are marked with two sides: to use them, set kind to bipartite.",
-        ]
+        note = "The vertices are marked with two sides: to use them, set kind to bipartite."
+        notes = [*notes, note]
     return from_ends(ends, weights, kind, notes, directed=directed, mirrored=directed is None)
 
 

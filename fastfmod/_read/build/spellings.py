@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import filterfalse
 from typing import Any
 
+from ..._graphs.vertices import composed
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from .columns import plain
@@ -20,10 +21,6 @@ _FLOAT = re.compile(
 )
 _STRAY = re.compile(r"(?i)na|n/a|nan|null|none|total|sum|\W+|[\d\W]+(e\+?\d+)?")
 _PADDING = ". \t\xa0\u200b\u200e\u200f\ufeff\"':,;"
-
-
-def composed(name: Any) -> Any:
-    return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
 
 
 def settled(ends: Ends, notes: list[str]) -> Ends:

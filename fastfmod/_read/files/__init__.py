@@ -5,23 +5,16 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from importlib import import_module
-from numbers import Integral
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from ..._graphs.graph import KINDS, Graph
 from ..._runtime.checks import one_of, whole_number
 from ..._runtime.progress import reporting
+from ..build.columns import checked_columns
+from ..build.edges import Listing
 from . import blocks
 from .formats import FORMATS, binary_format, text_format
-from .source import (
-    LEAST_LIMIT,
-    MOST_EXPANSION,
-    NeedsWhole,
-    Source,
-    decode,
-    load,
-    unpack,
-)
+from .source import LEAST_LIMIT, MOST_EXPANSION, NeedsWhole, Source, decode, load, unpack
 
 
 def read_graph(
@@ -76,11 +69,16 @@ def read_graph(
     options |= {"header": header, "skip": skip, "delimiter": delimiter, "decimal": decimal}
     options |= {"encoding": encoding, "max_bytes": max_bytes, "sheet": sheet}
     with reporting(progress):
-        if encoding is None and _is_large(path):
-            with suppress(NeedsWhole), opened(path, on_disk=True, **options) as source:
-                return _read_in_parts(source)
-        with opened(path, **options) as source:
-            return _read(source)
+        return cast(Graph, read_file(path, **options))
+
+
+def read_file(path: Any, **options: Any) -> Graph | Listing:
+    """The options are those of ``read_graph``, and ``time``, with which it gives a listing."""
+    if options.get("encoding") is None and _is_large(path):
+        with suppress(NeedsWhole), opened(path, on_disk=True, **options) as source:
+            return _read_in_parts(source)
+    with opened(path, **options) as source:
+        return _read(source)
 
 
 @contextmanager
@@ -112,7 +110,7 @@ def _check(source: Source) -> None:
         raise ValueError(f"weight must be the name of a column or attribute, not {weight!r}")
     if not isinstance(source.sheet, str | None):
         source.sheet = whole_number("sheet", source.sheet, least=0)
-    source.columns = _checked_columns(source.columns, weight)
+    source.columns = checked_columns(source.columns, weight)
     source.delimiter = _checked_delimiter(source.delimiter)
     source.skip = whole_number("skip", source.skip, least=0)
 
@@ -123,13 +121,13 @@ def _is_large(path: Any) -> bool:
     return os.path.isdir(path) or (os.path.isfile(path) and os.path.getsize(path) > blocks.BLOCK)
 
 
-def _read_in_parts(source: Source) -> Graph:
+def _read_in_parts(source: Source) -> Graph | Listing:
     """Parquet and plain edge lists need never be held whole."""
     if os.path.isdir(source.name) or _starts_as_parquet(source.name):
         return _read_as(source.format or "parquet", source)
     with closing(blocks.blocks(source)) as rest:
         source.data, source.rest = next(rest, b""), rest
-        if source.skip >= blocks.line_count(source.data):
+        if source.time or source.skip >= blocks.line_count(source.data):
             source.require_whole()
         return _read(source)
 
@@ -139,7 +137,7 @@ def _starts_as_parquet(path: str) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _read(source: Source) -> Graph:
+def _read(source: Source) -> Graph | Listing:
     unpack(source)
     format = source.format
     found = binary_format(source.data) if format in (None, "edgelist", "table") else None
@@ -151,34 +149,18 @@ def _read(source: Source) -> Graph:
     return _read_as(format, source)
 
 
-def _read_as(format: str | None, source: Source) -> Graph:
+def _read_as(format: str | None, source: Source) -> Graph | Listing:
     if format not in ((None, "edgelist") if source.rest else ("parquet",)):
         source.require_whole()
     known = FORMATS[format or "edgelist"]
+    if source.time and "columns" not in known.options:
+        raise ValueError(f"the {format} format has no column of times: save the edges as CSV")
     for option in (*FORMATS["edgelist"].options, "sheet"):
         if getattr(source, option) is not None and option not in known.options:
             name = format or "edgelist"
             raise ValueError(f"{option} does not apply to the {name} format: leave it unset")
     module = import_module(f".{known.module}", __name__)
     return getattr(module, f"read_{format or 'delimited'}")(source)
-
-
-def _checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:
-    if columns is None:
-        return None
-    chosen = columns.split(",") if isinstance(columns, str) else columns
-    chosen = list(chosen) if hasattr(chosen, "__iter__") else []
-    if len(chosen) not in (2, 3) or not all(
-        isinstance(column, str) or (isinstance(column, Integral) and int(column) >= 0)
-        for column in chosen
-    ):
-        raise ValueError(
-            "columns must be 2 or 3 names or positions from 0 (source, target, weight), "
-            f"not {columns!r}"
-        )
-    if len(chosen) == 3 and weight != "weight":
-        raise ValueError("weight and the third of columns both choose the weights: set only one")
-    return [column if isinstance(column, str) else int(column) for column in chosen]
 
 
 def _checked_delimiter(delimiter: Any) -> str | None:

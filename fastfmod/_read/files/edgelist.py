@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
-from ..build.columns import Columns, choose, doubt_sides, find_ends, is_mutual, plain
-from ..build.edges import counted, from_ends
+from ..build.columns import Columns, choose, doubt_sides, find_ends, is_mutual, plain, position
+from ..build.edges import Listing, counted, doubt_weights
 from ..build.names import Ends, ends_of
 from ..build.shapes import numeric
 from ..build.spellings import settled
@@ -33,26 +34,28 @@ class Edges(NamedTuple):
     directed: Array | None = None
 
 
-def read_delimited(source: Source) -> Graph:
+def read_delimited(source: Source) -> Graph | Listing:
     """An edge list or a labelled table, whichever it is."""
     if source.format == "table":
         return read_table(source)
+    if source.time and source.header is None and not str(source.time.name).isdecimal():
+        source.header = True
     if delimiter := attribute_delimiter(source.data):
         source.require_whole()
         attribute_weights(source)
         source.delimiter, source.header, source.weight = delimiter, False, "weight"
         source.decimal = "."
     layout = find_layout(source)
-    if source.format != "edgelist" and is_table(source, layout):
+    if source.format != "edgelist" and not source.time and is_table(source, layout):
         source.require_whole()
         return read_table(source, layout)
-    return _read(source, layout)
+    return _read(source, layout).result()
 
 
 read_edgelist = read_delimited
 
 
-def _read(source: Source, layout: Layout) -> Graph:
+def _read(source: Source, layout: Layout) -> Listing:
     notes, kind = source.notes, source.kind
     notes += layout.notes()
     konect = _KONECT.match(layout.remarks)
@@ -60,13 +63,18 @@ def _read(source: Source, layout: Layout) -> Graph:
         notes.append("Bipartite, as the input says.")
         kind = "bipartite"
     types = _type_column(layout) if source.columns is None else None
-    columns = _columns(source, layout, bool(konect), types)
+    titles = layout.header or [str(place) for place in range(layout.width)]
+    timed = position(titles, source.time.name, "time") if source.time else None
+    columns = _columns(source, layout, bool(konect), types, timed)
     ends, weights, each = parse(source, layout, columns, kind == "bipartite", types)
+    times = None if timed is None else _times(source, layout, timed)
     source.data = b""  # the matrix needs the memory
     ends = settled(ends, notes)
     notes += comment_note(layout.comments) + _doubts(source, layout, columns, ends)
+    if not (source.columns or source.time or konect) and titles == ["0", "1", "2"]:
+        doubt_weights(weights)
     if each is not None:
-        return from_ends(ends, weights, kind, notes, directed=each, mirrored=not each.any())
+        return Listing(ends, weights, kind, notes, each, not each.any(), times)
     # SNAP calls its undirected graphs directed, so its word yields to a list that is mirrored.
     directed, mirrored = None, True
     if konect and kind != "directed":
@@ -75,7 +83,16 @@ def _read(source: Source, layout: Layout) -> Graph:
         directed = False
     elif kind is None and (said := re.search(r"(?im)^\W*(un)?directed graph", layout.remarks)):
         directed = not said[1]
-    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=mirrored)
+    return Listing(ends, weights, kind, notes, directed, mirrored, times)
+
+
+def _times(source: Source, layout: Layout, place: int) -> Array:
+    assert source.time
+    lines, cells = array("q"), []
+    for line, row in replace(layout, comments=[]).rows(source):
+        lines.append(line)
+        cells.append(row[place] if place < len(row) else "")
+    return source.time.parsed(np.array(cells, object), lambda i: f"line {lines[i]}", source.notes)
 
 
 def _type_column(layout: Layout) -> int | None:
@@ -87,27 +104,29 @@ def _type_column(layout: Layout) -> int | None:
     return None
 
 
-def _columns(source: Source, layout: Layout, konect: bool, types: int | None) -> Columns:
+def _columns(
+    source: Source, layout: Layout, konect: bool, types: int | None, timed: int | None
+) -> Columns:
     if layout.header is not None:
-        return choose(layout.header, source.columns, source.weight, source.notes, types)
-    columns, width = source.columns, layout.width
-    if columns is None and source.weight == "weight" and width > 2:
-        line, third = layout.body[0][0], layout.column(2)
+        return choose(layout.header, source.columns, source.weight, source.notes, (types, timed))
+    columns, free = source.columns, [place for place in range(layout.width) if place != timed]
+    if columns is None and source.weight == "weight" and len(free) > 2:
+        line, third = layout.body[0][0], layout.column(free[2])
         cure = "set columns to 0,1 for no weights or 0,1,2 for weights"
-        if width > 3 and not konect:
+        if len(free) > 3 and not konect:
             raise ValueError(
-                f"line {line} has {width} columns and no header says what they are: {cure}; set "
-                "delimiter if names hold spaces, or format to table for a matrix or to adjlist "
+                f"line {line} has {layout.width} columns and no header says what they are: {cure}; "
+                "set delimiter if names hold spaces, or format to table for a matrix or to adjlist "
                 "for lists of neighbours"
             )
-        if all(map(_TIMES.fullmatch, third)) and not konect:
+        if all(map(_TIMES.fullmatch, third)) and not (konect or source.time):
             raise ValueError(f"line {line}: the third column, {third[0]}, may be a time: {cure}")
-        columns = 0, 1, 2
-    places = [str(place) for place in range(width)]
-    chosen = choose(places, columns or (0, 1), source.weight, [])
+        columns = free[:3]
+    places = [str(place) for place in range(layout.width)]
+    chosen = choose(places, columns or free[:2], source.weight, [], [timed])
     if chosen.weight is not None:
         source.notes.append(f"Weights are from column {chosen.weight}, counting from 0.")
-    if unused := [place for place in places if int(place) not in chosen]:
+    if unused := [place for place in places if int(place) not in (*chosen, timed)]:
         source.notes.append(f"Ignored column {', '.join(unused[:12])}, counting from 0.")
     return chosen
 

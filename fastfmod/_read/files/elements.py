@@ -75,11 +75,5 @@ def from_elements(
     arcs = np.array([edge.own.get("directed", str(directed)).lower() in TRUE for edge in edges])
     sides = [node.attributes.get("bipartite", node.attributes.get("type")) for node in nodes]
     ends = Ends(pairs[0], pairs[1], name_array(names))
-    return from_network(
-        ends,
-        weights,
-        source.kind,
-        notes,
-        arcs if edges and directed is not None else directed,
-        sides,
-    )
+    directions = arcs if edges and directed is not None else directed
+    return from_network(ends, weights, source.kind, notes, directions, sides)

@@ -8,6 +8,7 @@ from typing import Any
 from ..._graphs.graph import Graph
 from ..._runtime.warnings import warn
 from ..build.columns import find_ends, listed, plain
+from ..build.edges import Listing
 from .edgelist import read_delimited
 from .source import OverLimit, Source
 
@@ -19,13 +20,8 @@ _UNKNOWN = re.compile(rb"\st=[\"']e[\"']|</f>\s*(?:<v ?/>|<v></v>)?\s*</c>")
 Sheet = list[list[Any]]
 
 
-def read_excel(source: Source) -> Graph:
-    sheet_as_text(source)
-    return read_delimited(source)
-
-
-def sheet_as_text(source: Source) -> None:
-    """Replace the workbook with its chosen sheet, as CSV."""
+def read_excel(source: Source) -> Graph | Listing:
+    """Replace the workbook with its chosen sheet, as CSV, and read that."""
     try:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
     except ImportError:
@@ -59,6 +55,7 @@ def sheet_as_text(source: Source) -> None:
     source.first_line += source.skip
     source.data, source.delimiter = text.getvalue().encode(), ","
     source.notes.append(f"Read the sheet {name!r}.")
+    return read_delimited(source)
 
 
 def _named(names: list[str], sheet: str | int) -> list[str]:

@@ -132,8 +132,7 @@ def read_gexf(source: Source) -> Graph:
     nodes, edges = reader.elements.values()
     if source.weight == "weight" and any(reader.weight in edge.attributes for edge in edges):
         source.weight = reader.weight
-    if source.weight in changing or (
-        source.weight == "weight" and find_weight(changing) is not None
-    ):
+    is_usual = source.weight == "weight" and find_weight(changing) is not None
+    if is_usual or source.weight in changing:
         warn("the weights change over time, and each edge's last was taken: export one period")
     return from_elements(source, nodes, edges, reader.directions[0], ("label",))

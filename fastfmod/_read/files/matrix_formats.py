@@ -153,10 +153,7 @@ def read_uci(source: Source) -> Graph:
             raise ValueError(f"line {line}: an id must be from 1 to {size:,}, as the header says")
         return ids.astype(np.int32)[codes] - 1
 
-    rows, cols = (
-        places(ends.rows, ends.row_names, shape[0]),
-        places(ends.cols, ends.col_names, shape[1]),
-    )
+    rows, cols = map(places, ends[:2], ends[2:], shape)
     documents, terms = (text_names(np.arange(1, size + 1)) for size in shape)
     notes = [*source.notes, "Bipartite, because it is a bag of words: documents by words."]
     graph = from_ends(Ends(rows, cols, documents, terms), weights, "bipartite", notes)

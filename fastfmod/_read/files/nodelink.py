@@ -50,9 +50,8 @@ def _read(source: Source, top: Any) -> Graph:
         named = {str(end): end for end in ends} if spelled else {}
         places = {end: name for name, end in named.items()} or dict(enumerate(ids))
         for edge in edges:
-            edge.own |= {
-                key: places.get(edge.own[key], edge.own[key]) for key in ("source", "target")
-            }
+            for key in "source", "target":
+                edge.own[key] = places.get(edge.own[key], edge.own[key])
     directed = str(top["directed"]).lower() in TRUE if "directed" in top else None
     return from_elements(source, nodes, edges, directed, labels)
 
@@ -61,26 +60,12 @@ def _element(where: str, item: Any) -> Element:
     if not isinstance(item, dict):
         return Element(where, {"id": _hashable(item)})
     wrapped = isinstance(item.get("data"), dict) and not _OWN.keys() & item.keys()
-    item = {
-        key: value
-        for key, value in (item["data"] if wrapped else item).items()
-        if value is not None
-    }
+    fields = item["data"] if wrapped else item
+    item = {key: value for key, value in fields.items() if value is not None}
     # An edge's own source and target outrank attributes named from and to.
-    own = {
-        key: _OWN[key]
-        for key in _OWN
-        if key in item and (_OWN[key] == key or _OWN[key] not in item)
-    }
-    return Element(
-        where,
-        {role: _hashable(item[key]) for key, role in own.items()},
-        {
-            key: str(+value if isinstance(value, bool) else value)
-            for key, value in item.items()
-            if key not in own
-        },
-    )
+    own = {key: x for key, x in _OWN.items() if key in item and (x == key or x not in item)}
+    rest = {key: str(+x if isinstance(x, bool) else x) for key, x in item.items() if key not in own}
+    return Element(where, {role: _hashable(item[key]) for key, role in own.items()}, rest)
 
 
 def _hashable(name: Any) -> Any:

@@ -1,9 +1,10 @@
 """A partition in a text file: a vertex's name and its community on each line."""
 
+import re
 from typing import Any
 
+from ..._graphs.vertices import composed
 from ..._runtime.output import as_written
-from ..build.spellings import composed
 from . import opened
 from .cells import Dialect, Row
 from .layout import find_dialect
@@ -11,6 +12,7 @@ from .source import decode, unpack
 
 _SAMPLE = 1 << 16  # characters, from which the delimiter is found
 _SIDES = ("row", "col")
+_INFOMAP_HEADER = re.compile(r"(?m)^# ?node(?:_id)? (?:module|cluster)( flow|(?=:?$)):?")
 
 
 def read_partition(path: str, bipartite: bool) -> Any:
@@ -18,7 +20,7 @@ def read_partition(path: str, bipartite: bool) -> Any:
     with opened(path) as source:
         unpack(source)
         decode(source)
-        text = source.data.decode()
+        text = _INFOMAP_HEADER.sub(r"name community\1", source.data.decode(), 1)
         dialect = Dialect(find_dialect(text[:_SAMPLE], source.delimiter).delimiter, tags=True)
         sides = _sides(list(dialect.rows(text, source.first_line, [])), bipartite)
     return sides if bipartite else sides[0]
@@ -36,10 +38,8 @@ def _sides(rows: list[Row], bipartite: bool) -> tuple[dict[str, Any], ...]:
     numbered = 2 * numbers.count(None) < len(numbers)
     sides: dict[str, dict[str, Any]] = {side: {} for side in _SIDES}
     for (line, cells), number in zip(rows, numbers, strict=True):
-        name, side = (
-            composed(as_written(cells[places[0]])),
-            cells[places[2]] if bipartite else "row",
-        )
+        name = composed(as_written(cells[places[0]]))
+        side = cells[places[2]] if bipartite else "row"
         if side not in sides:
             raise ValueError(f"line {line} has the side {side!r}: write row or col")
         if name in sides[side]:

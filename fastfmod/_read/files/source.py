@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from ..build.columns import Choice
+from ..times import TimeColumn
 
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
@@ -62,6 +63,7 @@ class Source:
     sheet: str | int | None = None
     encoding: str | None = None
     skip: int = 0
+    time: TimeColumn | None = None
     first_line: int = 1
     notes: list[str] = field(default_factory=list)
     on_disk: bool = False
@@ -91,9 +93,8 @@ class Source:
             raise ValueError("this format's weights have no name: leave weight unset")
 
     def allow_vertices(self, count: int, named: bool = True) -> None:
-        self.allow(
-            count * (_VERTEX_BYTES + named * _NAME_BYTES), f"the header claims {count:,} vertices"
-        )
+        size = count * (_VERTEX_BYTES + named * _NAME_BYTES)
+        self.allow(size, f"the header claims {count:,} vertices")
 
     def lines(self) -> list[tuple[int, str]]:
         """Each line's number and stripped text."""
@@ -161,10 +162,8 @@ def _opened(source: Source, method: str) -> IO[bytes] | None:
         if any(name.endswith(".npy") or name == "xl/workbook.xml" for name in names):
             return None
         if "[Content_Types].xml" in names or "mimetype" in names:
-            office = (
-                "an OpenDocument file" if "mimetype" in names else "an Office file, but no .xlsx"
-            )
-            raise ValueError(f"it is {office}; save it as .xlsx or CSV")
+            what = "an OpenDocument file" if "mimetype" in names else "an Office file, but no .xlsx"
+            raise ValueError(f"it is {what}; save it as .xlsx or CSV")
         source.name = _only(names)
         return archive.open(source.name)
     if method == "tar":
