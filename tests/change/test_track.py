@@ -173,8 +173,8 @@ def test_columns_by_position_and_two_sides(tmp_path):
 
 
 def test_strangers_have_no_step():
-    named = fm.Graph(GRAPHS[0], None, np.array([f"v{k}" for k in range(300)]))
-    found = fm.track([GRAPHS[0], named])
+    names = (np.array([f"{letter}{k}" for k in range(300)]) for letter in "uv")
+    found = fm.track([fm.Graph(GRAPHS[0], None, each) for each in names])
     assert (found.changes, "too few shared vertices" in found.notes[0]) == ([None], True)
 
 

@@ -38,7 +38,8 @@ def test_a_graph_without_names_takes_its_start_by_position():
     matrix, names = clique_ring(4, 5), np.arange(20)[::-1].astype(str)
     result = fm.communities(fm.Graph(matrix, None, names))
     for initial in (result, pd.Series(result.labels, names)):
-        found = fm.communities(matrix, initial=initial, keep_numbers=True)
+        with pytest.warns(fm.FModularityWarning, match="by position"):
+            found = fm.communities(matrix, initial=initial, keep_numbers=True)
         np.testing.assert_array_equal(found.labels, result.labels)
 
 

@@ -216,9 +216,12 @@ def test_igraph_clusterings():
     tree = network.community_fastgreedy()
     found = tree.as_clustering()
     listed = [tuple(network.vs[edge.tuple]["name"]) for edge in network.es]
-    for graph in network, listed, network.get_adjacency_sparse():
-        for labels in found, tree, found.as_cover():
+    for labels in found, tree, found.as_cover():
+        for graph in network, listed:
             assert fm.modularity(graph, labels) == pytest.approx(found.modularity)
+        with warns("by position"):
+            q = fm.modularity(network.get_adjacency_sparse(), labels)
+        assert q == pytest.approx(found.modularity)
 
 
 def test_a_series_whose_index_names_the_vertices_in_another_order():
