@@ -75,7 +75,7 @@ def test_the_search_widens_and_reports_its_cap():
 @pytest.mark.parametrize("seed", range(3))
 def test_small_social_graphs(seed):
     women = nx.davis_southern_women_graph()
-    attendance = nx.bipartite.biadjacency_matrix(women, women.graph["top"])
+    attendance = nx.bipartite.biadjacency_matrix(women, women.graph["top"], women.graph["bottom"])
     karate = nx.karate_club_graph()
     for graph in (karate, fm.as_graph(karate, weight=None), attendance):
         score = fm.f_modularity(graph, random_state=seed)
