@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._information.estimate import estimate, mean_entropy
+from .._information.order import canonical
 from .._measure.divergences import Divergence, divergence_of
 from .._read.samples import count_table
 from .._runtime import checks
@@ -42,6 +43,6 @@ def mutual_information(
     if normalized not in (True, False):
         raise ValueError(f"normalized must be True or False, not {normalized!r}")
     with threads(n_jobs):
-        counts = count_table(x, y, bins)
+        counts = canonical(count_table(x, y, bins))
         value = estimate(counts, divergence, rng)
     return min(value / mean_entropy(counts, divergence), 1.0) if normalized and value else value

@@ -43,7 +43,7 @@ def checked_window(window: Any) -> Window | None:
         count = int(text[1] or 1)
         if text[2] in _UNITS:
             length = np.timedelta64(count, _UNITS[text[2]])
-        elif count and (spelling := _CALENDAR.fullmatch(text[2].upper())):
+        elif count and (spelling := _CALENDAR.fullmatch(text[2])):
             return _calendar_window(count, *spelling.groups())
     is_length = isinstance(length, Real | np.timedelta64) and not isinstance(length, bool)
     if window is not None and not (is_length and np.isfinite(length) and length > 0 * length):

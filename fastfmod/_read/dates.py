@@ -16,7 +16,7 @@ _FIELDS = re.compile(
     re.ASCII,
 )
 # dateutil reverses the sign in GMT+1, as POSIX does. JavaScript ends with the zone's name.
-_OFFSET = re.compile(r"(?:GMT|UTC) ?([+-][\d:]+)(?: \(.*\))?")
+_OFFSET = re.compile(r"(?:GMT|UTC|(?<=:\d\d )(?![AP]M)[A-Z]+) ?([+-][\d:]+)(?: \(.*\))?")
 _END_OF_WEEK = re.compile(r"(?<=^[\d-]{10})/[\d-]{10}$")  # of a weekly period, as text
 _NO_DATE = datetime(1, 1, 1)  # fills in what a text leaves out
 _CENTURY_TURNS = 50  # two digits are a year from 1950 to 2049
@@ -83,7 +83,7 @@ def _year_first(item: str, match: re.Match[str], order: str) -> str:
     year, month, day = (match.group(1, 3, 4)[order.index(x)].rstrip(":") for x in "ymd")
     if len(day) > 2 or not 0 < int(day) < 32 or not (has_name or 0 < int(month) < 13):
         raise BadTime(item, f"does not start with the {_ORDERS[order]}, as the rest do: correct it")
-    full = int(year) + (len(year) < 3) * (1900 if int(year) >= _CENTURY_TURNS else 2000)
+    full = year if len(year) == 4 else _full_year(int(year))
     rest = " " * match[4].endswith(":") + item[match.end() :]
     return f"{item[: match.start()]}{full}-{month:0>2}-{day:0>2}{rest}"
 
@@ -93,6 +93,8 @@ def _moment(item: Any, text: Any) -> datetime:
     if isinstance(moment := getattr(text, "start_time", text), datetime):  # pandas' periods too
         return moment
     text = _OFFSET.sub(r"\1", _END_OF_WEEK.sub("", str(text)))
+    if quarter := re.fullmatch(r"(\d{4})-?Q([1-4])", text):
+        return datetime(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
     if re.fullmatch(r"[+-]?\d*[.,]?\d*", text):
         raise BadTime(item, "is a number, where the rest are dates: correct it")
     with suppress(ValueError):
@@ -110,7 +112,11 @@ def _moment(item: Any, text: Any) -> datetime:
         raise BadTime(item, f"is no date ({error}): correct it, or {_ASK}") from None
     if moment.year == _NO_DATE.year:
         raise BadTime(item, f"has no year: write it, or {_ASK}")
-    return moment
+    return moment if str(moment.year) in text else moment.replace(_full_year(moment.year % 100))
+
+
+def _full_year(digits: int) -> int:
+    return digits + (1900 if digits >= _CENTURY_TURNS else 2000)
 
 
 def check_numbers(times: Array) -> None:

@@ -246,8 +246,8 @@ def _matrix(
             return matrix, rows, titles
     if indexed or len(own) < 3:
         return None
-    sample = [[*map(_text, part[:_SAMPLE_ROWS].tolist())] for part in values]
-    shape = shape_of(header, list(zip(*sample, strict=True)), _CURE)
+    sample = zip(*(part[:_SAMPLE_ROWS].tolist() for part in values), strict=True)
+    shape = shape_of(header, [["" if x is None else str(x) for x in row] for row in sample], _CURE)
     if shape.matrix is None and len(own) == 3 and not are_paired(header):
         warn(
             f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
@@ -269,10 +269,6 @@ def _matrix(
         return None
     kept = [frame.titles[place] for place in own if place != shape.labels]
     return _stacked(values), rows, name_array(kept)
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else str(value)
 
 
 def _holds_numbers(values: Array) -> bool:

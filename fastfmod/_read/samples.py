@@ -1,4 +1,4 @@
-"""Labels or counts as one sparse table, which does not depend on the labels' names or order."""
+"""Labels or counts as one sparse table."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,12 +20,11 @@ from .objects import vertices_of
 from .values import is_a, values_of
 
 _MOST_SAMPLES = 2**53  # beyond this, float64 cannot take one sample away
-_ROUNDS = 3
 _FEW_ROWS = 10
 
 
 def count_table(x: Any, y: Any, bins: Any = None) -> Any:
-    """A float64 ``csr_array`` without empty rows or columns, the same for (x, y) and (y, x)."""
+    """Return a float64 ``csr_array``."""
     each = bins_of_each(bins)
     samples = _two_columns(x, any(each)) if y is None else (x, y)
     if samples is None and any(each):
@@ -33,7 +32,7 @@ def count_table(x: Any, y: Any, bins: Any = None) -> Any:
     counts = _checked_counts(x) if samples is None else _cross_tabulated(*samples, each)
     if not counts.nnz:
         raise ValueError("there are no samples: mutual information needs at least one")
-    return _canonical(counts.tocoo())
+    return counts
 
 
 def _two_columns(x: Any, binning: bool) -> tuple[Any, Any] | None:
@@ -187,33 +186,3 @@ def _reject_missing(name: str, values: Array) -> None:
             f"{name} has a missing value at position {places[0]} ({len(places):,} in all): "
             "drop those samples, or fill them in"
         )
-
-
-def _canonical(cells: Any) -> Any:
-    """Order each side by a hash of its surroundings, and take the lesser of the two orientations.
-
-    The fit draws random numbers by position, so this is what makes names and order irrelevant.
-    """
-    ends = [numbered(end)[0] for end in (cells.row, cells.col)]
-    counts = _scrambled(cells.data.astype(np.uint64))
-    colours = [np.zeros(end.max() + 1, np.uint64) for end in ends]
-    for _ in range(_ROUNDS):
-        views = [_scrambled(colours[side][ends[side]] ^ counts) for side in (1, 0)]
-        for colour, end, view in zip(colours, ends, views, strict=True):
-            np.add.at(colour, end, view)
-    rows, columns = (
-        np.argsort(np.argsort(colour, kind="stable")).astype(np.int32)[end]
-        for colour, end in zip(colours, ends, strict=True)
-    )
-    table = sp.csr_array((cells.data, (rows, columns)))
-    return min(table, table.T.tocsr(), key=_fingerprint)
-
-
-def _fingerprint(table: Any) -> tuple[Any, ...]:
-    return table.shape, *(part.tobytes() for part in (table.indptr, table.indices, table.data))
-
-
-def _scrambled(bits: Array) -> Array:
-    for _ in range(2):
-        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
-    return bits ^ (bits >> np.uint64(31))

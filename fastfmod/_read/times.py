@@ -102,7 +102,7 @@ class TimeColumn:
 
 def _number(item: Any) -> float | None:
     """Whole numbers stay exact, where a float would round nanoseconds."""
-    text = str(item).replace(",", ".")
+    text = str(+item if isinstance(item, bool) else item).replace(",", ".")
     try:
         number = int(text) if text.lstrip("+-").isdecimal() else float(text)
     except ValueError:

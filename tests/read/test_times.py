@@ -41,6 +41,8 @@ def table(request, tmp_path):
         ("Fri, 01 Mar 2024 12:00:00 +0530", "2024-03-01 06:30"),
         ("Fri Mar 01 12:00:00 -0100 2024", "2024-03-01 13:00"),
         ("01/Mar/2024:12:00:00 +0100", "2024-03-01 11:00"),
+        ("2024-03-01 12:00 CET+01:00", "2024-03-01 11:00"),
+        ("2024-03-01 1:00 PM-01:00", "2024-03-01 14:00"),
         ("12:00 13.03.2024", "2024-03-13 12:00"),
         ("13-Mar-24 12:00 GMT", None),
         ("20240301T120000Z", "2024-03-01 12:00"),
@@ -65,6 +67,8 @@ def test_zones_and_spellings(table, text, expected):
         (("99-12-31", "00-01-01"), None, ["1999-12-31", "2000-01-01"]),
         (("13/12/26", "14/12/26"), None, ["2026-12-13", "2026-12-14"]),
         (("01/02/2024", "13/01/2024"), None, ["2024-01-13", "2024-02-01"]),
+        (("Dec 24, 68", "Dec 24, 80"), None, ["1968-12-24", "1980-12-24"]),
+        (("2024Q4", "2025Q1"), "QS", ["2024-10-01", "2025-01-01"]),
         (("11/2024", "01/2025"), None, ["2024-11-01", "2025-01-01"]),
         ((1704067200000, 1706745600000), "1M", ["2024-01-01", "2024-02-01"]),
         ((1704067200 * 10**6, 1706745600 * 10**6 - 1), "1M", ["2024-01-01"]),
@@ -109,6 +113,7 @@ def test_time_format_settles_what_could_be_either(table, times, pattern, expecte
         (("2024-01-01", "2024-01-01 10:00"), {"time_format": "%Y-%m-%d"}, "10:00', which does not"),
         (("2024-01-01",), {"time_format": "ms"}, "is no number"),
         ((1704067200000,), {"time_format": "s"}, "too large for seconds"),
+        ((1,), {"window": "1m"}, "window must be"),
         ((1,), {"time_format": "days"}, "time_format must be"),
         ((1,), {"dayfirst": "False"}, "dayfirst must be True or False"),
         ((1,), {"dayfirst": True, "time_format": "s"}, "set only one"),
@@ -117,6 +122,14 @@ def test_time_format_settles_what_could_be_either(table, times, pattern, expecte
 def test_refusals(table, times, options, message):
     with pytest.raises(ValueError, match=message):
         cut(table(*times), **options)
+
+
+def test_thousands_separators_in_a_file(tmp_path):
+    log(["705", "1,250"]).to_csv(path := tmp_path / "log.csv", index=False)
+    with pytest.raises(ValueError, match=r"line 3.* set decimal"):
+        cut(path)
+    assert list(cut(path, decimal=".")[0]) == ["705", "1250"]
+    assert list(cut(path, decimal=",")[0]) == ["1.25", "705.0"]
 
 
 def test_a_unix_unit_names_the_windows_by_date(table):

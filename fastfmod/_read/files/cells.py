@@ -159,14 +159,19 @@ def weights_of(
     return weights
 
 
-def _number(cell: str, line: int | str, mark: str | None) -> float:
+def ungrouped(cell: str, line: int | str, mark: str | None) -> str:
+    """Return a number without its thousands separators, and any other cell as it is."""
     if mark is None and NUMBER.fullmatch(cell) and re.search("[.,]", cell):
         raise ValueError(
             f"{place_of(line)}: {cell!r} may be a fraction or have a thousands separator: "
             "set decimal to the file's decimal mark, '.' or ','"
         )
     mark = mark or "."
-    digits = re.sub(rf"[^0-9{mark}]", "", cell) if _GROUPED[mark].fullmatch(cell) else cell
+    return re.sub(rf"[^0-9{mark}]", "", cell) if _GROUPED[mark].fullmatch(cell) else cell
+
+
+def _number(cell: str, line: int | str, mark: str | None) -> float:
+    digits, mark = ungrouped(cell, line, mark), mark or "."
     try:
         if "_" in digits or (mark == "," and "." in digits):
             raise ValueError

@@ -3,7 +3,6 @@
 import re
 from array import array
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..build.names import Ends, ends_of
 from ..build.shapes import numeric
 from ..build.spellings import settled
 from .attributes import attribute_delimiter, attribute_weights
-from .cells import comment_note, weights_of
+from .cells import comment_note, decimal_mark, ungrouped, weights_of
 from .grid import is_table, read_table
 from .header import doubt_first_edge
 from .layout import Layout, find_layout
@@ -26,12 +25,7 @@ MANY_BYTES = 1 << 23
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _TYPES = {"directed": True, "undirected": False, "mutual": False}
 _TIMES = re.compile(r"([5-9][0-9]{8}|[12][0-9]{9})([0-9]{3})?(\.[0-9]*)?")
-
-
-class Edges(NamedTuple):
-    ends: Ends
-    weights: Array | None
-    directed: Array | None = None
+Edges = tuple[Ends, Array | None, Array | None]  # with the weights, and whether each is directed
 
 
 def read_delimited(source: Source) -> Graph | Listing:
@@ -92,6 +86,9 @@ def _times(source: Source, layout: Layout, place: int) -> Array:
     for line, row in replace(layout, comments=[]).rows(source):
         lines.append(line)
         cells.append(row[place] if place < len(row) else "")
+    if re.search(r"(?m)^\+?\d{1,3}([., '\xa0\u202f]\d{3})+([.,]\d*)?$", "\n".join(cells)):
+        mark = source.decimal or decimal_mark(cells, layout.dialect.delimiter)
+        cells = [ungrouped(*each, mark) for each in zip(cells, lines, strict=True)]
     return source.time.parsed(np.array(cells, object), lambda i: f"line {lines[i]}", source.notes)
 
 
@@ -139,7 +136,7 @@ def parse(
         from .bulk import parse_bulk
 
         if found := parse_bulk(source, layout, columns, bipartite):
-            return Edges(*found)
+            return *found, None
     source.require_whole()
     return _parse_rows(source, layout, columns, bipartite, types)
 
@@ -180,7 +177,7 @@ def _parse_rows(
     weights = None
     if weight is not None:
         weights = weights_of(values, lines, source.decimal, layout.dialect.delimiter)
-    return Edges(ends_of(names, bipartite), weights, np.array(directed) if directed else None)
+    return ends_of(names, bipartite), weights, np.array(directed) if directed else None
 
 
 def _ends_in_weights(layout: Layout) -> bool:

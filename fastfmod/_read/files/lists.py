@@ -67,17 +67,14 @@ def read_adjlist(source: Source) -> Graph:
     if re.search(rb"(?m)[ ,;\t]\{(?:'.*)?\}[ \t]*$", source.data):
         return _read_multiline(source)
     source.refuse_weight()
-    source.data = re.sub(rb"(?m)^([^\s#%]+):(?= |$)(.*)", _without_colon, source.data)
+    with_colon = re.compile(rb"(?m)^([^\s#%]+):(?= |$)(.*)")  # a: b, c
+    source.data = with_colon.sub(lambda line: line[1] + line[2].replace(b",", b" "), source.data)
     rows = _rows(source)
     for line, cells in rows[:1]:
         if find_ends(cells) or re.fullmatch("neighbou?rs|adjacent", cells[-1].lower()):
             source.notes.append(f"Skipped the header on line {line}.")
             del rows[0]
     return _build(source, [(line, cells[0], cells[1:]) for line, cells in rows], None, True)
-
-
-def _without_colon(match: re.Match[bytes]) -> bytes:
-    return match[1] + match[2].replace(b",", b" ")
 
 
 def _read_multiline(source: Source) -> Graph:
