@@ -46,7 +46,7 @@ def _scored_alike(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
     """A peer's partitions of our training edges, mixed as ours are, on our held-out ones."""
     with threads():
         split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent)
-        stack, (n, m), found = split.tempered.train.csr.to_scipy(), graph.matrix.shape, []
+        stack, (n, m), found = split.tempered.train.csr.to_scipy(), split.test.fold_shape, []
         for fold in range(split.n_folds):
             train = stack[fold * n : (fold + 1) * n, fold * m : (fold + 1) * m]
             if graph.kind == "bipartite":

@@ -42,7 +42,7 @@ class Change(Stored):
         """Return the columns ``first``, ``second`` and ``event``, for communities of 3 or more.
 
         An event is ``kept``, ``merged``, ``split``, ``born`` or ``ended``, and -1 stands for no
-        community. Where no difference is shown, there are only the kept ones.
+        community. Where no difference is shown, a community ends or is born only with its vertices.
         """
         return dict(self._events)
 
@@ -73,7 +73,8 @@ class History(Stored):
         changes: For each window after the first, its :class:`Change` from the last one that was not
             thin, or None where there is nothing to compare.
         communities: For each window, its :class:`Communities`, or None if it is thin. A community
-            keeps its number while it lasts, here and in ``changes``.
+            keeps its number while it lasts, here and in ``changes``. Where no change is shown,
+            every vertex stays in its community, and new vertices join their neighbours'.
         notes: Sentences on what was assumed or left out.
     """
 

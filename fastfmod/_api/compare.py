@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._change import events
 from .._change.contrast import difference
+from .._change.events import Side
 from .._change.pairs import Pairs, TooLittleShared, shared, with_common_names
 from .._change.portrait import LEAST_EDGES, Portrait
 from .._evidence.level import LEVEL
@@ -19,6 +21,12 @@ from .._runtime import checks
 from .._runtime.parallel import run, threads
 from .._runtime.progress import reporting
 from .change_result import Change
+
+SATURATED = (
+    "The larger graph has most of the smaller one's pairs, so it may be saturated: a 0/1 graph "
+    "cannot show that busy pairs repeat, and that alone looks like a change. If pairs can repeat, "
+    "compare their counts."
+)
 
 
 def compare(
@@ -51,7 +59,9 @@ def compare(
         report("finding each graph's communities")
         portraits = run(lambda graph: Portrait.of(graph, holdout, seed), graphs)
         report("comparing them on the held-out edges")
-        return change_of(*portraits)
+        test = tested(*portraits)
+        old, new = map(Side, graphs, (x.labels for x in portraits), test.places)
+        return change_of(test, old, new, test.change.p_value <= LEVEL)
 
 
 def comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
@@ -78,31 +88,40 @@ def check_kinds(graphs: dict[str, Graph]) -> None:
         raise ValueError(f"the graphs are of different kinds: {which}; set kind to read them alike")
 
 
-def change_of(first: Portrait, second: Portrait) -> Change:
+class Test(NamedTuple):
+    """A change that has no events yet, the shared vertices' positions, and the weights' power."""
+
+    change: Change
+    places: tuple[Array, Array]
+    power: float
+
+
+def tested(first: Portrait, second: Portrait) -> Test:
     """The work is done in an order that the graphs decide, so that a swap changes no bit."""
     swapped = _fingerprint(first.graph) > _fingerprint(second.graph)
     one, other = (second, first) if swapped else (first, second)
-    pairs, labels = Pairs.of(one, other), (one.labels, other.labels)
-    found = difference(one, other, pairs)
-    differ = found.p_value <= LEVEL
-    rows = events.events(labels, pairs.places, differ)
-    moved = events.moved(labels, pairs, rows) & differ
-    if swapped:
-        rows = [(new, old, events.REVERSED[name]) for old, new, name in rows]
+    found = difference(one, other, pairs := Pairs.of(one, other))
     least = min(first.n_trained, second.n_trained)
     scores, errors = zip(first.score_on(least), second.score_on(least), strict=True)
-    return Change(
+    change = Change(
         p_value=found.p_value,
         distance=found.distance,
         stderr=found.stderr,
         scores=scores,
         score_errors=errors,
-        notes=_notes(first, second, pairs.n_shared),
-        _events=_event_table(rows),
-        _sides=_vertex_tables(
-            first, second, pairs.places[swapped], pairs.places[not swapped], moved
-        ),
+        notes=_notes(first, second, pairs, found.p_value <= LEVEL),
+        _events={},
+        _sides=[],
     )
+    return Test(change, (pairs.places[swapped], pairs.places[not swapped]), pairs.power)
+
+
+def change_of(test: Test, old: Side, new: Side, differ: bool) -> Change:
+    """Add what became of these communities. Unless the graphs ``differ``, the distance is 0."""
+    rows, change = events.events(old, new, differ), test.change
+    moved = events.moved(old, new, rows, test.power) if differ else np.zeros(len(old.places), bool)
+    change = change if differ else replace(change, distance=0.0, stderr=0.0)
+    return replace(change, _events=_event_table(rows), _sides=_vertex_tables(old, new, moved))
 
 
 def _fingerprint(graph: Graph) -> tuple[int, ...]:
@@ -116,10 +135,9 @@ def _event_table(rows: list[events.Event]) -> dict[str, Array]:
     return {"first": first, "second": second, "event": np.array([row[2] for row in rows], object)}
 
 
-def _vertex_tables(
-    first: Portrait, second: Portrait, ours: Array, theirs: Array, moved: Array
-) -> list[dict[str, Array]]:
+def _vertex_tables(first: Side, second: Side, moved: Array) -> list[dict[str, Array]]:
     """Return a table for each side, in the first graph's order."""
+    ours, theirs = first.places, second.places
     graph, order = first.graph, np.argsort(ours)
     n_rows = len(graph.row_names)
     sides = [(graph.row_names, 0), (graph.col_names, n_rows)][: 1 + (graph.kind == "bipartite")]
@@ -135,13 +153,26 @@ def _vertex_tables(
     ]
 
 
-def _notes(first: Portrait, second: Portrait, n_shared: int) -> tuple[str, ...]:
+def _notes(first: Portrait, second: Portrait, pairs: Pairs, differ: bool) -> tuple[str, ...]:
     notes = []
     for name, portrait in (("first", first), ("second", second)):
-        if alone := len(portrait.labels) - n_shared:
+        if alone := len(portrait.labels) - pairs.n_shared:
             subject = "1 vertex is" if alone == 1 else f"{alone:,} vertices are"
             notes.append(f"{subject} in the {name} graph alone, and left out of the test.")
+        if portrait.cap:
+            notes.append(
+                f"A few weights of the {name} graph outweigh the rest, so the test counts them as "
+                f"{portrait.cap:g}: check them."
+            )
     loops = first.graph._survey.loops + second.graph._survey.loops
     if loops and first.graph.kind != "bipartite":
         notes.append(f"The test leaves out {counted(loops, 'self-loop')}.")
-    return tuple(notes)
+    return (*notes, *[SATURATED] * (differ and _is_saturated(pairs)))
+
+
+def _is_saturated(pairs: Pairs) -> bool:
+    """Return whether, of two 0/1 graphs, a clearly larger one has most of the other's pairs."""
+    smaller, larger = sorted((own[own > 0] for own in pairs.weights), key=len)
+    n_common = len(smaller) + len(larger) - len(pairs.first)
+    is_plain = np.ptp(smaller) == np.ptp(larger) == 0
+    return bool(is_plain and len(larger) > 1.2 * len(smaller) and 2 * n_common > len(smaller))

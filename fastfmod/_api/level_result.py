@@ -5,22 +5,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._core.scales import Analysis
 from .._graphs.csr import Csr
+from .._graphs.isolated import with_isolated
 from .._kernels import partitions
 from .._kernels.jit import Array
-from .._partition.network import Network
 from .._runtime.parallel import threads
 from .._runtime.storage import Stored, public
-from .._tree.confidence import confidences
+from .._tree.confidence import confidences, odds_on_all_edges
 from .labelled import Labelled
 
 Part = TypeVar("Part")
 
 
-def shared_tree(network: Network, count_size: float, labels: list[Array]) -> dict[str, Any]:
+def shared_tree(found: Analysis) -> dict[str, Any]:
     """Return what all levels need to work their confidence out, as plain values for a pickle."""
-    edges = {"arrays": network.arrays, "volumes": network.volumes, "count_size": count_size}
-    return edges | {"labels": labels}
+    assert found.network
+    edges = {"arrays": found.network.arrays, "volumes": found.network.volumes}
+    levels = {"labels": [x.labels for x in found.scales], "odds": [x.odds for x in found.scales]}
+    return edges | levels | {"count_size": found.count_size, "linked": found.linked}
 
 
 @public
@@ -31,6 +34,7 @@ class Level(Stored, Labelled):
     Attributes:
         n_communities: How many there are. Each is connected, so a vertex without edges is one of
             its own.
+        n_isolated: How many of them are such vertices. They come last, and are not tested.
         resolution: That of Newman's Q, at which this partition is likeliest.
         held_out: The score of this partition alone.
         labels: Each row vertex's community, as ``col_labels`` is each column vertex's.
@@ -55,6 +59,7 @@ class Level(Stored, Labelled):
     _tree: dict[str, Any] | None = field(default=None, repr=False)
     _depth: int = field(default=0, repr=False)
     _has_names: tuple[bool, ...] | None = field(default=None, repr=False)
+    n_isolated: int = 0
 
     def summary(self) -> dict[str, Array]:
         """Return a table with a row for each community.
@@ -62,7 +67,7 @@ class Level(Stored, Labelled):
         Its columns are ``community``; ``size``; ``parent``, which is -1 at the coarsest level;
         ``inside``, the share of its members' edges that stay in it; ``held_out``, its part of the
         level's score; and ``p_value``, against being an arbitrary part of its parent, corrected
-        for the number of communities.
+        for the number of communities. An isolated vertex is not tested or counted, and has 1.
         """
         evidence, count = _stored(self._evidence, "evidence for each community"), self.n_communities
         return {
@@ -85,12 +90,12 @@ class Level(Stored, Labelled):
     def _confidence(self) -> Array:
         tree = _stored(self._tree, "confidence")
         if "confidence" not in tree:
+            csr, volumes, levels = _edges(tree), tree["volumes"], tree["labels"]
+            # A result of 0.3.0 kept no odds.
+            odds = tree.get("odds") or [odds_on_all_edges(csr, volumes, x) for x in levels]
             with threads():
-                found = confidences(
-                    _edges(tree), tree["volumes"], tree["count_size"], tree["labels"]
-                )
-            tree["confidence"] = found
-        return tree["confidence"][:, self._depth].copy()
+                tree["confidence"] = confidences(csr, volumes, tree["count_size"], levels, odds)
+        return _of_all(tree, tree["confidence"][:, self._depth].copy(), 1)
 
     def _centrality(self) -> Array:
         """Return the weight of each vertex's edges inside its community."""
@@ -98,10 +103,20 @@ class Level(Stored, Labelled):
         labels, inside = tree["labels"][self._depth], np.empty(len(tree["volumes"]))
         with threads():
             _edges(tree).map(partitions.weight_inside_by_row, labels, labels, inside)
-        return inside
+        return _of_all(tree, inside, 0)
+
+    def _counted(self) -> str:
+        """Say how many communities there are, with the isolated vertices apart."""
+        count, alone = self.n_communities - self.n_isolated, self.n_isolated
+        apart = f" and {alone:,} isolated {'vertex' if alone == 1 else 'vertices'}" * (alone > 0)
+        return f"{count:,} {'community' if count == 1 else 'communities'}{apart}"
 
     def _names(self) -> list[Array]:
         return _stored(self._side_names, "names")
+
+
+def _of_all(tree: dict[str, Any], values: Array, of_isolated: float) -> Array:
+    return with_isolated(values, tree["linked"], of_isolated) if "linked" in tree else values
 
 
 def _edges(tree: dict[str, Any]) -> Csr:

@@ -7,7 +7,10 @@ import numpy as np
 
 from .._core.scales import Analysis, Scale
 from .._core.steps import MAX_RANK, score_every_scale
+from .._graphs.csr import Csr, offsets
 from .._graphs.graph import Graph
+from .._graphs.isolated import labels_with_isolated, with_isolated
+from .._kernels.jit import Array
 from .._lowrank.fitted import Request
 from .._measure.divergences import Divergence, divergence_of
 from .._partition.groups import coarsened, count_of
@@ -61,6 +64,7 @@ def multiscale(
             row_names=graph.row_names,
             col_names=graph.col_names,
             _constant=constant,
+            _places=None if found.linked.all() else found.positions(graph),
             _terms=[
                 (x, *term.stored()) for x, term in zip(weights, found.mixture.terms, strict=True)
             ],
@@ -70,31 +74,47 @@ def multiscale(
 def _levels(graph: Graph, found: Analysis) -> list[Level]:
     if not found.network or not found.scales:
         return []
-    labels = [scale.labels for scale in found.scales]
-    tree = shared_tree(found.network, found.count_size, labels)
+    linked, n_isolated = found.linked, len(found.linked) - found.network.size
+    tree = shared_tree(found)
+    labels = [labels_with_isolated(scale.labels, linked) for scale in found.scales]
     names = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
 
+    def padded(values: Array, of_isolated: float) -> Array:
+        return np.append(values, np.full(n_isolated, of_isolated))
+
     def level(depth: int, scale: Scale) -> Level:
-        rows, columns = graph._sides(scale.labels.astype(np.int64))
-        count, above = count_of(scale.labels), labels[depth - 1]
+        rows, columns = graph._sides(labels[depth].astype(np.int64))
+        count, above = count_of(labels[depth]), labels[depth - 1]
         return Level(
             n_communities=count,
             resolution=scale.resolution,
             held_out=scale.held_out.value,
             labels=rows,
             col_labels=columns,
-            memberships=scale.memberships.to_scipy(copy=False),
-            parents=coarsened(above, scale.labels).astype(np.int64) if depth else None,
+            memberships=_memberships(scale.memberships, rows, graph._sides(linked)[0], count),
+            parents=coarsened(above, labels[depth]).astype(np.int64) if depth else None,
             _stderr=scale.held_out.stderr,
             _side_names=names,
             _evidence={
-                "inside": scale.inside,
-                "held_out": scale.parts,
-                "p_value": np.minimum(scale.p_values * count, 1),
+                "inside": padded(scale.inside, 0),
+                "held_out": padded(scale.parts, 0),
+                "p_value": padded(np.minimum(scale.p_values * (count - n_isolated), 1), 1),
             },
             _tree=tree,
             _depth=depth,
             _has_names=graph._has_names,
+            n_isolated=n_isolated,
         )
 
     return [level(*each) for each in enumerate(found.scales)]
+
+
+def _memberships(shares: Csr, labels: Array, linked: Array, count: int) -> Any:
+    """Return the shares of all the rows. An isolated vertex is wholly in its own community."""
+    matrix, alone = shares.to_scipy(copy=False), np.flatnonzero(~linked)
+    if matrix.shape == (len(labels), count):
+        return matrix
+    places = matrix.indptr[alone - np.arange(len(alone))]
+    entries = np.insert(matrix.data, places, 1), np.insert(matrix.indices, places, labels[alone])
+    indptr = offsets(with_isolated(np.diff(matrix.indptr), linked, 1)).astype(matrix.indptr.dtype)
+    return type(matrix)((*entries, indptr), (len(labels), count))

@@ -10,6 +10,7 @@ from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._multiscale import terms
 from .._multiscale.levels import best_of
+from .._multiscale.mixture import Mixture
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 from .._runtime.storage import Stored, public
@@ -17,7 +18,7 @@ from .._runtime.warnings import warn
 from . import level_result
 
 _SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
-_OF_A_LEVEL = ("n_communities", "resolution", "held_out")
+_OF_A_LEVEL = ("n_communities", "resolution", "held_out", "n_isolated")
 
 
 @public
@@ -55,6 +56,8 @@ class Multiscale(Stored):
     # D is the constant plus the terms, which are kept as plain arrays so that pickles stay open.
     _constant: float = field(repr=False)
     _terms: list[tuple[Any, ...]] = field(repr=False)
+    # Each row's and each column's position in the terms, if they lack the isolated vertices.
+    _places: tuple[Array, Array] | None = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -79,12 +82,13 @@ class Multiscale(Stored):
         """
         ends = _positions("rows", rows, self.row_names), _positions("cols", cols, self.col_names)
         self._warn_of_names(ends)
+        if self._places is not None:
+            ends = self._places[0][ends[0]], self._places[1][ends[1]]
         rows, cols = np.broadcast_arrays(*ends)
-        values, pairs = np.full(rows.size, self._constant), (rows.ravel(), cols.ravel())
+        weights = np.array([self._constant, *(weight for weight, *_ in self._terms)])
+        mixture = Mixture([terms.restored(*parts) for _, *parts in self._terms], weights)
         with threads():
-            for weight, *parts in self._terms:
-                values += weight * terms.restored(*parts).at(*pairs).astype(np.float64)
-        return values.reshape(rows.shape)
+            return mixture.at_any(rows.ravel(), cols.ravel()).reshape(rows.shape)
 
     def table(self, side: str = "row") -> dict[str, Array]:
         """The columns ``name``, ``level_0``, …, for ``side`` ``"row"`` or ``"col"``.

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._evidence.level import LEVEL, upper_tail
 from .._graphs import tall
+from .._graphs.isolated import labels_with_isolated
 from .._kernels import contrast
 from .._kernels.jit import Array
 from .._multiscale.mixture import Mixture
@@ -72,13 +73,13 @@ def _signs(one: Portrait, other: Portrait, pairs: Pairs, kept: Array) -> Array:
     """
     logs, together, sizes = [], [], []
     for portrait, places in zip((one, other), pairs.places, strict=True):
-        graph, places = portrait.graph, places.astype(np.uint32)
+        graph, analysis = portrait.graph, portrait.analysis
         first, second = places[pairs.first[kept]], places[pairs.second[kept]]
-        columns = second - np.uint32(graph._matrix.shape[0] * (graph.kind == "bipartite"))
-        logs.append(
-            np.log(_main_terms(portrait.analysis.mixture).at(first, columns), dtype=np.float32)
-        )
-        levels = [x.labels for x in portrait.analysis.scales] or [np.zeros_like(portrait.labels)]
+        rows, columns = analysis.positions(graph)
+        ends = rows[first], columns[second - len(rows) * (graph.kind == "bipartite")]
+        logs.append(np.log(_main_terms(analysis.mixture).at_any(*ends), dtype=np.float32))
+        levels = [labels_with_isolated(x.labels, analysis.linked) for x in analysis.scales]
+        levels = levels or [np.zeros_like(portrait.labels)]
         together.append([np.float32(labels[first] == labels[second]) for labels in levels])
         volumes = graph._joined(graph._row_sums, graph._col_sums)
         sizes.append([entropy(labels, volumes) for labels in levels])

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from .._graphs.graph import Graph
 from .._graphs.vertices import Vertices, matched
+from .._holdout.weights import count_unit
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .._runtime.warnings import warn
@@ -30,6 +31,7 @@ class Pairs:
         weights: Each graph's weights at the pairs, with a mean of 1 where they are not 0.
         held: The same, of the held-out observations alone.
         lots: Each pair's uniform number.
+        power: The power to which the weights were raised.
     """
 
     kind: str
@@ -39,6 +41,7 @@ class Pairs:
     weights: tuple[Array, Array]
     held: tuple[Array, Array]
     lots: Array
+    power: float
 
     @classmethod
     def of(cls, one: Portrait, other: Portrait) -> "Pairs":
@@ -62,10 +65,14 @@ class Pairs:
             held = rest.real, rest.imag
         else:
             held = weights[0] * (drawn < HELD), weights[1] * (drawn < HELD)
-        # A power would spoil the ratio of two counts, so only strengths are tempered.
-        power = 1 if all(x._survey.whole for x in graphs) else min(one.power, other.power)
-        (a, held_a), (b, held_b) = run(lambda i: _scaled(weights[i], held[i], power), (0, 1))
-        return cls(kind, places, first, second, (a, b), (held_a, held_b), drawn)
+        # A power would spoil the ratio of two counts, in any unit, so only strengths are tempered.
+        are_counts = all(count_unit(graph._csr.weights) for graph in graphs)
+        power = 1 if are_counts else min(one.power, other.power)
+        caps = [x.cap for x in (one, other)]
+        (a, held_a), (b, held_b) = run(
+            lambda i: evened(weights[i], power, caps[i], held[i]), (0, 1)
+        )
+        return cls(kind, places, first, second, (a, b), (held_a, held_b), drawn, power)
 
     @property
     def n_shared(self) -> int:
@@ -117,25 +124,34 @@ def shared(one: Graph, other: Graph) -> tuple[Array, Array]:
 
 def _union(graphs: tuple[Graph, Graph], places: tuple[Array, Array]) -> Any:
     """Return one matrix, with the first graph as its real part and the second as its imaginary."""
-    one, other = run(lambda i: _among(graphs[i], places[i]), (0, 1))
+
+    def matrix(side: int) -> Any:
+        first, second, weights = among(graphs[side], places[side])
+        return sp.csr_array((weights, (first, second)), shape=(len(places[side]),) * 2)
+
+    one, other = run(matrix, (0, 1))
     return one + 1j * other
 
 
-def _among(graph: Graph, places: Array) -> Any:
+def among(graph: Graph, places: Array) -> tuple[Array, Array, Array]:
+    """Return the ends and the weights of the edges among these vertices, numbered in that order."""
     numbers = np.full(len(graph._joined(graph._row_sums, graph._col_sums)), -1, np.int32)
     numbers[places] = np.arange(len(places))
-    (rows, columns), matrix = graph._sides(numbers), graph.matrix
+    (rows, columns), matrix = graph._sides(numbers), graph._matrix
     first, second = np.repeat(rows, graph._csr.lengths()), columns[matrix.indices]
     apart = first < second if graph._undirected else (first != second) & (second >= 0)
     kept = np.flatnonzero(apart & (first >= 0))
-    entries = matrix.data[kept].astype(np.float64), (first[kept], second[kept])
-    return sp.csr_array(entries, shape=(len(places),) * 2)
+    return first[kept], second[kept], matrix.data[kept].astype(np.float64)
 
 
-def _scaled(weights: Array, held: Array, power: float) -> tuple[Array, Array]:
-    greatest = weights.max()
-    weights, held = ((x / greatest).astype(np.float32) for x in (weights, held))
+def evened(weights: Array, power: float, cap: float | None = None, *more: Array) -> list[Array]:
+    """Return the weights up to ``cap`` and raised to ``power``, with a mean of 1 where not 0.
+
+    ``more`` has further weights, which are scaled alike.
+    """
+    greatest = cap or weights.max()
+    each = [np.minimum(x / greatest, 1).astype(np.float32) for x in (weights, *more)]
     if power != 1:
-        weights, held = ((x > 0) * x ** np.float32(power) for x in (weights, held))
-    mean = np.float32(weights.sum(dtype=np.float64) / np.count_nonzero(weights))
-    return weights / mean, held / mean
+        each = [(x > 0) * x ** np.float32(power) for x in each]
+    mean = np.float32(each[0].sum(dtype=np.float64) / np.count_nonzero(each[0]))
+    return [x / mean for x in each]

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.scales import Analysis
 from .._core.steps import MAX_RANK, score_every_scale
 from .._graphs.graph import Graph
+from .._graphs.isolated import labels_with_isolated
 from .._graphs.table import Table
 from .._holdout.observations import Observations, checked_unit
 from .._holdout.sampling import Draw, split_table
@@ -15,9 +16,10 @@ from .._kernels.jit import Array
 from .._lowrank.fitted import Request
 from .._measure.divergences import KL
 from .._multiscale.levels import best_of
+from .._partition.groups import renumbered
 from .._partition.network import Network
 from .._runtime.progress import silent
-from .._tree.settle import connected, settled
+from .._tree.settle import settled
 
 HELD = 0.4  # of the pairs; the test needs about as many as the trees do
 LEAST_EDGES = 30  # with fewer, no test on the held-out ones could reach the 1% level
@@ -31,6 +33,7 @@ class Portrait:
         keys: A hash of each vertex's name, which decides what is held out, alike in every graph.
         train: The training edges. Counts of events go one by one, and anything else by pairs.
         power: The power that makes the weights even.
+        cap: The weight that outliers count as, if there are any.
         labels: The best level, settled on all edges.
     """
 
@@ -41,6 +44,7 @@ class Portrait:
     train: Graph
     analysis: Analysis
     power: float
+    cap: float | None
     labels: Array
 
     @classmethod
@@ -49,7 +53,8 @@ class Portrait:
         train = _thinned(graph, checked_unit(graph, holdout), keys, seed, 1 - HELD)
         analysis, observations = _analysed(train, holdout, seed), Observations.of(graph, holdout)
         labels = _best_level(analysis, observations, seed)
-        return cls(graph, holdout, seed, keys, train, analysis, observations.tree_power, labels)
+        weighing = observations.tree_power, observations.cap
+        return cls(graph, holdout, seed, keys, train, analysis, *weighing, labels)
 
     @property
     def n_trained(self) -> float:
@@ -92,12 +97,15 @@ def _analysed(graph: Graph, holdout: str, seed: np.uint64, levels: bool = True) 
 
 
 def _best_level(analysis: Analysis, observations: Observations, seed: np.uint64) -> Array:
-    graph, scales = observations.graph, analysis.scales
-    whole = np.zeros(len(graph._joined(graph._row_sums, graph._col_sums)), np.uint32)
+    """Return a label for every vertex. Without a level, all that have edges are one community."""
+    graph, scales, linked = observations.graph, analysis.scales, observations.linked
+    whole = np.zeros(np.count_nonzero(linked), np.uint32)
     if not scales:
-        return whole
+        return labels_with_isolated(whole, linked)
     best = scales[best_of([(x.held_out.value, x.held_out.stderr) for x in scales])]
+    start = renumbered(labels_with_isolated(best.labels, analysis.linked)[linked])
     table = observations.tempered(observations.tree_power)
     network = Network.of_table(table, graph.kind)
-    labels = settled(network, best.labels, whole, best.odds, table.quantum or 1.0)
-    return connected(network, labels, whole, np.random.default_rng(seed))[0]
+    rng = np.random.default_rng(seed)
+    labels = settled(network, start, whole, best.odds, table.quantum or 1.0, rng)[0]
+    return labels_with_isolated(labels, linked)

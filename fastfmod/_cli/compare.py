@@ -9,7 +9,7 @@ from .console import Console
 
 if TYPE_CHECKING:
     from .._api.change_result import Change, History
-    from .._api.track import Windows
+    from .._api.history import Windows
 
 _MOST_EVENTS = 20  # in the table
 

@@ -47,7 +47,7 @@ def _words(found: "Multiscale", _: argparse.Namespace) -> list[str]:
         f"(standard error {found.stderr:.4f})"
     )
     levels = [
-        f"{index}: {words.counted(level.n_communities, 'community', 'communities')} at resolution "
+        f"{index}: {level._counted()} at resolution "
         f"{level.resolution:.4g}; {level.held_out:.4f} alone{', the best' * (level is found.best)}"
         for index, level in enumerate(found.levels)
     ]

@@ -12,7 +12,7 @@ from .console import Console
 
 if TYPE_CHECKING:
     from .._api.change_result import History
-    from .._api.track import Windows
+    from .._api.history import Windows
 
 TRACKING = ("holdout", *options.RUNNING)
 _STYLES = {"n_edges": ",", "held_out": ".4f", "stderr": ".4f", "p_value": ".2g"}
@@ -65,7 +65,7 @@ def follow(
     check: Callable[["Windows"], None] = lambda _: None,
 ) -> int:
     """Read the windows, ``check`` them, track them, ``say`` the result and draw it."""
-    from .._api.track import history_of
+    from .._api.history import history_of
     from .._runtime.parallel import threads
 
     outputs, settings = options.given(arguments, ["plot"]), options.given(arguments, TRACKING)
@@ -83,7 +83,8 @@ def follow(
 
 
 def _read(files: list[str], arguments: argparse.Namespace, console: Console) -> "Windows":
-    from .._api.track import Windows, read_windows
+    from .._api.history import Windows
+    from .._api.track import read_windows
     from .._read.values import array_of
 
     reading = options.given(arguments, options.READING)

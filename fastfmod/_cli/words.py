@@ -50,6 +50,7 @@ def reading(path: str, graph: "Graph") -> list[str]:
 
 def with_flags(note: str) -> str:
     """A note of the library's, with its arguments as the command line spells them."""
+    note = re.sub(r"as_graph\(graph, (.*?)\)", r"\1", note)
     for argument, flag in _ARGUMENTS.items():
         note = note.replace(argument, flag)
     return re.sub(r"\b(holdout|kind)='(\w+)'", r"--\1 \2", note)

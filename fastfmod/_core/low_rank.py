@@ -30,7 +30,7 @@ _PASSES_ALONE = 6  # of a fit that has no validation edges to stop it
 
 def flat(observations: Observations, rank: int = 1) -> Fitted:
     """Return D = 1, which scores exactly 0."""
-    blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.table.csr.shape)
+    blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.given._matrix.shape)
     left, right = (tall.padded(block, np.float32) for block in blocks)
     return Fitted(left, right, rank, False, Dual(0.0), held_out=Dual(0.0), estimate=0.0)
 
@@ -75,18 +75,25 @@ def _on_all_edges(
     def scores(table: Table, left: Array, right: Array) -> list[Dual]:
         return evaluate_each(table, left, right, model.rank, divergences, _PRECISION)
 
-    def refitted(model: BlockModel) -> tuple[Fitted, list[Dual]]:
+    def refitted(model: BlockModel) -> BlockModel:
         for _ in range(1 + int(_MORE_REFITS * effort**2)):
             model = model.refitted()
+        return model
+
+    def fitted(model: BlockModel) -> tuple[Fitted, list[Dual]]:
         factors = model.product.scaled(*given.margins).into_factors()
         duals = scores(given, *factors)
         return Fitted(*factors, model.rank, False, duals[0]), duals
 
-    found, seen = refitted(model)
-    if observations.graph is not observations.given:
-        seen = scores(observations.table, found.left, found.right)
+    linked = observations.given._sides(observations.linked)
+    found, seen = fitted(refitted(model).with_isolated(linked))
+    if observations.graph.n_edges < observations.given.n_edges:  # without the loops
+        sides = zip((found.left, found.right), linked, strict=True)
+        factors = (x if kept.all() else tall.padded(x[kept], np.float32) for x, kept in sides)
+        seen = scores(observations.table, *factors)
     if found.dual.value <= 0:  # a few heavy edges or the loops sink it, so it learns those too
-        found = refitted(model.on(given.rescaled(given.total / given.csr.nnz, None)))[0]
+        table = given.rescaled(given.total / given.csr.nnz, None)
+        found = fitted(refitted(model.with_isolated(linked).on(table)))[0]
     if found.dual.value <= 0:  # D = 1 is in every rank's reach
         found = replace(flat(observations, model.rank), held_out=None, estimate=None)
     return found, seen

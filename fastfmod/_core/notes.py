@@ -3,10 +3,12 @@
 import numpy as np
 
 from .._evidence.level import LEVEL
+from .._evidence.neighbours import is_neighbour_graph
 from .._evidence.structure import test_structure
 from .._evidence.vectors import leading_vectors
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
+from .._measure.dual import Dual
 from .._runtime.progress import silent
 from .._tree.grow import grow_tree
 
@@ -18,22 +20,42 @@ NO_LEVEL = (
     "No partition predicts the held-out edges: the structure is faint, or joins unlike with "
     "unlike. The memberships of f_modularity describe it."
 )
+FAINT = (
+    "There is structure, yet the held-out score is next to 0. The test pools more edges than the "
+    "score does, and shows structure that is too faint, or too rare, to predict an edge by."
+)
+_NEIGHBOURS = (
+    "This looks like a graph of nearest neighbours. If it is, nearness alone is structure: even "
+    "one cloud of points has significant communities, so p does not show separate clusters."
+)
 
 
 def guesses(read: Observations, structure: bool, rng: np.random.Generator) -> tuple[str, ...]:
     """Return a note on each guess that the verdict or the score rests on."""
-    found = _unit(read, structure, rng), _loops(read), _outliers(read), structure and _power(read)
+    found = [_unit(read, structure, rng), _loops(read), _outliers(read)]
+    found += [_power(read), _NEIGHBOURS * is_neighbour_graph(read.given)] if structure else []
     return tuple(note for note in found if note)
+
+
+def is_faint(score: Dual | None) -> bool:
+    """Return whether a held-out score is within half its error of 0, or rounds to 0."""
+    return score is not None and score.value < max(score.stderr / 2, 0.001)
+
+
+def _if_counts(read: Observations) -> str:
+    """Return the advice to take the weights as counts, if that would run."""
+    return "; if they count independent events, use holdout='edges'" * read.given._survey.whole
 
 
 def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str | None:
     if not read.guessed:
         return None
     if read.unit == "edges":
+        unit = f" of weight {read.table.quantum:g}" * (read.table.quantum != 1)
         return (
             "The table has too few cells to hold any out, so its weights were taken as counts of "
-            f"independent events{', those on the diagonal too' * read.loops}. If they are "
-            "strengths or ratings, use holdout='pairs'."
+            f"independent events{unit}{', those on the diagonal too' * read.loops}. If they are "
+            f"strengths or ratings, use holdout='pairs'{_if_counts(read) * bool(unit)}."
         )
     if structure or not _counts_show_structure(read, rng):
         return None
@@ -56,7 +78,7 @@ def _loops(read: Observations) -> str | None:
     return (
         f"{count:,} self-loop{'s were' if count > 1 else ' was'} left out of the test, the fit and "
         "the held-out score. If the diagonal holds ordinary cells, as in a contingency table, use "
-        "kind='bipartite'."
+        "as_graph(graph, kind='bipartite')."
     )
 
 
@@ -73,8 +95,7 @@ def _outliers(read: Observations) -> str | None:
     return (
         f"The {edge}, of weight {weights[top]:g}, outweighs the rest"
         f"{f', as do {others} more' if others else ''}, so the test and the held-out score count "
-        f"it as {cap:g}. Check that weight; if weights count independent events, use "
-        "holdout='edges'."
+        f"it as {cap:g}. Check that weight{_if_counts(read)}."
     )
 
 
@@ -84,6 +105,5 @@ def _power(read: Observations) -> str | None:
     how = f"raised to the power {read.power:.2g}" if read.power else "taken as equal"
     return (
         f"The weights are uneven, so they were tempered ({how}) to find the rank; the scores use "
-        "them as given. To ignore them, use weight=None; if they count independent events, "
-        "holdout='edges'."
+        f"them as given. To ignore them, use as_graph(graph, weight=None){_if_counts(read)}."
     )

@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from .._graphs.csr import Csr
+from .._graphs.graph import Graph
+from .._graphs.isolated import positions_among_linked
 from .._holdout.observations import Observations
 from .._holdout.score import HeldOut
 from .._holdout.split import Split
@@ -21,7 +23,7 @@ from .._partition.network import Network
 from .._partition.scores import inside_shares
 from .._runtime.parallel import side_by_side
 from .._tree.grow import Level
-from .._tree.settle import connected, settled
+from .._tree.settle import settled
 from . import notes
 
 
@@ -48,23 +50,31 @@ class Scale:
 class Analysis:
     """The folds' mixture and its score, and the scales from coarse to fine.
 
-    The scales settled on ``network``, in which one observation has the weight ``count_size``.
+    All are of the ``linked`` vertices alone. The scales settled on ``network``, in which one
+    observation has the weight ``count_size``.
     """
 
     mixture: Mixture
     held_out: Dual
     p_value: float
     unit: str
+    linked: Array
     notes: tuple[str, ...] = ()
     scales: Sequence[Scale] = ()
     network: Network | None = None
     count_size: float = 1.0
 
+    def positions(self, graph: Graph) -> tuple[Array, Array]:
+        """Return where each row and each column of the graph is in the mixture, or -1."""
+        rows, columns = map(positions_among_linked, graph._sides(self.linked))
+        return rows, columns
+
 
 def flat(observations: Observations, p_value: float, request: Request) -> Analysis:
     """Return D = 1."""
     remarks = notes.guesses(observations, False, request.rng)
-    return Analysis(Mixture([], np.ones(1)), Dual(0.0), p_value, observations.unit, remarks)
+    unit, linked = observations.unit, observations.linked
+    return Analysis(Mixture([], np.ones(1)), Dual(0.0), p_value, unit, linked, remarks)
 
 
 def scored(
@@ -74,7 +84,7 @@ def scored(
     observations, graph = split.observations, split.graph
     test_edges = HeldOut(split.test, observations.tied)
     (held_out,) = test_edges.scores(fit.mixture, [request.f])
-    found = Analysis(fit.mixture, held_out, p_value, observations.unit)
+    found = Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
     if not tree:
         return found
     request.report("settling the levels on all edges")
@@ -86,8 +96,8 @@ def scored(
     kept, above = [], np.zeros(network.size, np.uint32)
     for level, starts in zip(chosen, by_fold, strict=True):
         constant, weight = mixing_weights(split.for_tree.edges, [level.ratios])
-        labels = settled(network, starts[fold], above, weight / constant, count_size)
-        labels, resolution = connected(network, labels, above, request.rng)
+        model = weight / constant, count_size
+        labels, resolution = settled(network, starts[fold], above, *model, request.rng)
         if levels.is_finer(labels, above, network.volumes):
             kept.append((level.labels, above := labels, resolution, weight / constant))
 
@@ -100,4 +110,5 @@ def scored(
     p_values, *scales = side_by_side(partial(list, tests), *(partial(scale, *x) for x in kept))
     scales = [replace(x, p_values=p) for x, p in zip(scales, p_values, strict=True)]
     remarks = notes.guesses(observations, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
+    remarks += (notes.FAINT,) * notes.is_faint(held_out)
     return replace(found, notes=remarks, scales=scales, network=network, count_size=count_size)

@@ -18,6 +18,7 @@ from .vertices import Vertices
 _FILLED_AT_ONCE = 1 << 19  # weights; fresh memory is slow, so the threads share it out
 KINDS = ("undirected", "directed", "bipartite")
 LEAST_EDGES = 2
+FROM_ANNDATA = "The graph is obsp"  # how the note starts that says so
 
 
 @public

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .._graphs.graph import LEAST_EDGES, Graph
+from .._graphs.isolated import linked_vertices, without_isolated
 from .._graphs.table import Table
+from .._kernels.jit import Array
 from .._runtime.checks import one_of
 from . import weights
 
@@ -21,7 +23,9 @@ class Observations:
 
     Attributes:
         given: The caller's graph. Only the in-sample ``value`` uses it.
-        graph: The same without its self-loops, unless those are ordinary cells.
+        graph: The same without its self-loops, unless those are ordinary cells, and without the
+            vertices that then have no edges.
+        linked: Which of the given vertices it has.
         table: Its weights, with the outliers lowered to ``cap``.
         unit: ``"edges"`` if each unit of a count is an observation, or ``"pairs"``.
         guessed: Whether the unit was chosen, for weights that could be either.
@@ -33,6 +37,7 @@ class Observations:
 
     given: Graph
     graph: Graph
+    linked: Array
     table: Table
     unit: str
     guessed: bool
@@ -46,18 +51,20 @@ class Observations:
         Table.of(given)  # refuses a graph that has too few edges
         loops = _has_ordinary_diagonal(given, checked_unit(given, holdout))
         graph = given if loops or not given._survey.loops else given._without_loops()
-        guessed = holdout == "auto" and could_be_counts(graph)
-        unit = "edges" if holdout == "edges" or (guessed and _has_few_cells(graph)) else "pairs"
-        sums, quantum = (graph._row_sums, graph._col_sums), 1.0 if unit == "edges" else None
+        graph = without_isolated(graph, linked := linked_vertices(graph))
+        # Counts are in the weights' greatest common divisor, so that no guess hangs on their unit.
+        quantum = 1.0 if holdout == "edges" else _tiny_count_unit(graph, holdout)
+        guessed = holdout == "auto" and (quantum is not None or could_be_counts(graph))
+        sums, unit = (graph._row_sums, graph._col_sums), "edges" if quantum else "pairs"
         table = Table(graph._csr, *sums, graph._undirected, quantum)
         if unit == "edges" or table.csr.is_uniform:
-            return cls(given, graph, table, unit, guessed, loops)
+            return cls(given, graph, linked, table, unit, guessed, loops)
         if cap := weights.outlier_cap(table.csr.data):
             table = table.with_matrix(table.csr.with_data(np.minimum(table.csr.data, cap)))
         rows, columns = table.csr.row_indices(), table.csr.indices
         expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
         powers = weights.tempering_powers(table.csr.data, expected)
-        return cls(given, graph, table, unit, guessed, loops, cap, *powers)
+        return cls(given, graph, linked, table, unit, guessed, loops, cap, *powers)
 
     @property
     def tied(self) -> bool:
@@ -83,10 +90,20 @@ class Observations:
         return weights.tempered([self.scaled], power)[0]
 
 
+def _tiny_count_unit(graph: Graph, holdout: str) -> float | None:
+    """Return one event's weight, in a table that could be counts and has too few cells to split."""
+    if holdout == "auto" and _has_few_cells(graph) and _is_filled_unevenly(graph):
+        return weights.count_unit(graph._csr.weights)
+    return None
+
+
 def could_be_counts(graph: Graph) -> bool:
     """Whether the weights are whole and unequal, and fill the table as counts would."""
-    survey = graph._survey
-    if not survey.whole or survey.least == survey.greatest or _only_loops_differ(graph):
+    return graph._survey.whole and _is_filled_unevenly(graph)
+
+
+def _is_filled_unevenly(graph: Graph) -> bool:
+    if graph._survey.least == graph._survey.greatest or _only_loops_differ(graph):
         return False
     rows, columns = _occupied(graph)
     return graph._matrix.nnz >= rows * columns * (0.1 if graph.kind == "bipartite" else 0.25)
@@ -108,7 +125,7 @@ def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
         return True
     if not loops or not _has_few_cells(graph):
         return False
-    return holdout == "edges" or (holdout == "auto" and could_be_counts(graph))
+    return holdout == "edges" or _tiny_count_unit(graph, holdout) is not None
 
 
 def _has_few_cells(graph: Graph) -> bool:

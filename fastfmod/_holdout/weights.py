@@ -1,6 +1,7 @@
-"""Weights that would leave a handful of edges to decide everything."""
+"""Weights: the unit in which they are counts, and those that would leave a few edges to decide."""
 
 from bisect import bisect_left
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,6 +15,26 @@ _MOST_OUTLIERS, _OUTLIER_SHARE, _GAP, _FELT = 20, 0.02, 5, 0.05
 # vectors need the fourth (Bai and Yin, 1988). Uniform weights have the evenness 0.75 and 0.56.
 _EVEN_SUMS, _EVEN_SQUARES = 0.6, 0.52
 _POWERS = np.linspace(1, 0, 33)
+# How many units the least count may be, and the rounding that is then allowed: in float64, and in
+# float32 or in a text of seven digits. Together they leave real numbers little chance to pass.
+_UNIT_SEARCHES = (10**6, 1e-14), (100, 1e-6)
+
+
+def count_unit(weights: Array) -> float | None:
+    """Return the greatest number of which all the weights are whole multiples, or None."""
+    distinct = np.unique(weights).astype(np.float64)
+    if distinct[-1] < 2**53 and (distinct == np.floor(distinct)).all():
+        return float(np.gcd.reduce(distinct.astype(np.int64)))
+    if distinct[-1] / 2**53 > distinct[0]:
+        return None
+    for most, tolerance in _UNIT_SEARCHES:
+        parts, more = 1, None
+        while parts <= most and more != 1:
+            counts = distinct / distinct[0] * parts
+            if not len(left := counts[abs(counts - np.rint(counts)) > tolerance * counts]):
+                return float(distinct[0] / parts)
+            parts *= (more := Fraction(left[0]).limit_denominator(most).denominator)
+    return None
 
 
 def outlier_cap(weights: Array) -> float | None:

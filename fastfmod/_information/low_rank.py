@@ -75,7 +75,7 @@ def _fit(counts: Any, rng: np.random.Generator) -> BlockModel | None:
 def _factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:
     observations = Observations.of(Graph(counts, "bipartite"), "edges")
     request = Request(KL, rank, MAX_RANK, False, rng, silent)
-    return Factors.of(without_hold_out(observations, request, prior), observations.table)
+    return Factors.of(without_hold_out(observations, request, prior), Table.of(observations.given))
 
 
 class _Fold:

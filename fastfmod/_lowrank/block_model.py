@@ -15,6 +15,7 @@ import numpy as np
 
 from .._graphs import tall
 from .._graphs.csr import Csr
+from .._graphs.isolated import with_isolated
 from .._graphs.table import Table
 from .._kernels import memberships
 from .._kernels.jit import Array
@@ -90,6 +91,14 @@ class BlockModel:
         rows, columns = (x[:size] for x, size in zip(self.blocks, table.csr.shape, strict=True))
         blocks = rows, rows if self.symmetric else columns
         return replace(self, table=table, blocks=blocks, sizes=self.sizes[: table.n_folds])
+
+    def with_isolated(self, linked: tuple[Array, Array]) -> "BlockModel":
+        """Return one fold's model for all the vertices. An isolated one's memberships are π."""
+        if all(side.all() for side in linked):
+            return self
+        sides = zip(self.blocks[: self.passes_per_round], linked, strict=False)
+        blocks = [tall.padded(with_isolated(*side, self.sizes[0]), np.float32) for side in sides]
+        return replace(self, blocks=(blocks[0], blocks[-1]))
 
     def updated(self) -> "BlockModel":
         """Return the model after a leave-one-out pass over the edges. The sides take turns."""

@@ -41,6 +41,11 @@ class Mixture:
             values += weight * term.at(rows, columns).astype(np.float64)
         return values
 
+    def at_any(self, rows: Array, columns: Array) -> Array:
+        """Return D at these pairs of positions. It is 1 at -1, which is an isolated vertex."""
+        values = self.at(*(np.maximum(side, 0).astype(np.uint32) for side in (rows, columns)))
+        return np.where((rows < 0) | (columns < 0), 1.0, values)
+
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         if f is KL:
             means = run(lambda term: term.means(a, b), self.terms)

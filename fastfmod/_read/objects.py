@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph import FROM_ANNDATA, Graph
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
@@ -104,7 +104,7 @@ def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
             f"the AnnData has no neighbour graph obsp[{key!r}]: run scanpy.pp.neighbors{others}"
         )
     names, matrix = vertices_of(data).distinct_names, data.obsp[key]
-    notes = [f"The graph is obsp[{key!r}].", *[_SHARED] * (names is None)]
+    notes = [f"{FROM_ANNDATA}[{key!r}].", *[_SHARED] * (names is None)]
     if kind == "bipartite":
         return weighed(Graph(matrix, kind, names, names, notes), weight and "weight")
     return weighed(from_matrix(matrix, kind, notes, names), weight and "weight")

@@ -1,7 +1,6 @@
-"""The chance that each label is right, under a planted tree of communities.
+"""The chance that each label is right, under the model by which the labels were settled.
 
-A label has seen its neighbours' labels, and they have seen it, so counting their votes is too
-sure. Sampling whole labellings from the posterior is not.
+That model's odds come from validation edges, so they allow for neighbours whose labels are wrong.
 """
 
 from collections.abc import Sequence
@@ -11,48 +10,48 @@ import numpy as np
 from .._graphs.csr import Csr
 from .._kernels import posterior
 from .._kernels.jit import Array
-from .._partition.groups import coarsened, count_of
-from .._runtime.checks import draw_seed
+from .._partition.groups import coarsened
+from .._partition.network import scratch_for
 from .._runtime.parallel import run
 
-_CHAINS = 2
-_WARM_UP, _SWEEPS = 30, 30  # more of either moves the mean by under 0.01
+
+def confidences(
+    csr: Csr, volumes: Array, count_size: float, levels: Sequence[Array], odds: Sequence[float]
+) -> Array:
+    """Return a column for each of these nested levels, with a row for each vertex.
+
+    A label is right if its parent is, and if it is the right one of that parent's children.
+    """
+    parents = [np.zeros(len(volumes), np.uint32), *levels[:-1]]
+    each = zip(levels, parents, odds, strict=True)
+    columns = [_among_siblings(csr, volumes, count_size, *level) for level in each]
+    return np.cumprod(np.clip(columns, 0, 1), axis=0).T
 
 
-def confidences(csr: Csr, volumes: Array, count_size: float, levels: Sequence[Array]) -> Array:
-    """Return a column for each of these nested levels, with a row for each vertex."""
-    given, nodes, members = _tree(levels)
-    shares = volumes / volumes.sum()
+def _among_siblings(
+    csr: Csr, volumes: Array, count_size: float, labels: Array, above: Array, odds: float
+) -> Array:
+    strengths = odds / np.maximum(np.bincount(labels, volumes) / volumes.sum(), 1e-300)
+    model = labels, coarsened(above, labels), strengths, np.bincount(labels), np.bincount(above)
+    scratch = scratch_for(csr)
 
-    def chain(rng: np.random.Generator) -> Array:
-        paths, chances = given.copy(), np.zeros(given.shape, np.float32)
-        totals = np.bincount(given.ravel(), np.repeat(shares, len(levels)), len(nodes))
-        space = np.zeros((len(nodes), 5)), np.zeros(len(nodes) + 1, np.uint32)
-        fixed = *csr.arrays, shares, count_size, nodes, members, given
-        mixing = np.full(len(levels) + 1, 1 / (len(levels) + 1))
-        for sweep in range(_WARM_UP + _SWEEPS):
-            chances *= sweep > _WARM_UP
-            credits, seed = np.ones(len(mixing)), draw_seed(rng)
-            state = paths, totals, mixing, seed, chances, credits, *space
-            for span in csr.chunks:
-                posterior.sample(*fixed, *state, *span)
-            mixing = credits / credits.sum()
-        return chances
+    def chances(trust: Array) -> Array:
+        out = np.empty(len(labels))
 
-    rngs = np.random.default_rng(0).spawn(_CHAINS)  # fixed: the answer is a function of the labels
-    return np.clip(np.mean(run(chain, rngs), axis=0, dtype=np.float64) / _SWEEPS, 0, 1)
+        def piece(rows: tuple[int, int]) -> None:
+            with scratch.borrowed() as space:
+                posterior.of_labels(*csr.arrays, *model, trust, count_size, out, *space, *rows)
+
+        run(piece, csr.chunks)
+        return out
+
+    # In a second pass, a neighbour whose own label is surer than the mean counts for more.
+    first = chances(np.ones(len(labels)))
+    return chances(first / np.average(first, weights=volumes))
 
 
-def _tree(levels: Sequence[Array]) -> tuple[Array, Array, Array]:
-    """Return each vertex's nodes, the table of nodes, and the vertices in the tree's order."""
-    size = len(levels[0])
-    members = np.lexsort(levels[::-1])
-    above, paths, nodes = np.zeros(size, np.uint32), [], [np.array([[0, 0, size, 0]])]
-    for depth, labels in enumerate(levels, 1):
-        depths = np.full(count_of(labels), depth)
-        _, starts, sizes = np.unique(labels[members], return_index=True, return_counts=True)
-        first = sum(map(len, nodes))
-        nodes.append(np.column_stack([coarsened(above, labels), depths, sizes, starts]))
-        above = (first + labels).astype(np.uint32)
-        paths.append(above)
-    return np.column_stack(paths), np.concatenate(nodes), members
+def odds_on_all_edges(csr: Csr, volumes: Array, labels: Array) -> float:
+    """Return a level's odds where none were kept. They are too high if the level is faint."""
+    inside = np.average(labels[csr.row_indices()] == labels[csr.indices], weights=csr.data)
+    by_chance = np.sum((np.bincount(labels, volumes) / volumes.sum()) ** 2)
+    return float(max(inside - by_chance, 0) / max(1 - inside, 1 / csr.nnz))

@@ -14,17 +14,33 @@ from .._partition.network import Network
 from .._partition.optimiser import Optimiser
 from .._runtime.parallel import run
 
-_SWEEPS = 2  # later ones move next to nothing
+_SWEEPS = 20  # at most; each visits only the neighbours of the vertices that have moved
 _FRAGMENT = 0.1  # of the volume of an edge's typical community
 
 
-def settled(network: Network, labels: Array, above: Array, odds: float, count_size: float) -> Array:
-    """Return labels that nest in those ``above``, after single vertices have moved where likeliest.
+def settled(
+    network: Network,
+    labels: Array,
+    above: Array,
+    odds: float,
+    count_size: float,
+    rng: np.random.Generator,
+) -> tuple[Array, float]:
+    """Return connected communities that nest in those ``above``, and their resolution.
 
     Args:
         odds: The weight of the level's hard term, over that of the constant.
         count_size: The weight of one observation.
     """
+    # Joining the fragments puts some vertices where they are unlikely, which a second round mends.
+    for _ in range(2):
+        labels = _moved(network, labels, above, odds, count_size)
+        labels, resolution = _connected(network, labels, above, rng)
+    return labels, resolution
+
+
+def _moved(network: Network, labels: Array, above: Array, odds: float, count_size: float) -> Array:
+    """Return the labels after single vertices have moved to their likeliest sibling."""
     labels = overlaid(above, labels)
     parents = coarsened(above, labels)
     volumes = network.volumes / (2 * network.unit)
@@ -45,7 +61,7 @@ def settled(network: Network, labels: Array, above: Array, odds: float, count_si
     return labels
 
 
-def connected(
+def _connected(
     network: Network, labels: Array, above: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Return connected communities, and their resolution.

@@ -25,7 +25,9 @@ def draw(found: Multiscale, figure: Figure, accent: str) -> None:
             ax.axhline(edge, color="white", linewidth=3)
         ax.set(title=title, xlabel=f"{side}, each community under its parent")
         ax.locator_params(axis="x", nbins=4, integer=True)
-    panels[0].set_yticks(rows, [f"{level.n_communities:,} communities" for level in found.levels])
+    panels[0].set_yticks(
+        rows, [level._counted().replace(" and ", "\nand ") for level in found.levels]
+    )
     alone = [level.held_out for level in found.levels]
     shades = ["0.25" if level is found.best else "0.7" for level in found.levels]
     labels = [f"{x.held_out:.2f}{' (best)' * (x is found.best)}" for x in found.levels]

@@ -48,8 +48,8 @@ def sentence(found: Multiscale) -> str:
     real, count = np.sum(best.summary()["p_value"] <= LEVEL), len(found.levels)
     return (
         f"There is community structure, with a score of {score}, at {count} "
-        f"scale{'s' * (count > 1)}; the best has {best.n_communities:,} communities, and unseen "
-        f"edges bear out {real:,} of them."
+        f"scale{'s' * (count > 1)}; the best has {best._counted()}, and unseen "
+        f"edges bear out {real:,} of the communities."
     )
 
 

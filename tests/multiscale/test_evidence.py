@@ -1,6 +1,5 @@
 """A level's summary and confidence: quick, seeded forms of ``python -m benchmarks acting``."""
 
-import itertools
 import pickle
 
 import numpy as np
@@ -12,7 +11,6 @@ from benchmarks.accuracy import acting, models
 from benchmarks.accuracy.kinds import SHAPES, Kind
 from fastfmod import datasets
 from fastfmod._graphs.csr import Csr
-from fastfmod._kernels import posterior
 from fastfmod._tree import confidence
 
 from ..promises.test_pickles import opened
@@ -65,27 +63,31 @@ def test_confidence_is_calibrated(model):
 
 
 @pytest.mark.nojit
-def test_one_vertexs_chances_are_the_dense_posterior():
-    matrix, fine = datasets.planted(24, 2, 4, 0.5).astype(np.float32), np.arange(24) % 6
-    levels, shares = [fine % 2, fine], matrix.sum(axis=1, dtype=float) / matrix.sum()
-    given, nodes, members = confidence._tree(levels)
-    mixing, links = np.array([0.2, 0.3, 0.5]), matrix.toarray()
-    for vertex in np.flatnonzero(shares)[:8]:
-        likelihoods = np.ones(6)
-        for leaf, other in itertools.product(range(6), np.flatnonzero(links[vertex])):
-            ratio = mixing[0]
-            for weight, labels, own in zip(mixing[1:], levels, (leaf % 2, leaf), strict=True):
-                inside = (labels == own) | (np.arange(24) == vertex)
-                ratio += weight * inside[other] / shares[inside].sum()
-            likelihoods[leaf] *= ratio
-        likelihoods /= likelihoods.sum()
-        volumes, chances = np.bincount(given.ravel(), np.repeat(shares, 2)), np.zeros((24, 2), "f")
-        model = shares, 1.0, nodes, members, given, given.copy(), volumes, mixing, np.uint64(0)
-        space = np.zeros(3), np.zeros((9, 5)), np.zeros(10, np.uint32)
-        with np.errstate(over="ignore"):
-            posterior.sample(*Csr.of(matrix).arrays, *model, chances, *space, vertex, vertex + 1)
-        expected = likelihoods[vertex % 2 :: 2].sum(), likelihoods[vertex % 6]
-        np.testing.assert_allclose(chances[vertex], expected, rtol=1e-5)
+def test_the_chances_are_the_dense_posterior():
+    matrix, fine = datasets.planted(24, 2, 6, 0.5).astype(np.float32), np.arange(24) % 6
+    links, volumes, odds = matrix.toarray(), matrix.sum(axis=1, dtype=float), [0.7, 1.5]
+
+    def chances(labels, above, odds, trust):
+        members = labels[:, None] == np.unique(labels)
+        strengths = odds * volumes.sum() / (volumes @ members)
+        weights = members.sum(axis=0) * np.exp(
+            links @ np.log1p(trust[:, None] * members * strengths)
+        )
+        weights *= above[:, None] == above[members.argmax(axis=0)]
+        return weights[members] / weights.sum(axis=1)
+
+    levels, expected = [(fine % 2).astype(np.uint32), fine.astype(np.uint32)], []
+    for level in zip(levels, (0 * fine, fine % 2), odds, strict=True):
+        first = chances(*level, np.ones(24))
+        expected.append(chances(*level, first / np.average(first, weights=volumes)))
+    found = confidence.confidences(Csr.of(matrix), volumes, 1.0, levels, odds)
+    np.testing.assert_allclose(found, np.cumprod(expected, axis=0).T, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["labelled/world-airports.txt.xz", "ca-GrQc.txt", "wiki-Vote.txt"])
+def test_real_labels_agree_with_their_confidence(real_graphs, name):
+    found = fm.multiscale(real_graphs / name)
+    assert max(np.mean(level.confidence < 0.05) for level in found.levels) < 0.01
 
 
 def test_they_survive_a_pickle_whether_or_not_they_were_asked_for():
