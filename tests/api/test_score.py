@@ -168,7 +168,7 @@ def test_real_weights_have_no_scale(planted, scale):
 
 
 def test_the_standard_error_matches_the_spread_over_splits(planted):
-    scores = [fm.f_modularity(planted, random_state=seed) for seed in range(30)]
+    scores = [fm.f_modularity(planted, random_state=seed) for seed in range(120)]
     spread = np.std([score.held_out for score in scores], ddof=1)
     assert spread == pytest.approx(np.mean([score.stderr for score in scores]), rel=0.4)
 
