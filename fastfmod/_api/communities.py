@@ -9,7 +9,7 @@ from .._graphs.graph import LEAST_EDGES, Graph
 from .._kernels.jit import Array
 from .._partition.groups import by_size, count_of, singletons
 from .._partition.network import Network
-from .._partition.numbering import LEFT_OUT, around_fixed, inherited
+from .._partition.numbering import LEFT_OUT, around_fixed, each_alone, inherited
 from .._partition.scores import modularity_of
 from .._partition.search import Search
 from .._read.anything import as_graph
@@ -17,6 +17,7 @@ from .._read.labels import codes_of, positions
 from .._runtime import memory
 from .._runtime.checks import Seed, generator, number_between, whole_number
 from .._runtime.parallel import threads
+from .._runtime.warnings import warn
 from .communities_result import Communities
 from .start import Start
 
@@ -57,8 +58,8 @@ def communities(
             of the graph's and have others.
         fixed: Vertices that keep their groups in ``initial``: names or a Boolean mask, or for a
             bipartite graph a pair of these. Their communities need not be connected.
-        min_size: A community of fewer vertices joins its neighbours. If none has room for it, its
-            vertices are left out, with the label -1.
+        min_size: No community has fewer vertices. A vertex is left out, with the label -1, if its
+            connected component is smaller, or with a warning if no place was found for it.
         max_size: No community has more vertices.
         keep_numbers: Update ``initial``, whose labels are whole numbers. A community that goes on
             keeps its number, and a new one gets a number that was never used.
@@ -79,7 +80,8 @@ def communities(
         _check_limits(search, size)
         memory.require(_VERTEX_BYTES * size, f"searching {size:,} vertices")
         if initial is not None:
-            return _from_initial(graph, gamma, search, initial, fixed, keep_numbers)
+            found = _from_initial(graph, gamma, search, initial, fixed, keep_numbers)
+            return _warned_of_unplaced(graph, search, found)
         if search.count == size or (search.count is None and graph.n_edges < LEAST_EDGES):
             labels = singletons(size)
         elif auto:
@@ -88,7 +90,18 @@ def communities(
             labels = np.zeros(size, np.uint32)
         else:
             labels = search.afresh(Network.of(graph, gamma))
-        return result_of(graph, search.without_left_out(by_size(labels)), gamma)
+        found = result_of(graph, search.without_left_out(by_size(labels)), gamma)
+        return _warned_of_unplaced(graph, search, found)
+
+
+def _warned_of_unplaced(graph: Graph, search: Search, found: Communities) -> Communities:
+    left_out = found._all_labels() == LEFT_OUT
+    if left_out.any() and (count := np.sum(left_out & search.placeable(Network.of(graph, 1)))):
+        warn(
+            f"no connected community within the limits on size was found for {count:,} of the "
+            "vertices, so they are left out with the label -1: lower min_size, or raise max_size"
+        )
+    return found
 
 
 def _checked_resolution(resolution: Any) -> float:
@@ -193,12 +206,13 @@ def _from_initial(
 
 def result_of(graph: Graph, labels: Array, resolution: float) -> Communities:
     rows, columns = graph._sides(labels)
-    codes = codes_of(labels - LEFT_OUT * (LEFT_OUT in labels))
+    left_out = labels == LEFT_OUT
+    codes = each_alone(codes_of(labels * ~left_out), left_out)
     return Communities(
         labels=rows,
         col_labels=columns,
         modularity=modularity_of(graph, *graph._sides(codes), resolution),
-        n_communities=int(np.count_nonzero(np.bincount(codes[labels != LEFT_OUT]))),
+        n_communities=int(np.count_nonzero(np.bincount(codes[~left_out]))),
         row_names=graph.row_names,
         col_names=graph.col_names,
         kind=graph.kind,

@@ -16,9 +16,9 @@ class Communities(Stored, Labelled):
         labels: Each row vertex's community, or -1 if ``min_size`` left it out. They are numbered
             from 0 by falling size, unless ``keep_numbers`` was set.
         col_labels: Each column vertex's community: ``labels``, unless the graph is bipartite.
-        modularity: The Q of these labels, at the resolution of the search. The vertices that were
-            left out count as one group.
-        n_communities: How many communities there are, without that group.
+        modularity: The Q of these labels, at the resolution of the search. Each vertex that was
+            left out counts alone.
+        n_communities: How many communities there are, without those vertices.
         row_names: The vertex that each of ``labels`` belongs to.
         col_names: The vertex that each of ``col_labels`` belongs to.
         kind: The graph's kind; None in a result that 0.1.0 or 0.2.0 stored.

@@ -28,7 +28,7 @@ class Labelled:
     def sets(self, side: str | None = None) -> list[set[Any]]:
         """Return a set of names for each community, by rising number.
 
-        Vertices that were left out form one more set at the end, so the sets cover the graph.
+        Each vertex that was left out is a set of its own at the end, so the sets cover the graph.
 
         Args:
             side: ``"row"`` or ``"col"``, for one side of a bipartite graph. By default a set has
@@ -37,11 +37,11 @@ class Labelled:
         """
         names, labels = self._all() if side is None else self.table(side).values()
         numbers = np.unique(self._all_labels())
-        numbers = np.roll(numbers, -int(LEFT_OUT in numbers))
         groups: dict[int, set[Any]] = {number: set() for number in numbers.tolist()}
         for name, label in zip(names.tolist(), labels.tolist(), strict=True):
             groups[label].add(name)
-        return list(groups.values())
+        groups.pop(LEFT_OUT, None)
+        return [*groups.values(), *({name} for name in names[labels == LEFT_OUT].tolist())]
 
     def table(self, side: str = "row") -> dict[str, Array]:
         """Return the columns ``name`` and ``community``, for ``side`` ``"row"`` or ``"col"``."""

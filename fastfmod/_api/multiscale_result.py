@@ -103,6 +103,7 @@ class Multiscale(Stored):
     def to_dict(self) -> dict[str, Any]:
         """Everything but the arrays, ready for JSON. ``best`` is a position in ``levels``."""
         return {name: getattr(self, name) for name in _SUMMARY} | {
+            "n_vertices": len(self.row_names) + len(self.col_names) * (self.kind == "bipartite"),
             "levels": [{name: getattr(x, name) for name in _OF_A_LEVEL} for x in self.levels],
             "best": self.levels.index(self.best) if self.best else None,
             "notes": list(self.notes),

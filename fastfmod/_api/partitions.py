@@ -8,11 +8,13 @@ import scipy.sparse as sp
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
+from .._partition.numbering import LEFT_OUT, each_alone
 from .._partition.scores import block_score, modularity_of
 from .._read.anything import as_graph
 from .._read.labels import codes_of, listed
 from .._runtime.checks import number_between
 from .._runtime.parallel import threads
+from .labelled import Labelled
 
 
 def modularity(
@@ -26,7 +28,8 @@ def modularity(
     Args:
         graph: Anything that :func:`as_graph` takes.
         labels: An array in row order, a mapping from vertex names or a list of vertex sets; for a
-            bipartite graph, a pair of these. Or a :class:`Communities`, or a level.
+            bipartite graph, a pair of these. Or a :class:`Communities`, or a level. Among labels
+            from 0, -1 marks a vertex that was left out, which counts as a community of its own.
         resolution: The weight of the null model. Above 1 it favours smaller communities.
         n_jobs: The number of threads; by default, every core.
     """
@@ -63,7 +66,7 @@ def quotient(graph: Any, labels: Any) -> Graph:
 
     Its vertices are named by the labels. The weight inside a community becomes a loop, so the
     modularity of its single vertices is that of ``labels``. Both sides of a bipartite graph's
-    quotient have every community.
+    quotient have every community. The vertices that were left out are the one vertex -1.
 
     Args:
         graph: Anything that :func:`as_graph` takes.
@@ -81,4 +84,10 @@ def quotient(graph: Any, labels: Any) -> Graph:
 
 
 def _coded(graph: Graph, labels: Any) -> tuple[Array, Array]:
-    return graph._sides(codes_of(listed(graph, labels)))
+    """Among labels from 0, as a search gives them, -1 marks a vertex that counts alone."""
+    values = listed(graph, labels)
+    marks = (str(LEFT_OUT), "0") if values.dtype.kind in "OU" else (LEFT_OUT, 0)
+    left_out = values == marks[0]
+    if left_out.any() and not isinstance(labels, Labelled):
+        left_out &= (values == marks[1]).any() and (values.dtype.kind in "OU" or values.min() == -1)
+    return graph._sides(each_alone(codes_of(values), left_out))

@@ -119,7 +119,9 @@ class Score(Stored):
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute but the arrays, ready for JSON."""
-        return {name: getattr(self, name) for name in _SUMMARY} | {"notes": list(self.notes)}
+        n_vertices = len(self.row_names) + len(self.col_names) * (self.kind == "bipartite")
+        more = {"n_vertices": n_vertices, "notes": list(self.notes)}
+        return {name: getattr(self, name) for name in _SUMMARY} | more
 
     def _shares(self, side: int) -> Array | None:
         if self._means is None:

@@ -25,7 +25,7 @@ from .history import Windows, history_of
 
 # The options of ``read_graph`` that ``track`` passes on, and their defaults.
 _READING: dict[str, Any] = dict.fromkeys(("format", "columns", "header", "delimiter", "decimal"))
-_READING |= dict.fromkeys(("encoding", "max_bytes", "sheet")) | {"skip": 0}
+_READING |= dict.fromkeys(("encoding", "max_bytes", "sheet")) | {"skip": 0, "positive": False}
 
 
 def track(
@@ -113,7 +113,7 @@ def read_windows(
     if time is not None:
         length, column = checked_window(window), TimeColumn(time, time_format, dayfirst, local_time)
         log = cast(Listing, read(given, time=column, **reading))
-        starts, graphs = windows_of(log, length, time_format)
+        starts, graphs = windows_of(log, length, column)
         if reading.get("weight", "weight") is None:  # nor do repeats add up
             graphs = [as_graph(graph, weight=None) for graph in graphs]
         return Windows(starts, graphs, log.notes)

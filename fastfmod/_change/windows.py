@@ -13,6 +13,7 @@ from .._kernels.jit import Array
 from .._read.build.edges import Listing
 from .._read.build.names import Ends
 from .._read.dates import UNIX_UNITS, check_numbers, dates_in_digits
+from .._read.times import TimeColumn
 
 MOST_WINDOWS = 10_000
 _UNITS: dict[str, Any] = {"min": "m", "H": "h", "d": "D", "w": "W"}
@@ -35,7 +36,15 @@ class Window(NamedTuple):
     phase: int = 0
 
 
-def checked_window(window: Any) -> Window | None:
+class Cut(NamedTuple):
+    """Two windows, of which the second starts ``at`` a time, or else at half of the edges."""
+
+    at: str | None
+
+
+def checked_window(window: Any) -> Window | Cut | None:
+    if isinstance(window, Cut):
+        return window
     length = np.timedelta64(window) if isinstance(window, timedelta) else window
     if isinstance(window, str) and re.fullmatch(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?", window):
         length = int(window) if window.isdecimal() else float(window)
@@ -60,11 +69,19 @@ def _calendar_window(count: int, day: str, unit: str, edge: str, month: str) -> 
     return Window(np.timedelta64(count * months, "M"), months, phase)
 
 
-def windows_of(log: Listing, window: Window | None, unit: str | None) -> tuple[Array, list[Graph]]:
-    """Return each window's start and its graph. ``unit`` is that of Unix times, if it is known."""
+def windows_of(
+    log: Listing, window: Window | Cut | None, column: TimeColumn
+) -> tuple[Array, list[Graph]]:
+    """Return each window's name, which is its start unless the log is cut in two, and its graph."""
     if log.times is None or not len(log.times):
         raise ValueError("the table has no edges")
-    starts, numbers = _numbered(log.times, window, unit if unit in UNIX_UNITS else None, log.notes)
+    unit = column.format if column.format in UNIX_UNITS else None
+    if not unit:
+        check_numbers(log.times)
+    if isinstance(window, Cut):
+        starts, numbers = _halves(log.times, window.at, column, unit, log.notes)
+    else:
+        starts, numbers = _numbered(log.times, window, unit, log.notes)
     whole = log.graph()  # the kind, and whether each edge is listed twice, are decided on all edges
     log.notes[:] = [note for note in whole.notes if not note.startswith("Merged")]
     listed = len(numbers) if log.weights is None else log.weights.sum()
@@ -80,8 +97,6 @@ def _numbered(
     times: Array, window: Window | None, unit: str | None, notes: list[str]
 ) -> tuple[Array, Array]:
     """Return the windows' starts, and each edge's window."""
-    if not unit:
-        check_numbers(times)
     if window and isinstance(window.length, np.timedelta64):
         if times.dtype.kind not in "mM":
             times = _as_dates(times, window.length, unit, notes)
@@ -97,6 +112,27 @@ def _numbered(
     bounds = starts.astype(times.dtype) if times.dtype.kind in "fmM" else starts
     numbers = np.searchsorted(bounds[1:], times, "right")
     return _unix(starts, unit) if unit and starts.dtype.kind not in "mM" else starts, numbers
+
+
+def _halves(
+    times: Array, at: str | None, column: TimeColumn, unit: str | None, notes: list[str]
+) -> tuple[Array, Array]:
+    """Return the names of the two parts, and each edge's part."""
+    if at is None:
+        later = times[times > times.min()]
+        start = np.sort(later)[-min(len(times) // 2, len(later))] if len(later) else times[0]
+    else:
+        # A date needs no format. It is written as ISO 8601 has it, or else as the column is.
+        reader = TimeColumn(0, local=column.local) if re.match(r"\d{4}-\d\d", at) else column
+        start = reader.parsed(np.array([at], object), lambda _: "--at", [])[0]
+        if start.dtype.kind == "M" and times.dtype.kind not in "mM":
+            times = _as_dates(times, np.timedelta64(0, "s"), unit, notes)
+        if (start.dtype.kind in "mM" or times.dtype.kind in "mM") and start.dtype != times.dtype:
+            raise ValueError(
+                f"--at is {at}, but the times are like {times[0]}: write it as they are"
+            )
+    name = str(_shortest(np.array([start]))[0]).replace("T", " ")
+    return np.array([f"before {name}", f"from {name}"], object), (times >= start).astype(np.intp)
 
 
 def _multiples(length: Any, first: Any, last: Any) -> Array:

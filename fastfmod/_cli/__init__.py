@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import json
 import os
 import sys
 from collections.abc import Sequence
@@ -62,6 +63,8 @@ def _run(argv: Sequence[str] | None) -> int:
         raise
     except USER_ERRORS as error:
         Console().remark("error", explain(error))
+        if "--json" in (sys.argv[1:] if argv is None else argv):  # even if the flags are wrong
+            Console().say(json.dumps({"error": explain(error)}))
         return BAD_INPUT
 
 
@@ -81,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
             argument_default=argparse.SUPPRESS,  # so the defaults are the library's own
         )
+        command.add_argument("--json", action="store_true", default=False, help="print JSON")
         module.add_arguments(command)
     return parser
 

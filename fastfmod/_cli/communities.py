@@ -1,6 +1,7 @@
 """Divide a graph into communities by Newman's modularity, and say if they are more than chance."""
 
 import argparse
+import json
 from typing import TYPE_CHECKING, Any
 
 from .._runtime.output import check_writable, csv_pieces, write_csv
@@ -9,6 +10,7 @@ from .console import Console
 
 if TYPE_CHECKING:
     from .._api.communities_result import Communities
+    from .._api.score_result import Score
     from .._graphs.graph import Graph
 
 SEARCHING = (
@@ -65,21 +67,59 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
             searching["initial"] = read_partition(arguments.initial, graph.kind == "bipartite")
         console.progress("searching for communities")
         found = communities(graph, **searching)
-        verdict = _verdict(graph, arguments, console)
+        score = _score(graph, arguments, console)
     tables = by_side(found.table(), found.table("col") if graph.kind == "bipartite" else None)
-    count = [f"{found.n_communities:,}, with modularity Q = {found.modularity:.4f}"]
-    if left_out := int((found._all_labels() < 0).sum()):
-        count.append(f"{words.counted(left_out, 'vertex', 'vertices')} left out, as -1")
-    summary = [*words.reading(path, graph), *words.labelled("Communities", count), *verdict]
     if "summary" in outputs:
         write_csv(outputs["summary"], _summary(graph, found))
-    if output == "-":
-        console.aside(*summary)  # first, for a reader that closes the pipe after a few rows
+    if output != "-":
+        write_csv(output, *tables)
+    record = _record(path, graph, found, score)
+    if arguments.json:
+        if output == "-":
+            record["vertices"] = [row for table in tables for row in _rows(table)]
+        console.say(json.dumps(record, default=str))
+    elif output == "-":
+        console.aside(*_words(path, graph, record, score))  # first, for a reader that stops early
         console.data(csv_pieces(*tables))
     else:
-        write_csv(output, *tables)
-        console.say(*summary)
+        console.say(*_words(path, graph, record, score))
     return 0
+
+
+def _rows(table: dict[str, Any]) -> list[dict[str, Any]]:
+    rows = zip(*(column.tolist() for column in table.values()), strict=True)
+    return [dict(zip(table, row, strict=True)) for row in rows]
+
+
+def _record(
+    path: str, graph: "Graph", found: "Communities", score: "Score | None"
+) -> dict[str, Any]:
+    import numpy as np
+
+    from .._graphs.isolated import linked_vertices
+
+    labels = found._all_labels()
+    is_alone = np.bincount(labels + 1)[labels + 1] == 1
+    return {
+        "file": path,
+        "kind": graph.kind,
+        "n_vertices": len(labels),
+        "n_edges": graph.n_edges,
+        "n_communities": found.n_communities,
+        "n_isolated": int(np.sum(~linked_vertices(graph) & is_alone & (labels >= 0))),
+        "n_left_out": int(np.sum(labels < 0)),
+        "modularity": found.modularity,
+        "p_value": None if score is None else score.p_value,
+        "notes": list(graph.notes),
+    }
+
+
+def _words(path: str, graph: "Graph", record: dict[str, Any], score: "Score | None") -> list[str]:
+    count = record["n_communities"] - record["n_isolated"]
+    lines = [f"{count:,}, with modularity Q = {record['modularity']:.4f}"]
+    for key, fate in ("n_isolated", "without edges, each alone"), ("n_left_out", "left out, as -1"):
+        lines += [f"{words.counted(record[key], 'vertex', 'vertices')} {fate}"] * (record[key] > 0)
+    return [*words.reading(path, graph), *words.labelled("Communities", lines), *_verdict(score)]
 
 
 def _summary(graph: "Graph", found: "Communities") -> dict[str, Any]:
@@ -100,15 +140,20 @@ def _resolution(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor auto") from None
 
 
-def _verdict(graph: "Graph", arguments: argparse.Namespace, console: Console) -> list[str]:
+def _score(graph: "Graph", arguments: argparse.Namespace, console: Console) -> "Score | None":
     from .._api.score import f_modularity
     from .._graphs.graph import LEAST_EDGES
 
     if graph.n_edges < LEAST_EDGES:
-        return words.labelled("Structure", ["not tested: there are too few edges"])
+        return None
     # Only whether the rank is above 1 matters, and KL's sum is the cheapest.
     settings = options.given(arguments, ("holdout", *options.RUNNING))
-    score = f_modularity(graph, "kl", max_rank=2, progress=console.progress, **settings)
+    return f_modularity(graph, "kl", max_rank=2, progress=console.progress, **settings)
+
+
+def _verdict(score: "Score | None") -> list[str]:
+    if score is None:
+        return words.labelled("Structure", ["not tested: there are too few edges"])
     if words.has_structure(score):
         return words.structure(score)
     caution = "a search finds communities in random graphs too: do not rely on these, whatever Q is"

@@ -1,6 +1,7 @@
 """Run the paper's experiment on contracted communities, and write its numbers and figures."""
 
 import argparse
+import json
 import os
 from typing import TYPE_CHECKING
 
@@ -60,20 +61,33 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     for f, path in pictures.items():
         console.progress(f"drawing {path}")
         _figures.save(drawing.figure(results, f), path)
-    console.say(*_errors(results), "", f"Wrote {', '.join([numbers, *pictures.values()])}")
+    files, errors = [numbers, *pictures.values()], _errors(results)
+    if arguments.json:
+        console.say(json.dumps({"greatest_errors": errors, "files": files}))
+    else:
+        console.say(*_table(errors), "", f"Wrote {', '.join(files)}")
     return 0
 
 
-def _errors(results: "Results") -> list[str]:
+def _errors(results: "Results") -> dict[str, dict[str, float]]:
+    """Return the greatest distance of a mean from the truth, by method and divergence."""
     from .._experiment.trials import METHODS
 
-    divergences, width = results.design.divergences, max(map(len, METHODS.values()))
+    def error(f: str, method: str) -> float:
+        return float(abs(results.mean(f, method) - results.truth(f)).max())
+
+    return {x: {f: error(f, x) for f in results.design.divergences} for x in METHODS}
+
+
+def _table(errors: dict[str, dict[str, float]]) -> list[str]:
+    from .._experiment.trials import METHODS
+
+    divergences, width = next(iter(errors.values())), max(map(len, METHODS.values()))
     lines = [
         "The greatest distance of a mean from the truth, over every alpha and stage:",
         "",
         " " * width + "".join(f"{f:>11}" for f in divergences),
     ]
     for method, label in METHODS.items():
-        errors = (abs(results.mean(f, method) - results.truth(f)).max() for f in divergences)
-        lines.append(f"{label:{width}}" + "".join(f"{error:11.4f}" for error in errors))
+        lines.append(f"{label:{width}}" + "".join(f"{x:11.4f}" for x in errors[method].values()))
     return lines

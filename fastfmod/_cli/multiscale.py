@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .._graphs.graph import Graph
 
 SCORING = ("f", "holdout", *options.RUNNING)
-_COLUMNS = ("kind", "n_edges", "f", "held_out", "stderr", "p_value", "holdout", "levels")
+_COLUMNS = (*scoring.OF_A_GRAPH, "f", "held_out", "stderr", "p_value", "holdout", "levels")
 _SUMMARY = ("level", "community", "size", "parent", "inside", "held_out", "p_value")
 
 
@@ -90,11 +90,10 @@ def _write_summary(path: str, found: "Multiscale") -> None:
     write_csv(path, *(tables or [dict.fromkeys(_SUMMARY, np.empty(0))]))
 
 
-def _cells(record: dict[str, Any]) -> list[str]:
-    styles = {"held_out": ".4f", "stderr": ".4f", "p_value": ".2g"}
-    counts = "/".join(str(level["n_communities"]) for level in record["levels"])
-    return [*(format(record[name], styles.get(name, "")) for name in _COLUMNS[:-1]), counts or "-"]
+def _row(record: dict[str, Any]) -> dict[str, Any]:
+    counts = (level["n_communities"] - level["n_isolated"] for level in record["levels"])
+    return record | {"levels": "/".join(map(str, counts))}
 
 
 _TABLES: dict[str, Any] = {"output": _write_levels, "summary": _write_summary}
-_STYLE = scoring.Style(_words, _draw, _TABLES, _COLUMNS, _cells, _page)
+_STYLE = scoring.Style(_words, _draw, _TABLES, _COLUMNS, _row, _page)

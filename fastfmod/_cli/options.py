@@ -21,6 +21,7 @@ READING = (
     "encoding",
     "max_bytes",
     "sheet",
+    "positive",
 )
 RUNNING = ("random_state", "n_jobs")
 
@@ -57,6 +58,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     weights = group.add_mutually_exclusive_group().add_argument
     weights("--weight", metavar="NAME", help="the column or edge attribute with the weights")
     weights("--no-weight", dest="weight", action="store_const", const=None, help="ignore weights")
+    add("--positive", action="store_true", help="of a signed graph, keep the positive weights")
     add("--header", action=argparse.BooleanOptionalAction, help="the first row names the columns")
     add("--skip", type=at_least(0), metavar="N", help="pass over the first N lines")
     add("--delimiter", metavar="CHARACTER", help="what separates the columns; 'tab' for a tab")

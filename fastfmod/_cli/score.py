@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 SOLVERS = ("kl", "direct", "svd", "nmf")
 SCORING = ("f", "rank", "max_rank", "theta", "solver", "symmetric", "holdout", *options.RUNNING)
-_COLUMNS = ("kind", "n_edges", "f", "value", "estimate", "held_out", "p_value", "rank", "holdout")
+_COLUMNS = (*scoring.OF_A_GRAPH, "f", "value", "estimate", "held_out", "p_value", "rank", "holdout")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,14 +58,4 @@ def _write_memberships(path: str, score: "Score") -> None:
     write_csv(path, *by_side(table("row", score.labels), columns))
 
 
-def _cells(record: dict[str, Any]) -> list[str]:
-    styles = {"value": ".4f", "estimate": ".4f", "held_out": ".4f", "p_value": ".2g"}
-    cells = {
-        name: "-" if record[name] is None else format(record[name], styles.get(name, ""))
-        for name in _COLUMNS
-    }
-    cells["rank"] += "+" * record["rank_capped"]
-    return list(cells.values())
-
-
-_STYLE = scoring.Style(_words, _draw, {"memberships": _write_memberships}, _COLUMNS, _cells)
+_STYLE = scoring.Style(_words, _draw, {"memberships": _write_memberships}, _COLUMNS, dict)

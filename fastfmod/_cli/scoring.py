@@ -8,31 +8,33 @@ from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .._runtime.output import check_writable, whole_file
+from .._runtime.output import check_writable, whole_file, write_csv
 from . import batch, options, words
 from .console import BAD_INPUT, Console
 
+OF_A_GRAPH = "kind", "n_vertices", "n_edges"  # the first columns of the table for many files
 _SHELL_EXPANDS = os.name != "nt"
 
 
 class Style(NamedTuple):
     """How a command shows its result.
 
-    ``tables`` has the writer for each flag that names a CSV file, and ``page`` gives HTML.
+    ``tables`` has the writer for each flag that names a CSV file, and ``page`` gives HTML. ``row``
+    gives the ``columns`` of the table for many files, from a file's record.
     """
 
     words: Callable[[Any, argparse.Namespace], list[str]]
     draw: Callable[[Any, Any, str], Any]
     tables: dict[str, Callable[[str, Any], None]]
     columns: Sequence[str]
-    cells: Callable[[dict[str, Any]], list[str]]
+    row: Callable[[dict[str, Any]], dict[str, Any]]
     page: Callable[[Any, str], str] | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser, picture: str) -> Callable[..., object]:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a graph, or - for standard input")
-    add("--json", action="store_true", default=False, help="print a line of JSON for each file")
+    add("--table", metavar="FILE", help="write a row for each file, as CSV")
     add("--plot", metavar="FILE", help=f"draw {picture}")
     add("--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster")
     return add
@@ -43,9 +45,12 @@ def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: 
     outputs = options.given(arguments, ("plot", *style.tables))
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
-    if len(files) > 1 or "scheduler" in arguments:
+    if len(files) > 1 or "scheduler" in arguments or "table" in arguments:
         if outputs:
-            raise ValueError(f"--{next(iter(outputs))} needs one file, and no --scheduler")
+            raise ValueError(
+                f"--{next(iter(outputs))} needs one file, and no --scheduler or --table"
+            )
+        check_outputs(options.given(arguments, ["table"]), files)
         return _many(job, files, arguments, console, style)
     check_outputs(outputs, files)
     draw = drawer(outputs["plot"], style.draw, style.page) if "plot" in outputs else None
@@ -60,7 +65,7 @@ def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: 
             style.tables[flag](outputs[flag], result)
         if draw:
             console.progress("drawing")
-            draw(graph, result, words.file_name(files[0]))
+            draw(graph, result, words.title(files[0]))
     return 0
 
 
@@ -102,7 +107,7 @@ def _many(
     job: batch.Job, files: list[str], arguments: argparse.Namespace, console: Console, style: Style
 ) -> int:
     """Print each row as it comes, so that an interruption loses none that was ready."""
-    failed = 0
+    failed, rows = 0, []
     width = max(len("file"), *map(len, files))
     notes: dict[str, list[str]] = {}
     with job.outcomes(files, getattr(arguments, "scheduler", None), console) as outcomes:
@@ -110,10 +115,11 @@ def _many(
             console.say(_row("file", width, style.columns))
         for path, (record, warned) in zip(files, outcomes, strict=True):
             name = words.file_name(path)
+            rows.append((record if "error" in record else style.row(record)) | {"file": path})
             if arguments.json:
                 console.say(json.dumps({**record, "file": path}))
             else:
-                cells = ["failed"] if "error" in record else style.cells(record)
+                cells = ["failed"] if "error" in record else _cells(rows[-1], style.columns)
                 console.say(_row(path, width, cells))
                 for note in map(words.with_flags, record.get("notes", ())):
                     notes.setdefault(note, []).append(name)
@@ -125,7 +131,26 @@ def _many(
     for note, names in notes.items():
         whom = "every scored file" if len(names) == len(files) - failed > 1 else ", ".join(names)
         console.remark("note", f"{whom}: {note}")
+    if "table" in arguments:
+        capped = ["rank_capped"] * ("rank" in style.columns)
+        _write_table(arguments.table, rows, ["file", *style.columns, *capped, "error"])
     return BAD_INPUT if failed else 0
+
+
+def _cells(row: dict[str, Any], columns: Sequence[str]) -> list[str]:
+    cells = {name: words.cell(name, row[name]) for name in columns}
+    if row.get("rank_capped"):
+        cells["rank"] += "+"
+    return list(cells.values())
+
+
+def _write_table(path: str, rows: list[dict[str, Any]], columns: Sequence[str]) -> None:
+    import numpy as np
+
+    for row in rows:
+        if row.get("p_value") is not None:
+            row["p_value"] = max(row["p_value"], words.LEAST_P)
+    write_csv(path, {name: np.array([row.get(name) for row in rows], object) for name in columns})
 
 
 def _row(name: str, width: int, cells: Iterable[str]) -> str:

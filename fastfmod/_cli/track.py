@@ -2,11 +2,12 @@
 
 import argparse
 import json
-import math
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from .._runtime.output import write_csv
 from . import batch, options, scoring, words
 from .console import Console
 
@@ -15,34 +16,30 @@ if TYPE_CHECKING:
     from .._api.history import Windows
 
 TRACKING = ("holdout", *options.RUNNING)
-_STYLES = {"n_edges": ",", "held_out": ".4f", "stderr": ".4f", "p_value": ".2g"}
-_STYLES |= {"distance": ".4f", "change_p_value": ".2g"}
+_COLUMNS = "held_out", "stderr", "p_value", "distance", "change_p_value"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="graphs, in the order of time")
+    add = add_shared(parser)
+    add("--window", metavar="LENGTH", help="a number, or like 30min, 12h, 7D, 3M, W-MON, MS, QS")
+
+
+def add_shared(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Add the flags that ``compare`` has too. Return what adds a further flag for times."""
+    add = parser.add_argument
+    add("-o", "--output", metavar="FILE", help="write the communities, the events and who moved")
+    add("--plot", metavar="FILE", help="draw the scores, changes and flows; .html for a page")
+    add("--scheduler", metavar="ADDRESS", help="run the windows on this Dask cluster")
+    options.add_holdout(add)
     add = parser.add_argument_group("one file with times").add_argument
     add("--time", metavar="COLUMN", help="the column of times: a name, or a position from 0")
-    add("--window", metavar="LENGTH", help="a number, or like 30min, 12h, 7D, 3M, W-MON, MS, QS")
     add("--time-format", metavar="FORMAT", help="like %%d/%%m/%%Y, or a Unix unit: s, ms, us or ns")
     add("--local-time", action="store_true", help="cut times with a zone at their own midnight")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="03/04/2026 is in April")
-    add_shared(parser)
-
-
-def add_shared(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that ``compare`` has too."""
-    add = parser.add_argument
-    add("--json", action="store_true", default=False, help="print one line of JSON")
-    add(
-        "--plot",
-        metavar="FILE",
-        help="draw the scores, the changes and the flows; .html for a page",
-    )
-    add("--scheduler", metavar="ADDRESS", help="run the windows on this Dask cluster")
-    options.add_holdout(add)
     options.add_reading(parser)
     options.add_running(parser)
+    return add
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
@@ -54,49 +51,62 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         console.say(history._sentence(), "", *_table(history))
         console.say(*words.labelled("Notes", history.notes))
 
-    return follow(files, arguments, console, say)
+    return follow(files, getattr(arguments, "window", None), arguments, console, say)
 
 
 def follow(
     files: list[str],
+    window: Any,
     arguments: argparse.Namespace,
     console: Console,
     say: Callable[["History"], None],
     check: Callable[["Windows"], None] = lambda _: None,
 ) -> int:
     """Read the windows, ``check`` them, track them, ``say`` the result and draw it."""
+    import numpy as np
+
     from .._api.history import history_of
     from .._runtime.parallel import threads
 
-    outputs, settings = options.given(arguments, ["plot"]), options.given(arguments, TRACKING)
+    outputs, settings = (options.given(arguments, x) for x in (("plot", "output"), TRACKING))
     scoring.check_outputs(outputs, files)
-    draw = scoring.drawer(outputs["plot"], _picture, _page) if outputs else None
+    draw = scoring.drawer(outputs["plot"], _picture, _page) if "plot" in outputs else None
     with console.announcing_compilation(), threads(settings.get("n_jobs")), ExitStack() as stack:
-        check(windows := _read(files, arguments, console))
+        check(windows := _read(files, window, arguments, console))
         if "scheduler" in arguments:
             settings["client"] = stack.enter_context(batch.connect(arguments.scheduler, console))
-        say(history := history_of(windows, console.progress, **settings))
+        history = history_of(windows, console.progress, **settings)
+        say(history)
+        if "output" in outputs:
+            from .changes import tables
+
+            write_csv(outputs["output"], *tables(history))
         if draw:
             console.progress("drawing")
-            draw(None, history, " to ".join(map(words.file_name, files[:: len(files) - 1 or 1])))
+            if len(files) > 1:  # a picture may be shared, so it shows no folders
+                names = np.array([*map(words.title, files)], object)
+                history = replace(history, _table=history.table() | {"window": names})
+            draw(None, history, " to ".join(map(words.title, files[:: len(files) - 1 or 1])))
     return 0
 
 
-def _read(files: list[str], arguments: argparse.Namespace, console: Console) -> "Windows":
+def _read(
+    files: list[str], window: Any, arguments: argparse.Namespace, console: Console
+) -> "Windows":
     from .._api.history import Windows
     from .._api.track import read_windows
     from .._read.values import array_of
 
     reading = options.given(arguments, options.READING)
-    timing = [getattr(arguments, name, None) for name in ("time", "window", "dayfirst")]
+    time, dayfirst = (getattr(arguments, name, None) for name in ("time", "dayfirst"))
+    spelling = options.given(arguments, ("time_format", "local_time"))
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
-    spelling = options.given(arguments, ("time_format", "local_time"))
-    if timing != [None] * 3 or spelling:
+    if spelling or any(option is not None for option in (time, window, dayfirst)):
         if len(files) > 1:
-            raise ValueError("--time and --window cut one file into windows: give only that")
+            raise ValueError("--time and its flags cut one file into windows: give only that")
         console.progress(f"reading {words.file_name(files[0])}")
-        return read_windows(files[0], timing[0], timing[1], timing[2], reading, **spelling)
+        return read_windows(files[0], time, window, dayfirst, reading, **spelling)
     if len(files) < 2:
         raise ValueError("one file needs --time, which names its column of times")
     graphs = [batch.read(path, reading, None, console.progress) for path in files]
@@ -106,9 +116,8 @@ def _read(files: list[str], arguments: argparse.Namespace, console: Console) -> 
 
 def _table(history: "History") -> list[str]:
     table = history.table()
-    cells = {"window": history._names()}
-    for name, style in _STYLES.items():
-        cells[name] = ["-" if math.isnan(x) else format(x, style) for x in table[name].tolist()]
+    cells = {"window": history._names(), "n_edges": [f"{x:,}" for x in table["n_edges"].tolist()]}
+    cells |= {name: [words.cell(name, x) for x in table[name].tolist()] for name in _COLUMNS}
     cells[""] = ["thin" * bool(thin) for thin in table["thin"]]
     return words.table(cells)
 

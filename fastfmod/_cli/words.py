@@ -1,13 +1,15 @@
 """A graph and its score in plain words."""
 
+import os
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .._api.score_result import Score
     from .._graphs.graph import Graph
 
+LEAST_P = 1e-300  # a smaller p-value may have been rounded to 0
 _ARGUMENTS = {
     "weight=None": "--no-weight",
     "max_rank": "--max-rank",
@@ -22,6 +24,20 @@ _UNITS = {
 
 def file_name(path: str) -> str:
     return "standard input" if path == "-" else path
+
+
+def title(path: str) -> str:
+    """Return a file's name without its folders, which a page that is shared should not show."""
+    return file_name(os.path.basename(os.path.abspath(path)) if path != "-" else path)
+
+
+def cell(column: str, value: Any) -> str:
+    """Return a value as a table shows it."""
+    if value is None or value != value or value == "":
+        return "-"
+    if column.endswith("p_value"):
+        return f"<{LEAST_P:g}" if value < LEAST_P else f"{value:.2g}"
+    return f"{round(value, 4) + 0:.4f}" if isinstance(value, float) else str(value)
 
 
 def counted(count: int, one: str, many: str) -> str:

@@ -12,6 +12,10 @@ from .._kernels.jit import Array
 from .._runtime.parallel import run_spans
 from .csr import MOST_VERTICES, Csr, compact, frozen, offsets, row_chunks
 
+_SIGNED = (
+    "; of a signed graph, keep the positive part, as positive=True or --positive does for a file"
+)
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -127,5 +131,5 @@ def bad_weight(weight: float, signed: bool = False) -> str:
     """Return the fault of a weight, and its cure."""
     fault = "a NaN" if np.isnan(weight) else "an infinite" if np.isinf(weight) else "a negative"
     rule = "finite" if signed else "finite and not negative"
-    signs = "; of a signed graph, keep the positive part" * (fault == "a negative")
+    signs = _SIGNED * (fault == "a negative")
     return f"{fault} weight ({weight:g}); weights must be {rule}: remove or correct it{signs}"

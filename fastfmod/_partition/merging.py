@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._kernels import partitions
 from .._kernels.jit import Array
-from .groups import renumbered
+from .groups import count_of, renumbered
 from .network import Network
 
 _SHARE_IN_A_ROUND = 4  # one in this many of the merges that remain, so the last go one by one
@@ -38,7 +38,18 @@ def without_small(network: Network, labels: Array, min_size: int) -> Array:
 
     One stays small if it has no neighbour with room.
     """
-    coarse, sizes = network.contracted(labels), np.bincount(labels)
+    return _absorbed(network, labels, np.bincount(labels), min_size)
+
+
+def into_largest(network: Network, labels: Array, count: int) -> Array:
+    """Merge the other communities of a connected network into its ``count`` largest."""
+    stays = np.zeros(count_of(labels), np.int64)
+    stays[np.argsort(-np.bincount(labels), kind="stable")[:count]] = 1
+    return _absorbed(network, labels, stays, 1)
+
+
+def _absorbed(network: Network, labels: Array, sizes: Array, min_size: int) -> Array:
+    coarse = network.contracted(labels)
     first, second = coarse.csr.row_indices().astype(np.uint32), coarse.csr.indices
     small = sizes[first] < min_size
     first, second = first[small], second[small]

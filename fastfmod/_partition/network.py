@@ -141,9 +141,12 @@ class Network:
         return replace(self, csr=csr, masses=frozen(totals), pinned=pinned, counts=counts)
 
     def among(self, kept: Array) -> "Network":
-        """The network of the vertices at these rising positions. None of them may be pinned."""
+        """The network of the vertices at these rising positions, which include any pinned ones."""
+        if len(kept) == self.size:
+            return self
         csr = Csr.of(self.csr.to_scipy()[kept][:, kept])
-        return replace(self, csr=csr, masses=frozen(self.masses[kept]))
+        pinned = None if self.pinned is None else np.searchsorted(kept, self.pinned)
+        return replace(self, csr=csr, masses=frozen(self.masses[kept]), pinned=pinned)
 
     def within(self, labels: Array) -> "Network":
         """The network without the edges between these groups."""

@@ -9,6 +9,13 @@ LEFT_OUT = -1
 _RELATED = 0.25  # of the vertices in either; the larger part of a threefold split still has this
 
 
+def each_alone(codes: Array, left_out: Array) -> Array:
+    """Return these uint32 labels with a new one for each vertex that was left out, in place."""
+    if left_out.any():
+        codes[left_out] = count_of(codes) + np.arange(np.count_nonzero(left_out))
+    return codes
+
+
 def matches(first: Array, second: Array) -> tuple[Array, Array]:
     """Return the pairs of communities that are related, and are each other's best match."""
     pairs = overlaid(first, second)

@@ -16,7 +16,7 @@ _THOROUGH, _QUICK = 0.01, 0.05
 _NEGLIGIBLE, _MANY = 1e-3, 1 << 19  # of Q, which is read to three places; matrix entries
 _LEAST_SHRINKING = 0.95
 _FINER = 8  # times the resolution; at 3, Q under a tight max_size is up to 0.03 lower
-MOST_DOUBLINGS = 20
+_MOST_DOUBLINGS = 20
 
 
 class Optimiser:
@@ -45,7 +45,7 @@ class Optimiser:
             return self.louvain(network)
         # Merging needs enough communities, and a random resolution varies what it starts from.
         scale = max(network.scale, 1 / network.unit) * self.rng.uniform(0.5, 1.5)
-        for doubling in range(MOST_DOUBLINGS):
+        for doubling in range(_MOST_DOUBLINGS):
             labels = self.louvain(replace(network, scale=scale * 2**doubling))
             if count_of(labels) >= self.count:
                 break

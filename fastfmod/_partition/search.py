@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._kernels.jit import Array
+from .._runtime.warnings import warn
+from .balancing import Limits, balanced
 from .ensemble import best_around, best_partition
 from .groups import count_of, renumbered, singletons
-from .merging import merged, without_small
+from .merging import into_largest, without_small
 from .network import Network
 from .numbering import LEFT_OUT
-from .optimiser import MOST_DOUBLINGS, Optimiser
+from .optimiser import Optimiser
 
 _NONE = np.empty(0, np.int64)
+# Further attempts to place the vertices that are left: at least, at most, and their entries in all.
+_ATTEMPTS, _BUDGET = (2, 10), 200_000
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,9 @@ class Search:
         return bool(np.all((self.min_size <= sizes) & (sizes <= (self.max_size or len(labels)))))
 
     def afresh(self, network: Network) -> Array:
-        network = replace(network, max_size=self.max_size or 0)
-        if self.count and self.min_size > 1:
+        if self.count and (self.min_size > 1 or self.max_size):
             return self._counted(network, self.count)
+        network = replace(network, max_size=self.max_size or 0)
         return self._grown(network, best_partition(network, self.count, self.effort, self.rng))
 
     def from_start(self, network: Network, start: Array, fixed: Array, gently: bool) -> Array:
@@ -51,12 +55,14 @@ class Search:
         return self._grown(replace(network, pinned=fixed), labels)
 
     def within_limits(self, network: Network, labels: Array) -> Array:
-        """Return the labels with only their communities of a wrong size changed."""
+        """Return the labels with only their communities of a wrong size changed, and neighbours."""
         network = replace(network, max_size=self.max_size or 0)
-        if self.max_size:
-            optimiser, start = Optimiser(self.rng), self.loosened(labels, _NONE)
-            labels = network.pieces(optimiser.louvain(network.within(labels), start))
-        return self._grown(network, labels)
+        return self._grown(network, self._split(network, labels) if self.max_size else labels)
+
+    def _split(self, network: Network, labels: Array) -> Array:
+        """Return the labels with the communities over ``max_size`` in connected parts."""
+        start = self.loosened(labels, _NONE)
+        return network.pieces(Optimiser(self.rng).louvain(network.within(labels), start))
 
     def loosened(self, start: Array, fixed: Array) -> Array:
         """Return the start with its communities over ``max_size`` broken up, but for the fixed."""
@@ -74,36 +80,78 @@ class Search:
             )
         return np.where(small, LEFT_OUT, labels.astype(np.int64))
 
+    def placeable(self, network: Network) -> Array:
+        """Return whether each vertex is in a connected component of at least ``min_size``."""
+        components = network.pieces(np.zeros(network.size, np.uint32))
+        return np.bincount(components)[components] >= self.min_size
+
     def _grown(self, network: Network, labels: Array) -> Array:
-        return labels if self.min_size == 1 else without_small(network, labels, self.min_size)
+        """Merge the small communities. Where their neighbours have no room, move the borders."""
+        if self.min_size == 1:
+            return labels
+        labels = without_small(network, labels, self.min_size)
+        if not self.max_size or self.allows(labels):
+            return labels
+        components, sizes = network.pieces(np.zeros(network.size, np.uint32)), np.bincount(labels)
+        if len(pinned := _pinned(network)):  # a group of fixed vertices may span several
+            components = (np.bincount(components)[components] < self.min_size).astype(np.uint32)
+            components[np.isin(labels, labels[pinned])] = 0
+        is_faulty = np.bincount(components, sizes[labels] < self.min_size) > 0
+        is_faulty &= np.bincount(components) > self.max_size
+        for component in np.flatnonzero(is_faulty[: 1 if len(pinned) else None]):
+            kept = np.flatnonzero(components == component)
+            placed = self._placed(network.among(kept), renumbered(labels[kept]))
+            labels[kept] = count_of(labels) + placed
+        return renumbered(labels)
+
+    def _placed(self, network: Network, labels: Array) -> Array:
+        """Return one component's labels, with as few vertices in small communities as was found."""
+        assert self.max_size
+        limits = Limits(self.min_size, self.max_size, strict=True)
+
+        def misplaced(labels: Array) -> int:
+            return limits.misplaced(np.bincount(labels))
+
+        best, size = balanced(network, labels, limits, self.rng), network.size
+        attempts = int(np.clip(_BUDGET // network.csr.nnz, *_ATTEMPTS))
+        for _ in range(0 if len(_pinned(network)) else attempts):
+            if misplaced(best) <= max(size - size // self.min_size * self.max_size, 0):
+                break  # no number of communities could hold more
+            # Settle on a number that can fit. Communities that are too large then pass vertices on.
+            count = int(np.sum(np.bincount(best) >= self.min_size))
+            count += round(2 * misplaced(best) / (self.min_size + self.max_size))
+            count = min(max(count, -(-size // self.max_size)), size // self.min_size)
+            trial = into_largest(replace(network, max_size=0), best, count)
+            trial = balanced(network, trial, replace(limits, strict=False, counted=True), self.rng)
+            trial = without_small(network, self._split(network, trial), self.min_size)
+            best = min(best, balanced(network, trial, limits, self.rng), key=misplaced)
+        return best
 
     def _counted(self, network: Network, count: int) -> Array:
-        """Return ``count`` communities that are large enough, and the graph's smaller pieces."""
+        """Return ``count`` communities within the limits, and the graph's smaller pieces."""
         labels = network.pieces(np.zeros(network.size, np.uint32))
-        kept = np.flatnonzero(np.bincount(labels)[labels] >= self.min_size)
-        if len(kept) < count * self.min_size:
+        kept, most = np.flatnonzero(self.placeable(network)), self.max_size or network.size
+        if not count * self.min_size <= len(kept) <= count * most:
             raise ValueError(
-                f"n_communities={count} of min_size={self.min_size} need more than the "
-                f"{len(kept):,} vertices in the graph's pieces of that size: lower one"
+                f"n_communities={count} of {self.min_size} to {most:,} vertices cannot hold just "
+                f"the {len(kept):,} in the graph's pieces of min_size: change one of the three"
             )
         large = network.among(kept)
         found = best_partition(large, count, self.effort, self.rng)
+        limits = Limits(self.min_size, most, counted=True, connected=large.connected)
         if not self.allows(found):
-            found = _merged_from_large(large, count, self.min_size, self.rng)
+            found = balanced(large, found, limits, self.rng)
+        if not self.allows(found):
+            found = balanced(large, found, replace(limits, connected=False), self.rng)
+            warn(
+                f"no {count} connected communities were found within the limits on size, so some "
+                "are in pieces: widen the limits to avoid that"
+            )
+        if not self.allows(found):
+            raise ValueError(f"no {count} communities within the limits were found: widen them")
         labels[kept] = count_of(labels) + found
         return renumbered(labels)
 
 
-def _merged_from_large(
-    network: Network, count: int, min_size: int, rng: np.random.Generator
-) -> Array:
-    """Raise the resolution until enough communities are large enough. Merging keeps them so."""
-    for doubling in range(MOST_DOUBLINGS):
-        scale = max(network.scale, 1 / network.unit) * 2**doubling
-        labels = network.pieces(Optimiser(rng).louvain(replace(network, scale=scale)))
-        labels = without_small(network, labels, min_size)
-        if count_of(labels) >= count and np.bincount(labels).min() >= min_size:
-            return merged(network, labels, count)
-    raise ValueError(
-        f"no {count} communities of at least min_size={min_size} were found: lower one of the two"
-    )
+def _pinned(network: Network) -> Array:
+    return _NONE if network.pinned is None else network.pinned

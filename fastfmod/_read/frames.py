@@ -27,7 +27,7 @@ from .build.columns import (
     names_ids,
     position,
 )
-from .build.edges import Listing, doubt_weights
+from .build.edges import Listing, doubt_weights, positive_part
 from .build.growing import LEAST_EDGE_BYTES, Growing
 from .build.matrices import from_table, weighed
 from .build.names import name_array
@@ -133,6 +133,7 @@ def from_frame(
     columns: Choice | None = None,
     more: Iterable[Frame] | None = None,
     time: TimeColumn | None = None,
+    positive: bool = False,
 ) -> Graph | Listing:
     """``more`` has further rows of edges, under the same titles."""
     given, cached = frame, cache(frame.values)
@@ -145,7 +146,8 @@ def from_frame(
         indexed = _index_holds_ends(frame, own, index)
         may_be_matrix = more is None and not time and weight in (None, "weight")
         if may_be_matrix and (table := _matrix(frame, own, index, indexed)):
-            return weighed(from_table(*table, kind), weight)
+            cells = positive_part(table[0], notes) if positive else table[0]
+            return weighed(from_table(cells, *table[1:], kind, notes), weight)
         places = index + own if indexed else own
         header = [header[place] for place in places]
         if indexed and len(index) == 2 and not find_ends(header):
@@ -171,6 +173,7 @@ def from_frame(
     where = "row {} of the table".format
     times = time.parsed(values.pop(0), where, notes) if time else None
     weights = floats(values.pop(), where) if values else None
+    weights = positive_part(weights, notes) if positive and weights is not None else weights
     if is_guessed and not time and header == ["0", "1", "2"]:
         doubt_weights(weights)
     directed = False if is_mutual(header) else None

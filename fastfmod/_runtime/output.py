@@ -96,6 +96,8 @@ def _cells(column: Any) -> Iterable[str]:
 
 
 def _text_cell(value: object) -> str:
+    if value is None or type(value) in (int, float):  # no formula, whatever its sign
+        return "" if value is None else repr(value)
     text = _UNSAFE_IN_CELL.sub(_escape, str(value))
     if _FORMULA.match(text):
         text = "'" + text

@@ -157,11 +157,22 @@ def _depth(made: list[Box]) -> int:
     return 3 if len(made) <= _MOST_DRAWN else 2
 
 
+def _vertices(found: Multiscale) -> dict[str, Any]:
+    """Return what the search needs: the names, their finest communities, and the parents."""
+    sides = [found.row_names, found.col_names][: 1 + (found.kind == "bipartite")]
+    return {
+        "names": [printable(str(name)) for side in sides for name in side.tolist()],
+        "labels": found.levels[-1]._all_labels().tolist() if found.levels else [],
+        "parents": [[] if x.parents is None else x.parents.tolist() for x in found.levels],
+    }
+
+
 def page(found: Multiscale, title: str) -> str:
     """Return one HTML file with all that it needs."""
     made = boxes(found, _IN_A_PAGE)
     drawn = figure(made[:1], None).update_traces(maxdepth=_depth(made))
-    data = json.dumps({"figure": json.loads(drawn.to_json()), "boxes": made}, separators=(",", ":"))
+    parts = {"figure": json.loads(drawn.to_json()), "boxes": made, "vertices": _vertices(found)}
+    data = json.dumps(parts, separators=(",", ":"))
     template = resources.files(__package__).joinpath("tree.html").read_text("utf-8")
     return Template(template).substitute(
         title=html.escape(printable(title)),

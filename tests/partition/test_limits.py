@@ -1,5 +1,6 @@
 """``communities`` with ``min_size``, ``max_size`` and ``keep_numbers``."""
 
+import math
 import pickle
 
 import networkx as nx
@@ -17,6 +18,8 @@ from benchmarks.accuracy.checks import agreement
 from benchmarks.accuracy.models import clique_ring
 from benchmarks.suite.inputs import social
 from fastfmod import datasets
+from fastfmod._partition import balancing
+from fastfmod._partition.network import Network
 
 from ..inputs import matrices
 
@@ -35,6 +38,7 @@ def assert_within(graph, found, least, most):
     assert fm.modularity(graph, found) == pytest.approx(found.modularity, abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:no connected community")
 @settings(max_examples=60)
 @given(matrices(), st.integers(1, 4), st.integers(0, 6), st.sampled_from(["", "auto", "warm"]))
 def test_sizes_hold_and_communities_are_connected(matrix, least, room, how):
@@ -83,11 +87,77 @@ def test_every_function_takes_what_is_left_out(dusty):
     network = nx.from_scipy_sparse_array(dusty.matrix)
     small = fm.quotient(dusty, found)
     qs = fm.modularity(dusty, found.labels), nx.community.modularity(network, found.sets())
-    assert [*qs, fm.modularity(small, range(5))] == pytest.approx([found.modularity] * 3)
+    alone = np.where(found.labels < 0, 4 + np.arange(1450), found.labels)
+    assert [*qs, fm.modularity(dusty, alone)] == pytest.approx([found.modularity] * 3)
+    assert small.row_names.tolist() == [-1, 0, 1, 2, 3]
     assert fm.partition_score(dusty, found) > 0
     assert fm.plot.matrix(dusty, found).images
     again = fm.communities(dusty, initial=found, n_communities=4, min_size=5, keep_numbers=True)
     np.testing.assert_array_equal(again.labels, found.labels)
+
+
+def test_the_label_minus_one_is_a_group_among_other_labels():
+    signs = np.where(CLIQUES < 2, -1, 1)
+    assert fm.modularity(RING, signs) == pytest.approx(5 / 11)
+
+
+def test_the_karate_club_in_equal_halves():
+    club = fm.as_graph(nx.karate_club_graph(), weight=None)
+    found = fm.communities(club, n_communities=2, max_size=17)
+    assert_within(club, found, 17, 17)
+    assert found.modularity == pytest.approx(0.371795, abs=1e-6)  # the best of any two
+
+
+@pytest.mark.parametrize("count", [2, 5, 8])
+@pytest.mark.parametrize("make", [nx.les_miserables_graph, lambda: nx.grid_2d_graph(20, 30)])
+def test_a_count_with_a_tenth_of_slack(make, count):
+    graph = fm.as_graph(make())
+    most = math.ceil(1.1 * len(graph.row_names) / count)
+    found = fm.communities(graph, n_communities=count, max_size=most)
+    assert found.n_communities == count
+    assert_within(graph, found, 1, most)
+
+
+@pytest.mark.parametrize(("least", "most"), [(12, 13), (25, 25), (37, 45)])
+def test_borders_move_until_every_vertex_is_placed(least, most):
+    graph = fm.as_graph(datasets.planted(300, 10, 14, 0.2))
+    found = fm.communities(graph, min_size=least, max_size=most)
+    assert found.labels.min() == 0
+    assert_within(graph, found, least, most)
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "most", "q"), [("football.gml", 25, 30, 0.477), ("power.graph", 40, 50, 0.88)]
+)
+def test_real_graphs_are_placed_within_narrow_limits(real_graphs, name, least, most, q):
+    graph = fm.read_graph(real_graphs / name)
+    found = fm.communities(graph, min_size=least, max_size=most)
+    assert (found.labels.min(), found.modularity > q) == (0, True)
+    assert_within(graph, found, least, most)
+
+
+def test_a_star_cannot_be_divided_and_says_so():
+    star = fm.as_graph(nx.star_graph(19))
+    with pytest.warns(fm.FModularityWarning, match="for 10 of the vertices"):
+        assert_within(star, fm.communities(star, min_size=5, max_size=10), 5, 10)
+    with pytest.warns(fm.FModularityWarning, match="some are in pieces"):
+        found = fm.communities(star, n_communities=2, max_size=10)
+    assert np.bincount(found.labels).tolist() == [10, 10]
+
+
+def test_a_sweep_of_the_borders_reports_its_change_of_q():
+    graph, rng = fm.as_graph(datasets.planted(200, 4, 6, 0.3)[:, :150]), np.random.default_rng(0)
+    network = Network.of(graph, 1)
+    labels = network.pieces(rng.integers(3, size=350).astype(np.uint32))
+    before, sweep = (
+        network.quality(labels),
+        balancing._Sweep(network, balancing.Limits(20, 40), rng),
+    )
+    totals, sizes = network.totals(labels, labels.max() + 1)
+    gain = sweep(labels, totals, sizes, np.full(len(sizes), 0.5), everywhere=True) / network.unit
+    assert network.quality(labels) - before == pytest.approx(gain) != 0
+    np.testing.assert_array_equal(sizes, np.bincount(labels, minlength=len(sizes)))
+    assert network.pieces(labels).max() + 1 == np.count_nonzero(sizes)
 
 
 def test_small_communities_join_their_neighbours():

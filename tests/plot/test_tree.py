@@ -70,4 +70,14 @@ def test_the_page_in_a_browser(found, tmp_path):
         assert (page.inner_text("h1"), page.locator("b").count()) == (HOSTILE, 0)
         page.locator("g.pathbar", has_text="All").click(force=True)
         playwright.expect(page.locator("#heading")).to_have_text("The whole graph")
+        coarse, fine = (level.labels[3999] for level in found.levels)
+        page.fill("#search", f"{HOSTILE.upper()}3999")
+        playwright.expect(page.locator("#heading")).to_have_text(f"Community {fine} of level 1")
+        assert f"3999 is in community {coarse} of level 0" in page.inner_text("#found")
+        page.fill("#search", "399")
+        page.locator("#matches button").first.click()
+        assert page.inner_text("#found").startswith(f"{HOSTILE}399 is in")
+        page.fill("#search", "nobody")
+        assert page.inner_text("#found") == "No vertex has that name."
+        assert page.locator("b").count() == 0
     assert (len(requests), errors) == (1, [])

@@ -40,6 +40,13 @@ class Listing(NamedTuple):
         return self.graph() if self.times is None else self
 
 
+def positive_part(weights: Array, notes: list[str]) -> Array:
+    """Return the weights of a signed graph, with 0 for the negative ones."""
+    count = int(np.count_nonzero(weights < 0))
+    notes += [f"Set {counted(count, 'negative weight')} to 0, as asked."] * (count > 0)
+    return np.maximum(weights, 0)
+
+
 def doubt_weights(weights: Array | None) -> None:
     """Warn of an untitled third column that only ever rises."""
     if weights is None or len(weights) < _LEAST_RISES:

@@ -32,6 +32,7 @@ def read_graph(
     max_bytes: int | None = None,
     sheet: str | int | None = None,
     progress: bool | Callable[[str], None] = False,
+    positive: bool = False,
 ) -> Graph:
     """Read a graph from a file. Whatever was assumed on the way is in the graph's ``notes``.
 
@@ -59,6 +60,7 @@ def read_graph(
             it is 512 MiB or 100 times the file's size, whichever is more.
         sheet: A workbook's sheet, by its name or its position from 0.
         progress: Report how far a long read is on stderr, or to this function.
+        positive: Keep the positive weights of a signed graph, and leave its other edges out.
 
     Raises:
         ValueError: The file is broken, ambiguous or over the limit.
@@ -67,7 +69,7 @@ def read_graph(
     """
     options: dict[str, Any] = {"format": format, "kind": kind, "columns": columns, "weight": weight}
     options |= {"header": header, "skip": skip, "delimiter": delimiter, "decimal": decimal}
-    options |= {"encoding": encoding, "max_bytes": max_bytes, "sheet": sheet}
+    options |= {"encoding": encoding, "max_bytes": max_bytes, "sheet": sheet, "positive": positive}
     with reporting(progress):
         return cast(Graph, read_file(path, **options))
 
@@ -108,6 +110,8 @@ def _check(source: Source) -> None:
         raise ValueError(f"header must be True, False or None, not {header!r}")
     if weight is not None and not isinstance(weight, str):
         raise ValueError(f"weight must be the name of a column or attribute, not {weight!r}")
+    if source.positive is not False and (source.positive is not True or weight is None):
+        raise ValueError("positive must be True or False, and needs the weights: leave one out")
     if not isinstance(source.sheet, str | None):
         source.sheet = whole_number("sheet", source.sheet, least=0)
     source.columns = checked_columns(source.columns, weight)

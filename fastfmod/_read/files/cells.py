@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._graphs.survey import bad_weight
 from ..._kernels.jit import Array
-from ..build.edges import counted
+from ..build.edges import counted, positive_part
 from ..build.shapes import NUMBER
+from .source import Source
 
 Row = tuple[int, list[str]]
 BLANKS = " \t\xa0"
@@ -140,13 +141,10 @@ def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
 
 
 def weights_of(
-    cells: Sequence[str],
-    lines: Sequence[int | str],
-    decimal: str | None = ".",
-    delimiter: str = " ",
+    cells: Sequence[str], lines: Sequence[int | str], source: Source, delimiter: str = " "
 ) -> Array:
     """The cells as finite numbers that are not negative. ``lines`` has each one's line number."""
-    mark = decimal or decimal_mark(cells, delimiter)
+    mark = source.decimal or decimal_mark(cells, delimiter)
     try:
         joined = "".join(cells)
         if "_" in joined or (mark != "." and "." in joined):
@@ -154,6 +152,7 @@ def weights_of(
         weights = np.fromiter(map(float, cells), np.float64, len(cells))
     except ValueError:
         weights = np.array([_number(*each, mark) for each in zip(cells, lines, strict=True)])
+    weights = positive_part(weights, source.notes) if source.positive else weights
     if len(bad := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
         raise ValueError(f"{place_of(lines[bad[0]])} has {bad_weight(weights[bad[0]])}")
     return weights

@@ -176,7 +176,7 @@ def _parse_rows(
             directed.append(_TYPES[cells[types].lower()])
     weights = None
     if weight is not None:
-        weights = weights_of(values, lines, source.decimal, layout.dialect.delimiter)
+        weights = weights_of(values, lines, source, layout.dialect.delimiter)
     return ends_of(names, bipartite), weights, np.array(directed) if directed else None
 
 

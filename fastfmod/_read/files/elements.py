@@ -69,7 +69,7 @@ def from_elements(
     notes += weight_note(title, "attribute", titles)
     if title is not None:
         values = [edge.attributes.get(title, "1") for edge in edges]
-        weights = weights_of(values, [edge.line for edge in edges], source.decimal)
+        weights = weights_of(values, [edge.line for edge in edges], source)
         if missing := sum(title not in edge.attributes for edge in edges):
             notes.append(f"Gave the weight 1 to {counted(missing, 'edge')} without one.")
     arcs = np.array([edge.own.get("directed", str(directed)).lower() in TRUE for edge in edges])

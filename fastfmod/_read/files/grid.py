@@ -70,7 +70,7 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
         indptr.append(len(values))
     if labelled and len(names) > 1 and blanks == width - 1 > 1 and not cells:
         warn(f"line {line} has no values, so it may be a footnote and not a vertex: remove it")
-    weights = weights_of(values, lines, source.decimal, layout.dialect.delimiter)
+    weights = weights_of(values, lines, source, layout.dialect.delimiter)
     offsets = np.array(indptr, np.int32 if len(values) < 2**31 else np.int64)
     matrix = sp.csr_array(
         (weights, np.array(indices), offsets), (len(indptr) - 1, width - labelled)

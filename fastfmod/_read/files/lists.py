@@ -79,7 +79,7 @@ def read_adjlist(source: Source) -> Graph:
 
 def _read_multiline(source: Source) -> Graph:
     """NetworkX's form: a vertex and its degree, then a line for each neighbour's attributes."""
-    weighted = attribute_weights(source)
+    weighted, source.decimal = attribute_weights(source), "."
     rows, lists, values = iter(_rows(source)), list[_LISTED](), []
     for line, cells in rows:
         if len(cells) != 2 or not re.fullmatch("[0-9]{1,18}", cells[1]):
@@ -90,7 +90,7 @@ def _read_multiline(source: Source) -> Graph:
         lists.append((line, cells[0], [row[0] for _, row in neighbours]))
         values += [(row[-1], number) for number, row in neighbours]
     cells, lines = [cell for cell, _ in values], [number for _, number in values]
-    return _build(source, lists, weights_of(cells, lines) if weighted else None, False)
+    return _build(source, lists, weights_of(cells, lines, source) if weighted else None, False)
 
 
 def _neighbours(rows: Iterator[Row], line: int, count: int, width: int) -> Iterator[Row]:

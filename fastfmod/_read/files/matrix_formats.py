@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..build.columns import Columns
-from ..build.edges import from_ends
+from ..build.edges import from_ends, positive_part
 from ..build.matrices import from_matrix, weighed
 from ..build.names import Ends, text_names
 from . import edgelist
@@ -75,8 +75,8 @@ def read_mtx(source: Source) -> Graph:
         matrix = mmread(io.BytesIO(b"".join([head.encode(), body, b"\n"])), **as_array)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"not valid Matrix Market: {error}") from None
-    graph = from_matrix(matrix, source.kind, source.notes)
-    if sparse and np.count_nonzero(matrix.data) > graph._matrix.nnz:
+    graph = _graph_of(matrix, source)
+    if sparse and np.count_nonzero(matrix.data > 0) > graph._matrix.nnz:
         graph.notes += ("Merged repeated entries, adding up their weights.",)
     return weighed(graph, source.weight)
 
@@ -118,7 +118,14 @@ def read_npz(source: Source) -> Graph:
         raise ValueError(
             f"not a sound .npz matrix ({error}): write it with scipy.sparse.save_npz"
         ) from error
-    return weighed(from_matrix(matrix, source.kind, source.notes), source.weight)
+    return weighed(_graph_of(matrix, source), source.weight)
+
+
+def _graph_of(matrix: Any, source: Source) -> Graph:
+    if source.positive:
+        matrix = sp.coo_array(matrix)
+        matrix.data = positive_part(matrix.data, source.notes)
+    return from_matrix(matrix, source.kind, source.notes)
 
 
 def _check_array(file: IO[bytes], size: int) -> None:

@@ -1,6 +1,7 @@
 """METIS: a header, then one line of neighbours for each vertex."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -42,7 +43,9 @@ def read_metis(source: Source) -> Graph:
             f"line {top} claims {count:,} edges, each listed from both ends, but {len(cols):,} "
             "neighbours follow: get the whole file, correct the header, or set format"
         )
-    weights = weights_of(values, places) if weighted else np.ones(len(cols))
+    weights = (
+        weights_of(values, places, replace(source, decimal=".")) if weighted else np.ones(len(cols))
+    )
     pairs = np.array(rows, np.int32), np.array(cols, np.int32)
     matrix = sp.coo_array((weights, pairs), (size, size)).tocsr()
     if (lopsided := (matrix != matrix.T).nonzero())[0].size:

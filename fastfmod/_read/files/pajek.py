@@ -128,6 +128,6 @@ def read_pajek(source: Source) -> Graph:
         kind = "bipartite"
     rows, cols, values, lines, arcs = zip(*edges, strict=True) if edges else [()] * 5
     ends = Ends(np.array(rows, np.int32), np.array(cols, np.int32), network.names())
-    weights = weights_of(values, lines, source.decimal) if source.weight else None
+    weights = weights_of(values, lines, source) if source.weight else None
     sides = [vertex >= first_side for vertex in range(size)] if first_side else ()
     return from_network(ends, weights, kind, notes, np.array(arcs, bool), sides)

@@ -23,7 +23,7 @@ def read_parquet(source: Source) -> Graph | Listing:
         raise ValueError(
             "reading Parquet needs the extra 'parquet': run 'pip install pyarrow'"
         ) from None
-    options = source.kind, source.weight, source.columns, None, source.time
+    options = source.kind, source.weight, source.columns, None, source.time, source.positive
     try:
         if source.on_disk and os.path.isdir(source.name):
             return from_frame(_folder_frame(Path(source.name).absolute().as_posix()), *options)

@@ -63,6 +63,7 @@ class Source:
     sheet: str | int | None = None
     encoding: str | None = None
     skip: int = 0
+    positive: bool = False
     time: TimeColumn | None = None
     first_line: int = 1
     notes: list[str] = field(default_factory=list)
