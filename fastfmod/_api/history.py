@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -111,24 +111,30 @@ def _assembled(windows: Windows, steps: dict[int, _Step]) -> History:
     figures = np.full((5, count), math.nan)
     changes: list[Change | None] = [None] * count
     communities: list[Communities | None] = [None] * count
-    n_steps, last = sum(isinstance(step.test, Test) for step in steps.values()), 0
+    n_steps = sum(isinstance(step.test, Test) for step in steps.values())
     for place, step in steps.items():
-        graph, before = windows.graphs[place], communities[last]
-        free = before._next_number if before else 0
         figures[:3, place] = step.score.value, step.score.stderr, step.p_value
-        labels = inherited(step.labels, _old_labels(graph, before), free)[step.labels]
-        if before and isinstance(step.test, Test):
-            p_value = min(step.test.change.p_value * n_steps, 1)
-            each = before._all_labels().astype(np.uint32), step.labels
-            old, new = map(Side, (windows.graphs[last], graph), each, step.test.places)
-            labels = labels if p_value <= LEVEL else carried(old, new, free)
-            new = replace(new, labels=labels.astype(np.uint32))
-            change = changes[place] = change_of(step.test, old, new, p_value <= LEVEL)
-            figures[3:, place] = change.distance, p_value
+        if isinstance(step.test, Test):
+            figures[4, place] = min(step.test.change.p_value * n_steps, 1)
         elif step.test:
             notes.append(f"Window {windows.names[place]} has no step to it: {step.test}.")
-        found, last = result_of(graph, labels, 1.0), place
-        communities[place] = replace(found, _next_number=max(free, count_of(labels)))
+    # A period is a run of windows between which no change is shown.
+    starts = np.cumsum([not figures[4, place] > LEVEL for place in steps])
+    last, free = 0, 0
+    for period in (np.array(list(steps))[starts == x].tolist() for x in np.unique(starts)):
+        graphs = [windows.graphs[place] for place in period]
+        each = _lasting_labels(graphs, [steps[place] for place in period])
+        numbers = inherited(each[0], _old_labels(graphs[0], communities[last]), free)
+        free = max(free, count_of(numbers))
+        numbers = np.append(numbers, free + np.arange(max(map(count_of, each)) - len(numbers)))
+        for place, graph, labels in zip(period, graphs, (numbers[x] for x in each), strict=True):
+            if isinstance(test := steps[place].test, Test) and (before := communities[last]):
+                both = (x.astype(np.uint32) for x in (before._all_labels(), labels))
+                old, new = map(Side, (windows.graphs[last], graph), both, test.places)
+                change = changes[place] = change_of(test, old, new, place == period[0])
+                figures[3, place] = change.distance
+            last, free = place, max(free, count_of(numbers))
+            communities[place] = replace(result_of(graph, labels, 1.0), _next_number=free)
     faint = [i for i, step in steps.items() if step.p_value <= LEVEL and is_faint(step.score)]
     saturated = [i for i, x in enumerate(changes) if x and x.distance and SATURATED in x.notes]
     for places, note in (faint, FAINT), (saturated, SATURATED):
@@ -148,6 +154,21 @@ def _assembled(windows: Windows, steps: dict[int, _Step]) -> History:
         "thin": ~np.isin(np.arange(count), list(steps)),
     }
     return History(changes=changes[1:], communities=communities, notes=tuple(notes), _table=table)
+
+
+def _lasting_labels(graphs: list[Graph], steps: list[_Step]) -> list[Array]:
+    """Return a period's labels: those of its clearest window, carried back and forth."""
+    evidence = [x.score.value * graph.n_edges for x, graph in zip(steps, graphs, strict=True)]
+    source, labels = int(np.argmax(evidence)), [step.labels for step in steps]
+    free = count_of(labels[source])
+    for target in *range(source - 1, -1, -1), *range(source + 1, len(steps)):
+        known = target + 1 if target < source else target - 1
+        places = cast(Test, steps[max(known, target)].test).places
+        old = Side(graphs[known], labels[known], places[known > target])
+        new = Side(graphs[target], labels[target], places[known < target])
+        labels[target] = carried(old, new, free).astype(np.uint32)
+        free = max(free, count_of(labels[target]))
+    return labels
 
 
 def _old_labels(graph: Graph, before: Communities | None) -> Array:

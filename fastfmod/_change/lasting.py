@@ -1,4 +1,4 @@
-"""Carrying communities on to the next window, where no change of structure is shown."""
+"""Carrying communities over to a neighbouring window, where no change of structure is shown."""
 
 import numpy as np
 

@@ -63,6 +63,14 @@ def test_a_community_ends_and_is_born_with_its_vertices(named):
     assert history.communities[2].labels[[6, 7]].min() >= 8  # a number is never used again
 
 
+def test_the_clearest_window_gives_the_communities():
+    history = fm.track([drawn(0, degree=1.5, mixing=0.3), drawn(1, mixing=0.3)])
+    assert_one_story(history)
+    assert history.table()["distance"][1] == 0
+    assert history.communities[1].n_communities == 8
+    assert history.changes[0].to_dict()["events"]["kept"] == 8
+
+
 def test_a_change_after_a_quiet_step_starts_from_the_lasting_communities():
     history = fm.track([drawn(0), drawn(1), fm.datasets.planted(2400, 4, 20, 0.1)])
     assert_one_story(history)
