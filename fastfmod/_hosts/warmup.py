@@ -34,6 +34,7 @@ def warmup() -> None:
             found = communities(graph, min_size=2)
             modularity(graph, found)
             partition_score(graph, found)
+    communities(large, n_communities=4, max_size=400)
     compare(large, datasets.planted(1500, 2, 10, 0.1))
     for rank in (16, 32, 48, 64):
         f_modularity(large, rank=rank)
