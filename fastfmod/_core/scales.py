@@ -83,23 +83,17 @@ def scored(
     """Score the mixture. Then choose among the tree's levels, and add the evidence for each."""
     observations, graph = split.observations, split.graph
     test_edges = HeldOut(split.test, observations.tied)
-    (held_out,) = test_edges.scores(fit.mixture, [request.f])
-    found = Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
     if not tree:
-        return found
+        (held_out,) = test_edges.scores(fit.mixture, [request.f])
+        return Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
     request.report("settling the levels on all edges")
     table = observations.tempered(split.for_tree.power)
     network, count_size = Network.of_table(table, graph.kind), table.quantum or 1.0
-    chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood)
-    by_fold = [split.labels_by_fold(level.labels) for level in chosen]
-    fold = levels.typical_fold(by_fold, network.volumes) if chosen else 0
-    kept, above = [], np.zeros(network.size, np.uint32)
-    for level, starts in zip(chosen, by_fold, strict=True):
-        constant, weight = mixing_weights(split.for_tree.edges, [level.ratios])
-        model = weight / constant, count_size
-        labels, resolution = settled(network, starts[fold], above, *model, request.rng)
-        if levels.is_finer(labels, above, network.volumes):
-            kept.append((level.labels, above := labels, resolution, weight / constant))
+    kept, (held_out,) = side_by_side(
+        partial(_settled_levels, split, fit, tree, network, count_size, request.rng),
+        partial(test_edges.scores, fit.mixture, [request.f]),
+    )
+    found = Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
 
     def scale(own: Array, labels: Array, resolution: float, odds: float) -> Scale:
         score, parts = summary.level_score(split, test_edges, own, labels, request.f)
@@ -112,3 +106,25 @@ def scored(
     remarks = notes.guesses(observations, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
     remarks += (notes.FAINT,) * notes.is_faint(held_out)
     return replace(found, notes=remarks, scales=scales, network=network, count_size=count_size)
+
+
+def _settled_levels(
+    split: Split,
+    fit: MultiscaleFit,
+    tree: list[Level],
+    network: Network,
+    count_size: float,
+    rng: np.random.Generator,
+) -> list[tuple[Array, Array, float, float]]:
+    """Return each chosen level's labels in the stack and on all edges, its resolution and odds."""
+    chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood)
+    by_fold = [split.labels_by_fold(level.labels) for level in chosen]
+    fold = levels.typical_fold(by_fold, network.volumes) if chosen else 0
+    kept, above = [], np.zeros(network.size, np.uint32)
+    for level, starts in zip(chosen, by_fold, strict=True):
+        constant, weight = mixing_weights(split.for_tree.edges, [level.ratios])
+        odds = weight / constant
+        labels, resolution = settled(network, starts[fold], above, odds, count_size, rng)
+        if levels.is_finer(labels, above, network.volumes):
+            kept.append((level.labels, above := labels, resolution, odds))
+    return kept

@@ -50,14 +50,14 @@ class Limits:
 
 def balanced(network: Network, labels: Array, limits: Limits, rng: np.random.Generator) -> Array:
     """Return the labels with the fewest misplaced vertices that were found, and then the best Q."""
-    labels, count = labels.copy(), count_of(labels)
+    labels, count, nnz = labels.copy(), count_of(labels), max(network.csr.nnz, 1)
     totals, sizes = network.totals(labels, count)
-    first_price = _FIRST_PRICE * network.csr.data.mean(dtype=np.float64)
+    first_price = _FIRST_PRICE * 2 * network.unit / nnz
     prices, sweep = np.full(count, first_price), _Sweep(network, limits, rng)
     best, record = labels.copy(), (limits.misplaced(sizes), 0.0)
     least_faults, waited, loss = np.inf, 0, 0.0
     for done in range(_MOST_SWEEPS):
-        explores = done < min(_EXPLORING_SWEEPS, _BUDGET // network.csr.nnz)
+        explores = done < min(_EXPLORING_SWEEPS, _BUDGET // nnz)
         if not explores and (not record[0] or waited > _PATIENCE):
             break
         loss -= sweep(labels, totals, sizes, prices, everywhere=explores)

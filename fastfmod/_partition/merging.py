@@ -22,8 +22,6 @@ def merged(network: Network, labels: Array, count: int) -> Array:
     while coarse.size > count:
         first, second, links = _candidates(coarse, network.connected)
         ranked = _by_gain(coarse, first, second, links)
-        if coarse.max_size:
-            ranked = _fitting(coarse, first, second, ranked)
         best_of_each = np.sort(np.unique(first[ranked], return_index=True)[1])
         chosen = ranked[best_of_each[: max(1, (coarse.size - count) // _SHARE_IN_A_ROUND)]]
         ends = first[chosen].astype(np.int32), second[chosen].astype(np.int32)
@@ -65,20 +63,6 @@ def _by_gain(network: Network, first: Array, second: Array, links: Array) -> Arr
     out, into = network.masses.T
     gains = links - network.scale * (out[first] * into[second] + into[first] * out[second])
     return np.argsort(-gains, kind="stable")
-
-
-def _fitting(network: Network, first: Array, second: Array, ranked: Array) -> Array:
-    """Return those of the ranked merges that fit ``max_size``, and share no end with a better."""
-    ends = np.column_stack([first, second])[ranked]
-    fits = network.counts[ends].sum(axis=1) <= network.max_size
-    if not fits.any():
-        raise ValueError(
-            f"no partition into so few communities was found within max_size={network.max_size}: "
-            "raise n_communities or max_size"
-        )
-    is_first = np.zeros(ends[fits].shape, bool)
-    is_first.flat[np.unique(ends[fits], return_index=True)[1]] = True
-    return ranked[fits][is_first.all(axis=1)]
 
 
 def _candidates(network: Network, connected: bool) -> tuple[Array, Array, Array]:

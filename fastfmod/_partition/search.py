@@ -41,17 +41,18 @@ class Search:
 
     def from_start(self, network: Network, start: Array, fixed: Array, gently: bool) -> Array:
         """Improve the start. ``gently`` takes it for nearly right, which is quicker."""
-        if self.count and not (self.allows(start) and count_of(start) == self.count):
-            return self.afresh(network)
+        if self.count:
+            if not (self.allows(start) and count_of(start) == self.count):
+                return self.afresh(network)
+            labels = best_partition(network, self.count, self.effort, self.rng, start)
+            return labels if self.allows(labels) else self._balanced(network, start)
         network, start = replace(network, max_size=self.max_size or 0), self.loosened(start, fixed)
         if len(fixed):
             labels = best_around(network, start, fixed, self.effort, self.rng)
-        elif gently and self.effort == 1 and not self.count:
+        elif gently and self.effort == 1:
             labels = Optimiser(self.rng).updated(network, start)
         else:
-            labels = best_partition(network, self.count, self.effort, self.rng, start)
-        if self.count and not self.allows(labels):
-            return start
+            labels = best_partition(network, None, self.effort, self.rng, start)
         return self._grown(replace(network, pinned=fixed), labels)
 
     def within_limits(self, network: Network, labels: Array) -> Array:
@@ -113,7 +114,7 @@ class Search:
             return limits.misplaced(np.bincount(labels))
 
         best, size = balanced(network, labels, limits, self.rng), network.size
-        attempts = int(np.clip(_BUDGET // network.csr.nnz, *_ATTEMPTS))
+        attempts = int(np.clip(_BUDGET // max(network.csr.nnz, 1), *_ATTEMPTS))
         for _ in range(0 if len(_pinned(network)) else attempts):
             if misplaced(best) <= max(size - size // self.min_size * self.max_size, 0):
                 break  # no number of communities could hold more
@@ -127,6 +128,12 @@ class Search:
             best = min(best, balanced(network, trial, limits, self.rng), key=misplaced)
         return best
 
+    def _balanced(self, network: Network, labels: Array, connected: bool = True) -> Array:
+        """Move the borders of these communities. In a graph that is in pieces, they may be too."""
+        sizes = self.min_size, self.max_size or network.size
+        limits = Limits(*sizes, counted=True, connected=connected and network.connected)
+        return balanced(network, labels, limits, self.rng)
+
     def _counted(self, network: Network, count: int) -> Array:
         """Return ``count`` communities within the limits, and the graph's smaller pieces."""
         labels = network.pieces(np.zeros(network.size, np.uint32))
@@ -138,11 +145,10 @@ class Search:
             )
         large = network.among(kept)
         found = best_partition(large, count, self.effort, self.rng)
-        limits = Limits(self.min_size, most, counted=True, connected=large.connected)
         if not self.allows(found):
-            found = balanced(large, found, limits, self.rng)
+            found = self._balanced(large, found)
         if not self.allows(found):
-            found = balanced(large, found, replace(limits, connected=False), self.rng)
+            found = self._balanced(large, found, connected=False)
             warn(
                 f"no {count} connected communities were found within the limits on size, so some "
                 "are in pieces: widen the limits to avoid that"

@@ -17,11 +17,8 @@ def bins_of_each(bins: Any) -> tuple[Bins, Bins]:
     pair = tuple(bins) if isinstance(bins, tuple | list) else (bins, bins)
     if len(pair) != 2 or any(isinstance(each, str) and each != "auto" for each in pair):
         raise ValueError(f"bins must be a number, 'auto', None or a pair of these, not {bins!r}")
-    first, second = (
-        each if each is None or isinstance(each, str) else whole_number("bins", each, least=2)
-        for each in pair
-    )
-    return first, second
+    whole = [x if isinstance(x, str | None) else whole_number("bins", x, least=2) for x in pair]
+    return whole[0], whole[1]
 
 
 def _is_measure(value: Any) -> bool:

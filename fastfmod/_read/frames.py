@@ -225,9 +225,8 @@ def _matrix(
     if not square and (indexed or (find_ends(header) and names_edges(header))):
         return None
     # Numbers in the index name rows only where the columns say so.
-    labelled = bool(index) and (
-        square or frame.pivoted or len(index) > 1 or frame.values(index[0]).dtype.kind not in "iu"
-    )
+    is_sure = square or frame.pivoted or len(index) > 1
+    labelled = bool(index) and (is_sure or frame.values(index[0]).dtype.kind not in "iu")
     has_ends = len(own) < 4 and are_paired(header)
     if not labelled and (has_ends or names_edges(header, labelled=True)):
         return None

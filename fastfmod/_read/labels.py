@@ -185,9 +185,7 @@ def _of_side(option: str, some: Any, graph: Vertices) -> Array:
     names = list(dict.fromkeys(items))
     places = _keyed(names, names).places(graph)
     for place in np.setdiff1d(np.arange(len(names)), places)[:1]:
-        raise ValueError(
-            f"unknown vertex {names[place]!r} in {option}: there are {graph.describe()}"
-        )
+        raise ValueError(f"unknown vertex {names[place]!r} in {option}, of {graph.describe()}")
     return np.flatnonzero(places >= 0)
 
 
@@ -201,6 +199,4 @@ def codes_of(values: Array) -> Array:
     try:
         return np.array([codes.setdefault(label, len(codes)) for label in values], np.uint32)
     except TypeError as error:
-        raise TypeError(
-            f"each label must be one hashable value, such as a number: {error}"
-        ) from None
+        raise TypeError(f"each label must be one hashable value, as a number is: {error}") from None

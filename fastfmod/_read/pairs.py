@@ -24,9 +24,7 @@ def paired(sides: Sequence[tuple[str, Array]], kind: str | None, notes: list[str
     first, second = (_vertices(*side) for side in sides)
     alike = first.dtype.kind == second.dtype.kind
     if {first.dtype.kind, second.dtype.kind} == {"i", "u"}:
-        first, second = (
-            end.astype(np.int64) if end.max() < 2**63 else end for end in (first, second)
-        )
+        first, second = (x.astype(np.int64) if x.max() < 2**63 else x for x in (first, second))
         alike = first.dtype == second.dtype
     if alike and first.dtype.kind in "iu":
         return ends_of_integers(first, second, kind == "bipartite")

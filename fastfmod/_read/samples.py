@@ -47,9 +47,8 @@ def _two_columns(x: Any, binning: bool) -> tuple[Any, Any] | None:
     elif len(frame.titles) - frame.levels != 2:
         return None
     else:
-        first, second = (
-            x.iloc[:, i] if is_a(x, "pandas", "DataFrame") else frame.values(i) for i in (0, 1)
-        )
+        column = frame.column if is_a(x, "pandas", "DataFrame") else frame.values
+        first, second = column(0), column(1)
         if binning or not all(map(_may_be_counts, (first, second))):
             return first, second
         if frame.pivoted:

@@ -9,7 +9,7 @@ import numpy as np
 from .._graphs.csr import frozen
 from .._kernels import tree
 from .._kernels.jit import Array
-from .._partition.groups import by_size, coarsened, grouped, overlaid, singletons
+from .._partition.groups import by_size, coarsened, count_of, grouped, overlaid, singletons
 from .._partition.network import Network
 from .._partition.optimiser import Optimiser
 from .._runtime.parallel import run
@@ -32,11 +32,14 @@ def settled(
         odds: The weight of the level's hard term, over that of the constant.
         count_size: The weight of one observation.
     """
+    labels = _moved(network, labels, above, odds, count_size)
+    labels, resolution = _joined(network, network.pieces(labels), above, rng)
     # Joining the fragments puts some vertices where they are unlikely, which a second round mends.
-    for _ in range(2):
-        labels = _moved(network, labels, above, odds, count_size)
-        labels, resolution = _connected(network, labels, above, rng)
-    return labels, resolution
+    labels = _moved(network, labels, above, odds, count_size)
+    pieces = network.pieces(labels)
+    if count_of(pieces) > np.count_nonzero(np.bincount(labels)):
+        pieces, resolution = _joined(network, pieces, above, rng)
+    return by_size(pieces), resolution
 
 
 def _moved(network: Network, labels: Array, above: Array, odds: float, count_size: float) -> Array:
@@ -61,18 +64,14 @@ def _moved(network: Network, labels: Array, above: Array, odds: float, count_siz
     return labels
 
 
-def _connected(
+def _joined(
     network: Network, labels: Array, above: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    """Return connected communities, and their resolution.
-
-    The fragments that holding edges out broke off go back to a sibling.
-    """
-    labels = network.pieces(labels)
+    """Return these connected pieces with each fragment joined to a sibling, and the resolution."""
     coarse = network.contracted(labels)
     resolution = _likeliest_resolution(coarse)
     groups = _without_fragments(coarse.at(resolution), coarsened(above, labels), rng)
-    return by_size(groups[labels]), resolution
+    return groups[labels], resolution
 
 
 def _likeliest_resolution(coarse: Network) -> float:

@@ -106,6 +106,8 @@ def test_the_karate_club_in_equal_halves():
     found = fm.communities(club, n_communities=2, max_size=17)
     assert_within(club, found, 17, 17)
     assert found.modularity == pytest.approx(0.371795, abs=1e-6)  # the best of any two
+    again = fm.communities(club, n_communities=2, max_size=17, initial=np.arange(34) % 2, effort=3)
+    assert np.bincount(again.labels).tolist() == [17, 17]
 
 
 @pytest.mark.parametrize("count", [2, 5, 8])

@@ -268,10 +268,8 @@ def checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:
         return None
     chosen = columns.split(",") if isinstance(columns, str) else columns
     chosen = list(chosen) if hasattr(chosen, "__iter__") else []
-    if len(chosen) not in (2, 3) or not all(
-        isinstance(column, str) or (isinstance(column, Integral) and int(column) >= 0)
-        for column in chosen
-    ):
+    are_valid = (isinstance(x, str) or (isinstance(x, Integral) and int(x) >= 0) for x in chosen)
+    if len(chosen) not in (2, 3) or not all(are_valid):
         raise ValueError(
             "columns must be 2 or 3 names or positions from 0 (source, target, weight), "
             f"not {columns!r}"

@@ -15,9 +15,8 @@ def attribute_delimiter(data: bytes) -> str | None:
 
 def attribute_weights(source: Source) -> bool:
     """Replace each dictionary with its weight; False if there are none, and they are removed."""
-    entry = re.compile(
-        rb"[{ ]%s: (?:np\.\w+\()?([^,)}]*)" % re.escape(repr(source.weight).encode())
-    )
+    key = re.escape(repr(source.weight).encode())
+    entry = re.compile(rb"[{ ]%s: (?:np\.\w+\()?([^,)}]*)" % key)
     weighted = source.weight is not None and bool(entry.search(source.data))
     if source.weight not in (None, "weight") and not weighted:
         raise ValueError(f"no edge has the attribute {source.weight!r}: correct weight")

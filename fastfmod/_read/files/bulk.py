@@ -98,9 +98,8 @@ def _texts(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None, list[int]]:
     source.require_whole()  # the names point into it
-    keys, spots, weights, comments, _ = _scan(
-        source.data, layout.start, source.decimal, layout, columns, hashed=True
-    )
+    found = _scan(source.data, layout.start, source.decimal, layout, columns, hashed=True)
+    keys, spots, weights, comments, _ = found
     if not len(keys):
         raise _Unusual
     text = np.frombuffer(source.data, np.uint8)

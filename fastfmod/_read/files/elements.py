@@ -44,18 +44,14 @@ def from_elements(
 ) -> Graph:
     notes, places = source.notes, dict[Any, int]()
     for place, node in enumerate(nodes):
-        if places.setdefault(node.required("id"), place) != place:
-            raise ValueError(
-                f"{place_of(node.line)}: the id {node.own['id']!r} is taken: change it"
-            )
+        if places.setdefault(name := node.required("id"), place) != place:
+            raise ValueError(f"{place_of(node.line)}: the id {name!r} is taken: change it")
     pairs = np.empty((2, len(edges)), np.int32)
     for place, edge in enumerate(edges):
         for side, key in enumerate(("source", "target")):
-            if edge.required(key) not in places:
-                raise ValueError(
-                    f"{place_of(edge.line)}: no node has the id {edge.own[key]!r}: add it"
-                )
-            pairs[side, place] = places[edge.own[key]]
+            if (name := edge.required(key)) not in places:
+                raise ValueError(f"{place_of(edge.line)}: no node has the id {name!r}: add it")
+            pairs[side, place] = places[name]
     names = list(places)
     if label := next((key for key in labels if any(key in n.attributes for n in nodes)), None):
         named = [node.attributes.get(label, node.own["id"]) for node in nodes]

@@ -114,9 +114,7 @@ def _chosen(sheets: dict[str, Sheet]) -> str:
     if not sheets:
         raise ValueError("the workbook has no edges: its sheets are empty or hidden")
     named = [name for name in sheets if plain(name) in ("edges", "edgelist", "links")]
-    headed = [
-        name for name, rows in sheets.items() if any(find_ends([*map(str, r)]) for r in rows[:10])
-    ]
+    headed = [x for x in sheets if any(find_ends([*map(str, row)]) for row in sheets[x][:10])]
     first, *others = named or headed or sheets
     if others:
         warn(f"read the sheet {first!r}, and not {listed(others)}: set sheet to choose")

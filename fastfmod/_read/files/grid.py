@@ -58,9 +58,7 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
         blanks += width - len(cells) + cells.count("")
         if label is not None:
             if not any(cells[label : label + 1]):
-                raise ValueError(
-                    f"line {line} lacks its row's name: fill it in, or remove the line"
-                )
+                raise ValueError(f"line {line} lacks its row's name: fill it in, or remove it")
             names.append(cells.pop(label))
         for place, cell in enumerate(cells):
             if cell and cell != "0":
@@ -72,9 +70,8 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
         warn(f"line {line} has no values, so it may be a footnote and not a vertex: remove it")
     weights = weights_of(values, lines, source, layout.dialect.delimiter)
     offsets = np.array(indptr, np.int32 if len(values) < 2**31 else np.int64)
-    matrix = sp.csr_array(
-        (weights, np.array(indices), offsets), (len(indptr) - 1, width - labelled)
-    )
+    shape = len(indptr) - 1, width - labelled
+    matrix = sp.csr_array((weights, np.array(indices), offsets), shape)
     notes = [*source.notes, *layout.notes(), *comment_note(layout.comments)]
     notes.append("Read as a table of counts, not as a list of edges.")
     notes += [f"Took {counted(blanks, 'empty cell')} as 0."] * (blanks > 0)

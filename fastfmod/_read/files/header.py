@@ -79,10 +79,8 @@ def _reads_as_header(cells: list[str], below: Table) -> bool:
         return len(cells) > 3 and numeric(cells[1:]) and is_thing(cells[0])
     if _has_no_corner(cells, below):
         return True
-    over_numbers = sum(
-        plain(cell) not in _NOT_TITLES and _mostly_numeric(column(below, place))
-        for place, cell in enumerate(cells)
-    )
+    titled = (place for place, cell in enumerate(cells) if plain(cell) not in _NOT_TITLES)
+    over_numbers = sum(_mostly_numeric(column(below, place)) for place in titled)
     if _recurs(cells, below):
         return over_numbers == len(cells) - 1 > 1
     return bool(over_numbers) or _names_ends(cells, below)

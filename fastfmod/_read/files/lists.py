@@ -97,9 +97,7 @@ def _neighbours(rows: Iterator[Row], line: int, count: int, width: int) -> Itera
     for _ in range(count):
         row = next(rows, None)
         if row is None or len(row[1]) != width:
-            raise ValueError(
-                f"line {line} claims {count:,} neighbours, and fewer follow: correct it"
-            )
+            raise ValueError(f"line {line} claims {count:,} neighbours; fewer follow: correct it")
         yield row
 
 
