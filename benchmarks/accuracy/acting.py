@@ -83,8 +83,9 @@ def confidence(options: argparse.Namespace) -> Iterator[Row]:
                 np.arange(n) % k,
             )
             level, best = fm.multiscale(matrix).best, true_posterior(matrix, k, mixing)
-            right, sure = is_right(level.labels, truth), level.confidence
-            ideal = roc_auc_score(best.argmax(axis=1) == truth, best.max(axis=1))
+            linked = matrix.sum(axis=1) > 0  # an isolated vertex is alone by definition
+            right, sure = is_right(level.labels, truth)[linked], level.confidence[linked]
+            ideal = roc_auc_score((best.argmax(axis=1) == truth)[linked], best.max(axis=1)[linked])
             rows.append([right.mean(), sure.mean(), roc_auc_score(right, sure), ideal])
         (share, mean, auc, ideal), worst = np.mean(rows, 0), abs(np.diff(rows)[:, 0]).max()
         measured = (

@@ -73,8 +73,10 @@ def test_and_choose_rank(split: Split, request: Request) -> Verdict:
     found = []
     if cap > 1 and (request.rank or p_value <= LEVEL):
         if tree:
-            found.append(starts.from_tree(split, tree, request))
             vectors = widened(split, vectors, tree, cap, vectors_rng, report)
+            tree = tree if vectors.leave_room_for_tree(split.graph.kind) else None
+        if tree:
+            found.append(starts.from_tree(split, tree, request))
         # Where even the tree's top exceeds the cap, so few vectors cannot do as well.
         if not (tree and vectors.open_ended and tree.levels[0].size >= cap):
             found.append(starts.from_vectors(vectors, request))

@@ -53,10 +53,11 @@ class Vectors:
     def leave_room_for_tree(self, kind: str) -> bool:
         """Return whether a partition could give a better rank or start than the vectors do.
 
-        It cannot if they end at a gap, where the test would have seen a further one. Nor can it if
-        some join unlike with unlike, which no partition does, and no tight communities are left.
+        It cannot if they end at a gap in their values or in their evidence, where the test would
+        have seen a further one. Nor can it if some join unlike with unlike, which no partition
+        does, and no tight communities are left.
         """
-        if self.has_gap:
+        if self.has_gap or (0 < self.count < len(self.z) and self.z[self.count :].max() < 0):
             return _RELIABLE * self.z[self.count - 1] <= _WORTH
         if not self.open_ended or self.is_flat or kind == "bipartite":
             return True

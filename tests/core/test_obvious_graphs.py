@@ -52,3 +52,8 @@ def test_zipf_weights_do_not_hide_the_communities():
         return adjusted_mutual_info_score(np.arange(6000) % 6, labels)
 
     assert sum(agreement(seed) > 0.85 for seed in range(5)) >= 4
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_many_faint_communities_get_their_rank(seed):
+    assert fm.f_modularity(fm.datasets.planted(8000, 40, 12, 0.5, random_state=seed)).rank == 40
