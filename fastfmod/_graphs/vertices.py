@@ -118,7 +118,8 @@ def _by_position(ours: Vertices, theirs: Vertices) -> Array:
                 f"to match by position without this warning, {_BY_POSITION}"
             )
     positions = np.arange(ours.size)
-    return np.where(positions < theirs.size, positions, -1)
+    positions[theirs.size :] = -1
+    return positions
 
 
 def _require_equal_sizes(ours: Vertices, theirs: Vertices, what: str) -> None:

@@ -36,8 +36,9 @@ class Labelling(NamedTuple):
     def of_all(self, graph: Vertices) -> Array:
         """Return the labels of a graph's vertices, which must be just these."""
         places = self.places(graph)
-        unused = np.bincount(places + 1, minlength=len(self.values) + 1)[1:] == 0
-        for place in np.flatnonzero(unused)[:1]:
+        unused = np.ones(len(self.values) + 1, bool)  # the last entry takes the -1
+        unused[places] = False
+        for place in np.flatnonzero(unused[:-1])[:1]:
             name = self.vertices.name(place)
             raise ValueError(f"unknown vertex {name!r} in labels: there are {graph.describe()}")
         for place in np.flatnonzero(places < 0)[:1]:
