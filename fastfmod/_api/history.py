@@ -138,9 +138,8 @@ def _assembled(windows: Windows, steps: dict[int, _Step]) -> History:
     faint = [i for i, step in steps.items() if step.p_value <= LEVEL and is_faint(step.score)]
     saturated = [i for i, x in enumerate(changes) if x and x.distance and SATURATED in x.notes]
     for places, note in (faint, FAINT), (saturated, SATURATED):
-        names = ", ".join(map(str, windows.names[places[:_MOST_NAMED]]))
-        names += f" and {len(places) - _MOST_NAMED:,} more" * (len(places) > _MOST_NAMED)
-        notes += [f"Window{'s' * (len(places) > 1)} {names}: {note}"] * bool(places)
+        if places:
+            notes.append(f"{_windows_named(windows.names[places])}: {note}")
     if thin := count - len(steps):
         notes.append(
             f"{thin:,} of {count:,} windows have under {LEAST_EDGES} edges: they are marked as "
@@ -176,3 +175,11 @@ def _old_labels(graph: Graph, before: Communities | None) -> Array:
         return np.full(len(graph._joined(graph._row_sums, graph._col_sums)), LEFT_OUT)
     sides = zip(before._labellings(), graph._vertices, strict=True)
     return np.concatenate([np.append(old.values, LEFT_OUT)[old.places(new)] for old, new in sides])
+
+
+def _windows_named(names: Array) -> str:
+    """Return the start of a note about these windows."""
+    listed = ", ".join(map(str, names[:_MOST_NAMED]))
+    if len(names) > _MOST_NAMED:
+        listed += f" and {len(names) - _MOST_NAMED:,} more"
+    return f"Windows {listed}" if len(names) > 1 else f"Window {listed}"

@@ -66,7 +66,8 @@ def quotient(graph: Any, labels: Any) -> Graph:
 
     Its vertices are named by the labels. The weight inside a community becomes a loop, so the
     modularity of its single vertices is that of ``labels``. Both sides of a bipartite graph's
-    quotient have every community. The vertices that were left out are the one vertex -1.
+    quotient have every community. The vertices that were left out are the one vertex -1. They
+    count alone in the modularity of ``labels``, so the two then differ.
 
     Args:
         graph: Anything that :func:`as_graph` takes.

@@ -16,7 +16,9 @@ Event = tuple[int, int, str]
 
 _LEAST_SIZE = 3  # vertices; a stray one or a pair is no event
 _MARGIN = 1.5  # edges, in each graph; a label that wins by one edge is often wrong
-_FEW = 0.1  # of the usual share that stays; so few may be labels that were wrong
+# A community has ended if its vertices stay at under this share of the whole graph's rate.
+# It is not 0, since a few of them may have had the wrong label.
+_ENDED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def departed(ours: Side, theirs: Side) -> Array:
     stays = ours.linked[ours.places] & theirs.linked[theirs.places]
     staying = np.bincount(ours.labels[ours.places], stays, len(ours.sizes))
     usual = staying.sum() / ours.sizes.sum()
-    return np.flatnonzero((ours.sizes >= _LEAST_SIZE) & (staying <= _FEW * usual * ours.sizes))
+    has_ended = staying <= _ENDED_SHARE * usual * ours.sizes
+    return np.flatnonzero((ours.sizes >= _LEAST_SIZE) & has_ended)
 
 
 def events(old: Side, new: Side, differ: bool) -> list[Event]:

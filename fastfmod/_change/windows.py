@@ -22,7 +22,7 @@ _DAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _CALENDAR = re.compile(rf"W-({'|'.join(_DAYS)})|([MQY])([SE]?)(?:-({'|'.join(_MONTHS)}))?")
 _FORMS = "a positive number, a timedelta, or a text like 30min, 12h, 7D, 3M, 1Y, W-MON, MS or QS"
-_THURSDAY = 3  # 1 January 1970
+_EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday, and Monday is 0
 
 
 class Window(NamedTuple):
@@ -62,7 +62,7 @@ def checked_window(window: Any) -> Window | Cut | None:
 
 def _calendar_window(count: int, day: str, unit: str, edge: str, month: str) -> Window:
     if day:
-        return Window(np.timedelta64(count, "W"), 7, _DAYS.index(day) - _THURSDAY)
+        return Window(np.timedelta64(count, "W"), 7, _DAYS.index(day) - _EPOCH_WEEKDAY)
     months = {"M": 1, "Q": 3, "Y": 12}[unit]
     # In pandas, QS-FEB starts in February, and QE-FEB or Q-FEB ends with it.
     phase = _MONTHS.index(month) + (edge != "S") if month else 0

@@ -21,9 +21,11 @@ from .._measure.dual import Dual, Precision, evaluate_each
 from .._runtime.parallel import side_by_side
 
 _PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
-# The weight of the in-sample score, where the held-out one is 0 and where it is as high.
-_FAINT, _CLEAR = 0.65, 0.3
-_TRUST = 0.1  # of the training sums, in the ratio of f's sum to KL's; it steadies a faint ratio
+# The estimate is a weighted mean of the in-sample score and the held-out one.
+_SEEN_WEIGHT_IF_FAINT = 0.65  # where the held-out score is 0
+_SEEN_WEIGHT_IF_CLEAR = 0.3  # where it is as high as the in-sample one
+# The ratio of f's held-out sum to KL's is noisy near 0. This share of the in-sample sums is added.
+_SMOOTHING = 0.1
 _MORE_REFITS = 4  # in a small graph; they sharpen the memberships of a faint structure
 _PASSES_ALONE = 6  # of a fit that has no validation edges to stop it
 
@@ -107,8 +109,9 @@ def _estimate(seen: float, held: float, seen_kl: float, held_kl: float) -> float
     An f other than KL may gain more from memorised edges, so KL's gap bounds how far it is raised.
     """
     clarity = min(max(held_kl, 0) / seen_kl, 1) if seen_kl > 0 else 0
-    rise = (seen - held) * (_FAINT + (_CLEAR - _FAINT) * clarity)
+    weight = _SEEN_WEIGHT_IF_FAINT + (_SEEN_WEIGHT_IF_CLEAR - _SEEN_WEIGHT_IF_FAINT) * clarity
+    rise = (seen - held) * weight
     if rise > 0 and seen_kl > max(held_kl, 0):
-        ratio = (max(held, 0) + _TRUST * seen) / (max(held_kl, 0) + _TRUST * seen_kl)
+        ratio = (max(held, 0) + _SMOOTHING * seen) / (max(held_kl, 0) + _SMOOTHING * seen_kl)
         rise = min(rise, max(ratio, 0) * (seen_kl - held_kl) / 2)
     return max(0.0, held + rise)

@@ -53,10 +53,10 @@ def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
     else:
         found = replace(low_rank.flat(observations), capped=has_structure and not request.rank)
     remarks = notes.guesses(observations, has_structure, request.rng)
-    remarks += (notes.CAPPED,) * found.capped
-    remarks += (notes.FAINT,) * (
-        has_structure and found.rank > 1 and notes.is_faint(found.held_out)
-    )
+    if found.capped:
+        remarks += (notes.CAPPED,)
+    if has_structure and found.rank > 1 and notes.is_faint(found.held_out):
+        remarks += (notes.FAINT,)
     unit, (p_value, evidence, _) = observations.unit, verdict
     return replace(found, unit=unit, p_value=p_value, evidence=evidence, notes=remarks)
 

@@ -12,7 +12,7 @@ from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import run
 
-_FIFTHS = 5
+_N_FOLDS = 5  # of the cross-validation
 _POSITIONS = np.empty(0, np.uint32)
 
 
@@ -62,8 +62,8 @@ def cross_validation(matrix: Any, unit: str, rng: np.random.Generator) -> Iterat
     sums = matrix.sum(axis=1), matrix.sum(axis=0)
     table = Table(Csr.of(matrix.astype(np.float64)), *sums, False, 1.0 if unit == "edges" else None)
     draw = Draw(False, draw_seed(rng))
-    for low in np.arange(_FIFTHS)[:, None] / _FIFTHS:
-        rest, held = split_table(table, draw, low, 1 / _FIFTHS)
+    for low in np.arange(_N_FOLDS)[:, None] / _N_FOLDS:
+        rest, held = split_table(table, draw, low, 1 / _N_FOLDS)
         yield rest.csr.to_scipy(), held.csr.to_scipy()
 
 

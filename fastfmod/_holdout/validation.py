@@ -9,7 +9,7 @@ from .._graphs.table import Table
 from .._kernels.jit import Array
 
 CLEAR = 2  # standard errors; chance gives so high a gain about 2% of the time
-_ENOUGH = 32_000  # edges; more would move a comparison by under 0.001 nats
+_MOST_EDGES = 32_000  # more would move a comparison by under 0.001 nats
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Validation:
     @classmethod
     def of(cls, table: Table, overlap: float) -> "Validation":
         csr = table.csr
-        kept = np.arange(0, csr.nnz, -(-csr.nnz // (_ENOUGH * (1 + table.undirected))))
+        kept = np.arange(0, csr.nnz, -(-csr.nnz // (_MOST_EDGES * (1 + table.undirected))))
         rows = csr.row_indices()[kept]
         if table.undirected:  # either direction, so that neither side of a model is favoured
             columns = csr.indices[kept]
