@@ -107,5 +107,5 @@ def _best_level(analysis: Analysis, observations: Observations, seed: np.uint64)
     table = observations.tempered(observations.tree_power)
     network = Network.of_table(table, graph.kind)
     rng = np.random.default_rng(seed)
-    labels = settled(network, start, whole, best.odds, table.quantum or 1.0, rng)[0]
+    labels = settled(network, start, whole, best.odds, table.event_weight or 1.0, rng)[0]
     return labels_with_isolated(labels, linked)

@@ -18,7 +18,7 @@ from .._lowrank.fit import DenseFit
 from .._lowrank.fitted import Fitted, Request
 from .._measure.divergences import KL
 from .._measure.dual import Dual, Precision, evaluate_each
-from .._runtime.parallel import side_by_side
+from .._runtime.parallel import run_concurrently
 
 _PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
 # The estimate is a weighted mean of the in-sample score and the held-out one.
@@ -57,7 +57,7 @@ def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:
     def held_out(table: Table) -> list[Dual]:
         return HeldOut(table, observations.tied).scores(fit.product, divergences)
 
-    (found, seen), tested, validated = side_by_side(
+    (found, seen), tested, validated = run_concurrently(
         lambda: _on_all_edges(observations, fit.model, request, split.effort),
         lambda: held_out(split.test),
         lambda: held_out(split.raw.validation),

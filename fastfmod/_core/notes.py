@@ -51,7 +51,7 @@ def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str 
     if not read.guessed:
         return None
     if read.unit == "edges":
-        unit = f" of weight {read.table.quantum:g}" * (read.table.quantum != 1)
+        unit = f" of weight {read.table.event_weight:g}" * (read.table.event_weight != 1)
         return (
             "The table has too few cells to hold any out, so its weights were taken as counts of "
             f"independent events{unit}{', those on the diagonal too' * read.loops}. If they are "

@@ -21,7 +21,7 @@ from .._multiscale.mixture import Mixture, mixing_weights
 from .._partition.groups import count_of
 from .._partition.network import Network
 from .._partition.scores import inside_shares
-from .._runtime.parallel import side_by_side
+from .._runtime.parallel import run_concurrently
 from .._tree.grow import Level
 from .._tree.settle import settled
 from . import notes
@@ -88,8 +88,8 @@ def scored(
         return Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
     request.report("settling the levels on all edges")
     table = observations.tempered(split.for_tree.power)
-    network, count_size = Network.of_table(table, graph.kind), table.quantum or 1.0
-    kept, (held_out,) = side_by_side(
+    network, count_size = Network.of_table(table, graph.kind), table.event_weight or 1.0
+    kept, (held_out,) = run_concurrently(
         partial(_settled_levels, split, fit, tree, network, count_size, request.rng),
         partial(test_edges.scores, fit.mixture, [request.f]),
     )
@@ -101,7 +101,7 @@ def scored(
         return Scale(labels, resolution, odds, score, shares, parts, inside_shares(graph, labels))
 
     tests = summary.p_values(split, (table.row_sums, table.col_sums), [x[:2] for x in kept])
-    p_values, *scales = side_by_side(partial(list, tests), *(partial(scale, *x) for x in kept))
+    p_values, *scales = run_concurrently(partial(list, tests), *(partial(scale, *x) for x in kept))
     scales = [replace(x, p_values=p) for x, p in zip(scales, p_values, strict=True)]
     remarks = notes.guesses(observations, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
     remarks += (notes.FAINT,) * notes.is_faint(held_out)

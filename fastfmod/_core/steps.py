@@ -20,7 +20,7 @@ from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank import starts
 from .._lowrank.fitted import Fitted, Request
-from .._runtime.parallel import side_by_side
+from .._runtime.parallel import run_concurrently
 from .._tree.grow import grow_tree, levels_above
 from . import low_rank, notes
 
@@ -101,7 +101,7 @@ def score_every_scale(
         p_value = test_structure(split, min(p_value, vectors.p_value), None, shuffles_rng, report)
     if p_value > LEVEL:
         return scales.flat(observations, p_value, request)
-    fit, above = side_by_side(
+    fit, above = run_concurrently(
         partial(mixed.fit, split, tree, vectors, request),
         partial(levels_above, split, tree, tree_rng) if with_levels else list,
     )

@@ -26,8 +26,8 @@ class Agreement:
             rows = csr.lengths().astype(np.float64)
             columns = rows if observations.table.undirected else csr.column_lengths()
             self._saturation = Saturation.of(rows, columns, 2 * TENTHS // split.n_folds)
-        quantum = self._parts.validation.quantum or 1
-        self._variance_factor = quantum * self._entries_per_observation() * split.overlap
+        event_weight = self._parts.validation.event_weight or 1
+        self._variance_factor = event_weight * self._entries_per_observation() * split.overlap
 
     def of_vectors(self, spectrum: Spectrum) -> tuple[Array, Array]:
         """Return xᵀ T y for each pair of singular vectors, and its standard error.
@@ -40,7 +40,7 @@ class Agreement:
         means = [(side / table.fold_totals[:, None]).astype(np.float32) for side in sums]
         has_loops = self._split.observations.loops
         diagonal = np.empty(0, np.float32) if has_loops else _likely_diagonal(self._parts)
-        options = diagonal, table.quantum is not None, width_of(blocks[0])
+        options = diagonal, table.event_weight is not None, width_of(blocks[0])
         operands = *csr.arrays, *blocks, *means, *options
         shape = 2, blocks[0].shape[1]
         products, variances = tall.summed(agreement.of_vectors, csr.chunks, shape, *operands)
@@ -57,7 +57,7 @@ class Agreement:
         # The indicator that both ends have one label, less its means by row and by column.
         centred = (first == second) - b[first] - a[second] + np.bincount(folds, a * b)[folds[first]]
         terms = csr.data * centred
-        excess, variance = terms.sum(), terms @ (centred if table.quantum else terms)
+        excess, variance = terms.sum(), terms @ (centred if table.event_weight else terms)
         if self._saturation:
             excess -= max(self._saturation.of_partition(table, sides, count), 0)
         return float(excess / self._error(variance))
@@ -84,7 +84,7 @@ def _likely_diagonal(parts: Parts) -> Array:
         starts = np.minimum(train.csr.indptr[:-1].view(np.int64), train.csr.nnz - 1)
         weights = np.maximum.reduceat(weights, starts)
     weights = weights * (train.row_sums > 0)
-    if train.quantum is not None:  # else a pair is observed once, whatever its ends' degrees
+    if train.event_weight is not None:  # else a pair is observed once, whatever its ends' degrees
         others = np.maximum(total - train.row_sums - train.col_sums, 1e-3 * total)
         weights = np.maximum(weights, train.row_sums * train.col_sums / others)
     return (weights * (parts.validation.total / train.total)).astype(np.float32, copy=False)

@@ -25,12 +25,12 @@ def p_value(observations: Observations, rng: np.random.Generator) -> float:
     It stops at the first shuffle that does as well (Besag and Clifford, 1991), so noise is cheap.
     """
     table = observations.tempered(observations.power)
-    counts = table.total / table.quantum / (1 + table.undirected) if table.quantum else 0
+    counts = table.total / table.event_weight / (1 + table.undirected) if table.event_weight else 0
     n_edges = math.ceil(max(observations.graph.n_edges, counts))
     if (n_shuffles := min(_EDGES_SHUFFLED // n_edges, _MOST_SHUFFLES)) < 2:  # they have no spread
         return 1.0
     weights = table.csr.data.astype(np.float64)
-    weights = np.round(weights / table.quantum) if table.quantum else weights
+    weights = np.round(weights / table.event_weight) if table.event_weight else weights
     kind, unit = observations.graph.kind, observations.unit
     edges = EdgeList.of(table.csr.with_data(weights), kind, unit).tied()
 

@@ -17,7 +17,7 @@ MOST_VERTICES = 2**31 - 1
 _ROW_COST = 4  # a row costs about as much as this many edges
 
 
-def frozen(array: Array) -> Array:
+def read_only(array: Array) -> Array:
     """A read-only view. Numba compiles anew for each flag, so kernels see only this one."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
@@ -51,10 +51,10 @@ class Csr:
     """
 
     def __init__(self, indptr: Array, indices: Array, data: Array, shape: tuple[int, int]) -> None:
-        self.indptr = frozen(indptr.astype(np.uint64, copy=False))
+        self.indptr = read_only(indptr.astype(np.uint64, copy=False))
         narrow = indices.itemsize == 4
-        self.indices = frozen(indices.view(np.uint32) if narrow else indices.astype(np.uint32))
-        self.weights = frozen(compact(data))
+        self.indices = read_only(indices.view(np.uint32) if narrow else indices.astype(np.uint32))
+        self.weights = read_only(compact(data))
         self.data = np.broadcast_to(self.weights, self.indices.shape)
         self.shape = shape
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.parallel import run_spans
-from .csr import MOST_VERTICES, Csr, compact, frozen, offsets, row_chunks
+from .csr import MOST_VERTICES, Csr, compact, offsets, read_only, row_chunks
 
 _SIGNED = (
     "; of a signed graph, keep the positive part, as positive=True or --positive does for a file"
@@ -103,8 +103,8 @@ def _rewrapped(matrix: Any, dtype: Any, shape: tuple[int, int]) -> Any:
 
 
 def _survey(matrix: Any) -> tuple[Survey, bool]:
-    indptr, sums = frozen(matrix.indptr.astype(np.uint64)), np.empty(matrix.shape[0])
-    arrays = indptr, frozen(matrix.indices), frozen(compact(matrix.data)), sums
+    indptr, sums = read_only(matrix.indptr.astype(np.uint64)), np.empty(matrix.shape[0])
+    arrays = indptr, read_only(matrix.indices), read_only(compact(matrix.data)), sums
     parts = run_spans(structure.survey, row_chunks(indptr), *arrays)
     least, greatest, whole, rising, top, loops, imbalance = zip(*parts, strict=True)
     ends = (0, max(top)) if all(rising) else (matrix.indices.min(), matrix.indices.max())

@@ -13,7 +13,7 @@ from .graph import Graph
 
 @dataclass(frozen=True)
 class Table:
-    """``quantum`` is the weight of one count, or None if the weights are not counts.
+    """``event_weight`` is the weight of one count, or None if the weights are not counts.
 
     A table may be a stack of ``n_folds`` matrices of one shape, as the blocks on its diagonal. One
     kernel call then serves all the folds of a small graph.
@@ -23,15 +23,15 @@ class Table:
     row_sums: Array
     col_sums: Array
     undirected: bool
-    quantum: float | None
+    event_weight: float | None
     known_transpose: Csr | None = None
     n_folds: int = 1
 
     @classmethod
     def of(cls, graph: Graph) -> "Table":
         graph._require_edges()
-        quantum = 1.0 if graph._survey.whole else None
-        table = cls(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, quantum)
+        event_weight = 1.0 if graph._survey.whole else None
+        table = cls(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, event_weight)
         if not table.has_null:
             raise ValueError(
                 "too few edges: one edge holds all but a billionth of the weight, and a score "
@@ -53,7 +53,7 @@ class Table:
         sums = np.tile(self.row_sums, n_folds), np.tile(self.col_sums, n_folds)
         transpose = None if self.undirected else self.transposed.stacked(n_folds)
         return Table(
-            self.csr.stacked(n_folds), *sums, self.undirected, self.quantum, transpose, n_folds
+            self.csr.stacked(n_folds), *sums, self.undirected, self.event_weight, transpose, n_folds
         )
 
     @property
@@ -82,13 +82,13 @@ class Table:
         a = shares(self.row_sums)
         return a, a if self.undirected else shares(self.col_sums)
 
-    def rescaled(self, unit: float, quantum: float | None) -> "Table":
+    def rescaled(self, unit: float, event_weight: float | None) -> "Table":
         """The weights in float32 multiples of ``unit``."""
         sums = self.row_sums, self.col_sums
         if unit != 1:
             row_sums = self.row_sums / unit
             sums = row_sums, row_sums if self.undirected else self.col_sums / unit
-        return Table(self.csr.divided(unit, np.float32), *sums, self.undirected, quantum)
+        return Table(self.csr.divided(unit, np.float32), *sums, self.undirected, event_weight)
 
     def frequencies(self, start: int, stop: int) -> Array:
         """F at the edges of these rows."""
@@ -96,13 +96,15 @@ class Table:
 
     def coincidences(self, frequencies: Array) -> Array:
         """C, the chance of drawing the same observation twice: J = (a bᵀ − C) / (1 − ΣC)."""
-        return frequencies * (frequencies if self.quantum is None else self.quantum / self.total)
+        return frequencies * (
+            frequencies if self.event_weight is None else self.event_weight / self.total
+        )
 
     @cached_property
     def coincidence(self) -> float:
         """ΣC."""
-        if self.quantum is not None:
-            return self.quantum / self.total
+        if self.event_weight is not None:
+            return self.event_weight / self.total
         return sum(run(lambda rows: np.square(self.frequencies(*rows)).sum(), self.csr.chunks))
 
     @property

@@ -53,10 +53,10 @@ class Observations:
         graph = given if loops or not given._survey.loops else given._without_loops()
         graph = without_isolated(graph, linked := linked_vertices(graph))
         # Counts are in the weights' greatest common divisor, so that no guess hangs on their unit.
-        quantum = 1.0 if holdout == "edges" else _tiny_count_unit(graph, holdout)
-        guessed = holdout == "auto" and (quantum is not None or could_be_counts(graph))
-        sums, unit = (graph._row_sums, graph._col_sums), "edges" if quantum else "pairs"
-        table = Table(graph._csr, *sums, graph._undirected, quantum)
+        event_weight = 1.0 if holdout == "edges" else _tiny_count_unit(graph, holdout)
+        guessed = holdout == "auto" and (event_weight is not None or could_be_counts(graph))
+        sums, unit = (graph._row_sums, graph._col_sums), "edges" if event_weight else "pairs"
+        table = Table(graph._csr, *sums, graph._undirected, event_weight)
         if unit == "edges" or table.csr.is_uniform:
             return cls(given, graph, linked, table, unit, guessed, loops)
         if cap := weights.outlier_cap(table.csr.data):
@@ -83,7 +83,7 @@ class Observations:
     def scaled(self) -> Table:
         """The table in float32, with a mean weight of 1."""
         table, mean = self.table, self.table.total / self.table.csr.nnz
-        return table.rescaled(mean, table.quantum and table.quantum / mean)
+        return table.rescaled(mean, table.event_weight and table.event_weight / mean)
 
     def tempered(self, power: float) -> Table:
         """Return that table with its weights raised to a power."""

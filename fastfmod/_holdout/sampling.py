@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen, offsets, packed
+from .._graphs.csr import Csr, offsets, packed, read_only
 from .._graphs.table import Table
 from .._kernels import holdout
 from .._kernels.jit import Array
@@ -25,7 +25,7 @@ class Draw(NamedTuple):
     def fractions(self, first: Array, second: Array) -> Array:
         """Return the numbers of these pairs of vertex ids, whether they are edges or not."""
         out = np.empty(len(first))
-        ids = (frozen(side.astype(np.uint32, copy=False)) for side in (first, second))
+        ids = (read_only(side.astype(np.uint32, copy=False)) for side in (first, second))
         holdout.fractions(*ids, *self, out)
         return out
 
@@ -41,15 +41,15 @@ def split_table(
     if ids is None and table.n_folds > 1:
         positions = (np.arange(size, dtype=np.uint32) for size in table.fold_shape)
         ids = np.tile(next(positions), table.n_folds), np.tile(next(positions), table.n_folds)
-    row_ids, col_ids = map(frozen, ids or (_POSITIONS, _POSITIONS))
-    rule = 1 + table.undirected, table.quantum or 0.0, *draw, lows, share
-    uniform = table.csr.is_uniform and not table.quantum
+    row_ids, col_ids = map(read_only, ids or (_POSITIONS, _POSITIONS))
+    rule = 1 + table.undirected, table.event_weight or 0.0, *draw, lows, share
+    uniform = table.csr.is_uniform and not table.event_weight
     matrices, row_sums = _split(table.csr, uniform, row_ids, col_ids, False, *rule)
     transposes: list[Csr] | list[None] = [None, None]
     col_sums = row_sums
     if not table.undirected:
         transposes, col_sums = _split(table.transposed, uniform, col_ids, row_ids, True, *rule)
-    form = table.undirected, table.quantum
+    form = table.undirected, table.event_weight
     rest, held = (
         Table(matrices[i], row_sums[i], col_sums[i], *form, transposes[i], table.n_folds)
         for i in (0, 1)

@@ -62,9 +62,13 @@ class Cells:
         rows, columns = table.csr.row_indices(start, stop), table.csr.indices[edges]
         totals = table.fold_totals[rows // table.fold_shape[0]]
         frequencies = table.csr.data[edges] / totals
-        same_way = frequencies * (table.quantum / totals if table.quantum else frequencies)
+        same_way = frequencies * (
+            table.event_weight / totals if table.event_weight else frequencies
+        )
         both_ways = np.zeros(len(rows))
-        if tied and table.quantum:  # counts are tied only if undirected, where a loop has two ends
+        if (
+            tied and table.event_weight
+        ):  # counts are tied only if undirected, where a loop has two ends
             both_ways = same_way
         elif tied:
             both_ways = frequencies * _returned(table, rows, columns) / totals * (rows != columns)

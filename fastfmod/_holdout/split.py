@@ -175,8 +175,8 @@ def _least_bytes(graph: Graph) -> int:
 def _has_two_observations(table: Table, tied: bool) -> Array:
     """For each fold. The null model draws two different ones; a tied one may fill two entries."""
     starts = table.csr.indptr[:: table.fold_shape[0]].view(np.int64)
-    if table.quantum:
-        return table.fold_totals / table.quantum > 1.5 + tied
+    if table.event_weight:
+        return table.fold_totals / table.event_weight > 1.5 + tied
     enough = np.diff(starts) > 1 + tied
     if table.csr.is_uniform:
         return enough

@@ -38,7 +38,9 @@ class Validation:
             kept, rows = kept[once], rows[once]
         total = csr.data[kept].sum(dtype=np.float64)
         weights = (csr.data[kept] / total).astype(np.float32)
-        variances = overlap * weights * (table.quantum / total if table.quantum else weights)
+        variances = (
+            overlap * weights * (table.event_weight / total if table.event_weight else weights)
+        )
         return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances)
 
     def likelihood(self, ratios: Array) -> float:

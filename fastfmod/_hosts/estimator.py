@@ -110,7 +110,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
                 if not held.nnz:
                     continue
                 rows = held.sum(axis=1)
-                # The column sums come from other samples, so no observation coincides: quantum 0.
+                # The column sums come from other samples, so the event weight is 0.
                 table = Table(Csr.of(held), rows, self._column_shares * rows.sum(), False, 0.0)
                 dual = evaluate(table, self._fold_in(known), columns, self.n_components_, f)
                 value += dual.value * table.total / survey.row_sums.sum()

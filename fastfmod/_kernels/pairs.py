@@ -13,7 +13,7 @@ TVD, KL, JS, HELLINGER = range(4)
 
 @kernel
 def edge_terms(
-    weights: Array, gains: Array, costs: Array, total: float, quantum: float, counts: bool
+    weights: Array, gains: Array, costs: Array, total: float, event_weight: float, counts: bool
 ) -> tuple[float, float, float]:
     """Σ F·gain, Σ C and Σ C·cost, in float64.
 
@@ -23,7 +23,7 @@ def edge_terms(
     stride = stride_of(weights)
     for edge in range(np.uint64(len(gains))):
         frequency, gain = weights[edge * stride] / total, np.float64(gains[edge])
-        same = frequency * (quantum / total if counts else frequency)
+        same = frequency * (event_weight / total if counts else frequency)
         gained += frequency * gain
         same_sum += same
         same_cost += same * costs[edge]

@@ -95,7 +95,7 @@ def distinguish(
     row_sums: Array,
     col_sums: Array,
     total: float,
-    quantum: float,
+    event_weight: float,
     scale: float,
     floor: float,
     out: Array,
@@ -104,14 +104,14 @@ def distinguish(
 ) -> int:
     """out = F / max(J, floor) at each edge; returns how often the floor was met.
 
-    ``quantum`` is the weight of one count, or 0 if each entry is one observation.
+    ``event_weight`` is the weight of one count, or 0 if each entry is one observation.
     """
     floored, stride = 0, stride_of(data)
     for row in range(start, stop):
         a = row_sums[row] / total
         for edge in range(indptr[row], indptr[row + 1]):
             frequency = data[edge * stride] / total
-            same = frequency * (quantum / total if quantum else frequency)
+            same = frequency * (event_weight / total if event_weight else frequency)
             null = (a * (col_sums[indices[edge]] / total) - same) * scale
             floored += null < floor
             out[edge] = frequency / max(null, floor)

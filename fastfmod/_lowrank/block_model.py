@@ -103,7 +103,7 @@ class BlockModel:
     def updated(self) -> "BlockModel":
         """Return the model after a leave-one-out pass over the edges. The sides take turns."""
         # Two sides that alternate converge slowly, so their updates are over-relaxed.
-        left_out = self.table.quantum or np.inf
+        left_out = self.table.event_weight or np.inf
         return self._updated(_training_prior(self.rank), left_out, not self.symmetric)
 
     def refitted(self) -> "BlockModel":
@@ -160,7 +160,7 @@ def _training_prior(rank: int) -> float:
 
 def _edge_weight(table: Table) -> float:
     """Return the weight of one observation."""
-    return table.quantum or 1.0
+    return table.event_weight or 1.0
 
 
 def _side_of(table: Table, side: int) -> tuple[Csr, Array]:

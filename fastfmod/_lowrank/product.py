@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._graphs import tall
-from .._graphs.csr import frozen
+from .._graphs.csr import read_only
 from .._kernels import shares
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
@@ -86,6 +86,6 @@ class LowRank:
 
     def _products(self, rows: Array, columns: Array) -> Array:
         out, factors = np.empty(len(rows), np.float32), (self.left, self.right, self.links)
-        arguments = *factors, width_of(self.left), frozen(rows), frozen(columns), out
+        arguments = *factors, width_of(self.left), read_only(rows), read_only(columns), out
         run_spans(shares.dense_products, spans(len(rows), PAIRS_AT_ONCE), *arguments)
         return out

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._graphs import tall
-from .._graphs.csr import frozen
+from .._graphs.csr import read_only
 from .._graphs.table import Table
 from .._kernels import pairs
 from .._kernels.jit import Array
@@ -61,7 +61,7 @@ def evaluate_each(
 ) -> list[Dual]:
     """The same for several f, in one pass over the edges."""
     halve = left is right and table.undirected
-    units = table.total, table.quantum or 0.0, table.quantum is not None
+    units = table.total, table.event_weight or 0.0, table.event_weight is not None
 
     def edge_sums(rows: tuple[int, int]) -> list[Array]:
         csr, loops = table.csr.lower_triangle(*rows) if halve else (table.csr.rows(*rows), None)
@@ -74,7 +74,11 @@ def evaluate_each(
         sums = np.array(pairs.edge_terms(*terms, *units))
         if loops is None:
             return sums
-        on_diagonal = frozen(weights[loops * (len(weights) > 1)]), terms[1][loops], terms[2][loops]
+        on_diagonal = (
+            read_only(weights[loops * (len(weights) > 1)]),
+            terms[1][loops],
+            terms[2][loops],
+        )
         return 2 * sums - pairs.edge_terms(*on_diagonal, *units)
 
     def dual(f: Divergence, sums: Array) -> Dual:

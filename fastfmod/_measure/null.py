@@ -44,6 +44,6 @@ def distinguisher(table: Table) -> tuple[Csr, int]:
     """D*, and the number of its entries at which J is 0."""
     csr, out = table.csr, np.empty(table.csr.nnz)
     floor = max(_EPSILON * (float(csr.data.min()) / table.total) ** 2, 1e-300)
-    options = table.total, table.quantum or 0.0, 1 / (1 - table.coincidence), floor
+    options = table.total, table.event_weight or 0.0, 1 / (1 - table.coincidence), floor
     zeros = csr.map(structure.distinguish, table.row_sums, table.col_sums, *options, out)
     return csr.with_data(out), sum(zeros)

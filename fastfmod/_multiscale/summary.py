@@ -115,7 +115,7 @@ def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: A
             weights *= parents[first] == parents[second]
             inside += totals(first, weights * (first == second), count)
             touching += totals(first, weights, count) + totals(second, weights, count)
-    each = (split.test.quantum or moments[1] / moments[0]) * (1 + observations.tied)
+    each = (split.test.event_weight or moments[1] / moments[0]) * (1 + observations.tied)
     inside, touching = inside / each, (touching - inside) / each
 
     def share_of_parent(side: Array, degrees: Array) -> Array:

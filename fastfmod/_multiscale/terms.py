@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.csr import Csr, frozen, offsets, packed
+from .._graphs.csr import Csr, offsets, packed, read_only
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels import shares
@@ -32,7 +32,7 @@ class SparseTerm:
         """D at these pairs of uint32 positions."""
         out = np.empty(len(rows), np.float32)
         sides = [array for side in (self.rows, self.columns) for array in side.arrays]
-        arguments = *sides, self.link, frozen(rows), frozen(columns), out
+        arguments = *sides, self.link, read_only(rows), read_only(columns), out
         scratch = Scratch(lambda: np.zeros(len(self.link), np.float32))
 
         def piece(span: tuple[int, int]) -> None:

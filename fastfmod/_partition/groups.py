@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import MOST_VERTICES, Csr, frozen, row_chunks
+from .._graphs.csr import MOST_VERTICES, Csr, read_only, row_chunks
 from .._kernels import partitions
 from .._kernels.jit import Array
 
@@ -59,7 +59,7 @@ def ranks_by_parent(parents: Array) -> Array:
 def totals(labels: Array, weights: Array, count: int) -> Array:
     """Return the weight of each of ``count`` labels. ``np.bincount`` would copy them first."""
     out = np.zeros(count)
-    partitions.add_weights(frozen(labels), frozen(np.asarray(weights, np.float64)), out)
+    partitions.add_weights(read_only(labels), read_only(np.asarray(weights, np.float64)), out)
     return out
 
 

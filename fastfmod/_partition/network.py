@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen, offsets, packed
+from .._graphs.csr import Csr, offsets, packed, read_only
 from .._graphs.graph import Graph
 from .._graphs.table import Table
 from .._kernels import moves, partitions
@@ -48,7 +48,7 @@ class Network:
         if not potts:
             return network.at(resolution)
         scale = resolution / divisor / (2 if graph._undirected else 1)
-        return replace(network, masses=frozen(np.ones((network.size, 2))), scale=scale)
+        return replace(network, masses=read_only(np.ones((network.size, 2))), scale=scale)
 
     @classmethod
     def of_table(cls, table: Table, kind: str) -> "Network":
@@ -64,7 +64,7 @@ class Network:
             csr = _both_sides(csr, table.transposed)
         if csr.nnz and csr.weights.min() == csr.weights.max():
             csr = csr.with_data(csr.data[:1])
-        return cls(csr, frozen(np.column_stack([out, into])), 1 / total, total, scratch_for(csr))
+        return cls(csr, read_only(np.column_stack([out, into])), 1 / total, total, scratch_for(csr))
 
     def at(self, resolution: float) -> "Network":
         return replace(self, scale=resolution / self.unit)
@@ -138,7 +138,7 @@ class Network:
         pinned = None if self.pinned is None else labels[self.pinned]
         totals, sizes = self.totals(labels, count)
         counts = sizes if self.max_size else self.counts
-        return replace(self, csr=csr, masses=frozen(totals), pinned=pinned, counts=counts)
+        return replace(self, csr=csr, masses=read_only(totals), pinned=pinned, counts=counts)
 
     def among(self, kept: Array) -> "Network":
         """The network of the vertices at these rising positions, which include any pinned ones."""
@@ -146,7 +146,7 @@ class Network:
             return self
         csr = Csr.of(self.csr.to_scipy()[kept][:, kept])
         pinned = None if self.pinned is None else np.searchsorted(kept, self.pinned)
-        return replace(self, csr=csr, masses=frozen(self.masses[kept]), pinned=pinned)
+        return replace(self, csr=csr, masses=read_only(self.masses[kept]), pinned=pinned)
 
     def within(self, labels: Array) -> "Network":
         """The network without the edges between these groups."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import Csr, frozen, row_chunks
+from .._graphs.csr import Csr, read_only, row_chunks
 from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import run
@@ -107,7 +107,7 @@ def _split(
     limits = weights / 2 / (scale * products)
     resolutions = np.where(2 * resolutions < limits, resolutions, limits)
     # The null model multiplies two masses, so scaling them gives each community its own resolution.
-    scaled = frozen(masses * np.repeat(np.sqrt(resolutions), sizes)[:, None])
+    scaled = read_only(masses * np.repeat(np.sqrt(resolutions), sizes)[:, None])
     network = Network(csr, scaled, scale, weights.sum() / 2 or 1.0, scratch_for(csr))
     parts, coarse = quick_louvain(network, rng)
 

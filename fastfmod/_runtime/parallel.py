@@ -135,7 +135,7 @@ def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     return results
 
 
-def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
+def run_concurrently(*tasks: Callable[[], Any]) -> list[Any]:
     """Run a few long tasks at once. That keeps the cores busy through their serial stretches."""
     return run(lambda task: task(), tasks)
 

@@ -149,7 +149,7 @@ def _confirmed(split: Split, parents: Array, children: Children) -> Array:
     first = table.csr.row_indices()
     second = table.csr.indices + np.int64(len(parents) - table.csr.shape[1])
     owners = parents[first]
-    counts = table.csr.data / (table.quantum or 1) / (1 + table.undirected)
+    counts = table.csr.data / (table.event_weight or 1) / (1 + table.undirected)
     counts = counts * ((owners == parents[second]) & is_split[owners])
     together = children.labels[first] == children.labels[second]
     found = np.bincount(owners, counts * (together - children.chance[owners]), len(is_split))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._graphs.csr import frozen
+from .._graphs.csr import read_only
 from .._kernels import tree
 from .._kernels.jit import Array
 from .._partition.groups import by_size, coarsened, count_of, grouped, overlaid, singletons
@@ -89,6 +89,6 @@ def _without_fragments(coarse: Network, parents: Array, rng: np.random.Generator
     typical = math.exp(np.average(np.log(volumes + 1e-30), weights=volumes))
     is_tiny = (volumes < _FRAGMENT * typical) | (leaving > 0.999 * volumes)
     is_weak = is_tiny & (leaving > volumes / 2)
-    masses, pinned = frozen(coarse.masses * ~is_weak[:, None]), np.flatnonzero(~is_tiny)
+    masses, pinned = read_only(coarse.masses * ~is_weak[:, None]), np.flatnonzero(~is_tiny)
     coarse = replace(coarse.within(parents), masses=masses, pinned=pinned)
     return coarse.pieces(Optimiser(rng).moved(coarse, singletons(coarse.size)))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..._graphs.csr import MOST_VERTICES, frozen, offsets, pack, row_chunks
+from ..._graphs.csr import MOST_VERTICES, offsets, pack, read_only, row_chunks
 from ..._kernels import assembly
 from ..._kernels.jit import Array
 from ..._runtime import memory
@@ -52,8 +52,8 @@ def _assembled(
 ) -> Mirrored:
     row_bits, col_bits = (int(size - 1).bit_length() for size in shape)
     shift = max(0, row_bits - _BUCKET_BITS)
-    rows, cols = run(lambda ends: frozen(np.ascontiguousarray(ends, np.int32)), (rows, cols))
-    weights = frozen(np.empty(0) if weights is None else weights)
+    rows, cols = run(lambda ends: read_only(np.ascontiguousarray(ends, np.int32)), (rows, cols))
+    weights = read_only(np.empty(0) if weights is None else weights)
     edges = rows, cols, weights, mirror, shift, col_bits
     parts = spans(len(rows), MANY_EDGES)
     starts, cursors = _buckets((rows, cols)[: 1 + mirror], shift, parts)

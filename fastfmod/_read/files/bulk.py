@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graphs.csr import frozen, offsets, packed
+from ..._graphs.csr import offsets, packed, read_only
 from ..._kernels import tokens
 from ..._kernels.jit import Array
-from ..._runtime.parallel import run, run_spans, side_by_side, spans, threads
+from ..._runtime.parallel import run, run_concurrently, run_spans, spans, threads
 from ..build.columns import Columns
 from ..build.growing import Growing
 from ..build.names import INTEGER, Ends, ends_of_integers, in_order, interned
@@ -86,7 +86,7 @@ def _integers(
         found = _scan(*block, source.decimal, layout, columns)
         comments += [line + number for number in found.comments]
         line += found.n_lines
-        block, _ = side_by_side(partial(next, blocks, None), partial(store, found))
+        block, _ = run_concurrently(partial(next, blocks, None), partial(store, found))
     if not first.size:
         raise _Unusual
     rows, cols, row_names, col_names = ends_of_integers(first.take(), second.take(), bipartite)
@@ -158,7 +158,7 @@ def _powers_of_ten() -> Array:
         value = (10 ** max(power, 0) << 1100) // 10 ** max(-power, 0)
         extra = value.bit_length() - 64
         rows.append(((value >> extra) - 2**64, extra - 1100))  # the top bits, as signed
-    return frozen(np.array(rows, np.int64))
+    return read_only(np.array(rows, np.int64))
 
 
 def _rounded(weights: Array, data: bytes, point: str) -> Array:
