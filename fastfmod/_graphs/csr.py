@@ -140,7 +140,7 @@ class Csr:
 
     def column_sums(self) -> Array:
         sums = np.zeros(self.shape[1])
-        structure.add_columns(self.indices, self.weights, sums)
+        structure.add_column_sums(self.indices, self.weights, sums)
         return sums
 
     def transposed(self) -> "Csr":

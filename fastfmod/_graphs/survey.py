@@ -105,7 +105,7 @@ def _rewrapped(matrix: Any, dtype: Any, shape: tuple[int, int]) -> Any:
 def _survey(matrix: Any) -> tuple[Survey, bool]:
     indptr, sums = read_only(matrix.indptr.astype(np.uint64)), np.empty(matrix.shape[0])
     arrays = indptr, read_only(matrix.indices), read_only(compact(matrix.data)), sums
-    parts = run_spans(structure.survey, row_chunks(indptr), *arrays)
+    parts = run_spans(structure.summarise_rows, row_chunks(indptr), *arrays)
     least, greatest, whole, rising, top, loops, imbalance = zip(*parts, strict=True)
     ends = (0, max(top)) if all(rising) else (matrix.indices.min(), matrix.indices.max())
     for index in ends if matrix.nnz else ():

@@ -133,7 +133,7 @@ def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
 def rearrange(block: Array, order: Array, scales: Array) -> None:
     """Put the block's first columns in this order, each times its scale."""
     operands = order.astype(np.uint32), scales.astype(block.dtype), width_of(block)
-    run_spans(dense.rearrange, row_spans(block), block, *operands)
+    run_spans(dense.permute_columns, row_spans(block), block, *operands)
 
 
 def random(rows: int, columns: int, dtype: Any, seed: np.uint64) -> Array:

@@ -1,8 +1,10 @@
-"""One kernel's compiled forms on disk, in the place of Numba's own cache.
+"""An on-disk cache of compiled kernels, which replaces Numba's own.
 
-Numba's writes into the package, misses edits to a callee's file and fails on a damaged entry, and
-only global settings could move it. This one rests on private names. Where a Numba lacks any of
-them, kernels are compiled in each process.
+Numba's cache writes into the package, misses edits to a callee's file, and fails on a damaged
+entry. Only global settings could move it elsewhere.
+
+This cache relies on private parts of Numba. If the installed Numba lacks any of them, each
+process compiles the kernels again.
 """
 
 import hashlib
@@ -19,38 +21,42 @@ import numpy as np
 
 from . import store
 
+# The library versions and the Numba settings that affect the compiled code.
 _VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
 
 
-def attach_cache(compiled: Any, function: Callable[..., Any], fingerprint: str) -> None:
+def attach_cache(dispatcher: Any, function: Callable[..., Any], fingerprint: str) -> None:
+    """Make the Numba dispatcher of ``function`` use this cache, if Numba allows it."""
     with suppress(Exception):
-        compiled._cache = _cache_class()(function, fingerprint)
+        dispatcher._cache = _cache_class()(function, fingerprint)
 
 
 @cache
 def _cache_class() -> type:
-    """Numba's empty cache answers whatever else its dispatcher asks."""
+    """Build the cache's class. Numba's ``NullCache`` supplies the methods not defined here."""
     from numba.core.caching import NullCache
 
-    return type("KernelCache", (_Entries, NullCache), {})
+    return type("KernelCache", (_CacheMixin, NullCache), {})
 
 
-class _Entries:
+class _CacheMixin:
+    """The methods that Numba calls to load and save one kernel, with an entry per signature."""
+
     def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        self._code = function.__module__, function.__code__.co_firstlineno, fingerprint
+        self._source_key = function.__module__, function.__code__.co_firstlineno, fingerprint
 
     @property
     def cache_path(self) -> str | None:
-        return next(map(str, store.folders()), None)
+        return next(map(str, store.cache_folders()), None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             from numba.core.compiler import CompileResult
 
             context.refresh()
-            if content := store.read(self._entry(signature, context.codegen())):
+            if content := store.read(self._entry_name(signature, context.codegen())):
                 return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
@@ -58,10 +64,12 @@ class _Entries:
         with suppress(Exception):
             from numba.core.serialize import dumps
 
-            if not result.library.has_dynamic_globals:  # addresses hold in this process only
-                store.write(self._entry(signature, result.codegen), dumps(result._reduce()))
+            # Dynamic globals are memory addresses, which are valid in this process only.
+            if not result.library.has_dynamic_globals:
+                store.write(self._entry_name(signature, result.codegen), dumps(result._reduce()))
 
-    def _entry(self, signature: Any, codegen: Any) -> str:
+    def _entry_name(self, signature: Any, codegen: Any) -> str:
+        """Name an entry by a hash of the source, argument types, CPU, versions and settings."""
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        key = self._code, str(signature), codegen.magic_tuple(), _VERSIONS, settings
+        key = self._source_key, str(signature), codegen.magic_tuple(), _VERSIONS, settings
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"

@@ -1,4 +1,4 @@
-"""Products of tall, thin blocks of rows."""
+"""Operations on tall, thin dense blocks."""
 
 import numpy as np
 
@@ -8,68 +8,82 @@ from .hashing import STEP, mix, pair_key
 from .jit import Array, kernel
 from .vector import Width
 
-_BATCH = 128  # rows summed in their own precision before the sum moves to float64
+# Rows that are summed in the block's own precision before the sum is added to a float64 total.
+# A larger batch needs fewer conversions, and loses more digits in float32.
+_BATCH_SIZE = 128
 
 
 @kernel
-def gram(rows: Array, weights: Array, width: Width, out: Array, start: int, stop: int) -> None:
-    """out += rowsᵀ diag(weights) rows, for each fold. ``out`` is (folds · width, width).
+def gram(block: Array, weights: Array, width: Width, out: Array, start: int, stop: int) -> None:
+    """Add each fold's weighted Gram matrix, blockᵀ diag(weights) block, to ``out``.
 
-    It takes four columns at a time, to keep the multipliers busy.
+    ``block`` is (n, k) and ``weights`` is (n,). Only rows ``start`` to ``stop`` are summed.
+    Writes ``out``, a float64 array (n_folds · k, k) with one matrix below the other.
     """
-    count = vec.LANES * len(width)
-    size = len(rows) // (len(out) // count)
-    for fold in folds_in(size, start, stop):
-        for first in range(max(start, fold * size), min(stop, (fold + 1) * size), _BATCH):
-            for k in range(0, count, 4):
-                a = b = c = d = vec.zeros(rows, width)
-                for row in rows_in(fold, size, first, min(first + _BATCH, stop)):
-                    weighted = vec.load(rows, row, width) * weights[row]
-                    a += weighted * rows[row, k]
-                    b += weighted * rows[row, k + 1]
-                    c += weighted * rows[row, k + 2]
-                    d += weighted * rows[row, k + 3]
-                at = fold * count + k
-                vec.store(out, at, vec.load(out, at, width) + vec.widen(a))
-                vec.store(out, at + 1, vec.load(out, at + 1, width) + vec.widen(b))
-                vec.store(out, at + 2, vec.load(out, at + 2, width) + vec.widen(c))
-                vec.store(out, at + 3, vec.load(out, at + 3, width) + vec.widen(d))
+    n_cols = vec.LANES * len(width)
+    fold_size = len(block) // (len(out) // n_cols)
+    for fold in folds_in(fold_size, start, stop):
+        fold_start, fold_stop = max(start, fold * fold_size), min(stop, (fold + 1) * fold_size)
+        for batch_start in range(fold_start, fold_stop, _BATCH_SIZE):
+            batch_stop = min(batch_start + _BATCH_SIZE, stop)
+            # Four independent sums keep the CPU's multipliers busy.
+            for k in range(0, n_cols, 4):
+                sum0 = sum1 = sum2 = sum3 = vec.zeros(block, width)
+                for row in rows_in(fold, fold_size, batch_start, batch_stop):
+                    weighted = vec.load(block, row, width) * weights[row]
+                    sum0 += weighted * block[row, k]
+                    sum1 += weighted * block[row, k + 1]
+                    sum2 += weighted * block[row, k + 2]
+                    sum3 += weighted * block[row, k + 3]
+                out_row = fold * n_cols + k
+                vec.store(out, out_row, vec.load(out, out_row, width) + vec.widen(sum0))
+                vec.store(out, out_row + 1, vec.load(out, out_row + 1, width) + vec.widen(sum1))
+                vec.store(out, out_row + 2, vec.load(out, out_row + 2, width) + vec.widen(sum2))
+                vec.store(out, out_row + 3, vec.load(out, out_row + 3, width) + vec.widen(sum3))
 
 
 @kernel
-def transform(rows: Array, matrix: Array, out: Array, width: Width, start: int, stop: int) -> None:
-    """out = rows @ matrix; ``out`` may be ``rows``. The width is that of ``out``.
+def transform(block: Array, matrix: Array, out: Array, width: Width, start: int, stop: int) -> None:
+    """Compute out = block @ matrix, with a separate matrix for each fold.
 
-    ``matrix`` has one such matrix for each fold, one below the other.
+    ``block`` is (n, k). ``matrix`` is (n_folds · k, m), with one matrix below the other.
+    Writes rows ``start`` to ``stop`` of ``out`` (n, m), which may be ``block`` itself.
+    ``width`` is that of ``out``.
     """
-    count = rows.shape[1]
-    size = len(rows) // (len(matrix) // count)
-    for fold in folds_in(size, start, stop):
-        for row in rows_in(fold, size, start, stop):
+    n_cols = block.shape[1]
+    fold_size = len(block) // (len(matrix) // n_cols)
+    for fold in folds_in(fold_size, start, stop):
+        for row in rows_in(fold, fold_size, start, stop):
             even = odd = vec.zeros(out, width)
-            for k in range(0, count, 2):
-                even += vec.load(matrix, fold * count + k, width) * rows[row, np.uint64(k)]
-                odd += vec.load(matrix, fold * count + k + 1, width) * rows[row, np.uint64(k + 1)]
+            for k in range(0, n_cols, 2):
+                even += vec.load(matrix, fold * n_cols + k, width) * block[row, np.uint64(k)]
+                odd += vec.load(matrix, fold * n_cols + k + 1, width) * block[row, np.uint64(k + 1)]
             vec.store(out, row, even + odd)
 
 
 @kernel
-def fill_random(rows: Array, seed: np.uint64, start: int, stop: int) -> None:
-    """Eight signed bytes from each hash."""
+def fill_random(block: Array, seed: np.uint64, start: int, stop: int) -> None:
+    """Write random integers from −128 to 127 to rows ``start`` to ``stop`` of ``block`` (n, k).
+
+    Each hash of the seed and a position gives eight entries, one from each of its bytes.
+    """
     for row in range(np.uint64(start), np.uint64(stop)):
-        for first in range(0, rows.shape[1], 8):
-            bits = mix(seed + pair_key(row, first) * STEP)
+        for first_col in range(0, block.shape[1], 8):
+            bits = mix(seed + pair_key(row, first_col) * STEP)
             for k in range(8):
-                rows[row, np.uint64(first + k)] = np.int8(bits >> np.uint64(8 * k))
+                block[row, np.uint64(first_col + k)] = np.int8(bits >> np.uint64(8 * k))
 
 
 @kernel
-def rearrange(
-    rows: Array, order: Array, scales: Array, width: Width, start: int, stop: int
+def permute_columns(
+    block: Array, order: Array, scales: Array, width: Width, start: int, stop: int
 ) -> None:
-    """rows = rows[:, order] * scales, in place."""
-    copy = np.empty((1, rows.shape[1]), rows.dtype)
+    """Compute block[:, :m] = block[:, order] * scales, in place.
+
+    ``order`` and ``scales`` are (m,). Writes rows ``start`` to ``stop`` of ``block`` (n, k).
+    """
+    old_row = np.empty((1, block.shape[1]), block.dtype)
     for row in range(np.uint64(start), np.uint64(stop)):
-        vec.store(copy, 0, vec.load(rows, row, width))
+        vec.store(old_row, 0, vec.load(block, row, width))
         for column in range(np.uint64(len(order))):
-            rows[row, column] = copy[0, order[column]] * scales[column]
+            block[row, column] = old_row[0, order[column]] * scales[column]

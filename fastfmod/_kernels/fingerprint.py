@@ -1,4 +1,7 @@
-"""A digest of the code that a module's kernels are compiled from, wherever it is installed."""
+"""A hash of the code that a module's kernels are compiled from, for use as a cache key.
+
+The hash does not depend on where the package is installed.
+"""
 
 import hashlib
 import marshal
@@ -9,33 +12,43 @@ from typing import Any
 
 _RELATIVE_IMPORT = re.compile(r"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.M)
 
-_known: dict[str, tuple[Any, str | None]] = {}
+# Maps a module's name to its import spec and its fingerprint.
+_fingerprints: dict[str, tuple[Any, str | None]] = {}
 
 
 def fingerprint(module: str) -> str | None:
-    """Of the module and all that it imports from the package; None if any cannot be read.
+    """Hash a module and everything that it imports from the package, directly or not.
 
-    Ask while the module is being imported: its file may be edited later.
+    Return None if any of those modules cannot be read.
+    Call this while the module is being imported, because its file may be edited later.
     """
     spec = sys.modules[module].__spec__
-    if module not in _known or _known[module][0] is not spec:  # a reload makes a new spec
-        _known[module] = spec, ""  # ends a circle of imports
-        _known[module] = spec, _digest(spec)
-    return _known[module][1]
+    # Reloading a module gives it a new spec.
+    if module not in _fingerprints or _fingerprints[module][0] is not spec:
+        _fingerprints[module] = spec, ""  # This placeholder stops circular imports from recursing.
+        _fingerprints[module] = spec, _hash_module(spec)
+    return _fingerprints[module][1]
 
 
-def _digest(spec: Any) -> str | None:
+def _hash_module(spec: Any) -> str | None:
+    """Hash a module's content together with the fingerprints of its imports."""
     try:
-        content, names = _read(spec)
+        content, names = _read_module(spec)
     except (AttributeError, ImportError, OSError):
         return None
-    parts = [fingerprint(name) for name in sorted(names) if name in sys.modules]
-    return None if None in parts else hashlib.sha256(content + repr(parts).encode()).hexdigest()
+    imported = [fingerprint(name) for name in sorted(names) if name in sys.modules]
+    if None in imported:
+        return None
+    return hashlib.sha256(content + repr(imported).encode()).hexdigest()
 
 
-def _read(spec: Any) -> tuple[bytes, set[str]]:
-    """A module's content, and names among which are those of the modules that it imports."""
-    if (source := spec.loader.get_source(spec.name)) is None:  # as in a frozen program
+def _read_module(spec: Any) -> tuple[bytes, set[str]]:
+    """Return a module's content and the dotted names that it may import.
+
+    Some of the names are not modules; the caller skips those.
+    """
+    source = spec.loader.get_source(spec.name)
+    if source is None:  # A frozen program, such as PyInstaller's, has only bytecode.
         code = spec.loader.get_code(spec.name)
         return marshal.dumps(code, 2), {f"{spec.parent}.{name}" for name in code.co_names}
     names = set()

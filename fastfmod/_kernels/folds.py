@@ -1,4 +1,4 @@
-"""Loops over the folds of a stacked matrix, in which fold f has rows f·size to (f + 1)·size."""
+"""Loops over the folds of a stack. Fold f has the rows f · fold_size to (f + 1) · fold_size."""
 
 import numpy as np
 
@@ -6,12 +6,13 @@ from .jit import inline
 
 
 @inline
-def folds_in(size: int, start: int, stop: int) -> range:
-    """The folds that have a row from ``start`` to ``stop``."""
-    return range(start // size, (stop + size - 1) // size)
+def folds_in(fold_size: int, start: int, stop: int) -> range:
+    """Return the folds that have a row between ``start`` and ``stop``."""
+    return range(start // fold_size, (stop + fold_size - 1) // fold_size)
 
 
 @inline
-def rows_in(fold: int, size: int, start: int, stop: int) -> range:
-    """One fold's rows from ``start`` to ``stop``."""
-    return range(np.uint64(max(start, fold * size)), np.uint64(min(stop, (fold + 1) * size)))
+def rows_in(fold: int, fold_size: int, start: int, stop: int) -> range:
+    """Return the rows of one fold that lie between ``start`` and ``stop``."""
+    fold_start, fold_stop = fold * fold_size, (fold + 1) * fold_size
+    return range(np.uint64(max(start, fold_start)), np.uint64(min(stop, fold_stop)))

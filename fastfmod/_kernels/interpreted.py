@@ -1,4 +1,4 @@
-"""Numba's arithmetic in plain Python, for when its JIT is off."""
+"""Running kernels as plain Python with Numba's arithmetic, for when ``NUMBA_DISABLE_JIT=1``."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,43 +6,52 @@ from typing import Any
 
 import numpy as np
 
-_WIDER: dict[type, Any] = {np.float32: np.float64}
-_WIDER |= dict.fromkeys((np.int8, np.int16, np.int32), np.int64)
-_WIDER |= dict.fromkeys((np.uint8, np.uint16, np.uint32), np.uint64)
+# Maps each narrow scalar type to its 64-bit counterpart.
+_WIDE_TYPES: dict[type, Any] = {np.float32: np.float64}
+_WIDE_TYPES |= dict.fromkeys((np.int8, np.int16, np.int32), np.int64)
+_WIDE_TYPES |= dict.fromkeys((np.uint8, np.uint16, np.uint32), np.uint64)
 
 
-class Value(np.ndarray):
-    """A vector. It keeps its type, and ``a += b`` spares any alias of ``a``."""
+class InterpretedVector(np.ndarray):
+    """The stand-in for a SIMD vector.
+
+    As in compiled code, arithmetic keeps the vector's dtype, and ``a += b`` makes a new vector
+    instead of changing other references to ``a``.
+    """
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         options.pop("out", None)
         result = getattr(ufunc, method)(*(np.asarray(x, self.dtype) for x in inputs), **options)
-        return result.view(Value) if result.ndim else np.float64(result)
+        return result.view(InterpretedVector) if result.ndim else np.float64(result)
 
 
-class _Narrow(np.ndarray):
-    """An array whose entries are read in 64 bits, as compiled sums and products take them."""
+class _WideningArray(np.ndarray):
+    """An array that returns its entries in 64 bits, as compiled sums and products use them."""
 
-    def __getitem__(self, place: Any) -> Any:
-        entry = super().__getitem__(place)
-        return _WIDER[type(entry)](entry) if type(entry) in _WIDER else entry
+    def __getitem__(self, index: Any) -> Any:
+        entry = super().__getitem__(index)
+        return _WIDE_TYPES[type(entry)](entry) if type(entry) in _WIDE_TYPES else entry
 
 
 def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Like compiled code, it wraps integers around and divides by zero in silence."""
+    """Wrap a kernel to run in Python.
+
+    As in compiled code, integer overflow and division by zero give no warning.
+    """
 
     @wraps(function)
-    def kernel(*arguments: Any, **named: Any) -> Any:
-        if np.__version__.startswith("1."):  # it adds signed to unsigned integers as floats
+    def kernel(*args: Any, **kwargs: Any) -> Any:
+        # NumPy 1 gives a float for the sum of a signed and an unsigned integer.
+        if np.__version__.startswith("1."):
             raise RuntimeError(
                 "with NUMBA_DISABLE_JIT set, fastfmod needs NumPy 2: unset it, or upgrade NumPy"
             )
         with np.errstate(all="ignore"):
-            return function(*map(_widening, arguments), **named)
+            return function(*map(_wrap_narrow_array, args), **kwargs)
 
     return kernel
 
 
-def _widening(argument: Any) -> Any:
-    narrow = isinstance(argument, np.ndarray) and argument.dtype.type in _WIDER
-    return argument.view(_Narrow) if narrow else argument
+def _wrap_narrow_array(argument: Any) -> Any:
+    is_narrow = isinstance(argument, np.ndarray) and argument.dtype.type in _WIDE_TYPES
+    return argument.view(_WideningArray) if is_narrow else argument

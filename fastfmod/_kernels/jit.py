@@ -1,4 +1,4 @@
-"""How every kernel is compiled and cached."""
+"""The decorators that compile and cache every kernel."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -13,8 +13,11 @@ from .interpreted import interpreted
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 
-def _known(*names: str) -> dict[str, bool]:
-    """Return those of these private options that this Numba has. They only save time."""
+def _supported_options(*names: str) -> dict[str, bool]:
+    """Return the keywords that turn on each named private option, if this Numba has it.
+
+    The options only save time, so a missing one does no harm.
+    """
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -23,16 +26,20 @@ def _known(*names: str) -> dict[str, bool]:
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first call, without the GIL; cache on disk where some folder is writable."""
+    """Compile a function on its first call, to run without the GIL.
+
+    The compiled code is cached on disk if a cache folder is writable.
+    """
     if getattr(config, "DISABLE_JIT", False):
         return interpreted(function)
-    compiled = njit(nogil=True, error_model="numpy", **_known("no_cfunc_wrapper"))(function)
-    if code := fingerprint(function.__module__):
-        attach_cache(compiled, function, code)
-    return compiled
+    options = _supported_options("no_cfunc_wrapper")
+    dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
+    if source_hash := fingerprint(function.__module__):
+        attach_cache(dispatcher, function, source_hash)
+    return dispatcher
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper that only kernels call. LLVM inlines it."""
-    options = _known("forceinline", "no_cpython_wrapper", "no_cfunc_wrapper")
+    """Compile a function that only kernels may call. LLVM inlines it into them."""
+    options = _supported_options("forceinline", "no_cpython_wrapper", "no_cfunc_wrapper")
     return njit(error_model="numpy", **options)(function)

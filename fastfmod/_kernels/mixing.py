@@ -1,82 +1,104 @@
-"""The likeliest weights of a mixture, by Newton's method on the simplex."""
+"""The maximum-likelihood weights of a mixture, by Newton's method on the simplex."""
 
 from . import vector as vec
 from .jit import Array, inline, kernel
 
-_ONE = (0,)  # the width of 16 lanes
-_MOST_STEPS, _MOST_EXCHANGES = 50, 300
-_MOST_FALL = 0.75  # of a weight, in one step; Newton's method overshoots towards log 0
+_WIDTH = (0,)  # Every vector here has 16 lanes.
+# The limit on Newton steps, each of which is a pass over the observations.
+# A lower limit saves time on hard problems, but may stop short of the tolerance.
+_MAX_NEWTON_STEPS = 50
+# The limit on exchanges of weight that make up one Newton step.
+# More exchanges cost time, and fewer give a rougher step.
+_MAX_EXCHANGES = 300
+# The largest share of its value that a weight may lose in one step.
+# Nearer 1, Newton's method overshoots towards log 0. Lower, a useless weight needs more steps.
+_MAX_DECREASE = 0.75
 
 
 @inline
-def _best_step(weights: Array, slopes: Array, curvatures: Array, step: Array) -> float:
-    """Maximise slopes·step − step·curvatures·step / 2, where the step sums to 0. Return the gain.
+def _solve_newton_step(weights: Array, gradient: Array, curvature: Array, step: Array) -> float:
+    """Maximise gradient·step − stepᵀ curvature step / 2 subject to Σ step = 0; return the maximum.
 
-    Each exchange moves weight from the worst component to the best, and updates ``slopes``.
+    Each exchange moves weight from the component with the lowest gradient to that with the highest.
+    ``weights`` is (k,), and the first k rows of ``curvature`` are minus the Hessian.
+    Writes ``step`` (k,), which must start at 0, and ``gradient`` (k,).
     """
     gain = 0.0
-    for _ in range(_MOST_EXCHANGES):
+    for _ in range(_MAX_EXCHANGES):
         best, worst = 0, -1
         for j in range(len(weights)):
-            best = j if slopes[j] > slopes[best] else best
-            if step[j] > -_MOST_FALL * weights[j] and (worst < 0 or slopes[j] < slopes[worst]):
+            best = j if gradient[j] > gradient[best] else best
+            can_decrease = step[j] > -_MAX_DECREASE * weights[j]
+            if can_decrease and (worst < 0 or gradient[j] < gradient[worst]):
                 worst = j
-        slope = slopes[best] - slopes[worst]
+        slope = gradient[best] - gradient[worst]
         if not slope > 0:
             break
-        curvature = curvatures[best, best] + curvatures[worst, worst] - 2 * curvatures[best, worst]
-        room = step[worst] + _MOST_FALL * weights[worst]
-        amount = slope / curvature if slope < room * curvature else room
+        pair_curvature = (
+            curvature[best, best] + curvature[worst, worst] - 2 * curvature[best, worst]
+        )
+        limit = step[worst] + _MAX_DECREASE * weights[worst]
+        amount = slope / pair_curvature if slope < limit * pair_curvature else limit
         step[best] += amount
-        step[worst] = step[worst] - amount if amount < room else -_MOST_FALL * weights[worst]
-        gain += amount * (slope - amount * curvature / 2)
+        step[worst] = step[worst] - amount if amount < limit else -_MAX_DECREASE * weights[worst]
+        gain += amount * (slope - amount * pair_curvature / 2)
         for j in range(len(weights)):
-            slopes[j] -= amount * (curvatures[best, j] - curvatures[worst, j])
+            gradient[j] -= amount * (curvature[best, j] - curvature[worst, j])
     return gain
 
 
 @kernel
-def maximise(
+def maximise_likelihood(
     values: Array,
     counts: Array,
     prior: float,
     tolerance: float,
     weights: Array,
-    sums: Array,
-    work: Array,
+    lane_sums: Array,
+    scratch: Array,
 ) -> None:
-    """Maximise Σ counts · log(weights @ values) + prior · log weights[0], within ``tolerance``.
+    """Maximise Σ counts · log(weights @ values) + prior · log weights[0] over the weights.
 
-    A row of ``counts`` (blocks, 16) has 16 observations, and ``values`` (k · blocks, 16) has such
-    rows for each of k components in turn. ``weights`` starts above 0, and is written. ``sums``
-    (k · (k + 2), 16) and ``work`` (k + 2, k) are working room.
+    The iteration stops when a step is predicted to gain no more than ``tolerance``.
+
+    The observations come in batches of 16: ``counts`` is (n_batches, 16), and ``values`` is
+    (k · n_batches, 16), with all the batches of each of the k components in turn.
+    Writes ``weights`` (k,), which must start positive and keeps its sum.
+    ``lane_sums`` (k · (k + 2), 16) and ``scratch`` (k + 2, k) are scratch.
     """
-    k, blocks = len(weights), len(counts)
-    slopes, step, ratios_at, slopes_at = work[k], work[k + 1], k * k, k * k + k
-    for _ in range(_MOST_STEPS):
-        for row in range(len(sums)):
-            vec.store(sums, row, vec.zeros(sums, _ONE))
-        for block in range(blocks):
-            mixed = vec.zeros(values, _ONE)
+    k, n_batches = len(weights), len(counts)
+    # The rows of scratch: k for the curvature (minus the Hessian), then the gradient and the step.
+    gradient, step = scratch[k], scratch[k + 1]
+    # The rows of lane_sums: k² for the curvature, k for one batch's ratios, k for the gradient.
+    ratio_row, gradient_row = k * k, k * k + k
+    for _ in range(_MAX_NEWTON_STEPS):
+        for row in range(len(lane_sums)):
+            vec.store(lane_sums, row, vec.zeros(lane_sums, _WIDTH))
+        for batch in range(n_batches):
+            mixture = vec.zeros(values, _WIDTH)
             for i in range(k):
-                mixed += vec.load(values, i * blocks + block, _ONE) * weights[i]
-            inverse = 1 / mixed
+                mixture += vec.load(values, i * n_batches + batch, _WIDTH) * weights[i]
+            inverse = 1 / mixture
             for i in range(k):
-                # Taking 1 off changes no step, and keeps the digits of similar components.
-                ratios = (vec.load(values, i * blocks + block, _ONE) - mixed) * inverse
-                vec.store(sums, ratios_at + i, ratios)
-                ratios *= vec.load(counts, block, _ONE)
-                vec.store(sums, slopes_at + i, vec.load(sums, slopes_at + i, _ONE) + ratios)
+                # This is value / mixture − 1. Subtracting 1 does not change the step, and it
+                # preserves the precision of the differences between similar components.
+                ratios = (vec.load(values, i * n_batches + batch, _WIDTH) - mixture) * inverse
+                vec.store(lane_sums, ratio_row + i, ratios)
+                ratios *= vec.load(counts, batch, _WIDTH)
+                new_sum = vec.load(lane_sums, gradient_row + i, _WIDTH) + ratios
+                vec.store(lane_sums, gradient_row + i, new_sum)
                 for j in range(i + 1):
-                    product = ratios * vec.load(sums, ratios_at + j, _ONE)
-                    vec.store(sums, i * k + j, vec.load(sums, i * k + j, _ONE) + product)
+                    product = ratios * vec.load(lane_sums, ratio_row + j, _WIDTH)
+                    new_sum = vec.load(lane_sums, i * k + j, _WIDTH) + product
+                    vec.store(lane_sums, i * k + j, new_sum)
         for i in range(k):
-            slopes[i], step[i] = vec.total(vec.load(sums, slopes_at + i, _ONE)), 0
+            gradient[i] = vec.total(vec.load(lane_sums, gradient_row + i, _WIDTH))
+            step[i] = 0
             for j in range(i + 1):
-                work[i, j] = work[j, i] = vec.total(vec.load(sums, i * k + j, _ONE))
-        slopes[0] += prior / weights[0]
-        work[0, 0] += prior / weights[0] ** 2
-        gain = _best_step(weights, slopes, work, step)
+                scratch[i, j] = scratch[j, i] = vec.total(vec.load(lane_sums, i * k + j, _WIDTH))
+        gradient[0] += prior / weights[0]
+        scratch[0, 0] += prior / weights[0] ** 2
+        gain = _solve_newton_step(weights, gradient, scratch, step)
         for i in range(k):
             weights[i] += step[i]
         if not gain > tolerance:

@@ -1,4 +1,4 @@
-"""The terms of the dual sum: those at the edges, and the cost of all pairs, in tiles."""
+"""The two parts of the dual sum: the terms at the edges, and the cost over all pairs."""
 
 import numpy as np
 
@@ -7,37 +7,43 @@ from .jit import Array, kernel
 from .vector import Width
 from .weights import stride_of
 
-TILE = 64  # columns in a tile
+# The columns of D that are computed together, as one SIMD vector. It is a multiple of 16.
+# A wider tile gets more pairs out of each row that it loads, and needs more registers.
+TILE_SIZE = 64
+# The codes that select a divergence in tile_costs.
 TVD, KL, JS, HELLINGER = range(4)
 
 
 @kernel
 def edge_terms(
-    weights: Array, gains: Array, costs: Array, total: float, event_weight: float, counts: bool
+    weights: Array, gains: Array, costs: Array, total: float, event_weight: float, are_counts: bool
 ) -> tuple[float, float, float]:
-    """Σ F·gain, Σ C and Σ C·cost, in float64.
+    """Return Σ F·gain, Σ C and Σ C·cost over some edges, summed in float64.
 
-    C is F times the share of one count, or F² where the weights are not ``counts``.
+    F is weight / total. C is the probability of drawing the same observation twice: it is
+    F · event_weight / total if the weights are counts, and F² otherwise.
+    ``gains`` and ``costs`` are (nnz,), and ``weights`` is (nnz,) or (1,). No array is written.
     """
-    gained = same_sum = same_cost = 0.0
+    gain_sum = coincidence_sum = coincidence_cost = 0.0
     stride = stride_of(weights)
     for edge in range(np.uint64(len(gains))):
-        frequency, gain = weights[edge * stride] / total, np.float64(gains[edge])
-        same = frequency * (event_weight / total if counts else frequency)
-        gained += frequency * gain
-        same_sum += same
-        same_cost += same * costs[edge]
-    return gained, same_sum, same_cost
+        frequency = weights[edge * stride] / total
+        gain = np.float64(gains[edge])
+        coincidence = frequency * (event_weight / total if are_counts else frequency)
+        gain_sum += frequency * gain
+        coincidence_sum += coincidence
+        coincidence_cost += coincidence * costs[edge]
+    return gain_sum, coincidence_sum, coincidence_cost
 
 
 @kernel
 def tile_costs(
-    code: int,
+    divergence_code: int,
     floor: float,
     left: Array,
     row_weights: Array,
     tiles: Array,
-    column_weights: Array,
+    col_weights: Array,
     rank: int,
     paired: bool,
     width: Width,
@@ -45,27 +51,36 @@ def tile_costs(
     start: int,
     stop: int,
 ) -> None:
-    """out[t] = Σ row_weights ⊗ column_weights[t] ∘ cost(left @ tile t).
+    """Compute out[t] = Σ_uv row_weights[u] · col_weights[t, v] · cost(D_uv) for each tile t.
 
-    Tile t is ``rank`` rows of ``tiles``: the transposed factors of ``TILE`` columns. It meets
-    every row of ``left`` or, if ``paired``, only its own ``TILE`` rows.
+    D is max(left @ tile t, floor), where ``left`` is (n, ≥ rank) and ``row_weights`` is (n,).
+    ``tiles`` is (n_tiles · rank, TILE_SIZE): each ``rank`` rows are the transposed factors of one
+    tile's columns. ``col_weights`` is (n_tiles, TILE_SIZE), in float64.
+    The sum is over all rows u or, if ``paired``, over the ``TILE_SIZE`` rows from t · TILE_SIZE on.
+    Writes entries ``start`` to ``stop`` of ``out`` (n_tiles,).
     """
     for tile in range(start, stop):
-        low, high = (tile * TILE, (tile + 1) * TILE) if paired else (0, len(left))
-        exact = vec.zeros(column_weights, width)
-        for first in range(low, high, TILE):
-            batch = vec.zeros(tiles, width)
-            for row in range(np.uint64(first), np.uint64(min(first + TILE, high))):
+        if paired:
+            row_start, row_stop = tile * TILE_SIZE, (tile + 1) * TILE_SIZE
+        else:
+            row_start, row_stop = 0, len(left)
+        col_totals = vec.zeros(col_weights, width)
+        # Sum each batch of rows in the factors' precision, and the batches in float64.
+        for batch_start in range(row_start, row_stop, TILE_SIZE):
+            batch_stop = min(batch_start + TILE_SIZE, row_stop)
+            batch_totals = vec.zeros(tiles, width)
+            for row in range(np.uint64(batch_start), np.uint64(batch_stop)):
                 d = vec.zeros(tiles, width)
                 for k in range(rank):
                     d += vec.load(tiles, tile * rank + k, width) * left[row, np.uint64(k)]
                 d = vec.at_least(d, floor)
-                if code == JS:
+                # Replace D by its cost. For KL the cost is D itself.
+                if divergence_code == JS:
                     d = vec.log(d * 0.5 + 0.5)
-                elif code == HELLINGER:
+                elif divergence_code == HELLINGER:
                     d = vec.sqrt(d) - 1
-                elif code == TVD:
-                    d = vec.if_above(d, 1, 1, vec.if_above(1 - d, 0, -1, 0))
-                batch += d * row_weights[row]
-            exact += vec.widen(batch)
-        out[tile] = vec.total(exact * vec.load(column_weights, tile, width))
+                elif divergence_code == TVD:
+                    d = vec.if_above(d, 1, 1, vec.if_above(1 - d, 0, -1, 0))  # sign(D − 1)
+                batch_totals += d * row_weights[row]
+            col_totals += vec.widen(batch_totals)
+        out[tile] = vec.total(col_totals * vec.load(col_weights, tile, width))

@@ -1,4 +1,4 @@
-"""Passes over a CSR matrix that gather one dense row for each edge."""
+"""Passes over a CSR matrix A (n, m) that read one row of a dense block for each edge."""
 
 import numpy as np
 
@@ -15,39 +15,46 @@ def multiply(
     indptr: Array,
     indices: Array,
     data: Array,
-    dense: Array,
+    block: Array,
     out: Array,
     row_scales: Array,
-    pull: Array,
-    shift: Array,
+    rank_one: Array,
+    block_projection: Array,
     scale: float,
     subtract: bool,
     width: Width,
-    moment: Array,
+    out_projection: Array,
     start: int,
     stop: int,
 ) -> None:
-    """out = scale · row_scales ∘ (sparse @ dense − pull shiftᵀ), less the old ``out`` if asked.
+    """Compute out = scale · diag(row_scales) (A − u vᵀ) block, minus the old out if ``subtract``.
 
-    That is one step of a Chebyshev recurrence on a scaled, sparse-minus-rank-one matrix.
-    ``moment`` gets pullᵀ out, which is the next step's ``shift``. Both have a row for each fold.
+    This is one step of a Chebyshev recurrence on a scaled, sparse-minus-rank-one matrix.
+    Each fold has its own rank-one term.
+
+    ``block`` is (m, k). ``row_scales`` and ``rank_one``, which is u, are (n,).
+    ``block_projection`` (n_folds, k) is vᵀ block, so v itself is not needed.
+    Writes rows ``start`` to ``stop`` of ``out`` (n, k), and those rows' part of uᵀ out to
+    ``out_projection`` (n_folds, k). The next step takes the sum of the parts as its input.
     """
-    stride, size = stride_of(data), len(out) // len(shift)
-    for fold in folds_in(size, start, stop):
-        offset, pulled = vec.load(shift, fold, width), vec.zeros(dense, width)
-        for row in rows_in(fold, size, start, stop):
-            total = offset * -pull[row]
-            edge, end = indptr[row], indptr[row + np.uint64(1)]
+    stride = stride_of(data)
+    fold_size = len(out) // len(block_projection)
+    for fold in folds_in(fold_size, start, stop):
+        fold_projection = vec.load(block_projection, fold, width)
+        new_projection = vec.zeros(block, width)
+        for row in rows_in(fold, fold_size, start, stop):
+            total = fold_projection * -rank_one[row]
+            edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
             near.stream(indices, data, edge)
-            while edge < end:
-                total += vec.load(dense, indices[edge], width) * data[edge * stride]
-                edge = near.advance(dense, indices, edge, width)
+            while edge < edge_stop:
+                total += vec.load(block, indices[edge], width) * data[edge * stride]
+                edge = near.advance(block, indices, edge, width)
             total *= scale * row_scales[row]
             if subtract:
                 total -= vec.load(out, row, width)
             vec.store(out, row, total)
-            pulled += total * pull[row]
-        vec.store(moment, fold, vec.widen(pulled))
+            new_projection += total * rank_one[row]
+        vec.store(out_projection, fold, vec.widen(new_projection))
 
 
 @kernel
@@ -61,13 +68,17 @@ def edge_values(
     start: int,
     stop: int,
 ) -> None:
-    """(left @ rightᵀ) at these rows' edges, written from ``out[0]`` on."""
-    first = indptr[start]
+    """Compute (left @ rightᵀ)[u, v] at each edge (u, v) of the rows ``start`` to ``stop``.
+
+    ``left`` is (n, k) and ``right`` is (m, k).
+    Writes ``out``, which has one entry for each edge of those rows only.
+    """
+    first_edge = indptr[start]
     for row in range(np.uint64(start), np.uint64(stop)):
-        mine = vec.load(left, row, width)
-        edge, end = indptr[row], indptr[row + np.uint64(1)]
-        while edge < end:
-            out[edge - first] = vec.total(mine * vec.load(right, indices[edge], width))
+        left_row = vec.load(left, row, width)
+        edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
+        while edge < edge_stop:
+            out[edge - first_edge] = vec.total(left_row * vec.load(right, indices[edge], width))
             edge = near.advance(right, indices, edge, width)
 
 
@@ -76,33 +87,38 @@ def kl_update(
     indptr: Array,
     indices: Array,
     data: Array,
-    mine: Array,
-    other: Array,
+    factor: Array,
+    fixed: Array,
     scales: Array,
     tiny: float,
     width: Width,
-    sums: Array,
+    col_sums: Array,
     start: int,
     stop: int,
 ) -> None:
-    """mine ∘= scales ∘ ((sparse / (mine otherᵀ)) @ other), the multiplicative KL update.
+    """Apply NMF's multiplicative update for the KL loss to one factor.
 
-    ``scales`` is (1, width), and ``sums`` gets the new column sums.
+    factor ← factor ∘ scales ∘ ((A / (factor @ fixedᵀ + tiny)) @ fixed)
+
+    ``fixed`` (m, k) is the other factor, and ``scales`` is (1, k).
+    Writes rows ``start`` to ``stop`` of ``factor`` (n, k), and their column sums to ``col_sums``
+    (1, k). Entries up to ``tiny`` are stored as 0, because subnormal numbers are slow.
     """
-    total = vec.zeros(sums, width)
+    totals = vec.zeros(col_sums, width)
     for row in range(np.uint64(start), np.uint64(stop)):
-        factors, shares = vec.load(mine, row, width), vec.zeros(mine, width)
-        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        old_row = vec.load(factor, row, width)
+        new_row = vec.zeros(factor, width)
+        edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
         near.stream(indices, data, edge)
-        while edge < end:
-            group = near.gather(other, indices, edge, width)
-            ratios = near.weights(data, edge, end) / (near.dots(other, group, factors) + tiny)
-            shares += near.combine(other, group, ratios, width)
+        while edge < edge_stop:
+            group = near.gather(fixed, indices, edge, width)
+            ratios = near.weights(data, edge, edge_stop) / (near.dots(fixed, group, old_row) + tiny)
+            new_row += near.combine(fixed, group, ratios, width)
             edge += near.GROUP
-        shares *= factors * vec.load(scales, 0, width)
-        total += vec.widen(shares)
-        vec.store(mine, row, vec.if_above(shares, tiny, shares, 0))  # subnormals are slow
-    vec.store(sums, 0, total)
+        new_row *= old_row * vec.load(scales, 0, width)
+        totals += vec.widen(new_row)
+        vec.store(factor, row, vec.if_above(new_row, tiny, new_row, 0))
+    vec.store(col_sums, 0, totals)
 
 
 @kernel
@@ -110,27 +126,35 @@ def frobenius_update(
     indptr: Array,
     indices: Array,
     data: Array,
-    mine: Array,
-    other: Array,
-    other_gram: Array,
+    factor: Array,
+    fixed: Array,
+    fixed_gram: Array,
     tiny: float,
     width: Width,
     start: int,
     stop: int,
 ) -> float:
-    """mine ∘= (sparse @ other) / (mine @ other_gram). Returns ⟨sparse, mine otherᵀ⟩ after it."""
-    overlap, stride = 0.0, stride_of(data)
+    """Apply NMF's multiplicative update for the Frobenius loss to one factor.
+
+    factor ← factor ∘ (A @ fixed) / (factor @ fixed_gram)
+
+    ``fixed`` (m, k) is the other factor, and ``fixed_gram`` (k, k) is fixedᵀ fixed.
+    Writes rows ``start`` to ``stop`` of ``factor`` (n, k). Entries up to ``tiny`` are stored as 0.
+    Returns Σ A ∘ (factor @ fixedᵀ) over those rows after the update, which the loss needs.
+    """
+    inner_product = 0.0
+    stride = stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):
-        wanted = even = odd = vec.zeros(mine, width)
-        edge, end = indptr[row], indptr[row + np.uint64(1)]
+        numerator = even = odd = vec.zeros(factor, width)
+        edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
         near.stream(indices, data, edge)
-        while edge < end:
-            wanted += vec.load(other, indices[edge], width) * data[edge * stride]
-            edge = near.advance(other, indices, edge, width)
+        while edge < edge_stop:
+            numerator += vec.load(fixed, indices[edge], width) * data[edge * stride]
+            edge = near.advance(fixed, indices, edge, width)
         for k in range(0, vec.LANES * len(width), 2):
-            even += vec.load(other_gram, k, width) * mine[row, k]
-            odd += vec.load(other_gram, k + 1, width) * mine[row, k + 1]
-        updated = vec.load(mine, row, width) * wanted / vec.at_least(even + odd, tiny * tiny)
-        vec.store(mine, row, vec.if_above(updated, tiny, updated, 0))
-        overlap += vec.total(updated * wanted)
-    return overlap
+            even += vec.load(fixed_gram, k, width) * factor[row, k]
+            odd += vec.load(fixed_gram, k + 1, width) * factor[row, k + 1]
+        new_row = vec.load(factor, row, width) * numerator / vec.at_least(even + odd, tiny * tiny)
+        vec.store(factor, row, vec.if_above(new_row, tiny, new_row, 0))
+        inner_product += vec.total(new_row * numerator)
+    return inner_product

@@ -1,6 +1,6 @@
-"""The cache folder: entries that are named by their content, checked, and dropped when old.
+"""The files of the kernel cache. Each has a checksum, and the least recently used are deleted.
 
-Nothing here raises for the disk's sake. What cannot be read or written is compiled again.
+No function here raises on a disk error. A kernel that cannot be read or written is compiled again.
 """
 
 import os
@@ -12,67 +12,84 @@ from pathlib import Path
 
 from numba import config
 
-MOST_BYTES = 200 * 2**20
+# The size limit of the cache folder. A higher one takes more disk; a lower one recompiles more.
+MAX_CACHE_BYTES = 200 * 2**20
 _SUFFIX = ".kernel"
+_CHECKSUM_BYTES = 4
 
 
 @cache
-def folders() -> tuple[Path, ...]:
-    """Where to look, in order: a read-only folder is read, and the search goes on past it."""
-    found = []
-    for root in filter(None, (getattr(config, "CACHE_DIR", ""), _user_folder())):
-        found.append(folder := Path(root, "fastfmod").absolute())
+def cache_folders() -> tuple[Path, ...]:
+    """Return the folders to read from, in order. New entries are written to the last.
+
+    The candidates are ``NUMBA_CACHE_DIR`` and the user's cache folder.
+    The list ends at the first that is writable, so a read-only cache is still read.
+    """
+    folders = []
+    for root in filter(None, (getattr(config, "CACHE_DIR", ""), _user_cache_folder())):
+        folder = Path(root, "fastfmod").absolute()
+        folders.append(folder)
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
                 break
-    return tuple(found)
+    return tuple(folders)
 
 
 def read(name: str) -> bytes | None:
-    for folder in folders():
+    """Return an entry's content, or None if it is missing or damaged."""
+    for folder in cache_folders():
         with suppress(OSError):
             path = folder / (name + _SUFFIX)
             stored = path.read_bytes()
-            if stored[4:] and stored[:4] == _checksum(stored[4:]):
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if content and checksum == _checksum(content):
                 with suppress(OSError):
-                    os.utime(path)  # marks it as in use
-                return stored[4:]
+                    os.utime(path)  # Mark the entry as recently used.
+                return content
     return None
 
 
 def write(name: str, content: bytes) -> None:
-    for folder in folders()[-1:]:
-        draft = folder / f"{os.urandom(8).hex()}{_SUFFIX}"
-        with suppress(OSError):
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                _trim(folder)
-                draft.write_bytes(_checksum(content) + content)
-                draft.replace(folder / (name + _SUFFIX))
-            finally:
-                draft.unlink(missing_ok=True)
+    """Store an entry atomically, so that no other process reads half of it."""
+    folders = cache_folders()
+    if not folders:
+        return
+    folder = folders[-1]
+    temporary = folder / f"{os.urandom(8).hex()}{_SUFFIX}"
+    with suppress(OSError):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            _evict_old_entries(folder)
+            temporary.write_bytes(_checksum(content) + content)
+            temporary.replace(folder / (name + _SUFFIX))
+        finally:
+            temporary.unlink(missing_ok=True)
 
 
 @cache
-def _trim(folder: Path) -> None:
-    """Once in a process, drop the entries that have gone longest without use."""
-    entries, total = [], 0
+def _evict_old_entries(folder: Path) -> None:
+    """Delete the least recently used entries beyond the size limit, once per process."""
+    entries = []
     for path in folder.glob(f"*{_SUFFIX}"):
         with suppress(OSError):
             status = path.stat()
             entries.append((status.st_mtime, status.st_size, path))
+    total_bytes = 0
     for _, size, path in sorted(entries, reverse=True):
-        if (total := total + size) > MOST_BYTES:
+        total_bytes += size
+        if total_bytes > MAX_CACHE_BYTES:
             with suppress(OSError):
                 path.unlink()
 
 
 def _checksum(content: bytes) -> bytes:
-    return zlib.crc32(content).to_bytes(4, "little")
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def _user_folder() -> str | None:
-    usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform, "~/.cache")
-    named = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME", "")
-    return next(filter(os.path.isabs, (named, os.path.expanduser(usual))), None)
+def _user_cache_folder() -> str | None:
+    """Return the platform's cache folder for this user, or None if no absolute path is known."""
+    defaults = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}
+    default = os.path.expanduser(defaults.get(sys.platform, "~/.cache"))
+    configured = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME", "")
+    return next(filter(os.path.isabs, (configured, default)), None)

@@ -1,4 +1,4 @@
-"""Passes that inspect or rearrange a CSR matrix. One number in ``data`` stands for all."""
+"""Passes that inspect or rearrange a CSR matrix of shape (n, m)."""
 
 import numpy as np
 
@@ -8,51 +8,74 @@ from .weights import stride_of
 
 
 @kernel
-def survey(
+def summarise_rows(
     indptr: Array, indices: Array, data: Array, row_sums: Array, start: int, stop: int
 ) -> tuple[float, float, bool, bool, int, int, np.uint64]:
-    """Fill ``row_sums`` and describe the rows, in one pass that follows no index.
+    """Sum the rows ``start`` to ``stop`` into ``row_sums`` (n,), and return their statistics.
 
-    Returns the least and greatest weight, whether all are whole, whether each row's indices
-    rise strictly, the greatest index, the number of diagonal entries, and a hash that sums to 0
-    over a symmetric matrix.
+    No array is indexed by ``indices``, so the pass is safe on a matrix with invalid indices.
+
+    Returns
+    -------
+    min_weight, max_weight : float
+        The range of the weights.
+    all_integers : bool
+        Whether every weight is a whole number.
+    is_canonical : bool
+        Whether the indices of each row increase strictly.
+    max_index : int
+        The largest index, provided that ``is_canonical`` is true.
+    n_loops : int
+        The number of entries on the diagonal.
+    asymmetry : np.uint64
+        The hashes of the entries above the diagonal minus those of the entries below it.
+        Over all rows of a symmetric matrix, this sums to 0 modulo 2⁶⁴.
     """
-    least, greatest, whole, rising = np.inf, -np.inf, True, True
-    top, loops, imbalance, stride = 0, 0, np.uint64(0), stride_of(data)
+    min_weight, max_weight = np.inf, -np.inf
+    all_integers = is_canonical = True
+    max_index = n_loops = 0
+    asymmetry = np.uint64(0)
+    stride = stride_of(data)
     for row in range(start, stop):
-        row_sum, previous = 0.0, -1
+        row_sum = 0.0
+        previous_column = -1
         for edge in range(indptr[row], indptr[row + 1]):
             column, weight = np.int64(indices[edge]), np.float64(data[edge * stride])
             row_sum += weight
-            least = weight if weight < least else least
-            greatest = weight if weight > greatest else greatest
-            whole &= weight == np.floor(weight)
-            rising &= column > previous
-            previous = column
-            side = np.int64(column > row) - np.int64(column < row)
-            loops += side == 0
-            pair = pair_key(min(row, column), max(row, column)) * STEP
-            pair ^= pair >> np.uint64(29)
-            imbalance += np.uint64(side) * mix(pair + np.float64(weight).view(np.uint64))
-        top = max(top, previous)
+            min_weight = weight if weight < min_weight else min_weight
+            max_weight = weight if weight > max_weight else max_weight
+            all_integers &= weight == np.floor(weight)
+            is_canonical &= column > previous_column
+            previous_column = column
+            sign = np.int64(column > row) - np.int64(column < row)
+            n_loops += sign == 0
+            key = pair_key(min(row, column), max(row, column)) * STEP
+            key ^= key >> np.uint64(29)
+            asymmetry += np.uint64(sign) * mix(key + np.float64(weight).view(np.uint64))
+        max_index = max(max_index, previous_column)
         row_sums[row] = row_sum
-    return least, greatest, whole, rising, top, loops, imbalance
+    return min_weight, max_weight, all_integers, is_canonical, max_index, n_loops, asymmetry
 
 
 @kernel
-def find_loops(indptr: Array, indices: Array, places: Array, out_indptr: Array) -> None:
-    """List the diagonal's entries in ``places``, and write the offsets of the rows without them."""
-    count = out_indptr[0] = np.uint64(0)
+def find_loops(indptr: Array, indices: Array, loop_positions: Array, out_indptr: Array) -> None:
+    """Find the entries on the diagonal.
+
+    Writes their positions in ``indices`` to ``loop_positions`` (n_loops,), and the ``indptr`` of
+    the matrix without them to ``out_indptr`` (n + 1,).
+    """
+    n_loops = out_indptr[0] = np.uint64(0)
     for row in range(len(indptr) - 1):
         for edge in range(indptr[row], indptr[row + 1]):
             if indices[edge] == row:
-                places[count] = edge
-                count += np.uint64(1)
-        out_indptr[row + 1] = indptr[row + 1] - count
+                loop_positions[n_loops] = edge
+                n_loops += np.uint64(1)
+        out_indptr[row + 1] = indptr[row + 1] - n_loops
 
 
 @kernel
 def count_columns(indptr: Array, indices: Array, counts: Array, start: int, stop: int) -> None:
+    """Add to ``counts`` (m,) each column's number of entries in the rows ``start`` to ``stop``."""
     for edge in range(indptr[start], indptr[stop]):
         counts[indices[edge]] += np.uint64(1)
 
@@ -68,27 +91,33 @@ def scatter_columns(
     start: int,
     stop: int,
 ) -> None:
-    """Write these rows' entries into the transpose, each at its column's cursor."""
+    """Copy the entries of the rows ``start`` to ``stop`` into the transpose.
+
+    ``cursors`` (m,) has the next free position for each column, and is advanced.
+    Writes ``out_indices`` and ``out_data``, which have the shapes of ``indices`` and ``data``.
+    """
     stride = stride_of(data)
     for row in range(start, stop):
         for edge in range(indptr[row], indptr[row + 1]):
             column = indices[edge]
-            place = cursors[column]
-            cursors[column] = place + np.uint64(1)
-            out_indices[place] = row
-            if stride or not place:
-                out_data[place] = data[edge * stride]
+            position = cursors[column]
+            cursors[column] = position + np.uint64(1)
+            out_indices[position] = row
+            # A weight that stands for all edges is written only once, at position 0.
+            if stride or not position:
+                out_data[position] = data[edge * stride]
 
 
 @kernel
-def add_columns(indices: Array, data: Array, sums: Array) -> None:
+def add_column_sums(indices: Array, data: Array, col_sums: Array) -> None:
+    """Add each column's total weight to ``col_sums`` (m,)."""
     stride = stride_of(data)
     for edge in range(np.uint64(len(indices))):
-        sums[indices[edge]] += data[edge * stride]
+        col_sums[indices[edge]] += data[edge * stride]
 
 
 @kernel
-def distinguish(
+def optimal_distinguisher(
     indptr: Array,
     indices: Array,
     data: Array,
@@ -102,20 +131,24 @@ def distinguish(
     start: int,
     stop: int,
 ) -> int:
-    """out = F / max(J, floor) at each edge; returns how often the floor was met.
+    """Compute D* = F / max(J, floor) at each edge, and return how often J was below the floor.
 
-    ``event_weight`` is the weight of one count, or 0 if each entry is one observation.
+    F is weight / total, and J = scale · (a bᵀ − C).
+    a and b are ``row_sums`` (n,) and ``col_sums`` (m,), divided by the total.
+    C is F · event_weight / total. If each entry is one observation, ``event_weight`` is 0 and C
+    is F². Writes ``out`` (nnz,) at the edges of the rows ``start`` to ``stop``.
     """
-    floored, stride = 0, stride_of(data)
+    n_floored = 0
+    stride = stride_of(data)
     for row in range(start, stop):
         a = row_sums[row] / total
         for edge in range(indptr[row], indptr[row + 1]):
             frequency = data[edge * stride] / total
-            same = frequency * (event_weight / total if event_weight else frequency)
-            null = (a * (col_sums[indices[edge]] / total) - same) * scale
-            floored += null < floor
+            coincidence = frequency * (event_weight / total if event_weight else frequency)
+            null = (a * (col_sums[indices[edge]] / total) - coincidence) * scale
+            n_floored += null < floor
             out[edge] = frequency / max(null, floor)
-    return floored
+    return n_floored
 
 
 @kernel
@@ -127,18 +160,26 @@ def lower_triangle(
     out_indptr: Array,
     out_indices: Array,
     out_data: Array,
-    loops: Array,
+    loop_positions: Array,
 ) -> int:
-    """Copy each row up to the diagonal. ``loops`` lists the diagonal's places; returns how many."""
-    place, count, one = np.uint64(0), 0, np.uint64(1)
-    out_indptr[0], stride = 0, stride_of(data)
+    """Copy the entries on and below the diagonal, and return how many are on it.
+
+    The input is the rows of a larger matrix from ``first_row`` on, with sorted indices.
+    Writes ``out_indptr``, ``out_indices`` and ``out_data``, which have the shapes of the input.
+    Also writes the diagonal entries' positions in the output to ``loop_positions`` (≥ n,).
+    """
+    one = np.uint64(1)
+    stride = stride_of(data)
+    position = np.uint64(0)
+    n_loops = 0
+    out_indptr[0] = 0
     for row in range(len(indptr) - 1):
-        edge, end = indptr[row], indptr[row + 1]
-        while edge < end and indices[edge] <= first_row + row:
-            out_indices[place], out_data[place * stride] = indices[edge], data[edge * stride]
-            edge, place = edge + one, place + one
+        edge, edge_stop = indptr[row], indptr[row + 1]
+        while edge < edge_stop and indices[edge] <= first_row + row:
+            out_indices[position], out_data[position * stride] = indices[edge], data[edge * stride]
+            edge, position = edge + one, position + one
         if edge > indptr[row] and indices[edge - one] == first_row + row:
-            loops[count] = place - one
-            count += 1
-        out_indptr[row + 1] = place
-    return count
+            loop_positions[n_loops] = position - one
+            n_loops += 1
+        out_indptr[row + 1] = position
+    return n_loops

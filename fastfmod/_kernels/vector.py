@@ -1,10 +1,14 @@
-"""Explicit SIMD vectors for Numba, whose own vectoriser does poorly on short rows.
+"""Explicit SIMD vectors for Numba, whose automatic vectoriser does poorly on short rows.
 
-A vector is one whole row of a C-ordered float array whose width is a multiple of 16. It supports
-``+ - * /`` with vectors and scalars. LLVM splits it to fit the machine: AVX-512, AVX2, SSE or
-NEON. Its width must be known at compile time, so it travels as the *length* of a tuple.
+A vector is one whole row of a *block*: a C-ordered float array whose number of columns is a
+multiple of 16. Vectors support ``+ - * /`` with vectors and scalars.
+LLVM splits them to fit the CPU's registers: AVX-512, AVX2, SSE or NEON.
 
-Each function's Python body says what it means, and runs when Numba's JIT is off.
+The number of columns must be known at compile time. A tuple's length is part of its Numba type, so
+kernels take ``width``, a tuple with one item for every 16 columns.
+
+Each function's Python body defines its result, and runs when Numba's JIT is off.
+Its compiled form is emitted by the function that is registered for it with ``@lowers``.
 """
 
 import math
@@ -15,60 +19,72 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from .interpreted import Value
-from .lowering import FLAGS, I32, LANES, Call, Vector, lowers, row_type
+from .interpreted import InterpretedVector
+from .lowering import FASTMATH_FLAGS, I32, LANES, CallSite, Vector, lowers, row_type
 
 Width: TypeAlias = tuple[int, ...]
 
 
-def width_of(rows: Any) -> Width:
-    """The compile-time token for the rows of this array."""
-    return (0,) * (rows.shape[1] // LANES)
+def width_of(block: Any) -> Width:
+    """Return the ``width`` argument that kernels need for a block."""
+    return (0,) * (block.shape[1] // LANES)
 
 
-def load(rows: Any, row: Any, width: Width) -> Any:
-    return rows[row].copy().view(Value)
+def load(block: Any, row: Any, width: Width) -> Any:
+    """Return ``block[row]`` as a vector."""
+    return block[row].copy().view(InterpretedVector)
 
 
-def store(rows: Any, row: Any, vector: Any) -> None:
-    rows[row] = vector
+def store(block: Any, row: Any, vector: Any) -> None:
+    """Write a vector of the block's dtype to ``block[row]``."""
+    block[row] = vector
 
 
-def load_piece(rows: Any, row: Any, piece: Any, width: Width) -> Any:
-    """One of a row's pieces of 16 lanes. Several whole rows at once may not fit the registers."""
-    return rows[row].reshape(-1, LANES)[piece].copy().view(Value)
+def load_piece(block: Any, row: Any, piece: Any, width: Width) -> Any:
+    """Return the 16 entries of a row from column ``16 * piece`` on, as a vector.
+
+    Use this where several whole rows would not fit in the registers.
+    """
+    return block[row].reshape(-1, LANES)[piece].copy().view(InterpretedVector)
 
 
-def store_piece(rows: Any, row: Any, piece: Any, width: Width, vector: Any) -> None:
-    rows[row].reshape(-1, LANES)[piece] = vector
+def store_piece(block: Any, row: Any, piece: Any, width: Width, vector: Any) -> None:
+    """Write a vector of 16 lanes to a row, from column ``16 * piece`` on."""
+    block[row].reshape(-1, LANES)[piece] = vector
 
 
-def prefetch(rows: Any, row: Any, width: Width) -> None:
-    """Start fetching a row that will soon be loaded."""
+def prefetch(block: Any, row: Any, width: Width) -> None:
+    """Start loading ``block[row]`` into the CPU's cache."""
 
 
-def fetch(array: Any, place: Any) -> None:
-    """The same for one item, counted as in the flattened array."""
+def fetch(array: Any, index: Any) -> None:
+    """Start loading ``array.flat[index]`` into the CPU's cache."""
 
 
-def zeros(rows: Any, width: Width) -> Any:
-    return np.zeros(LANES * len(width), rows.dtype).view(Value)
+def zeros(block: Any, width: Width) -> Any:
+    """Return a vector of zeros with the block's dtype."""
+    return np.zeros(LANES * len(width), block.dtype).view(InterpretedVector)
 
 
 def total(vector: Any) -> Any:
+    """Return the sum of a vector's lanes."""
     return vector.sum()
 
 
 def widen(vector: Any) -> Any:
+    """Convert a vector to float64."""
     return vector.astype(np.float64)
 
 
 def at_least(vector: Any, floor: Any) -> Any:
+    """Return the lane-by-lane maximum of a vector and ``floor``, a scalar or a vector."""
     return np.maximum(vector, floor)
 
 
 def if_above(vector: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
-    return np.where(vector > threshold, then, otherwise).astype(vector.dtype).view(Value)
+    """Return ``then`` in the lanes where ``vector > threshold``, and ``otherwise`` in the rest."""
+    result = np.where(vector > threshold, then, otherwise)
+    return result.astype(vector.dtype).view(InterpretedVector)
 
 
 def sqrt(vector: Any) -> Any:
@@ -76,128 +92,157 @@ def sqrt(vector: Any) -> Any:
 
 
 def log(vector: Any) -> Any:
-    """For positive, normal numbers; good to 1e-7 in float32 and 1e-12 in float64."""
+    """Return the natural logarithm of each lane, which must be positive and not subnormal.
+
+    The compiled form is accurate to 1e-7 in float32 and to 1e-12 in float64.
+    """
     return np.log(vector)
 
 
-@lowers(load, lambda rows, row, width: row_type(rows, width))
-def _load(call: Call) -> Any:
-    return call.joined(call.row(call.index(1), call.signature.return_type.count))
+@lowers(load, lambda block, row, width: row_type(block, width))
+def _load(call: CallSite) -> Any:
+    return call.pack(call.load_row(call.index_arg(1), call.signature.return_type.n_lanes))
 
 
-@lowers(store, lambda rows, row, vector: types.none if rows.dtype == vector.dtype else None)
-def _store(call: Call) -> None:
-    places = call.places(call.index(1), call.signature.args[2].count)
-    for piece, place in zip(call.pieces(2), places, strict=True):
-        call.builder.store(piece, place, align=4)
+@lowers(store, lambda block, row, vector: types.none if block.dtype == vector.dtype else None)
+def _store(call: CallSite) -> None:
+    pointers = call.piece_pointers(call.index_arg(1), call.signature.args[2].n_lanes)
+    for piece, pointer in zip(call.pieces_arg(2), pointers, strict=True):
+        call.builder.store(piece, pointer, align=4)
 
 
-def _piece_place(call: Call) -> Any:
-    build, row = call.builder, call.index(1)
-    piece = build.add(build.mul(row, row.type(len(call.signature.args[3]))), call.index(2))
-    return call.places(piece, LANES)[0]
+def _piece_pointer(call: CallSite) -> Any:
+    """Return the piece's address, for a call whose arguments start block, row, piece, width."""
+    builder = call.builder
+    row = call.index_arg(1)
+    pieces_per_row = row.type(len(call.signature.args[3]))
+    flat_piece = builder.add(builder.mul(row, pieces_per_row), call.index_arg(2))
+    return call.piece_pointers(flat_piece, LANES)[0]
 
 
-@lowers(load_piece, lambda rows, row, piece, width: row_type(rows, (0,)))
-def _load_piece(call: Call) -> Any:
-    return call.joined([call.builder.load(_piece_place(call), align=4)])
+@lowers(load_piece, lambda block, row, piece, width: row_type(block, (0,)))
+def _load_piece(call: CallSite) -> Any:
+    return call.pack([call.builder.load(_piece_pointer(call), align=4)])
 
 
-@lowers(store_piece, lambda rows, row, piece, width, vector: types.none)
-def _store_piece(call: Call) -> None:
-    call.builder.store(call.pieces(4)[0], _piece_place(call), align=4)
+@lowers(store_piece, lambda block, row, piece, width, vector: types.none)
+def _store_piece(call: CallSite) -> None:
+    call.builder.store(call.pieces_arg(4)[0], _piece_pointer(call), align=4)
 
 
-@lowers(prefetch, lambda rows, row, width: types.none)
-def _prefetch(call: Call) -> None:
-    call.prefetch(call.index(1), call.signature.args[2])
+@lowers(prefetch, lambda block, row, width: types.none)
+def _prefetch(call: CallSite) -> None:
+    call.prefetch_row(call.index_arg(1), call.signature.args[2])
 
 
-@lowers(fetch, lambda array, place: types.none)
-def _fetch(call: Call) -> None:
-    call.fetch_line(call.builder.gep(call.array(0).data, [call.index(1)]), keep=True)
+@lowers(fetch, lambda array, index: types.none)
+def _fetch(call: CallSite) -> None:
+    call.prefetch_line(call.builder.gep(call.array_arg(0).data, [call.index_arg(1)]), keep=True)
 
 
 @lowers(zeros, row_type)
-def _zeros(call: Call) -> Any:
-    return call.joined([call.piece(None)] * call.signature.return_type.pieces)
+def _zeros(call: CallSite) -> Any:
+    zero_piece = call.piece_type(None)
+    return call.pack([zero_piece] * call.signature.return_type.n_pieces)
 
 
 @lowers(total, lambda vector: vector.dtype)
-def _total(call: Call) -> Any:
-    vector = call.summed(call.pieces(0))
+def _total(call: CallSite) -> Any:
+    vector = call.add_pieces(call.pieces_arg(0))
     for half in (8, 4, 2, 1):
-        low, high = call.pick(vector, range(half)), call.pick(vector, range(half, 2 * half))
+        low, high = call.shuffle(vector, range(half)), call.shuffle(vector, range(half, 2 * half))
         vector = call.builder.fadd(low, high)
     return call.builder.extract_element(vector, I32(0))
 
 
-@lowers(widen, lambda vector: Vector(types.float64, vector.count))
-def _widen(call: Call) -> Any:
-    return call.each(lambda x: x if x.type == call.piece else call.builder.fpext(x, call.piece))
+@lowers(widen, lambda vector: Vector(types.float64, vector.n_lanes))
+def _widen(call: CallSite) -> Any:
+    wide_type = call.piece_type
+    return call.map_pieces(lambda x: x if x.type == wide_type else call.builder.fpext(x, wide_type))
 
 
 @lowers(at_least, lambda vector, floor: vector)
-def _at_least(call: Call) -> Any:
-    build = call.builder
-    return call.each(lambda x, floor: build.select(build.fcmp_ordered(">", x, floor), x, floor))
+def _at_least(call: CallSite) -> Any:
+    def emit(x: Any, floor: Any) -> Any:
+        return call.builder.select(call.builder.fcmp_ordered(">", x, floor), x, floor)
+
+    return call.map_pieces(emit)
 
 
 @lowers(if_above, lambda vector, threshold, then, otherwise: vector)
-def _if_above(call: Call) -> Any:
-    build = call.builder
-    return call.each(lambda x, bar, *ways: build.select(build.fcmp_ordered(">", x, bar), *ways))
+def _if_above(call: CallSite) -> Any:
+    def emit(x: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
+        return call.builder.select(call.builder.fcmp_ordered(">", x, threshold), then, otherwise)
+
+    return call.map_pieces(emit)
 
 
 @lowers(sqrt, lambda vector: vector)
-def _sqrt(call: Call) -> Any:
+def _sqrt(call: CallSite) -> Any:
     name = f"llvm.sqrt.v{LANES}f{call.signature.return_type.dtype.bitwidth}"
-    return call.each(lambda x: call.intrinsic(name, call.piece, x))
+    return call.map_pieces(lambda x: call.call_intrinsic(name, call.piece_type, x))
 
 
 @lowers(log, lambda vector: vector)
-def _log(call: Call) -> Any:
-    return call.each(lambda x: _log_of_piece(call, x))
+def _log(call: CallSite) -> Any:
+    return call.map_pieces(lambda x: _log_of_piece(call, x))
 
 
-def _log_of_piece(call: Call, x: Any) -> Any:
-    """x = 2^e m with m in [√½, √2), and log m = 2 atanh((m − 1)/(m + 1)) as a series."""
-    build, floats = call.builder, call.piece
-    bits = call.signature.return_type.dtype.bitwidth
-    mantissa_bits, terms = (23, 4) if bits == 32 else (52, 7)
-    integers = ir.VectorType(ir.IntType(bits), floats.count)
+def _log_of_piece(call: CallSite, x: Any) -> Any:
+    """Emit log x = e · log 2 + log m, where x = 2^e · m and m is in [√½, √2).
 
-    def constant(value: float, kind: Any = floats) -> Any:
-        return kind([kind.element(value)] * kind.count)
+    log m = 2 atanh(r) with r = (m − 1) / (m + 1), which is the series 2 (r + r³/3 + r⁵/5 + …).
+    """
+    builder = call.builder
+    float_type = call.piece_type
+    n_bits = call.signature.return_type.dtype.bitwidth
+    mantissa_bits, n_terms = (23, 4) if n_bits == 32 else (52, 7)
+    int_type = ir.VectorType(ir.IntType(n_bits), LANES)
 
-    root_half = int(np.array(math.sqrt(0.5), f"f{bits // 8}").view(f"i{bits // 8}"))
-    pattern, shift = build.bitcast(x, integers), constant(mantissa_bits, integers)
-    exponent = build.ashr(build.sub(pattern, constant(root_half, integers)), shift)
-    mantissa = build.bitcast(build.sub(pattern, build.shl(exponent, shift)), floats)
-    ratio = build.fdiv(build.fsub(mantissa, constant(1.0)), build.fadd(mantissa, constant(1.0)))
-    square, series = build.fmul(ratio, ratio), constant(2 / (2 * terms - 1))
-    for power in range(2 * terms - 3, 0, -2):
-        series = build.fmul(series, square, flags=FLAGS)
-        series = build.fadd(series, constant(2 / power), flags=FLAGS)
-    if bits == 64:  # AVX2 converts only 32-bit integers to floats
-        exponent = build.trunc(exponent, ir.VectorType(I32, floats.count))
-    whole = build.fmul(build.sitofp(exponent, floats), constant(math.log(2)), flags=FLAGS)
-    return build.fadd(whole, build.fmul(series, ratio, flags=FLAGS), flags=FLAGS)
+    def constant(value: float, vector_type: Any = float_type) -> Any:
+        return vector_type([vector_type.element(value)] * LANES)
+
+    # Split x into e and m by integer arithmetic on its bit pattern.
+    sqrt_half_bits = int(np.array(math.sqrt(0.5), f"f{n_bits // 8}").view(f"i{n_bits // 8}"))
+    x_bits = builder.bitcast(x, int_type)
+    shift = constant(mantissa_bits, int_type)
+    exponent = builder.ashr(builder.sub(x_bits, constant(sqrt_half_bits, int_type)), shift)
+    mantissa = builder.bitcast(builder.sub(x_bits, builder.shl(exponent, shift)), float_type)
+
+    # Evaluate the series, divided by r, with Horner's rule.
+    one = constant(1.0)
+    ratio = builder.fdiv(builder.fsub(mantissa, one), builder.fadd(mantissa, one))
+    square = builder.fmul(ratio, ratio)
+    series = constant(2 / (2 * n_terms - 1))
+    for power in range(2 * n_terms - 3, 0, -2):
+        series = builder.fmul(series, square, flags=FASTMATH_FLAGS)
+        series = builder.fadd(series, constant(2 / power), flags=FASTMATH_FLAGS)
+
+    if n_bits == 64:  # AVX2 converts only 32-bit integers to floats.
+        exponent = builder.trunc(exponent, ir.VectorType(I32, LANES))
+    exponent = builder.sitofp(exponent, float_type)
+    log_of_power = builder.fmul(exponent, constant(math.log(2)), flags=FASTMATH_FLAGS)
+    log_of_mantissa = builder.fmul(series, ratio, flags=FASTMATH_FLAGS)
+    return builder.fadd(log_of_power, log_of_mantissa, flags=FASTMATH_FLAGS)
 
 
 def _arithmetic_type(left: Any, right: Any) -> Vector | None:
+    """Return the result type for two vectors of one type, or a vector and a scalar; else None."""
     for vector, other in ((left, right), (right, left)):
         if isinstance(vector, Vector) and (other == vector or isinstance(other, types.Number)):
             return vector
     return None
 
 
-def _register_arithmetic(name: str, instruction: str) -> None:
-    def emit(call: Call) -> Any:
-        return call.each(lambda x, y: getattr(call.builder, instruction)(x, y, flags=FLAGS))
+def _register_arithmetic(operator_name: str, instruction: str) -> None:
+    """Lower a Python operator on vectors, and its in-place form, to an LLVM instruction."""
+
+    def emit(call: CallSite) -> Any:
+        operation = getattr(call.builder, instruction)
+        return call.map_pieces(lambda x, y: operation(x, y, flags=FASTMATH_FLAGS))
 
     patterns = (Vector, Vector), (Vector, types.Number), (types.Number, Vector)
-    for function in (getattr(operator, name), getattr(operator, f"i{name}")):
+    for function in (getattr(operator, operator_name), getattr(operator, f"i{operator_name}")):
         lowers(function, _arithmetic_type, *patterns)(emit)
 
 

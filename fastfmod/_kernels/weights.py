@@ -1,4 +1,4 @@
-"""A matrix whose weights are all equal holds only one of them."""
+"""Reading the weights of a CSR matrix, which stores a single weight if all are equal."""
 
 import numpy as np
 
@@ -7,5 +7,5 @@ from .jit import Array, inline
 
 @inline
 def stride_of(data: Array) -> np.uint64:
-    """An entry's weight is ``data[edge * stride]``."""
+    """Return 0 if one weight stands for all, else 1. An edge's weight is data[edge * stride]."""
     return np.uint64(len(data) > 1)

@@ -31,5 +31,5 @@ def likeliest_weights(
     weights = np.full(k, 1 / k) if start is None else start / start.sum()
     room = np.empty((k * (k + 2), LANES), np.float32), np.empty((k + 2, k))
     blocks = table[:k].reshape(-1, LANES), table[k].reshape(-1, LANES)
-    mixing.maximise(*blocks, prior, tolerance * float(counts.sum()), weights, *room)
+    mixing.maximise_likelihood(*blocks, prior, tolerance * float(counts.sum()), weights, *room)
     return weights

@@ -45,5 +45,5 @@ def distinguisher(table: Table) -> tuple[Csr, int]:
     csr, out = table.csr, np.empty(table.csr.nnz)
     floor = max(_EPSILON * (float(csr.data.min()) / table.total) ** 2, 1e-300)
     options = table.total, table.event_weight or 0.0, 1 / (1 - table.coincidence), floor
-    zeros = csr.map(structure.distinguish, table.row_sums, table.col_sums, *options, out)
+    zeros = csr.map(structure.optimal_distinguisher, table.row_sums, table.col_sums, *options, out)
     return csr.with_data(out), sum(zeros)

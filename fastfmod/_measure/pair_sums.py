@@ -5,7 +5,7 @@ import numpy as np
 from .._graphs import tall
 from .._kernels import pairs
 from .._kernels.jit import Array
-from .._kernels.pairs import TILE
+from .._kernels.pairs import TILE_SIZE
 from .._kernels.vector import width_of
 from .._runtime.parallel import run, spans
 from .divergences import FLOOR, HELLINGER, JS, KL, PEARSON, TVD, Divergence, floored
@@ -29,12 +29,14 @@ def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: 
     a = a.astype(left.dtype)
 
     def task(columns: tuple[int, int]) -> float:
-        chosen = np.arange(columns[0], columns[0] + -(-(columns[1] - columns[0]) // TILE) * TILE)
+        chosen = np.arange(
+            columns[0], columns[0] + -(-(columns[1] - columns[0]) // TILE_SIZE) * TILE_SIZE
+        )
         weights = np.where(chosen < len(b), b.take(chosen, mode="clip"), 0)
         tiles = right.take(chosen, axis=0, mode="clip")
         return float(_tile_costs(f, left, a, tiles, weights, rank, paired=False).sum())
 
-    return sum(run(task, spans(len(right), TILE * max(1, (1 << 14) // len(left)))))
+    return sum(run(task, spans(len(right), TILE_SIZE * max(1, (1 << 14) // len(left)))))
 
 
 def by_sampling(
@@ -57,7 +59,7 @@ def by_sampling(
 
     def task(rng: np.random.Generator) -> Array:
         rows, columns = (_draw(side, rng) for side in limits)
-        weights = np.full(len(rows), 1 / TILE)
+        weights = np.full(len(rows), 1 / TILE_SIZE)
         arguments = left.take(rows, 0) * links, weights.astype(left.dtype), right.take(columns, 0)
         return _tile_costs(f, *arguments, weights, rank, paired=True)
 
@@ -73,7 +75,7 @@ def by_sampling(
 
 def _draw(limits: Array, rng: np.random.Generator) -> Array:
     """One vertex from each of many equal strata of the weight, in random order."""
-    count = _TASK_TILES * TILE
+    count = _TASK_TILES * TILE_SIZE
     points = (np.arange(count) + rng.random(count)) * (limits[-1] / count)
     return rng.permutation(np.searchsorted(limits[:-1], points, side="right"))
 
@@ -82,17 +84,17 @@ def _tile_costs(
     f: Divergence, left: Array, a: Array, right: Array, b: Array, rank: int, *, paired: bool
 ) -> Array:
     """Each tile of ``right`` against all of ``left`` or, if ``paired``, its own tile of it."""
-    count, b = len(right) // TILE, b.reshape(-1, TILE)
-    tiles = tall.empty(count * rank, TILE, left.dtype)
-    stacked = tiles.reshape(count, rank, TILE)
-    stacked[:] = right.reshape(count, TILE, -1)[:, :, :rank].transpose(0, 2, 1)
+    count, b = len(right) // TILE_SIZE, b.reshape(-1, TILE_SIZE)
+    tiles = tall.empty(count * rank, TILE_SIZE, left.dtype)
+    stacked = tiles.reshape(count, rank, TILE_SIZE)
+    stacked[:] = right.reshape(count, TILE_SIZE, -1)[:, :, :rank].transpose(0, 2, 1)
     out = np.empty(count)
     if f in _CODES:
         operands = left, a, tiles, b, rank, paired, width_of(tiles)
         pairs.tile_costs(_CODES[f], FLOOR, *operands, out, 0, count)
         return out
     for tile in range(count):
-        rows = slice(tile * TILE, (tile + 1) * TILE) if paired else slice(None)
+        rows = slice(tile * TILE_SIZE, (tile + 1) * TILE_SIZE) if paired else slice(None)
         values = (left[rows, :rank] @ stacked[tile]).astype(np.float64)
         out[tile] = a[rows] @ f.cost(floored(f, values)) @ b[tile]
     return out

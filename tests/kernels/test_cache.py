@@ -48,8 +48,8 @@ def package(tmp_path):
 @pytest.fixture
 def fresh_store(tmp_path, monkeypatch):
     monkeypatch.setattr(store.config, "CACHE_DIR", str(tmp_path / "named"))
-    monkeypatch.setattr(store, "_user_folder", lambda: str(tmp_path / "user"))
-    monkeypatch.setattr(store, "folders", store.folders.__wrapped__)
+    monkeypatch.setattr(store, "_user_cache_folder", lambda: str(tmp_path / "user"))
+    monkeypatch.setattr(store, "cache_folders", store.cache_folders.__wrapped__)
 
 
 def test_installs_share_entries_and_an_edit_recompiles_only_what_it_reaches(package, tmp_path):
@@ -103,10 +103,10 @@ def test_a_read_only_cache_is_read_and_new_entries_go_to_the_user(tmp_path, monk
 def test_the_entries_longest_unused_make_room(monkeypatch):
     for time, name in enumerate("abc"):
         store.write(name, bytes(100))
-        os.utime(store.folders()[0] / f"{name}.kernel", (time, time))
+        os.utime(store.cache_folders()[0] / f"{name}.kernel", (time, time))
     store.read("a")
-    monkeypatch.setattr(store, "MOST_BYTES", 250)
-    store._trim.cache_clear()
+    monkeypatch.setattr(store, "MAX_CACHE_BYTES", 250)
+    store._evict_old_entries.cache_clear()
     store.write("d", bytes(100))
     assert [name for name in "abcd" if store.read(name)] == ["a", "c", "d"]
 
