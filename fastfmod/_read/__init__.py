@@ -1,1 +1,1 @@
-"""Files, objects and labels, brought to what the core takes."""
+"""Convert files, objects of other libraries and labels to the forms that the core takes."""

@@ -1,4 +1,4 @@
-"""``as_graph``: the one door for every kind of input."""
+"""``as_graph`` and ``from_edges``: recognise the type of an input, and pass it to its reader."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set, ValuesView
@@ -13,27 +13,65 @@ from .._runtime.checks import one_of
 from .._runtime.progress import reporting
 from .build.columns import checked_columns
 from .build.edges import Listing, from_ends
-from .build.matrices import from_table, oriented, weighed
+from .build.matrices import from_table, matrix_to_graph, weighed
 from .frames import frame_of, from_frame
-from .objects import reader_of
-from .pairs import edge_tuples, from_tuples, paired, warn_of_edges
+from .objects import find_reader
+from .pairs import as_edge_tuples, ends_from_columns, from_tuples, warn_if_edge_array
 from .parts import from_parts, is_in_parts
 from .times import TimeColumn
-from .values import floats, values_of
+from .values import to_numpy, to_weights
 
 
 def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weight") -> Graph:
     """Check and convert a graph once, to use it many times.
 
-    Args:
-        anything: A SciPy sparse matrix or a NumPy array; a NetworkX, igraph or NetworKit graph;
-            an AnnData; edges as tuples; a pandas, Polars or Arrow table of edges or with a labelled
-            matrix; an Arrow dataset or a Dask frame; a :class:`Graph`; or a path or open file for
-            :func:`read_graph`. A clean CSR matrix of floats is not copied.
-        kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default a symmetric matrix
-            is undirected, another square one directed and the rest bipartite; a graph object
-            keeps its kind; and a list of edges is judged as in :func:`read_graph`.
-        weight: The edge attribute or column that holds the weights, or None to ignore them.
+    Whatever was assumed about the input is recorded in the graph's ``notes``.
+
+    Parameters
+    ----------
+    anything : matrix, graph object, table, edges or path
+        Any of these:
+
+        - A SciPy sparse matrix or a NumPy array. A CSR matrix of floats that needs no cleaning is
+          not copied.
+        - A NetworkX, igraph or NetworKit graph, or an AnnData with a neighbour graph.
+        - A collection of edges, as tuples ``(source, target)`` or ``(source, target, weight)``.
+        - A pandas, Polars or Arrow table that holds edges or a labelled matrix.
+        - An Arrow dataset or a Dask frame of edges.
+        - A :class:`Graph`.
+        - A path or an open file, which is passed to :func:`read_graph`.
+    kind : {"undirected", "directed", "bipartite"} or None, default=None
+        By default a symmetric matrix is undirected, any other square matrix is directed, and the
+        rest are bipartite. A graph object keeps its own kind. A list of edges is judged as in
+        :func:`from_edges`.
+    weight : str or None, default="weight"
+        The edge attribute or the column that holds the weights, or None to ignore the weights.
+        In a table the default also finds other usual names, such as "count".
+
+    Returns
+    -------
+    graph : Graph
+        The checked graph.
+
+    See Also
+    --------
+    from_edges : Build a graph from arrays of sources and targets, or from chunks of edges.
+    read_graph : Read a file, with options for its format.
+
+    Examples
+    --------
+    >>> import fastfmod as fm
+    >>> graph = fm.as_graph([("a", "b", 3), ("b", "c", 1)])
+    >>> print(graph.kind, graph.n_edges, graph.row_names.tolist())
+    undirected 2 ['a', 'b', 'c']
+    >>> graph.matrix.toarray().tolist()
+    [[0.0, 3.0, 0.0], [3.0, 0.0, 1.0], [0.0, 1.0, 0.0]]
+
+    A matrix that is not square is bipartite.
+
+    >>> import numpy as np
+    >>> fm.as_graph(np.ones((4, 5))).kind
+    'bipartite'
     """
     return cast(Graph, read(anything, kind, weight))
 
@@ -45,43 +83,53 @@ def read(
     time: TimeColumn | None = None,
     **options: Any,
 ) -> Graph | Listing:
-    """Read any input, with the further ``options`` of ``read_graph``. ``time`` gives a listing."""
+    """Convert any input to a graph or, if ``time`` is given, to its edges with their times.
+
+    ``options`` are those of ``read_graph``. A table in memory takes only ``columns``, and any other
+    object takes none.
+    """
     if kind is not None:
         one_of("kind", kind, KINDS)
-    frame, in_parts = frame_of(anything), is_in_parts(anything)
-    if frame is None and not in_parts and _is_file(anything) and not reader_of(anything):
+    frame = frame_of(anything)
+    in_parts = is_in_parts(anything)
+    if frame is None and not in_parts and _is_file(anything) and not find_reader(anything):
         from .files import read_file
 
         return read_file(anything, kind=kind, weight=weight, time=time, **options)
     columns = None
     if frame is not None or in_parts or time:
         columns = checked_columns(options.pop("columns", None), weight)
-    for option in options:
+    if options:
+        option = next(iter(options))
         raise ValueError(f"{option} does not apply to a {type(anything).__name__}: leave it unset")
+
     if frame is not None:
         return from_frame(frame, kind, weight, columns, time=time)
     if in_parts or time:
-        return from_parts(anything if in_parts else _parts(anything), kind, weight, columns, time)
+        parts = anything if in_parts else _log_parts(anything)
+        return from_parts(parts, kind, weight, columns, time)
     if isinstance(anything, Graph):
         if kind not in (None, anything.kind):
-            anything = _as_kind(anything, kind)
+            anything = _change_kind(anything, kind)
         return weighed(anything, weight)
-    if reader := reader_of(anything):
+    if reader := find_reader(anything):
         return reader(anything, kind, weight)
-    listed = list(anything) if isinstance(anything, Iterator) else anything
-    _refuse_several(listed)
-    if (rows := edge_tuples(listed)) is not None:
-        if hasattr(rows[0], "_fields"):
-            return from_parts([rows], kind, weight)
-        return from_tuples(rows, kind, weight)
+
+    items = list(anything) if isinstance(anything, Iterator) else anything
+    _reject_several_graphs(items)
+    edges = as_edge_tuples(items)
+    if edges is not None:
+        if hasattr(edges[0], "_fields"):  # named tuples are the rows of a table
+            return from_parts([edges], kind, weight)
+        return from_tuples(edges, kind, weight)
     if anything is None or (isinstance(anything, dict | set | Iterator) and not issparse(anything)):
         raise TypeError(
             f"cannot make a graph of {type(anything).__name__}: pass a matrix, a graph object, "
             "tuples or a table of edges, or a path"
         )
     if kind != "bipartite":
-        warn_of_edges(anything)
-    return weighed(oriented(anything, kind), weight)
+        warn_if_edge_array(anything)
+    return weighed(matrix_to_graph(anything, kind), weight)
 
 
 def from_edges(
@@ -92,44 +140,87 @@ def from_edges(
     kind: str | None = None,
     progress: bool | Callable[[str], None] = False,
 ) -> Graph:
-    """A graph from the two ends of each edge. Repeated edges add up.
+    """Build a graph from the two ends of each edge.
 
-    Args:
-        sources: Each edge's first vertex, as a list, an array or a column of any hashable names.
-            Integers are put in numerical order, and other names in order of first appearance.
-            Without ``targets`` it holds all the edges, and is read a part at a time: an iterable
-            of chunks, a folder of Parquet files, an Arrow dataset or a Dask frame. A chunk is a
-            table, a tuple of two or three columns, or an array with an edge in each row.
-        targets: Each edge's second vertex.
-        weights: Each edge's weight; by default 1.
-        kind: ``"undirected"``, ``"directed"`` or ``"bipartite"``. By default the graph is
-            undirected if no edge, or every edge, is given in both directions; else directed.
-        progress: Report how far a long read is on stderr, or to this function.
+    The weights of repeated edges add up.
+
+    Parameters
+    ----------
+    sources : array-like of shape (n_edges,), or chunks of edges
+        The first vertex of each edge, as a list, an array or a column of any hashable names.
+        Integers are put in numerical order, and other names in order of first appearance.
+
+        Without ``targets``, this argument holds the whole edges, and is read one part at a time.
+        It is then an iterable of chunks, a folder of Parquet files, an Arrow dataset or a Dask
+        frame. A chunk is a table, a tuple of two or three columns, or an array with an edge in
+        each row.
+    targets : array-like of shape (n_edges,) or None, default=None
+        The second vertex of each edge.
+    weights : array-like of shape (n_edges,) or None, default=None
+        The weight of each edge, which is 1 by default. It requires ``targets``.
+    kind : {"undirected", "directed", "bipartite"} or None, default=None
+        By default the graph is undirected if no edge is given in both directions, or if every edge
+        is, with equal weights. Otherwise it is directed.
+    progress : bool or callable, default=False
+        Whether to report the progress of a long read in parts on stderr. A function is called with
+        each message instead.
+
+    Returns
+    -------
+    graph : Graph
+        The checked graph.
+
+    See Also
+    --------
+    as_graph : Convert a matrix, a graph object or a table.
+    read_graph : Read a file.
+
+    Examples
+    --------
+    >>> import fastfmod as fm
+    >>> graph = fm.from_edges(["a", "a", "b"], ["b", "b", "c"], [1, 2, 5])
+    >>> print(graph.kind, graph.row_names.tolist())
+    undirected ['a', 'b', 'c']
+    >>> graph.matrix.toarray().tolist()
+    [[0.0, 3.0, 0.0], [3.0, 0.0, 5.0], [0.0, 5.0, 0.0]]
+
+    Here the edges come in two chunks, each a tuple of sources and targets.
+
+    >>> chunks = [([0, 1], [1, 2]), ([2, 3], [3, 0])]
+    >>> print(fm.from_edges(chunks).n_edges)
+    4
     """
     if kind is not None:
         one_of("kind", kind, KINDS)
     if targets is None:
         with reporting(progress):
-            return _from_whole_edges(sources, weights, kind)
-    given = {"sources": sources, "targets": targets}
-    given |= {} if weights is None else {"weights": weights}
-    for name, column in given.items():
+            return _from_chunks(sources, weights, kind)
+    columns = {"sources": sources, "targets": targets}
+    if weights is not None:
+        columns["weights"] = weights
+    for name, column in columns.items():
         if isinstance(column, str | bytes | Set | Mapping) or not isinstance(column, Iterable):
             raise TypeError(f"{name} must be a list, array or column, not {type(column).__name__}")
-        given[name] = values_of(column)
-    if given["sources"].ndim != 1 or len({column.shape for column in given.values()}) > 1:
-        shapes = ", ".join(f"{name} {column.shape}" for name, column in given.items())
+        columns[name] = to_numpy(column)
+    if columns["sources"].ndim != 1 or len({column.shape for column in columns.values()}) > 1:
+        shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
         raise ValueError(f"the shapes are {shapes}: give each one value for every edge")
     notes: list[str] = []
-    ends = paired(list(given.items())[:2], kind, notes)
-    values = None if weights is None else floats(given["weights"], lambda row: f"edge {row}")
+    ends = ends_from_columns(list(columns.items())[:2], kind, notes)
+    values = None if weights is None else to_weights(columns["weights"], lambda row: f"edge {row}")
     return from_ends(ends, values, kind, notes)
 
 
-def _refuse_several(items: Any) -> None:
-    is_array = isinstance(items, np.ndarray) and (items.ndim > 2 or items.dtype.kind in "OU")
-    items = items.values() if isinstance(items, Mapping) and not issparse(items) else items
-    if not (is_array and items.ndim) and not isinstance(items, list | tuple | set | ValuesView):
+def _reject_several_graphs(items: Any) -> None:
+    """Raise TypeError if the input is a collection whose first item is a graph of its own."""
+    may_hold_graphs = (
+        isinstance(items, np.ndarray)
+        and items.ndim > 0
+        and (items.ndim > 2 or items.dtype.kind in "OU")
+    )
+    if isinstance(items, Mapping) and not issparse(items):  # SciPy's DOK format is a dict
+        items = items.values()
+    if not may_hold_graphs and not isinstance(items, list | tuple | set | ValuesView):
         return
     if any(map(_is_whole_graph, islice(items, 1))):
         raise TypeError(
@@ -139,36 +230,39 @@ def _refuse_several(items: Any) -> None:
 
 
 def _is_whole_graph(item: Any) -> bool:
-    """Whether an item cannot be an edge, nor a row of a matrix."""
+    """Tell whether an item is a graph, a table or a file, and so not an edge or a matrix's row."""
     if isinstance(item, list):
         return len(item) > 3 and all(isinstance(cell, tuple | list) for cell in item[:4])
     is_table = len(getattr(item, "shape", ())) == 2 or is_in_parts(item)
-    return isinstance(item, Graph) or reader_of(item) is not None or is_table or _is_file(item)
+    return isinstance(item, Graph) or find_reader(item) is not None or is_table or _is_file(item)
 
 
 def _is_file(item: Any) -> bool:
     return isinstance(item, str | os.PathLike) or hasattr(item, "read")
 
 
-def _parts(log: Any) -> Iterable[Any]:
-    """Return the parts of a log that is no frame and no file: itself, or its items."""
-    is_listed = isinstance(log, Iterable) and not (issparse(log) or reader_of(log))
-    first = next(items := iter(log if is_listed else ()), None)
-    if isinstance(first, Graph | None) or issparse(first) or reader_of(first) or _is_file(first):
+def _log_parts(log: Any) -> Iterable[Any]:
+    """Return edges with times, given as neither a data frame nor a file, as parts of a table."""
+    has_items = isinstance(log, Iterable) and not (issparse(log) or find_reader(log))
+    items = iter(log if has_items else ())
+    first = next(items, None)
+    if isinstance(first, Graph | None) or issparse(first) or find_reader(first) or _is_file(first):
         raise TypeError(
             f"with time, track takes one table of edges or its parts, not this {type(log).__name__}"
             ": leave time out for a list of graphs"
         )
     if hasattr(log, "shape") or (isinstance(log, tuple) and getattr(first, "ndim", 0) == 1):
-        return [log]
+        return [log]  # one array, or one tuple of columns
     if not isinstance(first, tuple | list) or np.ndim(first[0]):
-        return chain([first], items)
-    if isinstance(log, tuple) and isinstance(first, list):  # columns, as from_edges has them
-        return [log]
+        return chain([first], items)  # each item is a part
+    if isinstance(log, tuple) and isinstance(first, list):
+        return [log]  # one tuple of columns that are lists
+    # Each item is an edge.
     return [[edge if isinstance(edge, tuple) else tuple(edge) for edge in chain([first], items)]]
 
 
-def _from_whole_edges(edges: Any, weights: Any, kind: str | None) -> Graph:
+def _from_chunks(edges: Any, weights: Any, kind: str | None) -> Graph:
+    """Build the graph for a call of ``from_edges`` without ``targets``."""
     if weights is not None:
         raise TypeError("weights needs targets: give all three, or put the weights in the parts")
     if isinstance(edges, str | os.PathLike) or is_in_parts(edges) or frame_of(edges) is not None:
@@ -178,9 +272,10 @@ def _from_whole_edges(edges: Any, weights: Any, kind: str | None) -> Graph:
     return cast(Graph, from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight"))
 
 
-def _as_kind(graph: Graph, kind: str | None) -> Graph:
+def _change_kind(graph: Graph, kind: str | None) -> Graph:
+    """Build a graph of another kind from the same matrix and names."""
     if kind == "bipartite":
         return Graph(graph.matrix, kind, graph._row_names, graph._col_names)
     if graph.kind == "bipartite" and graph._row_names is not None:
         return from_table(graph.matrix, graph.row_names, graph.col_names, kind)
-    return oriented(graph.matrix, kind, names=graph._row_names)
+    return matrix_to_graph(graph.matrix, kind, names=graph._row_names)

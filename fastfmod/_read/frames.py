@@ -1,4 +1,4 @@
-"""Tables of pandas, Polars and Arrow, which hold edges or a labelled matrix."""
+"""Read the tables of pandas, Polars and Arrow, which hold either edges or a labelled matrix."""
 
 import re
 import sys
@@ -22,57 +22,83 @@ from .build.columns import (
     doubt_sides,
     find_ends,
     find_weight,
+    has_id_or_weight_heading,
+    is_edge_list_header,
     is_mutual,
-    names_edges,
-    names_ids,
     position,
 )
 from .build.edges import Listing, doubt_weights, positive_part
 from .build.growing import LEAST_EDGE_BYTES, Growing
 from .build.matrices import from_table, weighed
 from .build.names import name_array
-from .build.shapes import SQUARE, shape_of
-from .build.spellings import matched
-from .pairs import paired
+from .build.shapes import SQUARE_MATRIX, shape_of
+from .build.spellings import match_sides
+from .pairs import ends_from_columns
 from .times import TimeColumn
-from .values import floats, is_a, values_of
+from .values import is_a, to_numpy, to_weights
 
+# The rows of a column that Arrow reads at a time.
+# A higher value needs more memory; a lower one spends more time in Python between batches.
 ROWS_AT_ONCE = 1 << 19
+# The rows that are examined to tell a matrix from a list of edges.
+# More rows give more evidence, but every cell is converted to a string.
 _SAMPLE_ROWS = 300
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")  # as Python would write it
-_CURE = "name the columns source and target, or pass an array"
+# An integer exactly as Python would write it, which fits int64.
+_CANONICAL_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_ADVICE = "name the columns source and target, or pass an array"
+
+# The entries of a matrix, the names of its rows, and the names of its columns.
+_LabelledMatrix = tuple[Array, Array, Array]
 
 
 class Frame(NamedTuple):
-    """The last ``levels`` columns are pandas' index; one without a name has the title ""."""
+    """One interface to the tables of all libraries. A column is fetched only when it is used.
 
-    titles: list[Any]
+    Attributes
+    ----------
+    headings : list
+        The name of each column.
+    column : callable
+        Returns the column at a position, in the library's own type.
+    n_index_columns : int
+        How many of the last columns are pandas' index. One without a name has the heading "".
+    is_pivoted : bool
+        Whether the headings are the values of one variable, as in a crosstab.
+    untyped : sequence of str
+        The columns that come from the names of a dataset's folders, and so were read as text.
+    """
+
+    headings: list[Any]
     column: Callable[[int], Any]
-    levels: int = 0
-    pivoted: bool = False  # the columns are values of one variable
-    untyped: Sequence[str] = ()  # the columns of text that come from the names of folders
+    n_index_columns: int = 0
+    is_pivoted: bool = False
+    untyped: Sequence[str] = ()
 
-    def values(self, place: int) -> Array:
-        return values_of(self.column(place))
+    def values(self, i: int) -> Array:
+        """Return the column at position ``i`` as a NumPy array."""
+        return to_numpy(self.column(i))
 
 
 def frame_of(anything: Any) -> Frame | None:
+    """Wrap a library's table or a structured array as a frame. Return None for anything else."""
     if is_a(anything, "pandas", "Series") and anything.index.nlevels > 1:
         anything = anything.to_frame(anything.name or 0)
     if is_a(anything, "pandas", "DataFrame"):
         index, width = anything.index, anything.shape[1]
-        index = index.astype(object) if index.dtype.kind in "mM" else index
-        titles = [*anything.columns.tolist(), *("" if x is None else x for x in index.names)]
+        if index.dtype.kind in "mM":
+            index = index.astype(object)
+        index_headings = ["" if name is None else name for name in index.names]
+        headings = [*anything.columns.tolist(), *index_headings]
 
         def column(i: int) -> Any:
             return anything.iloc[:, i] if i < width else index.get_level_values(i - width)
 
-        return Frame(titles, column, index.nlevels, anything.columns.name is not None)
+        return Frame(headings, column, index.nlevels, is_pivoted=anything.columns.name is not None)
     if is_a(anything, "polars", "DataFrame", "LazyFrame"):
         table = anything.lazy().collect()
         return Frame(table.columns, table.to_series)
     if is_a(anything, "pyarrow", "Table", "RecordBatch"):
-        return arrow_frame(anything.schema, anything.column, anything.num_rows)
+        return _arrow_frame(anything.schema, anything.column, anything.num_rows)
     if is_a(anything, "pyarrow.dataset", "Dataset"):
         return dataset_frame(anything)
     if isinstance(anything, np.ndarray) and anything.dtype.names:
@@ -82,13 +108,14 @@ def frame_of(anything: Any) -> Frame | None:
 
 
 def dataset_frame(dataset: Any) -> Frame:
+    """Wrap an Arrow dataset as a frame. Reading a column that some file lacks is an error."""
     parts = list(dataset.get_fragments()) if hasattr(dataset, "files") else []
-    unseen = {name for part in parts for name in part.physical_schema.names}
-    if find_weight(sorted(unseen - {*dataset.schema.names})) is not None:
+    names_in_parts = {name for part in parts for name in part.physical_schema.names}
+    if find_weight(sorted(names_in_parts - {*dataset.schema.names})) is not None:
         warn("some parts have weights that the dataset's schema lacks: pass their folder instead")
 
-    def batches(place: int) -> Iterator[Any]:
-        name = dataset.schema.names[place]
+    def batches(i: int) -> Iterator[Any]:
+        name = dataset.schema.names[i]
         options = {"batch_size": ROWS_AT_ONCE, "batch_readahead": 1, "fragment_readahead": 1}
         for batch, part in dataset.scanner(columns=[name], **options).scan_batches():
             if parts and batch.column(0).null_count and name not in part.physical_schema.names:
@@ -98,32 +125,42 @@ def dataset_frame(dataset: Any) -> Frame:
     return batched_frame(dataset.schema, batches, dataset.count_rows())
 
 
-def batched_frame(schema: Any, batches: Callable[[int], Iterator[Any]], size: int) -> Frame:
-    """Return the frame whose columns Arrow reads, each when it is used, a batch at a time."""
-    memory.require(LEAST_EDGE_BYTES * size, f"reading {size:,} edges")
+def batched_frame(schema: Any, batches: Callable[[int], Iterator[Any]], n_rows: int) -> Frame:
+    """Return a frame whose columns are read on demand, one batch at a time.
 
-    def column(place: int) -> Any:
-        values, dtype = Growing(), schema.types[place]
+    ``batches(i)`` yields the Arrow arrays that make up column i.
+    """
+    memory.require(LEAST_EDGE_BYTES * n_rows, f"reading {n_rows:,} edges")
+
+    def column(i: int) -> Any:
+        dtype = schema.types[i]
         if getattr(dtype, "tz", None) or "pandas.period" in str(dtype):  # NumPy lacks these types
-            return sys.modules["pyarrow"].chunked_array(list(batches(place)), dtype)
-        for batch in batches(place):
-            values.append(values_of(batch))
-            if size > ROWS_AT_ONCE:
-                report_reading(f"read {values.size / size:.0%} of {schema.names[place]!r}")
+            return sys.modules["pyarrow"].chunked_array(list(batches(i)), dtype)
+        values = Growing()
+        for batch in batches(i):
+            values.append(to_numpy(batch))
+            if n_rows > ROWS_AT_ONCE:
+                report_reading(f"read {values.size / n_rows:.0%} of {schema.names[i]!r}")
         return values.take()
 
-    return arrow_frame(schema, column, size)
+    return _arrow_frame(schema, column, n_rows)
 
 
-def arrow_frame(schema: Any, column: Callable[[int], Any], size: int) -> Frame:
-    """pandas stores its index after the columns or, if it is a range, only describes it."""
-    names, index = schema.names, (schema.pandas_metadata or {}).get("index_columns", [])
-    titles = ["" if name.startswith("__index_level_") else name for name in names]
-    if len(index) == 1 and isinstance(span := index[0], dict):
-        ids = range(span["start"], span["stop"], span["step"])
-        if span["name"] is not None and len(ids) == size:
-            return Frame([*titles, span["name"]], lambda i: column(i) if i < len(names) else ids, 1)
-    return Frame(titles, column, len(index) if index == names[len(names) - len(index) :] else 0)
+def _arrow_frame(schema: Any, column: Callable[[int], Any], n_rows: int) -> Frame:
+    """Return the frame of an Arrow table, with its index if pandas wrote it.
+
+    pandas stores its index as the last columns. A RangeIndex is only described in the metadata.
+    """
+    names = schema.names
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    headings = ["" if name.startswith("__index_level_") else name for name in names]
+    if len(index) == 1 and isinstance(index[0], dict):
+        index_name = index[0]["name"]
+        ids = range(index[0]["start"], index[0]["stop"], index[0]["step"])
+        if index_name is not None and len(ids) == n_rows:
+            return Frame([*headings, index_name], lambda i: column(i) if i < len(names) else ids, 1)
+    index_is_last = index == names[len(names) - len(index) :]
+    return Frame(headings, column, len(index) if index_is_last else 0)
 
 
 def from_frame(
@@ -131,154 +168,249 @@ def from_frame(
     kind: str | None,
     weight: str | None,
     columns: Choice | None = None,
-    more: Iterable[Frame] | None = None,
+    later_frames: Iterable[Frame] | None = None,
     time: TimeColumn | None = None,
     positive: bool = False,
 ) -> Graph | Listing:
-    """``more`` has further rows of edges, under the same titles."""
-    given, cached = frame, cache(frame.values)
-    frame = frame._replace(column=cached)
-    header, notes = [str(title) for title in frame.titles], list[str]()
-    places, timed = list(range(len(header))), position(header, time.name, "time") if time else None
-    if is_guessed := columns is None:
-        own = [place for place in places[: len(header) - frame.levels] if place != timed]
-        index = [place for place in places[len(header) - frame.levels :] if place != timed]
-        indexed = _index_holds_ends(frame, own, index)
-        may_be_matrix = more is None and not time and weight in (None, "weight")
-        if may_be_matrix and (table := _matrix(frame, own, index, indexed)):
-            cells = positive_part(table[0], notes) if positive else table[0]
-            return weighed(from_table(cells, *table[1:], kind, notes), weight)
-        places = index + own if indexed else own
-        header = [header[place] for place in places]
-        if indexed and len(index) == 2 and not find_ends(header):
-            columns = 0, 1
-        if indexed and (len(index), len(own), weight) == (2, 1, "weight"):  # a grouped value
-            counted = frame.values(own[0]).dtype.kind in "biuf" or find_weight(header) == 2
-            columns = (*(find_ends(header) or (0, 1)), 2) if counted else columns
-        elif columns and weight == "weight" and (found := find_weight(header[2:])) is not None:
-            columns = 0, 1, found + 2
-    chosen = choose(header, columns, weight, notes, [] if is_guessed else [timed])
-    readers: list[Any] = [
-        methodcaller("values", places[place]) for place in chosen if place is not None
-    ]
+    """Read a frame as a labelled matrix or as a list of edges.
+
+    Parameters
+    ----------
+    frame : Frame
+    kind, weight, columns, positive
+        As in ``read_graph``.
+    later_frames : iterable of Frame or None, default=None
+        Further rows of edges, under the same headings.
+    time : TimeColumn or None, default=None
+        If it is given, the result is the edges with their times, and not a graph.
+    """
+    # The guesses look at some columns several times, so each is converted only once.
+    uncached_frame = frame
+    cached_column = cache(frame.values)
+    frame = frame._replace(column=cached_column)
+    notes: list[str] = []
+    header = [str(heading) for heading in frame.headings]
+    time_column = position(header, time.name, "time") if time else None
+    candidates = list(range(len(header)))  # the position in the frame of each heading in `header`
+
+    is_guessed = columns is None
+    if is_guessed:
+        width = len(header) - frame.n_index_columns
+        data_columns = [i for i in candidates[:width] if i != time_column]
+        index_columns = [i for i in candidates[width:] if i != time_column]
+        ends_in_index = _index_holds_ends(frame, data_columns, index_columns)
+        may_be_matrix = later_frames is None and not time and weight in (None, "weight")
+        table = may_be_matrix and _as_matrix(frame, data_columns, index_columns, ends_in_index)
+        if table:
+            matrix, row_names, col_names = table
+            if positive:
+                matrix = positive_part(matrix, notes)
+            return weighed(from_table(matrix, row_names, col_names, kind, notes), weight)
+        candidates = index_columns + data_columns if ends_in_index else data_columns
+        header = [header[i] for i in candidates]
+        if ends_in_index and len(index_columns) == 2:
+            columns = _columns_for_pair_index(frame, header, data_columns, weight)
+    chosen = choose(header, columns, weight, notes, [] if is_guessed else [time_column])
+
+    # The columns are read in the order source, target, time, weight. The last two are optional.
+    readers: list[Any] = [methodcaller("values", candidates[i]) for i in chosen if i is not None]
     if time:
-        readers.insert(2, lambda part: time.values(part.column(timed), notes))
-    whole = given if time else frame  # the cache has lost the times' zone
-    values = [read(whole) for read in readers] if more is None else _joined(given, more, readers)
-    cached.cache_clear()  # the matrix needs the memory
-    values[:2] = _typed(values[:2], [header[end] in frame.untyped for end in chosen[:2]], kind)
-    ends = paired([(header[end], values.pop(0)) for end in chosen[:2]], kind, notes)
+        readers.insert(2, lambda part: time.values(part.column(time_column), notes))
+    if later_frames is None:
+        # A cached column is a NumPy array, which has lost the zone of its times.
+        values = [reader(uncached_frame if time else frame) for reader in readers]
+    else:
+        values = _concatenate_frames(uncached_frame, later_frames, readers)
+    # Each column is released as soon as it is used, since the matrix needs the memory.
+    cached_column.cache_clear()
+    end_headings = header[chosen.source], header[chosen.target]
+    is_untyped = [heading in frame.untyped for heading in end_headings]
+    values[:2] = _parse_folder_ids(values[:2], is_untyped, kind)
+    ends = ends_from_columns([(heading, values.pop(0)) for heading in end_headings], kind, notes)
     if kind is None:
         doubt_sides(header, chosen, ends)
-    where = "row {} of the table".format
-    times = time.parsed(values.pop(0), where, notes) if time else None
-    weights = floats(values.pop(), where) if values else None
-    weights = positive_part(weights, notes) if positive and weights is not None else weights
+
+    describe_row = "row {} of the table".format
+    times = time.parsed(values.pop(0), describe_row, notes) if time else None
+    weights = to_weights(values.pop(), describe_row) if values else None
+    if positive and weights is not None:
+        weights = positive_part(weights, notes)
     if is_guessed and not time and header == ["0", "1", "2"]:
         doubt_weights(weights)
     directed = False if is_mutual(header) else None
     return Listing(ends, weights, kind, notes, directed, times=times).result()
 
 
-def _joined(first: Frame, more: Iterable[Frame], readers: Sequence[Any]) -> list[Array]:
+def _columns_for_pair_index(
+    frame: Frame, header: list[str], data_columns: list[int], weight: str | None
+) -> tuple[int, ...] | None:
+    """Return the option ``columns`` for a frame with a two-column index, as ``groupby`` makes.
+
+    ``header`` has the headings of the index first. None leaves the choice to the usual guesses.
+    """
+    named_ends = find_ends(header)
+    if weight == "weight" and len(data_columns) == 1:
+        # The one value of each group is its weight, whatever its name, if it is a number.
+        if frame.values(data_columns[0]).dtype.kind in "biuf" or find_weight(header) == 2:
+            return (*(named_ends or (0, 1)), 2)
+    elif weight == "weight" and not named_ends:
+        weight_column = find_weight(header[2:])
+        if weight_column is not None:
+            return 0, 1, weight_column + 2
+    return None if named_ends else (0, 1)
+
+
+def _concatenate_frames(
+    first: Frame, later_frames: Iterable[Frame], readers: Sequence[Any]
+) -> list[Array]:
+    """Apply each reader to every frame, and return one concatenated column for each reader."""
     columns = [Growing() for _ in readers]
-    for frame in chain([first], more):
-        for column, read in zip(columns, readers, strict=True):
-            column.append(read(frame))
+    for frame in chain([first], later_frames):
+        for column, reader in zip(columns, readers, strict=True):
+            column.append(reader(frame))
         report_reading(f"read {columns[0].size:,} edges")
     return [column.take() for column in columns]
 
 
-def _typed(ends: list[Array], untyped: list[bool], kind: str | None) -> list[Array]:
-    """Ids in the names of folders are integers if they read so, and the other end's are too."""
-    for sides in ([0], [1]) if kind == "bipartite" else ([0, 1],):
-        texts = [side for side in sides if ends[side].dtype == object]
-        names = (name for side in texts for name in set(ends[side]))
-        if all(untyped[side] for side in texts) and all(map(_INTEGER.fullmatch, map(str, names))):
-            ends = [x.astype(np.int64) if side in texts else x for side, x in enumerate(ends)]
+def _parse_folder_ids(ends: list[Array], is_untyped: list[bool], kind: str | None) -> list[Array]:
+    """Convert the ids that come from the names of folders to integers, if all are written as such.
+
+    They stay text if the other end is a true column of text, unless the graph is bipartite.
+    """
+    vertex_sets = [[0], [1]] if kind == "bipartite" else [[0, 1]]
+    for sides in vertex_sets:
+        text_sides = [side for side in sides if ends[side].dtype == object]
+        if not all(is_untyped[side] for side in text_sides):
+            continue
+        names = (name for side in text_sides for name in set(ends[side]))
+        if all(_CANONICAL_INTEGER.fullmatch(str(name)) for name in names):
+            ends = [x.astype(np.int64) if side in text_sides else x for side, x in enumerate(ends)]
     return ends
 
 
-def _index_holds_ends(frame: Frame, own_places: list[int], index_places: list[int]) -> bool:
-    own, index = ([str(frame.titles[i]) for i in places] for places in (own_places, index_places))
-    if not index or find_ends(own) or (frame.pivoted and not find_ends(index + own[:1])):
+def _index_holds_ends(frame: Frame, data_columns: list[int], index_columns: list[int]) -> bool:
+    """Guess whether pandas' index holds one end of each edge, or both."""
+    data = [str(frame.headings[i]) for i in data_columns]
+    index = [str(frame.headings[i]) for i in index_columns]
+    if not index or find_ends(data) or (frame.is_pivoted and not find_ends(index + data[:1])):
         return False
+    header = index + data
     if len(index) > 1:
-        return len(own) < 2 or are_paired(index) or (all(index) and names_edges(index + own))
-    lone = len(own) == 2 and find_weight(own) == 1 and not are_paired(own)
-    if not index[0] or not own:
+        return len(data) < 2 or are_paired(index) or (all(index) and is_edge_list_header(header))
+    if not index[0] or not data:
         return False
-    if lone and not names_ids(index + own) and _holds_numbers(frame.values(own_places[0])):
-        labels = frame.values(index_places[0])  # distinct words name the rows of a matrix
-        lone = labels.dtype != object or len(set(labels)) < len(labels)
-    return bool(find_ends(index + own)) or (len(own) < 3 and (lone or are_paired(index + own)))
+    # Two columns that are one end and a weight leave the other end to the index.
+    lacks_an_end = len(data) == 2 and find_weight(data) == 1 and not are_paired(data)
+    if (
+        lacks_an_end
+        and not has_id_or_weight_heading(header)
+        and _holds_numbers(frame.values(data_columns[0]))
+    ):
+        # Beside numbers, an index of distinct strings more likely names the rows of a matrix.
+        names = frame.values(index_columns[0])
+        lacks_an_end = names.dtype != object or len(set(names)) < len(names)
+    return bool(find_ends(header)) or (len(data) < 3 and (lacks_an_end or are_paired(header)))
 
 
-def _matrix(
-    frame: Frame, own: list[int], index: list[int], indexed: bool
-) -> tuple[Array, Array, Array] | None:
-    """The entries and both sides' names, unless the frame lists edges."""
-    header = [str(frame.titles[place]) for place in own]
-    if not own or (len(index) > 1 and indexed):
+def _as_matrix(
+    frame: Frame, data_columns: list[int], index_columns: list[int], ends_in_index: bool
+) -> _LabelledMatrix | None:
+    """Return the frame as a labelled matrix, or None if it is a list of edges."""
+    header = [str(frame.headings[i]) for i in data_columns]
+    width = len(data_columns)
+    has_multi_index = len(index_columns) > 1
+    if not width or (has_multi_index and ends_in_index):
         return None
-    square = bool(index) and len(frame.values(index[0])) == len(own)
-    if not square and (indexed or (find_ends(header) and names_edges(header))):
+    is_square = bool(index_columns) and len(frame.values(index_columns[0])) == width
+    if not is_square and (ends_in_index or (find_ends(header) and is_edge_list_header(header))):
         return None
-    # Numbers in the index name rows only where the columns say so.
-    is_sure = square or frame.pivoted or len(index) > 1
-    labelled = bool(index) and (is_sure or frame.values(index[0]).dtype.kind not in "iu")
-    has_ends = len(own) < 4 and are_paired(header)
-    if not labelled and (has_ends or names_edges(header, labelled=True)):
+    # An index of integers may only count the rows, so it needs other evidence to be their names.
+    looks_like_matrix = is_square or frame.is_pivoted or has_multi_index
+    index_may_name_rows = bool(index_columns) and (
+        looks_like_matrix or frame.values(index_columns[0]).dtype.kind not in "iu"
+    )
+    has_ends = width < 4 and are_paired(header)
+    if not index_may_name_rows and (has_ends or is_edge_list_header(header, has_row_names=True)):
         return None
-    titles, values = name_array([frame.titles[place] for place in own]), [*map(frame.values, own)]
-    if labelled and all(map(_holds_numbers, values)):
-        levels = [frame.values(place).tolist() for place in index]
-        rows = name_array(levels[0] if len(index) == 1 else list(zip(*levels, strict=True)))
-        square = square and matched(rows, titles) is not None
-        named = rows.dtype == object and not (indexed or names_edges(header, True, index=True))
-        if square or frame.pivoted or named:
-            matrix = _stacked(values)
-            if header in (["0", "1"], ["0", "1", "2"]) and square and (matrix != matrix.T).any():
-                raise ValueError(f"this frame may be a matrix or a list of edges: {_CURE}")
-            if len(index) > 1 and len(own) < 4 and not (square or frame.pivoted):
+
+    col_names = name_array([frame.headings[i] for i in data_columns])
+    values = [frame.values(i) for i in data_columns]
+    if index_may_name_rows and all(map(_holds_numbers, values)):
+        index = [frame.values(i).tolist() for i in index_columns]
+        row_names = name_array(list(zip(*index, strict=True)) if has_multi_index else index[0])
+        same_names = is_square and match_sides(row_names, col_names) is not None
+        has_row_names = row_names.dtype == object and not (
+            ends_in_index or is_edge_list_header(header, has_row_names=True, names_in_index=True)
+        )
+        if same_names or frame.is_pivoted or has_row_names:
+            matrix = _stack_columns(values)
+            has_default_header = header in (["0", "1"], ["0", "1", "2"])
+            if has_default_header and same_names and (matrix != matrix.T).any():
+                raise ValueError(f"this frame may be a matrix or a list of edges: {_ADVICE}")
+            if has_multi_index and width < 4 and not (same_names or frame.is_pivoted):
                 warn(
                     "the frame was read as a matrix: if its index holds the ends of edges, name "
                     "the levels source and target"
                 )
-            return matrix, rows, titles
-    if indexed or len(own) < 3:
+            return matrix, row_names, col_names
+    if ends_in_index or width < 3:
         return None
-    sample = zip(*(part[:_SAMPLE_ROWS].tolist() for part in values), strict=True)
-    shape = shape_of(header, [["" if x is None else str(x) for x in row] for row in sample], _CURE)
-    if shape.matrix is None and len(own) == 3 and not are_paired(header):
-        warn(
-            f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
-            "index; if not, name the ends source and target"
-        )
-    keyed = index and frame.titles[index[0]] != "" and all(map(_holds_numbers, values))
-    if keyed and shape.matrix is False and len(own) == 3 and not names_edges(header):
-        warn(f"the frame was read as edges, without its index, but may be a matrix: {_CURE}")
-        return None
-    if shape == SQUARE and len(own) == 3:
-        cells = _stacked(values)
-        if (cells != cells.T).any() and cells.diagonal().any():
-            warn(f"three rows of three numbers were read as edges, but may be a matrix: {_CURE}")
+    return _as_matrix_without_index(frame, data_columns, index_columns, values)
+
+
+def _as_matrix_without_index(
+    frame: Frame, data_columns: list[int], index_columns: list[int], values: list[Array]
+) -> _LabelledMatrix | None:
+    """Judge a frame whose index does not name its rows, by the rules for a text file.
+
+    ``values`` holds the arrays of ``data_columns``. Returns None for a list of edges.
+    """
+    headings = [frame.headings[i] for i in data_columns]
+    header = [str(heading) for heading in headings]
+    sample = zip(*(column[:_SAMPLE_ROWS].tolist() for column in values), strict=True)
+    form = shape_of(header, [["" if x is None else str(x) for x in row] for row in sample], _ADVICE)
+    if len(header) == 3:  # as wide as a list of weighted edges, which is the default reading
+        if form.matrix is None and not are_paired(header):
+            warn(
+                f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
+                "index; if not, name the ends source and target"
+            )
+        has_named_index = index_columns and frame.headings[index_columns[0]] != ""
+        if (
+            has_named_index
+            and form.matrix is False
+            and all(map(_holds_numbers, values))
+            and not is_edge_list_header(header)
+        ):
+            warn(f"the frame was read as edges, without its index, but may be a matrix: {_ADVICE}")
             return None
-    if not shape.matrix:
+        if form == SQUARE_MATRIX:
+            matrix = _stack_columns(values)
+            if (matrix != matrix.T).any() and matrix.diagonal().any():
+                warn(
+                    "three rows of three numbers were read as edges, but may be a matrix: "
+                    f"{_ADVICE}"
+                )
+                return None
+    if not form.matrix:
         return None
-    rows = titles if shape.labels is None else name_array(values.pop(shape.labels).tolist())
+    if form.name_column is None:
+        row_names = name_array(headings)
+    else:
+        row_names = name_array(values.pop(form.name_column).tolist())
     if not all(map(_holds_numbers, values)):
         return None
-    kept = [frame.titles[place] for place in own if place != shape.labels]
-    return _stacked(values), rows, name_array(kept)
+    col_names = name_array([frame.headings[i] for i in data_columns if i != form.name_column])
+    return _stack_columns(values), row_names, col_names
 
 
 def _holds_numbers(values: Array) -> bool:
+    """Tell whether every value is a real number or None."""
     if values.dtype != object:
         return values.dtype.kind in "biuf"
     return all(value is None or isinstance(value, int | float) for value in values)
 
 
-def _stacked(columns: Sequence[Array]) -> Array:
-    """Single precision is widened, and what is missing becomes NaN."""
+def _stack_columns(columns: Sequence[Array]) -> Array:
+    """Return the float64 matrix that has these columns. A missing value becomes NaN."""
     return np.array([column.astype(np.float64, copy=False) for column in columns]).T

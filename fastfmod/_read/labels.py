@@ -1,4 +1,7 @@
-"""Labels in any accepted form, checked and put in the order of a graph's vertices."""
+"""Check labels in any accepted form, and put them in the order of a graph's vertices.
+
+A *side* is one set of vertices: a bipartite graph has two, and any other graph has one.
+"""
 
 from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
@@ -10,83 +13,104 @@ from .._graphs.vertices import Vertices, matched
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .objects import vertices_of
-from .values import array_of, is_a, values_of
+from .values import array_of, is_a, to_numpy
 
-_FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
-_SUBSETS = "a list of vertex names, or a Boolean array in row order"
+_LABEL_FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
+_SUBSET_FORMS = "a list of vertex names, or a Boolean array in row order"
 
 
 class Labelling(NamedTuple):
     """Some vertices and their labels.
 
-    ``is_keyed`` marks a mapping or sets. They have no order, so their names stand for the
-    ``row_names`` of a graph, which are numbers if it has no others.
+    Attributes
+    ----------
+    vertices : Vertices
+        The vertices that have labels, in the order of ``values``.
+    values : ndarray of shape (vertices.size,)
+        The labels.
+    is_keyed : bool
+        Whether the labels came as a mapping or as sets. These have no order, so their names are
+        always matched to a graph's ``row_names``, which are 0, 1, 2, … if it has no others.
     """
 
     vertices: Vertices
     values: Array
     is_keyed: bool = False
 
-    def places(self, graph: Vertices) -> Array:
-        """Return the position among the labels of each of a graph's vertices, or -1."""
-        if self.is_keyed and graph.names is None:
-            graph = Vertices.named(np.arange(graph.size))
-        return matched(graph, self.vertices)
+    def places(self, side: Vertices) -> Array:
+        """Return the position in ``values`` of each vertex of ``side``, or -1 if it has none."""
+        if self.is_keyed and side.names is None:
+            side = Vertices.named(np.arange(side.size))
+        return matched(side, self.vertices)
 
-    def of_all(self, graph: Vertices) -> Array:
-        """Return the labels of a graph's vertices, which must be just these."""
-        places = self.places(graph)
-        unused = np.ones(len(self.values) + 1, bool)  # the last entry takes the -1
-        unused[places] = False
-        for place in np.flatnonzero(unused[:-1])[:1]:
-            name = self.vertices.name(place)
-            raise ValueError(f"unknown vertex {name!r} in labels: there are {graph.describe()}")
-        for place in np.flatnonzero(places < 0)[:1]:
+    def align_to(self, side: Vertices) -> Array:
+        """Return the label of each vertex of ``side``.
+
+        Raises ValueError if a label has no vertex, or a vertex has no label.
+        """
+        indices = self.places(side)
+        is_unused = np.ones(len(self.values) + 1, bool)  # the extra entry absorbs the index -1
+        is_unused[indices] = False
+        unknown = np.flatnonzero(is_unused[:-1])
+        if len(unknown):
+            name = self.vertices.name(unknown[0])
+            raise ValueError(f"unknown vertex {name!r} in labels: there are {side.describe()}")
+        unlabelled = np.flatnonzero(indices < 0)
+        if len(unlabelled):
             raise ValueError(
-                f"vertex {graph.name(place)!r} is missing from labels ({np.sum(places < 0):,} in "
-                "all): give every vertex a community"
+                f"vertex {side.name(unlabelled[0])!r} is missing from labels ({len(unlabelled):,} "
+                "in all): give every vertex a community"
             )
-        return self.values[places]
+        return self.values[indices]
 
 
 def listed(graph: Graph, labels: Any) -> Array:
-    """Return each vertex's label, with a bipartite graph's rows first."""
-    return joined(list(map(Labelling.of_all, labellings(graph, labels), graph._vertices)))
+    """Return the label of each vertex of a graph. A bipartite graph's rows come first."""
+    return joined(list(map(Labelling.align_to, labellings(graph, labels), graph._vertices)))
 
 
 def joined(sides: list[Array]) -> Array:
-    alike = sides[0].dtype.kind == sides[-1].dtype.kind
-    return np.concatenate(sides, dtype=None if alike else object)
+    """Concatenate the arrays of one or two sides, as objects if their kinds of dtype differ."""
+    same_kind = sides[0].dtype.kind == sides[-1].dtype.kind
+    return np.concatenate(sides, dtype=None if same_kind else object)
 
 
 def labellings(graph: Graph, labels: Any) -> list[Labelling]:
-    """Return the labelling of each of the graph's sides."""
+    """Convert labels in any accepted form to one labelling for each side of the graph."""
     sides = graph._vertices
-    if hasattr(labels, "_labellings"):  # one of our results
-        if len(found := labels._labellings()) > len(sides):
+    if hasattr(labels, "_labellings"):  # a result of this package
+        result_sides = labels._labellings()
+        if len(result_sides) > len(sides):
             raise ValueError("the labels are of a bipartite graph, and this one is not: set kind")
-        return (found * 2)[: len(sides)]
-    if (clustering := _of_clustering(labels, graph)) is not None:
+        if len(result_sides) < len(sides):  # one labelling serves both the rows and the columns
+            return [result_sides[0], result_sides[0]]
+        return list(result_sides)
+    clustering = _from_clustering(labels, graph)
+    if clustering is not None:
         if len(sides) == 1:
             return [clustering]
-        names = Vertices.named(joined([graph.row_names, graph.col_names]), doubtful=True)
-        ids = clustering.vertices.or_positions()  # igraph's ids name the two sides of its graphs
-        parts = graph._sides(Labelling(ids, clustering.values).of_all(names))
-        return list(map(Labelling, sides, parts))
+        # A clustering covers both sides at once. In a bipartite graph that came from igraph
+        # without names, the vertices of both sides are named by their igraph ids.
+        both_sides = Vertices.named(joined([graph.row_names, graph.col_names]), doubtful=True)
+        by_id = Labelling(clustering.vertices.or_positions(), clustering.values)
+        return list(map(Labelling, sides, graph._sides(by_id.align_to(both_sides))))
     if len(sides) == 1:
-        return [_checked(labels, sides[0], "vertices")]
-    if not isinstance(labels, tuple | list) or len(labels) != 2 or not all(map(_is_group, labels)):
+        return [_check_labelling(labels, sides[0], "vertices")]
+    is_pair = isinstance(labels, tuple | list) and len(labels) == 2
+    if not is_pair or not all(map(_is_collection, labels)):
         raise ValueError(
-            f"a bipartite graph needs a pair (row labels, column labels), each {_FORMS}"
+            f"a bipartite graph needs a pair (row labels, column labels), each {_LABEL_FORMS}"
         )
-    return list(map(_checked, labels, sides, ("rows", "columns")))
+    return list(map(_check_labelling, labels, sides, ("rows", "columns")))
 
 
-def _of_clustering(labels: Any, graph: Graph) -> Labelling | None:
-    """Return the labels of NetworKit's partition, or of igraph's clustering."""
+def _from_clustering(labels: Any, graph: Graph) -> Labelling | None:
+    """Convert a NetworKit partition or an igraph clustering. Return None for anything else."""
     if is_a(labels, "networkit", "Partition"):
-        values, ids = np.array(labels.getVector(), np.uint64), graph._vertices[0].numbers
-        if ids is not None and len(ids) <= ids.max(initial=0) < len(values):  # nodes were removed
+        values = np.array(labels.getVector(), np.uint64)
+        ids = graph._vertices[0].numbers
+        # A partition also has entries for removed nodes, which leave gaps in the graph's ids.
+        if ids is not None and len(ids) <= ids.max(initial=0) < len(values):
             return Labelling(graph._vertices[0], values[ids])
         return Labelling(Vertices(len(values)), values)
     if is_a(labels, "igraph", "VertexDendrogram"):
@@ -94,105 +118,132 @@ def _of_clustering(labels: Any, graph: Graph) -> Labelling | None:
     if not is_a(labels, "igraph", "Clustering", "Cover"):
         return None
     names = vertices_of(labels.graph).names if hasattr(labels, "graph") else None
-    values = labelling_of(list(labels)).of_all(Vertices(labels.n))
+    values = to_labelling(list(labels)).align_to(Vertices(labels.n))
     return Labelling(Vertices(labels.n, names, doubtful=True), values)
 
 
-def _is_group(item: Any) -> bool:
+def _is_collection(item: Any) -> bool:
+    """Tell whether an item is iterable, and not a string."""
     return isinstance(item, Iterable) and not isinstance(item, str | bytes)
 
 
-def labelling_of(labels: Any) -> Labelling:
-    """Return labels of any form that has one side."""
-    if not _is_group(labels):
-        raise TypeError(f"labels must be {_FORMS}, not {type(labels).__name__}")
+def to_labelling(labels: Any) -> Labelling:
+    """Convert the labels of one side: an array or a column, a mapping, or sets of vertices."""
+    if not _is_collection(labels):
+        raise TypeError(f"labels must be {_LABEL_FORMS}, not {type(labels).__name__}")
     if isinstance(labels, Mapping):
-        return _keyed(list(labels), list(labels.values()))
-    items = _column(labels) if hasattr(labels, "__array__") else array_of(list(labels))
+        return _keyed_labelling(list(labels), list(labels.values()))
+    items = _column_to_array(labels) if hasattr(labels, "__array__") else array_of(list(labels))
     if items.ndim != 1:
-        raise ValueError(f"labels must have 1 dimension, not shape {items.shape}: pass {_FORMS}")
+        raise ValueError(
+            f"labels must have 1 dimension, not shape {items.shape}: pass {_LABEL_FORMS}"
+        )
     vertices = vertices_of(labels) if is_a(labels, "pandas", "Series") else Vertices(len(items))
-    if vertices.names is None and len(items) and all(map(_is_group, items)):
-        pairs = [(name, label) for label, group in enumerate(items) for name in group]
-        return _keyed([name for name, _ in pairs], [label for _, label in pairs])
+    if vertices.names is None and len(items) and all(map(_is_collection, items)):
+        pairs = [(name, label) for label, community in enumerate(items) for name in community]
+        return _keyed_labelling([name for name, _ in pairs], [label for _, label in pairs])
     if isinstance(labels, Set):
-        raise TypeError(f"a single set has no order: labels must be {_FORMS}")
+        raise TypeError(f"a single set has no order: labels must be {_LABEL_FORMS}")
     return Labelling(vertices, items)
 
 
-def _column(labels: Any) -> Array:
-    """In the categorical column that ``annotate`` writes, an empty cell is the label -1."""
+def _column_to_array(labels: Any) -> Array:
+    """Convert an array or a column of labels. A masked label becomes None."""
     if np.ma.is_masked(labels):
         return np.where(labels.mask, np.array(None), np.asarray(labels))
-    values = np.asarray(values_of(labels))
+    values = np.asarray(to_numpy(labels))
+    # `annotate` writes labels as categories of digits, with an empty cell for the label -1.
     categories = getattr(getattr(labels, "dtype", None), "categories", ())
     if len(categories) and all(isinstance(x, str) and x.isdecimal() for x in categories):
         return np.where(labels.isna(), "-1", values)
     return values
 
 
-def _keyed(names: list[Any], values: list[Any]) -> Labelling:
-    seen: dict[Any, int] = {}
-    for place, name in enumerate(names):
+def _keyed_labelling(names: list[Any], values: list[Any]) -> Labelling:
+    """Pair names with labels, after a check that the names are hashable and distinct."""
+    first_index: dict[Any, int] = {}
+    for i, name in enumerate(names):
         try:
-            if seen.setdefault(name, place) != place:
+            if first_index.setdefault(name, i) != i:
                 raise ValueError(f"vertex {name!r} is labelled twice: put it in one community")
         except TypeError:
-            raise TypeError(f"{name!r} cannot name a vertex: labels must be {_FORMS}") from None
+            raise TypeError(
+                f"{name!r} cannot name a vertex: labels must be {_LABEL_FORMS}"
+            ) from None
     return Labelling(Vertices.named(array_of(names)), array_of(values), is_keyed=True)
 
 
-def _checked(labels: Any, graph: Vertices, what: str) -> Labelling:
-    """Return the labelling, unless it has gaps, or goes by position and has the wrong length."""
-    vertices, values, is_keyed = found = labelling_of(labels)
-    by_position = not is_keyed and (vertices.names is None or graph.names is None)
-    if by_position and len(values) != graph.size:
+def _check_labelling(labels: Any, side: Vertices, noun: str) -> Labelling:
+    """Convert the labels of one side, and check that none is a missing value.
+
+    Labels that are matched by position must also have the right length.
+    ``noun`` is what an error calls the vertices of the side.
+    """
+    labelling = to_labelling(labels)
+    vertices, values, is_keyed = labelling
+    by_position = not is_keyed and (vertices.names is None or side.names is None)
+    if by_position and len(values) != side.size:
         raise ValueError(
-            f"labels has length {len(values):,}, but the graph has {graph.size:,} {what}: "
+            f"labels has length {len(values):,}, but the graph has {side.size:,} {noun}: "
             "give one label for each"
         )
-    missing = [*map(is_missing, values)] if values.dtype.kind in "OT" else values != values
-    for place in np.flatnonzero(missing)[:1]:
+    is_null = [*map(is_missing, values)] if values.dtype.kind in "OT" else values != values
+    missing = np.flatnonzero(is_null)
+    if len(missing):
+        name = (side if by_position else vertices).name(missing[0])
         raise ValueError(
-            f"the label of vertex {(graph if by_position else vertices).name(place)!r} is missing "
-            f"({values[place]}): give every vertex a community"
+            f"the label of vertex {name!r} is missing ({values[missing[0]]}): "
+            "give every vertex a community"
         )
-    return found
+    return labelling
 
 
 def positions(graph: Graph, option: str, vertices: Any) -> Array:
-    """Return the rising positions of some vertices. A bipartite graph's columns follow its rows."""
+    """Return the sorted positions of a subset of vertices, given by names or by a Boolean mask.
+
+    A bipartite graph takes a pair of subsets, and its columns are numbered after its rows.
+    ``option`` is the name of the caller's argument, for an error.
+    """
     if graph.kind != "bipartite":
-        return _of_side(option, vertices, graph._vertices[0])
+        return _subset_of_side(option, vertices, graph._vertices[0])
     if not isinstance(vertices, tuple | list) or len(vertices) != 2:
         raise ValueError(
-            f"{option} needs a pair (rows, columns) on a bipartite graph, each {_SUBSETS}"
+            f"{option} needs a pair (rows, columns) on a bipartite graph, each {_SUBSET_FORMS}"
         )
-    rows, columns = map(_of_side, [option] * 2, vertices, graph._vertices)
-    return np.append(rows, columns + graph._vertices[0].size)
+    row_side, col_side = graph._vertices
+    rows = _subset_of_side(option, vertices[0], row_side)
+    cols = _subset_of_side(option, vertices[1], col_side)
+    return np.append(rows, cols + row_side.size)
 
 
-def _of_side(option: str, some: Any, graph: Vertices) -> Array:
-    if not _is_group(some):
-        raise TypeError(f"{option} must be {_SUBSETS}, not {type(some).__name__}")
-    items = list(some)
+def _subset_of_side(option: str, subset: Any, side: Vertices) -> Array:
+    """Return the sorted positions of a subset of one side."""
+    if not _is_collection(subset):
+        raise TypeError(f"{option} must be {_SUBSET_FORMS}, not {type(subset).__name__}")
+    items = list(subset)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
-        if len(items) != graph.size:
+        if len(items) != side.size:
             raise ValueError(
-                f"{option} is a mask of length {len(items):,}, but there are {graph.size:,} "
+                f"{option} is a mask of length {len(items):,}, but there are {side.size:,} "
                 "vertices: give one flag for each"
             )
-        return np.flatnonzero(labelling_of(some if hasattr(some, "shape") else items).of_all(graph))
+        mask = subset if hasattr(subset, "shape") else items  # a Series keeps its index
+        return np.flatnonzero(to_labelling(mask).align_to(side))
     names = list(dict.fromkeys(items))
-    places = _keyed(names, names).places(graph)
-    for place in np.setdiff1d(np.arange(len(names)), places)[:1]:
-        raise ValueError(f"unknown vertex {names[place]!r} in {option}, of {graph.describe()}")
-    return np.flatnonzero(places >= 0)
+    indices = _keyed_labelling(names, names).places(side)
+    unknown = np.setdiff1d(np.arange(len(names)), indices)
+    if len(unknown):
+        raise ValueError(f"unknown vertex {names[unknown[0]]!r} in {option}, of {side.describe()}")
+    return np.flatnonzero(indices >= 0)
 
 
 def codes_of(values: Array) -> Array:
-    is_whole = values.dtype.kind in "biu" and len(values)
-    if is_whole and 0 <= values.min() <= values.max() < len(values):
+    """Convert labels to uint32 codes below ``len(values)``, so that equal labels have equal codes.
+
+    Integers that are already in that range are kept, so the codes may have gaps.
+    """
+    are_integers = values.dtype.kind in "biu" and len(values)
+    if are_integers and 0 <= values.min() <= values.max() < len(values):
         return values.astype(np.uint32)
     if values.dtype != object:
         return np.unique(values, return_inverse=True)[1].astype(np.uint32)

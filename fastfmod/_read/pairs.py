@@ -1,4 +1,4 @@
-"""Edges held by Python itself: two arrays of ends, or a collection of tuples."""
+"""Read edges that are given as two arrays of ends, or as a collection of tuples."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
@@ -14,29 +14,43 @@ from .build.columns import attribute_notes
 from .build.edges import doubt_weights, from_ends
 from .build.names import Ends, ends_of, ends_of_integers
 from .build.spellings import settled
-from .values import array_of, floats
+from .values import array_of, to_weights
 
-_POINTER = "for a list of edges use from_edges(sources, targets, weights)"
+_ADVICE = "for a list of edges use from_edges(sources, targets, weights)"
+# The tuples that are examined to tell edges from the rows of a matrix.
+# More give more evidence, but each is checked in Python.
+_SAMPLE_ROWS = 1000
 
 
-def paired(sides: Sequence[tuple[str, Array]], kind: str | None, notes: list[str]) -> Ends:
-    """From the two ends' titles and names."""
-    first, second = (_vertices(*side) for side in sides)
-    alike = first.dtype.kind == second.dtype.kind
-    if {first.dtype.kind, second.dtype.kind} == {"i", "u"}:
-        first, second = (x.astype(np.int64) if x.max() < 2**63 else x for x in (first, second))
-        alike = first.dtype == second.dtype
-    if alike and first.dtype.kind in "iu":
-        return ends_of_integers(first, second, kind == "bipartite")
-    pairs = np.empty(2 * len(first), np.result_type(first, second) if alike else object)
-    pairs[::2], pairs[1::2] = first, second
+def ends_from_columns(
+    columns: Sequence[tuple[str, Array]], kind: str | None, notes: list[str]
+) -> Ends:
+    """Check the columns of sources and of targets, and number their vertices.
+
+    Each of the two ``columns`` is a heading, for an error, and an array of names.
+    """
+    sources, targets = (_check_vertex_column(heading, names) for heading, names in columns)
+    same_kind = sources.dtype.kind == targets.dtype.kind
+    if {sources.dtype.kind, targets.dtype.kind} == {"i", "u"}:  # NumPy may promote these to floats
+        sources, targets = (
+            names.astype(np.int64) if names.max() < 2**63 else names for names in (sources, targets)
+        )
+        same_kind = sources.dtype == targets.dtype
+    if same_kind and sources.dtype.kind in "iu":
+        return ends_of_integers(sources, targets, kind == "bipartite")
+    pairs = np.empty(2 * len(sources), np.result_type(sources, targets) if same_kind else object)
+    pairs[::2], pairs[1::2] = sources, targets
     try:
         return settled(ends_of(pairs, kind == "bipartite"), notes)
     except TypeError as error:
         raise TypeError(f"a vertex must be hashable, as numbers and strings are: {error}") from None
 
 
-def _vertices(title: str, names: Array) -> Array:
+def _check_vertex_column(heading: str, names: Array) -> Array:
+    """Check that no name is missing, and return the names. Floats that are all whole become int64.
+
+    Only floats below 2**53 are converted, since larger ones may have lost digits.
+    """
     if not len(names):
         return np.empty(0, np.int64)
     if names.dtype.kind in "iu" and not np.ma.is_masked(names):
@@ -47,11 +61,11 @@ def _vertices(title: str, names: Array) -> Array:
         missing = missing | (names != names)
         if names.dtype == object:
             missing |= np.equal(names, np.array(None))
-    except TypeError:  # pandas.NA
+    except TypeError:  # a comparison with pandas.NA has no truth value
         missing = np.array([*map(is_missing, names)])
     if missing.any():
         raise ValueError(
-            f"row {np.argmax(missing)} has no vertex in {title!r}: fill it in, or drop the row"
+            f"row {np.argmax(missing)} has no vertex in {heading!r}: fill it in, or drop the row"
         )
     if names.dtype == object and isinstance(names[0], float) and all(map(_is_real, names)):
         names = names.astype(float) if max(map(abs, names)) < 2**53 else names
@@ -64,13 +78,17 @@ def _is_real(value: Any) -> bool:
     return isinstance(value, Real | np.bool_)
 
 
-def edge_tuples(items: Any) -> list[Any] | None:
-    """The items, if they are edges and not the rows of a matrix."""
-    if hasattr(items, "nnz"):
+def as_edge_tuples(items: Any) -> list[Any] | None:
+    """Return a collection as a list of edges, or None if it is a matrix or anything else.
+
+    A mapping from pairs to values, such as a Counter, gives edges (source, target, value).
+    """
+    if hasattr(items, "nnz"):  # a sparse matrix
         return None
     if isinstance(items, Mapping):
-        pairs = all(isinstance(ends, tuple) and len(ends) == 2 for ends in items)
-        return [(*ends, value) for ends, value in items.items()] if pairs and items else None
+        if items and all(isinstance(key, tuple) and len(key) == 2 for key in items):
+            return [(*key, value) for key, value in items.items()]
+        return None
     if isinstance(items, np.ndarray) and items.dtype.kind in "OU" and items.ndim:
         items = items.tolist()
     elif hasattr(items, "__array__") or not isinstance(items, Iterable):
@@ -78,30 +96,37 @@ def edge_tuples(items: Any) -> list[Any] | None:
     rows = items if isinstance(items, list) else list(items)
     if not rows or not all(isinstance(row, tuple | list | set | frozenset) for row in rows):
         return None
-    if hasattr(rows[0], "_fields"):
+    if hasattr(rows[0], "_fields"):  # named tuples
         return rows
-    if not 1 < len(rows[0]) < 4 + isinstance([None, *rows[0]][-1], Mapping):
+    first = list(rows[0])
+    has_attributes = bool(first) and isinstance(first[-1], Mapping)
+    max_length = 4 if has_attributes else 3  # a multigraph has a key before the attributes
+    if not 2 <= len(first) <= max_length:
         return None
-    if not all(_is_real(cell) for row in rows[:1000] for cell in row):
+
+    # Only a list or a tuple of equally long rows of numbers can also be a matrix.
+    if not all(_is_real(cell) for row in rows[:_SAMPLE_ROWS] for cell in row):
         return rows
     if not isinstance(items, list | tuple) or len(set(map(len, rows))) > 1:
         return rows
-    return None if isinstance(rows[0], list) or _are_rows(rows) else rows
+    return None if isinstance(rows[0], list) or _are_matrix_rows(rows) else rows
 
 
-def _are_rows(rows: list[Any]) -> bool:
-    """Whether tuples of numbers make better sense as a matrix."""
+def _are_matrix_rows(rows: list[Any]) -> bool:
+    """Guess whether tuples of two or three numbers are the rows of a matrix, and not edges."""
     if not isinstance(rows[0], tuple):
         return False
-    cells = np.array(rows[:1000], float)
-    ends, square = cells[:, :2], cells.shape[0] == cells.shape[1]
-    hollow = square and (cells == cells.T).all() and not cells.diagonal().any()
-    if hollow or (ends != np.floor(ends)).any():
+    cells = np.array(rows[:_SAMPLE_ROWS], float)
+    ends = cells[:, :2]
+    is_square = cells.shape[0] == cells.shape[1]
+    is_adjacency = is_square and (cells == cells.T).all() and not cells.diagonal().any()
+    if is_adjacency or (ends != np.floor(ends)).any():
         return True
+    # Self-loops, repeated pairs and weights of 0 are unusual in a short list of edges.
     pairs = {frozenset(pair) for pair in ends.tolist() if pair[0] != pair[1]}
-    odd = len(pairs) < len(ends) or not cells[:, 2:].all()  # loops, repeats or weights of 0
-    if odd and len(rows) < 1000 and (square or np.isin(cells, (0, 1)).all()):
-        warn(f"these tuples were read as the rows of a matrix, so pass an array; {_POINTER}")
+    is_unusual = len(pairs) < len(ends) or not cells[:, 2:].all()
+    if is_unusual and len(rows) < _SAMPLE_ROWS and (is_square or np.isin(cells, (0, 1)).all()):
+        warn(f"these tuples were read as the rows of a matrix, so pass an array; {_ADVICE}")
         return True
     return False
 
@@ -109,58 +134,67 @@ def _are_rows(rows: list[Any]) -> bool:
 def from_tuples(
     rows: Sequence[Any], kind: str | None, weight: str | None, directed: bool | None = None
 ) -> Graph:
-    """Each is two ends and perhaps a weight, or ends in a mapping of attributes."""
-    rows, notes = [tuple(row) for row in rows], list[str]()
-    values, found = [], False
-    for place, row in enumerate(rows):
+    """Build a graph from tuples of two ends, followed by nothing, a weight or a dict of attributes.
+
+    ``directed`` is what the source of the tuples says about their direction, if anything.
+    """
+    rows = [tuple(row) for row in rows]
+    values = []
+    has_weight_attribute = False
+    for i, row in enumerate(rows):
         if len(row) > 2 and isinstance(row[-1], Mapping):
             value = row[-1].get(weight)
-            found |= value is not None
+            has_weight_attribute |= value is not None
         elif len(row) in (2, 3):
             value = row[2] if len(row) == 3 else None
         else:
-            raise ValueError(f"item {place} is {row!r}: an edge is two ends and perhaps a weight")
+            raise ValueError(f"item {i} is {row!r}: an edge is two ends and perhaps a weight")
         values.append(1 if value is None else value)
     mappings = (row[-1] for row in rows if len(row) > 2 and isinstance(row[-1], Mapping))
-    notes += attribute_notes((k for x in mappings for k in x if x[k] is not None), weight)
-    weights = None if weight is None else floats(values, lambda i: f"edge {rows[i][:2]!r}")
-    if weights is not None and not found and _are_keys(rows, weights):
-        warn(
-            "the third items were read as weights, but look like a multigraph's keys: "
-            "set weight to None"
-        )
-    if not found:
+    attributes = (key for data in mappings for key in data if data[key] is not None)
+    notes = attribute_notes(attributes, weight)
+    weights = None if weight is None else to_weights(values, lambda i: f"edge {rows[i][:2]!r}")
+    if weights is not None and not has_weight_attribute:
+        if _look_like_multigraph_keys(rows, weights):
+            warn(
+                "the third items were read as weights, but look like a multigraph's keys: "
+                "set weight to None"
+            )
         doubt_weights(weights)
-    sides = [(f"place {end}", array_of([row[end] for row in rows])) for end in (0, 1)]
-    ends = paired(sides, kind, notes)
-    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=directed is None)
+    columns = [(f"place {end}", array_of([row[end] for row in rows])) for end in (0, 1)]
+    ends = ends_from_columns(columns, kind, notes)
+    return from_ends(ends, weights, kind, notes, directed=directed, may_list_twice=directed is None)
 
 
-def _are_keys(rows: Sequence[Any], weights: Array) -> bool:
-    """Whether every pair's first listing has a 0."""
+def _look_like_multigraph_keys(rows: Sequence[Any], weights: Array) -> bool:
+    """Tell whether the first edge of every pair has the weight 0, as NetworkX's keys would."""
     if weights.all():
         return False
-    firsts = dict(zip((row[:2] for row in reversed(rows)), weights[::-1], strict=True))
-    return not any(firsts.values())
+    first_weights = dict(zip((row[:2] for row in reversed(rows)), weights[::-1], strict=True))
+    return not any(first_weights.values())
 
 
-def from_view(view: Any, kind: str | None, weight: str | None) -> Graph:
-    """The edges of a NetworkX graph, whose class tells their direction."""
-    name = type(view).__name__
-    keyed = "Multi" in name and bool(view.keys)
-    rows = [(*row[:2], *row[3:]) for row in view] if keyed else list(view)
-    return from_tuples(rows, kind, weight, directed=name.startswith(("In", "Out")))
+def from_edge_view(view: Any, kind: str | None, weight: str | None) -> Graph:
+    """Build a graph from NetworkX's ``G.edges``, whose class tells whether it is directed."""
+    class_name = type(view).__name__
+    has_keys = "Multi" in class_name and bool(view.keys)
+    rows = [(*row[:2], *row[3:]) for row in view] if has_keys else list(view)
+    return from_tuples(rows, kind, weight, directed=class_name.startswith(("In", "Out")))
 
 
-def warn_of_edges(matrix: Any) -> None:
-    """Where a dense matrix has the shape and the whole numbers of a list of edges."""
-    if hasattr(matrix, "nnz") or (cells := np.asarray(matrix)).dtype.kind not in "iuf":
+def warn_if_edge_array(matrix: Any) -> None:
+    """Warn if a dense matrix has the shape and the whole numbers of a list of edges."""
+    if hasattr(matrix, "nnz"):
         return
-    if cells.ndim != 2 or cells.shape[0] == cells.shape[1] or min(cells.shape) not in (2, 3):
+    cells = np.asarray(matrix)
+    if cells.dtype.kind not in "iuf" or cells.ndim != 2:
         return
-    ends = cells[:, :2] if cells.shape[0] > cells.shape[1] else cells[:2]
+    n_rows, n_cols = cells.shape
+    if n_rows == n_cols or min(n_rows, n_cols) not in (2, 3):
+        return
+    ends = cells[:, :2] if n_rows > n_cols else cells[:2]
     if ends.max() > 1 and (ends == np.floor(ends)).all():
         warn(
-            f"this {cells.shape[0]:,}×{cells.shape[1]:,} array was read as a matrix: {_POINTER}, "
+            f"this {n_rows:,}×{n_cols:,} array was read as a matrix: {_ADVICE}, "
             "or set kind to bipartite if it is one"
         )

@@ -1,4 +1,4 @@
-"""Edges that come a part at a time: chunks of any kind of table, or a Dask frame."""
+"""Read edges that come in parts: chunks of any kind of table, or the partitions of a Dask frame."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -12,11 +12,12 @@ from .frames import Frame, frame_of, from_frame
 from .times import TimeColumn
 from .values import array_of, is_a
 
-_TITLES = ["source", "target", "weight"]
+# The names that are given to the columns of a part that has none.
+_DEFAULT_HEADINGS = ["source", "target", "weight"]
 
 
 def is_in_parts(anything: Any) -> bool:
-    """Whether it is a library's table that is best not held whole."""
+    """Tell whether an object is a Dask frame, or a chunked reader of pandas or Arrow."""
     if isinstance(anything, Iterator):
         return type(anything).__module__.startswith(("pandas.io", "pyarrow"))
     return is_a(anything, "dask.dataframe", "DataFrame")
@@ -29,64 +30,89 @@ def from_parts(
     columns: Choice | None = None,
     time: TimeColumn | None = None,
 ) -> Graph | Listing:
-    parts = _computed(parts) if is_a(parts, "dask.dataframe", "DataFrame") else parts
-    frames = _frames(parts, time)
-    if (first := next(frames, None)) is None and time:
-        raise ValueError("the table has no edges")
-    first = first or Frame(_TITLES[:2], lambda _: np.empty(0, np.int64))
+    """Read a Dask frame or an iterable of parts as one table of edges, as ``from_frame`` does."""
+    if is_a(parts, "dask.dataframe", "DataFrame"):
+        parts = _compute_partitions(parts)
+    frames = _iter_frames(parts, time)
+    first = next(frames, None)
+    if first is None:
+        if time:
+            raise ValueError("the table has no edges")
+        first = Frame(_DEFAULT_HEADINGS[:2], lambda _: np.empty(0, np.int64))
     return from_frame(first, kind, weight, columns, frames, time)
 
 
-def _computed(frame: Any) -> Iterator[Any]:
-    """Yield a Dask frame's partitions. If they share work, as after a shuffle, it is done once."""
+def _compute_partitions(frame: Any) -> Iterator[Any]:
+    """Compute the partitions of a Dask frame one by one.
+
+    If they share tasks, as they do after a shuffle, the frame is persisted first, so that those
+    tasks run only once.
+    """
     from dask.optimization import cull
 
-    tasks = frame.to_delayed()
-    first, last = (cull(dict(task.dask), [task.key])[0] for task in (tasks[0], tasks[-1]))
-    if first.keys() & last.keys():
+    partitions = frame.to_delayed()
+    first_tasks, last_tasks = (
+        cull(dict(delayed.dask), [delayed.key])[0] for delayed in (partitions[0], partitions[-1])
+    )
+    if first_tasks.keys() & last_tasks.keys():
         frame = frame.persist()
     return (part.compute() for part in frame.partitions)
 
 
-def _frames(parts: Iterable[Any], time: TimeColumn | None) -> Iterator[Frame]:
-    titles = None
+def _iter_frames(parts: Iterable[Any], time: TimeColumn | None) -> Iterator[Frame]:
+    """Yield a frame for each part that is not empty, and check that all have the same columns."""
+    headings = None
     for number, part in enumerate(parts):
         if hasattr(part, "__len__") and not len(part):
             continue
-        frame = frame_of(part) or _of_columns(part, number, time)
-        if frame.titles != (titles := titles or frame.titles):
+        frame = frame_of(part) or _frame_from_columns(part, number, time)
+        headings = headings or frame.headings
+        if frame.headings != headings:
             raise ValueError(
-                f"part {number} has the columns {frame.titles}, and the first has {titles}: "
+                f"part {number} has the columns {frame.headings}, and the first has {headings}: "
                 "give all parts the same"
             )
         yield frame
 
 
-def _of_columns(part: Any, number: int, time: TimeColumn | None) -> Frame:
-    columns = _columns(part)
+def _frame_from_columns(part: Any, number: int, time: TimeColumn | None) -> Frame:
+    """Wrap a part that is an array, a tuple of columns or a list of tuples as a frame.
+
+    ``number`` is the position of the part, for an error.
+    """
+    columns = _split_into_columns(part)
     if columns and hasattr(part[0], "_fields"):  # named tuples
         return Frame(list(part[0]._fields), columns.__getitem__)
     shapes = {getattr(column, "shape", None) or (len(column),) for column in columns}
-    if len(columns) - bool(time) not in (2, 3) or len(shapes) > 1 or len(shapes.pop()) != 1:
+    n_edge_columns = len(columns) - 1 if time else len(columns)
+    if n_edge_columns not in (2, 3) or len(shapes) > 1 or len(shapes.pop()) != 1:
         raise TypeError(
             f"part {number} is not a table of edges: give a data frame, a tuple of equal columns "
             "(sources, targets and perhaps weights), or an array or tuples with an edge in each "
             "row; as_graph takes single edges"
         )
-    titles = _TITLES[: len(columns) - bool(time)]
+    headings = _DEFAULT_HEADINGS[:n_edge_columns]
     if time:
-        titles.insert(position([*map(str, range(len(columns)))], time.name, "time"), "time")
-    return Frame(titles, columns.__getitem__)
+        numbers = [str(i) for i in range(len(columns))]
+        headings.insert(position(numbers, time.name, "time"), "time")
+    return Frame(headings, columns.__getitem__)
 
 
-def _columns(part: Any) -> list[Any]:
-    """Return none if the part's shape is wrong, or open, as that of a list of lists is."""
+def _split_into_columns(part: Any) -> list[Any]:
+    """Return the columns of a part, or an empty list if its shape is wrong or ambiguous.
+
+    A list of lists is ambiguous, since it may hold rows or columns.
+    """
     if isinstance(part, np.ndarray):
-        return list(part.T) if part.ndim == 2 and part.shape[1] <= len(_TITLES) + 1 else []
+        max_columns = len(_DEFAULT_HEADINGS) + 1  # with one for the times
+        return list(part.T) if part.ndim == 2 and part.shape[1] <= max_columns else []
     if not isinstance(part, list | tuple):
         return []
     if all(isinstance(edge, tuple) and len(edge) == len(part[0]) for edge in part):
         return [array_of(column) for column in zip(*part, strict=True)]
-    listed = isinstance(part, tuple) and all(isinstance(column, list) for column in part)
-    shaped = (getattr(x, "shape", ()) or is_a(x, "pyarrow", "Array", "ChunkedArray") for x in part)
-    return list(part) if listed or all(shaped) else []
+    is_tuple_of_lists = isinstance(part, tuple) and all(isinstance(item, list) for item in part)
+    return list(part) if is_tuple_of_lists or all(map(_is_array, part)) else []
+
+
+def _is_array(item: Any) -> bool:
+    return bool(getattr(item, "shape", ())) or is_a(item, "pyarrow", "Array", "ChunkedArray")

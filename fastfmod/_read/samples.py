@@ -1,4 +1,4 @@
-"""Labels or counts as one sparse table."""
+"""Convert the input of mutual information, paired samples or counts, to a contingency table."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,55 +12,68 @@ from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
-from .bins import Bins, binned, bins_of_each
+from .bins import Bins, bin_codes, check_bins
 from .build.names import numbered
 from .frames import frame_of
-from .labels import Labelling, labelling_of
+from .labels import Labelling, to_labelling
 from .objects import vertices_of
-from .values import is_a, values_of
+from .values import is_a, to_numpy
 
-_MOST_SAMPLES = 2**53  # beyond this, float64 cannot take one sample away
-_FEW_ROWS = 10
+# Beyond this total, subtracting one sample no longer changes a float64.
+_MAX_SAMPLES = 2**53
+# In doubt, two columns of up to this many rows are taken for a table, and without a warning.
+# A higher value misreads short samples; a lower one warns of ordinary small tables.
+_MAX_SMALL_TABLE_ROWS = 10
 
 
 def count_table(x: Any, y: Any, bins: Any = None) -> Any:
-    """Return a float64 ``csr_array``."""
-    each = bins_of_each(bins)
-    samples = _two_columns(x, any(each)) if y is None else (x, y)
-    if samples is None and any(each):
+    """Return the contingency table of two variables, as a float64 ``csr_array``.
+
+    ``x`` and ``y`` hold one label for each sample. If ``y`` is None, ``x`` is either a table of
+    counts or two columns of samples.
+    """
+    bins = check_bins(bins)
+    samples = _as_sample_columns(x, has_bins=any(bins)) if y is None else (x, y)
+    if samples is None and any(bins):
         raise ValueError("bins needs samples, not a table of counts: pass x and y, or two columns")
-    counts = _checked_counts(x) if samples is None else _cross_tabulated(*samples, each)
+    counts = _check_counts(x) if samples is None else _cross_tabulate(*samples, bins)
     if not counts.nnz:
         raise ValueError("there are no samples: mutual information needs at least one")
     return counts
 
 
-def _two_columns(x: Any, binning: bool) -> tuple[Any, Any] | None:
-    """The columns, if each row of ``x`` is a sample and not a row of counts."""
-    if (frame := frame_of(x)) is None:
+def _as_sample_columns(x: Any, has_bins: bool) -> tuple[Any, Any] | None:
+    """Return the two columns of ``x`` if its rows are samples, or None if it is a table of counts.
+
+    Bins imply samples. Without them an array is always a table, and a data frame holds samples if
+    its values cannot be counts, or if they repeat often and its rows have no names.
+    """
+    frame = frame_of(x)
+    if frame is None:
         if not isinstance(x, np.ndarray) or x.ndim != 2 or 2 not in x.shape:
             return None
         first, second = np.asarray(x.T if x.shape[1] == 2 else x)
-        if binning:
+        if has_bins:
             return first, second
-        samples = False
-    elif len(frame.titles) - frame.levels != 2:
+        is_unnamed_frame = False
+    elif len(frame.headings) - frame.n_index_columns != 2:
         return None
     else:
+        # A pandas column stays a Series, which keeps its categorical dtype.
         column = frame.column if is_a(x, "pandas", "DataFrame") else frame.values
         first, second = column(0), column(1)
-        if binning or not all(map(_may_be_counts, (first, second))):
+        if has_bins or not all(map(_may_be_counts, (first, second))):
             return first, second
-        if frame.pivoted:
+        if frame.is_pivoted:
             return None
-        # The rows of a table of counts have names.
-        samples = not frame.levels or frame.values(2).dtype != object
+        # The rows of a table of counts have names, which are in the index.
+        is_unnamed_frame = not frame.n_index_columns or frame.values(2).dtype != object
     if not all(map(_may_be_counts, (first, second))):
         return None
-    repeating = all(2 * len(np.unique(side)) <= len(side) for side in (first, second))
-    if samples and repeating:
+    values_repeat = all(2 * len(np.unique(side)) <= len(side) for side in (first, second))
+    if is_unnamed_frame and values_repeat:
         return first, second
-    if len(first) > _FEW_ROWS and (samples or repeating):
+    if len(first) > _MAX_SMALL_TABLE_ROWS and (is_unnamed_frame or values_repeat):
         warn(
             "x was read as a table of counts: if it holds two labels for each sample, pass them "
             "as x and y; if not, pass it as a sparse matrix"
@@ -72,8 +85,8 @@ def _may_be_counts(column: Any) -> bool:
     values = np.asarray(column)
     if values.dtype.kind not in "iuf" or _is_categorical(column):
         return False
-    if values.dtype.kind == "f" and len(values) <= _FEW_ROWS:
-        return True  # a small table of probabilities has an error of its own
+    if values.dtype.kind == "f" and len(values) <= _MAX_SMALL_TABLE_ROWS:
+        return True  # so that a small table of probabilities gets the error of _check_counts
     return bool(((values >= 0) & (values == np.floor(values))).all())
 
 
@@ -81,7 +94,8 @@ def _is_categorical(labels: Any) -> bool:
     return is_a(getattr(labels, "dtype", None), "pandas", "CategoricalDtype")
 
 
-def _checked_counts(table: Any) -> Any:
+def _check_counts(table: Any) -> Any:
+    """Check that a table holds counts, and return it as a float64 ``csr_array``."""
     if not sp.issparse(table):
         table = np.asanyarray(table)
     if table.ndim != 2:
@@ -89,7 +103,7 @@ def _checked_counts(table: Any) -> Any:
             f"without y, x must be a 2-D table of counts, not {table.ndim}-D: "
             "pass two arrays of labels, or one table"
         )
-    if table.dtype == object:  # as pandas' nullable integers arrive
+    if table.dtype == object:  # pandas' nullable integers arrive as objects
         _reject_missing("the table", table.ravel())
         table = np.array(table.tolist())
     counts, survey = checked(table)
@@ -98,7 +112,7 @@ def _checked_counts(table: Any) -> Any:
             "the table must hold counts, which are whole numbers: for a table of probabilities "
             "use datasets.true_information, and for weights f_modularity"
         )
-    if survey.row_sums.sum() > _MOST_SAMPLES:
+    if survey.row_sums.sum() > _MAX_SAMPLES:
         raise ValueError(
             "the table counts more than 2**53 samples: at that size it is as good as a table of "
             "probabilities, so use datasets.true_information"
@@ -106,39 +120,48 @@ def _checked_counts(table: Any) -> Any:
     return counts.astype(np.float64, copy=False)
 
 
-def _cross_tabulated(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
-    first, second = _labelling("x", x, bins[0]), _labelling("y", y, bins[1])
+def _cross_tabulate(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
+    """Count the samples that have each pair of labels. Named samples are matched as vertices are.
+
+    The table is transposed if ``x`` is a mapping.
+    """
+    first, second = _encode_variable("x", x, bins[0]), _encode_variable("y", y, bins[1])
     if first.vertices.size != second.vertices.size:
         raise ValueError(
             f"x and y must have the same length, not {first.vertices.size:,} and "
             f"{second.vertices.size:,}: give both labels of every sample"
         )
-    if first.is_keyed:
+    if first.is_keyed:  # a mapping has no order, so the other variable sets it
         first, second = second, first
-    ours, theirs = first.vertices, second.vertices
+    row_samples, col_samples = first.vertices, second.vertices
     if all(is_a(side, "pandas", "Series") for side in (x, y)) and not x.index.equals(y.index):
-        # pandas aligns two series by any index. Shifted ones stay as they are, for a lag.
-        ours, theirs = (replace(side.or_positions(), doubtful=True) for side in (ours, theirs))
-    rows, columns = first.values, second.values
-    if ours.names is not None or theirs.names is not None:
-        columns = second._replace(vertices=theirs).of_all(ours)
-    shape = rows.max(initial=0) + 1, columns.max(initial=0) + 1
-    return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+        # As in pandas, two Series are aligned by any index, even the default one.
+        # Indexes that only overlap are matched by position, so that a lag is not undone.
+        row_samples, col_samples = (
+            replace(side.or_positions(), doubtful=True) for side in (row_samples, col_samples)
+        )
+    rows, cols = first.values, second.values
+    if row_samples.names is not None or col_samples.names is not None:
+        cols = second._replace(vertices=col_samples).align_to(row_samples)
+    shape = rows.max(initial=0) + 1, cols.max(initial=0) + 1
+    return sp.csr_array((np.ones(len(rows)), (rows, cols)), shape=shape)
 
 
-def _labelling(name: str, labels: Any, bins: Bins) -> Labelling:
-    """Return the samples' names, if they have any, and their labels as numbers from 0."""
+def _encode_variable(name: str, labels: Any, bins: Bins) -> Labelling:
+    """Return the samples' names, if they have any, and their labels or bins as codes from 0."""
     if hasattr(labels, "_labelling") or isinstance(labels, Mapping):
-        found = labelling_of(labels) if isinstance(labels, Mapping) else labels._labelling()
-        return found._replace(values=binned(name, *_codes(name, found.values), bins))
-    codes, distinct = _codes(name, labels)
-    codes = codes if _is_categorical(labels) else binned(name, codes, distinct, bins)
+        labelling = to_labelling(labels) if isinstance(labels, Mapping) else labels._labelling()
+        codes, distinct = _factorize_labels(name, labelling.values)
+        return labelling._replace(values=bin_codes(name, codes, distinct, bins))
+    codes, distinct = _factorize_labels(name, labels)
+    if not _is_categorical(labels):
+        codes = bin_codes(name, codes, distinct, bins)
     is_series = is_a(labels, "pandas", "Series")
     return Labelling(vertices_of(labels) if is_series else Vertices(len(codes)), codes)
 
 
-def _codes(name: str, labels: Any) -> tuple[Array, Array]:
-    """Each sample's position among the distinct labels, and those."""
+def _factorize_labels(name: str, labels: Any) -> tuple[Array, Array]:
+    """Return each sample's position among the distinct labels, and the distinct labels."""
     values = _label_array(name, labels)
     if values.ndim != 1:
         raise ValueError(
@@ -159,29 +182,32 @@ def _codes(name: str, labels: Any) -> tuple[Array, Array]:
         raise TypeError(
             f"each label in {name} must be hashable, as numbers, strings and tuples are: {error}"
         ) from None
-    if any(map(is_missing, distinct)):
+    if any(map(is_missing, distinct)):  # quicker than a look at every sample
         _reject_missing(name, values)
     return codes, distinct
 
 
 def _label_array(name: str, labels: Any) -> Array:
+    """Convert an ordered collection of labels to an array."""
     if hasattr(labels, "__array__"):
-        return values_of(labels)
-    unordered = isinstance(labels, str | bytes | set | frozenset)
-    if unordered or sp.issparse(labels) or not hasattr(labels, "__iter__"):
+        return to_numpy(labels)
+    is_string_or_set = isinstance(labels, str | bytes | set | frozenset)
+    if is_string_or_set or sp.issparse(labels) or not hasattr(labels, "__iter__"):
         raise TypeError(
             f"{name} must be a list, array or column of labels, not {type(labels).__name__}"
         )
-    return np.fromiter(labels, object)  # NumPy alone would make 1 and "1" one string
+    return np.fromiter(labels, object)  # np.array would turn 1 and "1" into the same string
 
 
 def _reject_missing(name: str, values: Array) -> None:
+    """Raise ValueError if any value is missing or masked."""
     data = np.asarray(values)
-    missing = [*map(is_missing, data)] if data.dtype.kind in "OT" else data != data
+    is_null = [*map(is_missing, data)] if data.dtype.kind in "OT" else data != data
     if np.ma.is_masked(values):
-        missing = np.ma.getmaskarray(values) | missing
-    if len(places := np.flatnonzero(missing)):
+        is_null = np.ma.getmaskarray(values) | is_null
+    missing = np.flatnonzero(is_null)
+    if len(missing):
         raise ValueError(
-            f"{name} has a missing value at position {places[0]} ({len(places):,} in all): "
+            f"{name} has a missing value at position {missing[0]} ({len(missing):,} in all): "
             "drop those samples, or fill them in"
         )

@@ -1,4 +1,4 @@
-"""A column of times, as numbers, datetime64 or timedelta64."""
+"""Convert a column of times to numbers, datetime64 or timedelta64."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,15 +9,28 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
-from .dates import UNIX_UNITS, BadTime, by_format, inferred
-from .values import is_a, values_of
+from .dates import UNIX_UNITS, TimeParseError, infer_dates, parse_with_format
+from .values import is_a, to_numpy
 
-_IN_UTC = "The times have a zone, and were cut in UTC: for their own midnight, set local_time."
+_UTC_NOTE = "The times have a zone, and were cut in UTC: for their own midnight, set local_time."
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """Which column holds the times, and the options of ``track`` that say how to read it."""
+    """The options of ``track`` that say which column holds the times, and how to read it.
+
+    Attributes
+    ----------
+    name : str or int
+        The option ``time``: the column's name or position.
+    format : str or None
+        The option ``time_format``: a ``strftime`` format, or a unit of Unix time.
+    dayfirst : bool or None
+        Whether the day comes before the month. None infers it.
+    local : bool
+        The option ``local_time``: whether times with a zone keep their local clock time, instead
+        of being converted to UTC.
+    """
 
     name: str | int
     format: str | None = None
@@ -37,72 +50,91 @@ class TimeColumn:
             raise ValueError("time_format and dayfirst both order the dates: set only one")
 
     def values(self, column: Any, notes: list[str]) -> Array:
-        """Return a library's column as an array. NumPy knows neither zones nor periods."""
+        """Convert a library's column to an array, without parsing any text.
+
+        NumPy has neither periods nor zones. A period becomes its start, and a time with a zone
+        becomes UTC or its local clock time.
+        """
         dtype = getattr(column, "dtype", getattr(column, "type", None))
         if is_a(dtype, "pandas", "PeriodDtype") or "pandas.period" in str(dtype):
             periods = column.to_pandas() if hasattr(column, "to_pandas") else column
             return np.asarray(periods.array.to_timestamp())
-        if not (zone := getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)):
-            return values_of(column)
-        notes += [_IN_UTC] * (not self.local and str(zone) != "UTC" and _IN_UTC not in notes)
+        zone = getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)
+        if not zone:
+            return to_numpy(column)
+        if not self.local and str(zone) != "UTC" and _UTC_NOTE not in notes:
+            notes.append(_UTC_NOTE)
         if is_a(column, "pandas", "Series", "Index"):
             times = column.array
             return np.asarray(times.tz_localize(None) if self.local else times.tz_convert(None))
         if self.local and is_a(column, "polars", "Series"):
-            return values_of(column.dt.replace_time_zone(None))
+            return to_numpy(column.dt.replace_time_zone(None))
         if self.local:
             import pyarrow.compute
 
-            return values_of(pyarrow.compute.local_timestamp(column))
-        return values_of(column)
+            return to_numpy(pyarrow.compute.local_timestamp(column))
+        return to_numpy(column)
 
-    def parsed(self, values: Array, where: Callable[[int], str], notes: list[str]) -> Array:
-        """Return numbers, or else microseconds. ``where`` names a row, for an error."""
+    def parsed(self, values: Array, describe_row: Callable[[int], str], notes: list[str]) -> Array:
+        """Parse an array of times as numbers, or as datetime64 or timedelta64 in microseconds.
+
+        ``describe_row`` names the row at a position, for an error.
+        """
         has_pattern = self.format not in (None, *UNIX_UNITS)
         if values.dtype.kind in "mM":
             values = values.astype(f"{values.dtype.kind}8[us]")
         elif has_pattern or values.dtype.kind not in "iuf":
             items = values.tolist()
-            numbers = {item: number for number, item in enumerate(dict.fromkeys(items))}
+            code_of = {item: code for code, item in enumerate(dict.fromkeys(items))}
             try:
-                distinct = self._converted(list(numbers), has_pattern, notes)
-            except BadTime as error:
-                item, fault = error.args
-                what = f"the time {item!r}, which {fault}" if fault else "no time: fill it in"
-                raise ValueError(f"{where(items.index(item))} has {what}") from None
-            values = distinct[np.fromiter(map(numbers.get, items), np.intp, len(items))]
-        for row in np.flatnonzero(~np.isfinite(values))[:1].tolist():
-            raise ValueError(f"{where(row)} has no time: fill it in")
+                distinct = self._parse_distinct(list(code_of), has_pattern, notes)
+            except TimeParseError as error:
+                item, reason = error.args
+                problem = f"the time {item!r}, which {reason}" if reason else "no time: fill it in"
+                raise ValueError(f"{describe_row(items.index(item))} has {problem}") from None
+            values = distinct[np.fromiter(map(code_of.get, items), np.intp, len(items))]
+        missing = np.flatnonzero(~np.isfinite(values))
+        if len(missing):
+            raise ValueError(f"{describe_row(int(missing[0]))} has no time: fill it in")
         return values
 
-    def _converted(self, items: list[Any], has_pattern: bool, notes: list[str]) -> Array:
+    def _parse_distinct(self, items: list[Any], has_pattern: bool, notes: list[str]) -> Array:
+        """Parse the distinct values of a column, all as durations, as numbers or as dates."""
         for item in items:
             if is_missing(item) or item == "":
-                raise BadTime(item, None)
+                raise TimeParseError(item, None)
         if all(isinstance(item, timedelta) for item in items):
             return np.array(items, "m8[us]")
-        numbers = [None] * len(items) if has_pattern else list(map(_number, items))
+
+        # If most are numbers then all must be, so that an error names the exception.
+        numbers = [None] * len(items) if has_pattern else list(map(_parse_number, items))
         if self.format in UNIX_UNITS or 2 * numbers.count(None) < len(items):
             if None in numbers:
-                raise BadTime(items[numbers.index(None)], "is no number, as it must be: correct it")
+                item = items[numbers.index(None)]
+                raise TimeParseError(item, "is no number, as it must be: correct it")
             return np.array(numbers)
+
         if self.format:
-            moments = [by_format(item, self.format) for item in items]
+            dates = [parse_with_format(item, self.format) for item in items]
         else:
-            moments = inferred(items, self.dayfirst, notes)
-        offsets = list(map(datetime.utcoffset, moments))
+            dates = infer_dates(items, self.dayfirst, notes)
+        offsets = list(map(datetime.utcoffset, dates))
         if 0 < offsets.count(None) < len(items):
-            raise BadTime(items[offsets.index(None)], "has no zone, as others do: correct it")
-        clock = np.array([x.replace(tzinfo=None) if x.tzinfo else x for x in moments], "M8[us]")
+            item = items[offsets.index(None)]
+            raise TimeParseError(item, "has no zone, as others do: correct it")
+        local_times = np.array([x.replace(tzinfo=None) if x.tzinfo else x for x in dates], "M8[us]")
         if self.local or not any(offsets):
-            return clock
-        notes.append(_IN_UTC)
-        return clock - np.array(offsets, "m8[us]")
+            return local_times
+        notes.append(_UTC_NOTE)
+        return local_times - np.array(offsets, "m8[us]")
 
 
-def _number(item: Any) -> float | None:
-    """Whole numbers stay exact, where a float would round nanoseconds."""
-    text = str(+item if isinstance(item, bool) else item).replace(",", ".")
+def _parse_number(item: Any) -> float | None:
+    """Return an item as a number, or None if it is not one. A comma is a decimal point.
+
+    A whole number is returned as an int, because a float would round a count of nanoseconds.
+    """
+    text = str(int(item) if isinstance(item, bool) else item).replace(",", ".")
     try:
         number = int(text) if text.lstrip("+-").isdecimal() else float(text)
     except ValueError:

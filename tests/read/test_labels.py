@@ -1,3 +1,5 @@
+"""Labels are accepted in many forms, and are matched to the vertices by name or by position."""
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -6,7 +8,7 @@ import pytest
 
 import fastfmod as fm
 
-# The path a-b-c-d, whose rows are b, c, a, d. Its halves score 1/6.
+# The path a-b-c-d, whose rows are in the order b, c, a, d. Its two halves have modularity 1/6.
 PATH = nx.Graph([("b", "c"), ("a", "b"), ("c", "d")])
 BY_NAME = {"a": 0, "b": 0, "c": 1, "d": 1}
 
@@ -36,7 +38,7 @@ BY_NAME = {"a": 0, "b": 0, "c": 1, "d": 1}
     ],
     ids=lambda labels: type(labels).__name__,
 )
-def test_forms(labels):
+def test_every_form_of_labels_gives_the_same_modularity(labels):
     assert fm.modularity(PATH, labels) == pytest.approx(1 / 6)
 
 
@@ -61,7 +63,7 @@ def test_numbers_match_names_read_as_text(tmp_path):
         (([0, 1], ["0", "1"]), 0),
     ],
 )
-def test_both_sides_share_their_labels(labels, expected):
+def test_equal_labels_on_both_sides_are_one_community(labels, expected):
     graph = fm.as_graph([[1, 1], [0, 1]], "bipartite")
     assert fm.modularity(graph, labels) == pytest.approx(expected)
 

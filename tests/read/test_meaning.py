@@ -1,4 +1,4 @@
-"""Objects that could pass for another graph: each gives the right one, or says why it may not."""
+"""An input that can be read in several ways gives the intended graph, or else a warning."""
 
 import io
 import subprocess
@@ -31,7 +31,7 @@ def warns(message):
     return pytest.warns(fm.FModularityWarning, match=message)
 
 
-def parquet(frame):
+def as_parquet(frame):
     return io.BytesIO(frame.to_parquet())
 
 
@@ -70,10 +70,10 @@ def parquet(frame):
         (TRIPS.set_index("source"), SUMS),
         (TRIPS.set_index(ENDS).drop(columns="weight"), COUNTS),
         (TRIPS.rename_axis("id"), SUMS),
-        (parquet(TRIPS.groupby(ENDS).sum()), SUMS),
-        (parquet(TRIPS.set_axis(["who", "whom", "weight"], axis=1).set_index("who")), SUMS),
+        (as_parquet(TRIPS.groupby(ENDS).sum()), SUMS),
+        (as_parquet(TRIPS.set_axis(["who", "whom", "weight"], axis=1).set_index("who")), SUMS),
         (
-            parquet(pd.DataFrame({"target": [1, 2], "weight": [3, 1]}).rename_axis("source")),
+            as_parquet(pd.DataFrame({"target": [1, 2], "weight": [3, 1]}).rename_axis("source")),
             {(0, 1): 3, (1, 2): 1},
         ),
         (pl.from_pandas(TRIPS).cast(dict.fromkeys(ENDS, pl.Categorical)).to_arrow(), SUMS),
@@ -139,7 +139,7 @@ def test_an_array_of_ends_stays_a_matrix(array):
         (pd.DataFrame({"site": ["p", "q"], "x": [1, 2], "y": [5, 0]}), "make 'site' its index"),
     ],
 )
-def test_a_doubt_is_a_warning(anything, message):
+def test_an_ambiguous_input_gives_a_warning(anything, message):
     with warns(message):
         fm.as_graph(anything)
 
@@ -148,8 +148,8 @@ def test_a_vertex_may_have_the_name_of_a_column():
     for names in ["A", "B", "N"], ["from", "to", "weight"]:
         assert fm.as_graph(pd.DataFrame(PATH, names, names)).matrix.toarray().tolist() == PATH
     table = pd.DataFrame({"site": ["p", "q"], "count": [1, 2], "x": [0, 3], "y": [4, 0]})
-    for each in table, table.set_index("site"), pl.from_pandas(table), parquet(table):
-        graph = fm.as_graph(each)
+    for given in table, table.set_index("site"), pl.from_pandas(table), as_parquet(table):
+        graph = fm.as_graph(given)
         assert graph.col_names.tolist() == ["count", "x", "y"]
         assert graph.matrix.toarray().tolist() == [[1, 0, 4], [2, 3, 0]]
     with pytest.raises(ValueError, match="an end is missing"):
@@ -173,13 +173,13 @@ def test_matrices_that_pandas_read():
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_rounding_gives_no_direction(dtype):
+def test_rounding_errors_do_not_make_a_matrix_directed(dtype):
     series = np.random.default_rng(0).normal(size=(40, 100)).astype(dtype)
     matrix = np.abs(np.corrcoef(series, dtype=dtype))
     assert (matrix != matrix.T).any()
     sparse = sp.csr_array(matrix)
-    for each in matrix, sparse, pd.DataFrame(matrix), pd.DataFrame(matrix).stack():
-        assert fm.as_graph(each).kind == fm.as_graph(each, "undirected").kind == "undirected"
+    for given in matrix, sparse, pd.DataFrame(matrix), pd.DataFrame(matrix).stack():
+        assert fm.as_graph(given).kind == fm.as_graph(given, "undirected").kind == "undirected"
     np.testing.assert_array_equal(sparse.toarray(), matrix)
     np.testing.assert_allclose(fm.as_graph(matrix).matrix.toarray(), matrix, 1e-6)
     matrix[3, 5] *= 1.01
@@ -195,8 +195,8 @@ def test_half_of_an_undirected_graph(half):
     with warns("half of an undirected graph"):
         directed = fm.as_graph(half(whole))
     assert directed.kind == fm.as_graph(half(whole), "directed").kind == "directed"
-    for each in half(whole), directed:
-        np.testing.assert_array_equal(fm.as_graph(each, "undirected").matrix.toarray(), whole)
+    for given in half(whole), directed:
+        np.testing.assert_array_equal(fm.as_graph(given, "undirected").matrix.toarray(), whole)
     rows, cols = half(whole - np.eye(34)).nonzero()
     ends = np.r_[rows, cols[9]], np.r_[cols, rows[9]]
     for names in ends, [np.char.add("n", side.astype(str)) for side in ends]:
@@ -214,14 +214,14 @@ def test_igraph_clusterings():
     network = ig.Graph.Famous("Zachary")
     network.vs["name"] = np.random.default_rng(0).permutation(34).tolist()
     tree = network.community_fastgreedy()
-    found = tree.as_clustering()
-    listed = [tuple(network.vs[edge.tuple]["name"]) for edge in network.es]
-    for labels in found, tree, found.as_cover():
-        for graph in network, listed:
-            assert fm.modularity(graph, labels) == pytest.approx(found.modularity)
+    clustering = tree.as_clustering()
+    edge_list = [tuple(network.vs[edge.tuple]["name"]) for edge in network.es]
+    for labels in clustering, tree, clustering.as_cover():
+        for graph in network, edge_list:
+            assert fm.modularity(graph, labels) == pytest.approx(clustering.modularity)
         with warns("by position"):
             q = fm.modularity(network.get_adjacency_sparse(), labels)
-        assert q == pytest.approx(found.modularity)
+        assert q == pytest.approx(clustering.modularity)
 
 
 def test_a_series_whose_index_names_the_vertices_in_another_order():

@@ -1,4 +1,4 @@
-"""Graphs and tables of other libraries."""
+"""Conversion of the graphs and the tables of other libraries."""
 
 import igraph as ig
 import networkx as nx
@@ -18,18 +18,18 @@ def dense(graph):
     return graph.matrix.toarray().tolist()
 
 
-@pytest.mark.parametrize("library", [lambda network: network, ig.Graph.from_networkx])
+@pytest.mark.parametrize("convert", [lambda network: network, ig.Graph.from_networkx])
 @pytest.mark.parametrize(
-    ("family", "kind", "matrix"),
+    ("graph_class", "kind", "matrix"),
     [
         (nx.MultiGraph, "undirected", [[4, 4, 0], [4, 0, 0], [0, 0, 0]]),
         (nx.MultiDiGraph, "directed", [[2, 3, 0], [1, 0, 0], [0, 0, 0]]),
     ],
 )
-def test_loops_repeats_missing_weights_and_isolated_vertices(library, family, kind, matrix):
-    network = family([(0, 0, {"weight": 2}), (0, 1, {"weight": 3}), (1, 0, {})])
+def test_loops_repeats_missing_weights_and_isolated_vertices(convert, graph_class, kind, matrix):
+    network = graph_class([(0, 0, {"weight": 2}), (0, 1, {"weight": 3}), (1, 0, {})])
     network.add_node(2)
-    graph = fm.as_graph(library(network))
+    graph = fm.as_graph(convert(network))
     assert (graph.kind, dense(graph)) == (kind, matrix)
 
 
@@ -42,11 +42,11 @@ def test_names_keep_their_order_and_type():
 
 def test_the_weight_attribute():
     network = nx.Graph([(0, 1, {"weight": 9, "km": 3}), (1, 2, {"km": 1})])
-    for each in network, ig.Graph.from_networkx(network):
-        assert dense(fm.as_graph(each, weight="km")) == PATH
-        assert fm.as_graph(each, weight=None).matrix.sum() == 4
+    for given in network, ig.Graph.from_networkx(network):
+        assert dense(fm.as_graph(given, weight="km")) == PATH
+        assert fm.as_graph(given, weight=None).matrix.sum() == 4
         with pytest.raises(ValueError, match="no edge has the attribute 'miles'"):
-            fm.as_graph(each, weight="miles")
+            fm.as_graph(given, weight="miles")
 
 
 @pytest.mark.parametrize("weight", [-1, np.nan, np.inf, "heavy", None])
@@ -56,7 +56,7 @@ def test_a_bad_weight_names_its_edge(weight):
         fm.as_graph(network)
 
 
-def test_kind_overrides_a_graphs_own():
+def test_kind_overrides_the_kind_of_a_graph_object():
     assert dense(fm.as_graph(nx.Graph([(0, 1)]), "directed")) == [[0, 1], [1, 0]]
     for arcs in [(0, 1)], [(0, 1), (1, 0)]:
         assert fm.as_graph(nx.DiGraph(arcs)).kind == "directed"

@@ -1,4 +1,4 @@
-"""Input that comes a part at a time gives the graph of the whole."""
+"""An input that is read in parts gives the same graph as when it is read whole."""
 
 import gzip
 import io
@@ -19,7 +19,7 @@ from fastfmod._read.files import blocks, edgelist, parquet
 from fastfmod._runtime import memory
 
 
-def same(one, other):
+def assert_same_graph(one, other):
     assert one.kind == other.kind and (one.matrix != other.matrix).nnz == 0
     assert one.row_names.tolist() == other.row_names.tolist()
     assert one.col_names.tolist() == other.col_names.tolist()
@@ -43,7 +43,8 @@ def table(request, monkeypatch):
     return pd.DataFrame({"note": "x", "to": second, "from": first, "weight": rng.random(1000)})
 
 
-def pieces(table):
+def split_rows(table):
+    """Cut a table into parts of 300 rows, after an empty first part."""
     return [table[:0], *(table[start : start + 300] for start in range(0, len(table), 300))]
 
 
@@ -64,25 +65,27 @@ CHUNKS = {
 @pytest.mark.parametrize("chunk", CHUNKS)
 @pytest.mark.parametrize("kind", [None, "bipartite"])
 def test_chunks(table, chunk, kind):
-    same(fm.from_edges(map(CHUNKS[chunk], pieces(table)), kind=kind), fm.as_graph(table, kind))
+    assert_same_graph(
+        fm.from_edges(map(CHUNKS[chunk], split_rows(table)), kind=kind), fm.as_graph(table, kind)
+    )
 
 
 def test_a_folder_a_dataset_and_a_dask_frame(table, tmp_path):
     import dask.dataframe as dd
 
-    for number, part in enumerate(pieces(table)[1:]):
+    for number, part in enumerate(split_rows(table)[1:]):
         part.to_parquet(tmp_path / f"part-{number}.parquet", index=False)
     (tmp_path / "_SUCCESS").touch()
     dataset = ds.dataset(tmp_path)
     for edges in tmp_path, dataset, dd.from_pandas(table, 3), dataset.scanner().to_reader():
-        same(fm.from_edges(edges), fm.as_graph(table))
+        assert_same_graph(fm.from_edges(edges), fm.as_graph(table))
     reversed_arcs = fm.read_graph(tmp_path, columns=("to", "from", "weight"))
-    same(reversed_arcs, fm.from_edges(table["to"], table["from"], table["weight"]))
+    assert_same_graph(reversed_arcs, fm.from_edges(table["to"], table["from"], table["weight"]))
 
 
 def test_arrays_with_an_edge_in_each_row():
     edges = np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
-    same(fm.from_edges([edges[:2], edges[2:]]), fm.from_edges(*edges.T))
+    assert_same_graph(fm.from_edges([edges[:2], edges[2:]]), fm.from_edges(*edges.T))
     assert fm.from_edges(iter([])).n_edges == 0
 
 
@@ -109,12 +112,12 @@ def test_a_folder_without_parts(tmp_path):
 
 @pytest.mark.parametrize("ids", [np.arange(300) * 10**12 - 1, np.arange(300, dtype="u8") + 2**63])
 def test_many_scattered_integers_are_numbered_in_order(monkeypatch, ids):
-    monkeypatch.setattr(names, "_SPAN", 64)
+    monkeypatch.setattr(names, "_NAMES_PER_CHUNK", 64)
     monkeypatch.setattr(names, "_FIRST_TABLE", 4)
-    places = np.random.default_rng(0).integers(300, size=(2, 2000))
-    graph = fm.from_edges(*ids[places])
+    codes = np.random.default_rng(0).integers(300, size=(2, 2000))
+    graph = fm.from_edges(*ids[codes])
     assert graph.row_names.tolist() == ids.tolist()
-    assert (graph.matrix != fm.from_edges(*places).matrix).nnz == 0
+    assert (graph.matrix != fm.from_edges(*codes).matrix).nnz == 0
 
 
 LINES = b"".join(b"%d,%d\n" % (i, 7 * i % 401 + 500) for i in range(400))
@@ -141,7 +144,7 @@ def test_a_file_in_blocks(tmp_path, monkeypatch, name, compress):
     monkeypatch.setattr(blocks, "BLOCK", 500)
     monkeypatch.setattr(assembly, "MANY_EDGES", 50)
     graph = fm.read_graph(tmp_path / "edges")
-    same(graph, whole)
+    assert_same_graph(graph, whole)
     assert graph.notes == whole.notes
 
 
@@ -149,7 +152,7 @@ def test_a_file_in_blocks(tmp_path, monkeypatch, name, compress):
     ("content", "message"),
     [(LINES + b"1,2,3\n", "line 401 has 3 values"), (gzip.compress(LINES)[:-9], "cannot unpack")],
 )
-def test_a_fault_in_a_later_block(tmp_path, monkeypatch, content, message):
+def test_an_error_in_a_later_block(tmp_path, monkeypatch, content, message):
     (tmp_path / "edges").write_bytes(content)
     monkeypatch.setattr(blocks, "BLOCK", 500)
     with pytest.raises(ValueError, match=message):
@@ -158,10 +161,11 @@ def test_a_fault_in_a_later_block(tmp_path, monkeypatch, content, message):
 
 @pytest.fixture
 def big_file(tmp_path, monkeypatch):
+    """Write an edge list, and lower the thresholds so that it takes the paths for large files."""
     monkeypatch.setattr(blocks, "BLOCK", 1 << 16)
     monkeypatch.setattr(edgelist, "MANY_BYTES", 1 << 16)
     monkeypatch.setattr(assembly, "MANY_EDGES", 1 << 14)
-    monkeypatch.setattr(names, "_SPAN", 1 << 12)
+    monkeypatch.setattr(names, "_NAMES_PER_CHUNK", 1 << 12)
     pairs = np.transpose(fm.datasets.planted(30_000, 4, 20, 0.2).nonzero())
     pd.DataFrame(pairs[pairs[:, 0] < pairs[:, 1]]).to_csv(
         tmp_path / "big.csv", header=["from", "to"], index=False
@@ -169,10 +173,10 @@ def big_file(tmp_path, monkeypatch):
     return tmp_path / "big.csv"
 
 
-def test_a_long_read_reports_and_holds_no_weights_until_asked(big_file):
-    heard = []
-    fm.communities(fm.read_graph(big_file, progress=heard.append))
-    assert heard[0].startswith("read ") and any("100%" in message for message in heard)
+def test_a_long_read_reports_progress_and_stores_equal_weights_once(big_file):
+    messages = []
+    fm.communities(fm.read_graph(big_file, progress=messages.append))
+    assert messages[0].startswith("read ") and any("100%" in message for message in messages)
     tracemalloc.start()
     graph = fm.read_graph(big_file)
     kept, peak = tracemalloc.get_traced_memory()
@@ -181,22 +185,22 @@ def test_a_long_read_reports_and_holds_no_weights_until_asked(big_file):
     matrix = graph.matrix
     assert matrix.data.flags.writeable and matrix.data.dtype == np.float64
     assert matrix.sum() == 2 * graph.n_edges
-    same(pickle.loads(pickle.dumps(graph)), graph)
+    assert_same_graph(pickle.loads(pickle.dumps(graph)), graph)
     assert fm.f_modularity(graph).held_out == fm.f_modularity(matrix).held_out
 
 
-def test_what_will_not_fit_is_refused_first(big_file, monkeypatch, tmp_path):
-    graph, heard = fm.read_graph(big_file), []
+def test_a_lack_of_memory_is_reported_before_any_work(big_file, monkeypatch, tmp_path):
+    graph, messages = fm.read_graph(big_file), []
     pd.read_csv(big_file).to_parquet(tmp_path / "big.parquet")
     monkeypatch.setattr(memory, "_UNNOTICED", 0)
     monkeypatch.setattr(memory, "at_hand", lambda: 1e6)
     for call in (
-        lambda: fm.read_graph(big_file, progress=heard.append),
-        lambda: fm.read_graph(tmp_path / "big.parquet", progress=heard.append),
-        lambda: fm.f_modularity(graph, progress=heard.append),
-        lambda: fm.multiscale(graph, progress=heard.append),
+        lambda: fm.read_graph(big_file, progress=messages.append),
+        lambda: fm.read_graph(tmp_path / "big.parquet", progress=messages.append),
+        lambda: fm.f_modularity(graph, progress=messages.append),
+        lambda: fm.multiscale(graph, progress=messages.append),
         lambda: fm.communities(graph),
     ):
         with pytest.raises(MemoryError, match=r"needs at least 0.00\d+ GB more, and 0.001 GB"):
             call()
-    assert not heard
+    assert not messages

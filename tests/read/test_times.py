@@ -11,12 +11,13 @@ import pytest
 import fastfmod as fm
 
 
-def log(times):
+def make_log(times):
+    """Return a table with a distinct edge for each time."""
     return pd.DataFrame({"from": np.arange(len(times)) + 1, "to": 0, "time": times})
 
 
-def cut(table, window=None, **options):
-    """Return each window's number of edges by its name, and the notes."""
+def cut_windows(table, window=None, **options):
+    """Return a dict from each window's name to its number of edges, and the notes as one text."""
     history = fm.track(table, time="time", window=window, **options)
     counts = history.table()["n_edges"].tolist()
     return dict(zip(history._names(), counts, strict=True)), " ".join(history.notes)
@@ -24,9 +25,11 @@ def cut(table, window=None, **options):
 
 @pytest.fixture(params=["frame", "file"])
 def table(request, tmp_path):
+    """Return a function that makes a log of some times, as a data frame or as a CSV file."""
+
     def make(*times):
-        log(times).to_csv(tmp_path / "log.csv", index=False)
-        return log(times) if request.param == "frame" else tmp_path / "log.csv"
+        make_log(times).to_csv(tmp_path / "log.csv", index=False)
+        return make_log(times) if request.param == "frame" else tmp_path / "log.csv"
 
     return make
 
@@ -49,11 +52,11 @@ def table(request, tmp_path):
     ],
 )
 def test_zones_and_spellings(table, text, expected):
-    if expected is None:  # or 24 March 2013
+    if expected is None:  # ambiguous: it may also be 24 March 2013
         with pytest.raises(ValueError, match="time_format"):
-            cut(table(text))
+            cut_windows(table(text))
     else:
-        assert cut(table(text))[0] == {expected: 1}
+        assert cut_windows(table(text))[0] == {expected: 1}
 
 
 @pytest.mark.parametrize(
@@ -81,9 +84,11 @@ def test_zones_and_spellings(table, text, expected):
     ],
 )
 def test_one_format_for_the_column(table, times, window, expected):
-    found = cut(table(*times), window)[0]
-    assert list(found) == (expected or list(map(str, times)))
-    assert sum(found.values()) == len(times) and (expected or set(found.values()) == {1})
+    windows = cut_windows(table(*times), window)[0]
+    assert list(windows) == (expected or list(map(str, times)))
+    assert sum(windows.values()) == len(times)
+    if not expected:
+        assert set(windows.values()) == {1}
 
 
 @pytest.mark.parametrize(
@@ -99,10 +104,10 @@ def test_one_format_for_the_column(table, times, window, expected):
         ((202411, 202501), "s", ["1970-01-03", "1970-01-03"]),
     ],
 )
-def test_time_format_settles_what_could_be_either(table, times, pattern, expected):
+def test_ambiguous_times_need_time_format(table, times, pattern, expected):
     with pytest.raises(ValueError, match="time_format"):
-        cut(table(*times), "1D")
-    names = list(cut(table(*times), "1D", time_format=pattern)[0])
+        cut_windows(table(*times), "1D")
+    names = list(cut_windows(table(*times), "1D", time_format=pattern)[0])
     assert [names[0], names[-1]] == expected
 
 
@@ -119,34 +124,37 @@ def test_time_format_settles_what_could_be_either(table, times, pattern, expecte
         ((1,), {"dayfirst": True, "time_format": "s"}, "set only one"),
     ],
 )
-def test_refusals(table, times, options, message):
+def test_bad_times_and_options(table, times, options, message):
     with pytest.raises(ValueError, match=message):
-        cut(table(*times), **options)
+        cut_windows(table(*times), **options)
 
 
 def test_thousands_separators_in_a_file(tmp_path):
-    log(["705", "1,250"]).to_csv(path := tmp_path / "log.csv", index=False)
+    path = tmp_path / "log.csv"
+    make_log(["705", "1,250"]).to_csv(path, index=False)
     with pytest.raises(ValueError, match=r"line 3.* set decimal"):
-        cut(path)
-    assert list(cut(path, decimal=".")[0]) == ["705", "1250"]
-    assert list(cut(path, decimal=",")[0]) == ["1.25", "705.0"]
+        cut_windows(path)
+    assert list(cut_windows(path, decimal=".")[0]) == ["705", "1250"]
+    assert list(cut_windows(path, decimal=",")[0]) == ["1.25", "705.0"]
 
 
 def test_a_unix_unit_names_the_windows_by_date(table):
-    found = cut(table(86_400_000, 172_799_999, 172_800_000), 86_400_000, time_format="ms")[0]
-    assert found == {"1970-01-02": 2, "1970-01-03": 1}
+    windows = cut_windows(
+        table(86_400_000, 172_799_999, 172_800_000), 86_400_000, time_format="ms"
+    )[0]
+    assert windows == {"1970-01-02": 2, "1970-01-03": 1}
 
 
 @pytest.mark.parametrize("frequency", ["W", "W-WED", "M", "Q", "Y"])
 def test_periods_are_their_starts(tmp_path, frequency):
     periods = pd.period_range("2024-02-07", periods=3, freq=frequency)
-    log(periods).to_parquet(tmp_path / "log.parquet")
-    for given in (log(periods), log(periods).set_index("time"), tmp_path / "log.parquet"):
-        assert list(cut(given)[0]) == periods.start_time.strftime("%Y-%m-%d").tolist()
+    make_log(periods).to_parquet(tmp_path / "log.parquet")
+    for given in (make_log(periods), make_log(periods).set_index("time"), tmp_path / "log.parquet"):
+        assert list(cut_windows(given)[0]) == periods.start_time.strftime("%Y-%m-%d").tolist()
 
 
 def test_timedeltas_are_elapsed_time():
-    edges = log(pd.to_timedelta([10, 50, 130], "min"))
+    edges = make_log(pd.to_timedelta([10, 50, 130], "min"))
     for given in (edges, edges.set_index("time"), pl.from_pandas(edges)):
         table = fm.track(given, time="time", window="1h").table()
         assert table["window"].tolist() == [timedelta(hours=k) for k in range(3)]
@@ -170,27 +178,27 @@ def test_timedeltas_are_elapsed_time():
 def test_calendar_windows_are_pandas_periods(window, period):
     days = pd.Series(pd.date_range("2024-02-08 23:00", periods=60, freq="5D"))
     counts = days.dt.to_period(period).dt.start_time.dt.strftime("%Y-%m-%d").value_counts()
-    found, notes = cut(log(days), window)
-    assert found == counts.to_dict() and "start" not in notes
+    windows, notes = cut_windows(make_log(days), window)
+    assert windows == counts.to_dict() and "start" not in notes
 
 
 def test_a_note_says_where_windows_are_off_the_calendar():
-    edges = log(pd.date_range("2024-02-08", periods=3))
-    assert list(cut(edges, "1W")[0]) == ["2024-02-08"]
-    assert all(x in cut(edges, "1W")[1] for x in ("Thursday", "W-MON"))
-    assert list(cut(edges, "3M")[0]) == ["2024-02-01"]
-    assert all(x in cut(edges, "3M")[1] for x in ("February", "QS"))
+    edges = make_log(pd.date_range("2024-02-08", periods=3))
+    assert list(cut_windows(edges, "1W")[0]) == ["2024-02-08"]
+    assert all(x in cut_windows(edges, "1W")[1] for x in ("Thursday", "W-MON"))
+    assert list(cut_windows(edges, "3M")[0]) == ["2024-02-01"]
+    assert all(x in cut_windows(edges, "3M")[1] for x in ("February", "QS"))
 
 
 def test_local_time_cuts_at_the_columns_own_midnight(tmp_path):
     hours = pd.date_range("2024-03-09", periods=71, freq="h", tz="America/Los_Angeles")
-    edges = log(hours)
+    edges = make_log(hours)
     edges.to_parquet(tmp_path / "log.parquet")
     edges.to_csv(tmp_path / "log.csv", index=False)
     frames = edges, edges.set_index("time"), pl.from_pandas(edges), pa.Table.from_pandas(edges)
     for given in (*frames, [edges[:30], edges[30:]], *tmp_path.iterdir()):
-        in_utc, notes = cut(given, "1D")
+        in_utc, notes = cut_windows(given, "1D")
         assert list(in_utc.values()) == [16, 24, 24, 7] and "local_time" in notes
-        local, notes = cut(given, "1D", local_time=True)
+        local, notes = cut_windows(given, "1D", local_time=True)
         assert local == {"2024-03-09": 24, "2024-03-10": 23, "2024-03-11": 24}
         assert "UTC" not in notes

@@ -1,1 +1,1 @@
-"""From names, edges and labelled matrices to a ``Graph``, for files and objects alike."""
+"""Build a ``Graph`` from names, edges or a labelled matrix, for both files and objects."""

@@ -1,5 +1,10 @@
-"""Sum edges into a CSR matrix: by SciPy when they are few, so that nothing has to be compiled."""
+"""Sum a list of edges into a CSR matrix.
 
+SciPy sums a short list, so that nothing has to be compiled. Parallel kernels sum a long one.
+"""
+
+import math
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,119 +18,174 @@ from ..._runtime import memory
 from ..._runtime.parallel import run, spans
 from ..._runtime.progress import report_reading
 
+# The kernels take over from SciPy at this many edges, which is also the size of one task.
+# A lower value makes small graphs wait for the compiler; a higher one leaves more to one thread.
 MANY_EDGES = 1 << 20
+# The rows are divided among at most 2**_BUCKET_BITS buckets.
+# More buckets fit the cache better when they are sorted, but filling them scatters more writes.
 _BUCKET_BITS = 9
-_ROUNDS = 8  # each sorts the keys of some rows; all the keys would be twice the size of the edges
-_ROUND_PARTS = 4  # at the least, since each round passes over all the edges
+# Each round sorts only some of the buckets, since all the keys would be twice the size of the
+# edges. More rounds need less memory, but each round is another pass over all the edges.
+_MAX_ROUNDS = 8
+# Below _MAX_ROUNDS, there is one round for this many chunks of edges.
+# A higher value saves passes over the edges; a lower one saves memory.
+_CHUNKS_PER_ROUND = 4
 
 
-class Mirrored(NamedTuple):
-    """A + Aᵀ, the number of A's entries and of its loops, and whether A = Aᵀ."""
+class SymmetricSum(NamedTuple):
+    """The sum of a matrix A and its transpose, with some facts about A.
+
+    Attributes
+    ----------
+    matrix : csr_array
+        A + Aᵀ.
+    n_arcs : int
+        The number of entries of A.
+    n_loops : int
+        The number of entries on the diagonal of A.
+    is_symmetric : bool
+        Whether A = Aᵀ, up to the rounding of the sums.
+    """
 
     matrix: Any
-    arcs: int
-    loops: int
-    symmetric: bool
+    n_arcs: int
+    n_loops: int
+    is_symmetric: bool
 
 
 def summed(rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int]) -> Any:
-    """The matrix in which repeated edges add up. No weights are weights of 1."""
+    """Return the CSR matrix in which repeated edges add up. Without weights, each edge is 1."""
     if len(rows) >= MANY_EDGES:
-        return _assembled(rows, cols, weights, shape, mirror=False).matrix
+        return _sum_with_kernels(rows, cols, weights, shape, add_reverses=False).matrix
     ends = tuple(np.ascontiguousarray(end, np.int32) for end in (rows, cols))
     return sp.coo_array((np.ones(len(rows)) if weights is None else weights, ends), shape).tocsr()
 
 
-def mirrored(rows: Array, cols: Array, weights: Array | None, size: int) -> Mirrored:
-    """The edges, whose weights are positive, summed with their reverses."""
+def mirrored(rows: Array, cols: Array, weights: Array | None, size: int) -> SymmetricSum:
+    """Sum the edges into a square matrix A, and return A + Aᵀ. The weights must be positive."""
     if len(rows) >= MANY_EDGES:
-        return _assembled(rows, cols, weights, (size, size), mirror=True)
+        return _sum_with_kernels(rows, cols, weights, (size, size), add_reverses=True)
     arcs = summed(rows, cols, weights, (size, size))
-    reverse = arcs.T.tocsr()
-    both = arcs + reverse
-    same = both.nnz == arcs.nnz and np.allclose(arcs.data, reverse.data, assembly.CLOSE, 0)
-    return Mirrored(both, arcs.nnz, int(np.count_nonzero(arcs.diagonal())), same)
+    transpose = arcs.T.tocsr()
+    total = arcs + transpose
+    is_symmetric = total.nnz == arcs.nnz and np.allclose(
+        arcs.data, transpose.data, rtol=assembly.SYMMETRY_RTOL, atol=0
+    )
+    return SymmetricSum(total, arcs.nnz, int(np.count_nonzero(arcs.diagonal())), is_symmetric)
 
 
-def _assembled(
-    rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int], mirror: bool
-) -> Mirrored:
+def _sum_with_kernels(
+    rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int], add_reverses: bool
+) -> SymmetricSum:
+    """Distribute the edges into buckets of rows, then sort and merge each bucket, in parallel.
+
+    Without ``add_reverses`` the result's ``matrix`` is A itself, and no other field is meant for
+    use.
+    """
     row_bits, col_bits = (int(size - 1).bit_length() for size in shape)
     shift = max(0, row_bits - _BUCKET_BITS)
     rows, cols = run(lambda ends: read_only(np.ascontiguousarray(ends, np.int32)), (rows, cols))
     weights = read_only(np.empty(0) if weights is None else weights)
-    edges = rows, cols, weights, mirror, shift, col_bits
-    parts = spans(len(rows), MANY_EDGES)
-    starts, cursors = _buckets((rows, cols)[: 1 + mirror], shift, parts)
-    total = int(starts[-1])
-    memory.require(total * (4 + 8 * bool(len(weights))), f"the matrix of {len(rows):,} edges")
-    lengths, indices = np.zeros(shape[0], np.int64), np.empty(total, np.int32)
-    entries, tallies = _Weights(total), np.zeros(3, np.int64)
-    rounds = row_chunks(starts, min(_ROUNDS, -(-len(parts) // _ROUND_PARTS)))
-    most = max(int(starts[high] - starts[low]) for low, high in rounds)
-    keys, values = np.empty(most, np.int64), np.empty(most if len(weights) else 0)
-    data = keys.view(np.float64)  # entries replace the keys behind them: fresh memory is slow
+    edges = rows, cols, weights, add_reverses, shift, col_bits
+    chunks = spans(len(rows), MANY_EDGES)
+    bucket_starts, cursors = _plan_buckets((rows, cols) if add_reverses else (rows,), shift, chunks)
 
-    def fill(part: int) -> None:
-        wanted = low, high, cursors[part] - starts[low]
-        assembly.fill_buckets(*edges, *wanted, keys, values, *parts[part])
+    n_keys = int(bucket_starts[-1])
+    bytes_per_entry = 12 if len(weights) else 4  # an int32 column, and perhaps a float64 weight
+    memory.require(n_keys * bytes_per_entry, f"the matrix of {len(rows):,} edges")
+    row_lengths = np.zeros(shape[0], np.int64)
+    indices = np.empty(n_keys, np.int32)
+    entries = _WeightBuffer(n_keys)
+    totals = np.zeros(3, np.int64)  # arcs, loops and asymmetric entries
 
-    def finish(bucket: slice) -> tuple[int, int, int, int]:
-        filled = keys[bucket], values[bucket]
-        spares = [(np.empty_like(filled[0]), np.empty_like(filled[1])) for _ in range(2)]
-        cursors = np.empty(1 << assembly.DIGIT_BITS, np.uint64)
+    rounds = row_chunks(bucket_starts, min(_MAX_ROUNDS, math.ceil(len(chunks) / _CHUNKS_PER_ROUND)))
+    capacity = max(int(bucket_starts[stop] - bucket_starts[start]) for start, stop in rounds)
+    keys, values = np.empty(capacity, np.int64), np.empty(capacity if len(weights) else 0)
+    # The merged weights overwrite the keys, which the sort has copied: fresh memory is slow.
+    data = keys.view(np.float64)
+
+    def fill(start: int, stop: int, chunk: int) -> None:
+        round_cursors = cursors[chunk] - bucket_starts[start]
+        assembly.fill_buckets(*edges, start, stop, round_cursors, keys, values, *chunks[chunk])
+
+    def sort_and_merge(out_indices: Array, bucket: slice) -> tuple[int, int, int, int]:
+        current = keys[bucket], values[bucket]
+        scratch = [(np.empty_like(current[0]), np.empty_like(current[1])) for _ in range(2)]
+        digit_cursors = np.empty(1 << assembly.DIGIT_BITS, np.uint64)
+        # Bit 0 only marks a reversed copy, and the bits above these are equal within a bucket.
         for step, bit in enumerate(range(1, 1 + max(shift + col_bits, 1), assembly.DIGIT_BITS)):
-            assembly.sort_by_digit(*filled, bit, cursors, *spares[step % 2])
-            filled = spares[step % 2]
-        return assembly.merge_repeats(*filled, col_bits, lengths, room[bucket], data[bucket])
+            assembly.sort_by_digit(*current, bit, digit_cursors, *scratch[step % 2])
+            current = scratch[step % 2]
+        return assembly.merge_repeats(
+            *current, col_bits, row_lengths, out_indices[bucket], data[bucket]
+        )
 
-    for low, high in rounds:
-        report_reading(f"sorting {len(rows):,} edges: {int(starts[low]) / total:.0%}")
-        run(fill, range(len(parts)))
-        bounds = [slice(*x) for x in pairwise((starts[low : high + 1] - starts[low]).tolist())]
-        room = indices[entries.size :]
-        found = np.array(run(finish, bounds))
-        counts, tallies = found[:, 0].tolist(), tallies + found[:, 1:].sum(axis=0)
-        pack(room, bounds, counts)
-        entries.append(data[: pack(data, bounds, counts)])
-    indptr = offsets(lengths).astype(np.int32 if entries.size <= MOST_VERTICES else np.int64)
-    matrix = sp.csr_array((entries.whole(), indices[: entries.size], indptr), shape=shape)
-    arcs, loops, unequal = tallies.tolist()
-    return Mirrored(matrix, arcs, loops, not unequal)
+    for start, stop in rounds:
+        report_reading(f"sorting {len(rows):,} edges: {int(bucket_starts[start]) / n_keys:.0%}")
+        run(partial(fill, start, stop), range(len(chunks)))
+        bounds = (bucket_starts[start : stop + 1] - bucket_starts[start]).tolist()
+        buckets = [slice(*pair) for pair in pairwise(bounds)]
+        free_indices = indices[entries.size :]
+        counts = np.array(run(partial(sort_and_merge, free_indices), buckets))
+        totals += counts[:, 1:].sum(axis=0)
+        # Merging has left a gap at the end of each bucket.
+        bucket_sizes = counts[:, 0].tolist()
+        pack(free_indices, buckets, bucket_sizes)
+        n_entries = pack(data, buckets, bucket_sizes)
+        entries.append(data[:n_entries])
+
+    indptr = offsets(row_lengths).astype(np.int32 if entries.size <= MOST_VERTICES else np.int64)
+    matrix = sp.csr_array((entries.to_array(), indices[: entries.size], indptr), shape=shape)
+    n_arcs, n_loops, n_asymmetric = totals.tolist()
+    return SymmetricSum(matrix, n_arcs, n_loops, not n_asymmetric)
 
 
-def _buckets(
-    sides: tuple[Array, ...], shift: int, parts: list[tuple[int, int]]
+def _plan_buckets(
+    row_arrays: tuple[Array, ...], shift: int, chunks: list[tuple[int, int]]
 ) -> tuple[Array, Array]:
-    """Return where each bucket of ``row >> shift`` starts, and each part's place in each."""
-    cursors = np.zeros((len(parts) + 1, 1 << _BUCKET_BITS), np.uint64)
+    """Count the keys of each bucket ``row >> shift``, and give each chunk its own share of it.
 
-    def count(part: int) -> None:
-        for ends in sides:
-            assembly.count_buckets(ends, shift, cursors[part + 1], *parts[part])
+    Returns
+    -------
+    bucket_starts : ndarray of shape (n_buckets + 1,)
+        Where each bucket starts among all the keys.
+    cursors : ndarray of shape (n_chunks + 1, n_buckets)
+        Where each chunk of edges writes its first key of each bucket.
+    """
+    cursors = np.zeros((len(chunks) + 1, 1 << _BUCKET_BITS), np.uint64)
 
-    run(count, range(len(parts)))
+    def count(chunk: int) -> None:
+        for rows in row_arrays:
+            assembly.count_buckets(rows, shift, cursors[chunk + 1], *chunks[chunk])
+
+    run(count, range(len(chunks)))
     np.cumsum(cursors, axis=0, out=cursors)
-    starts = offsets(cursors[-1])
-    return starts, cursors + starts[:-1]
+    bucket_starts = offsets(cursors[-1])
+    return bucket_starts, cursors + bucket_starts[:-1]
 
 
-class _Weights:
-    """The entries' weights so far. They take no memory while all are equal."""
+class _WeightBuffer:
+    """The weights of the entries so far. While all are equal, they are one broadcast number."""
 
-    def __init__(self, most: int) -> None:
-        self._most, self.size = most, 0
-        self._data: Array = np.broadcast_to(1.0, most)
+    def __init__(self, capacity: int) -> None:
+        self.size = 0
+        self._capacity = capacity
+        self._data: Array = np.broadcast_to(1.0, capacity)
 
-    def append(self, part: Array) -> None:
-        if len(part) and not self.size:
-            self._data = np.broadcast_to(part[0].item(), self._most)
-        if not self._data.flags.writeable and (part != self._data[0]).any():
-            first, self._data = self._data[0], np.empty(self._most)
-            self._data[: self.size] = first
-        if self._data.flags.writeable:
-            self._data[self.size : self.size + len(part)] = part
-        self.size += len(part)
+    @property
+    def _is_uniform(self) -> bool:
+        return not self._data.flags.writeable  # a broadcast array is read-only
 
-    def whole(self) -> Array:
+    def append(self, weights: Array) -> None:
+        if len(weights) and not self.size:
+            self._data = np.broadcast_to(weights[0].item(), self._capacity)
+        if self._is_uniform and (weights != self._data[0]).any():
+            common_weight = self._data[0]
+            self._data = np.empty(self._capacity)
+            self._data[: self.size] = common_weight
+        if not self._is_uniform:
+            self._data[self.size : self.size + len(weights)] = weights
+        self.size += len(weights)
+
+    def to_array(self) -> Array:
         return self._data[: self.size]

@@ -1,4 +1,4 @@
-"""Build a ``Graph`` from a list of edges, and decide its kind."""
+"""Build a ``Graph`` from a list of edges, and decide its kind. An arc is a directed edge."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,17 +12,24 @@ from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from . import assembly
 from .names import Ends
-from .symmetry import evened, runs_one_way
+from .symmetry import evened, has_ordered_ends
 
-_LEAST_RISES = 20  # a short list may be in the order of its weights by chance
+# Sorted weights are suspected of being times only if they increase at least this often.
+# A lower value warns of short lists that are sorted by chance; a higher one misses short logs.
+_MIN_INCREASES = 20
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, as in "1 edge" and "1,200 edges"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Listing(NamedTuple):
-    """A table's edges as it lists them: the arguments of ``from_ends``, and perhaps their times."""
+    """The edges of a table, row by row, before they are summed into a matrix.
+
+    The fields are the arguments of ``from_ends`` in their order, and then ``times``, which holds
+    each edge's time if the caller asked for it.
+    """
 
     ends: Ends
     weights: Array | None
@@ -33,26 +40,36 @@ class Listing(NamedTuple):
     times: Array | None = None
 
     def graph(self) -> Graph:
-        return from_ends(*self[:4], directed=self.directed, mirrored=self.mirrored)
+        """Sum all the edges into one graph, whatever their times."""
+        return from_ends(
+            self.ends,
+            self.weights,
+            self.kind,
+            self.notes,
+            directed=self.directed,
+            may_list_twice=self.mirrored,
+        )
 
     def result(self) -> "Graph | Listing":
-        """Return the graph, unless the edges are still to be cut by their times."""
+        """Return the graph, or the edges themselves if they are still to be cut by their times."""
         return self.graph() if self.times is None else self
 
 
 def positive_part(weights: Array, notes: list[str]) -> Array:
     """Return the weights of a signed graph, with 0 for the negative ones."""
-    count = int(np.count_nonzero(weights < 0))
-    notes += [f"Set {counted(count, 'negative weight')} to 0, as asked."] * (count > 0)
+    n_negative = int(np.count_nonzero(weights < 0))
+    if n_negative:
+        notes.append(f"Set {counted(n_negative, 'negative weight')} to 0, as asked.")
     return np.maximum(weights, 0)
 
 
 def doubt_weights(weights: Array | None) -> None:
-    """Warn of an untitled third column that only ever rises."""
-    if weights is None or len(weights) < _LEAST_RISES:
+    """Warn if the weights from an unnamed third column never decrease, as the times of a log do."""
+    if weights is None or len(weights) < _MIN_INCREASES:
         return
-    rises = all((x[1:] >= x[:-1]).all() for x in (weights[:1000], weights))
-    if rises and np.count_nonzero(np.diff(weights)) >= _LEAST_RISES:
+    # The first thousand usually rule it out, which saves a pass over all the weights.
+    is_sorted = all((x[1:] >= x[:-1]).all() for x in (weights[:1000], weights))
+    if is_sorted and np.count_nonzero(np.diff(weights)) >= _MIN_INCREASES:
         warn(
             "the third column only ever rises, as times do, but was read as weights: give the log "
             "to track with time=2, or ignore the column with weight=None"
@@ -66,115 +83,153 @@ def from_ends(
     notes: Sequence[str] = (),
     *,
     directed: bool | Array | None = None,
-    mirrored: bool = True,
+    may_list_twice: bool = True,
 ) -> Graph:
-    """Sum the edges into a matrix. An undirected self-loop adds twice its weight.
+    """Sum the edges into a graph. An undirected self-loop adds twice its weight to the diagonal.
 
-    ``directed`` is what the input says of itself, or of each edge; ``kind`` overrides it. With
-    ``mirrored``, a list that holds every edge in both directions holds each undirected edge twice.
+    Parameters
+    ----------
+    ends : Ends
+        The two ends of each edge, and the names of the vertices.
+    weights : ndarray of shape (n_edges,) or None
+        None gives every edge the weight 1.
+    kind : str or None
+        The caller's choice, which overrides ``directed``.
+    notes : sequence of str, default=()
+        The notes so far. They are copied.
+    directed : bool, ndarray of shape (n_edges,) or None, default=None
+        What the input says about the direction of all its edges, or of each. None if it is silent.
+    may_list_twice : bool, default=True
+        Whether a list that has every edge in both directions, with equal weights, means an
+        undirected graph whose edges are each listed twice.
     """
     notes = list(notes)
     if weights is not None:
         _check_weights(ends, weights)
-        if zeros := len(weights) - int(np.count_nonzero(weights)):
-            notes.append(f"Left out {counted(zeros, 'edge')} of weight 0.")
+        n_zeros = len(weights) - int(np.count_nonzero(weights))
+        if n_zeros:
+            notes.append(f"Left out {counted(n_zeros, 'edge')} of weight 0.")
             kept = weights > 0
-            ends, weights = Ends(ends.rows[kept], ends.cols[kept], *ends[2:]), weights[kept]
-            directed = directed[kept] if isinstance(directed, np.ndarray) else directed
+            ends = ends._replace(rows=ends.rows[kept], cols=ends.cols[kept])
+            weights = weights[kept]
+            if isinstance(directed, np.ndarray):
+                directed = directed[kept]
     if isinstance(directed, np.ndarray):
         if directed.any() and not directed.all() and kind in (None, "directed"):
             notes.append("Some edges are directed, so each undirected one became two arcs.")
-            ends, weights = _with_reverses(ends, weights, ~directed)
+            ends, weights = _append_reverses(ends, weights, ~directed)
         directed = bool(directed.any())
     rows, cols, row_names, col_names = ends
     shape = len(row_names), len(row_names if col_names is None else col_names)
+    matrix = None
     if col_names is not None:
-        matrix, kind = None, "bipartite"
-    elif kind == "directed" and directed is not False:
-        matrix = None
-    else:
-        matrix, kind, repeats = _oriented(ends, weights, kind, directed, mirrored, notes)
+        kind = "bipartite"
+    elif kind != "directed" or directed is False:
+        matrix, kind, n_repeats = _decide_kind(ends, weights, kind, directed, may_list_twice, notes)
     if matrix is None:
         matrix = assembly.summed(rows, cols, weights, shape)
-        repeats = len(rows) - matrix.nnz
-    if repeats:
-        notes.append(f"Merged {counted(repeats, 'repeated edge')}, adding up their weights.")
+        n_repeats = len(rows) - matrix.nnz
+    if n_repeats:
+        notes.append(f"Merged {counted(n_repeats, 'repeated edge')}, adding up their weights.")
     return Graph(matrix, kind, row_names, col_names, notes)
 
 
-def _oriented(
+def _decide_kind(
     ends: Ends,
     weights: Array | None,
     kind: str | None,
     directed: bool | None,
-    mirrored: bool,
+    may_list_twice: bool,
     notes: list[str],
 ) -> tuple[Any, str, int]:
-    """The symmetric matrix or, if the edges are arcs, None; the kind; and the repeats merged."""
-    if kind is None and directed and not mirrored:
+    """Decide whether the edges are directed, and add a note that says why.
+
+    Returns
+    -------
+    matrix : csr_array or None
+        The symmetric matrix, or None if the edges are arcs, which the caller must then sum.
+    kind : str
+    n_repeats : int
+        The number of repeated edges that were merged into ``matrix``.
+    """
+    if kind is None and directed and not may_list_twice:
         notes.append("Directed, as the input says.")
         return None, "directed", 0
     size = len(ends.row_names)
-    both, arcs, loops, symmetric = assembly.mirrored(ends.rows, ends.cols, weights, size)
-    mutual, pairs = (2 * arcs - both.nnz - loops) // 2, (both.nnz - loops) // 2
-    repeats = len(ends.rows) - arcs
-    if mutual and mutual == pairs and not symmetric and (mirrored or directed):
-        symmetric = evened(assembly.summed(*ends[:2], weights, (size, size))) is not None
-    if mutual and symmetric and (mirrored or directed):
-        notes.append("Every edge is listed in both directions, and is one undirected edge.")
-        _halve(both, loops)
-        return both, kind or "undirected", repeats
-    if kind is None and (directed or (directed is None and mutual)):
-        share = f"{mutual:,} of {counted(pairs, 'pair')} are listed in both directions"
-        share += ", with unequal weights" if mutual == pairs else ""
-        why = "as the input says" if directed else f"because {share}; set kind to change that"
-        notes.append(f"Directed, {why}.")
-        if not directed and mutual <= max(1, pairs / 20) and runs_one_way(ends):
+    matrix, n_arcs, n_loops, is_symmetric = assembly.mirrored(ends.rows, ends.cols, weights, size)
+    # Count the linked pairs of distinct vertices, and those that are listed in both directions.
+    n_pairs = (matrix.nnz - n_loops) // 2
+    n_reciprocal = (2 * n_arcs - matrix.nnz - n_loops) // 2
+    n_repeats = len(ends.rows) - n_arcs
+
+    if n_reciprocal and (may_list_twice or directed):
+        if n_reciprocal == n_pairs and not is_symmetric:  # the weights may differ only by rounding
+            is_symmetric = evened(assembly.summed(*ends[:2], weights, (size, size))) is not None
+        if is_symmetric:
+            notes.append("Every edge is listed in both directions, and is one undirected edge.")
+            _halve_off_diagonal(matrix, n_loops)
+            return matrix, kind or "undirected", n_repeats
+
+    if kind is None and (directed or (directed is None and n_reciprocal)):
+        if directed:
+            notes.append("Directed, as the input says.")
+            return None, "directed", 0
+        reason = f"{n_reciprocal:,} of {counted(n_pairs, 'pair')} are listed in both directions"
+        if n_reciprocal == n_pairs:
+            reason += ", with unequal weights"
+        notes.append(f"Directed, because {reason}; set kind to change that.")
+        if n_reciprocal <= max(1, n_pairs / 20) and has_ordered_ends(ends):
             warn(
                 "nearly every edge has its ends in order, which looks like half of an undirected "
-                f"graph, but {counted(mutual, 'pair')} listed both ways made it directed: set kind "
-                "to undirected, or to directed if it is"
+                f"graph, but {counted(n_reciprocal, 'pair')} listed both ways made it directed: "
+                "set kind to undirected, or to directed if it is"
             )
         return None, "directed", 0
+
     if kind is None and directed is None:
         notes.append("Undirected, because no edge is listed in both directions; set kind if not.")
-        if pairs > 1 and _are_apart(ends.rows, ends.cols, size):
+        if n_pairs > 1 and _are_disjoint(ends.rows, ends.cols, size):
             notes.append("No vertex is in both columns: for two sides, set kind to bipartite.")
     elif kind is None:
         notes.append("Undirected, as the input says.")
-    return both, kind or "undirected", repeats + mutual
+    return matrix, kind or "undirected", n_repeats + n_reciprocal
 
 
-def _halve(matrix: Any, loops: int) -> None:
-    """Halve the entries off the diagonal."""
+def _halve_off_diagonal(matrix: Any, n_loops: int) -> None:
+    """Replace the matrix's ``data`` with an array in which the off-diagonal entries are halved."""
     csr = Csr.of(matrix)
-    if loops:
+    if n_loops:
         matrix.data = np.where(csr.indices == csr.row_indices(), csr.data, csr.data / 2)
     else:
         matrix.data = np.broadcast_to(csr.weights / 2, csr.nnz) if csr.is_uniform else csr.data / 2
 
 
-def _are_apart(rows: Array, cols: Array, size: int) -> bool:
-    """Whether no vertex is in both. The first edges usually settle it."""
+def _are_disjoint(rows: Array, cols: Array, size: int) -> bool:
+    """Tell whether no vertex is in both ``rows`` and ``cols``."""
     is_row = np.zeros(size, bool)
-    for some in (slice(1 << 16), slice(None)):
-        is_row[rows[some]] = True
-        if is_row[cols[some]].any():
+    # The first edges usually share a vertex, which saves a pass over all of them.
+    for edges in (slice(1 << 16), slice(None)):
+        is_row[rows[edges]] = True
+        if is_row[cols[edges]].any():
             return False
     return True
 
 
 def _check_weights(ends: Ends, weights: Array) -> None:
-    """Before repeats are summed, because a sum can hide a negative weight."""
+    """Raise ValueError for the first weight that is negative or not finite.
+
+    This must come before repeated edges are summed, because a sum can hide a negative weight.
+    """
     if not len(weights) or (weights.min() >= 0 and weights.max() < np.inf):
         return
-    bad = int(np.argmin((weights >= 0) & (weights < np.inf)))
-    targets = ends.row_names if ends.col_names is None else ends.col_names
-    edge = ends.row_names.item(ends.rows[bad]), targets.item(ends.cols[bad])
-    raise ValueError(f"edge {edge!r} has {bad_weight(weights[bad])}")
+    first_bad = int(np.argmin((weights >= 0) & (weights < np.inf)))
+    col_names = ends.row_names if ends.col_names is None else ends.col_names
+    edge = ends.row_names.item(ends.rows[first_bad]), col_names.item(ends.cols[first_bad])
+    raise ValueError(f"edge {edge!r} has {bad_weight(weights[first_bad])}")
 
 
-def _with_reverses(ends: Ends, weights: Array | None, which: Array) -> tuple[Ends, Array | None]:
-    rows, cols = np.append(ends.rows, ends.cols[which]), np.append(ends.cols, ends.rows[which])
-    weights = None if weights is None else np.append(weights, weights[which])
-    return Ends(rows, cols, *ends[2:]), weights
+def _append_reverses(ends: Ends, weights: Array | None, mask: Array) -> tuple[Ends, Array | None]:
+    """Return the ends and the weights, followed by the reverse of each edge in ``mask``."""
+    rows, cols = np.append(ends.rows, ends.cols[mask]), np.append(ends.cols, ends.rows[mask])
+    weights = None if weights is None else np.append(weights, weights[mask])
+    return ends._replace(rows=rows, cols=cols), weights

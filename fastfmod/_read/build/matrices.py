@@ -1,4 +1,4 @@
-"""Inputs that are matrices already, with or without names."""
+"""Build a ``Graph`` from an input that is already a matrix, with or without names."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,69 +9,91 @@ import scipy.sparse as sp
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
-from .spellings import distinct, matched, nearly_matched
-from .symmetry import LEAST_ONE_WAY, evened, is_triangle
+from .spellings import check_distinct_names, match_sides, sides_nearly_match
+from .symmetry import MIN_ONE_WAY_EDGES, evened, is_triangular
+
+_REASON_FOR_KIND = {
+    "undirected": "symmetric",
+    "directed": "not symmetric",
+    "bipartite": "not square",
+}
 
 
 def from_table(
     matrix: Any, row_names: Array, col_names: Array, kind: str | None, notes: Sequence[str] = ()
 ) -> Graph:
-    """A labelled matrix. It is bipartite unless its rows and columns have the same names."""
-    row_names, col_names = distinct(row_names, "row"), distinct(col_names, "column")
-    order = None if kind == "bipartite" else matched(row_names, col_names)
-    if order is not None:
-        return from_matrix(matrix[:, order], kind, notes, row_names)
+    """Build the graph of a matrix whose rows and columns are named.
+
+    It is bipartite unless the rows and the columns have the same names, in any order.
+    """
+    row_names = check_distinct_names(row_names, "row")
+    col_names = check_distinct_names(col_names, "column")
+    col_order = None if kind == "bipartite" else match_sides(row_names, col_names)
+    if col_order is not None:
+        return from_matrix(matrix[:, col_order], kind, notes, row_names)
     if kind not in (None, "bipartite"):
         raise ValueError(
             f"a table of kind {kind} needs the same names on its rows and columns: "
             "correct them, or set kind to bipartite"
         )
-    if kind is None and nearly_matched(row_names, col_names):
-        warn(
-            "the rows and columns have nearly the same names, yet were read as two sets of "
-            "vertices: give both the same names, or set kind to bipartite"
-        )
-    why = [] if kind else ["Bipartite, because the rows and columns have different names."]
-    return Graph(matrix, "bipartite", row_names, col_names, [*notes, *why])
+    if kind is None:
+        if sides_nearly_match(row_names, col_names):
+            warn(
+                "the rows and columns have nearly the same names, yet were read as two sets of "
+                "vertices: give both the same names, or set kind to bipartite"
+            )
+        notes = [*notes, "Bipartite, because the rows and columns have different names."]
+    return Graph(matrix, "bipartite", row_names, col_names, notes)
 
 
 def from_matrix(
     matrix: Any, kind: str | None, notes: Sequence[str] = (), names: Array | None = None
 ) -> Graph:
-    """As ``oriented``, with a note on the kind that its shape and symmetry gave it."""
-    graph = oriented(matrix, kind, notes, names)
+    """Call ``matrix_to_graph``. If the kind was inferred, add a note that says why."""
+    graph = matrix_to_graph(matrix, kind, notes, names)
     if kind is None:
-        why = {"undirected": "symmetric", "directed": "not symmetric", "bipartite": "not square"}
-        graph.notes += (f"{graph.kind.capitalize()}, because the matrix is {why[graph.kind]}.",)
+        reason = _REASON_FOR_KIND[graph.kind]
+        graph.notes += (f"{graph.kind.capitalize()}, because the matrix is {reason}.",)
     return graph
 
 
-def oriented(
+def matrix_to_graph(
     matrix: Any, kind: str | None, notes: Sequence[str] = (), names: Array | None = None
 ) -> Graph:
-    """A matrix as given, unless rounding or a missing half hides that it is undirected."""
+    """Build the graph of a matrix, and recognise an undirected graph that looks directed.
+
+    Unless ``kind`` is "directed", a matrix that is symmetric up to rounding is averaged with its
+    transpose. A triangular matrix is completed if ``kind`` is "undirected"; without a kind it stays
+    directed, with a note.
+    """
     graph = Graph(matrix, None if kind == "undirected" else kind, names, None, notes)
     matrix = graph.matrix
     if graph.kind == "directed" and kind != "directed":
-        if (even := evened(matrix)) is not None:
+        symmetric = evened(matrix)
+        if symmetric is not None:
             note = "Averaged the two directions, which differ only by rounding."
-            return Graph(even, "undirected", names, None, [*notes, note])
-        if is_triangle(matrix):
+            return Graph(symmetric, "undirected", names, None, [*notes, note])
+        if is_triangular(matrix):
             if kind == "undirected":
-                whole = matrix + (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
-                return Graph(whole, kind, names, None, [*notes, "Mirrored the matrix's triangle."])
-            doubt = (
+                full = matrix + (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
+                return Graph(full, kind, names, None, [*notes, "Mirrored the matrix's triangle."])
+            message = (
                 "matrix is a triangle, which looks like half of an undirected graph, but was read "
                 "as directed: set kind to undirected, or to directed if it is"
             )
-            graph.notes += (f"The {doubt}.",)
-            if matrix.nnz - np.count_nonzero(matrix.diagonal()) >= LEAST_ONE_WAY:
-                warn(f"the {doubt}")
-    return graph if kind in (None, graph.kind) else Graph(matrix, kind, names)  # which says why not
+            graph.notes += (f"The {message}.",)
+            if matrix.nnz - np.count_nonzero(matrix.diagonal()) >= MIN_ONE_WAY_EDGES:
+                warn(f"the {message}")
+    if kind in (None, graph.kind):
+        return graph
+    return Graph(matrix, kind, names)  # raises the error that says why it is not of this kind
 
 
 def weighed(graph: Graph, weight: str | None) -> Graph:
-    """Apply the ``weight`` option to a matrix, whose weights have no name."""
+    """Apply the option ``weight`` to the graph of a matrix, whose weights have no name.
+
+    The default keeps the weights, None sets them all to 1, and any other name is an error.
+    """
     if weight == "weight":
         return graph
     if weight is not None:

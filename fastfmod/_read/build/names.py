@@ -1,4 +1,7 @@
-"""Number the vertices that an edge list names."""
+"""Number the vertices that an edge list names, as ``pandas.factorize`` would.
+
+A name's *code* is its position in the array of distinct names.
+"""
 
 import re
 from collections.abc import Collection, Sequence
@@ -10,12 +13,26 @@ from ..._kernels.jit import Array
 from ..._runtime.parallel import run, spans
 
 INTEGER = re.compile(r"[+-]?[0-9]{1,200}")
-_SPAN = 1 << 18
+# The names that one task handles.
+# A higher value needs larger temporary arrays; a lower one spends more time on starting tasks.
+_NAMES_PER_CHUNK = 1 << 18
+# The first size of the hash table, a power of 2.
+# A higher value wastes memory on few names; a lower one makes the table grow more often.
 _FIRST_TABLE = 1 << 12
 
 
 class Ends(NamedTuple):
-    """Each edge's two ends, as positions in the names. Only a bipartite graph has ``col_names``."""
+    """The two ends of each edge, as codes.
+
+    Attributes
+    ----------
+    rows, cols : ndarray of shape (n_edges,)
+        The code of each edge's source and of its target.
+    row_names : ndarray
+        The names of the vertices or, in a bipartite graph, of the sources.
+    col_names : ndarray or None
+        The names of the targets in a bipartite graph, and None in any other.
+    """
 
     rows: Array
     cols: Array
@@ -24,106 +41,141 @@ class Ends(NamedTuple):
 
 
 def name_array(names: Collection[Any]) -> Array:
-    """Integers as int64, and anything else, tuples too, as objects."""
+    """Return names as a 1-D array: of int64 if all are ints that fit, and otherwise of objects.
+
+    A tuple stays one name.
+    """
     if all(type(name) is int and abs(name) < 2**63 for name in names):
         return np.fromiter(names, np.int64, len(names))
     return np.fromiter(names, object, len(names))
 
 
 def text_names(numbers: Array) -> Array:
+    """Return numbers as an object array of strings."""
     return np.fromiter(map(str, numbers.tolist()), object, len(numbers))
 
 
 def numbered(items: Sequence[Any] | Array) -> tuple[Array, Array]:
-    """Each item's position among the distinct names, and those names."""
+    """Return the code of each item, and the distinct names.
+
+    Integers are put in numerical order, and other names in order of first appearance.
+    """
     if isinstance(items, np.ndarray) and items.dtype.kind in "iu":
-        (codes,), names = _numbered_integers([items])
+        (codes,), names = _factorize_integers([items])
         return codes, names
     items = items.tolist() if isinstance(items, np.ndarray) else items
-    places = {name: place for place, name in enumerate(dict.fromkeys(items))}
-    codes = np.fromiter(map(places.__getitem__, items), np.int32, len(items))
-    return in_order(codes, name_array(places))
+    code_of = {name: code for code, name in enumerate(dict.fromkeys(items))}
+    codes = np.fromiter(map(code_of.__getitem__, items), np.int32, len(items))
+    return in_order(codes, name_array(code_of))
 
 
 def in_order(codes: Array, names: Array) -> tuple[Array, Array]:
-    """Names that are all integers, or all spell integers, are put in numerical order."""
+    """Sort the names numerically if all are integers, or all are strings of integers.
+
+    Returns the codes and the names, which are unchanged in any other case.
+    """
     if names.dtype == object:
         if not all(isinstance(name, str) and INTEGER.fullmatch(name) for name in names):
             return codes, names
         order = np.argsort(name_array(list(map(int, names))), kind="stable")
     else:
         order = np.argsort(names)
-    places = np.empty(len(names), np.int32)
-    places[order] = np.arange(len(names))
-    return _looked_up(places, codes), names[order]
+    new_codes = np.empty(len(names), np.int32)
+    new_codes[order] = np.arange(len(names))
+    return _parallel_take(new_codes, codes), names[order]
 
 
-def ends_of_integers(first: Array, second: Array, bipartite: bool) -> Ends:
-    """From the two ends' columns, which the result may share."""
+def ends_of_integers(sources: Array, targets: Array, bipartite: bool) -> Ends:
+    """Number the vertices in two columns of integers. The result may share their memory."""
     if bipartite:
-        ((rows,), row_names), ((cols,), col_names) = map(_numbered_integers, ([first], [second]))
+        (rows,), row_names = _factorize_integers([sources])
+        (cols,), col_names = _factorize_integers([targets])
         return Ends(rows, cols, row_names, col_names)
-    (rows, cols), names = _numbered_integers([first, second])
+    (rows, cols), names = _factorize_integers([sources, targets])
     return Ends(rows, cols, names)
 
 
-def _numbered_integers(columns: list[Array]) -> tuple[list[Array], Array]:
-    """Return each column's positions among the names of all, and those names, which rise."""
-    parts = [column[slice(*span)] for column in columns for span in spans(len(column), _SPAN)]
-    ends = [int(end) for pair in run(lambda part: (part.min(), part.max()), parts) for end in pair]
-    dtype = np.uint64 if max(ends, default=0) >= 2**63 else np.int64
-    if ends and min(ends) >= 0 and max(ends) <= 2 * sum(map(len, columns)):  # a table will do
-        used = np.zeros(max(ends) + 1, bool)
-        run(lambda part: used.__setitem__(part, True), parts)
+def _factorize_integers(columns: list[Array]) -> tuple[list[Array], Array]:
+    """Return the codes of each column, and the sorted distinct integers of all the columns."""
+    chunks = [
+        column[start:stop]
+        for column in columns
+        for start, stop in spans(len(column), _NAMES_PER_CHUNK)
+    ]
+    extremes = [int(x) for pair in run(lambda ids: (ids.min(), ids.max()), chunks) for x in pair]
+    largest = max(extremes, default=0)
+    dtype = np.uint64 if largest >= 2**63 else np.int64
+
+    # Small integers index a lookup table directly.
+    if extremes and min(extremes) >= 0 and largest <= 2 * sum(map(len, columns)):
+        used = np.zeros(largest + 1, bool)
+        run(lambda ids: used.__setitem__(ids, True), chunks)
         if used.all():
             return [column.astype(np.int32, copy=False) for column in columns], np.flatnonzero(used)
-        places = np.cumsum(used, dtype=np.int32) - 1
-        return [_looked_up(places, column) for column in columns], np.flatnonzero(used)
-    if len(parts) <= len(columns):  # too few to compile a kernel for
+        code_of = np.cumsum(used, dtype=np.int32) - 1
+        return [_parallel_take(code_of, column) for column in columns], np.flatnonzero(used)
+
+    # Short columns are not worth compiling a kernel for, so NumPy sorts them.
+    if len(chunks) <= len(columns):
         names = np.unique(np.concatenate([column.astype(dtype) for column in columns]))
         return [np.searchsorted(names, x.astype(dtype)).astype(np.int32) for x in columns], names
-    codes, names = interned(columns)
+
+    column_codes, names = interned(columns)
     order = np.argsort(names.view(dtype))
-    places = np.argsort(order).astype(np.int32)
-    return [_looked_up(places, each, each) for each in codes], names.view(dtype)[order]
+    ranks = np.argsort(order).astype(np.int32)
+    column_codes = [_parallel_take(ranks, codes, out=codes) for codes in column_codes]
+    return column_codes, names.view(dtype)[order]
 
 
 def interned(columns: list[Array]) -> tuple[list[Array], Array]:
-    """Return each integer's number in order of first appearance, and the distinct ones as int64."""
-    from ..._kernels import tokens  # late, since a small graph starts sooner without it
+    """Number integers in order of first appearance, with a hash table.
 
-    codes = [np.empty(len(column), np.int32) for column in columns]
-    table, count = np.full((_FIRST_TABLE, 2), -1, np.int64), 0
+    Returns the codes of each column, and the distinct integers as int64.
+    """
+    from ..._kernels import tokens  # imported late, since a small graph starts sooner without it
 
-    def distinct() -> Array:
-        taken, known = table[table[:, 1] >= 0], np.empty(count, np.int64)
-        known[taken[:, 1]] = taken[:, 0]
-        return known
+    column_codes = [np.empty(len(column), np.int32) for column in columns]
+    table = np.full((_FIRST_TABLE, 2), -1, np.int64)  # rows of (key, code); -1 marks a free row
+    n_distinct = 0
 
-    for column, out in zip(columns, codes, strict=True):
-        place = 0
-        while place < len(column):
-            keys = column[place : place + _SPAN].astype(np.int64)
-            done, count = tokens.intern(keys, table, count, out[place:])
-            place += done
-            if done < len(keys):
-                known, table = distinct(), np.full((4 * len(table), 2), -1, np.int64)
-                tokens.intern(known, table, 0, np.empty(count, np.int32))
-    return codes, distinct()
+    def keys_by_code() -> Array:
+        occupied = table[table[:, 1] >= 0]
+        distinct = np.empty(n_distinct, np.int64)
+        distinct[occupied[:, 1]] = occupied[:, 0]
+        return distinct
+
+    for column, codes in zip(columns, column_codes, strict=True):
+        start = 0
+        while start < len(column):
+            keys = column[start : start + _NAMES_PER_CHUNK].astype(np.int64)
+            n_done, n_distinct = tokens.intern(keys, table, n_distinct, codes[start:])
+            start += n_done
+            if n_done < len(keys):  # the table is too full, so move its keys to a larger one
+                known = keys_by_code()
+                table = np.full((4 * len(table), 2), -1, np.int64)
+                tokens.intern(known, table, 0, np.empty(n_distinct, np.int32))
+    return column_codes, keys_by_code()
 
 
-def _looked_up(table: Array, places: Array, out: Array | None = None) -> Array:
-    """``table[places]``, in parallel."""
-    found = np.empty(len(places), table.dtype) if out is None else out
-    parts = [slice(*span) for span in spans(len(places), _SPAN)]
-    run(lambda at: table.take(places[at].astype(np.intp, copy=False), 0, found[at], "clip"), parts)
-    return found
+def _parallel_take(table: Array, indices: Array, out: Array | None = None) -> Array:
+    """Return ``table[indices]``, computed in parallel. ``out`` may be ``indices`` itself."""
+    result = np.empty(len(indices), table.dtype) if out is None else out
+
+    def take(chunk: slice) -> None:
+        table.take(indices[chunk].astype(np.intp, copy=False), 0, out=result[chunk], mode="clip")
+
+    run(take, [slice(start, stop) for start, stop in spans(len(indices), _NAMES_PER_CHUNK)])
+    return result
 
 
 def ends_of(pairs: Sequence[Any] | Array, bipartite: bool) -> Ends:
-    """From the names source, target, source, target, … Each side of a bipartite graph is apart."""
+    """Number the vertices in a flat list of names: source, target, source, target, and so on.
+
+    The two sides of a bipartite graph are numbered separately.
+    """
     if bipartite:
-        (rows, row_names), (cols, col_names) = numbered(pairs[::2]), numbered(pairs[1::2])
+        rows, row_names = numbered(pairs[::2])
+        cols, col_names = numbered(pairs[1::2])
         return Ends(rows, cols, row_names, col_names)
     codes, names = numbered(pairs)
     return Ends(codes[::2], codes[1::2], names)

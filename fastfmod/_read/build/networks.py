@@ -1,4 +1,4 @@
-"""Inputs that list their vertices: graph objects, and formats such as GML and Pajek."""
+"""Build a ``Graph`` from an input that lists its vertices: a graph object, GML, Pajek and so on."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,8 @@ from .assembly import summed
 from .edges import from_ends
 from .names import Ends
 
-_SIDES = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
+# Whether a vertex is on the second side of a bipartite graph, by its attribute as lower-case text.
+_IS_SECOND_SIDE = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
 
 
 def from_network(
@@ -22,47 +23,60 @@ def from_network(
     directed: bool | Array | None,
     sides: Sequence[Any] = (),
 ) -> Graph:
-    """A graph that says whether it is directed lists an undirected edge once.
+    """Build the graph of edges whose ends are positions in one list of vertices.
 
-    ``sides`` holds each vertex's side of a bipartite graph, where the input marks it.
+    ``sides`` holds each vertex's side of a bipartite graph, if the input marks it.
+    The other arguments are those of ``from_ends``.
+    An input that says whether it is directed is trusted to list an undirected edge only once.
     """
-    marks = [_SIDES.get(str(side).lower()) for side in sides]
-    second = np.array(marks, bool) if set(marks) == {False, True} else None
+    marks = [_IS_SECOND_SIDE.get(str(side).lower()) for side in sides]
+    is_second = np.array(marks, bool) if set(marks) == {False, True} else None
     if kind == "bipartite":
-        ends = _split(ends, _two_sides(ends) if second is None else second)
-    elif kind is None and second is not None and (second[ends.rows] != second[ends.cols]).all():
+        ends = _split_sides(ends, _infer_sides(ends) if is_second is None else is_second)
+    elif (
+        kind is None
+        and is_second is not None
+        and (is_second[ends.rows] != is_second[ends.cols]).all()
+    ):
         note = "The vertices are marked with two sides: to use them, set kind to bipartite."
         notes = [*notes, note]
-    return from_ends(ends, weights, kind, notes, directed=directed, mirrored=directed is None)
+    return from_ends(ends, weights, kind, notes, directed=directed, may_list_twice=directed is None)
 
 
-def _two_sides(ends: Ends) -> Array:
-    """Whether each vertex is on the second side, where the edges leave no choice."""
+def _infer_sides(ends: Ends) -> Array:
+    """Return whether each vertex is on the second side, judged from the edges alone.
+
+    If no vertex is both a source and a target, the targets are the second side.
+    Otherwise it is the vertices at an odd distance from vertex 0, and the graph must be connected.
+    """
     from scipy.sparse.csgraph import shortest_path
 
-    second = np.zeros(len(ends.row_names), bool)
-    second[ends.cols] = True
-    if not second[ends.rows].any():
-        return second
-    matrix = summed(ends.rows, ends.cols, None, (len(second), len(second)))
-    steps = shortest_path(matrix, directed=False, unweighted=True, indices=0)
-    if np.isinf(steps).any():
+    size = len(ends.row_names)
+    is_target = np.zeros(size, bool)
+    is_target[ends.cols] = True
+    if not is_target[ends.rows].any():
+        return is_target
+    matrix = summed(ends.rows, ends.cols, None, (size, size))
+    distances = shortest_path(matrix, directed=False, unweighted=True, indices=0)
+    if np.isinf(distances).any():
         raise ValueError(
             "the graph is not connected, so its two sides are ambiguous: give each vertex an "
             "attribute 'bipartite' of 0 or 1"
         )
-    return steps % 2 == 1
+    return distances % 2 == 1
 
 
-def _split(ends: Ends, second: Array) -> Ends:
+def _split_sides(ends: Ends, is_second: Array) -> Ends:
+    """Number each side separately, and turn every edge to run from the first side to the second."""
     rows, cols, names, _ = ends
-    flipped = second[rows]
-    if (within := np.flatnonzero(flipped == second[cols])).size:
-        edge = names.item(rows[within[0]]), names.item(cols[within[0]])
+    is_reversed = is_second[rows]
+    within_side = np.flatnonzero(is_reversed == is_second[cols])
+    if within_side.size:
+        edge = names.item(rows[within_side[0]]), names.item(cols[within_side[0]])
         raise ValueError(
             f"the graph is not bipartite: edge {edge!r} joins two vertices of one side; "
             "remove it, or leave kind unset"
         )
-    places = np.where(second, np.cumsum(second), np.cumsum(~second)) - 1
-    rows, cols = np.where(flipped, cols, rows), np.where(flipped, rows, cols)
-    return Ends(places[rows], places[cols], names[~second], names[second])
+    codes = np.where(is_second, np.cumsum(is_second), np.cumsum(~is_second)) - 1
+    rows, cols = np.where(is_reversed, cols, rows), np.where(is_reversed, rows, cols)
+    return Ends(codes[rows], codes[cols], names[~is_second], names[is_second])

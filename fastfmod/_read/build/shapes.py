@@ -1,4 +1,7 @@
-"""Decide whether the rows under a header are edges or a matrix, for files and frames alike."""
+"""Guess whether the rows under a header are a list of edges or a matrix.
+
+Files and data frames share these rules. Both pass their first rows, as strings.
+"""
 
 import re
 from collections.abc import Sequence
@@ -9,95 +12,126 @@ import numpy as np
 from ..._runtime.warnings import warn
 from .columns import (
     are_paired,
-    are_twins,
     find_ends,
     find_weight,
+    first_two_share_stem,
+    has_id_or_weight_heading,
+    is_edge_list_header,
     is_thing,
-    names_edges,
-    names_ids,
     plain,
 )
-from .spellings import spelling
+from .spellings import canonical_text
 
 NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
 Rows = Sequence[Sequence[str]]
 
 
-class Shape(NamedTuple):
-    """``matrix`` is None where nothing tells. ``labels`` is the column of the rows' names."""
+class TableForm(NamedTuple):
+    """What a table holds.
+
+    Attributes
+    ----------
+    matrix : bool or None
+        True for a matrix, False for a list of edges, and None if it could be either.
+    name_column : int or None
+        The position of the column that names the rows of the matrix, if there is one.
+    """
 
     matrix: bool | None
-    labels: int | None = None
+    name_column: int | None = None
 
 
-EDGES, SQUARE = Shape(False), Shape(True)
+EDGE_LIST = TableForm(False)
+SQUARE_MATRIX = TableForm(True)  # the header names the rows as well as the columns
 
 
 def numeric(cells: Sequence[str]) -> bool:
+    """Tell whether there are cells, and every one looks like a number."""
     return bool(cells) and all(map(NUMBER.fullmatch, cells))
 
 
-def column(rows: Rows, place: int) -> list[str]:
-    return [row[place] if place < len(row) else "" for row in rows]
+def column(rows: Rows, index: int) -> list[str]:
+    """Return each row's cell at ``index``, or "" where the row is too short."""
+    return [row[index] if index < len(row) else "" for row in rows]
 
 
 def label_column(header: Sequence[str], rows: Rows) -> int:
-    """The only column without a number, or else the first."""
-    places = list(range(len(header)))
+    """Return the position of the column that would name the rows, if the table were a matrix.
+
+    It is the only column that has text, and no number, in every row.
+    If there is no such column, it is the last one if that lists the other headings.
+    In every other case it is the first.
+    """
+    textual = list(range(len(header)))
     for row in rows:
-        places = [i for i in places if i < len(row) and row[i] and not NUMBER.fullmatch(row[i])]
-    if len(places) == 1:
-        return places[0]
-    return len(header) - 1 if not places and heads_itself(header, rows, len(header) - 1) else 0
+        textual = [i for i in textual if i < len(row) and row[i] and not NUMBER.fullmatch(row[i])]
+    if len(textual) == 1:
+        return textual[0]
+    last = len(header) - 1
+    return last if not textual and heads_itself(header, rows, last) else 0
 
 
-def heads_itself(header: Sequence[str], rows: Rows, place: int) -> bool:
-    """Whether one column lists the names of the others."""
-    others = [*header[:place], *header[place + 1 :]]
-    return set(map(spelling, others)) == set(map(spelling, column(rows, place)))
+def heads_itself(header: Sequence[str], rows: Rows, index: int) -> bool:
+    """Tell whether the cells at ``index`` are the headings of the other columns, in any order."""
+    others = [*header[:index], *header[index + 1 :]]
+    return set(map(canonical_text, others)) == set(map(canonical_text, column(rows, index)))
 
 
-def shape_of(header: Sequence[str], rows: Rows, cure: str) -> Shape:
-    """From the first rows. ``cure`` says how to settle a doubt."""
+def shape_of(header: Sequence[str], rows: Rows, advice: str) -> TableForm:
+    """Guess what a table holds from its header and its first rows.
+
+    ``advice`` ends the warning about a doubtful guess, and says how to remove the doubt.
+    """
     if len(header) < 3 or not rows:
-        return EDGES
-    place = label_column(header, rows)
-    labels, table = column(rows, place), Shape(True, place)
-    if len(labels) == len(header) - 1 and heads_itself(header, rows, place):
-        return table
-    values = [cell for row in rows for i, cell in enumerate(row) if cell and i != place]
+        return EDGE_LIST
+    name_column = label_column(header, rows)
+    names = column(rows, name_column)
+    named_matrix = TableForm(True, name_column)
+    if len(names) == len(header) - 1 and heads_itself(header, rows, name_column):
+        return named_matrix
+
+    # Apart from its names, a matrix holds numbers. Up to a quarter of the cells may be faulty.
+    values = [cell for row in rows for i, cell in enumerate(row) if cell and i != name_column]
     if 4 * sum(not NUMBER.fullmatch(cell) for cell in values) > len(values):
-        return EDGES
+        return EDGE_LIST
     if are_paired(header) and not any(map(NUMBER.fullmatch, column(rows, 1))):
-        return EDGES
+        return EDGE_LIST
     if is_square(header, rows):
-        return SQUARE
+        return SQUARE_MATRIX
     if list(header) == ["0", "1", "2"]:
-        return EDGES
-    unique = len(set(labels)) == len(labels)
-    named = unique and not numeric(labels)
-    twins = place and header[place] and are_twins(header)
-    if twins or names_edges(header, labelled=named and not place):
-        if named and len(header) == 3 and not (place or names_ids(header)):
-            warn(f"the rows were read as edges, but may be a table of two columns: {cure}")
-        return EDGES
-    if not header[place]:
-        counts_rows = [str(row) for row in range(len(labels) + 1)]
-        if len(header) > 4 or labels not in (counts_rows[1:], counts_rows[:-1]):
-            return table
+        return EDGE_LIST
+
+    are_distinct = len(set(names)) == len(names)
+    has_row_names = are_distinct and not numeric(names)
+    names_first = name_column == 0
+    # In a header such as x1, x2, type, the text is an attribute of each edge.
+    if not names_first and header[name_column] and first_two_share_stem(header):
+        return EDGE_LIST
+    if is_edge_list_header(header, has_row_names=has_row_names and names_first):
+        may_be_matrix = has_row_names and names_first and len(header) == 3
+        if may_be_matrix and not has_id_or_weight_heading(header):
+            warn(f"the rows were read as edges, but may be a table of two columns: {advice}")
+        return EDGE_LIST
+
+    if not header[name_column]:
+        # A column without a heading names the rows, unless it only counts those of a narrow table.
+        row_numbers = [str(row) for row in range(len(names) + 1)]
+        if len(header) > 4 or names not in (row_numbers[1:], row_numbers[:-1]):
+            return named_matrix
         if are_paired(header[1:]):
-            return EDGES
-    elif len(header) > 3 and named:
-        return table
-    elif not unique or (len(header) == 3 and (place or not named)):
-        if len(rows) == len(header) == 3 and not place and numeric(labels) and _is_open(header):
-            warn(f"three rows of three numbers were read as edges, but may be a matrix: {cure}")
-        return EDGES
-    return Shape(None, place)
+            return EDGE_LIST
+    elif len(header) > 3 and has_row_names:
+        return named_matrix
+    elif not are_distinct or (len(header) == 3 and not (names_first and has_row_names)):
+        is_3_by_3 = len(rows) == len(header) == 3
+        if is_3_by_3 and names_first and numeric(names) and _is_neutral(header):
+            warn(f"three rows of three numbers were read as edges, but may be a matrix: {advice}")
+        return EDGE_LIST
+    return TableForm(None, name_column)
 
 
 def is_square(header: Sequence[str], rows: Rows) -> bool:
-    """Whether the header names the rows of a matrix too, which have no names of their own."""
+    """Tell whether the rows are a square matrix of numbers, whose header names its rows too."""
     size = len(header)
     if len(rows) != size or not all(header) or find_ends(header) or are_paired(header):
         return False
@@ -107,18 +141,20 @@ def is_square(header: Sequence[str], rows: Rows) -> bool:
     if (cells == cells.T).all():
         return plain(header[2]) != "weight"
     stems = {plain(name).rstrip("0123456789") for name in header}
-    if not _is_open(header) or (len(stems) > 1 and is_thing(header[0])):
+    if not _is_neutral(header) or (len(stems) > 1 and is_thing(header[0])):
         return False
-    if all(not cell.strip("0.,") for cell in cells.diagonal()):
+    has_zero_diagonal = all(not cell.strip("0.,") for cell in cells.diagonal())
+    if has_zero_diagonal:
         return True
-    first = column(rows, 0)
-    if size > 3:
-        return first not in ([str(row + start) for row in range(size)] for start in (0, 1))
+    if size > 3:  # a matrix, unless its first column counts the rows
+        row_numbers = ([str(row + start) for row in range(size)] for start in (0, 1))
+        return column(rows, 0) not in row_numbers
+    # Three columns are a matrix only under headings such as v1, v2, v3 or a, b, c.
     return len(stems) == 1 or max(map(len, header)) == 1
 
 
-def _is_open(header: Sequence[str]) -> bool:
-    """Whether nothing in the header speaks of edges."""
+def _is_neutral(header: Sequence[str]) -> bool:
+    """Tell whether nothing in the header suggests a list of edges."""
     if list(header) == ["0", "1", "2"] or (len(header) == 3 and find_weight(header) == 2):
         return False
     return not are_paired(header)

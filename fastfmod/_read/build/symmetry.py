@@ -1,4 +1,8 @@
-"""Undirected graphs that look directed. A sample of the edges rules out most of those that are."""
+"""Recognise undirected graphs that look directed, because of rounding or a missing half.
+
+Each test starts on a sample of the edges, which is enough to rule out most directed graphs.
+A matrix here must be CSR, with sorted indices and no duplicate entries.
+"""
 
 from typing import Any
 
@@ -7,54 +11,73 @@ import numpy as np
 from ..._kernels.jit import Array
 from .names import Ends
 
-LEAST_ONE_WAY = 10  # fewer edges may all run one way by chance
-_ULPS = 32
+# Edges that all run one way give a warning only if there are at least this many.
+# A lower value warns of small graphs that do so by chance; a higher one misses small triangles.
+MIN_ONE_WAY_EDGES = 10
+# Two weights differ only by rounding if they are within this many machine epsilons, relatively.
+# A higher value would hide real asymmetry; a lower one would take rounding for a direction.
+_MAX_ROUNDING_ULPS = 32
 
 
 def evened(matrix: Any) -> Any:
-    """The mean of a clean CSR matrix and its transpose, if only rounding parts them; else None."""
-    rows, cols, some = _sample(matrix)
-    if not _are_close(some, matrix[cols, rows]):
+    """Return (A + Aᵀ) / 2 if A and Aᵀ differ only by rounding, and otherwise None."""
+    rows, cols, weights = _sample_entries(matrix)
+    if not _differ_by_rounding(weights, matrix[cols, rows]):
         return None
-    back = matrix.T.tocsr()
-    same = np.array_equal(matrix.indptr, back.indptr) and (matrix.indices == back.indices).all()
-    if not same or not _are_close(matrix.data, back.data, counts=True):
+    transpose = matrix.T.tocsr()
+    same_pattern = (
+        np.array_equal(matrix.indptr, transpose.indptr)
+        and (matrix.indices == transpose.indices).all()
+    )
+    if not same_pattern or not _differ_by_rounding(matrix.data, transpose.data, reject_counts=True):
         return None
-    back.data = matrix.data / 2 + back.data / 2
-    return back
+    transpose.data = matrix.data / 2 + transpose.data / 2
+    return transpose
 
 
-def _are_close(forth: Array, back: Array, counts: bool = False) -> bool:
-    """Sums that cancel leave an error of the typical weight's size. ``counts`` must be equal."""
+def _differ_by_rounding(forward: Array, backward: Array, reject_counts: bool = False) -> bool:
+    """Tell whether rounding explains every difference between two arrays of weights.
+
+    With ``reject_counts``, arrays of whole numbers give False, since counts are not rounded.
+    """
     with np.errstate(over="ignore"):
-        single = (forth.astype(np.float32) == forth).all()
-    gap, typical = np.abs(forth - back), np.median(forth[:: len(forth) // 1000 + 1])
-    share = _ULPS * np.finfo(np.float32 if single else np.float64).eps
-    close = (gap <= share * np.maximum(forth, typical)).all()
-    return bool(close and not (counts and all((w == np.floor(w)).all() for w in (forth, back))))
+        is_float32 = (forward.astype(np.float32) == forward).all()
+    difference = np.abs(forward - backward)
+    # Terms that cancel leave an error in proportion to the typical weight, even in a small weight.
+    typical = np.median(forward[:: len(forward) // 1000 + 1])
+    rtol = _MAX_ROUNDING_ULPS * np.finfo(np.float32 if is_float32 else np.float64).eps
+    if not (difference <= rtol * np.maximum(forward, typical)).all():
+        return False
+    return not (reject_counts and all((w == np.floor(w)).all() for w in (forward, backward)))
 
 
-def is_triangle(matrix: Any) -> bool:
-    """Whether a clean CSR matrix has nothing above its diagonal, or nothing below."""
-    rows, cols, _ = _sample(matrix)
+def is_triangular(matrix: Any) -> bool:
+    """Tell whether a matrix has no entry above its diagonal, or none below."""
+    rows, cols, _ = _sample_entries(matrix)
     if (rows < cols).any() and (rows > cols).any():
         return False
     rows = np.flatnonzero(np.diff(matrix.indptr))
-    first, last = matrix.indices[matrix.indptr[rows]], matrix.indices[matrix.indptr[rows + 1] - 1]
-    return bool((first >= rows).all() or (last <= rows).all())
+    first_cols = matrix.indices[matrix.indptr[rows]]
+    last_cols = matrix.indices[matrix.indptr[rows + 1] - 1]
+    return bool((first_cols >= rows).all() or (last_cols <= rows).all())
 
 
-def _sample(matrix: Any) -> tuple[Array, Array, Array]:
-    places = np.arange(0, matrix.nnz, matrix.nnz // 64 + 1, dtype=matrix.indptr.dtype)
-    rows = np.searchsorted(matrix.indptr, places, "right") - 1
-    return rows, matrix.indices[places], matrix.data[places]
+def _sample_entries(matrix: Any) -> tuple[Array, Array, Array]:
+    """Return the rows, the columns and the weights of up to 64 evenly spaced entries."""
+    entries = np.arange(0, matrix.nnz, matrix.nnz // 64 + 1, dtype=matrix.indptr.dtype)
+    rows = np.searchsorted(matrix.indptr, entries, "right") - 1
+    return rows, matrix.indices[entries], matrix.data[entries]
 
 
-def runs_one_way(ends: Ends) -> bool:
-    """Whether nearly every edge has its lower name first, or nearly every edge its higher."""
+def has_ordered_ends(ends: Ends) -> bool:
+    """Tell whether nearly every edge has its lower name first, or nearly every edge its higher.
+
+    Up to 2,000 evenly spaced edges are tested. One of them, or 5%, may be exceptions.
+    """
     step = len(ends.rows) // 2000 + 1
-    sides = (map(str, ends.row_names[side[::step]].tolist()) for side in ends[:2])
-    pairs = [(one, other) for one, other in zip(*sides, strict=True) if one != other]
-    rising = sum(a < b for a, b in pairs), sum((len(a), a) < (len(b), b) for a, b in pairs)
-    against = min(min(count, len(pairs) - count) for count in rising)
-    return len(pairs) >= LEAST_ONE_WAY and against <= max(1, len(pairs) / 20)
+    sides = (map(str, ends.row_names[side[::step]].tolist()) for side in (ends.rows, ends.cols))
+    pairs = [(source, target) for source, target in zip(*sides, strict=True) if source != target]
+    n_alphabetical = sum(a < b for a, b in pairs)
+    n_numerical = sum((len(a), a) < (len(b), b) for a, b in pairs)
+    n_exceptions = min(min(count, len(pairs) - count) for count in (n_alphabetical, n_numerical))
+    return len(pairs) >= MIN_ONE_WAY_EDGES and n_exceptions <= max(1, len(pairs) / 20)
