@@ -215,7 +215,7 @@ def from_frame(
     # The columns are read in the order source, target, time, weight. The last two are optional.
     readers: list[Any] = [methodcaller("values", candidates[i]) for i in chosen if i is not None]
     if time:
-        readers.insert(2, lambda part: time.values(part.column(time_column), notes))
+        readers.insert(2, lambda part: time.to_array(part.column(time_column), notes))
     if later_frames is None:
         # A cached column is a NumPy array, which has lost the zone of its times.
         values = [reader(uncached_frame if time else frame) for reader in readers]

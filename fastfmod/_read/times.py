@@ -49,7 +49,7 @@ class TimeColumn:
         if self.format and self.dayfirst is not None:
             raise ValueError("time_format and dayfirst both order the dates: set only one")
 
-    def values(self, column: Any, notes: list[str]) -> Array:
+    def to_array(self, column: Any, notes: list[str]) -> Array:
         """Convert a library's column to an array, without parsing any text.
 
         NumPy has neither periods nor zones. A period becomes its start, and a time with a zone
