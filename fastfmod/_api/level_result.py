@@ -15,33 +15,71 @@ from .._runtime.storage import Stored, public
 from .._tree.confidence import confidences, odds_on_all_edges
 from .labelled import Labelled
 
-Part = TypeVar("Part")
+Value = TypeVar("Value")
 
 
-def shared_tree(found: Analysis) -> dict[str, Any]:
-    """Return what all levels need to work their confidence out, as plain values for a pickle."""
-    assert found.network
-    edges = {"arrays": found.network.arrays, "volumes": found.network.volumes}
-    levels = {"labels": [x.labels for x in found.scales], "odds": [x.odds for x in found.scales]}
-    return edges | levels | {"count_size": found.count_size, "linked": found.linked}
+def shared_tree(analysis: Analysis) -> dict[str, Any]:
+    """Return the data that all levels of a result share, from which they compute their confidence.
+
+    Pickles hold this dict, so its values are plain and its keys must not change.
+    Its matrix, volumes and labels cover only the vertices that have edges.
+    """
+    assert analysis.network
+    return {
+        "arrays": analysis.network.arrays,
+        "volumes": analysis.network.volumes,
+        "labels": [level.labels for level in analysis.scales],
+        "odds": [level.odds for level in analysis.scales],
+        "count_size": analysis.count_size,  # The event weight.
+        "linked": analysis.linked,  # Whether each vertex has edges.
+    }
 
 
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Level(Stored, Labelled):
-    """One partition. Communities are numbered from 0, by falling size.
+    """One level of the tree that :func:`multiscale` finds: a partition of the vertices.
 
-    Attributes:
-        n_communities: How many there are. Each is connected, so a vertex without edges is one of
-            its own.
-        n_isolated: How many of them are such vertices. They come last, and are not tested.
-        resolution: That of Newman's Q, at which this partition is likeliest.
-        held_out: The score of this partition alone.
-        labels: Each row vertex's community, as ``col_labels`` is each column vertex's.
-        memberships: Each row vertex's shares in the communities of its neighbours, as a
-            ``csr_array`` whose rows sum to 1.
-        parents: For each community, the one of the level above that holds it; None at the
-            coarsest level.
+    Communities are connected, and are numbered from 0 by falling size.
+
+    Attributes
+    ----------
+    n_communities : int
+        The number of communities. Each vertex without edges is a community of its own.
+    n_isolated : int
+        How many of the communities are such isolated vertices. They come last, and are not tested.
+    resolution : float
+        The resolution of Newman's Q that fits this partition best, by maximum likelihood.
+    held_out : float
+        The held-out score of this partition alone, without the other levels.
+    labels : ndarray of int, shape (n_rows,)
+        The community of each row vertex.
+    col_labels : ndarray of int, shape (n_columns,)
+        The community of each column vertex. This is ``labels``, unless the graph is bipartite.
+    memberships : scipy.sparse.csr_array of shape (n_rows, n_communities)
+        Each row vertex's shares in the communities of its neighbours. Each row sums to 1.
+    parents : ndarray of int, shape (n_communities,), or None
+        For each community, the community of the next coarser level that contains it.
+        It is None at the coarsest level.
+
+    See Also
+    --------
+    multiscale : Find nested communities at every scale that held-out edges support.
+    Communities : The partition that a search for the highest modularity returns.
+
+    Examples
+    --------
+    In this graph, vertex ``i`` belongs to community ``i % 3``:
+
+    >>> import fastfmod as fm
+    >>> graph = fm.datasets.planted(300, 3, 20, 0.1)
+    >>> level = fm.multiscale(graph).best
+    >>> level.n_communities
+    3
+    >>> level.labels[:6].tolist()
+    [0, 1, 2, 0, 1, 2]
+    >>> print(f"{level.confidence.mean():.1f}")
+    1.0
     """
 
     __qualname__ = "Multiscale.Level"
@@ -53,9 +91,12 @@ class Level(Stored, Labelled):
     col_labels: Array = field(repr=False)
     memberships: Any = field(repr=False)
     parents: Array | None = field(repr=False)
+    # The standard error of ``held_out``.
     _stderr: float = field(default=0.0, repr=False)
     _side_names: list[Array] | None = field(default=None, repr=False)
+    # The last three columns of ``summary``.
     _evidence: dict[str, Array] | None = field(default=None, repr=False)
+    # The data that all levels of a result share, and this level's index among them.
     _tree: dict[str, Any] | None = field(default=None, repr=False)
     _depth: int = field(default=0, repr=False)
     _has_names: tuple[bool, ...] | None = field(default=None, repr=False)
@@ -64,12 +105,32 @@ class Level(Stored, Labelled):
     def summary(self) -> dict[str, Array]:
         """Return a table with a row for each community.
 
-        Its columns are ``community``; ``size``; ``parent``, which is -1 at the coarsest level;
-        ``inside``, the share of its members' edges that stay in it; ``held_out``, its part of the
-        level's score; and ``p_value``, against being an arbitrary part of its parent, corrected
-        for the number of communities. An isolated vertex is not tested or counted, and has 1.
+        Returns
+        -------
+        dict of ndarray
+            The table's columns:
+
+            - ``community``: its number.
+            - ``size``: its number of vertices.
+            - ``parent``: the community that contains it, or -1 at the coarsest level.
+            - ``inside``: the share of its members' edges that stay inside it.
+            - ``held_out``: its part of the level's held-out score.
+            - ``p_value``: the p-value against its being an arbitrary part of its parent, corrected
+              for the number of communities. An isolated vertex is neither tested nor counted in
+              that number, and gets 1.
+
+        Examples
+        --------
+        >>> import fastfmod as fm
+        >>> graph = fm.datasets.planted(300, 3, 20, 0.1)
+        >>> table = fm.multiscale(graph).best.summary()
+        >>> table["size"].tolist()
+        [100, 100, 100]
+        >>> (table["p_value"] < 0.01).tolist()
+        [True, True, True]
         """
-        evidence, count = _stored(self._evidence, "evidence for each community"), self.n_communities
+        evidence = _require_stored(self._evidence, "evidence for each community")
+        count = self.n_communities
         return {
             "community": np.arange(count),
             "size": np.bincount(self._all_labels(), minlength=count),
@@ -79,54 +140,67 @@ class Level(Stored, Labelled):
 
     @property
     def confidence(self) -> Array:
-        """The chance that each row vertex's label is right. The first use works it out."""
+        """The probability that each row vertex's label is right, computed on first use."""
         return self._confidence()[: len(self.labels)]
 
     @property
     def col_confidence(self) -> Array:
-        """The same for each column vertex."""
+        """The probability that each column vertex's label is right, computed on first use."""
         return self._confidence()[-len(self.col_labels) :]
 
     def _confidence(self) -> Array:
-        tree = _stored(self._tree, "confidence")
+        """Return the confidence of every vertex. The first call computes it for all levels."""
+        tree = _require_stored(self._tree, "confidence")
         if "confidence" not in tree:
-            csr, volumes, levels = _edges(tree), tree["volumes"], tree["labels"]
-            # A result of 0.3.0 kept no odds.
-            odds = tree.get("odds") or [odds_on_all_edges(csr, volumes, x) for x in levels]
+            csr, volumes, levels = _stored_matrix(tree), tree["volumes"], tree["labels"]
+            odds = tree.get("odds")
+            if not odds:  # A result that 0.3.0 stored has none.
+                odds = [odds_on_all_edges(csr, volumes, labels) for labels in levels]
             with threads():
                 tree["confidence"] = confidences(csr, volumes, tree["count_size"], levels, odds)
-        return _of_all(tree, tree["confidence"][:, self._depth].copy(), 1)
+        return _fill_in_isolated(tree, tree["confidence"][:, self._depth].copy(), 1)
 
     def _centrality(self) -> Array:
         """Return the weight of each vertex's edges inside its community."""
-        tree = _stored(self._tree, "edges")
-        labels, inside = tree["labels"][self._depth], np.empty(len(tree["volumes"]))
+        tree = _require_stored(self._tree, "edges")
+        labels = tree["labels"][self._depth]
+        inside = np.empty(len(tree["volumes"]))
         with threads():
-            _edges(tree).map(partitions.weight_inside_by_row, labels, labels, inside)
-        return _of_all(tree, inside, 0)
+            _stored_matrix(tree).map(partitions.weight_inside_by_row, labels, labels, inside)
+        return _fill_in_isolated(tree, inside, 0)
 
     def _counted(self) -> str:
-        """Say how many communities there are, with the isolated vertices apart."""
-        count, alone = self.n_communities - self.n_isolated, self.n_isolated
-        apart = f" and {alone:,} isolated {'vertex' if alone == 1 else 'vertices'}" * (alone > 0)
-        return f"{count:,} {'community' if count == 1 else 'communities'}{apart}"
+        """Return a phrase such as "3 communities and 1 isolated vertex"."""
+        count = self.n_communities - self.n_isolated
+        phrase = f"{count:,} {'community' if count == 1 else 'communities'}"
+        if self.n_isolated > 0:
+            noun = "vertex" if self.n_isolated == 1 else "vertices"
+            phrase += f" and {self.n_isolated:,} isolated {noun}"
+        return phrase
 
     def _names(self) -> list[Array]:
-        return _stored(self._side_names, "names")
+        return _require_stored(self._side_names, "names")
 
 
-def _of_all(tree: dict[str, Any], values: Array, of_isolated: float) -> Array:
-    return with_isolated(values, tree["linked"], of_isolated) if "linked" in tree else values
+def _fill_in_isolated(tree: dict[str, Any], values: Array, fill_value: float) -> Array:
+    """Extend the values of the vertices that have edges to all vertices."""
+    if "linked" not in tree:  # An older result's arrays cover every vertex already.
+        return values
+    return with_isolated(values, tree["linked"], fill_value)
 
 
-def _edges(tree: dict[str, Any]) -> Csr:
-    (indptr, indices, data), size = tree["arrays"], len(tree["volumes"])
+def _stored_matrix(tree: dict[str, Any]) -> Csr:
+    """Return the symmetric matrix of the edges that the levels share."""
+    indptr, indices, data = tree["arrays"]
+    size = len(tree["volumes"])
     return Csr(indptr, indices, data, (size, size))
 
 
-def _stored(part: Part | None, what: str) -> Part:
-    if part is None:
+def _require_stored(value: Value | None, description: str) -> Value:
+    """Return a field's value, or raise if the level comes from a pickle that is too old for it."""
+    if value is None:
         raise ValueError(
-            f"this level was stored by fastfmod 0.2.0, which kept no {what}: run multiscale again"
+            f"this level was stored by fastfmod 0.2.0, which kept no {description}: "
+            "run multiscale again"
         )
-    return part
+    return value

@@ -1,7 +1,10 @@
-"""Moving vertices across borders to meet limits on size, on the matrices of ``moves.py``.
+"""Moving vertices between neighbouring communities, to meet limits on their sizes.
 
-A community stays connected through ``ranks``: every member but the first has a neighbour of a lower
-rank in it. A vertex that leaves takes along the members that would be left without one.
+``moves.py`` defines the score of a vertex, and the arrays that are not described here.
+
+Communities are kept connected by means of ``ranks``, the order of a breadth-first search.
+Every member but the root has a neighbour of lower rank in its own community.
+A vertex that leaves takes along its *dependants*: the members that would have no such neighbour.
 """
 
 import numpy as np
@@ -13,147 +16,219 @@ _ONE = np.uint64(1)
 
 
 @kernel
-def rank_members(
+def breadth_first_ranks(
     indptr: Array, indices: Array, labels: Array, roots: Array, ranks: Array, queue: Array
 ) -> None:
-    """Write each vertex's place in a breadth-first search of its community to ``ranks``.
+    """Number the vertices in the order of a breadth-first search of each community.
 
-    A search starts at each of the ``roots`` that is not reached yet. They list every vertex.
+    ``roots`` (n,) lists every vertex, and a search starts at each one that is not yet reached.
+    Writes ``ranks`` (n,) and the scratch ``queue`` (n,).
     """
-    ranks[:], done, count = -1, 0, 0
+    ranks[:] = -1
+    head, tail = 0, 0
     for root in roots:
         if ranks[root] < 0:
-            queue[count], ranks[root], count = root, count, count + 1
-        while done < count:
-            vertex, done = queue[done], done + 1
+            queue[tail] = root
+            ranks[root] = tail
+            tail += 1
+        while head < tail:
+            vertex = queue[head]
+            head += 1
             for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-                other = indices[edge]
-                if ranks[other] < 0 and labels[other] == labels[vertex]:
-                    queue[count], ranks[other], count = other, count, count + 1
+                neighbour = indices[edge]
+                if ranks[neighbour] < 0 and labels[neighbour] == labels[vertex]:
+                    queue[tail] = neighbour
+                    ranks[neighbour] = tail
+                    tail += 1
 
 
 @inline
-def _fault(size: int, limits: Array) -> int:
-    """Return how many vertices a community has too many or too few.
+def _violation(size: int, limits: Array) -> int:
+    """Return how many vertices must join or leave a community for its size to be allowed.
 
-    ``limits`` has the least size, the greatest, and whether a community may be emptied.
+    ``limits`` holds the minimum size, the maximum size, and whether a community may be emptied.
     """
-    lacking = max(limits[0] - size, 0)
-    return max(size - limits[1], min(lacking, size) if limits[2] else lacking)
+    shortfall = max(limits[0] - size, 0)
+    return max(size - limits[1], min(shortfall, size) if limits[2] else shortfall)
 
 
 @inline
-def _followers(
+def _add_dependants(
     indptr: Array,
     indices: Array,
     labels: Array,
     ranks: Array,
-    most: int,
+    max_group_size: int,
     group: Array,
-    taken: Array,
+    in_group: Array,
 ) -> int:
-    """Add to ``group``, which has one vertex, those that must leave with it. Return their number.
+    """Append the dependants of the vertex ``group[0]`` to ``group``, and return the group's size.
 
-    They are marked in ``taken``. It stops once there are more than ``most``.
+    The whole group is flagged in ``in_group``.
+    The search stops early once the group is larger than ``max_group_size``.
     """
-    own, count, done = labels[group[0]], 1, 0
-    taken[group[0]] = True
-    while done < count <= most:
-        vertex, done = group[done], done + 1
+    community = labels[group[0]]
+    group_size, head = 1, 0
+    in_group[group[0]] = True
+    while head < group_size <= max_group_size:
+        vertex = group[head]
+        head += 1
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
             child = indices[edge]
-            if labels[child] != own or taken[child] or ranks[child] < ranks[vertex]:
+            if labels[child] != community or in_group[child] or ranks[child] < ranks[vertex]:
                 continue
-            for link in range(indptr[child], indptr[child + _ONE]):
-                other = indices[link]
-                if labels[other] == own and ranks[other] < ranks[child] and not taken[other]:
-                    break
+            for child_edge in range(indptr[child], indptr[child + _ONE]):
+                other = indices[child_edge]
+                if (
+                    labels[other] == community
+                    and ranks[other] < ranks[child]
+                    and not in_group[other]
+                ):
+                    break  # The child stays connected through this other neighbour.
             else:
-                group[count], taken[child], count = child, True, count + 1
-    return count
+                group[group_size] = child
+                in_group[child] = True
+                group_size += 1
+    return group_size
 
 
 @kernel
-def sweep(
+def penalised_sweep(
     indptr: Array,
     indices: Array,
     data: Array,
-    masses: Array,
-    scale: float,
+    degrees: Array,
+    null_scale: float,
     labels: Array,
-    totals: Array,
+    degree_sums: Array,
     sizes: Array,
     limits: Array,
-    prices: Array,
-    ceiling: int,
-    everywhere: bool,
+    penalties: Array,
+    hard_max_size: int,
+    visit_all: bool,
     ranks: Array,
     pinned: Array,
     order: Array,
     group: Array,
-    taken: Array,
-    sums: Array,
+    in_group: Array,
+    link_sums: Array,
     seen: Array,
 ) -> float:
-    """Move each vertex where that raises Q − Σ prices · fault most. Return the change of Q · unit.
+    """Move each vertex, with its dependants, to the neighbouring community that most raises
 
-    Only vertices in or beside a fault move, unless ``everywhere``. No community grows beyond
-    ``ceiling``. Without ``ranks``, communities may come apart, and the smallest is a neighbour of
-    every vertex. It writes ``labels``, ``totals``, ``sizes`` and ``ranks``.
-    ``taken`` and ``sums`` are all 0 between vertices; ``group`` and ``seen`` are room.
+        Q · (the graph's total weight) − Σ_c penalties[c] · violation(sizes[c])
+
+    Writes ``labels``, ``degree_sums``, ``sizes``, ``ranks`` and the scratch.
+
+    Parameters
+    ----------
+    limits : (3,) int
+        The minimum size, the maximum size, and whether a community may be emptied.
+    penalties : (k,)
+        What each community is charged for each vertex that it has too many or too few.
+    hard_max_size : int
+        No community grows beyond this size, whatever the gain.
+    visit_all : bool
+        If False, a vertex is tried only if its community violates the limits, or a neighbouring
+        community is too small.
+    ranks : (n,) or (0,)
+        From ``breadth_first_ranks``. If it is empty, communities may become disconnected.
+        Every vertex is then tried, alone, and may also join the smallest community.
+    pinned : (n,) bool
+        The vertices that must not move.
+    order : (n,)
+        The order in which the vertices are visited.
+    group, in_group : (n,)
+        Scratch for the vertices that move together. ``in_group`` is all False between vertices.
+
+    Returns
+    -------
+    float
+        The change of Q, times the graph's total weight.
     """
-    stride, gained, next_rank = stride_of(data), 0.0, len(labels)
+    stride = stride_of(data)
+    total_gain = 0.0
+    keep_connected = len(ranks) > 0
+    next_rank = len(labels)
     smallest = np.uint32(np.argmin(sizes))
     for vertex in order:
-        own, is_on_border = labels[vertex], not len(ranks)
-        is_wanted = everywhere or not len(ranks) or _fault(sizes[own], limits) > 0
+        current = labels[vertex]
+        is_on_border = not keep_connected
+        is_candidate = visit_all or not keep_connected or _violation(sizes[current], limits) > 0
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
             label = labels[indices[edge]]
-            is_on_border |= label != own
-            is_wanted |= sizes[label] < limits[0]
-        if not (is_on_border and is_wanted):
+            is_on_border |= label != current
+            is_candidate |= sizes[label] < limits[0]
+        if not (is_on_border and is_candidate):
             continue
-        group[0], count = vertex, 1
-        if len(ranks):
-            count = _followers(indptr, indices, labels, ranks, ceiling, group, taken)
-        taken[vertex] = True
-        out, into, n_seen, n_reached, is_free = 0.0, 0.0, 0, 0, count <= ceiling
-        for place in range(count if is_free else 0):
-            member = group[place]
-            out, into = out + masses[member, 0], into + masses[member, 1]
-            is_free &= not pinned[member]
+
+        group[0] = vertex
+        group_size = 1
+        if keep_connected:
+            group_size = _add_dependants(
+                indptr, indices, labels, ranks, hard_max_size, group, in_group
+            )
+        in_group[vertex] = True
+
+        # Add up the group's degrees, and its links to each community.
+        out_deg, in_deg = 0.0, 0.0
+        n_seen, n_targets = 0, 0
+        can_move = group_size <= hard_max_size
+        for position in range(group_size if can_move else 0):
+            member = group[position]
+            out_deg += degrees[member, 0]
+            in_deg += degrees[member, 1]
+            can_move &= not pinned[member]
             for edge in range(indptr[member], indptr[member + _ONE]):
                 label = labels[indices[edge]]
-                if not taken[indices[edge]]:
+                if not in_group[indices[edge]]:
                     seen[n_seen] = label
-                    n_seen += sums[label] == 0
-                    sums[label] += data[edge * stride]
-            n_reached = n_reached if place else n_seen  # the group hangs on its first vertex
-        if not len(ranks):
-            seen[n_seen], n_seen, n_reached = smallest, n_seen + 1, n_seen + 1
-        stay = sums[own] - scale * (out * (totals[own, 1] - into) + into * (totals[own, 0] - out))
-        relief = prices[own] * (_fault(sizes[own], limits) - _fault(sizes[own] - count, limits))
-        is_free &= sizes[own] > count or limits[2] > 0
-        best, most, gain = own, 1e-9 * (out + into), 0.0
-        for label in seen[: n_reached * is_free]:
-            rise = sums[label] - scale * (out * totals[label, 1] + into * totals[label, 0]) - stay
-            cost = _fault(sizes[label] + count, limits) - _fault(sizes[label], limits)
-            worth = rise + (relief - prices[label] * cost)
-            if worth > most and label != own and sizes[label] + count <= ceiling:
-                best, most, gain = label, worth, rise
+                    n_seen += link_sums[label] == 0
+                    link_sums[label] += data[edge * stride]
+            # The first vertex gets the group's lowest rank, so the target must be next to it.
+            n_targets = n_targets if position else n_seen
+        if not keep_connected:
+            seen[n_seen] = smallest
+            n_seen += 1
+            n_targets = n_seen
+
+        # Choose the target.
+        stay_score = link_sums[current] - null_scale * (
+            out_deg * (degree_sums[current, 1] - in_deg)
+            + in_deg * (degree_sums[current, 0] - out_deg)
+        )
+        penalty_saved = penalties[current] * (
+            _violation(sizes[current], limits) - _violation(sizes[current] - group_size, limits)
+        )
+        can_move &= sizes[current] > group_size or limits[2] > 0
+        best = current
+        best_net_gain = 1e-9 * (out_deg + in_deg)  # Rounding errors must not move a vertex.
+        best_gain = 0.0
+        for label in seen[: n_targets * can_move]:
+            product = out_deg * degree_sums[label, 1] + in_deg * degree_sums[label, 0]
+            gain = link_sums[label] - null_scale * product - stay_score
+            new_size = sizes[label] + group_size
+            added_violation = _violation(new_size, limits) - _violation(sizes[label], limits)
+            net_gain = gain + (penalty_saved - penalties[label] * added_violation)
+            if net_gain > best_net_gain and label != current and new_size <= hard_max_size:
+                best, best_net_gain, best_gain = label, net_gain, gain
+
+        # Clear the scratch, and make the move.
         for label in seen[:n_seen]:
-            sums[label] = 0
-        for member in group[:count]:
-            taken[member] = False
-            if best != own:
+            link_sums[label] = 0
+        for member in group[:group_size]:
+            in_group[member] = False
+            if best != current:
                 labels[member] = best
-                if len(ranks):
-                    ranks[member], next_rank = next_rank, next_rank + 1
-        if best != own:
-            for label, sign in ((own, -1), (best, 1)):
-                totals[label, 0] += sign * out
-                totals[label, 1] += sign * into
-                sizes[label] += sign * count
-            gained += gain
-            smallest = np.uint32(np.argmin(sizes)) if not len(ranks) else smallest
-    return gained
+                if keep_connected:
+                    ranks[member] = next_rank
+                    next_rank += 1
+        if best != current:
+            for label, sign in ((current, -1), (best, 1)):
+                degree_sums[label, 0] += sign * out_deg
+                degree_sums[label, 1] += sign * in_deg
+                sizes[label] += sign * group_size
+            total_gain += best_gain
+            if not keep_connected:
+                smallest = np.uint32(np.argmin(sizes))
+    return total_gain

@@ -1,4 +1,9 @@
-"""Sums over the blocks of a partition. Labels are uint32."""
+"""Sums over the communities of a partition, and bookkeeping on its labels.
+
+Labels are uint32.
+A is the CSR matrix (``indptr``, ``indices``, ``data``), of shape (n, m).
+``data`` has length 1 if all weights are equal.
+"""
 
 import numpy as np
 
@@ -9,27 +14,37 @@ _ONE = np.uint64(1)
 
 
 @inline
-def _inside(
-    indptr: Array, indices: Array, data: Array, row: int, label: int, columns: Array
+def _row_weight_inside(
+    indptr: Array, indices: Array, data: Array, row: int, label: int, col_labels: Array
 ) -> float:
-    matches, weight = 0, 0.0
-    if len(data) == 1:  # counting is quicker than adding floats
+    """Return the weight of the entries of one row whose column has the given label."""
+    n_inside, weight = 0, 0.0
+    if len(data) == 1:  # Counting is quicker than adding floats.
         for edge in range(indptr[row], indptr[row + _ONE]):
-            matches += columns[indices[edge]] == label
-        return matches * np.float64(data[0])
+            n_inside += col_labels[indices[edge]] == label
+        return n_inside * np.float64(data[0])
     for edge in range(indptr[row], indptr[row + _ONE]):
-        weight += np.float64(data[edge]) * (columns[indices[edge]] == label)
+        weight += np.float64(data[edge]) * (col_labels[indices[edge]] == label)
     return weight
 
 
 @kernel
 def weight_inside(
-    indptr: Array, indices: Array, data: Array, rows: Array, columns: Array, start: int, stop: int
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    row_labels: Array,
+    col_labels: Array,
+    start: int,
+    stop: int,
 ) -> float:
-    """The weight of the entries whose ends share a label. One weight in ``data`` stands for all."""
+    """Return Σ A[i, j] · [row_labels[i] = col_labels[j]], over rows ``start`` to ``stop``.
+
+    ``row_labels`` has shape (n,), and ``col_labels`` (m,). Writes nothing.
+    """
     inside = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
-        inside += _inside(indptr, indices, data, row, rows[row], columns)
+        inside += _row_weight_inside(indptr, indices, data, row, row_labels[row], col_labels)
     return inside
 
 
@@ -38,91 +53,124 @@ def weight_inside_by_row(
     indptr: Array,
     indices: Array,
     data: Array,
-    rows: Array,
-    columns: Array,
+    row_labels: Array,
+    col_labels: Array,
     out: Array,
     start: int,
     stop: int,
 ) -> None:
-    """The same for each row."""
+    """Write out[i] = Σ_j A[i, j] · [row_labels[i] = col_labels[j]], for start ≤ i < stop.
+
+    ``row_labels`` and ``out`` have shape (n,), and ``col_labels`` (m,).
+    """
     for row in range(np.uint64(start), np.uint64(stop)):
-        out[row] = _inside(indptr, indices, data, row, rows[row], columns)
+        out[row] = _row_weight_inside(indptr, indices, data, row, row_labels[row], col_labels)
 
 
 @kernel
-def renumber(labels: Array, numbers: Array) -> int:
-    """Close the gaps between labels, in place and in order. ``numbers`` starts as zeros."""
+def renumber(labels: Array, new_labels: Array) -> int:
+    """Renumber the labels in use as 0, 1, 2, …, in their order, and return how many there are.
+
+    Writes ``labels`` (n,) and the scratch ``new_labels`` (max label + 1,), which starts as zeros.
+    """
     for vertex in range(len(labels)):
-        numbers[labels[vertex]] = 1
-    count = 0
-    for label in range(len(numbers)):
-        used = numbers[label]
-        numbers[label] = count
-        count += used
+        new_labels[labels[vertex]] = 1
+    n_used = 0
+    for label in range(len(new_labels)):
+        is_used = new_labels[label]
+        new_labels[label] = n_used
+        n_used += is_used
     for vertex in range(len(labels)):
-        labels[vertex] = numbers[labels[vertex]]
-    return count
+        labels[vertex] = new_labels[labels[vertex]]
+    return n_used
 
 
 @kernel
-def add_weights(labels: Array, weights: Array, totals: Array) -> None:
+def add_weights(labels: Array, weights: Array, sums: Array) -> None:
+    """Do sums[labels[v]] += weights[v] for each vertex v.
+
+    ``labels`` and ``weights`` have shape (n,). Writes ``sums`` (k,).
+    """
     for vertex in range(len(labels)):
-        totals[labels[vertex]] += weights[vertex]
+        sums[labels[vertex]] += weights[vertex]
 
 
 @kernel
-def add_masses(labels: Array, masses: Array, counts: Array, totals: Array, sizes: Array) -> None:
+def add_degrees_and_sizes(
+    labels: Array, degrees: Array, vertex_sizes: Array, degree_sums: Array, sizes: Array
+) -> None:
+    """Do degree_sums[c] += degrees[v] and sizes[c] += vertex_sizes[v], with c = labels[v].
+
+    ``degrees`` has shape (n, 2), and ``vertex_sizes`` (n,), or (1,) if all are equal.
+    Writes ``degree_sums`` (k, 2) and ``sizes`` (k,).
+    """
     for vertex in range(len(labels)):
         label = labels[vertex]
-        totals[label, 0] += masses[vertex, 0]
-        totals[label, 1] += masses[vertex, 1]
-        sizes[label] += counts[vertex if len(counts) > 1 else 0]
+        degree_sums[label, 0] += degrees[vertex, 0]
+        degree_sums[label, 1] += degrees[vertex, 1]
+        sizes[label] += vertex_sizes[vertex if len(vertex_sizes) > 1 else 0]
 
 
 @kernel
-def absorb(
+def merge_small_pairs(
     first: Array, second: Array, min_size: int, max_size: int, sizes: Array, pinned: Array
 ) -> Array:
-    """Merge these pairs of groups in turn, where one is too small and the two not too large.
+    """Try to merge each pair of communities (first[i], second[i]) in turn, by union-find.
 
-    Two ``pinned`` groups never merge. Returns each group's leader, which has the merged size.
+    A pair merges if one is under ``min_size``, the two together are within ``max_size``, and at
+    most one is pinned.
+
+    Writes ``sizes`` (k,) and ``pinned`` (k,), which end up valid at the root of each merged set.
+    Returns the root of each community's set, with shape (k,).
     """
-    leaders = np.arange(len(sizes), dtype=np.uint32)
+    roots = np.arange(len(sizes), dtype=np.uint32)
     for pair in range(len(first)):
-        one, other = _leader(leaders, first[pair]), _leader(leaders, second[pair])
-        wanted = one != other and min(sizes[one], sizes[other]) < min_size
-        if wanted and sizes[one] + sizes[other] <= max_size and not (pinned[one] and pinned[other]):
-            leaders[other] = one
+        one, other = _find_root(roots, first[pair]), _find_root(roots, second[pair])
+        is_needed = one != other and min(sizes[one], sizes[other]) < min_size
+        if (
+            is_needed
+            and sizes[one] + sizes[other] <= max_size
+            and not (pinned[one] and pinned[other])
+        ):
+            roots[other] = one
             sizes[one] += sizes[other]
             pinned[one] |= pinned[other]
-    for group in range(len(sizes)):
-        leaders[group] = _leader(leaders, np.uint32(group))
-    return leaders
+    for community in range(len(sizes)):
+        roots[community] = _find_root(roots, np.uint32(community))
+    return roots
 
 
 @inline
-def _leader(leaders: Array, group: np.uint32) -> np.uint32:
-    while leaders[group] != group:
-        leaders[group] = leaders[leaders[group]]
-        group = leaders[group]
-    return group
+def _find_root(parents: Array, item: np.uint32) -> np.uint32:
+    """Return the root of an item's set in a union-find forest, and halve the path to it."""
+    while parents[item] != item:
+        parents[item] = parents[parents[item]]
+        item = parents[item]
+    return item
 
 
 @kernel
-def group(
-    indptr: Array, labels: Array, order: Array, members: Array, starts: Array, entries: Array
+def counting_sort(
+    indptr: Array, labels: Array, order: Array, members: Array, starts: Array, entry_starts: Array
 ) -> None:
-    """Sort ``order`` by label, stably, into ``members``.
+    """Sort the rows listed in ``order`` (n,) by label, stably.
 
-    ``starts`` and ``entries`` begin as zeros, and end as the number of vertices and of matrix
-    entries before each label. ``starts`` has one more place than that needs, as working room.
+    Writes three arrays, of which the last two must start as zeros:
+
+    members : (n,)
+        The sorted rows.
+    starts : (k + 2,)
+        starts[c] is the number of rows with a label under c, for c ≤ k. The last item is scratch.
+    entry_starts : (k + 1,)
+        entry_starts[c] is the number of matrix entries in those rows.
     """
     for vertex in range(len(labels)):
         starts[labels[vertex] + 2] += 1
-        entries[labels[vertex] + 1] += indptr[vertex + 1] - indptr[vertex]
-    for label in range(1, len(entries)):
+        entry_starts[labels[vertex] + 1] += indptr[vertex + 1] - indptr[vertex]
+    for label in range(1, len(entry_starts)):
         starts[label + 1] += starts[label]
-        entries[label] += entries[label - 1]
+        entry_starts[label] += entry_starts[label - 1]
+    # starts[c + 1] is the write cursor of label c, so it ends up at the start of label c + 1.
     for vertex in order:
         cursor = labels[vertex] + _ONE
         members[starts[cursor]] = vertex
@@ -135,32 +183,43 @@ def block_sums(
     indices: Array,
     data: Array,
     factor: float,
-    rows: Array,
-    columns: Array,
+    row_labels: Array,
+    col_labels: Array,
     members: Array,
     slots: Array,
-    pairs: Array,
+    blocks: Array,
     sums: Array,
     start: int,
     stop: int,
 ) -> int:
-    """List the occupied blocks of these whole row groups. Returns their number.
+    """List the non-empty blocks of the rows ``members[start:stop]``, and return their number.
 
-    ``pairs`` gets each block's two labels, and ``sums`` the sum of its weights times ``factor``
-    and of their squares. ``slots`` remembers where a column label was last listed; it is checked
-    before it is believed, so it never needs clearing.
+    A block is the set of entries that have one row label and one column label.
+    ``members`` (n,) lists the rows by label, and its range must hold whole communities.
+    Writes three arrays:
+
+    blocks : (at least the number of blocks, 2)
+        The row label and the column label of each block.
+    sums : the same shape
+        Σ w and Σ w² over each block, where w = factor · A[i, j].
+    slots : (number of column labels,)
+        Scratch that holds the block in which each column label was last seen.
+        An entry is checked before it is used, so the array never needs clearing.
     """
-    count, stride = 0, stride_of(data)
-    for place in range(start, stop):
-        vertex = members[place]
-        row = rows[vertex]
+    n_blocks = 0
+    stride = stride_of(data)
+    for position in range(start, stop):
+        vertex = members[position]
+        row_label = row_labels[vertex]
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-            column, weight = columns[indices[edge]], data[edge * stride] * factor
-            slot = slots[column]
-            if slot >= count or pairs[slot, 0] != row or pairs[slot, 1] != column:
-                slot = slots[column] = count
-                pairs[slot, 0], pairs[slot, 1], sums[slot, 0], sums[slot, 1] = row, column, 0, 0
-                count += 1
+            col_label = col_labels[indices[edge]]
+            weight = data[edge * stride] * factor
+            slot = slots[col_label]
+            if slot >= n_blocks or blocks[slot, 0] != row_label or blocks[slot, 1] != col_label:
+                slot = slots[col_label] = n_blocks
+                blocks[slot, 0], blocks[slot, 1] = row_label, col_label
+                sums[slot, 0], sums[slot, 1] = 0, 0
+                n_blocks += 1
             sums[slot, 0] += weight
             sums[slot, 1] += weight * weight
-    return count
+    return n_blocks

@@ -1,4 +1,7 @@
-"""The chance of each vertex's label given its neighbours', on the matrices of ``moves.py``."""
+"""The posterior probability of each vertex's label, given the labels of its neighbours.
+
+``moves.py`` describes the matrix, ``labels`` and the scratch.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ _ONE = np.uint64(1)
 
 
 @kernel
-def of_labels(
+def label_probabilities(
     indptr: Array,
     indices: Array,
     data: Array,
@@ -18,37 +21,56 @@ def of_labels(
     strengths: Array,
     sizes: Array,
     parent_sizes: Array,
-    trust: Array,
-    count_size: float,
+    reliability: Array,
+    event_weight: float,
     out: Array,
-    sums: Array,
+    log_likelihoods: Array,
     seen: Array,
     start: int,
     stop: int,
 ) -> None:
-    """out[i] = the posterior chance of labels[i], among the communities that have its parent.
+    """Write out[i] = P(labels[i]) for start ≤ i < stop, where
 
-        chance(k) ∝ sizes[k] · Π (1 + trust[j] · strengths[k]) ^ (weight / count_size)
+        P(c) ∝ sizes[c] · Π_j (1 + reliability[j] · strengths[c]) ^ (A[i, j] / event_weight)
 
-    The product is over the neighbours j in community k. ``parents``, ``strengths`` and ``sizes``
-    have an entry for each community. ``sums`` is all 0 between vertices, and ``seen`` is room.
+    The product is over the neighbours j of vertex i that are in community c.
+    P is normalised over the communities that have the same parent as ``labels[i]``.
+    Writes ``out`` (n,) and the scratch.
+
+    Parameters
+    ----------
+    parents, strengths, sizes : (k,)
+        For each community: its parent, the relative excess of the rate of edges inside it, and its
+        number of vertices.
+    parent_sizes : (number of parents,)
+        The number of vertices in each parent.
+    reliability : (n,)
+        How much each vertex's label counts as evidence for its neighbours' labels.
+    log_likelihoods : (k,) or longer
+        Scratch for the logarithm of each product. It is all 0 between vertices.
     """
     stride = stride_of(data)
     for vertex in range(np.uint64(start), np.uint64(stop)):
-        own, count, most = labels[vertex], 0, 0.0
+        current = labels[vertex]
+        n_seen = 0
+        highest = 0.0
         for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-            other = indices[edge]
-            label = labels[other]
-            if other != vertex and parents[label] == parents[own]:
-                gain = data[edge * stride] / count_size * np.log1p(trust[other] * strengths[label])
-                seen[count] = label
-                count += sums[label] == 0 and gain > 0
-                sums[label] += gain
-                most = max(most, sums[label])
-        unlinked = np.exp(-most)
-        total, chance = parent_sizes[parents[own]] * unlinked, np.exp(sums[own] - most)
-        for slot in range(count):
+            neighbour = indices[edge]
+            label = labels[neighbour]
+            if neighbour != vertex and parents[label] == parents[current]:
+                n_events = data[edge * stride] / event_weight
+                gain = n_events * np.log1p(reliability[neighbour] * strengths[label])
+                seen[n_seen] = label
+                n_seen += log_likelihoods[label] == 0 and gain > 0
+                log_likelihoods[label] += gain
+                highest = max(highest, log_likelihoods[label])
+        # Every likelihood is divided by exp(highest), which prevents overflow.
+        # The total starts as if no sibling held a neighbour, and is corrected for those that do.
+        without_neighbours = np.exp(-highest)
+        total = parent_sizes[parents[current]] * without_neighbours
+        likelihood = np.exp(log_likelihoods[current] - highest)
+        for slot in range(n_seen):
             label = seen[slot]
-            total += sizes[label] * (np.exp(sums[label] - most) - unlinked)
-            sums[label] = 0
-        out[vertex] = sizes[own] * chance / total
+            total += sizes[label] * (np.exp(log_likelihoods[label] - highest) - without_neighbours)
+            log_likelihoods[label] = 0
+        out[vertex] = sizes[current] * likelihood / total

@@ -1,79 +1,121 @@
-"""The steps of growing a tree, on the matrices that ``moves.py`` describes."""
+"""Moving vertices between sibling communities of the tree, by likelihood instead of by Q.
+
+``moves.py`` describes the matrix, ``labels`` and the scratch.
+"""
 
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .moves import fetch_ahead
+from .moves import prefetch_rows
 from .weights import stride_of
 
 _ONE = np.uint64(1)
-_BARRED = 1e300
+_HUGE = 1e300
+# The columns of the table of communities.
+_VOLUME, _SIZE, _LINK_GAIN, _LOG_PRIOR = range(4)
 
 
 @inline
-def _weigh(communities: Array, label: int, odds: float) -> None:
-    volume, size = communities[label, 0], communities[label, 1]
-    communities[label, 2] = np.log1p(odds / max(volume, 1e-300))
-    communities[label, 3] = np.log(max(size, 0.5))
+def _update_logarithms(communities: Array, label: int, odds: float) -> None:
+    """Compute the last two columns of a community's row anew, from its volume and its size."""
+    volume, size = communities[label, _VOLUME], communities[label, _SIZE]
+    communities[label, _LINK_GAIN] = np.log1p(odds / max(volume, 1e-300))
+    communities[label, _LOG_PRIOR] = np.log(max(size, 0.5))
 
 
 @kernel
-def settle(
+def move_to_likeliest_sibling(
     indptr: Array,
     indices: Array,
     data: Array,
     volumes: Array,
     odds: float,
-    count_size: float,
+    event_weight: float,
     parents: Array,
     labels: Array,
     communities: Array,
     active: Array,
     order: Array,
-    at_once: bool,
-    sums: Array,
+    apply_moves: bool,
+    link_sums: Array,
     seen: Array,
     start: int,
     stop: int,
 ) -> int:
-    """Count the active vertices that are likelier in a sibling of their community.
+    """Find the likeliest community for each active vertex of ``order[start:stop]``.
 
-    ``at_once`` moves them and wakes their neighbours; otherwise they alone stay active. A row of
-    ``communities`` has a share of the volume, a size, what a link to it adds to the log-likelihood,
-    and the logarithm of the size, which is the prior. ``count_size`` is one observation's weight.
-    Vertices come from ``order``, and threads that move those of different parents never meet.
+        score(v, c) = link(v, c) · log(1 + odds / volume[c]) + event_weight · log(size[c])
+
+    The first term is the log-likelihood of the vertex's edges, and the second is the prior.
+    The candidates are the neighbours' communities that have the same parent as the vertex's own.
+    Writes ``active`` and the scratch, and with ``apply_moves`` also ``labels`` and ``communities``.
+
+    Parameters
+    ----------
+    volumes : (n,)
+        Each vertex's share of the total degree.
+    parents : (k,)
+        The parent of each community.
+    communities : (k, 4)
+        For each community: its share of the total degree, its size, and the two logarithms above.
+    active : (n,) uint8
+        The flags of the vertices to visit.
+    apply_moves : bool
+        If True, each vertex moves at once, and flags the neighbours that might follow it.
+        Threads may then share the arrays if their vertices have different parents.
+        If False, nothing moves, and only the vertices that would move stay flagged.
+
+    Returns
+    -------
+    int
+        The number of vertices that moved, or that would move.
     """
-    stride, moved, worths = stride_of(data), 0, np.empty(len(labels))
-    for place in range(start, stop):
-        vertex = order[place]
+    stride = stride_of(data)
+    n_moved = 0
+    scores = np.empty(len(labels))
+    for position in range(start, stop):
+        vertex = order[position]
         if not active[vertex]:
             continue
-        fetch_ahead(indptr, indices, data, order, place, stop)
-        first, last, own = indptr[vertex], indptr[vertex + _ONE], labels[vertex]
-        count, most = last - first, -np.inf
-        for slot in range(count):
+        prefetch_rows(indptr, indices, data, order, position, stop)
+        first, last = indptr[vertex], indptr[vertex + _ONE]
+        current = labels[vertex]
+        n_entries = last - first
+        best_score = -np.inf
+        for slot in range(n_entries):
             seen[slot] = labels[indices[first + slot]]
-        for slot in range(count):  # a label's last visit has its whole link
+        # Each entry is scored with the link so far, so a label's last score is its true one.
+        for slot in range(n_entries):
             label = seen[slot]
-            link = sums[label] + data[(first + slot) * stride]
-            sums[label] = link
-            worth = link * communities[label, 2] + count_size * communities[label, 3]
-            worth = min(worth, _BARRED - 2 * _BARRED * (parents[label] != parents[own]))
-            worths[slot], most = worth, max(worth, most)
-        best, stay = own, sums[own] * communities[own, 2] + count_size * communities[own, 3]
-        for slot in range(count):
-            sums[seen[slot]] = 0
-        for slot in range(count if most > stay else np.uint64(0)):
-            best = seen[slot] if worths[slot] == most else best
-        moved += best != own
-        if at_once and best != own:
+            link = link_sums[label] + data[(first + slot) * stride]
+            link_sums[label] = link
+            score = (
+                link * communities[label, _LINK_GAIN]
+                + event_weight * communities[label, _LOG_PRIOR]
+            )
+            # A community of another parent gets the score −_HUGE, without a branch.
+            score = min(score, _HUGE - 2 * _HUGE * (parents[label] != parents[current]))
+            scores[slot] = score
+            best_score = max(score, best_score)
+        best = current
+        stay_score = (
+            link_sums[current] * communities[current, _LINK_GAIN]
+            + event_weight * communities[current, _LOG_PRIOR]
+        )
+        for slot in range(n_entries):
+            link_sums[seen[slot]] = 0
+        for slot in range(n_entries if best_score > stay_score else np.uint64(0)):
+            best = seen[slot] if scores[slot] == best_score else best
+
+        n_moved += best != current
+        if apply_moves and best != current:
             labels[vertex] = best
-            for label, sign in ((own, -1), (best, 1)):
-                communities[label, 0] += sign * volumes[vertex]
-                communities[label, 1] += sign
-                _weigh(communities, label, odds)
-            for slot in range(count):
-                if parents[seen[slot]] == parents[own] and seen[slot] != best:
+            for label, sign in ((current, -1), (best, 1)):
+                communities[label, _VOLUME] += sign * volumes[vertex]
+                communities[label, _SIZE] += sign
+                _update_logarithms(communities, label, odds)
+            for slot in range(n_entries):
+                if parents[seen[slot]] == parents[current] and seen[slot] != best:
                     active[indices[first + slot]] = 1
-        active[vertex] = best != own and not at_once
-    return moved
+        active[vertex] = best != current and not apply_moves
+    return n_moved

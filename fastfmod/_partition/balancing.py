@@ -1,8 +1,9 @@
-"""Meeting limits on size by moving vertices across borders, at the least cost in Q.
+"""Meeting limits on size by moving vertices between communities, at the least cost in Q.
 
-Each community pays a price for every vertex that it has too many or too few, and its price rises
-while it does. So the cheapest moves come first, and a fault that no neighbour can take up is passed
-on until it reaches room (the breakout method of Morris, 1993).
+Each community pays a penalty for every vertex that it has too many or too few.
+Its penalty rises with each sweep in which it violates the limits, so the cheapest moves come first.
+An excess that no neighbour has space for is passed on until it reaches a community that has.
+This is the breakout method of Morris (1993).
 """
 
 from dataclasses import dataclass
@@ -14,102 +15,152 @@ from .._kernels.jit import Array
 from .groups import count_of, renumbered
 from .network import Network
 
-_FIRST_PRICE, _RISE = 0.05, 1.2  # of the mean link; in each sweep. Slower rises cost less Q.
-_MOST_SWEEPS, _PATIENCE = 2000, 100  # in all; without progress, by when a price outbids any link
-_POLISHING_SWEEPS = 10
-# Early sweeps also seek a higher Q: at most this many, which read at most this many entries in all.
-_EXPLORING_SWEEPS, _BUDGET = 300, 10_000_000
+# The first penalty, as a share of the mean edge weight.
+# A lower value takes more sweeps, and a higher one forces costly moves before cheap ones are tried.
+_INITIAL_PENALTY = 0.05
+# The factor by which a penalty rises in a sweep. A lower one costs less Q, and takes more sweeps.
+_PENALTY_GROWTH = 1.2
+# The most sweeps in all. A higher value costs time, and a lower one may leave vertices misplaced.
+_MAX_SWEEPS = 2000
+# The most sweeps without progress, by when a penalty outweighs any edge.
+# A higher value wastes time on limits that cannot be met, and a lower one may give up too early.
+_MAX_STALLED_SWEEPS = 100
+# The most sweeps at the end, which raise Q within the limits. More cost time, and fewer cost Q.
+_MAX_FINAL_SWEEPS = 10
+# Up to this many first sweeps try every vertex, and go on after the limits hold, to find a higher
+# Q. More cost time, and fewer cost Q.
+_MAX_EXPLORING_SWEEPS = 300
+# The most matrix entries that those sweeps read in all. It makes the same trade on large graphs.
+_MAX_EXPLORING_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The sizes that a community may have, and what else must hold.
+    """The sizes that a community may have, and what else the moves must preserve.
 
-    Attributes:
-        counted: Whether the number of communities must stay.
-        connected: Whether each must stay connected.
-        strict: Whether none may grow too large even on the way.
+    Attributes
+    ----------
+    min_size, max_size : int
+        The fewest and the most vertices in a community.
+    keep_count : bool
+        Whether the number of communities must stay, so that none may be emptied.
+    keep_connected : bool
+        Whether each community must stay connected.
+    strict_max : bool
+        Whether no community may grow beyond ``max_size``, even for a while.
     """
 
-    least: int
-    most: int
-    counted: bool = False
-    connected: bool = True
-    strict: bool = False
+    min_size: int
+    max_size: int
+    keep_count: bool = False
+    keep_connected: bool = True
+    strict_max: bool = False
 
-    def misplaced(self, sizes: Array) -> int:
-        """Return the number of vertices in too small a community, or too many in a large one."""
-        return int(sizes[sizes < self.least].sum() + np.maximum(sizes - self.most, 0).sum())
+    def count_misplaced(self, sizes: Array) -> int:
+        """Count all vertices of the communities that are too small, and the large ones' excess."""
+        return int(sizes[sizes < self.min_size].sum() + np.maximum(sizes - self.max_size, 0).sum())
 
-    def faults(self, sizes: Array) -> Array:
-        lacking = np.maximum(self.least - sizes, 0)
-        return np.maximum(
-            sizes - self.most, lacking if self.counted else np.minimum(lacking, sizes)
-        )
+    def violations(self, sizes: Array) -> Array:
+        """Return how many vertices must join or leave each community for its size to be allowed."""
+        shortfalls = np.maximum(self.min_size - sizes, 0)
+        if not self.keep_count:
+            shortfalls = np.minimum(shortfalls, sizes)  # It may take fewer moves to empty one.
+        return np.maximum(sizes - self.max_size, shortfalls)
 
 
-def balanced(network: Network, labels: Array, limits: Limits, rng: np.random.Generator) -> Array:
-    """Return the labels with the fewest misplaced vertices that were found, and then the best Q."""
-    labels, count, nnz = labels.copy(), count_of(labels), max(network.csr.nnz, 1)
-    totals, sizes = network.totals(labels, count)
-    first_price = _FIRST_PRICE * 2 * network.unit / nnz
-    prices, sweep = np.full(count, first_price), _Sweep(network, limits, rng)
-    best, record = labels.copy(), (limits.misplaced(sizes), 0.0)
-    least_faults, waited, loss = np.inf, 0, 0.0
-    for done in range(_MOST_SWEEPS):
-        explores = done < min(_EXPLORING_SWEEPS, _BUDGET // nnz)
-        if not explores and (not record[0] or waited > _PATIENCE):
+def balance_sizes(
+    network: Network, labels: Array, limits: Limits, rng: np.random.Generator
+) -> Array:
+    """Move vertices until the limits hold, or no more progress is made.
+
+    Returns the labels with the fewest misplaced vertices that were found. Q breaks ties.
+    """
+    labels = labels.copy()
+    n_labels = count_of(labels)
+    n_entries = max(network.csr.nnz, 1)
+    n_exploring_sweeps = min(_MAX_EXPLORING_SWEEPS, _MAX_EXPLORING_ENTRIES // n_entries)
+    degree_sums, sizes = network.community_sums(labels, n_labels)
+    initial_penalty = _INITIAL_PENALTY * 2 * network.total_weight / n_entries
+    penalties = np.full(n_labels, initial_penalty)
+    sweep = _PenalisedSweep(network, limits, rng)
+
+    loss = 0.0  # The fall of Q since the start, times the total weight.
+    best_labels, best_misplaced, best_loss = labels.copy(), limits.count_misplaced(sizes), loss
+    min_violation, n_stalled = np.inf, 0
+    for n_sweeps in range(_MAX_SWEEPS):
+        is_exploring = n_sweeps < n_exploring_sweeps
+        if not is_exploring and (best_misplaced == 0 or n_stalled > _MAX_STALLED_SWEEPS):
             break
-        loss -= sweep(labels, totals, sizes, prices, everywhere=explores)
-        if (now := (limits.misplaced(sizes), loss)) < record:
-            best, record = labels.copy(), now
-        faults = limits.faults(sizes)
-        waited = 0 if faults.sum() < least_faults else waited + 1
-        least_faults = min(least_faults, faults.sum())
-        # Once the limits hold, low prices let the search leave this partition for a better one.
-        prices = np.where(faults, prices * _RISE, prices if faults.any() else first_price)
-    totals, sizes = network.totals(best, count)
-    # No move may now add to a fault. A community that stays too small counts as full, and free.
-    prices = np.where(sizes < limits.least, 0, 1e6 * network.unit)
-    sizes[sizes < limits.least] = limits.most
-    for _ in range(_POLISHING_SWEEPS):
-        if not sweep(best, totals, sizes, prices, everywhere=True):
+        loss -= sweep(labels, degree_sums, sizes, penalties, visit_all=is_exploring)
+        misplaced = limits.count_misplaced(sizes)
+        if (misplaced, loss) < (best_misplaced, best_loss):
+            best_labels, best_misplaced, best_loss = labels.copy(), misplaced, loss
+        violations = limits.violations(sizes)
+        n_stalled = 0 if violations.sum() < min_violation else n_stalled + 1
+        min_violation = min(min_violation, violations.sum())
+        if violations.any():
+            penalties = np.where(violations, penalties * _PENALTY_GROWTH, penalties)
+        else:
+            # The limits hold. Low penalties let the search leave this partition for a better one.
+            penalties = np.full(n_labels, initial_penalty)
+
+    # The final sweeps raise Q, under penalties so high that no move adds to a violation.
+    # A community that is still too small is treated as full, and pays no penalty.
+    degree_sums, sizes = network.community_sums(best_labels, n_labels)
+    too_small = sizes < limits.min_size
+    penalties = np.where(too_small, 0, 1e6 * network.total_weight)
+    sizes[too_small] = limits.max_size
+    for _ in range(_MAX_FINAL_SWEEPS):
+        if not sweep(best_labels, degree_sums, sizes, penalties, visit_all=True):
             break
-    return renumbered(best)
+    return renumbered(best_labels)
 
 
-class _Sweep:
-    """One visit to every vertex, with the working room that all sweeps share."""
+class _PenalisedSweep:
+    """Runs the kernel ``penalised_sweep`` in a new random order each time, reusing its scratch."""
 
     def __init__(self, network: Network, limits: Limits, rng: np.random.Generator) -> None:
-        self._network, self._limits, self._rng = network, limits, rng
-        self._ranks = np.empty(network.size * limits.connected, np.int64)
-        self._group, self._taken = np.empty(network.size, np.uint32), np.zeros(network.size, bool)
+        self._network = network
+        self._limits = limits
+        self._rng = rng
+        self._ranks = np.empty(network.size if limits.keep_connected else 0, np.int64)
+        self._group = np.empty(network.size, np.uint32)
+        self._in_group = np.zeros(network.size, bool)
         self._pinned = np.zeros(network.size, bool)
-        self._pinned[[] if network.pinned is None else network.pinned] = True
+        if network.pinned is not None:
+            self._pinned[network.pinned] = True
 
     def __call__(
-        self, labels: Array, totals: Array, sizes: Array, prices: Array, everywhere: bool
+        self, labels: Array, degree_sums: Array, sizes: Array, penalties: Array, visit_all: bool
     ) -> float:
+        """Update the first three arrays, and return the change of Q times the total weight."""
         network, limits = self._network, self._limits
+        indptr, indices, data = network.arrays
         order = self._rng.permutation(network.size).astype(np.uint32)
-        if limits.connected:  # other roots let other vertices leave alone
-            borders.rank_members(*network.arrays[:2], labels, order, self._ranks, self._group)
-            order = order[::-1].copy()  # a root would take its whole community along
-        bounds = np.array([limits.least, limits.most, not limits.counted])
-        ceiling = limits.most if limits.strict else network.size
-        state = (
-            labels,
-            totals,
-            sizes,
-            bounds,
-            prices,
-            ceiling,
-            everywhere,
-            self._ranks,
-            self._pinned,
-        )
-        model = *network.arrays, network.masses, network.scale
-        with network.scratch.borrowed() as space:
-            room = self._group, self._taken, *space
-            return borders.sweep(*model, *state, order, *room)
+        if limits.keep_connected:
+            # Each sweep has new roots, so that different vertices can leave without dependants.
+            borders.breadth_first_ranks(indptr, indices, labels, order, self._ranks, self._group)
+            # The roots are visited last, since a root would take its whole community along.
+            order = order[::-1].copy()
+        with network.scratch.borrowed() as (link_sums, seen):
+            return borders.penalised_sweep(
+                indptr,
+                indices,
+                data,
+                network.degrees,
+                network.null_scale,
+                labels,
+                degree_sums,
+                sizes,
+                np.array([limits.min_size, limits.max_size, not limits.keep_count]),
+                penalties,
+                limits.max_size if limits.strict_max else network.size,
+                visit_all,
+                self._ranks,
+                self._pinned,
+                order,
+                self._group,
+                self._in_group,
+                link_sums,
+                seen,
+            )

@@ -1,5 +1,6 @@
-"""Several quick runs, then a search of the small graph that is left when their agreements contract.
+"""An ensemble search: make several quick runs, contract what they agree on, and search again.
 
+The groups of vertices that every run keeps together are called core groups.
 This finds a higher Q than the same work spent on one run, whose early merges are hard to undo.
 """
 
@@ -15,90 +16,143 @@ from .groups import coarsened, overlaid, renumbered, singletons
 from .network import Network
 from .optimiser import Optimiser
 
-_BUDGET = 16_000_000  # matrix entries that a round's quick runs may read
-_RUN_COST, _VERTEX_COST = 10, 3  # a quick run reads a matrix about so often; a vertex in entries
-_LEAST_RUNS, _MOST_RUNS = 2, 8
-_CLEAR = 1e-3  # where a correction gains less Q than this, a large graph gets no further one
-_CYCLE_COST = 20  # a quick run and a Leiden cycle read a matrix about this many times
+# The matrix entries that the runs of one round may read.
+# A higher value buys Q with time, by giving larger graphs more runs.
+_ENTRIES_PER_ROUND = 16_000_000
+# The next three estimate work, in matrix entries read. Raising one acts like a lower budget.
+# A quick run reads the matrix about this many times.
+_PASSES_PER_RUN = 10
+# A quick run followed by a Leiden cycle reads the matrix about this many times.
+_PASSES_PER_RUN_AND_CYCLE = 20
+# Visiting a vertex costs about as much as reading this many entries.
+_ENTRIES_PER_VERTEX = 3
+# The fewest runs in a round. It takes two to form core groups, and more would slow large graphs.
+_MIN_RUNS = 2
+# The most runs in a round. More cost time, and fewer leave more mistakes inside the core groups.
+_MAX_RUNS = 8
+# On a large graph, one Louvain run is enough if its final moves gained less Q than this.
+# A lower value spends an ensemble on more graphs, and a higher one loses Q on unclear ones.
+_MIN_GAIN_FOR_ENSEMBLE = 1e-3
+# A small network's core groups are contracted again while that keeps under this share of the
+# vertices. A higher value repeats searches that gain little, and a lower one stops sooner.
+_MAX_SIZE_RATIO = 0.9
+# The most Leiden cycles that end a round on a small graph. More cost time, and fewer cost Q.
 _FINAL_CYCLES = 2
-_WELL_LINKED = 24  # a mean degree; from here on, moving whole parts adds little to single moves
+# From this mean degree on, moving whole parts adds little to moving single vertices, so a large
+# graph's first round ends without a Leiden cycle. A higher value costs time, and a lower one Q.
+_HIGH_MEAN_DEGREE = 24
 
 
-class _Member(NamedTuple):
+class _ScoredPartition(NamedTuple):
     quality: float
     labels: Array
 
 
 def best_partition(
     network: Network,
-    count: int | None,
+    n_communities: int | None,
     effort: int,
     rng: np.random.Generator,
-    start: Array | None = None,
+    initial: Array | None = None,
 ) -> Array:
-    """Connected communities, from ``effort`` rounds that each start with the best so far."""
-    optimiser = Optimiser(rng, count)
-    affordable = _BUDGET // (_RUN_COST * (network.csr.nnz + _VERTEX_COST * network.size))
-    runs, best = min(max(affordable // 2 * 2, _LEAST_RUNS), _MOST_RUNS), []
-    if start is not None or not affordable:
-        labels = (
-            optimiser.start(network)
-            if start is None
-            else optimiser.improved(network, start, _FINAL_CYCLES)
-        )
-        if effort == 1 and (start is not None or optimiser.gain < _CLEAR):
-            return optimiser.connected(network, labels)
-        best = [_scored(network, optimiser.connected(network, labels))]
-    quick_run = partial(_quick_run, network, count, runs == _LEAST_RUNS)
-    for turn in range(effort):
-        seeds = rng.integers(2**63, size=runs - len(best) + (turn > 0)).tolist()
-        labels = _combined(network, [*best, *run(quick_run, seeds)], optimiser)
-        if runs > _LEAST_RUNS:
-            labels = optimiser.improved(network, labels, _FINAL_CYCLES)
-        elif turn or network.csr.nnz < _WELL_LINKED * network.size:
-            labels = optimiser.improved(network, labels, 1 + bool(turn))
+    """Search for the partition of the highest Q, and return its connected communities.
+
+    There are ``effort`` rounds, and the best partition so far takes part in each round's ensemble.
+    ``initial`` holds labels to start from.
+    """
+    optimiser = Optimiser(rng, n_communities)
+    run_cost = _PASSES_PER_RUN * (network.csr.nnz + _ENTRIES_PER_VERTEX * network.size)
+    affordable_runs = _ENTRIES_PER_ROUND // run_cost
+    n_runs = min(max(affordable_runs // 2 * 2, _MIN_RUNS), _MAX_RUNS)  # Always an even number.
+    is_large = n_runs == _MIN_RUNS
+
+    best_so_far: list[_ScoredPartition] = []  # It holds at most one partition.
+    if initial is not None or not affordable_runs:
+        if initial is None:
+            labels = optimiser.first_partition(network)
         else:
-            labels = optimiser.moved(network, labels)
-        found = _scored(network, optimiser.connected(network, labels))
-        best = [max([*best, found], key=lambda member: member.quality)]
-    return best[0].labels
+            labels = optimiser.leiden(network, initial, _FINAL_CYCLES)
+        if effort == 1 and (initial is not None or optimiser.gain < _MIN_GAIN_FOR_ENSEMBLE):
+            return optimiser.make_connected(network, labels)
+        best_so_far = [_score(network, optimiser.make_connected(network, labels))]
+
+    single_run = partial(_single_run, network, n_communities, is_large)
+    for round_index in range(effort):
+        is_first_round = round_index == 0
+        # In the first round, a partition from above counts as one of the runs.
+        n_new_runs = n_runs - len(best_so_far) if is_first_round else n_runs
+        seeds = rng.integers(2**63, size=n_new_runs).tolist()
+        labels = _search_core_groups(network, [*best_so_far, *run(single_run, seeds)], optimiser)
+        if not is_large or not is_first_round:
+            labels = optimiser.leiden(network, labels, _FINAL_CYCLES)
+        elif network.csr.nnz < _HIGH_MEAN_DEGREE * network.size:
+            labels = optimiser.leiden(network, labels, 1)
+        else:
+            labels = optimiser.move_vertices(network, labels)
+        candidate = _score(network, optimiser.make_connected(network, labels))
+        best_so_far = [_best([*best_so_far, candidate])]
+    return best_so_far[0].labels
 
 
-def _scored(network: Network, labels: Array) -> _Member:
-    return _Member(network.quality(labels), labels)
+def _score(network: Network, labels: Array) -> _ScoredPartition:
+    return _ScoredPartition(network.quality(labels), labels)
 
 
-def _quick_run(network: Network, count: int | None, hurried: bool, seed: int) -> _Member:
-    return _scored(network, Optimiser(np.random.default_rng(seed), count, hurried).start(network))
+def _single_run(
+    network: Network, n_communities: int | None, quick: bool, seed: int
+) -> _ScoredPartition:
+    """Find one member of the ensemble, from scratch."""
+    optimiser = Optimiser(np.random.default_rng(seed), n_communities, quick)
+    return _score(network, optimiser.first_partition(network))
 
 
-def _best(members: list[_Member]) -> Array:
-    return max(members, key=lambda member: member.quality).labels
+def _best(partitions: list[_ScoredPartition]) -> _ScoredPartition:
+    return max(partitions, key=lambda partition: partition.quality)
 
 
-def _combined(network: Network, members: list[_Member], optimiser: Optimiser) -> Array:
-    """Contract the cores that every member keeps together, search again, and repeat."""
-    cores = members[0].labels
-    for member in members[1:]:
-        cores = overlaid(cores, member.labels)
-    cores = network.pieces(cores)
-    small = network.contracted(cores)
-    cheap = _CYCLE_COST * len(members) * small.csr.nnz <= _BUDGET
-    starts = [coarsened(_best(members), cores), *(optimiser.start(small) for _ in members[1:])]
-    tries = [_scored(small, optimiser.improved(small, start, int(cheap))) for start in starts]
-    shrinking = small.size < 0.9 * network.size if cheap else 2 * small.csr.nnz < network.csr.nnz
-    if shrinking:
-        return _combined(small, tries, optimiser)[cores]
-    return _best(tries)[cores]
-
-
-def best_around(
-    network: Network, start: Array, fixed: Array, effort: int, rng: np.random.Generator
+def _search_core_groups(
+    network: Network, ensemble: list[_ScoredPartition], optimiser: Optimiser
 ) -> Array:
-    """Each group's ``fixed`` vertices become one anchor, which others may join or leave."""
-    _, first, groups = np.unique(start[fixed], return_index=True, return_inverse=True)
+    """Contract the ensemble's core groups, search the smaller network, and return the best labels.
+
+    This repeats for as long as the network shrinks enough.
+    """
+    cores = ensemble[0].labels
+    for member in ensemble[1:]:
+        cores = overlaid(cores, member.labels)
+    cores = network.components(cores)
+    coarse = network.contracted(cores)
+
+    # The next ensemble has as many members: the best of this one, and new runs.
+    starts = [coarsened(_best(ensemble).labels, cores)]
+    starts += [optimiser.first_partition(coarse) for _ in ensemble[1:]]
+    is_cheap = _PASSES_PER_RUN_AND_CYCLE * len(ensemble) * coarse.csr.nnz <= _ENTRIES_PER_ROUND
+    n_cycles = 1 if is_cheap else 0
+    coarse_ensemble = [
+        _score(coarse, optimiser.leiden(coarse, start, n_cycles)) for start in starts
+    ]
+
+    if is_cheap:
+        has_shrunk = coarse.size < _MAX_SIZE_RATIO * network.size
+    else:
+        has_shrunk = 2 * coarse.csr.nnz < network.csr.nnz
+    if has_shrunk:
+        return _search_core_groups(coarse, coarse_ensemble, optimiser)[cores]
+    return _best(coarse_ensemble).labels[cores]
+
+
+def best_partition_with_fixed(
+    network: Network, initial: Array, fixed: Array, effort: int, rng: np.random.Generator
+) -> Array:
+    """Search from ``initial``, keeping the vertices listed in ``fixed`` grouped as they are there.
+
+    Each community's fixed vertices are contracted into one pinned vertex.
+    The other vertices may join it or leave it.
+    """
+    _, first_indices, groups = np.unique(initial[fixed], return_index=True, return_inverse=True)
+    representatives = fixed[first_indices]
     parts = singletons(network.size)
-    parts[fixed] = fixed[first][groups]
+    parts[fixed] = representatives[groups]
     parts = renumbered(parts)
-    anchored = replace(network, pinned=fixed[first]).contracted(parts)
-    return best_partition(anchored, None, effort, rng, coarsened(start, parts))[parts]
+    coarse = replace(network, pinned=representatives).contracted(parts)
+    return best_partition(coarse, None, effort, rng, coarsened(initial, parts))[parts]

@@ -1,4 +1,7 @@
-"""Vertices sorted by label, and cut into spans of whole groups for the threads."""
+"""Operations on arrays of labels: renumbering, combining, summing and sorting by label.
+
+Labels are uint32 arrays, with one entry for each vertex.
+"""
 
 from typing import NamedTuple
 
@@ -8,110 +11,151 @@ from .._graphs.csr import MOST_VERTICES, Csr, read_only, row_chunks
 from .._kernels import partitions
 from .._kernels.jit import Array
 
+# Pairs of labels are numbered through a lookup table if it has at most this many cells for each
+# vertex. A higher value spends more memory on the table, and a lower one more time on sorting.
+_MAX_TABLE_CELLS_PER_VERTEX = 16
 
-class Span(NamedTuple):
-    """Some whole groups: their places among the members, and among the members' entries."""
+
+class CommunityChunk(NamedTuple):
+    """One task's range of the vertices sorted by label. It holds whole communities.
+
+    Attributes
+    ----------
+    start, stop : int
+        The range among the sorted vertices.
+    entry_start, entry_stop : int
+        The range among the matrix entries, if the rows were stored in that order.
+    """
 
     start: int
     stop: int
-    first_entry: int
-    last_entry: int
+    entry_start: int
+    entry_stop: int
 
 
 def count_of(labels: Array) -> int:
+    """Return the highest label plus 1, which is the number of communities if there are no gaps."""
     return int(labels.max()) + 1 if len(labels) else 0
 
 
 def singletons(size: int) -> Array:
+    """Return the labels 0, 1, 2, …, which put each vertex in a community of its own."""
     return np.arange(size, dtype=np.uint32)
 
 
 def renumbered(labels: Array) -> Array:
-    """The same array, its labels brought to 0, 1, 2, … in place."""
+    """Close the gaps between the labels in place, keeping their order, and return the array."""
     partitions.renumber(labels, np.zeros(count_of(labels), np.uint32))
     return labels
 
 
-def by_size(labels: Array) -> Array:
-    """The communities numbered by falling size, and equal ones by their first vertex."""
-    count = count_of(labels)
-    first = np.full(count, len(labels))
-    np.minimum.at(first, labels, np.arange(len(labels)))
-    numbers = np.empty(count, np.uint32)
-    numbers[np.lexsort((first, -np.bincount(labels)))] = np.arange(count)
-    return numbers[labels]
+def number_by_size(labels: Array) -> Array:
+    """Return labels that number the communities from the largest to the smallest.
+
+    Communities of equal size are ordered by their first vertex.
+    """
+    n_labels = count_of(labels)
+    first_vertices = np.full(n_labels, len(labels))
+    np.minimum.at(first_vertices, labels, np.arange(len(labels)))
+    new_labels = np.empty(n_labels, np.uint32)
+    new_labels[np.lexsort((first_vertices, -np.bincount(labels)))] = np.arange(n_labels)
+    return new_labels[labels]
 
 
 def coarsened(labels: Array, parts: Array) -> Array:
-    """The label of each part, whose vertices all share one."""
-    coarse = np.zeros(count_of(parts), np.uint32)
-    coarse[parts] = labels
-    return coarse
+    """Return the label of each part, where ``parts`` is a finer partition nested in ``labels``.
+
+    A part whose vertices have several labels gets one of them.
+    """
+    part_labels = np.zeros(count_of(parts), np.uint32)
+    part_labels[parts] = labels
+    return part_labels
 
 
-def ranks_by_parent(parents: Array) -> Array:
-    """Return new numbers for some communities, in which each parent's children are consecutive."""
-    ranks = np.empty(len(parents), np.uint32)
-    ranks[np.argsort(parents, kind="stable")] = singletons(len(parents))
-    return ranks
+def number_by_parent(parents: Array) -> Array:
+    """Return a new number for each community, so that each parent's children are consecutive."""
+    numbers = np.empty(len(parents), np.uint32)
+    numbers[np.argsort(parents, kind="stable")] = singletons(len(parents))
+    return numbers
 
 
 def totals(labels: Array, weights: Array, count: int) -> Array:
-    """Return the weight of each of ``count`` labels. ``np.bincount`` would copy them first."""
-    out = np.zeros(count)
-    partitions.add_weights(read_only(labels), read_only(np.asarray(weights, np.float64)), out)
-    return out
+    """Return ``np.bincount(labels, weights, count)``, without the copy of the labels it makes."""
+    sums = np.zeros(count)
+    partitions.add_weights(read_only(labels), read_only(np.asarray(weights, np.float64)), sums)
+    return sums
 
 
 def entropy(labels: Array, weights: Array) -> float:
-    """Return the entropy of the communities' shares of the weight."""
+    """Return the entropy, in nats, of the communities' shares of the vertices' weights."""
     shares = np.bincount(labels, weights) / weights.sum()
     return float(-shares @ np.log(shares + 1e-300))
 
 
 def overlaid(first: Array, second: Array) -> Array:
-    """A label for each pair of labels that occurs."""
+    """Return the intersection of two partitions: a label for each pair of labels that occurs."""
     keys = first.astype(np.int64) * count_of(second) + second
     n_keys = count_of(first) * count_of(second)
-    if n_keys <= min(16 * len(keys), MOST_VERTICES):  # a table beats a sort
+    if n_keys <= min(_MAX_TABLE_CELLS_PER_VERTEX * len(keys), MOST_VERTICES):
         return renumbered(keys.astype(np.uint32))
-    # Where the two nearly nest, only the few strays need the sort.
-    labels, strays = second.copy(), np.flatnonzero(coarsened(first, second)[second] != first)
-    labels[strays] = count_of(second) + np.unique(keys[strays], return_inverse=True)[1]
+    # One pair in each community of ``second`` keeps that label, and only the others are sorted.
+    # They are few if ``second`` is nearly nested in ``first``.
+    labels = second.copy()
+    others = np.flatnonzero(coarsened(first, second)[second] != first)
+    labels[others] = count_of(second) + np.unique(keys[others], return_inverse=True)[1]
     return renumbered(labels)
 
 
 def binned(labels: Array, weights: Array, count: int) -> Array:
-    """Labels of ``count`` groups of about equal weight, each made of whole communities."""
-    sizes = np.bincount(labels, weights)
-    order, groups = np.argsort(-sizes, kind="stable"), np.empty(len(sizes), np.intp)
-    # A community too large to share a group takes one, and the rest fill the others in turn.
-    # The tree numbers siblings in a row, so they tend to share one.
-    left = np.cumsum(sizes[order][::-1])[::-1]
-    places = np.arange(min(count, len(sizes)))
-    alone = int(np.argmin(np.append(sizes[order[places]] * (count - places) > left[places], False)))
-    groups[order[:alone]] = np.arange(alone)
-    if len(rest := np.sort(order[alone:])):
-        middles = (np.cumsum(sizes[rest]) - sizes[rest] / 2) / max(left[alone], 1e-300)
-        groups[rest] = np.minimum(alone + (middles * (count - alone)).astype(np.intp), count - 1)
-    return groups[labels]
+    """Pack whole communities into ``count`` bins of about equal weight.
+
+    Returns the bin of each vertex.
+    """
+    community_weights = np.bincount(labels, weights)
+    heaviest_first = np.argsort(-community_weights, kind="stable")
+    bins = np.empty(len(community_weights), np.intp)
+
+    # A community gets a bin to itself while it outweighs an even share of what remains.
+    remaining = np.cumsum(community_weights[heaviest_first][::-1])[::-1]
+    ranks = np.arange(min(count, len(community_weights)))
+    is_heavy = community_weights[heaviest_first[ranks]] * (count - ranks) > remaining[ranks]
+    n_heavy = int(np.argmin(np.append(is_heavy, False)))
+    bins[heaviest_first[:n_heavy]] = np.arange(n_heavy)
+
+    # The rest fill the other bins in the order of their labels.
+    # The tree numbers siblings consecutively, so they tend to share a bin.
+    rest = np.sort(heaviest_first[n_heavy:])
+    if len(rest):
+        midpoints = np.cumsum(community_weights[rest]) - community_weights[rest] / 2
+        midpoints /= max(remaining[n_heavy], 1e-300)
+        offsets = (midpoints * (count - n_heavy)).astype(np.intp)
+        bins[rest] = np.minimum(n_heavy + offsets, count - 1)
+    return bins[labels]
 
 
-def sorted_by_label(
+def sort_by_label(
     csr: Csr, labels: Array, order: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """Return the rows by label, then by ``order``, and the rows and entries before each label."""
-    count, members = count_of(labels), np.empty(len(labels), np.uint32)
-    starts, entries = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint64)
+    """Sort the rows of a matrix by label, and within a label by ``order``.
+
+    Returns the sorted rows, and the numbers of rows and of matrix entries before each label.
+    """
+    n_labels = count_of(labels)
+    members = np.empty(len(labels), np.uint32)
+    starts, entry_starts = np.zeros(n_labels + 2, np.uint32), np.zeros(n_labels + 1, np.uint64)
     order = singletons(len(labels)) if order is None else order
-    partitions.group(csr.indptr, labels, order, members, starts, entries)
-    return members, starts, entries
+    partitions.counting_sort(csr.indptr, labels, order, members, starts, entry_starts)
+    return members, starts, entry_starts
 
 
-def grouped(csr: Csr, labels: Array, order: Array | None = None) -> tuple[Array, list[Span]]:
-    """The rows by label, in ``order`` within each, and spans of about equal work."""
-    members, starts, entries = sorted_by_label(csr, labels, order)
+def community_chunks(
+    csr: Csr, labels: Array, order: Array | None = None
+) -> tuple[Array, list[CommunityChunk]]:
+    """Return the rows as ``sort_by_label`` sorts them, and chunks of them of about equal work."""
+    members, starts, entry_starts = sort_by_label(csr, labels, order)
     return members, [
-        Span(int(starts[low]), int(starts[high]), int(entries[low]), int(entries[high]))
-        for low, high in row_chunks(entries)
+        CommunityChunk(
+            int(starts[low]), int(starts[high]), int(entry_starts[low]), int(entry_starts[high])
+        )
+        for low, high in row_chunks(entry_starts)
     ]

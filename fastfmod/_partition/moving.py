@@ -1,5 +1,6 @@
-"""Local moving: vertices change community one by one while that raises Q."""
+"""Local moving: vertices change community one at a time, wherever that raises Q."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -10,78 +11,120 @@ from .._runtime.parallel import resolve_jobs, run, spans
 from .groups import count_of, singletons
 from .network import Network
 
-_BATCHES = 16  # a vertex decides without seeing the moves of one neighbour in this many
-_CHURN = 0.5  # the share of the vertices that move in a sweep
-_LEAST_SHARED = 1 << 15  # fewer entries than this are not worth waking a thread
-_MOST_IN_A_CALL = 1 << 22  # entries; Ctrl-C is seen between calls
+# A sweep of a large network has this many batches, in which a vertex cannot see the others' moves.
+# With fewer batches more decisions are out of date, and with more the threads wait more often.
+_N_BATCHES = 16
+# While more than this share of the vertices move in a sweep, the next sweep visits them all.
+# A higher value spends time on flagging neighbours, and a lower one on needless visits.
+_REVISIT_ALL_SHARE = 0.5
+# A batch with fewer matrix entries runs in the calling thread.
+# A lower value wakes threads for too little work, and a higher one leaves them idle.
+_MIN_PARALLEL_ENTRIES = 1 << 15
+# About the most matrix entries that one kernel call reads. Ctrl-C is noticed only between calls,
+# so a higher value delays it, and a lower one makes more calls.
+_MAX_ENTRIES_PER_CALL = 1 << 22
 
 
 def visiting_order(network: Network, rng: np.random.Generator) -> Array:
-    """A random order. Each batch of a large network rises, to read the matrix front to back."""
-    if not is_shared_out(network):
+    """Return a random order in which to visit the vertices.
+
+    In a large network each batch is sorted, so that the matrix is read from front to back.
+    """
+    if not _moves_in_batches(network):
         return rng.permutation(network.size).astype(np.uint32)
-    batch = rng.integers(_BATCHES, size=network.size, dtype=np.uint8)
-    return np.argsort(batch, kind="stable").astype(np.uint32)
+    batches = rng.integers(_N_BATCHES, size=network.size, dtype=np.uint8)
+    return np.argsort(batches, kind="stable").astype(np.uint32)
 
 
-def is_shared_out(network: Network) -> bool:
-    """Whether the network is large enough for its vertices to move in parallel batches."""
-    return network.csr.nnz >= _BATCHES * _LEAST_SHARED
+def _moves_in_batches(network: Network) -> bool:
+    """Return whether the network is large enough for its vertices to move in parallel batches."""
+    return network.csr.nnz >= _N_BATCHES * _MIN_PARALLEL_ENTRIES
 
 
 class Mover:
-    """A partition of one network while its vertices move.
+    """The state of local moving on one network.
 
-    It starts from singletons, or takes over ``labels``. With ``fixed``, no community is founded
-    or emptied.
+    Parameters
+    ----------
+    network : Network
+        The network whose vertices move.
+    labels : ndarray or None
+        The starting partition, which is changed in place. None starts from singletons.
+    keep_count : bool, default=False
+        If True, no community is created or emptied.
+
+    Attributes
+    ----------
+    labels : ndarray
+        The current partition, whose labels may have gaps.
+    active : ndarray
+        A flag for each vertex that the next sweep will visit.
     """
 
-    def __init__(self, network: Network, labels: Array | None, fixed: bool = False) -> None:
+    def __init__(self, network: Network, labels: Array | None, keep_count: bool = False) -> None:
         self.network = network
         self.labels = singletons(network.size) if labels is None else labels
-        spare = 0 if labels is None else count_of(labels)
         self.active = np.ones(network.size, np.uint8)
         self._queue = np.empty(network.size, np.uint32)
-        # While most vertices move, waking everyone is cheaper than waking their neighbours.
-        self._churning = labels is None
+        self._most_are_moving = labels is None
+        # Each vertex has one label in reserve, for a community of its own.
+        first_empty = 0 if labels is None else count_of(labels)
+        degree_sums, sizes = network.community_sums(self.labels, first_empty + network.size)
+        targets, link_changes = np.empty(network.size, np.uint32), np.empty(network.size)
+        # The arguments that ``find_moves`` and ``commit_moves`` share.
         self._state = (
-            network.masses,
-            network.scale,
+            network.degrees,
+            network.null_scale,
             self.labels,
-            *network.totals(self.labels, spare + network.size),
-            network.counts,
+            degree_sums,
+            sizes,
+            network.vertex_sizes,
             network.max_size,
-            -spare if fixed else spare,
+            -first_empty if keep_count else first_empty,
             self.active,
             self._queue,
-            np.empty(network.size, np.uint32),
-            np.empty(network.size),
+            targets,
+            link_changes,
         )
 
     def sweep(self, order: Array, serial: bool = False) -> float:
-        """Visit the active vertices once, and return the gain in Q.
+        """Visit the active vertices once, in ``order``, and return the gain in Q.
 
-        The vertices of a large batch choose in parallel, all from the same state, and then move
-        in order. So the result does not depend on how the batch was shared out.
+        The vertices of a large batch choose their moves in parallel, all from the same state.
+        The moves are then made in order, so the result does not depend on the number of threads.
+        With ``serial``, each move is made before the next vertex chooses.
         """
-        network, gain = self.network, 0.0
-        shared, before = is_shared_out(network), self.labels.copy()
-        wake = serial or not shared or not self._churning
-        batch_size = -(-network.size // _BATCHES) if shared else network.size
+        network = self.network
+        in_batches = _moves_in_batches(network)
+        parallel = in_batches and not serial
+        # While most vertices move, it is cheaper to visit all than to flag the movers' neighbours.
+        revisit_all = parallel and self._most_are_moving
+        find_moves = partial(self._find_moves, flag_neighbours=not revisit_all)
+        old_labels = self.labels.copy()
+        gain = 0.0
+        batch_size = math.ceil(network.size / _N_BATCHES) if in_batches else network.size
         for start, stop in spans(network.size, batch_size):
-            batch = order[start:stop]
-            count, entries = moves.take_active(network.csr.indptr, batch, self.active, self._queue)
-            if serial or not shared or entries < _LEAST_SHARED:
-                gain += network.call(moves.sweep, *self._state, True, wake, start=0, stop=count)
+            n_queued, n_entries = moves.queue_active(
+                network.csr.indptr, order[start:stop], self.active, self._queue
+            )
+            if not parallel or n_entries < _MIN_PARALLEL_ENTRIES:
+                gain += find_moves((0, n_queued), apply_moves=True)
                 continue
-            shares = min(resolve_jobs(None), 2 * entries // _LEAST_SHARED)
-            shares = max(shares, entries // _MOST_IN_A_CALL)
-            run(partial(self._propose, wake), spans(count, -(-count // shares)))
-            gain += moves.commit(*self._state, count)
-        if not wake:
+            n_chunks = min(resolve_jobs(None), 2 * n_entries // _MIN_PARALLEL_ENTRIES)
+            n_chunks = max(n_chunks, n_entries // _MAX_ENTRIES_PER_CALL)
+            chunks = spans(n_queued, math.ceil(n_queued / n_chunks))
+            run(partial(find_moves, apply_moves=False), chunks)
+            gain += moves.commit_moves(*self._state, n_queued)
+        if revisit_all:
             self.active[:] = 1
-            self._churning = bool(np.mean(before != self.labels) > _CHURN)
-        return gain / network.unit
+            self._most_are_moving = bool(np.mean(old_labels != self.labels) > _REVISIT_ALL_SHARE)
+        return gain / network.total_weight
 
-    def _propose(self, wake: bool, span: tuple[int, int]) -> None:
-        self.network.call(moves.sweep, *self._state, False, wake, start=span[0], stop=span[1])
+    def _find_moves(
+        self, chunk: tuple[int, int], apply_moves: bool, flag_neighbours: bool
+    ) -> float:
+        """Run the kernel ``find_moves`` on a range of the queue."""
+        start, stop = chunk
+        return self.network.run_kernel(
+            moves.find_moves, *self._state, apply_moves, flag_neighbours, start=start, stop=stop
+        )

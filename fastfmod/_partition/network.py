@@ -1,4 +1,4 @@
-"""``Network``: any kind of graph as the search sees it, and the steps that move no vertex."""
+"""``Network``: a graph of any kind, in the symmetric form that the modularity search works on."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,171 +12,220 @@ from .._graphs.table import Table
 from .._kernels import moves, partitions
 from .._kernels.jit import Array
 from .._runtime.parallel import Scratch, run
-from .groups import count_of, grouped, renumbered, singletons
+from .groups import CommunityChunk, community_chunks, count_of, renumbered, singletons
 
-# float32 weights within these bounds, and their sums, neither overflow nor vanish.
-_LEAST, _GREATEST = 1e-30, 1e20
+# Weights within these bounds, and their sums, neither underflow nor overflow in float32.
+_MIN_WEIGHT = 1e-30
+_MAX_WEIGHT = 1e20
 
 
 @dataclass(frozen=True)
 class Network:
-    """A symmetric float32 matrix, and each vertex's mass out and in.
+    """A symmetric matrix, with the degrees that its null model needs.
 
-    ``scale`` weighs the null model against the links, and ``unit`` is the gain that adds 1 to Q.
-    ``pinned`` lists the vertices that never move, so that no two of them meet. No community grows
-    beyond ``max_size``, unless that is 0, and a vertex stands for its ``counts`` of that.
+        Q = (weight inside the communities − null_scale · Σ_c Out[c] · In[c]) / total_weight
+
+    Out[c] and In[c] are the sums of the two columns of ``degrees`` over community c.
+
+    Attributes
+    ----------
+    csr : Csr of shape (n, n)
+        The float32 weights. Each edge is stored in both directions.
+    degrees : ndarray of shape (n, 2)
+        Each vertex's out-degree and in-degree. In an undirected graph, both are half its degree.
+        A contracted network drops the edges inside communities, but its degrees still count them.
+    null_scale : float
+        The factor of the null model: the resolution divided by ``total_weight``.
+    total_weight : float
+        The weight of all edges of the original graph, each counted once.
+    scratch : Scratch
+        Each thread's ``link_sums`` and ``seen``, which ``_kernels/moves.py`` describes.
+    pinned : ndarray or None
+        The vertices that never move. So no two of them come to share a community.
+    max_size : int
+        The size beyond which no community grows, or 0 for no limit.
+    vertex_sizes : ndarray of shape (n,) or (1,)
+        What each vertex adds to its community's size. A single value applies to every vertex.
     """
 
     csr: Csr
-    masses: Array
-    scale: float
-    unit: float
+    degrees: Array
+    null_scale: float
+    total_weight: float
     scratch: Scratch[tuple[Array, Array]]
     pinned: Array | None = None
     max_size: int = 0
-    counts: Array = field(default_factory=lambda: np.ones(1, np.int32))
+    vertex_sizes: Array = field(default_factory=lambda: np.ones(1, np.int32))
 
     @classmethod
     def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Network":
-        """Arcs become edges. A bipartite graph's columns follow its rows.
+        """Build the network of a graph.
 
-        The constant Potts model charges each pair ``resolution``, in place of its degree product.
+        Directed edges become undirected. A bipartite graph's columns are numbered after its rows.
+        ``potts`` selects the constant Potts model, in which each pair of vertices in a community
+        costs ``resolution``, whatever their degrees.
         """
-        csr, divisor = _narrowed(graph)
-        sums = graph._row_sums / divisor, graph._col_sums / divisor
-        network = cls.of_table(Table(csr, *sums, graph._undirected, None), graph.kind)
+        csr, divisor = _float32_weights(graph)
+        row_sums, col_sums = graph._row_sums / divisor, graph._col_sums / divisor
+        network = cls.of_table(Table(csr, row_sums, col_sums, graph._undirected, None), graph.kind)
         if not potts:
-            return network.at(resolution)
-        scale = resolution / divisor / (2 if graph._undirected else 1)
-        return replace(network, masses=read_only(np.ones((network.size, 2))), scale=scale)
+            return network.at_resolution(resolution)
+        null_scale = resolution / divisor / (2 if graph._undirected else 1)
+        degrees = read_only(np.ones((network.size, 2)))
+        return replace(network, degrees=degrees, null_scale=null_scale)
 
     @classmethod
     def of_table(cls, table: Table, kind: str) -> "Network":
-        """From float32 weights, at resolution 1."""
-        csr, out, into, total = table.csr, table.row_sums, table.col_sums, table.total or 1.0
+        """Build the network of a table of float32 weights, at resolution 1."""
+        csr = table.csr
+        out_deg, in_deg = table.row_sums, table.col_sums
+        total = table.total or 1.0
         if kind == "undirected":
-            out = into = out / 2
+            out_deg = in_deg = out_deg / 2
             total /= 2
         elif kind == "directed":
             csr = Csr.of(csr.to_scipy() + table.transposed.to_scipy())
         else:
-            out, into = np.pad(out, (0, len(into))), np.pad(into, (len(out), 0))
-            csr = _both_sides(csr, table.transposed)
+            out_deg, in_deg = np.pad(out_deg, (0, len(in_deg))), np.pad(in_deg, (len(out_deg), 0))
+            csr = _bipartite_adjacency(csr, table.transposed)
         if csr.nnz and csr.weights.min() == csr.weights.max():
-            csr = csr.with_data(csr.data[:1])
-        return cls(csr, read_only(np.column_stack([out, into])), 1 / total, total, scratch_for(csr))
+            csr = csr.with_data(csr.data[:1])  # The kernels are quicker with a single weight.
+        degrees = read_only(np.column_stack([out_deg, in_deg]))
+        return cls(csr, degrees, 1 / total, total, make_scratch(csr))
 
-    def at(self, resolution: float) -> "Network":
-        return replace(self, scale=resolution / self.unit)
+    def at_resolution(self, resolution: float) -> "Network":
+        return replace(self, null_scale=resolution / self.total_weight)
 
     @property
     def size(self) -> int:
-        return len(self.masses)
+        """The number of vertices."""
+        return len(self.degrees)
 
     @property
     def arrays(self) -> tuple[Array, Array, Array]:
+        """The matrix as the kernels take it: ``indptr``, ``indices`` and ``data``."""
         return self.csr.arrays
 
     @cached_property
     def volumes(self) -> Array:
-        return self.masses[:, 0] + self.masses[:, 1]
+        """The total degree of each vertex, out plus in."""
+        return self.degrees[:, 0] + self.degrees[:, 1]
 
     @cached_property
-    def connected(self) -> bool:
-        return not self.pieces(np.zeros(self.size, np.uint32)).any()
+    def is_connected(self) -> bool:
+        return not self.components().any()
 
-    def call(self, kernel: Any, *arguments: Any, start: int, stop: int) -> Any:
-        """Run a kernel on a span, with the matrix and this thread's accumulator."""
-        with self.scratch.borrowed() as space:
-            return kernel(*self.arrays, *arguments, *space, start, stop)
+    def run_kernel(self, kernel: Any, *arguments: Any, start: int, stop: int) -> Any:
+        """Call ``kernel(indptr, indices, data, *arguments, link_sums, seen, start, stop)``."""
+        with self.scratch.borrowed() as scratch:
+            return kernel(*self.arrays, *arguments, *scratch, start, stop)
 
-    def totals(self, labels: Array, count: int) -> tuple[Array, Array]:
-        """The masses and the size of each community."""
-        totals, sizes = np.zeros((count, 2)), np.zeros(count, np.int32)
-        partitions.add_masses(labels, self.masses, self.counts, totals, sizes)
-        return totals, sizes
+    def community_sums(self, labels: Array, n_labels: int) -> tuple[Array, Array]:
+        """Return each community's sums of ``degrees``, of shape (n_labels, 2), and its size."""
+        degree_sums, sizes = np.zeros((n_labels, 2)), np.zeros(n_labels, np.int32)
+        partitions.add_degrees_and_sizes(
+            labels, self.degrees, self.vertex_sizes, degree_sums, sizes
+        )
+        return degree_sums, sizes
 
     def quality(self, labels: Array) -> float:
-        """Q, but for a constant that the loops add."""
+        """Return Q, up to a constant that depends only on the self-loops."""
         inside = sum(self.csr.map(partitions.weight_inside, labels, labels))
-        out, into = self.totals(labels, count_of(labels))[0].T
-        return float(inside / 2 - self.scale * (out * into).sum()) / self.unit
+        out_sums, in_sums = self.community_sums(labels, count_of(labels))[0].T
+        return float(inside / 2 - self.null_scale * (out_sums * in_sums).sum()) / self.total_weight
 
     def refined(self, labels: Array, order: Array) -> Array:
-        """Leiden's refinement: small connected parts of each community, grown in ``order``."""
-        members, spans = grouped(self.csr, labels, order)
-        parts, sizes = singletons(self.size), np.ones(self.size, np.int32)
-        state = self.masses, self.scale, labels, members, parts, self.masses.copy(), sizes
-        run(lambda span: self.call(moves.refine, *state, start=span.start, stop=span.stop), spans)
+        """Return Leiden's refinement of a partition: small connected parts of each community.
+
+        The vertices are visited in ``order``.
+        """
+        members, chunks = community_chunks(self.csr, labels, order)
+        parts = singletons(self.size)
+        part_degrees, part_sizes = self.degrees.copy(), np.ones(self.size, np.int32)
+        arguments = self.degrees, self.null_scale, labels, members, parts, part_degrees, part_sizes
+
+        def refine_chunk(chunk: CommunityChunk) -> None:
+            self.run_kernel(moves.refine, *arguments, start=chunk.start, stop=chunk.stop)
+
+        run(refine_chunk, chunks)
         return renumbered(parts)
 
-    def pieces(self, labels: Array) -> Array:
-        """The connected pieces of each community. Parting them never lowers Q."""
-        members, spans = grouped(self.csr, labels)
-        pieces, queue = np.empty_like(labels), np.empty_like(labels)
-        state = labels, members, labels.copy(), pieces, queue
-        run(lambda span: moves.flood(*self.arrays, *state, span.start, span.stop), spans)
-        return renumbered(pieces)
+    def components(self, labels: Array | None = None) -> Array:
+        """Label the connected components of each community, or by default of the whole network.
+
+        Splitting a community into its components never lowers Q.
+        """
+        if labels is None:
+            labels = np.zeros(self.size, np.uint32)
+        members, chunks = community_chunks(self.csr, labels)
+        components, queue = np.empty_like(labels), np.empty_like(labels)
+        arguments = *self.arrays, labels, members, labels.copy(), components, queue
+        run(lambda chunk: moves.label_components(*arguments, chunk.start, chunk.stop), chunks)
+        return renumbered(components)
 
     def contracted(self, labels: Array) -> "Network":
-        """The graph of the communities, whose labels have no gaps."""
-        count = count_of(labels)
-        members, spans = grouped(self.csr, labels)
-        lengths = np.zeros(count, np.uint64)
+        """Return the network that has a vertex for each community. The labels must have no gaps."""
+        n_labels = count_of(labels)
+        members, chunks = community_chunks(self.csr, labels)
+        lengths = np.zeros(n_labels, np.uint64)
         indices, data = np.empty(self.csr.nnz, np.uint32), np.empty(self.csr.nnz, np.float32)
+        # Each chunk writes to the front of its own slice, and the gaps are closed afterwards.
+        slices = [slice(chunk.entry_start, chunk.entry_stop) for chunk in chunks]
 
-        rooms = [slice(span.first_entry, span.last_entry) for span in spans]
+        def contract_chunk(index: int) -> int:
+            chunk, output = chunks[index], slices[index]
+            arguments = labels, members, lengths, indices[output], data[output]
+            return self.run_kernel(moves.contract, *arguments, start=chunk.start, stop=chunk.stop)
 
-        def contract(part: int) -> int:
-            span, room = spans[part], rooms[part]
-            arguments = labels, members, lengths, indices[room], data[room]
-            return self.call(moves.contract, *arguments, start=span.start, stop=span.stop)
+        n_written = run(contract_chunk, range(len(chunks)))
+        entries = packed(indices, slices, n_written), packed(data, slices, n_written)
+        csr = Csr(offsets(lengths), *entries, (n_labels, n_labels))
+        degree_sums, sizes = self.community_sums(labels, n_labels)
+        return replace(
+            self,
+            csr=csr,
+            degrees=read_only(degree_sums),
+            pinned=None if self.pinned is None else labels[self.pinned],
+            vertex_sizes=sizes if self.max_size else self.vertex_sizes,
+        )
 
-        written = run(contract, range(len(spans)))
-        entries = packed(indices, rooms, written), packed(data, rooms, written)
-        csr = Csr(offsets(lengths), *entries, (count, count))
-        pinned = None if self.pinned is None else labels[self.pinned]
-        totals, sizes = self.totals(labels, count)
-        counts = sizes if self.max_size else self.counts
-        return replace(self, csr=csr, masses=read_only(totals), pinned=pinned, counts=counts)
-
-    def among(self, kept: Array) -> "Network":
-        """The network of the vertices at these rising positions, which include any pinned ones."""
-        if len(kept) == self.size:
+    def subgraph(self, vertices: Array) -> "Network":
+        """Return the network of some vertices, which must be sorted and include all pinned ones."""
+        if len(vertices) == self.size:
             return self
-        csr = Csr.of(self.csr.to_scipy()[kept][:, kept])
-        pinned = None if self.pinned is None else np.searchsorted(kept, self.pinned)
-        return replace(self, csr=csr, masses=read_only(self.masses[kept]), pinned=pinned)
+        csr = Csr.of(self.csr.to_scipy()[vertices][:, vertices])
+        pinned = None if self.pinned is None else np.searchsorted(vertices, self.pinned)
+        return replace(self, csr=csr, degrees=read_only(self.degrees[vertices]), pinned=pinned)
 
-    def within(self, labels: Array) -> "Network":
-        """The network without the edges between these groups."""
+    def without_edges_between(self, labels: Array) -> "Network":
+        """Return the network without the edges between communities, but with the same degrees."""
         matrix = self.csr.to_scipy()
         matrix.data *= np.repeat(labels, self.csr.lengths()) == labels[matrix.indices]
         matrix.eliminate_zeros()
         return replace(self, csr=Csr.of(matrix))
 
 
-def scratch_for(csr: Csr) -> Scratch[tuple[Array, Array]]:
-    """Return the ``sums`` and ``seen`` that the kernels need for this matrix or a smaller one."""
+def make_scratch(csr: Csr) -> Scratch[tuple[Array, Array]]:
+    """Return the kernels' ``link_sums`` and ``seen``, for a matrix up to the size of ``csr``."""
     size = csr.shape[0]
     return Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
 
 
-def _narrowed(graph: Graph) -> tuple[Csr, float]:
-    """Positive float32 weights, and what they were divided by."""
-    least, greatest = graph._survey.least, graph._survey.greatest
-    if not graph.n_edges or _LEAST <= least <= greatest <= _GREATEST:
+def _float32_weights(graph: Graph) -> tuple[Csr, float]:
+    """Return the graph's matrix with positive float32 weights, and what they were divided by."""
+    lightest, heaviest = graph._survey.least, graph._survey.greatest
+    if not graph.n_edges or _MIN_WEIGHT <= lightest <= heaviest <= _MAX_WEIGHT:
         return graph._csr.divided(1, np.float32), 1.0
-    csr = graph._csr.divided(greatest, np.float32)
-    return csr.with_data(np.maximum(csr.weights, np.float32(_LEAST))), greatest
+    csr = graph._csr.divided(heaviest, np.float32)
+    return csr.with_data(np.maximum(csr.weights, np.float32(_MIN_WEIGHT))), heaviest
 
 
-def _both_sides(csr: Csr, flipped: Csr) -> Csr:
-    """The adjacency matrix of a biadjacency matrix."""
+def _bipartite_adjacency(csr: Csr, transposed: Csr) -> Csr:
+    """Return the adjacency matrix [[0, B], [Bᵀ, 0]] of a biadjacency matrix B."""
     size = sum(csr.shape)
     return Csr(
-        np.concatenate([csr.indptr, flipped.indptr[1:] + csr.indptr[-1]]),
-        np.concatenate([csr.indices + np.uint32(csr.shape[0]), flipped.indices]),
-        csr.weights if csr.is_uniform else np.concatenate([csr.data, flipped.data]),
+        np.concatenate([csr.indptr, transposed.indptr[1:] + csr.indptr[-1]]),
+        np.concatenate([csr.indices + np.uint32(csr.shape[0]), transposed.indices]),
+        csr.weights if csr.is_uniform else np.concatenate([csr.data, transposed.data]),
         (size, size),
     )

@@ -1,4 +1,7 @@
-"""The scores of a given partition: Newman's Q, and the f-modularity of its blocks."""
+"""The scores of a given partition: Newman's Q, and the f-modularity of its blocks.
+
+A block is the set of matrix cells that have one row label and one column label.
+"""
 
 import math
 
@@ -9,81 +12,107 @@ from .._kernels import partitions
 from .._kernels.jit import Array
 from .._measure.divergences import BUILT_IN, FLOOR, Divergence
 from .._runtime.parallel import Scratch, run
-from .groups import Span, count_of, grouped, totals
+from .groups import CommunityChunk, community_chunks, count_of, totals
 
 
-def modularity_of(graph: Graph, rows: Array, columns: Array, resolution: float) -> float:
-    """Q for uint32 labels; 0 without edges."""
+def modularity_of(graph: Graph, row_labels: Array, col_labels: Array, resolution: float) -> float:
+    """Return Q for uint32 labels, or 0 if the graph has no edges."""
     if not graph.n_edges:
         return 0.0
-    inside = math.fsum(graph._csr.map(partitions.weight_inside, rows, columns)) / graph._total
-    out, into = (sums / graph._total for sums in _margins(graph, rows, columns))
-    return inside - resolution * float(out @ into)
+    inside = math.fsum(graph._csr.map(partitions.weight_inside, row_labels, col_labels))
+    out_shares, in_shares = (
+        volumes / graph._total for volumes in _volumes(graph, row_labels, col_labels)
+    )
+    return inside / graph._total - resolution * float(out_shares @ in_shares)
 
 
 def inside_shares(graph: Graph, labels: Array) -> Array:
-    """Return the share of each community's edge ends whose other end is in it too."""
-    rows, columns = graph._sides(labels)
-    inside = np.empty(len(rows))
-    graph._csr.map(partitions.weight_inside_by_row, rows, columns, inside)
-    count = count_of(labels)
-    ends = totals(rows, graph._row_sums, count) + totals(columns, graph._col_sums, count)
-    return np.minimum(2 * totals(rows, inside, count) / np.where(ends, ends, 1), 1)
+    """Return the share of each community's volume that comes from edges inside it."""
+    row_labels, col_labels = graph._sides(labels)
+    inside = np.empty(len(row_labels))
+    graph._csr.map(partitions.weight_inside_by_row, row_labels, col_labels, inside)
+    n_labels = count_of(labels)
+    volumes = totals(row_labels, graph._row_sums, n_labels)
+    volumes += totals(col_labels, graph._col_sums, n_labels)
+    return np.minimum(2 * totals(row_labels, inside, n_labels) / np.where(volumes, volumes, 1), 1)
 
 
-def block_score(graph: Graph, rows: Array, columns: Array, divergence: Divergence) -> float:
-    """The best dual sum with D constant on each pair of blocks, for uint32 labels."""
-    # A power of two keeps the squares in range, and rounds nothing: J = 0 stays exact.
+def block_score(
+    graph: Graph, row_labels: Array, col_labels: Array, divergence: Divergence
+) -> float:
+    """Return the highest dual sum among the D that are constant on each block, for uint32 labels.
+
+    The best D of a block is its share of the weight, F, divided by its share of the null model, J.
+    """
+    # Scaling keeps the squares in range. A power of two rounds nothing, so a J of 0 stays exact.
     factor = 2.0 ** min(-math.frexp(graph._total)[1], 1023)
-    pieces = _occupied_blocks(graph, rows, columns, factor)
+    chunks = _nonempty_blocks(graph, row_labels, col_labels, factor)
     total = graph._total * factor
-    null_total = total**2 - math.fsum(piece[2].sum() for piece in pieces)
+    null_total = total**2 - math.fsum(same_edge.sum() for _, _, same_edge in chunks)
     if null_total <= 0:
         raise ValueError(
             "one edge holds all the weight, to within rounding, so the null model is empty: "
             "compress the weights, for example with a logarithm"
         )
 
-    def score(piece: tuple[Array, Array, Array]) -> tuple[float, float]:
-        weight, product, same_edge = piece
-        seen, null = weight / total, np.maximum(product - same_edge, 0) / null_total
-        expected = np.where(null > 0, null, product / total**2)
-        ratio = np.maximum(seen / np.maximum(expected, 1e-150), FLOOR)
-        terms = divergence.gain(ratio) * seen - divergence.cost(ratio) * null
+    def score_chunk(blocks: tuple[Array, Array, Array]) -> tuple[float, float]:
+        """Return the blocks' part of the dual sum, and their share of the null model."""
+        weights, products, same_edge = blocks
+        observed = weights / total
+        null = np.maximum(products - same_edge, 0) / null_total
+        # Where J is 0, as for an edge whose ends have no other, the degree product stands in.
+        expected = np.where(null > 0, null, products / total**2)
+        ratios = np.maximum(observed / np.maximum(expected, 1e-150), FLOOR)
+        terms = divergence.gain(ratios) * observed - divergence.cost(ratios) * null
         return float(terms.sum()), float(null.sum())
 
-    occupied, covered = map(math.fsum, zip(*run(score, pieces), strict=True))
+    nonempty_score, nonempty_null = map(math.fsum, zip(*run(score_chunk, chunks), strict=True))
+    # An empty block adds J · f(0). A user's own f need not be defined at exactly 0.
     zero = 0.0 if divergence in BUILT_IN.values() else FLOOR
-    empty = max(1 - covered, 0) * float(divergence.f(np.array([zero]))[0])
-    return max(occupied + empty, 0.0)
+    empty_score = max(1 - nonempty_null, 0) * float(divergence.f(np.array([zero]))[0])
+    return max(nonempty_score + empty_score, 0.0)
 
 
-def _margins(graph: Graph, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """The weight that leaves each community, and the weight that enters it."""
+def _volumes(graph: Graph, row_labels: Array, col_labels: Array) -> tuple[Array, Array]:
+    """Return each community's total out-degree, and its total in-degree."""
     if graph._undirected:
-        out = np.bincount(rows, graph._row_sums)
-        return out, out
-    count = max(count_of(rows), count_of(columns))
-    return totals(rows, graph._row_sums, count), totals(columns, graph._col_sums, count)
+        volumes = np.bincount(row_labels, graph._row_sums)
+        return volumes, volumes
+    n_labels = max(count_of(row_labels), count_of(col_labels))
+    return (
+        totals(row_labels, graph._row_sums, n_labels),
+        totals(col_labels, graph._col_sums, n_labels),
+    )
 
 
-def _occupied_blocks(
-    graph: Graph, rows: Array, columns: Array, factor: float
+def _nonempty_blocks(
+    graph: Graph, row_labels: Array, col_labels: Array, factor: float
 ) -> list[tuple[Array, Array, Array]]:
-    """In pieces: each block's weight, its margins' product, and what J takes off that product."""
+    """Sum the weights, multiplied by ``factor``, over each block that has an edge.
+
+    Returns three arrays for each chunk of rows, with an entry for each block:
+
+    - its weight;
+    - the product of its row community's volume and its column community's;
+    - the part of that product that pairs an edge with itself, which J leaves out.
+    """
     csr = graph._csr
-    out, into = (sums * factor for sums in _margins(graph, rows, columns))
-    members, spans = grouped(csr, rows)
-    scratch = Scratch(lambda: np.zeros(len(into), np.int64))
+    row_volumes, col_volumes = (
+        volumes * factor for volumes in _volumes(graph, row_labels, col_labels)
+    )
+    members, chunks = community_chunks(csr, row_labels)
+    scratch = Scratch(lambda: np.zeros(len(col_volumes), np.int64))
 
-    def collect(span: Span) -> tuple[Array, Array, Array]:
-        most = min(span.last_entry - span.first_entry, len(out) * len(into))
-        pairs, sums = np.empty((most, 2), np.uint32), np.empty((most, 2))
+    def sum_chunk(chunk: CommunityChunk) -> tuple[Array, Array, Array]:
+        max_blocks = min(chunk.entry_stop - chunk.entry_start, len(row_volumes) * len(col_volumes))
+        blocks, sums = np.empty((max_blocks, 2), np.uint32), np.empty((max_blocks, 2))
         with scratch.borrowed() as slots:
-            inputs = *csr.arrays, factor, rows, columns, members
-            count = partitions.block_sums(*inputs, slots, pairs, sums, span.start, span.stop)
-        weight, squares = sums[:count].T.copy()
-        product = out[pairs[:count, 0]] * into[pairs[:count, 1]]
-        return weight, product, weight * factor if graph._survey.whole else squares
+            inputs = *csr.arrays, factor, row_labels, col_labels, members
+            n_blocks = partitions.block_sums(*inputs, slots, blocks, sums, chunk.start, chunk.stop)
+        weights, squares = sums[:n_blocks].T.copy()
+        products = row_volumes[blocks[:n_blocks, 0]] * col_volumes[blocks[:n_blocks, 1]]
+        # A whole weight w counts as w edges of weight 1, and any other as one edge of weight w.
+        same_edge = weights * factor if graph._survey.whole else squares
+        return weights, products, same_edge
 
-    return run(collect, spans)
+    return run(sum_chunk, chunks)

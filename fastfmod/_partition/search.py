@@ -1,163 +1,219 @@
 """A search for communities, within limits on their number and their sizes."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.warnings import warn
-from .balancing import Limits, balanced
-from .ensemble import best_around, best_partition
+from .balancing import Limits, balance_sizes
+from .ensemble import best_partition, best_partition_with_fixed
 from .groups import count_of, renumbered, singletons
-from .merging import into_largest, without_small
+from .merging import merge_into_largest, merge_small_communities
 from .network import Network
 from .numbering import LEFT_OUT
 from .optimiser import Optimiser
 
-_NONE = np.empty(0, np.int64)
-# Further attempts to place the vertices that are left: at least, at most, and their entries in all.
-_ATTEMPTS, _BUDGET = (2, 10), 200_000
+_NO_VERTICES = np.empty(0, np.int64)
+# If balancing leaves vertices in small communities, it is retried with another number of them.
+# For each of the next three, a higher value costs time, and a lower one may leave more out.
+# The number of retries is this, divided by the number of matrix entries.
+_RETRY_ENTRIES = 200_000
+# The number of retries that even a large graph is allowed.
+_MIN_RETRIES = 2
+# The number of retries that even a small graph does not exceed.
+_MAX_RETRIES = 10
 
 
 @dataclass(frozen=True)
 class Search:
-    """What is asked for. A community that cannot reach ``min_size`` is left out at the end."""
+    """The options of ``communities`` that steer the search, and the steps that enforce them.
 
-    count: int | None
+    A community that cannot reach ``min_size`` stays in the labels until ``leave_out_small``.
+    """
+
+    n_communities: int | None
     min_size: int
     max_size: int | None
     effort: int
     rng: np.random.Generator
 
-    def allows(self, labels: Array) -> bool:
+    def sizes_fit(self, labels: Array) -> bool:
+        """Return whether every community is within the limits on size."""
         sizes = np.bincount(labels)
         return bool(np.all((self.min_size <= sizes) & (sizes <= (self.max_size or len(labels)))))
 
-    def afresh(self, network: Network) -> Array:
-        if self.count and (self.min_size > 1 or self.max_size):
-            return self._counted(network, self.count)
+    def from_scratch(self, network: Network) -> Array:
+        """Search without initial labels."""
+        if self.n_communities and (self.min_size > 1 or self.max_size):
+            return self._search_with_count_and_sizes(network, self.n_communities)
         network = replace(network, max_size=self.max_size or 0)
-        return self._grown(network, best_partition(network, self.count, self.effort, self.rng))
+        labels = best_partition(network, self.n_communities, self.effort, self.rng)
+        return self._enforce_min_size(network, labels)
 
-    def from_start(self, network: Network, start: Array, fixed: Array, gently: bool) -> Array:
-        """Improve the start. ``gently`` takes it for nearly right, which is quicker."""
-        if self.count:
-            if not (self.allows(start) and count_of(start) == self.count):
-                return self.afresh(network)
-            labels = best_partition(network, self.count, self.effort, self.rng, start)
-            return labels if self.allows(labels) else self._balanced(network, start)
-        network, start = replace(network, max_size=self.max_size or 0), self.loosened(start, fixed)
+    def from_initial(
+        self, network: Network, initial: Array, fixed: Array, is_update: bool
+    ) -> Array:
+        """Search from initial labels, keeping the vertices listed in ``fixed`` in their groups.
+
+        ``is_update`` assumes that the labels are nearly right, which allows a quicker search.
+        """
+        if self.n_communities:
+            if not (self.sizes_fit(initial) and count_of(initial) == self.n_communities):
+                return self.from_scratch(network)
+            labels = best_partition(network, self.n_communities, self.effort, self.rng, initial)
+            return labels if self.sizes_fit(labels) else self._balance(network, initial)
+        network = replace(network, max_size=self.max_size or 0)
+        initial = self.dissolve_oversized(initial, fixed)
         if len(fixed):
-            labels = best_around(network, start, fixed, self.effort, self.rng)
-        elif gently and self.effort == 1:
-            labels = Optimiser(self.rng).updated(network, start)
+            labels = best_partition_with_fixed(network, initial, fixed, self.effort, self.rng)
+        elif is_update and self.effort == 1:
+            labels = Optimiser(self.rng).update(network, initial)
         else:
-            labels = best_partition(network, None, self.effort, self.rng, start)
-        return self._grown(replace(network, pinned=fixed), labels)
+            labels = best_partition(network, None, self.effort, self.rng, initial)
+        return self._enforce_min_size(replace(network, pinned=fixed), labels)
 
-    def within_limits(self, network: Network, labels: Array) -> Array:
-        """Return the labels with only their communities of a wrong size changed, and neighbours."""
+    def enforce_sizes(self, network: Network, labels: Array) -> Array:
+        """Split the communities that are too large, and merge small ones with their neighbours."""
         network = replace(network, max_size=self.max_size or 0)
-        return self._grown(network, self._split(network, labels) if self.max_size else labels)
+        if self.max_size:
+            labels = self._split_oversized(network, labels)
+        return self._enforce_min_size(network, labels)
 
-    def _split(self, network: Network, labels: Array) -> Array:
-        """Return the labels with the communities over ``max_size`` in connected parts."""
-        start = self.loosened(labels, _NONE)
-        return network.pieces(Optimiser(self.rng).louvain(network.within(labels), start))
+    def dissolve_oversized(self, labels: Array, fixed: Array) -> Array:
+        """Break each community over ``max_size`` into single vertices, except for fixed ones."""
+        is_dissolved = np.bincount(labels)[labels] > (self.max_size or len(labels))
+        is_dissolved[fixed] = False
+        return renumbered(
+            np.where(is_dissolved, count_of(labels) + singletons(len(labels)), labels)
+        )
 
-    def loosened(self, start: Array, fixed: Array) -> Array:
-        """Return the start with its communities over ``max_size`` broken up, but for the fixed."""
-        loose = np.bincount(start)[start] > (self.max_size or len(start))
-        loose[fixed] = False
-        return renumbered(np.where(loose, count_of(start) + singletons(len(start)), start))
-
-    def without_left_out(self, labels: Array, fixed: Array = _NONE) -> Array:
-        """Return int64 labels, with ``LEFT_OUT`` in the communities that are too small."""
-        small = np.bincount(labels)[labels] < self.min_size
-        if small[fixed].any():
+    def leave_out_small(self, labels: Array, fixed: Array = _NO_VERTICES) -> Array:
+        """Return int64 labels, with ``LEFT_OUT`` for the communities under ``min_size``."""
+        is_small = np.bincount(labels)[labels] < self.min_size
+        if is_small[fixed].any():
             raise ValueError(
                 f"a group of fixed vertices cannot reach min_size={self.min_size}: fix more "
                 "vertices in it, or lower min_size"
             )
-        return np.where(small, LEFT_OUT, labels.astype(np.int64))
+        return np.where(is_small, LEFT_OUT, labels.astype(np.int64))
 
-    def placeable(self, network: Network) -> Array:
+    def in_large_component(self, network: Network) -> Array:
         """Return whether each vertex is in a connected component of at least ``min_size``."""
-        components = network.pieces(np.zeros(network.size, np.uint32))
+        components = network.components()
         return np.bincount(components)[components] >= self.min_size
 
-    def _grown(self, network: Network, labels: Array) -> Array:
-        """Merge the small communities. Where their neighbours have no room, move the borders."""
+    def _split_oversized(self, network: Network, labels: Array) -> Array:
+        """Split each community over ``max_size`` into connected parts, by Louvain's method."""
+        parts = self.dissolve_oversized(labels, _NO_VERTICES)
+        parts = Optimiser(self.rng).louvain(network.without_edges_between(labels), parts)
+        return network.components(parts)
+
+    def _enforce_min_size(self, network: Network, labels: Array) -> Array:
+        """Merge the small communities. Where ``max_size`` prevents that, move vertices instead."""
         if self.min_size == 1:
             return labels
-        labels = without_small(network, labels, self.min_size)
-        if not self.max_size or self.allows(labels):
+        labels = merge_small_communities(network, labels, self.min_size)
+        if not self.max_size or self.sizes_fit(labels):
             return labels
-        components, sizes = network.pieces(np.zeros(network.size, np.uint32)), np.bincount(labels)
-        if len(pinned := _pinned(network)):  # a group of fixed vertices may span several
-            components = (np.bincount(components)[components] < self.min_size).astype(np.uint32)
-            components[np.isin(labels, labels[pinned])] = 0
-        is_faulty = np.bincount(components, sizes[labels] < self.min_size) > 0
-        is_faulty &= np.bincount(components) > self.max_size
-        for component in np.flatnonzero(is_faulty[: 1 if len(pinned) else None]):
-            kept = np.flatnonzero(components == component)
-            placed = self._placed(network.among(kept), renumbered(labels[kept]))
-            labels[kept] = count_of(labels) + placed
+
+        # Each region is balanced separately. A region is a connected component, except that
+        # fixed vertices can tie components together. Region 0 then holds every component that is
+        # large enough and every community with a fixed vertex, and region 1 is left as it is.
+        regions = network.components()
+        pinned = _pinned_vertices(network)
+        if len(pinned):
+            regions = (np.bincount(regions)[regions] < self.min_size).astype(np.uint32)
+            regions[np.isin(labels, labels[pinned])] = 0
+        has_small = np.bincount(regions, np.bincount(labels)[labels] < self.min_size) > 0
+        needs_balancing = has_small & (np.bincount(regions) > self.max_size)
+        if len(pinned):
+            needs_balancing[1:] = False
+        for region in np.flatnonzero(needs_balancing):
+            vertices = np.flatnonzero(regions == region)
+            balanced = self._balance_region(
+                network.subgraph(vertices), renumbered(labels[vertices])
+            )
+            labels[vertices] = count_of(labels) + balanced
         return renumbered(labels)
 
-    def _placed(self, network: Network, labels: Array) -> Array:
-        """Return one component's labels, with as few vertices in small communities as was found."""
+    def _balance_region(self, network: Network, labels: Array) -> Array:
+        """Leave as few of a region's vertices in small communities as the search can."""
         assert self.max_size
-        limits = Limits(self.min_size, self.max_size, strict=True)
+        limits = Limits(self.min_size, self.max_size, strict_max=True)
 
-        def misplaced(labels: Array) -> int:
-            return limits.misplaced(np.bincount(labels))
+        def count_misplaced(labels: Array) -> int:
+            return limits.count_misplaced(np.bincount(labels))
 
-        best, size = balanced(network, labels, limits, self.rng), network.size
-        attempts = int(np.clip(_BUDGET // max(network.csr.nnz, 1), *_ATTEMPTS))
-        for _ in range(0 if len(_pinned(network)) else attempts):
-            if misplaced(best) <= max(size - size // self.min_size * self.max_size, 0):
-                break  # no number of communities could hold more
-            # Settle on a number that can fit. Communities that are too large then pass vertices on.
+        best = balance_sizes(network, labels, limits, self.rng)
+        if len(_pinned_vertices(network)):
+            return best
+
+        min_count = math.ceil(network.size / self.max_size)
+        max_count = network.size // self.min_size
+        # Even the most communities, each of the largest size, leave this many vertices over.
+        unavoidable = max(network.size - max_count * self.max_size, 0)
+        n_retries = _RETRY_ENTRIES // max(network.csr.nnz, 1)
+        for _ in range(min(max(n_retries, _MIN_RETRIES), _MAX_RETRIES)):
+            if count_misplaced(best) <= unavoidable:
+                break
+            # Choose a number of communities that can hold the misplaced vertices too.
             count = int(np.sum(np.bincount(best) >= self.min_size))
-            count += round(2 * misplaced(best) / (self.min_size + self.max_size))
-            count = min(max(count, -(-size // self.max_size)), size // self.min_size)
-            trial = into_largest(replace(network, max_size=0), best, count)
-            trial = balanced(network, trial, replace(limits, strict=False, counted=True), self.rng)
-            trial = without_small(network, self._split(network, trial), self.min_size)
-            best = min(best, balanced(network, trial, limits, self.rng), key=misplaced)
+            count += round(2 * count_misplaced(best) / (self.min_size + self.max_size))
+            count = min(max(count, min_count), max_count)
+            # Merge down to that number, and let the communities that are too large shed vertices.
+            trial = merge_into_largest(replace(network, max_size=0), best, count)
+            soft_limits = replace(limits, strict_max=False, keep_count=True)
+            trial = balance_sizes(network, trial, soft_limits, self.rng)
+            # Enforce ``max_size`` on any that are still too large, and balance once more.
+            trial = self._split_oversized(network, trial)
+            trial = merge_small_communities(network, trial, self.min_size)
+            best = min(best, balance_sizes(network, trial, limits, self.rng), key=count_misplaced)
         return best
 
-    def _balanced(self, network: Network, labels: Array, connected: bool = True) -> Array:
-        """Move the borders of these communities. In a graph that is in pieces, they may be too."""
-        sizes = self.min_size, self.max_size or network.size
-        limits = Limits(*sizes, counted=True, connected=connected and network.connected)
-        return balanced(network, labels, limits, self.rng)
+    def _balance(self, network: Network, labels: Array, keep_connected: bool = True) -> Array:
+        """Move vertices to meet the limits on size, keeping the number of communities.
 
-    def _counted(self, network: Network, count: int) -> Array:
-        """Return ``count`` communities within the limits, and the graph's smaller pieces."""
-        labels = network.pieces(np.zeros(network.size, np.uint32))
-        kept, most = np.flatnonzero(self.placeable(network)), self.max_size or network.size
-        if not count * self.min_size <= len(kept) <= count * most:
+        In a disconnected graph, communities may always become disconnected.
+        """
+        limits = Limits(
+            self.min_size,
+            self.max_size or network.size,
+            keep_count=True,
+            keep_connected=keep_connected and network.is_connected,
+        )
+        return balance_sizes(network, labels, limits, self.rng)
+
+    def _search_with_count_and_sizes(self, network: Network, count: int) -> Array:
+        """Find ``count`` communities within the limits on size.
+
+        Each connected component under ``min_size`` gets a further label of its own.
+        """
+        labels = network.components()
+        vertices = np.flatnonzero(self.in_large_component(network))
+        max_size = self.max_size or network.size
+        if not count * self.min_size <= len(vertices) <= count * max_size:
             raise ValueError(
-                f"n_communities={count} of {self.min_size} to {most:,} vertices cannot hold just "
-                f"the {len(kept):,} in the graph's pieces of min_size: change one of the three"
+                f"n_communities={count} of {self.min_size} to {max_size:,} vertices cannot hold "
+                f"exactly the {len(vertices):,} vertices in connected components of at least "
+                "min_size: change n_communities, min_size or max_size"
             )
-        large = network.among(kept)
-        found = best_partition(large, count, self.effort, self.rng)
-        if not self.allows(found):
-            found = self._balanced(large, found)
-        if not self.allows(found):
-            found = self._balanced(large, found, connected=False)
+        subgraph = network.subgraph(vertices)
+        sub_labels = best_partition(subgraph, count, self.effort, self.rng)
+        if not self.sizes_fit(sub_labels):
+            sub_labels = self._balance(subgraph, sub_labels)
+        if not self.sizes_fit(sub_labels):
+            sub_labels = self._balance(subgraph, sub_labels, keep_connected=False)
             warn(
                 f"no {count} connected communities were found within the limits on size, so some "
                 "are in pieces: widen the limits to avoid that"
             )
-        if not self.allows(found):
+        if not self.sizes_fit(sub_labels):
             raise ValueError(f"no {count} communities within the limits were found: widen them")
-        labels[kept] = count_of(labels) + found
+        labels[vertices] = count_of(labels) + sub_labels
         return renumbered(labels)
 
 
-def _pinned(network: Network) -> Array:
-    return _NONE if network.pinned is None else network.pinned
+def _pinned_vertices(network: Network) -> Array:
+    return _NO_VERTICES if network.pinned is None else network.pinned

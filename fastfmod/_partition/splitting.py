@@ -1,5 +1,6 @@
-"""Splitting many communities at once, each by Louvain's method on its own edges."""
+"""Splitting many communities at once, each by Louvain's method on the edges inside it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,118 +9,161 @@ from .._graphs.csr import Csr, read_only, row_chunks
 from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .groups import coarsened, count_of, ranks_by_parent, singletons, sorted_by_label
-from .network import Network, scratch_for
+from .groups import coarsened, count_of, number_by_parent, singletons, sort_by_label
+from .network import Network, make_scratch
 from .optimiser import Optimiser
 
-_TWO_BATCHES = 1 << 19  # matrix entries; smaller batches spend their time in Python
+# Communities are split in an even number of batches, of up to about this many matrix entries.
+# Smaller batches spend their time in Python, and larger ones give the threads fewer tasks.
+_ENTRIES_PER_BATCH = 1 << 18
+# Up to this many entries in all make a single batch. It makes the same trade for small graphs.
+_MAX_SINGLE_BATCH_ENTRIES = 1 << 15
 
 
 class Children(NamedTuple):
-    """The parts into which each community was split.
+    """The parts into which n vertices in k communities were split.
 
-    Attributes:
-        labels: Each vertex's part, numbered from 0 within its community.
-        resolutions: The resolution at which each community was split.
-        counts: Each community's number of parts.
-        inside: The share of each community's weight that lies within its parts.
-        chance: The share that the degrees alone would put there.
+    Attributes
+    ----------
+    labels : ndarray of shape (n,)
+        Each vertex's part, numbered from 0 within its community.
+    resolutions : ndarray of shape (k,)
+        The resolution at which each community was split.
+    counts : ndarray of shape (k,)
+        Each community's number of parts.
+    inside : ndarray of shape (k,)
+        The share of the weight inside each community that is also inside its parts.
+    expected : ndarray of shape (k,)
+        The value of that share under the null model.
     """
 
     labels: Array
     resolutions: Array
     counts: Array
     inside: Array
-    chance: Array
+    expected: Array
 
 
 def split_communities(
     network: Network, labels: Array, resolutions: Array, rng: np.random.Generator
 ) -> Children:
-    """Split each community at up to its resolution. A resolution of 0 leaves it whole.
+    """Split each community at its own resolution. A resolution of 0 leaves it whole.
 
-    The limit is the resolution at which the community adds 0 to Q, as a whole graph does at 1.
-    Above that, even a clique falls apart. A resolution within half of the limit is raised to it,
-    which spares a further try.
+    A community's resolution is capped where it adds 0 to Q, as a whole graph does at resolution 1.
+    Above that, even a clique falls apart.
+    A resolution of at least half the cap is raised to the cap, which saves a further attempt.
     """
-    wanted = np.flatnonzero(resolutions)
-    numbers = np.full(len(resolutions), len(wanted), np.uint32)  # the others go last, as one
-    numbers[wanted] = singletons(len(wanted))
-    members, starts, entries = sorted_by_label(network.csr, numbers[labels])
-    places = np.empty_like(members)
-    places[members] = singletons(network.size)
-    found = Children(np.zeros_like(labels), *np.zeros((4, len(resolutions))))
-    found.counts[:] = 1
+    to_split = np.flatnonzero(resolutions)
+    n_to_split = len(to_split)
+    # The communities to split are sorted to the front, and all others share the last key.
+    sort_keys = np.full(len(resolutions), n_to_split, np.uint32)
+    sort_keys[to_split] = singletons(n_to_split)
+    members, starts, entry_starts = sort_by_label(network.csr, sort_keys[labels])
+    positions = np.empty_like(members)
+    positions[members] = singletons(network.size)
+    result = Children(np.zeros_like(labels), *np.zeros((4, len(resolutions))))
+    result.counts[:] = 1
 
-    def split_batch(task: tuple[tuple[int, int], np.random.Generator]) -> None:
-        (first, last), rng = task
-        vertices, communities = members[starts[first] : starts[last]], wanted[first:last]
-        csr, weights = _induced(network.csr, members, places, starts, entries, first, last)
-        bounds = starts[first : last + 1].astype(np.intp) - int(starts[first])
-        masses = network.masses.take(vertices, axis=0)
-        batch = _split(csr, masses, network.scale, bounds, weights, resolutions[communities], rng)
-        found.labels[vertices] = batch.labels
-        for column, values in zip(found[1:], batch[1:], strict=True):
-            column[communities] = values
+    def split_and_store(task: tuple[tuple[int, int], np.random.Generator]) -> None:
+        (start, stop), rng = task
+        vertices = members[starts[start] : starts[stop]]
+        communities = to_split[start:stop]
+        csr, weights = _induced_subgraphs(
+            network.csr, members, positions, starts, entry_starts, start, stop
+        )
+        bounds = starts[start : stop + 1].astype(np.intp) - int(starts[start])
+        degrees = network.degrees.take(vertices, axis=0)
+        batch = _split_batch(
+            csr, degrees, network.null_scale, bounds, weights, resolutions[communities], rng
+        )
+        result.labels[vertices] = batch.labels
+        result.resolutions[communities] = batch.resolutions
+        result.counts[communities] = batch.counts
+        result.inside[communities] = batch.inside
+        result.expected[communities] = batch.expected
 
-    work = int(entries[len(wanted)])
-    count = 2 * -(-work // _TWO_BATCHES) if work > _TWO_BATCHES // 16 else 1
-    batches = row_chunks(entries[: len(wanted) + 1], count) if len(wanted) else []
-    run(split_batch, list(zip(batches, rng.spawn(len(batches)), strict=True)))
-    return found
+    n_entries = int(entry_starts[n_to_split])
+    n_batches = 1
+    if n_entries > _MAX_SINGLE_BATCH_ENTRIES:
+        n_batches = 2 * math.ceil(n_entries / (2 * _ENTRIES_PER_BATCH))
+    batches = row_chunks(entry_starts[: n_to_split + 1], n_batches) if n_to_split else []
+    run(split_and_store, list(zip(batches, rng.spawn(len(batches)), strict=True)))
+    return result
 
 
 def quick_louvain(network: Network, rng: np.random.Generator) -> tuple[Array, Network]:
     """Return the labels of a quick Louvain partition, and the network of its communities."""
     optimiser = Optimiser(rng, quick=True)
-    labels = optimiser.moved(network, optimiser.louvain(network))
-    # The last moves can show that two communities are halves of one.
+    labels = optimiser.move_vertices(network, optimiser.louvain(network))
+    # Those last moves can reveal that two communities are halves of one, so merging is tried again.
     coarse = network.contracted(labels)
-    groups = optimiser.louvain(coarse)
-    return groups[labels], coarse if count_of(groups) == coarse.size else coarse.contracted(groups)
+    merged = optimiser.louvain(coarse)
+    if count_of(merged) != coarse.size:
+        coarse = coarse.contracted(merged)
+    return merged[labels], coarse
 
 
-def _induced(
-    csr: Csr, members: Array, places: Array, starts: Array, entries: Array, first: int, last: int
-) -> tuple[Csr, Array]:
-    """Return the edges inside a span of communities, and the sum of each one's entries."""
-    size, room = int(starts[last] - starts[first]), int(entries[last] - entries[first]) + 1
-    indptr, indices = np.zeros(size + 1, np.uint64), np.empty(room, np.uint32)
-    data, weights = np.empty(1 if csr.is_uniform else room, np.float32), np.empty(last - first)
-    moves.induce(*csr.arrays, members, places, starts, indptr, indices, data, weights, first, last)
-    count = int(indptr[-1])
-    data = csr.weights if csr.is_uniform else data[:count]
-    return Csr(indptr, indices[:count], data, (size, size)), weights
-
-
-def _split(
+def _induced_subgraphs(
     csr: Csr,
-    masses: Array,
-    scale: float,
+    members: Array,
+    positions: Array,
+    starts: Array,
+    entry_starts: Array,
+    start: int,
+    stop: int,
+) -> tuple[Csr, Array]:
+    """Copy the edges inside communities ``start`` to ``stop`` into one block-diagonal matrix.
+
+    The arrays are those of ``sort_by_label``, and ``positions`` is the inverse of ``members``.
+    Returns the matrix, and the sum of each community's entries.
+    """
+    size = int(starts[stop] - starts[start])
+    capacity = int(entry_starts[stop] - entry_starts[start]) + 1
+    indptr = np.zeros(size + 1, np.uint64)
+    indices = np.empty(capacity, np.uint32)
+    data = np.empty(1 if csr.is_uniform else capacity, np.float32)
+    weights = np.empty(stop - start)
+    moves.induced_subgraphs(
+        *csr.arrays, members, positions, starts, indptr, indices, data, weights, start, stop
+    )
+    n_entries = int(indptr[-1])
+    data = csr.weights if csr.is_uniform else data[:n_entries]
+    return Csr(indptr, indices[:n_entries], data, (size, size)), weights
+
+
+def _split_batch(
+    csr: Csr,
+    degrees: Array,
+    null_scale: float,
     bounds: Array,
     weights: Array,
     resolutions: Array,
     rng: np.random.Generator,
 ) -> Children:
-    """Split communities that have no edges between them. Their vertices start at ``bounds``."""
-    sizes, starts = np.diff(bounds), bounds[:-1]
-    products = np.maximum(np.add.reduceat(masses, starts).prod(axis=1), 1e-300)
-    limits = weights / 2 / (scale * products)
-    resolutions = np.where(2 * resolutions < limits, resolutions, limits)
-    # The null model multiplies two masses, so scaling them gives each community its own resolution.
-    scaled = read_only(masses * np.repeat(np.sqrt(resolutions), sizes)[:, None])
-    network = Network(csr, scaled, scale, weights.sum() / 2 or 1.0, scratch_for(csr))
+    """Split the communities of a block-diagonal matrix, all in one Louvain run.
+
+    Community c has the vertices ``bounds[c]`` to ``bounds[c + 1]``.
+    Its matrix entries sum to ``weights[c]``.
+    """
+    sizes = np.diff(bounds)
+    volume_products = np.maximum(np.add.reduceat(degrees, bounds[:-1]).prod(axis=1), 1e-300)
+    caps = weights / 2 / (null_scale * volume_products)
+    resolutions = np.where(2 * resolutions < caps, resolutions, caps)
+    # The null model multiplies two degrees.
+    # So scaling each by the square root gives every community its own resolution.
+    scaled_degrees = read_only(degrees * np.repeat(np.sqrt(resolutions), sizes)[:, None])
+    network = Network(csr, scaled_degrees, null_scale, weights.sum() / 2 or 1.0, make_scratch(csr))
     parts, coarse = quick_louvain(network, rng)
 
     parents = coarsened(np.repeat(singletons(len(sizes)), sizes), parts)
     counts = np.bincount(parents)
-    within = ranks_by_parent(parents) - (np.cumsum(counts) - counts)[parents]
-    between = np.bincount(parents, coarse.csr.column_sums())
-    chance = np.bincount(parents, coarse.masses[:, 0] * coarse.masses[:, 1])
+    sibling_numbers = number_by_parent(parents) - (np.cumsum(counts) - counts)[parents]
+    weight_between = np.bincount(parents, coarse.csr.column_sums())
+    part_products = np.bincount(parents, coarse.degrees[:, 0] * coarse.degrees[:, 1])
     return Children(
-        labels=within[parts],
+        labels=sibling_numbers[parts],
         resolutions=resolutions,
         counts=counts,
-        inside=1 - between / np.maximum(weights, 1e-300),
-        chance=chance / np.maximum(resolutions * products, 1e-300),
+        inside=1 - weight_between / np.maximum(weights, 1e-300),
+        expected=part_products / np.maximum(resolutions * volume_products, 1e-300),
     )

@@ -1,1 +1,1 @@
-"""One tree of communities, grown from the top."""
+"""The tree of nested communities: growing it from the top, and finishing its levels."""

@@ -1,6 +1,7 @@
-"""The chance that each label is right, under the model by which the labels were settled.
+"""The probability that each vertex's label is right.
 
-That model's odds come from validation edges, so they allow for neighbours whose labels are wrong.
+The model is the planted partition that placed the vertices in the finished levels.
+Its odds are fitted to validation edges, so they allow for neighbours whose labels are wrong.
 """
 
 from collections.abc import Sequence
@@ -11,47 +12,69 @@ from .._graphs.csr import Csr
 from .._kernels import posterior
 from .._kernels.jit import Array
 from .._partition.groups import coarsened
-from .._partition.network import scratch_for
+from .._partition.network import make_scratch
 from .._runtime.parallel import run
 
 
 def confidences(
-    csr: Csr, volumes: Array, count_size: float, levels: Sequence[Array], odds: Sequence[float]
+    csr: Csr, volumes: Array, event_weight: float, levels: Sequence[Array], odds: Sequence[float]
 ) -> Array:
-    """Return a column for each of these nested levels, with a row for each vertex.
+    """Return the probability that each label is right, with shape (vertices, levels).
 
-    A label is right if its parent is, and if it is the right one of that parent's children.
+    A label is right if its parent is right, and it is the right one of that parent's children.
+
+    Parameters
+    ----------
+    csr : Csr
+        The symmetric matrix of all edges.
+    volumes : ndarray
+        The total degree of each vertex.
+    event_weight : float
+        The weight of one count.
+    levels : sequence of ndarray
+        The labels of nested levels, from coarse to fine.
+    odds : sequence of float
+        For each level, the mixing weight of its partition divided by that of the null model.
     """
-    parents = [np.zeros(len(volumes), np.uint32), *levels[:-1]]
-    each = zip(levels, parents, odds, strict=True)
-    columns = [_among_siblings(csr, volumes, count_size, *level) for level in each]
-    return np.cumprod(np.clip(columns, 0, 1), axis=0).T
+    coarser_levels = [np.zeros(len(volumes), np.uint32), *levels[:-1]]
+    conditional = [
+        _probabilities_given_parent(csr, volumes, event_weight, labels, parent_labels, level_odds)
+        for labels, parent_labels, level_odds in zip(levels, coarser_levels, odds, strict=True)
+    ]
+    return np.cumprod(np.clip(conditional, 0, 1), axis=0).T
 
 
-def _among_siblings(
-    csr: Csr, volumes: Array, count_size: float, labels: Array, above: Array, odds: float
+def _probabilities_given_parent(
+    csr: Csr, volumes: Array, event_weight: float, labels: Array, parent_labels: Array, odds: float
 ) -> Array:
+    """Return the probability that each label is right, given that its parent is."""
     strengths = odds / np.maximum(np.bincount(labels, volumes) / volumes.sum(), 1e-300)
-    model = labels, coarsened(above, labels), strengths, np.bincount(labels), np.bincount(above)
-    scratch = scratch_for(csr)
+    parents = coarsened(parent_labels, labels)
+    model = labels, parents, strengths, np.bincount(labels), np.bincount(parent_labels)
+    scratches = make_scratch(csr)
 
-    def chances(trust: Array) -> Array:
+    def probabilities(reliability: Array) -> Array:
         out = np.empty(len(labels))
 
-        def piece(rows: tuple[int, int]) -> None:
-            with scratch.borrowed() as space:
-                posterior.of_labels(*csr.arrays, *model, trust, count_size, out, *space, *rows)
+        def fill_chunk(chunk: tuple[int, int]) -> None:
+            with scratches.borrowed() as scratch:
+                posterior.label_probabilities(
+                    *csr.arrays, *model, reliability, event_weight, out, *scratch, *chunk
+                )
 
-        run(piece, csr.chunks)
+        run(fill_chunk, csr.chunks)
         return out
 
-    # In a second pass, a neighbour whose own label is surer than the mean counts for more.
-    first = chances(np.ones(len(labels)))
-    return chances(first / np.average(first, weights=volumes))
+    # In the second pass, a neighbour counts for more if its own label is surer than the mean.
+    first_pass = probabilities(np.ones(len(labels)))
+    return probabilities(first_pass / np.average(first_pass, weights=volumes))
 
 
 def odds_on_all_edges(csr: Csr, volumes: Array, labels: Array) -> float:
-    """Return a level's odds where none were kept. They are too high if the level is faint."""
+    """Estimate a level's odds from all edges, for a stored result that does not hold them.
+
+    The labels were fitted to the same edges, so the estimate is too high if the level is weak.
+    """
     inside = np.average(labels[csr.row_indices()] == labels[csr.indices], weights=csr.data)
-    by_chance = np.sum((np.bincount(labels, volumes) / volumes.sum()) ** 2)
-    return float(max(inside - by_chance, 0) / max(1 - inside, 1 / csr.nnz))
+    expected = np.sum((np.bincount(labels, volumes) / volumes.sum()) ** 2)
+    return float(max(inside - expected, 0) / max(1 - inside, 1 / csr.nnz))

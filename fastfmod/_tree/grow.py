@@ -1,4 +1,8 @@
-"""Growing each fold's tree of communities, from resolution 1 down and up."""
+"""Growing each fold's tree of communities on its training edges.
+
+The first level is a Louvain partition at resolution 1.
+Finer levels come from splitting its communities, and coarser ones from merging them.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,33 +11,57 @@ import numpy as np
 
 from .._holdout.split import Split
 from .._kernels.jit import Array
-from .._partition.groups import coarsened, count_of, entropy, ranks_by_parent, totals
-from .._partition.network import Network, scratch_for
+from .._partition.groups import coarsened, count_of, entropy, number_by_parent, totals
+from .._partition.network import Network, make_scratch
 from .._partition.optimiser import Optimiser
 from .._partition.splitting import Children, quick_louvain, split_communities
 from .._runtime.progress import Report
 
-_STEP = 8  # from one resolution to the next; a step of 4 takes longer and predicts alike
-_NEGLIGIBLE = 0.01  # of the volume; small communities that hold no more are not counted
-_TWO = 1.8  # effective communities; any coarser level is one community and its strays
-_NEARLY = 0.7  # of the communities that are asked for; a further level would overshoot
-_LEAST_GAIN = 0.04  # of the likelihood; after a level that adds less, the next adds next to nothing
-# A split is kept if the validation edges confirm this share of its modularity. A split of noise
-# gets 0, and one that holds on every edge gets 1.
-_CONFIRMED = 0.1
-# A prior of pseudo-edges, with which a small community follows the verdict on its whole level.
-_COMMUNITY_PRIOR = 100
+# The factor from one level's resolution to the next finer one's.
+# A factor of 4 takes longer and predicts alike, and a higher one may step over a level.
+_RESOLUTION_STEP = 8
+# The smallest communities are not counted, as long as they hold this share of the volume together.
+# A lower value counts stray vertices as communities, and a higher one overlooks real ones.
+_NEGLIGIBLE_VOLUME = 0.01
+# Merging stops at this effective number of communities.
+# A lower value adds levels of one community and a few stray vertices. A higher one may miss two.
+_MIN_EFFECTIVE_COUNT = 1.8
+# A coarser level lowers the resolution by the share (effective count) / this, and at most by half.
+# A higher value takes more and smaller steps, and a lower one may step over a level.
+_GRADUAL_MERGE_SCALE = 20
+# A step in resolution aims at this many times the target number of communities.
+# A lower value may need a further level to reach the target, and a higher one overshoots it more.
+_TARGET_MARGIN = 1.3
+# Splitting may stop once the effective number of communities is this share of the target.
+# With a higher value the next level overshoots, and with a lower one the last is too coarse.
+_MIN_SHARE_OF_TARGET = 0.7
+# Splitting stops after a level that adds less than this share of the log-likelihood, since the
+# next would add almost nothing. A lower value costs time, and a higher one may lose a fine level.
+_MIN_RELATIVE_GAIN = 0.04
+# A split is kept if the validation edges confirm more than this share of its modularity.
+# A split of noise gets 0, and one that holds as well as in training gets 1.
+# A lower value keeps more splits of noise, and a higher one drops weak but real ones.
+_MIN_CONFIRMED_SHARE = 0.1
+# A prior, in pseudo-edges, that draws each community's confirmed share towards that of its level.
+# With a lower value small communities are judged by chance, and with a higher one all alike.
+_PRIOR_EDGES = 100
 
 
 @dataclass(frozen=True)
 class Level:
-    """A partition of the training edges, with a label for each vertex of the stack.
+    """One level of the tree: a partition of each fold's training graph.
 
-    Attributes:
-        labels: Each fold's are consecutive.
-        count: A fold's number of communities, without the negligible ones.
-        size: A fold's effective number of communities: the exponential of their entropy.
-        ratios: D at the validation edges, if each vertex lies wholly in its community.
+    Attributes
+    ----------
+    labels : ndarray
+        The community of each vertex of the stack. Each fold's labels are consecutive.
+    count : int
+        The mean number of communities in a fold, without the negligible ones.
+    size : float
+        The effective number of communities in a fold: exp of the entropy of their volumes.
+    ratios : ndarray of float32
+        D at each validation edge, if all edges lay inside communities.
+        It is 0 between communities, and inside one it is about 1 / (its share of the volume).
     """
 
     labels: Array
@@ -43,123 +71,180 @@ class Level:
 
     @classmethod
     def of(cls, split: Split, labels: Array) -> "Level":
-        edges = split.for_tree.edges
-        train, (rows, columns), count = split.for_tree.train, split.sides(labels), count_of(labels)
-        down = totals(rows, train.row_sums, count)
-        across = down if train.undirected else totals(columns, train.col_sums, count)
-        sizes, folds, own = np.sqrt(down * across), split.community_folds(labels), rows[edges.rows]
-        scales = train.fold_totals**2 / np.maximum(np.bincount(folds, sizes), 1e-300)
-        inside = (own == columns[edges.columns]) & (sizes[own] > 1e-15 * train.total)
-        ratios = np.divide(scales[folds[own]], sizes[own], out=np.zeros(len(own)), where=inside)
-        size = math.exp(entropy(np.arange(count), down + across)) / split.n_folds
-        shares = np.sort(down + across) / (2 * train.total)
-        counted = (np.cumsum(shares) > _NEGLIGIBLE) | (shares * size * split.n_folds > 1 / 2)
-        return cls(labels, round(counted.sum() / split.n_folds), size, ratios.astype(np.float32))
+        """Build the level that has these labels for the vertices of the stack."""
+        train, edges = split.for_tree.train, split.for_tree.edges
+        row_labels, col_labels = split.sides(labels)
+        n_labels = count_of(labels)
+        row_volumes = totals(row_labels, train.row_sums, n_labels)
+        if train.undirected:
+            col_volumes = row_volumes
+        else:
+            col_volumes = totals(col_labels, train.col_sums, n_labels)
+
+        # Inside a community, D = (its fold's scale) / (its volume).
+        # The scale gives D a mean of 1 under the fold's null model.
+        volumes = np.sqrt(row_volumes * col_volumes)
+        folds = split.community_folds(labels)
+        fold_scales = train.fold_totals**2 / np.maximum(np.bincount(folds, volumes), 1e-300)
+        edge_labels = row_labels[edges.rows]
+        is_inside = edge_labels == col_labels[edges.columns]
+        is_inside &= volumes[edge_labels] > 1e-15 * train.total
+        ratios = np.divide(
+            fold_scales[folds[edge_labels]],
+            volumes[edge_labels],
+            out=np.zeros(len(edge_labels)),
+            where=is_inside,
+        )
+
+        volume_entropy = entropy(np.arange(n_labels), row_volumes + col_volumes)
+        effective_count = math.exp(volume_entropy) / split.n_folds
+        shares = np.sort(row_volumes + col_volumes) / (2 * train.total)
+        # A community of over half the typical volume counts even if it is among the smallest.
+        is_sizeable = shares * effective_count * split.n_folds > 1 / 2
+        is_counted = (np.cumsum(shares) > _NEGLIGIBLE_VOLUME) | is_sizeable
+        count = round(is_counted.sum() / split.n_folds)
+        return cls(labels, count, effective_count, ratios.astype(np.float32))
 
 
 @dataclass(frozen=True)
 class Tree:
-    """The network of the first level's communities, and the nested levels from coarse to fine."""
+    """The levels from resolution 1 downwards.
 
-    top: Network
+    Attributes
+    ----------
+    top_network : Network
+        The network that has a vertex for each community of the first level.
+    levels : list of Level
+        The nested levels, from coarse to fine.
+    """
+
+    top_network: Network
     levels: list[Level]
 
 
 def grow_tree(
-    split: Split, rng: np.random.Generator, report: Report, enough: float = math.inf
+    split: Split, rng: np.random.Generator, report: Report, target_count: float = math.inf
 ) -> Tree:
-    """Split each community on its own edges, while the validation edges confirm the splits.
+    """Partition the training edges, and keep splitting while the validation edges confirm it.
 
-    It stops early at a level whose effective number of communities is nearly ``enough``.
+    It stops early at a level that has more than ``target_count`` communities, if their effective
+    number is near that too.
     """
     report("growing level 1 of the tree")
     network = Network.of_table(split.for_tree.train, split.graph.kind)
     if split.n_folds == 1:
-        labels, top = quick_louvain(network, rng)
+        labels, top_network = quick_louvain(network, rng)
     else:
-        folds, unlimited = split.vertex_folds(), np.full(split.n_folds, np.inf)
-        children = split_communities(network, folds, unlimited, rng)
-        labels = _numbered(folds, children.labels, children.counts)
-        top = network.contracted(labels)
+        # Each fold is split like a community. An infinite resolution is capped at its own 1.
+        folds = split.vertex_folds()
+        children = split_communities(network, folds, np.full(split.n_folds, np.inf), rng)
+        labels = _child_labels(folds, children.labels, children.counts)
+        top_network = network.contracted(labels)
     levels = [Level.of(split, labels)]
-    ratios, likelihood = blended(split, levels[0], 1.0)
-    # A stack's total is that of all its folds, so a fold's resolution 1 is their number.
+    ratios, log_likelihood = blended(split, levels[0], 1.0)
+
+    # Each community has its own resolution, or 0 once it is final.
+    # The stack's total weight is that of all folds, so a fold's resolution 1 is n_folds here.
     resolutions = np.full(count_of(labels), float(split.n_folds))
-    while levels[-1].count <= enough or levels[-1].size < _NEARLY * enough:
+    while levels[-1].count <= target_count or levels[-1].size < _MIN_SHARE_OF_TARGET * target_count:
         report(f"growing level {len(levels) + 1} of the tree")
-        step = min(_STEP, max(1.3 * enough / levels[-1].size, 2))
-        asked = step * resolutions * (np.bincount(labels) > 2)
-        children = split_communities(network, labels, asked, rng)
-        confirmed, before = _confirmed(split, labels, children), likelihood
-        # A community that was not split may be at a higher resolution, unless it met its limit.
-        waits = ~confirmed & (children.resolutions == asked) & (asked > 0)
-        shares = totals(labels, network.volumes, len(waits)) / (2 * network.unit)
-        counts = np.where(confirmed, children.counts, 1).astype(np.intp)
-        resolutions = np.repeat(children.resolutions * (confirmed | waits), counts)
-        if confirmed.any():
-            labels = _numbered(labels, children.labels * confirmed[labels], counts)
+        # Near the target the step is smaller, so as to overshoot it only a little.
+        step = min(_RESOLUTION_STEP, max(_TARGET_MARGIN * target_count / levels[-1].size, 2))
+        requested = step * resolutions * (np.bincount(labels) > 2)
+        children = split_communities(network, labels, requested, rng)
+        is_confirmed = _confirm_splits(split, labels, children)
+        # Any other community is tried again at a higher resolution, unless it has reached its cap.
+        is_retried = ~is_confirmed & (children.resolutions == requested) & (requested > 0)
+        volume_shares = totals(labels, network.volumes, len(requested)) / (2 * network.total_weight)
+        n_children = np.where(is_confirmed, children.counts, 1).astype(np.intp)
+        resolutions = np.repeat(children.resolutions * (is_confirmed | is_retried), n_children)
+
+        old_log_likelihood = log_likelihood
+        if is_confirmed.any():
+            labels = _child_labels(labels, children.labels * is_confirmed[labels], n_children)
             levels.append(Level.of(split, labels))
-            ratios, likelihood = blended(split, levels[-1], ratios)
-        least = _LEAST_GAIN * abs(likelihood) * (shares @ confirmed)
-        if likelihood - before <= least and shares @ waits < 1 / 2:
+            ratios, log_likelihood = blended(split, levels[-1], ratios)
+        # Stop if the splits gained little for their volume, and under half the volume is retried.
+        min_gain = _MIN_RELATIVE_GAIN * abs(log_likelihood) * (volume_shares @ is_confirmed)
+        if log_likelihood - old_log_likelihood <= min_gain and volume_shares @ is_retried < 1 / 2:
             break
-    return Tree(replace(top, scratch=scratch_for(top.csr)), levels)
+    # A scratch of the small network's own size lets the large one be freed.
+    return Tree(replace(top_network, scratch=make_scratch(top_network.csr)), levels)
 
 
 def blended(split: Split, level: Level, ratios: Array | float) -> tuple[Array, float]:
-    """Return the best blend of D with a level's, and its likelihood."""
-    shares = np.linspace(0, 0.9, 10, dtype=np.float32)[:, None] ** np.float32(1.5)
-    blends = ratios + shares * (level.ratios - ratios)
-    likelihoods = np.log(blends) @ split.for_tree.edges.weights
-    return blends[likelihoods.argmax()], float(likelihoods.max())
+    """Mix a level into a model, with the likeliest of ten mixing weights.
+
+    ``ratios`` is the model's D at the validation edges, or 1 for the null model.
+    Returns the mixture's D at those edges, and its log-likelihood.
+    """
+    mixing_weights = np.linspace(0, 0.9, 10, dtype=np.float32)[:, None] ** np.float32(1.5)
+    mixtures = ratios + mixing_weights * (level.ratios - ratios)
+    log_likelihoods = np.log(mixtures) @ split.for_tree.edges.weights
+    return mixtures[log_likelihoods.argmax()], float(log_likelihoods.max())
 
 
 def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Level]:
-    """Return coarser levels than the tree's first, from coarse to fine.
+    """Return levels that are coarser than the tree's first, from coarse to fine.
 
-    Each is a Louvain partition of the one below at a lower resolution: half, or a smaller step
-    where few communities are left. Only linked groups merge.
+    Each is a Louvain partition of the communities of the level below, at half its resolution.
+    The step is smaller where few communities are left. Only communities that share edges merge.
     """
-    levels, labels, resolution = tree.levels[:1], tree.levels[0].labels, float(split.n_folds)
-    network = tree.top
-    while network.csr.nnz and levels[-1].count > 2 and levels[-1].size > _TWO:
-        out, into = network.masses.T
+    levels = [tree.levels[0]]
+    labels = tree.levels[0].labels
+    resolution = float(split.n_folds)
+    network = tree.top_network
+    while network.csr.nnz and levels[-1].count > 2 and levels[-1].size > _MIN_EFFECTIVE_COUNT:
+        out_deg, in_deg = network.degrees.T
         first, second = network.csr.row_indices(), network.csr.indices
-        products = out[first] * into[second] + into[first] * out[second]
-        # Nothing merges above the resolution of the pair that is linked most densely.
-        densest = network.unit * np.max(network.csr.data / np.maximum(products, 1e-300))
-        resolution = min(resolution, densest) * max(1 - levels[-1].size / 20, 1 / 2)
-        groups = Optimiser(rng).louvain(network.at(resolution))
-        if count_of(groups) == network.size:  # the links are lost in the rounding
-            break
-        groups = ranks_by_parent(coarsened(split.community_folds(labels), groups))[groups]
-        network, labels = network.contracted(groups), groups[labels]
+        products = out_deg[first] * in_deg[second] + in_deg[first] * out_deg[second]
+        # Above this resolution, not even the most densely linked pair would merge.
+        highest = network.total_weight * np.max(network.csr.data / np.maximum(products, 1e-300))
+        factor = max(1 - levels[-1].size / _GRADUAL_MERGE_SCALE, 1 / 2)
+        resolution = min(resolution, highest) * factor
+        merged = Optimiser(rng).louvain(network.at_resolution(resolution))
+        if count_of(merged) == network.size:
+            break  # The remaining edges are so light that rounding hides the gain.
+        # Renumber, so that each fold's labels stay consecutive.
+        merged = number_by_parent(coarsened(split.community_folds(labels), merged))[merged]
+        network = network.contracted(merged)
+        labels = merged[labels]
         levels.append(Level.of(split, labels))
-    return levels[:0:-1]
+    return levels[1:][::-1]
 
 
-def _numbered(parents: Array, children: Array, counts: Array) -> Array:
-    """Return labels in which each parent's children are consecutive."""
-    return (np.cumsum(counts) - counts).astype(np.uint32)[parents] + children
+def _child_labels(parent_labels: Array, sibling_numbers: Array, n_children: Array) -> Array:
+    """Turn numbers within each parent into labels in which its children are consecutive."""
+    first_children = (np.cumsum(n_children) - n_children).astype(np.uint32)
+    return first_children[parent_labels] + sibling_numbers
 
 
-def _confirmed(split: Split, parents: Array, children: Children) -> Array:
-    """Return whether each parent is split into children that the validation edges confirm."""
-    table, is_split = split.for_tree.validation, children.counts > 1
-    first = table.csr.row_indices()
-    second = table.csr.indices + np.int64(len(parents) - table.csr.shape[1])
-    owners = parents[first]
-    counts = table.csr.data / (table.event_weight or 1) / (1 + table.undirected)
-    counts = counts * ((owners == parents[second]) & is_split[owners])
-    together = children.labels[first] == children.labels[second]
-    found = np.bincount(owners, counts * (together - children.chance[owners]), len(is_split))
-    modularity = np.maximum(children.inside - children.chance, 0)
-    n_edges = np.bincount(owners, counts, len(is_split))
-    promised = n_edges * modularity
-    # A level that has no validation edges of its own is not kept.
-    of_level = min(max(found.sum(), 0) / max(promised.sum(), 1e-9), 1)
-    # Overfitting adds about as much modularity to each split, so a weak one keeps less of its own.
-    overfit = (1 - of_level) * promised.sum() / max(n_edges.sum(), 1)
-    expected = np.minimum(of_level, 1 - overfit / np.maximum(modularity, 1e-9))
-    share = (found + _COMMUNITY_PRIOR * np.maximum(expected, 0)) / (promised + _COMMUNITY_PRIOR)
-    return is_split & (share > _CONFIRMED)
+def _confirm_splits(split: Split, parent_labels: Array, children: Children) -> Array:
+    """Return whether each parent was split, into children that the validation edges confirm.
+
+    A split predicts how many more of the parent's edges lie inside children than the null model
+    expects. The excess among the validation edges is compared with that prediction.
+    """
+    table = split.for_tree.validation
+    is_split = children.counts > 1
+    n_parents = len(is_split)
+    sources = table.csr.row_indices()
+    # A bipartite graph's columns are numbered after its rows.
+    targets = table.csr.indices + np.int64(len(parent_labels) - table.csr.shape[1])
+    parents = parent_labels[sources]
+    # Only the edges inside a parent that was split count, and an undirected one is stored twice.
+    counts = table.csr.data / (table.event_weight or 1) / (2 if table.undirected else 1)
+    counts = counts * ((parents == parent_labels[targets]) & is_split[parents])
+    same_child = children.labels[sources] == children.labels[targets]
+
+    observed = np.bincount(parents, counts * (same_child - children.expected[parents]), n_parents)
+    modularity = np.maximum(children.inside - children.expected, 0)
+    n_edges = np.bincount(parents, counts, n_parents)
+    predicted = n_edges * modularity
+    # The share that is confirmed over the whole level. It is 0 if there are no validation edges.
+    level_share = min(max(observed.sum(), 0) / max(predicted.sum(), 1e-9), 1)
+    # Overfitting adds about the same modularity to each split, so a weak split keeps less of it.
+    overfit = (1 - level_share) * predicted.sum() / max(n_edges.sum(), 1)
+    prior_shares = np.minimum(level_share, 1 - overfit / np.maximum(modularity, 1e-9))
+    shares = (observed + _PRIOR_EDGES * np.maximum(prior_shares, 0)) / (predicted + _PRIOR_EDGES)
+    return is_split & (shares > _MIN_CONFIRMED_SHARE)

@@ -1,4 +1,8 @@
-"""Settling a level under the model that scores it, and making its communities connected."""
+"""Polishing a level on all edges, after it was grown on the training edges.
+
+Single vertices move to their likeliest community, under the model that scores the level.
+Each community is then made connected, and the fragments that this leaves are merged.
+"""
 
 import math
 from dataclasses import replace
@@ -9,86 +13,141 @@ import numpy as np
 from .._graphs.csr import read_only
 from .._kernels import tree
 from .._kernels.jit import Array
-from .._partition.groups import by_size, coarsened, count_of, grouped, overlaid, singletons
+from .._partition.groups import (
+    coarsened,
+    community_chunks,
+    count_of,
+    number_by_size,
+    overlaid,
+    singletons,
+)
 from .._partition.network import Network
 from .._partition.optimiser import Optimiser
 from .._runtime.parallel import run
 
-_SWEEPS = 20  # at most; each visits only the neighbours of the vertices that have moved
-_FRAGMENT = 0.1  # of the volume of an edge's typical community
+# The most sweeps of moves. Each visits only the neighbours of the vertices that have moved.
+# A higher value costs time where moves go on, and a lower one leaves more vertices misplaced.
+_MAX_SWEEPS = 20
+# A fragment is a community with under this share of the volume of an edge's typical community.
+# A higher value merges real small communities away, and a lower one keeps more stray pieces.
+_FRAGMENT_SHARE = 0.1
 
 
 def settled(
     network: Network,
     labels: Array,
-    above: Array,
+    parent_labels: Array,
     odds: float,
-    count_size: float,
+    event_weight: float,
     rng: np.random.Generator,
 ) -> tuple[Array, float]:
-    """Return connected communities that nest in those ``above``, and their resolution.
+    """Polish a level into connected communities that are nested in the level above.
 
-    Args:
-        odds: The weight of the level's hard term, over that of the constant.
-        count_size: The weight of one observation.
+    Parameters
+    ----------
+    network : Network
+        All edges of the graph.
+    labels : ndarray
+        The level's communities, as found on the training edges.
+    parent_labels : ndarray
+        Each vertex's community in the level above, or zeros for the coarsest level.
+    odds : float
+        The mixing weight of the level's partition, divided by that of the null model.
+    event_weight : float
+        The weight of one count.
+    rng : Generator
+        The source of the order in which fragments are merged.
+
+    Returns
+    -------
+    labels : ndarray
+        The communities, numbered by falling size.
+    resolution : float
+        The resolution of Q that fits them best.
     """
-    labels = _moved(network, labels, above, odds, count_size)
-    labels, resolution = _joined(network, network.pieces(labels), above, rng)
-    # Joining the fragments puts some vertices where they are unlikely, which a second round mends.
-    labels = _moved(network, labels, above, odds, count_size)
-    pieces = network.pieces(labels)
-    if count_of(pieces) > np.count_nonzero(np.bincount(labels)):
-        pieces, resolution = _joined(network, pieces, above, rng)
-    return by_size(pieces), resolution
+    labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
+    labels, resolution = _merge_fragments(network, network.components(labels), parent_labels, rng)
+    # Merging puts some vertices where they are unlikely, which a second round corrects.
+    labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
+    components = network.components(labels)
+    if count_of(components) > np.count_nonzero(np.bincount(labels)):
+        components, resolution = _merge_fragments(network, components, parent_labels, rng)
+    return number_by_size(components), resolution
 
 
-def _moved(network: Network, labels: Array, above: Array, odds: float, count_size: float) -> Array:
-    """Return the labels after single vertices have moved to their likeliest sibling."""
-    labels = overlaid(above, labels)
-    parents = coarsened(above, labels)
-    volumes = network.volumes / (2 * network.unit)
-    shares, sizes = np.bincount(labels, volumes), np.bincount(labels)
-    links = np.log1p(odds / np.maximum(shares, 1e-300))
-    communities = np.column_stack([shares, sizes, links, np.log(sizes)])
-    state = volumes, odds, count_size, parents, labels, communities, np.ones(len(labels), np.uint8)
+def _move_vertices(
+    network: Network, labels: Array, parent_labels: Array, odds: float, event_weight: float
+) -> Array:
+    """Nest the communities in the parents, and move each vertex to the likeliest in its parent."""
+    labels = overlaid(parent_labels, labels)
+    parents = coarsened(parent_labels, labels)
+    vertex_shares = network.volumes / (2 * network.total_weight)
+    volume_shares, sizes = np.bincount(labels, vertex_shares), np.bincount(labels)
+    link_gains = np.log1p(odds / np.maximum(volume_shares, 1e-300))
+    communities = np.column_stack([volume_shares, sizes, link_gains, np.log(sizes)])
+    active = np.ones(len(labels), np.uint8)
+    state = vertex_shares, odds, event_weight, parents, labels, communities, active
 
-    def sweep(order: Array, at_once: bool, span: tuple[int, ...]) -> int:
-        return network.call(tree.settle, *state, order, at_once, start=span[0], stop=span[1])
+    def sweep(order: Array, apply_moves: bool, chunk: tuple[int, ...]) -> int:
+        start, stop = chunk[:2]
+        return network.run_kernel(
+            tree.move_to_likeliest_sibling, *state, order, apply_moves, start=start, stop=stop
+        )
 
-    # Threads find the few that would move, and then each moves those of some parents.
+    # The first sweep only flags the few vertices that would move, so any chunks can run at once.
     run(partial(sweep, singletons(network.size), False), network.csr.chunks)
-    members, spans = grouped(network.csr, above)
-    for _ in range(_SWEEPS):
-        if not sum(run(partial(sweep, members, True), spans)):
+    # The later ones move vertices, so each chunk holds whole parents.
+    members, chunks = community_chunks(network.csr, parent_labels)
+    for _ in range(_MAX_SWEEPS):
+        n_moved = sum(run(partial(sweep, members, True), chunks))
+        if n_moved == 0:
             break
     return labels
 
 
-def _joined(
-    network: Network, labels: Array, above: Array, rng: np.random.Generator
+def _merge_fragments(
+    network: Network, labels: Array, parent_labels: Array, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    """Return these connected pieces with each fragment joined to a sibling, and the resolution."""
+    """Merge the fragments among connected communities into their siblings.
+
+    Returns the labels, and the likeliest resolution of the communities before the merges.
+    """
     coarse = network.contracted(labels)
     resolution = _likeliest_resolution(coarse)
-    groups = _without_fragments(coarse.at(resolution), coarsened(above, labels), rng)
-    return groups[labels], resolution
+    parents = coarsened(parent_labels, labels)
+    merged = _assign_fragments(coarse.at_resolution(resolution), parents, rng)
+    return merged[labels], resolution
 
 
 def _likeliest_resolution(coarse: Network) -> float:
-    """Return the one at which Q is the likelihood of such a planted partition (Newman, 2016)."""
-    outside = np.clip(coarse.csr.data.sum(dtype=np.float64) / 2 / coarse.unit, 1e-6, 1 - 1e-6)
-    chance = np.clip(coarse.masses.prod(axis=1).sum() / coarse.unit**2, 1e-9, 1 - 1e-9)
-    within, between = (1 - outside) / chance, outside / (1 - chance)
-    return float((within - between) / math.log(within / between)) if within > between else 1.0
+    """Return the resolution at which maximising Q maximises a planted partition's likelihood.
+
+    The model's two rates are fitted to the communities that are the vertices of ``coarse``.
+    The formula is that of Newman (2016).
+    """
+    total = coarse.total_weight
+    share_between = np.clip(coarse.csr.data.sum(dtype=np.float64) / 2 / total, 1e-6, 1 - 1e-6)
+    expected_inside = np.clip(coarse.degrees.prod(axis=1).sum() / total**2, 1e-9, 1 - 1e-9)
+    rate_inside = (1 - share_between) / expected_inside
+    rate_between = share_between / (1 - expected_inside)
+    if rate_inside > rate_between:
+        return float((rate_inside - rate_between) / math.log(rate_inside / rate_between))
+    return 1.0
 
 
-def _without_fragments(coarse: Network, parents: Array, rng: np.random.Generator) -> Array:
-    """Let each tiny community join a sibling if that raises Q, or if most of its edges leave it."""
+def _assign_fragments(coarse: Network, parents: Array, rng: np.random.Generator) -> Array:
+    """Return a label for each vertex of ``coarse``, in which fragments have joined siblings.
+
+    A fragment joins one if that raises Q, or if most of its edges leave it.
+    """
     volumes = coarse.volumes
-    leaving = np.bincount(coarse.csr.row_indices(), coarse.csr.data, coarse.size)
-    typical = math.exp(np.average(np.log(volumes + 1e-30), weights=volumes))
-    is_tiny = (volumes < _FRAGMENT * typical) | (leaving > 0.999 * volumes)
-    is_weak = is_tiny & (leaving > volumes / 2)
-    masses, pinned = read_only(coarse.masses * ~is_weak[:, None]), np.flatnonzero(~is_tiny)
-    coarse = replace(coarse.within(parents), masses=masses, pinned=pinned)
-    return coarse.pieces(Optimiser(rng).moved(coarse, singletons(coarse.size)))
+    weight_leaving = np.bincount(coarse.csr.row_indices(), coarse.csr.data, coarse.size)
+    typical_volume = math.exp(np.average(np.log(volumes + 1e-30), weights=volumes))
+    # A community with next to no edges inside it is a fragment too, whatever its volume.
+    is_fragment = (volumes < _FRAGMENT_SHARE * typical_volume) | (weight_leaving > 0.999 * volumes)
+    must_join = is_fragment & (weight_leaving > volumes / 2)
+    # With a degree of 0, a fragment gains from joining any neighbour. Only fragments may move.
+    degrees = read_only(coarse.degrees * ~must_join[:, None])
+    pinned = np.flatnonzero(~is_fragment)
+    coarse = replace(coarse.without_edges_between(parents), degrees=degrees, pinned=pinned)
+    return coarse.components(Optimiser(rng).move_vertices(coarse, singletons(coarse.size)))

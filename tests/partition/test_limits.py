@@ -27,30 +27,31 @@ RING = clique_ring(4, 5)
 CLIQUES = np.arange(20) // 5
 
 
-def assert_within(graph, found, least, most):
-    labels, cells = found._all_labels(), folders.square(graph).tocoo()
+def assert_within(graph, result, min_size, max_size):
+    """Check the sizes of the communities, that each is connected, and the reported Q."""
+    labels, cells = result._all_labels(), folders.square(graph).tocoo()
     sizes = np.unique(labels[labels >= 0], return_counts=True)[1]
-    assert len(sizes) == found.n_communities
-    assert ((least <= sizes) & (sizes <= most)).all()
+    assert len(sizes) == result.n_communities
+    assert ((min_size <= sizes) & (sizes <= max_size)).all()
     inside = labels[cells.row] == labels[cells.col]
     cut = sp.csr_array((cells.data[inside], (cells.row[inside], cells.col[inside])), cells.shape)
     assert len(set(connected_components(cut, directed=False)[1][labels >= 0])) == len(sizes)
-    assert fm.modularity(graph, found) == pytest.approx(found.modularity, abs=1e-12)
+    assert fm.modularity(graph, result) == pytest.approx(result.modularity, abs=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:no connected community")
 @settings(max_examples=60)
 @given(matrices(), st.integers(1, 4), st.integers(0, 6), st.sampled_from(["", "auto", "warm"]))
-def test_sizes_hold_and_communities_are_connected(matrix, least, room, how):
+def test_sizes_hold_and_communities_are_connected(matrix, min_size, slack, mode):
     graph = fm.as_graph(matrix)
-    options = {"auto": {"resolution": "auto"}, "": {}}.get(how)
+    options = {"auto": {"resolution": "auto"}, "": {}}.get(mode)
     if options is None:
         options = {"initial": fm.communities(graph), "keep_numbers": True}
-    found = fm.communities(graph, min_size=least, max_size=least + room, **options)
-    if how == "auto":  # whose one community in noise need not be connected
-        assert np.bincount(found._all_labels() + 1)[1:].max(initial=0) <= least + room
+    result = fm.communities(graph, min_size=min_size, max_size=min_size + slack, **options)
+    if mode == "auto":  # On noise it gives one community, which need not be connected.
+        assert np.bincount(result._all_labels() + 1)[1:].max(initial=0) <= min_size + slack
     else:
-        assert_within(graph, found, least, least + room)
+        assert_within(graph, result, min_size, min_size + slack)
 
 
 @pytest.mark.parametrize("limit", [1, 7, 300])
@@ -64,36 +65,39 @@ def test_max_size_cures_the_resolution_limit():
 
 
 def test_a_count_within_max_size():
-    found = fm.communities(clique_ring(12, 5), n_communities=4, max_size=20)
-    assert (found.n_communities, np.bincount(found.labels).max() <= 20) == (4, True)
+    result = fm.communities(clique_ring(12, 5), n_communities=4, max_size=20)
+    assert (result.n_communities, np.bincount(result.labels).max() <= 20) == (4, True)
 
 
 @pytest.fixture(scope="module")
-def dusty():
-    dust = [sp.kron(sp.eye_array(count), 1 - np.eye(k)) for count, k in ((150, 2), (50, 3))]
-    return fm.as_graph(sp.block_diag([datasets.planted(1000, 4, 16, 0.1), *dust]))
+def fragmented():
+    """A graph of four communities, with 200 further components of two or three vertices."""
+    fragments = [sp.kron(sp.eye_array(count), 1 - np.eye(k)) for count, k in ((150, 2), (50, 3))]
+    return fm.as_graph(sp.block_diag([datasets.planted(1000, 4, 16, 0.1), *fragments]))
 
 
 @pytest.mark.parametrize("count", [None, 4])
-def test_small_pieces_are_left_out(dusty, count):
-    found = fm.communities(dusty, n_communities=count, min_size=5)
-    assert found.n_communities == 4
-    assert agreement(found.labels[:1000], np.arange(1000) % 4) == 1
-    assert (found.labels[1000:] == -1).all()
+def test_small_components_are_left_out(fragmented, count):
+    result = fm.communities(fragmented, n_communities=count, min_size=5)
+    assert result.n_communities == 4
+    assert agreement(result.labels[:1000], np.arange(1000) % 4) == 1
+    assert (result.labels[1000:] == -1).all()
 
 
-def test_every_function_takes_what_is_left_out(dusty):
-    found = fm.communities(dusty, min_size=5)
-    network = nx.from_scipy_sparse_array(dusty.matrix)
-    small = fm.quotient(dusty, found)
-    qs = fm.modularity(dusty, found.labels), nx.community.modularity(network, found.sets())
-    alone = np.where(found.labels < 0, 4 + np.arange(1450), found.labels)
-    assert [*qs, fm.modularity(dusty, alone)] == pytest.approx([found.modularity] * 3)
+def test_every_function_takes_what_is_left_out(fragmented):
+    result = fm.communities(fragmented, min_size=5)
+    network = nx.from_scipy_sparse_array(fragmented.matrix)
+    small = fm.quotient(fragmented, result)
+    qs = fm.modularity(fragmented, result.labels), nx.community.modularity(network, result.sets())
+    alone = np.where(result.labels < 0, 4 + np.arange(1450), result.labels)
+    assert [*qs, fm.modularity(fragmented, alone)] == pytest.approx([result.modularity] * 3)
     assert small.row_names.tolist() == [-1, 0, 1, 2, 3]
-    assert fm.partition_score(dusty, found) > 0
-    assert fm.plot.matrix(dusty, found).images
-    again = fm.communities(dusty, initial=found, n_communities=4, min_size=5, keep_numbers=True)
-    np.testing.assert_array_equal(again.labels, found.labels)
+    assert fm.partition_score(fragmented, result) > 0
+    assert fm.plot.matrix(fragmented, result).images
+    again = fm.communities(
+        fragmented, initial=result, n_communities=4, min_size=5, keep_numbers=True
+    )
+    np.testing.assert_array_equal(again.labels, result.labels)
 
 
 def test_the_label_minus_one_is_a_group_among_other_labels():
@@ -103,9 +107,9 @@ def test_the_label_minus_one_is_a_group_among_other_labels():
 
 def test_the_karate_club_in_equal_halves():
     club = fm.as_graph(nx.karate_club_graph(), weight=None)
-    found = fm.communities(club, n_communities=2, max_size=17)
-    assert_within(club, found, 17, 17)
-    assert found.modularity == pytest.approx(0.371795, abs=1e-6)  # the best of any two
+    result = fm.communities(club, n_communities=2, max_size=17)
+    assert_within(club, result, 17, 17)
+    assert result.modularity == pytest.approx(0.371795, abs=1e-6)  # The best Q of two communities.
     again = fm.communities(club, n_communities=2, max_size=17, initial=np.arange(34) % 2, effort=3)
     assert np.bincount(again.labels).tolist() == [17, 17]
 
@@ -114,28 +118,29 @@ def test_the_karate_club_in_equal_halves():
 @pytest.mark.parametrize("make", [nx.les_miserables_graph, lambda: nx.grid_2d_graph(20, 30)])
 def test_a_count_with_a_tenth_of_slack(make, count):
     graph = fm.as_graph(make())
-    most = math.ceil(1.1 * len(graph.row_names) / count)
-    found = fm.communities(graph, n_communities=count, max_size=most)
-    assert found.n_communities == count
-    assert_within(graph, found, 1, most)
+    max_size = math.ceil(1.1 * len(graph.row_names) / count)
+    result = fm.communities(graph, n_communities=count, max_size=max_size)
+    assert result.n_communities == count
+    assert_within(graph, result, 1, max_size)
 
 
-@pytest.mark.parametrize(("least", "most"), [(12, 13), (25, 25), (37, 45)])
-def test_borders_move_until_every_vertex_is_placed(least, most):
+@pytest.mark.parametrize(("min_size", "max_size"), [(12, 13), (25, 25), (37, 45)])
+def test_borders_move_until_every_vertex_is_placed(min_size, max_size):
     graph = fm.as_graph(datasets.planted(300, 10, 14, 0.2))
-    found = fm.communities(graph, min_size=least, max_size=most)
-    assert found.labels.min() == 0
-    assert_within(graph, found, least, most)
+    result = fm.communities(graph, min_size=min_size, max_size=max_size)
+    assert result.labels.min() == 0
+    assert_within(graph, result, min_size, max_size)
 
 
 @pytest.mark.parametrize(
-    ("name", "least", "most", "q"), [("football.gml", 25, 30, 0.477), ("power.graph", 40, 50, 0.88)]
+    ("name", "min_size", "max_size", "q"),
+    [("football.gml", 25, 30, 0.477), ("power.graph", 40, 50, 0.88)],
 )
-def test_real_graphs_are_placed_within_narrow_limits(real_graphs, name, least, most, q):
+def test_real_graphs_are_placed_within_narrow_limits(real_graphs, name, min_size, max_size, q):
     graph = fm.read_graph(real_graphs / name)
-    found = fm.communities(graph, min_size=least, max_size=most)
-    assert (found.labels.min(), found.modularity > q) == (0, True)
-    assert_within(graph, found, least, most)
+    result = fm.communities(graph, min_size=min_size, max_size=max_size)
+    assert (result.labels.min(), result.modularity > q) == (0, True)
+    assert_within(graph, result, min_size, max_size)
 
 
 def test_a_star_cannot_be_divided_and_says_so():
@@ -143,32 +148,29 @@ def test_a_star_cannot_be_divided_and_says_so():
     with pytest.warns(fm.FModularityWarning, match="for 10 of the vertices"):
         assert_within(star, fm.communities(star, min_size=5, max_size=10), 5, 10)
     with pytest.warns(fm.FModularityWarning, match="some are in pieces"):
-        found = fm.communities(star, n_communities=2, max_size=10)
-    assert np.bincount(found.labels).tolist() == [10, 10]
+        result = fm.communities(star, n_communities=2, max_size=10)
+    assert np.bincount(result.labels).tolist() == [10, 10]
 
 
-def test_a_sweep_of_the_borders_reports_its_change_of_q():
+def test_a_penalised_sweep_reports_its_change_of_q():
     graph, rng = fm.as_graph(datasets.planted(200, 4, 6, 0.3)[:, :150]), np.random.default_rng(0)
     network = Network.of(graph, 1)
-    labels = network.pieces(rng.integers(3, size=350).astype(np.uint32))
-    before, sweep = (
-        network.quality(labels),
-        balancing._Sweep(network, balancing.Limits(20, 40), rng),
-    )
-    totals, sizes = network.totals(labels, labels.max() + 1)
-    gain = sweep(labels, totals, sizes, np.full(len(sizes), 0.5), everywhere=True) / network.unit
+    labels = network.components(rng.integers(3, size=350).astype(np.uint32))
+    before = network.quality(labels)
+    sweep = balancing._PenalisedSweep(network, balancing.Limits(20, 40), rng)
+    degree_sums, sizes = network.community_sums(labels, labels.max() + 1)
+    penalties = np.full(len(sizes), 0.5)
+    gain = sweep(labels, degree_sums, sizes, penalties, visit_all=True) / network.total_weight
     assert network.quality(labels) - before == pytest.approx(gain) != 0
     np.testing.assert_array_equal(sizes, np.bincount(labels, minlength=len(sizes)))
-    assert network.pieces(labels).max() + 1 == np.count_nonzero(sizes)
+    assert network.components(labels).max() + 1 == np.count_nonzero(sizes)
 
 
 def test_small_communities_join_their_neighbours():
-    found = fm.communities(RING, min_size=6)
-    assert np.bincount(found.labels).min() >= 10
-    assert (
-        np.bincount(fm.communities(clique_ring(9, 5), n_communities=4, min_size=10).labels).min()
-        >= 10
-    )
+    result = fm.communities(RING, min_size=6)
+    assert np.bincount(result.labels).min() >= 10
+    result = fm.communities(clique_ring(9, 5), n_communities=4, min_size=10)
+    assert np.bincount(result.labels).min() >= 10
 
 
 @pytest.mark.parametrize(
@@ -197,6 +199,7 @@ def test_fixed_groups_hold_within_max_size():
 
 
 def cliques(*groups):
+    """Return a chain of cliques, in which the letter "a" stands for the vertices a0 to a5."""
     graph = nx.compose_all(
         nx.complete_graph([f"{x}{i}" for x in g for i in range(6)]) for g in groups
     )
@@ -204,8 +207,9 @@ def cliques(*groups):
     return graph
 
 
-def numbers(found):
-    return {name[0]: label for name, label in zip(*found.table().values(), strict=True)}
+def numbers(result):
+    """Map each letter of ``cliques`` to the number of its community."""
+    return {name[0]: label for name, label in zip(*result.table().values(), strict=True)}
 
 
 def test_numbers_are_kept_by_name_and_never_reused():
@@ -221,20 +225,20 @@ def test_numbers_are_kept_by_name_and_never_reused():
 
 def test_a_community_that_has_come_apart_is_split():
     old = {f"{x}{i}": 7 if x in "ab" else 9 for x in "abc" for i in range(6)}
-    found = numbers(fm.communities(cliques(*"abc"), initial=old, keep_numbers=True))
-    assert (sorted([found["a"], found["b"]]), found["c"]) == ([7, 10], 9)
+    result = numbers(fm.communities(cliques(*"abc"), initial=old, keep_numbers=True))
+    assert (sorted([result["a"], result["b"]]), result["c"]) == ([7, 10], 9)
 
 
 def test_a_bipartite_graph_keeps_its_numbers():
     graph = fm.as_graph(datasets.planted(600, 3, 20, 0.1)[:, :450], "bipartite")
     old = tuple({i: 10 + i % 3 for i in range(size)} for size in (700, 300))
-    found = fm.communities(graph, initial=old, keep_numbers=True)
-    np.testing.assert_array_equal(found.col_labels, 10 + np.arange(450) % 3)
+    result = fm.communities(graph, initial=old, keep_numbers=True)
+    np.testing.assert_array_equal(result.col_labels, 10 + np.arange(450) % 3)
 
 
 def test_a_small_change_keeps_the_numbers_and_the_q():
     matrix = social(100_000)
     old, new = fm.communities(matrix), changed(matrix, 0.01)
-    found = fm.communities(new, initial=old, keep_numbers=True)
-    assert np.mean(found.labels == old.labels) > 0.95
-    assert found.modularity > fm.communities(new).modularity - 0.005
+    result = fm.communities(new, initial=old, keep_numbers=True)
+    assert np.mean(result.labels == old.labels) > 0.95
+    assert result.modularity > fm.communities(new).modularity - 0.005

@@ -20,7 +20,7 @@ def path(weights=(1, 1, 1), dtype=float):
 
 
 def random_case(seed, kind, whole):
-    """A dense matrix with an empty row, its graph, and labels for both sides."""
+    """Return a dense matrix with an empty row, its graph, and labels for both sides."""
     rng = np.random.default_rng(seed)
     shape = (14, 9) if kind == "bipartite" else (14, 14)
     weights = rng.integers(1, 5, shape) if whole else rng.random(shape)
@@ -89,10 +89,11 @@ def test_modularity_is_the_tvd_dual_sum(seed, kind):
 def test_partition_score_is_the_dual_sum_at_the_block_ratios(f, seed, kind, whole):
     matrix, graph, labels, rows, columns = random_case(seed, kind, whole)
     left, right = np.eye(7)[rows], np.eye(7)[columns]
-    seen, null = (left.T @ x @ right for x in (matrix, fm.reference.null_model(matrix)))
-    ratios = seen / matrix.sum() / np.maximum(null, 1e-300)
+    observed, null = (left.T @ x @ right for x in (matrix, fm.reference.null_model(matrix)))
+    ratios = observed / matrix.sum() / np.maximum(null, 1e-300)
     expected = fm.reference.dual_sum(matrix, left @ ratios, right, f)
-    tolerance = 2e-6 if f == "hellinger" else 1e-9  # the reference floors D under its root
+    # The reference puts a floor on D before it takes the square root.
+    tolerance = 2e-6 if f == "hellinger" else 1e-9
     assert fm.partition_score(graph, labels, f) == pytest.approx(expected, abs=tolerance)
 
 

@@ -26,11 +26,12 @@ def random_graph(seed, kind, size, density):
     return fm.as_graph(matrix + matrix.T if kind == "undirected" else matrix, kind)
 
 
-def all_labels(graph, found):
-    return np.r_[found.labels, found.col_labels] if graph.kind == "bipartite" else found.labels
+def all_labels(graph, result):
+    return np.r_[result.labels, result.col_labels] if graph.kind == "bipartite" else result.labels
 
 
-def count_pieces(graph, labels):
+def count_components(graph, labels):
+    """Count the connected components that remain without the edges between communities."""
     entries = graph.matrix.tocoo()
     rows, columns = entries.row, entries.col + len(labels) - entries.shape[1]
     inside = labels[rows] == labels[columns]
@@ -39,6 +40,7 @@ def count_pieces(graph, labels):
 
 
 def every_partition(size):
+    """Return a row of labels for each partition of ``size`` vertices."""
     partitions = [[0]]
     for _ in range(size - 1):
         partitions = [[*start, label] for start in partitions for label in range(max(start) + 2)]
@@ -47,29 +49,31 @@ def every_partition(size):
 
 @pytest.fixture(scope="module")
 def planted():
-    """Large enough for its vertices to move in parallel batches."""
+    """A graph that is large enough for its vertices to move in parallel batches."""
     return fm.datasets.planted(30_000, 8, 20, 0.3)
 
 
 @given(st.integers(0, 999), st.sampled_from(KINDS), st.integers(4, 80), st.floats(0, 3))
-def test_communities_are_connected_ranked_and_truly_scored(seed, kind, size, resolution):
+def test_communities_are_connected_sorted_by_size_and_scored_correctly(
+    seed, kind, size, resolution
+):
     graph = random_graph(seed, kind, size, 3 / size)
-    found = fm.communities(graph, resolution=resolution, random_state=seed)
-    labels = all_labels(graph, found)
+    result = fm.communities(graph, resolution=resolution, random_state=seed)
+    labels = all_labels(graph, result)
     sizes = np.bincount(labels).tolist()
-    assert count_pieces(graph, labels) == found.n_communities == len(sizes)
+    assert count_components(graph, labels) == result.n_communities == len(sizes)
     assert sizes == sorted(sizes, reverse=True)
-    assert found.modularity == fm.modularity(graph, found, resolution=resolution)
+    assert result.modularity == fm.modularity(graph, result, resolution=resolution)
 
 
 @given(st.integers(0, 999), st.sampled_from(KINDS), st.integers(1, 30), st.floats(0.02, 0.3))
 def test_exact_number(seed, kind, count, density):
     graph = random_graph(seed, kind, 30, density)
-    found = fm.communities(graph, n_communities=count)
-    labels = all_labels(graph, found)
-    assert found.n_communities == len(set(labels)) == count
-    if count_pieces(graph, np.zeros(30)) == 1:
-        assert count_pieces(graph, labels) == count
+    result = fm.communities(graph, n_communities=count)
+    labels = all_labels(graph, result)
+    assert result.n_communities == len(set(labels)) == count
+    if count_components(graph, np.zeros(30)) == 1:
+        assert count_components(graph, labels) == count
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -85,8 +89,8 @@ def test_finds_the_optimum_of_a_tiny_graph(kind, resolution):
 
 @pytest.mark.parametrize(("count", "expected"), [(None, 29 / 44), (4, 29 / 44), (2, 5 / 11)])
 def test_ring_of_cliques(count, expected):
-    found = fm.communities(nx.ring_of_cliques(4, 5), n_communities=count)
-    assert (found.n_communities, found.modularity) == (count or 4, pytest.approx(expected))
+    result = fm.communities(nx.ring_of_cliques(4, 5), n_communities=count)
+    assert (result.n_communities, result.modularity) == (count or 4, pytest.approx(expected))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -96,20 +100,20 @@ def test_karate(seed):
     assert round(halves.modularity, 6) == 0.371795
 
 
-def test_stray_vertices_use_up_no_community():
+def test_isolated_vertices_use_up_no_community():
     graph = sp.block_diag([KARATE, sp.csr_array((5, 5))])
     assert round(fm.communities(graph, n_communities=2).modularity, 6) == 0.371795
 
 
-def test_many_pieces_are_shared_out_evenly():
+def test_many_components_are_divided_evenly():
     pairs = sp.block_diag([sp.coo_array(1 - np.eye(2))] * 300)
     assert fm.communities(pairs, n_communities=2).modularity == pytest.approx(0.5)
 
 
 def test_weighted_path_and_an_isolated_vertex():
-    found = fm.communities(np.diag([3, 1, 3, 0], 1) + np.diag([3, 1, 3, 0], -1))
-    assert found.labels.tolist() == [0, 0, 1, 1, 2]
-    assert found.modularity == pytest.approx(5 / 14)
+    result = fm.communities(np.diag([3, 1, 3, 0], 1) + np.diag([3, 1, 3, 0], -1))
+    assert result.labels.tolist() == [0, 0, 1, 1, 2]
+    assert result.modularity == pytest.approx(5 / 14)
 
 
 @pytest.mark.parametrize(
@@ -129,9 +133,9 @@ def test_weights_beyond_the_range_of_float32():
     ("matrix", "expected"), [(np.zeros((0, 0)), 0), (np.zeros((3, 3)), 0), (1 - np.eye(2), -0.5)]
 )
 def test_too_few_edges_give_singletons(matrix, expected):
-    found = fm.communities(matrix)
-    assert found.labels.tolist() == list(range(len(matrix)))
-    assert (found.n_communities, found.modularity) == (len(matrix), expected)
+    result = fm.communities(matrix)
+    assert result.labels.tolist() == list(range(len(matrix)))
+    assert (result.n_communities, result.modularity) == (len(matrix), expected)
 
 
 def test_exact_number_without_edges():
@@ -146,12 +150,12 @@ def test_large_graphs_give_one_answer_at_any_thread_count(planted, kind):
     assert np.array_equal(labels, all_labels(graph, three))
     assert one.modularity == three.modularity
     assert one.modularity >= fm.modularity(graph, (truth, truth) if kind == "bipartite" else truth)
-    assert count_pieces(graph, labels) == one.n_communities
+    assert count_components(graph, labels) == one.n_communities
 
 
-def test_a_clear_partition_needs_no_correction(planted):
+def test_final_moves_gain_little_on_a_clear_partition(planted):
     optimiser = Optimiser(np.random.default_rng(0))
-    optimiser.start(Network.of(fm.as_graph(planted), 1))
+    optimiser.first_partition(Network.of(fm.as_graph(planted), 1))
     assert optimiser.gain < 1e-4
 
 
@@ -188,12 +192,17 @@ def test_real_graphs_reach_the_best_known(real_graphs, name, best):
 
 
 def test_result_has_names_and_is_frozen_and_picklable():
-    found = pickle.loads(pickle.dumps(fm.communities(nx.path_graph("abcd"))))
-    assert dict(zip(found.row_names, found.labels, strict=True)) == {"a": 0, "b": 0, "c": 1, "d": 1}
-    assert found.col_labels is found.labels
-    assert repr(found) == "<Communities: 2, modularity 0.166667>"
+    result = pickle.loads(pickle.dumps(fm.communities(nx.path_graph("abcd"))))
+    assert dict(zip(result.row_names, result.labels, strict=True)) == {
+        "a": 0,
+        "b": 0,
+        "c": 1,
+        "d": 1,
+    }
+    assert result.col_labels is result.labels
+    assert repr(result) == "<Communities: 2, modularity 0.166667>"
     with pytest.raises(dataclasses.FrozenInstanceError):
-        found.modularity = 1
+        result.modularity = 1
 
 
 @pytest.mark.parametrize(

@@ -18,15 +18,15 @@ CLIQUES = np.arange(20) // 5
 
 def test_auto_escapes_the_resolution_limit():
     ring = clique_ring(1000, 5)
-    found = fm.communities(ring, resolution="auto")
+    result = fm.communities(ring, resolution="auto")
     assert fm.communities(ring).n_communities < 200
-    assert found.n_communities == 1000
-    assert found.modularity == pytest.approx(fm.modularity(ring, np.arange(5000) // 5))
+    assert result.n_communities == 1000
+    assert result.modularity == pytest.approx(fm.modularity(ring, np.arange(5000) // 5))
 
 
 def test_auto_finds_one_community_in_noise():
-    found = fm.communities(fm.datasets.planted(2000, 1, 8, 1), resolution="auto")
-    assert (found.n_communities, found.modularity) == (1, pytest.approx(0, abs=1e-12))
+    result = fm.communities(fm.datasets.planted(2000, 1, 8, 1), resolution="auto")
+    assert (result.n_communities, result.modularity) == (1, pytest.approx(0, abs=1e-12))
 
 
 @pytest.mark.parametrize("initial", [np.zeros(20), np.arange(20), np.arange(20) % 2, CLIQUES])
@@ -39,8 +39,8 @@ def test_a_graph_without_names_takes_its_start_by_position():
     result = fm.communities(fm.Graph(matrix, None, names))
     for initial in (result, pd.Series(result.labels, names)):
         with pytest.warns(fm.FModularityWarning, match="by position"):
-            found = fm.communities(matrix, initial=initial, keep_numbers=True)
-        np.testing.assert_array_equal(found.labels, result.labels)
+            result = fm.communities(matrix, initial=initial, keep_numbers=True)
+        np.testing.assert_array_equal(result.labels, result.labels)
 
 
 def test_fixed_vertices_keep_their_groups_and_numbers():
@@ -57,15 +57,18 @@ def test_q_never_falls_and_fixed_groups_hold(matrix, count, share, resolution):
     graph, rng = fm.as_graph(matrix), np.random.default_rng(count)
     initial = tuple(rng.integers(count, size=size) for size in matrix.shape)
     fixed = tuple(rng.random(size) < share for size in matrix.shape)
-    sides = (lambda pair: pair) if graph.kind == "bipartite" else (lambda pair: pair[0])
+
+    def sides(pair):
+        return pair if graph.kind == "bipartite" else pair[0]
+
     options = {"initial": sides(initial), "fixed": sides(fixed) if share else None}
-    found = fm.communities(graph, resolution=resolution, **options)
-    assert found.modularity >= fm.modularity(graph, sides(initial), resolution=resolution) - 1e-12
-    before, after, held = (
-        np.hstack(sides(x)) for x in (initial, (found.labels, found.col_labels), fixed)
+    result = fm.communities(graph, resolution=resolution, **options)
+    assert result.modularity >= fm.modularity(graph, sides(initial), resolution=resolution) - 1e-12
+    before, after, is_fixed = (
+        np.hstack(sides(x)) for x in (initial, (result.labels, result.col_labels), fixed)
     )
-    pairs = set(zip(before[held], after[held], strict=True))
-    assert len(pairs) == len(set(before[held])) == len(set(after[held]))
+    pairs = set(zip(before[is_fixed], after[is_fixed], strict=True))
+    assert len(pairs) == len(set(before[is_fixed])) == len(set(after[is_fixed]))
 
 
 @pytest.mark.parametrize(
