@@ -1,4 +1,4 @@
-"""What Gephi, Cytoscape, NetworkX, D3, Excel and the protein databases export."""
+"""Reading the files that Gephi, Cytoscape, NetworkX, D3, Excel and protein databases export."""
 
 import io
 import json
@@ -37,9 +37,9 @@ def test_files_that_networkx_writes(tmp_path, write, family):
     network.add_weighted_edges_from([("Zoë&co", "007", 1.5)] * 2 + [("007", "Zoë&co", 2.0)])
     network.add_edge("007", "007")
     write(network, tmp_path / "file")
-    found, expected = fm.read_graph(tmp_path / "file"), fm.as_graph(network)
-    assert (found.kind, found.row_names.tolist()) == (expected.kind, list(network))
-    assert edges(found) == edges(expected)
+    graph, expected = fm.read_graph(tmp_path / "file"), fm.as_graph(network)
+    assert (graph.kind, graph.row_names.tolist()) == (expected.kind, list(network))
+    assert edges(graph) == edges(expected)
 
 
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
@@ -61,7 +61,7 @@ GEXF = """<gexf><graph><attributes class="edge"><attribute id="0" title="km"><de
 </attribute></attributes><nodes><node id="0" label="a"/><node id="1" label="b"/>
 <node id="2" label="c"/></nodes><edges><edge source="0" target="1">%s</edge>
 <edge source="1" target="2"/></edges></graph></gexf>"""
-KM = '<attvalue for="0" value="3"/>'
+KM_VALUE = '<attvalue for="0" value="3"/>'
 BIOGRID = (
     "#BioGRID Interaction ID\tEntrez Gene Interactor A\tEntrez Gene Interactor B\t"
     "Official Symbol Interactor A\tOfficial Symbol Interactor B\tScore\tQualifications\n"
@@ -72,7 +72,7 @@ BIOGRID = (
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
-        (GEXF % f"<attvalues>{KM}</attvalues>", {"weight": "km"}, WEIGHTED),
+        (GEXF % f"<attvalues>{KM_VALUE}</attvalues>", {"weight": "km"}, WEIGHTED),
         ("b pp a c\nlone\n", {"format": "sif"}, AB),
         ("a pp b\nb pd c\n", {}, AB),
         ("a 1\tbinds to\tb 2\n", {"format": "sif"}, {("a 1", "b 2"): 1}),
@@ -103,12 +103,12 @@ def test_exports(text, options, expected):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (GEXF % f"<attvalues>{KM * 2}</attvalues>", {"weight": "km"}, "change over time"),
+        (GEXF % f"<attvalues>{KM_VALUE * 2}</attvalues>", {"weight": "km"}, "change over time"),
         ("My own network\na pp b\nb pp c\n", {"format": "sif"}, "may be a title"),
         ("My friends\na b c\nb c\n", {"format": "adjlist"}, "may be a title"),
     ],
 )
-def test_doubts(text, options, message):
+def test_a_possible_misreading_gives_a_warning(text, options, message):
     with pytest.warns(fm.FModularityWarning, match=message):
         read(text, **options)
 
@@ -135,6 +135,7 @@ def test_a_broken_export_names_the_cause(text, options, message):
 
 
 def workbook(**sheets):
+    """Return an Excel file in memory. Each keyword gives a sheet's name and its rows."""
     book, file = openpyxl.Workbook(), io.BytesIO()
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
@@ -161,7 +162,7 @@ def test_excel(sheets, options, expected):
     assert edges(fm.read_graph(workbook(**sheets), **options)) == expected
 
 
-def test_excel_says_what_it_left_out():
+def test_excel_warns_of_skipped_sheets_and_unreadable_cells():
     with pytest.warns(fm.FModularityWarning, match="sheet 'may', and not 'june'"):
         fm.read_graph(workbook(may=ROWS, june=ROWS))
     for cell in "=1+1", "#DIV/0!":
@@ -174,7 +175,8 @@ def test_excel_within_limits(monkeypatch):
         fm.read_graph(workbook(s=ROWS), max_bytes=1000)
     with pytest.raises(ValueError, match=r"span .* max_bytes"):
         fm.read_graph(workbook(s=ROWS + [[]] * 50 + [{"XFD": 1}]), max_bytes=10**6)
-    with zipfile.ZipFile(book := workbook(s=ROWS), "a") as archive:
+    book = workbook(s=ROWS)
+    with zipfile.ZipFile(book, "a") as archive:
         archive.writestr("xl/more.xml", '<!DOCTYPE s [<!ENTITY a "b">]><s/>')
     with pytest.raises(ValueError, match="XML entities"):
         read(book.getvalue())

@@ -1,4 +1,4 @@
-"""The formats with a grammar of their own, and the real graphs."""
+"""Reading structured formats, such as Matrix Market, Pajek and GraphML, and real data sets."""
 
 import io
 import sys
@@ -54,7 +54,7 @@ def read(text, **options):
         ),
     ],
 )
-def test_a_format_is_known_by_its_content(text, kind, matrix):
+def test_a_format_is_detected_from_its_content(text, kind, matrix):
     graph = read(text)
     assert (graph.kind, graph.matrix.toarray().tolist()) == (kind, matrix)
 
@@ -76,9 +76,9 @@ def test_files_that_networkx_writes(tmp_path, writer, family):
     network.add_nodes_from(["alone", "Zoë & co", "007"])
     network.add_weighted_edges_from([("Zoë & co", "007", 1.5)] * 2 + [("007", "007", 2.0)])
     getattr(nx, writer)(network, tmp_path / "file")
-    found, expected = fm.read_graph(tmp_path / "file"), fm.as_graph(network)
-    assert (found.kind, found.row_names.tolist()) == (expected.kind, list(network))
-    np.testing.assert_array_equal(found.matrix.toarray(), expected.matrix.toarray())
+    graph, expected = fm.read_graph(tmp_path / "file"), fm.as_graph(network)
+    assert (graph.kind, graph.row_names.tolist()) == (expected.kind, list(network))
+    np.testing.assert_array_equal(graph.matrix.toarray(), expected.matrix.toarray())
     assert fm.read_graph(tmp_path / "file", weight=None).matrix[1, 2] == 2
 
 
@@ -169,8 +169,8 @@ def test_a_broken_file_names_the_cause(text, options, message):
         read(text, **options)
 
 
-# The kind, shape, distinct pairs, and the sum of the matrix
-REAL = {
+# For each file: the kind, the shape, the number of edges and the sum of the matrix.
+REAL_GRAPHS = {
     "karate.gml": ("undirected", (34, 34), 78, 156),
     "football.gml": ("undirected", (115, 115), 613, 1226),
     "polbooks.gml": ("undirected", (105, 105), 441, 882),
@@ -196,7 +196,7 @@ REAL = {
 }
 
 
-@pytest.mark.parametrize("name", REAL)
+@pytest.mark.parametrize("name", REAL_GRAPHS)
 def test_real_graphs(real_graphs, name):
     graph = fm.read_graph(real_graphs / name, kind="bipartite" if "Women" in name else None)
-    assert (graph.kind, graph.matrix.shape, graph.n_edges, graph.matrix.sum()) == REAL[name]
+    assert (graph.kind, graph.matrix.shape, graph.n_edges, graph.matrix.sum()) == REAL_GRAPHS[name]

@@ -1,4 +1,4 @@
-"""The bulk reader against the general one, and every parser against damaged files."""
+"""Fuzz tests: the bulk reader must match the general reader, and no damaged file may crash one."""
 
 import io
 import random
@@ -17,41 +17,52 @@ from .test_exports import workbook
 
 
 def outcome(data, **options):
+    """Read a file, and return its error message or else everything observable about the read."""
     try:
-        with warnings.catch_warnings(record=True) as heard:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", fm.FModularityWarning)
             graph = fm.read_graph(io.BytesIO(data), **options)
     except ValueError as error:
         return str(error)
     matrix = graph.matrix
     arrays = matrix.indptr, matrix.indices, matrix.data, graph.row_names, graph.col_names
-    said = [str(warning.message) for warning in heard]
-    return graph.kind, graph.notes, said, [array.tolist() for array in arrays]
+    messages = [str(warning.message) for warning in caught]
+    return graph.kind, graph.notes, messages, [array.tolist() for array in arrays]
 
 
 @pytest.fixture
-def both_ways(monkeypatch):
-    """Reads with each reader, demands one outcome, and says whether the bulk reader took it."""
-    parse_bulk, taken = bulk.parse_bulk, []
-    monkeypatch.setattr(bulk, "parse_bulk", lambda *a: taken.append(parse_bulk(*a)) or taken[-1])
+def compare_readers(monkeypatch):
+    """Provide a function that asserts that both readers give the same outcome for a file.
+
+    The function returns whether the bulk reader accepted the file.
+    """
+    parse_bulk = bulk.parse_bulk
+    bulk_results = []
+
+    def record(*arguments):
+        bulk_results.append(parse_bulk(*arguments))
+        return bulk_results[-1]
+
+    monkeypatch.setattr(bulk, "parse_bulk", record)
     monkeypatch.setattr(names, "_FIRST_TABLE", 4)
 
     def compare(data, chunk=64, **options):
-        taken.clear()
-        monkeypatch.setattr(bulk, "CHUNK", chunk)
+        bulk_results.clear()
+        monkeypatch.setattr(bulk, "CHUNK_SIZE", chunk)
         monkeypatch.setattr(edgelist, "MANY_BYTES", 1 << 62)
         general = outcome(data, **options)
         monkeypatch.setattr(edgelist, "MANY_BYTES", 0)
         assert outcome(data, **options) == general, (data, options)
-        return any(taken)
+        return any(bulk_results)
 
     return compare
 
 
-def damaged(data, rng, pieces):
+def corrupt(data, rng, pieces):
+    """Insert one to three of the pieces at random positions, sometimes overwriting bytes."""
     for _ in range(rng.randint(1, 3)):
-        place = rng.randrange(len(data) + 1)
-        data = data[:place] + rng.choice(pieces) + data[place + rng.choice([0, 0, 1, 5]) :]
+        position = rng.randrange(len(data) + 1)
+        data = data[:position] + rng.choice(pieces) + data[position + rng.choice([0, 0, 1, 5]) :]
     return data
 
 
@@ -78,41 +89,49 @@ DAMAGE = [
 ]
 
 
-def random_list(rng):
-    mark, names, weights = (
-        rng.choice([" ", "\t", ",", ";", ", ", "  "]),
-        rng.choice(NAMES),
-        rng.choice(WEIGHTS),
-    )
-    if weights and mark == ";":
+def random_edge_list(rng):
+    """Return an edge list with a random delimiter, style of names and set of columns."""
+    delimiter = rng.choice([" ", "\t", ",", ";", ", ", "  "])
+    vertices = rng.choice(NAMES)
+    weights = rng.choice(WEIGHTS)
+    if weights and delimiter == ";":
         weights = [weight.replace(".", ",") for weight in weights]
-    header, extra = rng.random() < 0.5, rng.random() < 0.2
-    rows = [["source", "target"] + ["weight"] * bool(weights) + ["label"] * extra] * header
+    has_header = rng.random() < 0.5
+    has_label = rng.random() < 0.2
+    header = ["source", "target"]
+    if weights:
+        header.append("weight")
+    if has_label:
+        header.append("label")
+    rows = [header] if has_header else []
     for _ in range(rng.randint(1, 30)):
-        rows.append(
-            rng.choices(names, k=2) + rng.choices(weights or [""], k=bool(weights)) + ["z"] * extra
-        )
-    return ("\n".join(map(mark.join, rows)) + rng.choice(["", "\n", "\n\n"])).encode()
+        row = rng.choices(vertices, k=2)
+        if weights:
+            row += rng.choices(weights)
+        if has_label:
+            row.append("z")
+        rows.append(row)
+    return ("\n".join(map(delimiter.join, rows)) + rng.choice(["", "\n", "\n\n"])).encode()
 
 
-def test_the_bulk_reader_agrees_with_the_general_one(both_ways):
-    rng, taken = random.Random(0), 0
+def test_the_bulk_reader_agrees_with_the_general_one(compare_readers):
+    rng, n_accepted = random.Random(0), 0
     for _ in range(700):
-        data = random_list(rng)
-        data = damaged(data, rng, DAMAGE) if rng.random() < 0.6 else data
+        data = random_edge_list(rng)
+        data = corrupt(data, rng, DAMAGE) if rng.random() < 0.6 else data
         options = rng.choice([{}, {}, {"kind": "bipartite"}, {"columns": (1, 0)}, {"decimal": ","}])
-        taken += both_ways(data, **options)
-    assert taken > 250
+        n_accepted += compare_readers(data, **options)
+    assert n_accepted > 250
 
 
-def test_the_bulk_reader_rounds_as_python_does(both_ways):
+def test_the_bulk_reader_rounds_as_python_does(compare_readers):
     rng = np.random.default_rng(0)
     values = (rng.random(4000) * 10.0 ** rng.integers(-320, 300, 4000)).tolist()
     cells = [form % value for value in values for form in ("%r", "%.18e", "%.3g")]
     cells += [repr(value) for value in rng.random(8000).tolist()]
     cells += ["9007199254740993", "9007199254740993.0", "1e23", "9999999999999999999", "0.5"]
     text = "".join(f"{row} 0 {cell}\n" for row, cell in enumerate(cells))
-    assert both_ways(text.encode(), chunk=1 << 16, kind="bipartite")
+    assert compare_readers(text.encode(), chunk=1 << 16, kind="bipartite")
 
 
 @pytest.mark.parametrize(
@@ -128,13 +147,13 @@ def test_kernels_assemble_the_matrix_that_scipy_does(monkeypatch, size, weighted
     both = assembly.mirrored(rows, cols, weights if weighted else None, size)
     assert both[1:] == (expected.nnz, np.count_nonzero(expected.diagonal()), size == 1)
     assert assembly.mirrored(np.r_[rows, cols], np.r_[cols, rows], np.tile(weights, 2), size)[3]
-    for found, wanted in (matrix, expected), (both.matrix, expected + expected.T):
-        assert found.indices.dtype == found.indptr.dtype == np.int32
+    for actual, wanted in (matrix, expected), (both.matrix, expected + expected.T):
+        assert actual.indices.dtype == actual.indptr.dtype == np.int32
         for part in "indptr", "indices", "data":
-            np.testing.assert_array_equal(getattr(found, part), getattr(wanted, part))
+            np.testing.assert_array_equal(getattr(actual, part), getattr(wanted, part))
 
 
-SEEDS = {
+VALID_FILES = {
     "edgelist": b'Title\nSource,Target,Type,Weight\na,"b c",Directed,2\nc,a,Undirected,1.5\n',
     "table": b",x,y,z\na,1,0,2\nb,0,3,\n",
     "uci": b"2\n3\n3\n1 1 2\n1 3 1\n2 2 5\n",
@@ -158,10 +177,12 @@ SEEDS = {
 }
 
 
-@pytest.mark.parametrize("format", SEEDS)
+@pytest.mark.parametrize("format", VALID_FILES)
 def test_a_damaged_file_gives_a_graph_or_a_value_error(format):
-    rng, seed, format = random.Random(format), SEEDS[format], format.split(",")[0]
-    assert not isinstance(outcome(seed, format=format), str)
+    rng = random.Random(format)
+    valid = VALID_FILES[format]
+    format = format.split(",")[0]
+    assert not isinstance(outcome(valid, format=format), str)
     pieces = [
         *DAMAGE,
         b"99999999999999",
@@ -175,7 +196,7 @@ def test_a_damaged_file_gives_a_graph_or_a_value_error(format):
         "²".encode(),
     ]
     for _ in range(300):
-        data = damaged(seed, rng, pieces)
+        data = corrupt(valid, rng, pieces)
         data = data[: rng.randrange(len(data) + 1)] if rng.random() < 0.2 else data
         kind = rng.choice([None, None, "undirected", "directed", "bipartite"])
         result = outcome(data, format=rng.choice([format, None]), kind=kind)
@@ -186,15 +207,16 @@ def test_a_damaged_workbook_gives_a_graph_or_a_value_error():
     rng, book = random.Random(0), workbook(edges=[["source", "target"], ["a", 1], [1, 2.5]])
     with zipfile.ZipFile(book) as archive:
         parts = {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
-    graphs = 0
+    n_graphs = 0
     for _ in range(150):
-        victim = rng.choice(["xl/worksheets/sheet1.xml", rng.choice(list(parts))])
-        broken = damaged(parts[victim], rng, [b"", b"99999999", b"ZZZ", b"<", b'"', b"\xff"])
-        with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-            for name, part in (parts | {victim: broken}).items():
+        member = rng.choice(["xl/worksheets/sheet1.xml", rng.choice(list(parts))])
+        broken = corrupt(parts[member], rng, [b"", b"99999999", b"ZZZ", b"<", b'"', b"\xff"])
+        file = io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, part in (parts | {member: broken}).items():
                 archive.writestr(name, part)
         result = outcome(file.getvalue())
-        graphs += not isinstance(result, str)
+        n_graphs += not isinstance(result, str)
         assert not isinstance(result, str) or ": " in result or "; " in result
-        assert outcome(damaged(book.getvalue(), rng, DAMAGE))
-    assert graphs > 20
+        assert outcome(corrupt(book.getvalue(), rng, DAMAGE))
+    assert n_graphs > 20

@@ -1,4 +1,4 @@
-"""Text that could pass for another graph: each gives the right one, or says why it may not."""
+"""Ambiguous text: it must give the intended graph, or else a warning or an error."""
 
 import pytest
 
@@ -60,7 +60,7 @@ TABLE = {("p", "x"): 1, ("p", "z"): 2, ("q", "y"): 3}
         (",1.0,2.0\n1,0,3\n2,3,0\n", {}, {("1", "2"): 3}),
     ],
 )
-def test_the_graph_that_was_meant(text, options, expected):
+def test_ambiguous_text_gives_the_intended_graph(text, options, expected):
     assert edges(read(text, **options)) == expected
 
 
@@ -70,7 +70,7 @@ def test_three_rows_under_three_letters_are_a_matrix():
 
 
 @pytest.mark.parametrize(
-    ("text", "message", "cure"),
+    ("text", "message", "options"),
     [
         ("who whom\na b\nb c\n", "may be headings", {"header": True}),
         ("0,1\n0,1\n1,2\n", "read as a header", {"header": False}),
@@ -101,11 +101,11 @@ def test_three_rows_under_three_letters_are_a_matrix():
         ),
     ],
 )
-def test_a_doubt_is_one_warning_that_an_option_settles(text, message, cure):
-    with pytest.warns(fm.FModularityWarning, match=message) as heard:
+def test_an_ambiguity_gives_one_warning_that_an_option_silences(text, message, options):
+    with pytest.warns(fm.FModularityWarning, match=message) as caught:
         read(text)
-    assert [warning.filename.endswith("test_text.py") for warning in heard] == [True]
-    assert cure is None or read(text, **cure).n_edges
+    assert [warning.filename.endswith("test_text.py") for warning in caught] == [True]
+    assert options is None or read(text, **options).n_edges
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_a_doubt_is_one_warning_that_an_option_settles(text, message, cure):
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0", "this is an old Excel workbook"),
     ],
 )
-def test_what_cannot_be_read_is_named(text, message):
+def test_unreadable_input_names_the_cause(text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
 

@@ -1,4 +1,4 @@
-"""Ordinary inputs, read as their formats' own documents say."""
+"""Ordinary inputs must be read as the specifications of their formats require."""
 
 import datetime
 import io
@@ -26,7 +26,7 @@ RING = nx.cycle_graph(4)
 
 
 @pytest.mark.parametrize(
-    "one",
+    "graph",
     [
         RING,
         RING.edges,
@@ -40,12 +40,12 @@ RING = nx.cycle_graph(4)
         nx.to_pandas_edgelist(RING),
         fm.as_graph(RING),
     ],
-    ids=lambda one: type(one).__name__,
+    ids=lambda graph: type(graph).__name__,
 )
-@pytest.mark.parametrize("several", [list, tuple, iter, lambda x: dict(enumerate(x))])
-def test_several_graphs_point_to_track(one, several):
+@pytest.mark.parametrize("container", [list, tuple, iter, lambda x: dict(enumerate(x))])
+def test_several_graphs_point_to_track(graph, container):
     with pytest.raises(TypeError, match=r"several graphs.*track"):
-        fm.f_modularity(several([one] * 4))
+        fm.f_modularity(container([graph] * 4))
 
 
 def test_a_stack_of_matrices_points_to_track():
@@ -67,11 +67,11 @@ def test_a_stack_of_matrices_points_to_track():
     ],
 )
 def test_sif(text, expected):
-    found = edges(read(text, format="sif"))
-    assert {tuple(sorted(pair)): weight for pair, weight in found.items()} == expected
+    weights = edges(read(text, format="sif"))
+    assert {tuple(sorted(pair)): weight for pair, weight in weights.items()} == expected
 
 
-def test_sif_says_what_it_cannot_know():
+def test_sif_reports_repeats_wrong_delimiters_and_possible_headers():
     assert "1 repeated edge" in " ".join(read("a pp b\na pp b\n").notes)
     with pytest.raises(ValueError, match="set delimiter"):
         read("a,pp,b\nb,pp,c\n", format="sif")
@@ -80,16 +80,18 @@ def test_sif_says_what_it_cannot_know():
 
 
 def parquet(columns, names, **options):
-    pq.write_table(pa.table(columns, names=names), file := io.BytesIO(), row_group_size=1)
+    """Write the columns as Parquet, and read that as a graph."""
+    file = io.BytesIO()
+    pq.write_table(pa.table(columns, names=names), file, row_group_size=1)
     return read(file.getvalue(), **options)
 
 
 @pytest.mark.parametrize("names", [["id", "id"], ["node", "node.id"], ["", ""]])
-def test_parquet_columns_are_told_apart_by_their_places(names):
+def test_parquet_columns_are_told_apart_by_position(names):
     assert edges(parquet([["a", "b"], ["b", "c"]], names)) == AB
 
 
-def test_parquets_types():
+def test_parquet_column_types():
     ends = [pa.array(["a", "b"]).dictionary_encode(), pa.array(["b", "c"], pa.large_string())]
     weights = pa.array([Decimal("3.0"), Decimal("1.0")])
     assert edges(parquet([*ends, weights], ["from", "to", "weight"])) == WEIGHTED
@@ -101,27 +103,28 @@ def test_parquets_types():
         read(b"PARE\0\1PARE")
 
 
-def saved(book):
-    book.save(file := io.BytesIO())
+def to_bytes(book):
+    file = io.BytesIO()
+    book.save(file)
     return file.getvalue()
 
 
-def test_styled_empty_cells_and_charts_are_no_part_of_a_table():
+def test_styled_empty_cells_and_charts_are_ignored():
     book = openpyxl.load_workbook(workbook(s=ROWS))
     book["s"]["L1048576"].font = book["s"]["XFD2"].font = Font(bold=True)
     book["s"].row_dimensions[900_000].height = 30
     book.create_chartsheet("chart", 0).add_chart(openpyxl.chart.BarChart())
-    assert edges(read(saved(book), max_bytes=10**6)) == WEIGHTED
+    assert edges(read(to_bytes(book), max_bytes=10**6)) == WEIGHTED
 
 
 @pytest.mark.parametrize("sheet", ["June", "june", 2, "2"])
 def test_a_sheet_can_be_chosen_even_if_hidden(sheet):
     book = openpyxl.load_workbook(workbook(May=ROWS[:2], June=ROWS))
     book["June"].sheet_state = "hidden"
-    assert edges(read(saved(book), sheet=sheet)) == WEIGHTED
+    assert edges(read(to_bytes(book), sheet=sheet)) == WEIGHTED
 
 
-def test_a_wrong_sheet_and_the_flag(tmp_path, capsys):
+def test_the_sheet_option_is_checked_and_has_a_flag(tmp_path, capsys):
     with pytest.raises(ValueError, match=r"no sheet 'July' has cells.*'May'"):
         fm.read_graph(workbook(May=ROWS), sheet="July")
     with pytest.raises(ValueError, match="sheet does not apply"):
@@ -147,7 +150,7 @@ GEXF = """<gexf><graph mode="dynamic"><attributes class="edge" mode="dynamic">
 
 
 @pytest.mark.parametrize("names", [("weight", "Weight"), ("0", "weight"), ("weight", "Poids")])
-def test_gexfs_weight_in_time_and_its_static_one_are_one(names):
+def test_gexf_dynamic_and_static_weights_are_one_attribute(names):
     assert edges(read(GEXF.format(*names))) == WEIGHTED
 
 
@@ -163,20 +166,20 @@ SIGNED = nx.Graph([(0, 1, {"sign": 1}), (1, 2, {"sign": -1})])
         nx.to_pandas_edgelist(SIGNED),
     ],
 )
-def test_signs_get_a_note_and_negative_weights_a_way_on(signed):
+def test_signs_get_a_note_and_negative_weights_an_error_with_advice(signed):
     assert "negative sign count as positive" in " ".join(fm.as_graph(signed).notes)
     with pytest.raises(ValueError, match="keep the positive part"):
         fm.as_graph(signed, weight="sign")
 
 
 @pytest.mark.parametrize("signed", [np.array([[0, -1], [-1, 0]]), io.StringIO("a b 1\nb c -1\n")])
-def test_every_negative_weight_has_that_way_on(signed):
+def test_negative_weights_in_arrays_and_files_get_the_same_advice(signed):
     with pytest.raises(ValueError, match="keep the positive part"):
         fm.as_graph(signed)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array, pd.DataFrame])
-def test_a_small_triangle_gets_a_note(form):
+def test_a_small_triangular_matrix_gets_a_note(form):
     half = np.triu(nx.to_numpy_array(nx.cycle_graph(7)))
     graph = fm.as_graph(form(half))
     assert graph.kind == "directed" and "half of an undirected graph" in " ".join(graph.notes)

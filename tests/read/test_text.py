@@ -1,4 +1,4 @@
-"""Edge lists and tables, as people and their programs save them."""
+"""Reading edge lists and tables in delimited text, in the many forms in which they are saved."""
 
 import bz2
 import gzip
@@ -17,13 +17,14 @@ import fastfmod as fm
 
 
 def read(content, **options):
+    """Read a graph from a string or bytes, as if that were a file's content."""
     return fm.read_graph(
         io.BytesIO(content.encode() if isinstance(content, str) else content), **options
     )
 
 
 def edges(graph):
-    """Each entry by its names; an undirected edge in one direction only."""
+    """Map each edge's two names to its weight. An undirected edge appears in one direction only."""
     entries = graph.matrix.tocoo()
     named = zip(
         graph.row_names[entries.row], graph.col_names[entries.col], entries.data, strict=True
@@ -32,11 +33,12 @@ def edges(graph):
 
 
 CLEAN = "source,target,weight\nZoë,Bob,1.5\nBob,José,2\nAnn,Zoë,3\n"
-GZIPPED = gzip.compress(CLEAN.encode(), mtime=0)  # a clock in the bytes would vary the tests' ids
+# A timestamp in the bytes would change the tests' ids from run to run.
+GZIPPED = gzip.compress(CLEAN.encode(), mtime=0)
 SAME_AS_CLEAN = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "utf-16 without a bom": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "cp1252": CLEAN.encode("cp1252"),
     "crlf": CLEAN.replace("\n", "\r\n"),
@@ -66,7 +68,7 @@ SAME_AS_CLEAN = {
     "r": '"from" "to" "weight"\n"1" "Zoë" "Bob" 1.5\n"2" "Bob" "José" 2\n"3" "Ann" "Zoë" 3\n',
     "networkx": "Zoë Bob {'weight': 1.5}\nBob José {'a': 'b c', 'weight': 2}\n"
     "Ann Zoë {'weight': 3}\n",
-    "remarks": "% top\nZoë Bob 1.5 # old friends\n#Bob Ann 9\nBob José 2\nAnn Zoë 3\n",
+    "comments": "% top\nZoë Bob 1.5 # old friends\n#Bob Ann 9\nBob José 2\nAnn Zoë 3\n",
     "gzip": GZIPPED,
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode("utf-16")),
@@ -108,7 +110,7 @@ def test_names_are_kept_as_written(text, names):
 
 
 @pytest.mark.parametrize(
-    ("text", "kind", "found", "matrix"),
+    ("text", "kind", "expected_kind", "matrix"),
     [
         ("0 1\n1 2\n", None, "undirected", [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
         ("0 1\n1 2\n", "directed", "directed", [[0, 1, 0], [0, 0, 1], [0, 0, 0]]),
@@ -138,9 +140,9 @@ def test_names_are_kept_as_written(text, names):
         ('"a" "b" "c"\n"x" 1 0 2\n"y" 0 3 0\n', None, "bipartite", [[1, 0, 2], [0, 3, 0]]),
     ],
 )
-def test_kind_and_matrix(text, kind, found, matrix):
+def test_kind_and_matrix(text, kind, expected_kind, matrix):
     graph = read(text, kind=kind)
-    assert (graph.kind, graph.matrix.toarray().tolist()) == (found, matrix)
+    assert (graph.kind, graph.matrix.toarray().tolist()) == (expected_kind, matrix)
 
 
 @pytest.mark.parametrize(
@@ -246,7 +248,7 @@ def test_paths_archives_open_files_and_standard_input(tmp_path, monkeypatch):
     with tarfile.open(tmp_path / "a.tar.bz2", "w:bz2") as archive:
         archive.add(path, path.name)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(GZIPPED)))
-    for each in (
+    for file in (
         path,
         str(path),
         tmp_path / "a.zip",
@@ -254,7 +256,7 @@ def test_paths_archives_open_files_and_standard_input(tmp_path, monkeypatch):
         io.StringIO(CLEAN),
         "-",
     ):
-        assert edges(fm.as_graph(each)) == edges(read(CLEAN))
+        assert edges(fm.as_graph(file)) == edges(read(CLEAN))
     with zipfile.ZipFile(tmp_path / "a.zip", "a") as archive:
         archive.writestr("other.csv", CLEAN)
     with pytest.raises(ValueError, match=r"a\.zip: .* holds 2 files"):
@@ -265,7 +267,7 @@ def test_paths_archives_open_files_and_standard_input(tmp_path, monkeypatch):
         fm.read_graph(np.eye(2))
 
 
-def test_a_small_file_needs_no_other_library_and_no_kernel_of_its_own():
+def test_a_small_file_imports_no_optional_library_and_compiles_no_reader_kernel():
     script = """
 import io, sys, fastfmod as fm
 from fastfmod._kernels import assembly

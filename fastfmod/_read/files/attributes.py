@@ -1,30 +1,38 @@
-"""The dictionary with which NetworkX ends each edge's line."""
+"""Read the attribute dictionaries that NetworkX writes, as in ``a b {'weight': 2}``."""
 
 import re
 
 from .source import Source
 
-_LINE = re.compile(rb"(?m)([ ,;\t|])\{(?:'.*)?\}[ \t]*$")
+# A dictionary at the end of a line. The group is the delimiter before it.
+_TRAILING_DICT = re.compile(rb"(?m)([ ,;\t|])\{(?:'.*)?\}[ \t]*$")
 
 
-def attribute_delimiter(data: bytes) -> str | None:
-    """What stands before the dictionary, if the first edge has one."""
-    found = re.match(rb"(?:#.*\n)*[^{\n]+([ ,;\t|])\{(?:'.*)?\}(?:\n|$)", data)
-    return found[1].decode() if found else None
+def find_attribute_delimiter(data: bytes) -> str | None:
+    """Return the delimiter before the first edge's dictionary, or None if it has no dictionary."""
+    match = re.match(rb"(?:#.*\n)*[^{\n]+([ ,;\t|])\{(?:'.*)?\}(?:\n|$)", data)
+    return match[1].decode() if match else None
 
 
-def attribute_weights(source: Source) -> bool:
-    """Replace each dictionary with its weight; False if there are none, and they are removed."""
+def replace_attributes_with_weights(source: Source) -> bool:
+    """Replace each dictionary in ``source.data`` with its weight, or with 1 if it has none.
+
+    If no edge has a weight, remove the dictionaries instead. Return whether there are weights.
+    """
     key = re.escape(repr(source.weight).encode())
-    entry = re.compile(rb"[{ ]%s: (?:np\.\w+\()?([^,)}]*)" % key)
-    weighted = source.weight is not None and bool(entry.search(source.data))
+    # NumPy 2 writes a value as np.float64(2.0).
+    weight_entry = re.compile(rb"[{ ]%s: (?:np\.\w+\()?([^,)}]*)" % key)
+    weighted = source.weight is not None and bool(weight_entry.search(source.data))
     if source.weight not in (None, "weight") and not weighted:
         raise ValueError(f"no edge has the attribute {source.weight!r}: correct weight")
 
-    def weight(attributes: re.Match[bytes]) -> bytes:
-        found = entry.search(attributes[0])
-        return attributes[1] + (found[1] if found else b"1") if weighted else b""
+    def replacement(dictionary: re.Match[bytes]) -> bytes:
+        if not weighted:
+            return b""
+        delimiter = dictionary[1]
+        entry = weight_entry.search(dictionary[0])
+        return delimiter + (entry[1] if entry else b"1")
 
-    source.data = _LINE.sub(weight, source.data)
+    source.data = _TRAILING_DICT.sub(replacement, source.data)
     source.notes.append(f"Ignored every edge attribute but {source.weight!r}.")
     return weighted

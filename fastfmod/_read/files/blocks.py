@@ -1,4 +1,4 @@
-"""A large text file as blocks of whole lines, so that it is never held at once."""
+"""Stream a large text file as blocks of whole lines, so that it is never in memory all at once."""
 
 import os
 import re
@@ -11,54 +11,68 @@ import numpy as np
 from ..._runtime import memory
 from ..._runtime.progress import report_reading
 from ..build.growing import LEAST_EDGE_BYTES
-from .source import NeedsWhole, Source, compression_of, with_line_feeds
+from .source import CannotStream, Source, detect_compression, normalise_newlines
 
+# The bytes in a block, before it is extended to the end of its last line.
+# Larger blocks take more memory. Smaller ones have fewer chunks to share among the threads.
 BLOCK = 1 << 22
-_STREAMED = ("gzip", "bz2", "lzma")
+_STREAMABLE_COMPRESSIONS = ("gzip", "bz2", "lzma")
 
 
-def blocks(source: Source) -> Generator[bytes, None, None]:
-    """Yield UTF-8 with line feeds. Whatever is unusual raises ``NeedsWhole``."""
+def read_blocks(source: Source) -> Generator[bytes, None, None]:
+    """Yield the decompressed file as blocks of UTF-8 text with line feeds.
+
+    Set ``source.expected_lines`` from the first block. Raise ``CannotStream`` on anything unusual,
+    such as another encoding or an exceeded limit. The file is then loaded whole, and that path
+    either handles the case or reports the error.
+    """
     with open(source.name, "rb") as file:
-        size, expanded = os.path.getsize(source.name), 0
-        method = compression_of(file.peek(512))
-        stream = import_module(method).open(file) if method in _STREAMED else file
-        if stream is not file:
+        file_size = os.path.getsize(source.name)
+        method = detect_compression(file.peek(512))
+        stream = import_module(method).open(file) if method in _STREAMABLE_COMPRESSIONS else file
+        is_compressed = stream is not file
+        if is_compressed:
             source.name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", source.name)
-        while block := _next_block(stream):
-            if (expanded := expanded + len(block)) > source.limit and stream is not file:
-                raise NeedsWhole  # which words the error
-            text, done = _as_text(block), file.tell() / size
-            if expanded == len(block):
-                lines = source.expected_lines = int(line_count(text) / done)
-                memory.require(LEAST_EDGE_BYTES * lines, f"reading about {lines:,.0f} lines")
+        bytes_read = 0
+        while block := _read_block(stream):
+            is_first = bytes_read == 0
+            bytes_read += len(block)
+            if is_compressed and bytes_read > source.max_bytes:
+                raise CannotStream
+            text = _require_utf8(block)
+            fraction_read = file.tell() / file_size
+            if is_first:
+                n_lines = source.expected_lines = int(count_lines(text) / fraction_read)
+                memory.require(LEAST_EDGE_BYTES * n_lines, f"reading about {n_lines:,.0f} lines")
             yield text
-            report_reading(f"read {done:.0%} of {source.name}")
+            report_reading(f"read {fraction_read:.0%} of {source.name}")
 
 
-def line_count(text: bytes | memoryview) -> int:
-    """Several times as fast as ``bytes.count``."""
+def count_lines(text: bytes | memoryview) -> int:
+    """Count the line feeds. NumPy does this several times as fast as ``bytes.count``."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 
 
-def _next_block(stream: IO[bytes]) -> bytes:
+def _read_block(stream: IO[bytes]) -> bytes:
+    """Read one block, and then on to the end of the line."""
     try:
         block = stream.read(BLOCK) + stream.readline(BLOCK)
     except MemoryError:
         raise
-    except Exception:  # each method of compression has errors of its own
-        raise NeedsWhole from None
-    if len(block) == 2 * BLOCK:  # a line without an end
-        raise NeedsWhole
+    except Exception:  # Each decompression module raises its own types of error.
+        raise CannotStream from None
+    if len(block) == 2 * BLOCK:  # The last line is longer than a block.
+        raise CannotStream
     return block
 
 
-def _as_text(block: bytes) -> bytes:
+def _require_utf8(block: bytes) -> bytes:
+    """Return a block with line feeds, or raise ``CannotStream`` if it is not UTF-8 text."""
     try:
         if not block.isascii():
             block.decode()
     except UnicodeDecodeError:
-        raise NeedsWhole from None
+        raise CannotStream from None
     if b"\0" in block:
-        raise NeedsWhole
-    return with_line_feeds(block)
+        raise CannotStream
+    return normalise_newlines(block)

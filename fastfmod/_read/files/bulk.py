@@ -1,4 +1,8 @@
-"""The parallel reader of big edge lists. It gives up on any line that is not plain."""
+"""The bulk reader: parse a large edge list in parallel, with compiled kernels.
+
+It handles simple lines only. On any other line it gives up, and the general reader in
+``edgelist.py`` parses the file and reports any error.
+"""
 
 import re
 from contextlib import suppress
@@ -15,178 +19,249 @@ from ..._runtime.parallel import run, run_concurrently, run_spans, spans, thread
 from ..build.columns import Columns
 from ..build.growing import Growing
 from ..build.names import INTEGER, Ends, ends_of_integers, in_order, interned
-from .blocks import line_count
-from .cells import decimal_mark
+from .blocks import count_lines
+from .cells import detect_decimal_mark
 from .layout import Layout
 from .source import Source
 
-CHUNK = 1 << 19
+# The size of one task: bytes of text when parsing, and cells when comparing names.
+# Larger chunks balance the threads worse, and smaller ones spend more time in Python.
+CHUNK_SIZE = 1 << 19
 
 
-class _Unusual(Exception):
-    """The general reader must take the file."""
+class _NeedsGeneralReader(Exception):
+    """The file has something that the bulk reader does not handle."""
 
 
-class _Scan(NamedTuple):
+class _ParsedBlock(NamedTuple):
+    """The edges in a block of text.
+
+    Attributes
+    ----------
+    keys : ndarray of shape (n_edges, 2)
+        Each source and target, as its integer value or as the hash of its name.
+    cell_refs : ndarray of shape (n_edges, 2) or (0, 2)
+        The offset and length of each hashed name, packed as in ``tokens.parse_lines``.
+    weights : ndarray of shape (n_edges,) or None
+        The weights, if there is a column of them.
+    comment_lines : list of int
+        The positions of the comment lines, where 0 is the first line that was parsed.
+    n_lines : int
+        The number of lines, including comments and blank lines.
+    """
+
     keys: Array
-    spots: Array
+    cell_refs: Array
     weights: Array | None
-    comments: list[int]  # their lines, counted from the first that was scanned
+    comment_lines: list[int]
     n_lines: int
 
 
 def parse_bulk(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None] | None:
-    """What the general reader would return, or None."""
-    delimiter = layout.dialect.delimiter
-    if not delimiter.isascii() or layout.dialect.empty or layout.start >= len(source.data):
+    """Return the same ends and weights as the general reader, or None to leave the file to it."""
+    dialect = layout.dialect
+    if not dialect.delimiter.isascii() or dialect.empty_columns or layout.start >= len(source.data):
         return None
-    sample = layout.column(columns.source) + layout.column(columns.target)
+    sample = layout.sample_column(columns.source) + layout.sample_column(columns.target)
+    # Integer names are quicker to parse, but a name below the sample may not be an integer.
+    has_integers = all(map(INTEGER.fullmatch, sample))
+    parsers = (_parse_integer_names, _parse_text_names) if has_integers else (_parse_text_names,)
     with threads():
-        for parse in (_integers, _texts) if all(map(INTEGER.fullmatch, sample)) else (_texts,):
-            with suppress(_Unusual):
-                ends, weights, comments = parse(source, layout, columns, bipartite)
-                if not len(ends.rows) or _may_repeat(layout.words, columns, ends):
-                    raise _Unusual
-                layout.comments += [source.line_at(layout.start) + line for line in comments]
+        for parse in parsers:
+            with suppress(_NeedsGeneralReader):
+                ends, weights, comment_lines = parse(source, layout, columns, bipartite)
+                if not len(ends.rows) or _may_repeat_header(layout.text_header, columns, ends):
+                    raise _NeedsGeneralReader
+                layout.comment_lines += [source.line_at(layout.start) + i for i in comment_lines]
                 return ends, weights
     return None
 
 
-def is_plain(source: Source, layout: Layout, columns: Columns) -> bool:
-    """Whether every line holds two integers and, if ``columns`` has one, a weight."""
-    with threads(), suppress(_Unusual):
-        return len(_scan(source.data, layout.start, source.decimal, layout, columns).keys) > 0
+def has_only_integer_edges(source: Source, layout: Layout, columns: Columns) -> bool:
+    """Return whether every line holds two integers, and a weight if ``columns`` has one."""
+    with threads(), suppress(_NeedsGeneralReader):
+        parsed = _parse_block(source.data, layout.start, source.decimal, layout, columns)
+        return len(parsed.keys) > 0
     return False
 
 
-def _may_repeat(header: list[str] | None, columns: Columns, ends: Ends) -> bool:
-    targets = ends.row_names if ends.col_names is None else ends.col_names
-    return bool(header and header[columns[0]] in ends.row_names and header[columns[1]] in targets)
+def _may_repeat_header(header: list[str] | None, columns: Columns, ends: Ends) -> bool:
+    """Return whether the headings of both ends are also vertices, as after a second header line."""
+    if not header:
+        return False
+    target_names = ends.row_names if ends.col_names is None else ends.col_names
+    return header[columns.source] in ends.row_names and header[columns.target] in target_names
 
 
-def _integers(
+def _parse_integer_names(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None, list[int]]:
-    """Read a block at a time."""
-    first, second, weights = (Growing(source.expected_lines) for _ in range(3))
-    comments, line = list[int](), 0
-    blocks = chain([(source.data, layout.start)], zip(source.rest, repeat(0)))
+    """Parse edges between integer names, block by block. Return ends, weights and comment lines."""
+    sources, targets, weights = (Growing(source.expected_lines) for _ in range(3))
+    comment_lines: list[int] = []
+    n_lines = 0
+    # Each block is paired with the offset at which its edges start.
+    blocks = chain([(source.data, layout.start)], zip(source.later_blocks, repeat(0)))
 
-    def store(found: _Scan) -> None:
-        keys = found.keys.astype(np.int32) if found.keys.max(initial=0) < 2**31 else found.keys
-        first.append(keys[:, 0])
-        second.append(keys[:, 1])
-        if found.weights is not None:
-            weights.append(found.weights)
+    def store(parsed: _ParsedBlock) -> None:
+        keys = parsed.keys.astype(np.int32) if parsed.keys.max(initial=0) < 2**31 else parsed.keys
+        sources.append(keys[:, 0])
+        targets.append(keys[:, 1])
+        if parsed.weights is not None:
+            weights.append(parsed.weights)
 
     block: tuple[bytes, int] | None = next(blocks)
     while block:
-        found = _scan(*block, source.decimal, layout, columns)
-        comments += [line + number for number in found.comments]
-        line += found.n_lines
-        block, _ = run_concurrently(partial(next, blocks, None), partial(store, found))
-    if not first.size:
-        raise _Unusual
-    rows, cols, row_names, col_names = ends_of_integers(first.take(), second.take(), bipartite)
-    names = _spelled(row_names), None if col_names is None else _spelled(col_names)
-    return Ends(rows, cols, *names), weights.take() if weights.size else None, comments
+        parsed = _parse_block(*block, source.decimal, layout, columns)
+        comment_lines += [n_lines + line for line in parsed.comment_lines]
+        n_lines += parsed.n_lines
+        # Read the next block from disk while this block's edges are stored.
+        block, _ = run_concurrently(partial(next, blocks, None), partial(store, parsed))
+    if not sources.size:
+        raise _NeedsGeneralReader
+    rows, cols, row_ids, col_ids = ends_of_integers(sources.take(), targets.take(), bipartite)
+    row_names = _integers_to_strings(row_ids)
+    col_names = None if col_ids is None else _integers_to_strings(col_ids)
+    ends = Ends(rows, cols, row_names, col_names)
+    return ends, weights.take() if weights.size else None, comment_lines
 
 
-def _texts(
+def _parse_text_names(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None, list[int]]:
-    source.require_whole()  # the names point into it
-    found = _scan(source.data, layout.start, source.decimal, layout, columns, hashed=True)
-    keys, spots, weights, comments, _ = found
+    """Parse edges between any names, by their hashes. Return ends, weights and comment lines."""
+    source.require_loaded()  # The names are kept as offsets into the whole text.
+    keys, cell_refs, weights, comment_lines, _ = _parse_block(
+        source.data, layout.start, source.decimal, layout, columns, hashed=True
+    )
     if not len(keys):
-        raise _Unusual
+        raise _NeedsGeneralReader
     text = np.frombuffer(source.data, np.uint8)
     if bipartite:
-        rows, cols = (_named(text, keys[:, end].ravel(), spots[:, end].ravel()) for end in (0, 1))
-        return Ends(rows[0], cols[0], rows[1], cols[1]), weights, comments
-    codes, names = _named(text, keys.ravel(), spots.ravel())
-    return Ends(codes[::2], codes[1::2], names), weights, comments
+        rows, row_names = _number_names(text, keys[:, 0].ravel(), cell_refs[:, 0].ravel())
+        cols, col_names = _number_names(text, keys[:, 1].ravel(), cell_refs[:, 1].ravel())
+        return Ends(rows, cols, row_names, col_names), weights, comment_lines
+    codes, names = _number_names(text, keys.ravel(), cell_refs.ravel())
+    return Ends(codes[::2], codes[1::2], names), weights, comment_lines
 
 
-def _scan(
+def _parse_block(
     data: bytes,
     start: int,
     decimal: str | None,
     layout: Layout,
     columns: Columns,
     hashed: bool = False,
-) -> _Scan:
-    data, dialect = data if data.endswith(b"\n") else data + b"\n", layout.dialect
-    text, weight = np.frombuffer(data, np.uint8), columns.weight
-    cuts = {data.index(b"\n", cut) + 1 for cut in range(start, len(data), CHUNK)}
+) -> _ParsedBlock:
+    """Parse the lines of ``data[start:]`` in parallel. Names must be integers unless ``hashed``."""
+    if not data.endswith(b"\n"):
+        data = data + b"\n"
+    dialect = layout.dialect
+    text = np.frombuffer(data, np.uint8)
+
+    # Cut the text into chunks of whole lines. Each chunk gets one row of output for each line.
+    cuts = {data.index(b"\n", offset) + 1 for offset in range(start, len(data), CHUNK_SIZE)}
     chunks = list(pairwise(sorted({start, *cuts, len(data)})))
-    lines = offsets(np.array(run(line_count, [memoryview(data)[a:b] for a, b in chunks])))
-    bounds = [slice(*room) for room in pairwise(lines.tolist())]
-    size = int(lines[-1])
-    keys, spots = np.empty((size, 2), np.int64), np.empty((size * hashed, 2), np.int64)
-    weights = np.empty(0 if weight is None else size)
-    values = [] if weight is None else layout.column(weight)
-    point = decimal or decimal_mark(values, dialect.delimiter) or "\0"
-    rules = ord(dialect.delimiter), ord(point), int(dialect.tags), layout.width, *columns[:2]
-    arguments = text, (*rules, -1 if weight is None else weight), _powers_of_ten()
+    line_counts = run(count_lines, [memoryview(data)[slice(*chunk)] for chunk in chunks])
+    line_offsets = offsets(np.array(line_counts))
+    chunk_rows = [slice(*pair) for pair in pairwise(line_offsets.tolist())]
+    n_lines = int(line_offsets[-1])
+    keys = np.empty((n_lines, 2), np.int64)
+    cell_refs = np.empty((n_lines if hashed else 0, 2), np.int64)
+    weights = np.empty(0 if columns.weight is None else n_lines)
 
-    def scan(part: int) -> tuple[int, list[int]]:
-        room = bounds[part]
-        out = keys[room].reshape(-1), spots[room].reshape(-1), weights[room]
-        edges, n_comments = tokens.scan(*arguments, *out, *chunks[part])
-        if edges == tokens.REFUSED:
-            raise _Unusual
+    sample_weights = [] if columns.weight is None else layout.sample_column(columns.weight)
+    # No text holds a zero byte, so with an unknown mark the kernel rejects every decimal mark.
+    decimal_mark = decimal or detect_decimal_mark(sample_weights, dialect.delimiter) or "\0"
+    settings = (
+        ord(dialect.delimiter),
+        ord(decimal_mark),
+        int(dialect.tags),
+        layout.n_columns,
+        columns.source,
+        columns.target,
+        -1 if columns.weight is None else columns.weight,
+    )
+    powers = _powers_of_ten()
+
+    def parse_chunk(index: int) -> tuple[int, list[int]]:
+        rows = chunk_rows[index]
+        outputs = keys[rows].reshape(-1), cell_refs[rows].reshape(-1), weights[rows]
+        n_edges, n_comments = tokens.parse_lines(text, settings, powers, *outputs, *chunks[index])
+        if n_edges == tokens.REJECTED:
+            raise _NeedsGeneralReader
+        if not n_comments:
+            return n_edges, []
         try:
-            commented = data[slice(*chunks[part])].decode() if n_comments else ""
-            return edges, dialect.comment_lines(commented, room.start)
-        except ValueError:  # the general reader knows the line
-            raise _Unusual from None
+            chunk_text = data[slice(*chunks[index])].decode()
+            return n_edges, dialect.find_comment_lines(chunk_text, rows.start)
+        except ValueError:  # The general reader reports the error with the right line number.
+            raise _NeedsGeneralReader from None
 
-    counts, comments = zip(*run(scan, range(len(chunks))), strict=True)
-    keys = packed(keys, bounds, counts)
-    spots = packed(spots, bounds, counts) if hashed else spots
-    found = None if weight is None else _rounded(packed(weights, bounds, counts), data, point)
-    return _Scan(keys, spots, found, list(chain(*comments)), size)
+    edge_counts, comment_lines = zip(*run(parse_chunk, range(len(chunks))), strict=True)
+
+    # Comments and blank lines left unused rows at the end of each chunk. Close those gaps.
+    keys = packed(keys, chunk_rows, edge_counts)
+    if hashed:
+        cell_refs = packed(cell_refs, chunk_rows, edge_counts)
+    edge_weights = None
+    if columns.weight is not None:
+        edge_weights = packed(weights, chunk_rows, edge_counts)
+        _parse_deferred_weights(edge_weights, data, decimal_mark)
+    return _ParsedBlock(keys, cell_refs, edge_weights, list(chain(*comment_lines)), n_lines)
 
 
 @cache
 def _powers_of_ten() -> Array:
+    """Tabulate ``10**power`` as ``mantissa * 2**exponent``, for ``abs(power) <= -MIN_POWER``.
+
+    Each row holds a mantissa, truncated to 64 bits and stored as a signed integer, and an exponent.
+    """
+    fraction_bits = 1100  # This leaves even the smallest power more than 64 significant bits.
     rows = []
-    for power in range(tokens.LEAST_POWER, 1 - tokens.LEAST_POWER):
-        value = (10 ** max(power, 0) << 1100) // 10 ** max(-power, 0)
-        extra = value.bit_length() - 64
-        rows.append(((value >> extra) - 2**64, extra - 1100))  # the top bits, as signed
+    for power in range(tokens.MIN_POWER, 1 - tokens.MIN_POWER):
+        fixed_point = (10 ** max(power, 0) << fraction_bits) // 10 ** max(-power, 0)
+        dropped_bits = fixed_point.bit_length() - 64
+        rows.append(((fixed_point >> dropped_bits) - 2**64, dropped_bits - fraction_bits))
     return read_only(np.array(rows, np.int64))
 
 
-def _rounded(weights: Array, data: bytes, point: str) -> Array:
-    """Fill in the weights that the kernel left to Python."""
-    number = re.compile(rb"[0-9]*(?:[%s][0-9]*)?(?:[eE][+-]?[0-9]+)?" % point.encode())
-    left = np.flatnonzero(weights < 0)
-    found = (number.match(data, int(-1 - offset)) for offset in weights[left].tolist())
-    weights[left] = [float(match[0].replace(b",", b".")) for match in found if match]
-    if np.isinf(weights[left]).any():
-        raise _Unusual
-    return weights
+def _parse_deferred_weights(weights: Array, data: bytes, decimal_mark: str) -> None:
+    """Parse, in place, the weights that the kernel could not round exactly.
+
+    The kernel stores such a weight as ``-1 - offset``, where its text starts at ``data[offset]``.
+    """
+    number = re.compile(rb"[0-9]*(?:[%s][0-9]*)?(?:[eE][+-]?[0-9]+)?" % decimal_mark.encode())
+    deferred = np.flatnonzero(weights < 0)
+    matches = (number.match(data, int(-1 - stored)) for stored in weights[deferred].tolist())
+    weights[deferred] = [float(match[0].replace(b",", b".")) for match in matches if match]
+    if np.isinf(weights[deferred]).any():
+        raise _NeedsGeneralReader
 
 
-def _named(text: Array, keys: Array, spots: Array) -> tuple[Array, Array]:
-    (codes,), distinct = interned([keys])
-    firsts = np.empty(len(distinct), np.int64)
-    tokens.first_places(codes, firsts)
-    starts = offsets(spots[firsts] % (1 << tokens.LENGTH_BITS) + 1).astype(np.int64)
-    pool = np.empty(starts[-1], np.uint8)
-    tokens.copy_names(text, spots[firsts], starts, pool)
-    parts = spans(len(keys), CHUNK)
-    if not all(run_spans(tokens.names_match, parts, text, spots, codes, starts, pool)):
-        raise _Unusual  # two names share a hash
-    return in_order(codes, np.array(pool[:-1].tobytes().decode().split("\n"), object))
+def _number_names(text: Array, hashes: Array, cell_refs: Array) -> tuple[Array, Array]:
+    """Return each cell's position among the distinct names, and those names."""
+    (codes,), distinct = interned([hashes])
+    first_cells = np.empty(len(distinct), np.int64)
+    tokens.find_first_occurrences(codes, first_cells)
+    # Copy each distinct name once into a buffer, with a newline after it.
+    name_offsets = offsets(cell_refs[first_cells] % (1 << tokens.LENGTH_BITS) + 1).astype(np.int64)
+    buffer = np.empty(name_offsets[-1], np.uint8)
+    tokens.copy_names(text, cell_refs[first_cells], name_offsets, buffer)
+    chunks = spans(len(hashes), CHUNK_SIZE)
+    if not all(run_spans(tokens.names_match, chunks, text, cell_refs, codes, name_offsets, buffer)):
+        raise _NeedsGeneralReader  # Two different names have the same hash.
+    return in_order(codes, np.array(buffer[:-1].tobytes().decode().split("\n"), object))
 
 
-def _spelled(numbers: Array) -> Array:
-    """Rising numbers as NumPy strings: a million Python ones take longer than the parsing."""
-    characters = np.zeros((len(numbers), len(str(numbers[-1]))), np.uint32)
-    tokens.spell(numbers, characters)
-    return characters.view(f"U{characters.shape[1]}")[:, 0]
+def _integers_to_strings(numbers: Array) -> Array:
+    """Format ascending integers as an array of NumPy strings.
+
+    Making a million Python strings would take longer than parsing the file.
+    """
+    max_digits = len(str(numbers[-1]))
+    characters = np.zeros((len(numbers), max_digits), np.uint32)
+    tokens.format_integers(numbers, characters)
+    return characters.view(f"U{max_digits}")[:, 0]

@@ -1,4 +1,4 @@
-"""Split lines into cells, and read cells as numbers."""
+"""Split lines of delimited text into cells, and parse cells as numbers."""
 
 import csv
 import io
@@ -14,108 +14,139 @@ from ..build.edges import counted, positive_part
 from ..build.shapes import NUMBER
 from .source import Source
 
-Row = tuple[int, list[str]]
-BLANKS = " \t\xa0"
+Row = tuple[int, list[str]]  # A row is a line's number and its cells.
+_PADDING = " \t\xa0"  # These characters are stripped from both ends of a cell.
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
-_GROUPED = {
+_QUOTED_OR_BARE_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+# For each decimal mark, a number with thousands separators, such as 1,234.5 or 1 234,5.
+_WITH_THOUSANDS = {
     mark: re.compile(
         rf"\+?[1-9][0-9]{{0,2}}(?:[{other} '\xa0\u202f][0-9]{{3}})+(?:[{mark}][0-9]*)?"
     )
-    for mark, other in (".,", ",.")
+    for mark, other in ((".", ","), (",", "."))
 }
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """A delimiter of " " is any run of spaces and tabs. With ``tags``, ``#word`` is a name."""
+    """The rules by which a file's lines are split into cells.
+
+    Attributes
+    ----------
+    delimiter : str
+        The character between cells. A space stands for any run of spaces and tabs.
+    tags : bool
+        Whether ``#word`` or ``%word`` at the start of a line is a name and not a comment.
+    empty_columns : tuple of int
+        The positions of the columns that are empty throughout, and are dropped.
+    """
 
     delimiter: str
     tags: bool = False
-    empty: tuple[int, ...] = ()  # the columns to leave out
+    empty_columns: tuple[int, ...] = ()
 
-    def rows(self, text: str, first_line: int, comments: list[int]) -> Iterator[Row]:
-        """Line numbers and stripped cells, without empty rows and the empty cells at a row's end.
+    def rows(self, text: str, first_line: int, comment_lines: list[int]) -> Iterator[Row]:
+        """Yield each row's line number and stripped cells.
 
-        The numbers of the comment lines are added to ``comments``.
+        Empty rows and the empty cells at the end of a row are dropped. Comments are skipped, and
+        their line numbers are appended to ``comment_lines``.
         """
-        spaced = self.delimiter == " "
+        by_whitespace = self.delimiter == " "
         lines = enumerate(io.StringIO(text), first_line)
         for number, line in lines:
             if ("#" in line or "%" in line) and self._is_comment(number, line):
-                comments.append(number)
+                comment_lines.append(number)
                 continue
-            if spaced:
-                cells = words(line.rstrip("\n"))
-                if "#" in cells[2:]:
+            line = line.rstrip("\n")
+            if by_whitespace:
+                cells = split_words(line)
+                if "#" in cells[2:]:  # After the two ends, a lone # starts a comment.
                     del cells[cells.index("#", 2) :]
             else:
-                line = line.rstrip("\n")
-                cells = self._quoted(number, line, lines) if '"' in line else []
-                cells = [cell.strip(BLANKS) for cell in cells or line.split(self.delimiter)]
+                cells = self._split_quoted(number, line, lines) if '"' in line else []
+                cells = [cell.strip(_PADDING) for cell in cells or line.split(self.delimiter)]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield number, self.filled(number, cells) if self.empty else cells
+                yield (
+                    number,
+                    self.drop_empty_columns(number, cells) if self.empty_columns else cells,
+                )
 
-    def filled(self, line: int, cells: list[str]) -> list[str]:
-        if any(cells[place] for place in self.empty if place < len(cells)):
+    def drop_empty_columns(self, line: int, cells: list[str]) -> list[str]:
+        """Return a row without the ``empty_columns``, or raise if it has a value in one."""
+        if any(cells[i] for i in self.empty_columns if i < len(cells)):
             raise ValueError(
                 f"line {line} has a value in a column that is empty above: move it, or set columns"
             )
-        return [cell for place, cell in enumerate(cells) if place not in self.empty]
+        return [cell for i, cell in enumerate(cells) if i not in self.empty_columns]
 
-    def comment_lines(self, text: str, first_line: int) -> list[int]:
+    def find_comment_lines(self, text: str, first_line: int) -> list[int]:
+        """Return the line numbers of the comments in ``text``."""
         lines = enumerate(text.split("\n"), first_line)
         return [number for number, line in lines if self._is_comment(number, line)]
 
     def _is_comment(self, number: int, line: str) -> bool:
+        """Return whether a line is a comment. Raise if it starts with an error such as #N/A."""
         line = line.lstrip(" \t")
-        if not line.startswith(("#", "%")) or (self.tags and line[1:2] not in " \t\n#%"):
+        if not line.startswith(("#", "%")):
+            return False
+        if self.tags and line[1:2] not in " \t\n#%":
             return False
         if error := _SPREADSHEET_ERROR.match(line):
             raise ValueError(f"line {number} has the spreadsheet error {error[0]}: correct it")
         return True
 
-    def _quoted(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
-        def lines() -> Iterator[str]:
-            yield padding.sub('"', line) + "\n"
-            for _, following in rest:  # drawn only while a quoted cell is open
-                yield following
+    def _split_quoted(
+        self, number: int, line: str, later_lines: Iterator[tuple[int, str]]
+    ) -> list[str]:
+        """Split a line that has quotes. A quoted cell may continue into ``later_lines``."""
+        delimiter = re.escape(self.delimiter)
+        # The csv module rejects spaces between a closing quote and the delimiter.
+        padded_quote = re.compile(rf'(?<!{delimiter})(?<!")" +(?={delimiter}|$)')
 
-        mark = re.escape(self.delimiter)
-        padding = re.compile(rf'(?<!{mark})(?<!")" +(?={mark}|$)')
+        def lines() -> Iterator[str]:
+            yield padded_quote.sub('"', line) + "\n"
+            for _, later in later_lines:  # The reader asks for these only while a quote is open.
+                yield later
+
         reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
         try:
             return next(reader)
         except csv.Error as error:
+            # Databases export tab-separated text without escaping the quotes in it.
             if self.delimiter == "\t" and reader.line_num == 1 and line.count('"') % 2 == 0:
-                return line.split("\t")  # databases export tabs without quoting their text
+                return line.split("\t")
             raise ValueError(
                 f'line {number} has a misplaced quote ({error}): close it, or write it as "" '
                 "inside a quoted cell"
             ) from None
 
 
-def words(line: str) -> list[str]:
-    """Split at spaces and tabs, but not inside quotes."""
+def split_words(line: str) -> list[str]:
+    """Split a line at the spaces and tabs that are not inside quotes."""
+    # str.split is faster, but it also splits at other whitespace, so the line must have none.
     if line.isascii() and '"' not in line and line.replace("\t", " ").isprintable():
         return line.split()
-    found = _WORD.findall(line)
-    return [(bare or quoted.replace('""', '"')).strip(BLANKS) for quoted, bare in found]
+    matches = _QUOTED_OR_BARE_WORD.findall(line)
+    return [(bare or quoted.replace('""', '"')).strip(_PADDING) for quoted, bare in matches]
 
 
-def comment_note(comments: Sequence[int]) -> list[str]:
-    if not comments:
+def comment_notes(comment_lines: Sequence[int]) -> list[str]:
+    """Return a note on the comments that were skipped, or no note if there were none."""
+    if not comment_lines:
         return []
-    return [f"Skipped {counted(len(comments), 'comment line')}, from line {min(comments)}."]
+    count = counted(len(comment_lines), "comment line")
+    return [f"Skipped {count}, from line {min(comment_lines)}."]
 
 
-def place_of(line: int | str) -> str:
-    return line if isinstance(line, str) else f"line {line}"
+def format_location(location: int | str) -> str:
+    """Format a line number for a message. A location such as ``links[3]`` is returned as it is."""
+    return location if isinstance(location, str) else f"line {location}"
 
 
-def whole(cell: str, line: int, what: str, low: int = 0, high: int = 10**18) -> int:
+def parse_integer(cell: str, line: int, what: str, low: int = 0, high: int = 10**18) -> int:
+    """Parse an integer from ``low`` to ``high`` inclusive. An error calls the cell ``what``."""
     if not (cell.isascii() and cell.isdigit() and len(cell) < 40 and low <= int(cell) <= high):
         bounds = f" from {low} to {high:,}" if high < 10**18 else ""
         raise ValueError(
@@ -124,59 +155,72 @@ def whole(cell: str, line: int, what: str, low: int = 0, high: int = 10**18) -> 
     return int(cell)
 
 
-def decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
-    """The mark that these numbers prove, or that their delimiter implies; else None."""
+def detect_decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
+    """Return the decimal mark that the numbers or the delimiter imply, or None if it is unclear."""
     joined = "".join(cells)
+    # Files with semicolons often come from locales in which 1.234 means 1234.
     if "," not in joined and (delimiter != ";" or "." not in joined):
         return None if delimiter == ";" else "."
     for cell in cells:
         last = max(cell.rfind("."), cell.rfind(","))
         if last >= 0 and NUMBER.fullmatch(cell):
-            mark, other = ".," if cell[last] == "." else ",."
-            if not _GROUPED[other].fullmatch(cell):
-                return mark
+            mark = cell[last]
+            other_mark = "," if mark == "." else "."
+            if not _WITH_THOUSANDS[other_mark].fullmatch(cell):
+                return mark  # It cannot be a thousands separator.
             if cell.count(mark) > 1:
-                return other
+                return other_mark  # Only a thousands separator can repeat.
     return None
 
 
-def weights_of(
-    cells: Sequence[str], lines: Sequence[int | str], source: Source, delimiter: str = " "
+def parse_weights(
+    cells: Sequence[str], locations: Sequence[int | str], source: Source, delimiter: str = " "
 ) -> Array:
-    """The cells as finite numbers that are not negative. ``lines`` has each one's line number."""
-    mark = source.decimal or decimal_mark(cells, delimiter)
+    """Parse cells as finite, non-negative weights. ``locations`` has each cell's line number."""
+    mark = source.decimal or detect_decimal_mark(cells, delimiter)
     try:
+        # Try the built-in float first, unless it would misread 1_0 or a thousands separator.
         joined = "".join(cells)
         if "_" in joined or (mark != "." and "." in joined):
             raise ValueError
         weights = np.fromiter(map(float, cells), np.float64, len(cells))
     except ValueError:
-        weights = np.array([_number(*each, mark) for each in zip(cells, lines, strict=True)])
-    weights = positive_part(weights, source.notes) if source.positive else weights
-    if len(bad := np.flatnonzero(~((weights >= 0) & (weights < np.inf)))):
-        raise ValueError(f"{place_of(lines[bad[0]])} has {bad_weight(weights[bad[0]])}")
+        pairs = zip(cells, locations, strict=True)
+        weights = np.array([_parse_weight(cell, location, mark) for cell, location in pairs])
+    if source.positive:
+        weights = positive_part(weights, source.notes)
+    invalid = np.flatnonzero(~((weights >= 0) & (weights < np.inf)))
+    if len(invalid):
+        first = invalid[0]
+        raise ValueError(f"{format_location(locations[first])} has {bad_weight(weights[first])}")
     return weights
 
 
-def ungrouped(cell: str, line: int | str, mark: str | None) -> str:
-    """Return a number without its thousands separators, and any other cell as it is."""
+def strip_thousands_separators(cell: str, location: int | str, mark: str | None) -> str:
+    """Return a number without its thousands separators, and any other cell unchanged.
+
+    Raise if the result depends on the decimal ``mark``, and that is None.
+    """
     if mark is None and NUMBER.fullmatch(cell) and re.search("[.,]", cell):
         raise ValueError(
-            f"{place_of(line)}: {cell!r} may be a fraction or have a thousands separator: "
-            "set decimal to the file's decimal mark, '.' or ','"
+            f"{format_location(location)}: {cell!r} may be a fraction or have a thousands "
+            "separator: set decimal to the file's decimal mark, '.' or ','"
         )
     mark = mark or "."
-    return re.sub(rf"[^0-9{mark}]", "", cell) if _GROUPED[mark].fullmatch(cell) else cell
+    return re.sub(rf"[^0-9{mark}]", "", cell) if _WITH_THOUSANDS[mark].fullmatch(cell) else cell
 
 
-def _number(cell: str, line: int | str, mark: str | None) -> float:
-    digits, mark = ungrouped(cell, line, mark), mark or "."
+def _parse_weight(cell: str, location: int | str, mark: str | None) -> float:
+    """Parse one number, which may have a decimal comma and thousands separators."""
+    digits = strip_thousands_separators(cell, location, mark)
+    mark = mark or "."
     try:
         if "_" in digits or (mark == "," and "." in digits):
             raise ValueError
         return float(digits.replace(mark, "."))
     except ValueError:
-        cure = "set decimal" if NUMBER.fullmatch(cell) else "set weight or columns"
+        advice = "set decimal" if NUMBER.fullmatch(cell) else "set weight or columns"
         raise ValueError(
-            f"{place_of(line)}: the weight {cell[:40]!r} is not a number: correct it, or {cure}"
+            f"{format_location(location)}: the weight {cell[:40]!r} is not a number: "
+            f"correct it, or {advice}"
         ) from None

@@ -1,4 +1,4 @@
-"""Lists of edges in delimited text, with the conventions of SNAP, KONECT, Gephi and NetworkX."""
+"""Read edge lists in delimited text, with the conventions of SNAP, KONECT, Gephi and NetworkX."""
 
 import re
 from array import array
@@ -14,186 +14,237 @@ from ..build.edges import Listing, counted, doubt_weights
 from ..build.names import Ends, ends_of
 from ..build.shapes import numeric
 from ..build.spellings import settled
-from .attributes import attribute_delimiter, attribute_weights
-from .cells import comment_note, decimal_mark, ungrouped, weights_of
-from .grid import is_table, read_table
-from .header import doubt_first_edge
+from .attributes import find_attribute_delimiter, replace_attributes_with_weights
+from .cells import comment_notes, detect_decimal_mark, parse_weights, strip_thousands_separators
+from .header import check_first_edge
 from .layout import Layout, find_layout
 from .source import Source
+from .table import is_table, read_table
 
+# A loaded file of at least this many bytes goes to the bulk reader.
+# A higher value parses more files slowly in Python. A lower one makes small files compile kernels.
 MANY_BYTES = 1 << 23
-_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
-_TYPES = {"directed": True, "undirected": False, "mutual": False}
-_TIMES = re.compile(r"([5-9][0-9]{8}|[12][0-9]{9})([0-9]{3})?(\.[0-9]*)?")
-Edges = tuple[Ends, Array | None, Array | None]  # with the weights, and whether each is directed
+# KONECT's first comment says whether the graph is undirected, directed or bipartite.
+_KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\b")
+# The values of Gephi's column "Type", and whether each means a directed edge.
+_TYPE_IS_DIRECTED = {"directed": True, "undirected": False, "mutual": False}
+# A Unix time from about 1985 to 2065, in seconds or milliseconds.
+_UNIX_TIME = re.compile(r"([5-9][0-9]{8}|[12][0-9]{9})([0-9]{3})?(\.[0-9]*)?")
+# The ends, the weights if there are any, and whether each edge is directed if the file says so.
+ParsedEdges = tuple[Ends, Array | None, Array | None]
 
 
 def read_delimited(source: Source) -> Graph | Listing:
-    """An edge list or a labelled table, whichever it is."""
+    """Read delimited text as an edge list or as a table of counts, whichever it is."""
     if source.format == "table":
         return read_table(source)
     if source.time and source.header is None and not str(source.time.name).isdecimal():
-        source.header = True
-    if delimiter := attribute_delimiter(source.data):
-        source.require_whole()
-        attribute_weights(source)
-        source.delimiter, source.header, source.weight = delimiter, False, "weight"
+        source.header = True  # A column that is given by name must be in a header.
+    if delimiter := find_attribute_delimiter(source.data):
+        source.require_loaded()
+        replace_attributes_with_weights(source)
+        source.delimiter = delimiter
+        source.header = False
+        source.weight = "weight"
         source.decimal = "."
     layout = find_layout(source)
     if source.format != "edgelist" and not source.time and is_table(source, layout):
-        source.require_whole()
+        source.require_loaded()
         return read_table(source, layout)
-    return _read(source, layout).result()
+    return _read_edges(source, layout).result()
 
 
-read_edgelist = read_delimited
+read_edgelist = read_delimited  # Each format's reader is looked up as read_<format>.
 
 
-def _read(source: Source, layout: Layout) -> Listing:
+def _read_edges(source: Source, layout: Layout) -> Listing:
+    """Choose the columns, parse the edges, and collect what the file says about their direction."""
     notes, kind = source.notes, source.kind
     notes += layout.notes()
-    konect = _KONECT.match(layout.remarks)
+    konect = _KONECT_BANNER.match(layout.top_comments)
     if konect and konect[1] == "bip" and kind is None:
         notes.append("Bipartite, as the input says.")
         kind = "bipartite"
-    types = _type_column(layout) if source.columns is None else None
-    titles = layout.header or [str(place) for place in range(layout.width)]
-    timed = position(titles, source.time.name, "time") if source.time else None
-    columns = _columns(source, layout, bool(konect), types, timed)
-    ends, weights, each = parse(source, layout, columns, kind == "bipartite", types)
-    times = None if timed is None else _times(source, layout, timed)
-    source.data = b""  # the matrix needs the memory
+    type_column = _find_type_column(layout) if source.columns is None else None
+    headings = layout.header or [str(i) for i in range(layout.n_columns)]
+    time_column = position(headings, source.time.name, "time") if source.time else None
+    columns = _choose_columns(source, layout, bool(konect), type_column, time_column)
+
+    ends, weights, is_arc = parse_edges(source, layout, columns, kind == "bipartite", type_column)
+    times = None if time_column is None else _parse_times(source, layout, time_column)
+    source.data = b""  # Free the text before the matrix is built.
     ends = settled(ends, notes)
-    notes += comment_note(layout.comments) + _doubts(source, layout, columns, ends)
-    if not (source.columns or source.time or konect) and titles == ["0", "1", "2"]:
+    notes += comment_notes(layout.comment_lines)
+    notes += _check_likely_mistakes(source, layout, columns, ends)
+    if not (source.columns or source.time or konect) and headings == ["0", "1", "2"]:
         doubt_weights(weights)
-    if each is not None:
-        return Listing(ends, weights, kind, notes, each, not each.any(), times)
-    # SNAP calls its undirected graphs directed, so its word yields to a list that is mirrored.
-    directed, mirrored = None, True
+
+    if is_arc is not None:
+        return Listing(ends, weights, kind, notes, is_arc, not is_arc.any(), times)
+    # With may_be_mirrored, a list that has every edge in both directions is read as undirected.
+    # That overrides a comment such as "Directed graph", which SNAP puts on undirected graphs too.
+    directed, may_be_mirrored = None, True
     if konect and kind != "directed":
-        directed, mirrored = konect[1] == "asym", konect[1] != "asym"
+        directed = konect[1] == "asym"
+        may_be_mirrored = not directed
     elif kind is None and is_mutual(layout.header or ()):
         directed = False
-    elif kind is None and (said := re.search(r"(?im)^\W*(un)?directed graph", layout.remarks)):
-        directed = not said[1]
-    return Listing(ends, weights, kind, notes, directed, mirrored, times)
+    elif kind is None:
+        declared = re.search(r"(?im)^\W*(un)?directed graph", layout.top_comments)
+        if declared:
+            directed = not declared[1]
+    return Listing(ends, weights, kind, notes, directed, may_be_mirrored, times)
 
 
-def _times(source: Source, layout: Layout, place: int) -> Array:
+def _parse_times(source: Source, layout: Layout, time_column: int) -> Array:
+    """Parse the column of times, in a second pass over the rows."""
     assert source.time
     lines, cells = array("q"), []
-    for line, row in replace(layout, comments=[]).rows(source):
+    # Use a copy of the layout, so that the comments are not counted twice.
+    for line, row in replace(layout, comment_lines=[]).rows(source):
         lines.append(line)
-        cells.append(row[place] if place < len(row) else "")
+        cells.append(row[time_column] if time_column < len(row) else "")
+    # Numeric times may have thousands separators.
     if re.search(r"(?m)^\+?\d{1,3}([., '\xa0\u202f]\d{3})+([.,]\d*)?$", "\n".join(cells)):
-        mark = source.decimal or decimal_mark(cells, layout.dialect.delimiter)
-        cells = [ungrouped(*each, mark) for each in zip(cells, lines, strict=True)]
+        mark = source.decimal or detect_decimal_mark(cells, layout.dialect.delimiter)
+        cells = [
+            strip_thousands_separators(cell, line, mark)
+            for cell, line in zip(cells, lines, strict=True)
+        ]
     return source.time.parsed(np.array(cells, object), lambda i: f"line {lines[i]}", source.notes)
 
 
-def _type_column(layout: Layout) -> int | None:
-    """Gephi's column that says whether each edge is directed."""
-    for place, name in enumerate(layout.header or ()):
-        values = layout.column(place)
-        if plain(name) == "type" and values and values[0].lower() in _TYPES:
-            return place
+def _find_type_column(layout: Layout) -> int | None:
+    """Return the position of Gephi's column that says whether each edge is directed, if any."""
+    for i, heading in enumerate(layout.header or ()):
+        values = layout.sample_column(i)
+        if plain(heading) == "type" and values and values[0].lower() in _TYPE_IS_DIRECTED:
+            return i
     return None
 
 
-def _columns(
-    source: Source, layout: Layout, konect: bool, types: int | None, timed: int | None
+def _choose_columns(
+    source: Source,
+    layout: Layout,
+    is_konect: bool,
+    type_column: int | None,
+    time_column: int | None,
 ) -> Columns:
+    """Choose the columns of the source, the target and the weight.
+
+    Without a header or the caller's choice, they are the first three that do not hold the times.
+    """
     if layout.header is not None:
-        return choose(layout.header, source.columns, source.weight, source.notes, (types, timed))
-    columns, free = source.columns, [place for place in range(layout.width) if place != timed]
-    if columns is None and source.weight == "weight" and len(free) > 2:
-        line, third = layout.body[0][0], layout.column(free[2])
-        cure = "set columns to 0,1 for no weights or 0,1,2 for weights"
-        if len(free) > 3 and not konect:
+        reserved = type_column, time_column
+        return choose(layout.header, source.columns, source.weight, source.notes, reserved)
+    columns = source.columns
+    available = [i for i in range(layout.n_columns) if i != time_column]
+    if columns is None and source.weight == "weight" and len(available) > 2:
+        line = layout.sample_rows[0][0]
+        third = layout.sample_column(available[2])
+        advice = "set columns to 0,1 for no weights or 0,1,2 for weights"
+        if len(available) > 3 and not is_konect:
             raise ValueError(
-                f"line {line} has {layout.width} columns and no header says what they are: {cure}; "
-                "set delimiter if names hold spaces, or format to table for a matrix or to adjlist "
-                "for lists of neighbours"
+                f"line {line} has {layout.n_columns} columns and no header says what they are: "
+                f"{advice}; set delimiter if names hold spaces, or format to table for a matrix or "
+                "to adjlist for lists of neighbours"
             )
-        if all(map(_TIMES.fullmatch, third)) and not (konect or source.time):
-            raise ValueError(f"line {line}: the third column, {third[0]}, may be a time: {cure}")
-        columns = free[:3]
-    places = [str(place) for place in range(layout.width)]
-    chosen = choose(places, columns or free[:2], source.weight, [], [timed])
+        if all(map(_UNIX_TIME.fullmatch, third)) and not (is_konect or source.time):
+            raise ValueError(f"line {line}: the third column, {third[0]}, may be a time: {advice}")
+        columns = available[:3]
+    headings = [str(i) for i in range(layout.n_columns)]
+    chosen = choose(headings, columns or available[:2], source.weight, [], [time_column])
     if chosen.weight is not None:
         source.notes.append(f"Weights are from column {chosen.weight}, counting from 0.")
-    if unused := [place for place in places if int(place) not in (*chosen, timed)]:
+    unused = [str(i) for i in available if i not in chosen]
+    if unused:
         source.notes.append(f"Ignored column {', '.join(unused[:12])}, counting from 0.")
     return chosen
 
 
-def parse(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool, types: int | None = None
-) -> Edges:
-    """The edges below the header. Small files are not worth compiling the bulk reader for."""
-    if (source.on_disk or len(source.data) >= MANY_BYTES) and types is None:
+def parse_edges(
+    source: Source,
+    layout: Layout,
+    columns: Columns,
+    bipartite: bool,
+    type_column: int | None = None,
+) -> ParsedEdges:
+    """Parse the rows below the header, with the bulk reader if the file is large and simple."""
+    if (source.streamed or len(source.data) >= MANY_BYTES) and type_column is None:
         from .bulk import parse_bulk
 
-        if found := parse_bulk(source, layout, columns, bipartite):
-            return *found, None
-    source.require_whole()
-    return _parse_rows(source, layout, columns, bipartite, types)
+        if parsed := parse_bulk(source, layout, columns, bipartite):
+            return *parsed, None
+    source.require_loaded()
+    return _parse_general(source, layout, columns, bipartite, type_column)
 
 
-def _parse_rows(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool, types: int | None
-) -> Edges:
-    """The general reader, which takes any file and words every error."""
-    first, second, weight = columns
-    width, header, words = layout.width, layout.header, layout.words
-    needed = max(first, second, weight or 0, types or 0) + 1
-    # Empty cells at a line's end are not seen, so a row below a header may be short.
-    least = needed if source.columns or (header and layout.dialect.delimiter != " ") else width
-    most = np.inf if source.columns and not header else width
+def _parse_general(
+    source: Source, layout: Layout, columns: Columns, bipartite: bool, type_column: int | None
+) -> ParsedEdges:
+    """Parse the rows in Python. This general reader handles any file, and reports every error."""
+    source_column, target_column, weight_column = columns
+    n_columns, header, text_header = layout.n_columns, layout.header, layout.text_header
+    min_cells = n_columns
+    # Empty cells at the end of a row are dropped, so a row below a header may be short.
+    if source.columns or (header and layout.dialect.delimiter != " "):
+        min_cells = max(source_column, target_column, weight_column or 0, type_column or 0) + 1
+    max_cells = np.inf if source.columns and not header else n_columns
     names: list[str] = []
-    distinct: dict[str, str] = {}  # one string for each name, however often it is read
-    values, lines, directed = [], array("q"), []
+    distinct: dict[str, str] = {}  # Equal names share one string, which saves memory.
+    weight_cells, weight_lines = [], array("q")
+    is_arc = []
     for line, cells in layout.rows(source):
-        if not least <= len(cells) <= most:
+        if not min_cells <= len(cells) <= max_cells:
             raise ValueError(
-                f"line {line} has {counted(len(cells), 'value')} where {width} are expected: "
+                f"line {line} has {counted(len(cells), 'value')} where {n_columns} are expected: "
                 "correct it, or set delimiter, columns, skip (for lines above the table) or "
                 "format (adjlist, for lists of neighbours)"
             )
-        one, other = cells[first], cells[second]
-        if not one or not other:
+        first, second = cells[source_column], cells[target_column]
+        if not first or not second:
             raise ValueError(f"line {line} lacks a vertex's name: fill it in, or remove the line")
-        if cells == words:
+        if cells == text_header:
             raise ValueError(f"line {line} repeats the header: remove it")
-        names += distinct.setdefault(one, one), distinct.setdefault(other, other)
-        if weight is not None:
-            values.append(cells[weight])
-            lines.append(line)
-        if types is not None:
-            if cells[types].lower() not in _TYPES:
+        names += distinct.setdefault(first, first), distinct.setdefault(second, second)
+        if weight_column is not None:
+            weight_cells.append(cells[weight_column])
+            weight_lines.append(line)
+        if type_column is not None:
+            edge_type = cells[type_column].lower()
+            if edge_type not in _TYPE_IS_DIRECTED:
                 raise ValueError(f"line {line}: make the type Directed or Undirected")
-            directed.append(_TYPES[cells[types].lower()])
+            is_arc.append(_TYPE_IS_DIRECTED[edge_type])
     weights = None
-    if weight is not None:
-        weights = weights_of(values, lines, source, layout.dialect.delimiter)
-    return ends_of(names, bipartite), weights, np.array(directed) if directed else None
+    if weight_column is not None:
+        weights = parse_weights(weight_cells, weight_lines, source, layout.dialect.delimiter)
+    return ends_of(names, bipartite), weights, np.array(is_arc) if is_arc else None
 
 
-def _ends_in_weights(layout: Layout) -> bool:
-    """Whether only the second column has fractions or, beside an empty column, numbers."""
-    first, second = layout.column(0), layout.column(1)
-    left, right = (any(re.search("[.,]0*[1-9]", cell) for cell in side) for side in (first, second))
-    unlike = bool(layout.dialect.empty) and not numeric(first)
-    return numeric(second) and (unlike or (right and not left))
+def _second_column_looks_like_weights(layout: Layout) -> bool:
+    """Return whether the second of two columns seems to hold weights and not vertices."""
+    first, second = layout.sample_column(0), layout.sample_column(1)
+    if not numeric(second):
+        return False
+    if layout.dialect.empty_columns and not numeric(first):
+        return True  # The empty column may be the missing end.
+    return _has_fractions(second) and not _has_fractions(first)
 
 
-def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> list[str]:
-    """Notes and warnings on what is legal but may be a mistake."""
-    notes, count, header = [], len(ends.rows), layout.header
+def _has_fractions(cells: list[str]) -> bool:
+    return any(re.search("[.,]0*[1-9]", cell) for cell in cells)
+
+
+def _check_likely_mistakes(
+    source: Source, layout: Layout, columns: Columns, ends: Ends
+) -> list[str]:
+    """Warn about input that is valid but may have been misread, and return notes on it."""
+    notes = []
+    header = layout.header
     if header is None and source.header is None:
-        notes += doubt_first_edge(layout.table, layout.body[0][0], ends)
-    if header is None and source.columns is None and layout.width == 2 and _ends_in_weights(layout):
+        notes += check_first_edge(layout.sample_cells, layout.sample_rows[0][0], ends)
+    has_two_unnamed_columns = header is None and source.columns is None and layout.n_columns == 2
+    if has_two_unnamed_columns and _second_column_looks_like_weights(layout):
         warn(
             "the second column looks like weights, so an end may be missing: add it, or set "
             "columns to 0,1 if these are vertices"
@@ -201,14 +252,17 @@ def _doubts(source: Source, layout: Layout, columns: Columns, ends: Ends) -> lis
     if header and source.kind is None and ends.col_names is None and not find_ends(header):
         doubt_sides(header, columns, ends)
         first, second = header[columns.source], header[columns.target]
-        if plain(first)[:-1] != plain(second)[:-1]:
+        if plain(first)[:-1] != plain(second)[:-1]:  # They are not a pair like node1 and node2.
             notes.append(
                 f"{first!r} and {second!r} were taken to name the same vertices; "
                 "if they are different things, set kind to bipartite."
             )
-    claim = re.search(r"Nodes: \d+ Edges: (\d{1,18})|\n% (\d{1,18}) \d+ \d+", layout.remarks)
-    if claim and (claimed := int(claim[1] or claim[2])) not in (count, count / 2):
-        notes.append(f"The header claims {claimed:,} edges, but the file lists {count:,}.")
-        if count < claimed != 2 * count:
+    # SNAP and KONECT give the number of edges in a comment. Either side may count each edge twice.
+    claim = re.search(r"Nodes: \d+ Edges: (\d{1,18})|\n% (\d{1,18}) \d+ \d+", layout.top_comments)
+    if claim:
+        n_claimed, n_listed = int(claim[1] or claim[2]), len(ends.rows)
+        if n_claimed not in (n_listed, n_listed / 2):
+            notes.append(f"The header claims {n_claimed:,} edges, but the file lists {n_listed:,}.")
+        if n_listed < n_claimed and n_claimed != 2 * n_listed:
             warn("the file has fewer edges than it claims: get all of it, or correct its comment")
     return notes

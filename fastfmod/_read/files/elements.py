@@ -1,4 +1,4 @@
-"""Formats that describe each vertex and edge by its attributes."""
+"""Build a graph from the node and edge elements of GML, GraphML, GEXF or JSON."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,29 +10,42 @@ from ..build.columns import find_weight, weight_note
 from ..build.edges import counted
 from ..build.names import Ends, name_array
 from ..build.networks import from_network
-from .cells import place_of, weights_of
+from .cells import format_location, parse_weights
 from .source import Source
 
-TRUE = ("1", "true", "directed")
+# The values, in lower case, by which a file says that a graph or an edge is directed.
+DIRECTED_VALUES = ("1", "true", "directed")
 
 
 @dataclass
 class Element:
-    """A vertex or an edge, and its line or other place. ``own`` has its id, ends and direction."""
+    """A vertex or an edge, as a file describes it.
 
-    line: int | str
-    own: dict[str, Any] = field(default_factory=dict)
+    Attributes
+    ----------
+    location : int or str
+        The line number, or a location such as ``links[3]``, for error messages.
+    fields : dict
+        The values that define the graph's structure: id, source, target and directed.
+    attributes : dict
+        The user's attributes, such as a label or a weight, as text.
+    """
+
+    location: int | str
+    fields: dict[str, Any] = field(default_factory=dict)
     attributes: dict[str, str] = field(default_factory=dict)
 
-    def required(self, key: str) -> Any:
-        if key not in self.own:
-            raise ValueError(f"{place_of(self.line)}: this element has no {key}: add one")
-        return self.own[key]
+    def require(self, key: str) -> Any:
+        """Return a field, or raise if the element lacks it."""
+        if key not in self.fields:
+            where = format_location(self.location)
+            raise ValueError(f"{where}: this element has no {key}: add one")
+        return self.fields[key]
 
 
-def require_one(graphs: int) -> None:
-    if graphs != 1:
-        raise ValueError(f"the file holds {graphs} graphs, not one: correct it, or set format")
+def require_one_graph(n_graphs: int) -> None:
+    if n_graphs != 1:
+        raise ValueError(f"the file holds {n_graphs} graphs, not one: correct it, or set format")
 
 
 def from_elements(
@@ -40,36 +53,69 @@ def from_elements(
     nodes: list[Element],
     edges: list[Element],
     directed: bool | None,
-    labels: tuple[str, ...],
+    name_attributes: tuple[str, ...],
 ) -> Graph:
-    notes, places = source.notes, dict[Any, int]()
-    for place, node in enumerate(nodes):
-        if places.setdefault(name := node.required("id"), place) != place:
-            raise ValueError(f"{place_of(node.line)}: the id {name!r} is taken: change it")
+    """Build a graph from its elements.
+
+    Parameters
+    ----------
+    source : Source
+        The caller's options and the notes.
+    nodes, edges : list of Element
+        The vertices and the edges.
+    directed : bool or None
+        Whether an edge is directed unless it says otherwise. None means that the file does not say.
+    name_attributes : tuple of str
+        The attributes that may name the vertices, in order of preference. Ids are the fallback.
+    """
+    notes = source.notes
+    positions: dict[Any, int] = {}
+    for i, node in enumerate(nodes):
+        node_id = node.require("id")
+        if positions.setdefault(node_id, i) != i:
+            where = format_location(node.location)
+            raise ValueError(f"{where}: the id {node_id!r} is taken: change it")
     pairs = np.empty((2, len(edges)), np.int32)
-    for place, edge in enumerate(edges):
+    for i, edge in enumerate(edges):
         for side, key in enumerate(("source", "target")):
-            if (name := edge.required(key)) not in places:
-                raise ValueError(f"{place_of(edge.line)}: no node has the id {name!r}: add it")
-            pairs[side, place] = places[name]
-    names = list(places)
-    if label := next((key for key in labels if any(key in n.attributes for n in nodes)), None):
-        named = [node.attributes.get(label, node.own["id"]) for node in nodes]
-        if len(set(named)) == len(nodes):
-            names = named
-        else:
-            notes.append(f"Vertices share a {label}, so they are named by their ids.")
-    titles = list(dict.fromkeys(title for edge in edges for title in edge.attributes))
-    found, weights = find_weight(titles, source.weight), None
-    title = None if found is None else titles.pop(found)
-    notes += weight_note(title, "attribute", titles)
-    if title is not None:
-        values = [edge.attributes.get(title, "1") for edge in edges]
-        weights = weights_of(values, [edge.line for edge in edges], source)
-        if missing := sum(title not in edge.attributes for edge in edges):
-            notes.append(f"Gave the weight 1 to {counted(missing, 'edge')} without one.")
-    arcs = np.array([edge.own.get("directed", str(directed)).lower() in TRUE for edge in edges])
+            node_id = edge.require(key)
+            if node_id not in positions:
+                where = format_location(edge.location)
+                raise ValueError(f"{where}: no node has the id {node_id!r}: add it")
+            pairs[side, i] = positions[node_id]
+    names = _names_from_attribute(nodes, name_attributes, notes) or list(positions)
+
+    keys = list(dict.fromkeys(key for edge in edges for key in edge.attributes))
+    weight_position = find_weight(keys, source.weight)
+    weight_key = None if weight_position is None else keys.pop(weight_position)
+    notes += weight_note(weight_key, "attribute", keys)
+    weights = None
+    if weight_key is not None:
+        values = [edge.attributes.get(weight_key, "1") for edge in edges]
+        weights = parse_weights(values, [edge.location for edge in edges], source)
+        n_missing = sum(weight_key not in edge.attributes for edge in edges)
+        if n_missing:
+            notes.append(f"Gave the weight 1 to {counted(n_missing, 'edge')} without one.")
+
+    is_arc = np.array(
+        [edge.fields.get("directed", str(directed)).lower() in DIRECTED_VALUES for edge in edges]
+    )
+    directions = is_arc if edges and directed is not None else directed
+    # NetworkX marks the sides of a bipartite graph with "bipartite", and igraph with "type".
     sides = [node.attributes.get("bipartite", node.attributes.get("type")) for node in nodes]
     ends = Ends(pairs[0], pairs[1], name_array(names))
-    directions = arcs if edges and directed is not None else directed
     return from_network(ends, weights, source.kind, notes, directions, sides)
+
+
+def _names_from_attribute(
+    nodes: list[Element], candidates: tuple[str, ...], notes: list[str]
+) -> list[Any] | None:
+    """Return the values of the first candidate attribute that is in use, if they are distinct."""
+    for key in candidates:
+        if any(key in node.attributes for node in nodes):
+            names = [node.attributes.get(key, node.fields["id"]) for node in nodes]
+            if len(set(names)) == len(nodes):
+                return names
+            notes.append(f"Vertices share a {key}, so they are named by their ids.")
+            return None
+    return None

@@ -1,38 +1,65 @@
-"""The formats that are read and those that are refused, and how each is known."""
+"""The table of file formats, and the detection of a file's format.
+
+Formats that are not supported are detected too. They would otherwise be misread as edge lists.
+"""
 
 import os
 import re
 from typing import NamedTuple
 
-_TABULAR = ("columns", "header", "delimiter")
-_SHEETS = ("columns", "header", "sheet")
-_REMARKS = rb"(?:[ \t]*(?:[#%].*)?\n)*"
-_XML = rb"(?s)\s*<(?:[?!].*<)?(?:\w+:)?%s[\s>]"
-_RELATION = rb"[ \t]+(?:pp|pd|pr|rc|cr|gl|pm|mp|interacts with)[ \t]+"
-_SIF = rb"(?:\d+%s\d.*\n|\S+%s[^\s\d.].*\n){2}" % (_RELATION, _RELATION)  # "us pr 5" is an edge
-_OPENING = 1 << 16
+# The bytes at the start of a text file from which its format is detected.
+# A larger sample sees past longer comments, and a smaller one is quicker to match.
+_SAMPLE_BYTES = 1 << 16
+
+_DELIMITED_OPTIONS = ("columns", "header", "delimiter")
+_EXCEL_OPTIONS = ("columns", "header", "sheet")
+# Any number of blank lines and comment lines.
+_COMMENTS = rb"(?:[ \t]*(?:[#%].*)?\n)*"
+# An XML document with the element %s, which may follow declarations and comments.
+_XML_ROOT = rb"(?s)\s*<(?:[?!].*<)?(?:\w+:)?%s[\s>]"
+_SIF_RELATION = rb"[ \t]+(?:pp|pd|pr|rc|cr|gl|pm|mp|interacts with)[ \t]+"
+# Two lines of SIF. A number may follow the relation only if one precedes it too, because a line
+# such as "us pr 5" is a weighted edge.
+_SIF_LINES = rb"(?:\d+%s\d.*\n|\S+%s[^\s\d.].*\n){2}" % (_SIF_RELATION, _SIF_RELATION)
 
 
 class Format(NamedTuple):
-    """``module`` has ``read_<name>``, and is imported only when it is needed."""
+    """How a file format is detected and read.
+
+    Attributes
+    ----------
+    module : str
+        The module of this package that defines ``read_<format>``. It is imported on first use.
+    signature : bytes or None
+        A regular expression that matches the start of such a file.
+    suffixes : tuple of str
+        The suffixes that imply this format if no signature matches.
+    options : tuple of str
+        Which of the options columns, header, delimiter and sheet apply.
+    binary : bool
+        Whether the content is read as it is, without being decoded as text.
+    """
 
     module: str
-    opening: bytes | None = None
+    signature: bytes | None = None
     suffixes: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
     binary: bool = False
 
 
+# The first signature that matches wins, so Excel must come before any other zip archive.
 FORMATS = {
-    "edgelist": Format("edgelist", options=_TABULAR),
-    "table": Format("grid", options=("header", "delimiter")),
-    "excel": Format("excel", rb"(?s)PK\x03\x04.*xl/workbook\.xml", (), _SHEETS, binary=True),
+    "edgelist": Format("edgelist", options=_DELIMITED_OPTIONS),
+    "table": Format("table", options=("header", "delimiter")),
+    "excel": Format(
+        "excel", rb"(?s)PK\x03\x04.*xl/workbook\.xml", options=_EXCEL_OPTIONS, binary=True
+    ),
     "npz": Format("matrix_formats", rb"PK\x03\x04", binary=True),
     "parquet": Format("parquet", rb"PAR1\x15", options=("columns",), binary=True),
-    # Without its banner, the size of a .mtx would pass for an edge.
+    # The suffix catches a .mtx without a banner, whose line of sizes would be read as an edge.
     "mtx": Format("matrix_formats", rb"(?i)\s*%+MatrixMarket", (".mtx",)),
-    "graphml": Format("markup", _XML % b"graphml", (".graphml",)),
-    "gexf": Format("markup", _XML % b"gexf", (".gexf",)),
+    "graphml": Format("xml_formats", _XML_ROOT % b"graphml", (".graphml",)),
+    "gexf": Format("xml_formats", _XML_ROOT % b"gexf", (".gexf",)),
     "json": Format("nodelink", rb'\s*\{\s*"[^"\n]*"\s*:'),
     "gml": Format(
         "gml", rb"(?i)(?:[ \t]*(?:#.*|(?:creator|version)[ \t].*)?\n)*[ \t]*graph\s*\[", (".gml",)
@@ -40,21 +67,25 @@ FORMATS = {
     "pajek": Format(
         "pajek",
         rb"(?i)%s(?:[ \t]*[^\s#%%].*\n%s){0,5}[ \t]*\*(?:vertices|network)\b"
-        % (_REMARKS, _REMARKS),
+        % (_COMMENTS, _COMMENTS),
     ),
     "uci": Format("matrix_formats", rb"\s*(?:\d+[ \t]*\n\s*){3}\d+[ \t]+\d+[ \t]+\d"),
     "metis": Format("metis", None, (".graph", ".metis")),
     "adjlist": Format(
-        "lists",
-        # NetworkX's banner; its multi-line form; a colon after every first name
-        rb"#.*\n# GMT |(?:#.*\n)*(?:[^#\n].*[ ,;\t]0\n)*[^#\n].*[ ,;\t]\d+\n.*[ ,;\t]\{['}]"
+        "adjacency",
+        # NetworkX's banner.
+        rb"#.*\n# GMT "
+        # NetworkX's multi-line form: a vertex and its degree, then a neighbour and a dictionary.
+        rb"|(?:#.*\n)*(?:[^#\n].*[ ,;\t]0\n)*[^#\n].*[ ,;\t]\d+\n.*[ ,;\t]\{['}]"
+        # A colon after the first name of every line.
         rb"|(?:[^\s:]+:(?: .*)?(?:\n+|\Z)){2,}\Z",
         (".adjlist",),
         ("delimiter",),
     ),
-    "sif": Format("lists", _SIF, (".sif",), ("delimiter",)),
+    "sif": Format("adjacency", _SIF_LINES, (".sif",), ("delimiter",)),
 }
-_REFUSED_BINARY = {
+# In these tables, each key completes the error message "this is …".
+_UNSUPPORTED_BINARY = {
     "an old Excel workbook, or one with a password": rb"\xd0\xcf\x11\xe0",
     "HDF5, as of AnnData": rb"\x89HDF\r\n",
     "a MATLAB file": rb"MATLAB \d\.\d MAT",
@@ -69,7 +100,7 @@ _REFUSED_BINARY = {
     "compressed with Zstandard": rb"\x28\xb5\x2f\xfd",
     "a 7-Zip or RAR archive": rb"7z\xbc\xaf|Rar!\x1a",
 }
-_REFUSED_TEXT = {
+_UNSUPPORTED_TEXT = {
     "a pointer of Git LFS": rb"version https://git-lfs",
     "HTML": rb"(?i)\s*<(!doctype )?html",
     "XGMML": rb"(?s)\s*<.*XGMML",
@@ -80,66 +111,83 @@ _REFUSED_TEXT = {
     "UCINET DL": rb"(?i)\s*dl[\s,]+n[rc]?\s*=",
     "GDF": rb"(?i)\s*nodedef>",
     "NetDraw VNA": rb"(?i)\s*\*(node|tie) data",
-    "LEDA": _REMARKS + rb"LEDA\.GRAPH",
+    "LEDA": _COMMENTS + rb"LEDA\.GRAPH",
     "Tulip": rb"\s*\(tlp ",
     "graph6 or sparse6": rb">>(di)?(graph|sparse)6<<",
     "Trivial Graph Format": rb"(?:\d+(?: [^\d\n].*)?\n)+#\n\d+ \d",
 }
-_REFUSED_SUFFIXES = {
+_UNSUPPORTED_SUFFIXES = {
     "LGL": (".lgl",),
     "graph6 or sparse6": (".g6", ".s6", ".d6"),
     "Trivial Graph Format": (".tgf",),
 }
 
 
-def binary_format(data: bytes) -> str | None:
-    for name, mark in _REFUSED_BINARY.items():
-        if re.match(mark, data):
-            raise refusal(name)
-    return _by_opening(data, binary=True)
+def detect_binary_format(data: bytes) -> str | None:
+    """Return the name of the content's binary format, or None. Raise if it is not supported."""
+    for description, signature in _UNSUPPORTED_BINARY.items():
+        if re.match(signature, data):
+            raise unsupported_format_error(description)
+    return _match_signature(data, binary=True)
 
 
-def text_format(data: bytes, name: str) -> str | None:
-    """None for delimited text, which its own reader tells apart."""
-    opening, suffix = data[:_OPENING], os.path.splitext(name)[1].lower()
-    if found := _by_opening(opening, binary=False):
-        return found
-    for refused, mark in _REFUSED_TEXT.items():
-        if re.match(mark, opening):
-            raise refusal(refused)
-    if found := next((key for key, format in FORMATS.items() if suffix in format.suffixes), None):
-        return found
-    for refused, suffixes in _REFUSED_SUFFIXES.items():
-        if suffix in suffixes or (refused == "LGL" and _is_lgl(opening)):
-            raise refusal(refused)
+def detect_text_format(data: bytes, file_name: str) -> str | None:
+    """Return the name of a text file's format, by its content or else by its suffix.
+
+    Return None for delimited text, whose reader tells edge lists from tables. Raise if the format
+    is not supported.
+    """
+    sample = data[:_SAMPLE_BYTES]
+    if detected := _match_signature(sample, binary=False):
+        return detected
+    for description, signature in _UNSUPPORTED_TEXT.items():
+        if re.match(signature, sample):
+            raise unsupported_format_error(description)
+    suffix = os.path.splitext(file_name)[1].lower()
+    for name, format in FORMATS.items():
+        if suffix in format.suffixes:
+            return name
+    for description, suffixes in _UNSUPPORTED_SUFFIXES.items():
+        if suffix in suffixes or (description == "LGL" and _is_lgl(sample)):
+            raise unsupported_format_error(description)
     return None
 
 
-def _by_opening(data: bytes, binary: bool) -> str | None:
+def _match_signature(data: bytes, binary: bool) -> str | None:
+    """Return the first binary format, or the first text format, whose signature matches."""
     for name, format in FORMATS.items():
-        if format.binary == binary and format.opening and re.match(format.opening, data):
+        if format.binary == binary and format.signature and re.match(format.signature, data):
             return name
     return None
 
 
-def _is_lgl(opening: bytes) -> bool:
-    """Each vertex stands in a comment, above its neighbours and their weights."""
-    if not re.match(rb"\s*# \S+\n", opening):
+def _is_lgl(sample: bytes) -> bool:
+    """Return whether the text is LGL, and not an edge list with comments.
+
+    LGL has a line ``# vertex``, and then a line ``neighbour [weight]`` for each of its edges.
+    """
+    if not re.match(rb"\s*# \S+\n", sample):
         return False
-    heads, firsts, head = set(), set(), b""
-    for cells in map(bytes.split, opening.split(b"\n")[: -1 if len(opening) == _OPENING else None]):
+    lines = sample.split(b"\n")
+    if len(sample) == _SAMPLE_BYTES:
+        lines.pop()  # The last line may be cut short.
+    vertices, neighbours = set(), set()
+    vertex = b""
+    for cells in map(bytes.split, lines):
         if len(cells) == 2 and cells[0] == b"#":
-            heads.add(head := cells[1])
-        elif cells and re.fullmatch(rb"[\d.eE+-]*", b" ".join(cells[1:])) and cells[0] != head:
-            firsts.add(cells[0])
-        elif cells and len(heads) < 3:
+            vertex = cells[1]
+            vertices.add(vertex)
+        elif cells and re.fullmatch(rb"[\d.eE+-]*", b" ".join(cells[1:])) and cells[0] != vertex:
+            neighbours.add(cells[0])
+        elif cells and len(vertices) < 3:
             return False
-    named = len(heads) > 1 and not any(map(bytes.isdigit, firsts))
-    return bool(firsts) and (named or bool(heads & firsts))
+    # Lines of numbers may be edges, unless one of the neighbours also has a "# vertex" line.
+    has_text_names = len(vertices) > 1 and not any(map(bytes.isdigit, neighbours))
+    return bool(neighbours) and (has_text_names or bool(vertices & neighbours))
 
 
-def refusal(what: str) -> ValueError:
+def unsupported_format_error(description: str) -> ValueError:
     return ValueError(
-        f"this is {what}, which is not read: convert it to CSV or GraphML, pass as_graph what its "
-        "own library reads from it, or set format"
+        f"this is {description}, which is not read: convert it to CSV or GraphML, pass as_graph "
+        "what its own library reads from it, or set format"
     )

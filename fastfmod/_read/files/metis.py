@@ -1,4 +1,4 @@
-"""METIS: a header, then one line of neighbours for each vertex."""
+"""Read METIS: a header, then one line of neighbours for each vertex. Vertices count from 1."""
 
 import re
 from dataclasses import replace
@@ -10,62 +10,89 @@ from ..._graphs.graph import Graph
 from ..build.matrices import weighed
 from ..build.names import Ends, text_names
 from ..build.networks import from_network
-from .cells import weights_of, whole
+from .cells import parse_integer, parse_weights
 from .source import Source
 
 
 def read_metis(source: Source) -> Graph:
-    lines = [(number, line) for number, line in source.lines() if not line.startswith("%")]
-    start = next((place for place, (_, line) in enumerate(lines) if line), 0)
-    top, header = (lines[start][0], lines[start][1].split()) if lines else (1, [])
-    size, count, skipped, weighted = _header(header, top)
-    body = lines[start + 1 :]
-    source.allow_vertices(size)
-    if extra := next((number for number, line in body[size:] if line), None):
-        raise ValueError(
-            f"line {extra} is beyond the {size:,} vertices of the METIS header (a blank line is "
-            "an isolated vertex): correct the file, or set format"
-        )
-    rows, cols, values, places = [], [], [], []
-    for vertex, (number, line) in enumerate(body[:size]):
-        cells = line.split()[skipped:]
-        if weighted:
+    """Read METIS, and check that every edge is listed from both of its ends."""
+    lines = [(line, text) for line, text in source.numbered_lines() if not text.startswith("%")]
+    header_index = next((i for i, (_, text) in enumerate(lines) if text), 0)
+    header_line, header = lines[header_index] if lines else (1, "")
+    n_vertices, n_edges, n_vertex_values, weighted = _parse_header(header.split(), header_line)
+    body = lines[header_index + 1 :]
+    source.check_vertex_count(n_vertices)
+    for line, text in body[n_vertices:]:
+        if text:
+            raise ValueError(
+                f"line {line} is beyond the {n_vertices:,} vertices of the METIS header (a blank "
+                "line is an isolated vertex): correct the file, or set format"
+            )
+
+    rows, cols, weight_cells, weight_lines = [], [], [], []
+    for vertex, (line, text) in enumerate(body[:n_vertices]):
+        cells = text.split()[n_vertex_values:]
+        if weighted:  # Neighbours alternate with their weights.
             if len(cells) % 2:
-                raise ValueError(f"line {number}: a neighbour lacks its weight: add it")
-            values += cells[1::2]
+                raise ValueError(f"line {line}: a neighbour lacks its weight: add it")
+            weight_cells += cells[1::2]
             cells = cells[::2]
-            places += [number] * len(cells)
-        cols += [whole(cell, number, "a neighbour", 1, size) - 1 for cell in cells]
+            weight_lines += [line] * len(cells)
+        cols += [parse_integer(cell, line, "a neighbour", 1, n_vertices) - 1 for cell in cells]
         rows += [vertex] * len(cells)
-    loops = sum(row == col for row, col in zip(rows, cols, strict=True))
-    if 2 * count not in (len(cols), len(cols) + loops):
+    # A self-loop may be listed once or twice.
+    n_loops = sum(row == col for row, col in zip(rows, cols, strict=True))
+    if 2 * n_edges not in (len(cols), len(cols) + n_loops):
         raise ValueError(
-            f"line {top} claims {count:,} edges, each listed from both ends, but {len(cols):,} "
-            "neighbours follow: get the whole file, correct the header, or set format"
+            f"line {header_line} claims {n_edges:,} edges, each listed from both ends, but "
+            f"{len(cols):,} neighbours follow: get the whole file, correct the header, or set "
+            "format"
         )
-    weights = (
-        weights_of(values, places, replace(source, decimal=".")) if weighted else np.ones(len(cols))
-    )
-    pairs = np.array(rows, np.int32), np.array(cols, np.int32)
-    matrix = sp.coo_array((weights, pairs), (size, size)).tocsr()
-    if (lopsided := (matrix != matrix.T).nonzero())[0].size:
-        row, col = (int(ends[0]) for ends in lopsided)
+    if weighted:
+        weights = parse_weights(weight_cells, weight_lines, replace(source, decimal="."))
+    else:
+        weights = np.ones(len(cols))
+
+    sources, targets = np.array(rows, np.int32), np.array(cols, np.int32)
+    matrix = sp.coo_array((weights, (sources, targets)), (n_vertices, n_vertices)).tocsr()
+    asymmetric_rows, asymmetric_cols = (matrix != matrix.T).nonzero()
+    if asymmetric_rows.size:
+        row, col = int(asymmetric_rows[0]), int(asymmetric_cols[0])
         raise ValueError(
             f"line {body[row][0]}: vertices {row + 1} and {col + 1} do not list each other alike, "
             "as METIS requires: correct them"
         )
-    notes = source.notes + ["Ignored the vertices' own weights."] * (skipped > 0)
-    once = pairs[0] <= pairs[1]
-    ends = Ends(pairs[0][once], pairs[1][once], text_names(np.arange(1, size + 1)))
-    return weighed(from_network(ends, weights[once], source.kind, notes, False), source.weight)
+    notes = list(source.notes)
+    if n_vertex_values:
+        notes.append("Ignored the vertices' own weights.")
+    upper = sources <= targets  # Keep each edge once.
+    ends = Ends(sources[upper], targets[upper], text_names(np.arange(1, n_vertices + 1)))
+    graph = from_network(ends, weights[upper], source.kind, notes, directed=False)
+    return weighed(graph, source.weight)
 
 
-def _header(cells: list[str], line: int) -> tuple[int, int, int, bool]:
-    """Vertices, edges, how many values precede the neighbours, and whether edges have weights."""
-    if not 2 <= len(cells) <= 4 or not re.fullmatch("[01]{0,3}", "".join(cells[2:3])):
+def _parse_header(cells: list[str], line: int) -> tuple[int, int, int, bool]:
+    """Parse the header ``n_vertices n_edges [flags [n_vertex_weights]]``.
+
+    The three digits of the flags say whether there are vertex sizes, vertex weights and edge
+    weights.
+
+    Returns
+    -------
+    n_vertices, n_edges : int
+        The counts that the header claims.
+    n_vertex_values : int
+        The number of values that precede the neighbours on each line.
+    weighted : bool
+        Whether the edges have weights.
+    """
+    if not 2 <= len(cells) <= 4 or (len(cells) > 2 and not re.fullmatch("[01]{0,3}", cells[2])):
         raise ValueError(
             f"line {line} is not a METIS header (vertices, edges, flags): correct it, or set format"
         )
-    counts = [whole(cell, line, "a count") for cell in cells]
-    size, count, flags, constraints = counts + [0, 1][len(cells) - 2 :]
-    return size, count, flags // 100 + flags // 10 % 10 * constraints, flags % 10 == 1
+    counts = [parse_integer(cell, line, "a count") for cell in cells]
+    flags = counts[2] if len(counts) > 2 else 0
+    n_vertex_weights = counts[3] if len(counts) > 3 else 1
+    has_sizes, has_vertex_weights, has_edge_weights = (digit == "1" for digit in f"{flags:03}")
+    n_vertex_values = (1 if has_sizes else 0) + (n_vertex_weights if has_vertex_weights else 0)
+    return counts[0], counts[1], n_vertex_values, has_edge_weights

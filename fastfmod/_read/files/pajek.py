@@ -1,4 +1,4 @@
-"""Pajek: sections of vertices, edges, arcs, neighbour lists and matrices."""
+"""Read Pajek, whose sections start with lines such as ``*Vertices 3``, ``*Edges`` and ``*Arcs``."""
 
 import re
 
@@ -12,122 +12,168 @@ from ..build.edges import counted
 from ..build.names import Ends, name_array
 from ..build.networks import from_network
 from ..build.shapes import NUMBER
-from .cells import weights_of, whole, words
+from .cells import parse_integer, parse_weights, split_words
 from .source import Source
 
-_EDGES = {"edges", "arcs", "edgeslist", "arcslist", "matrix"}
-_ASIDES = {"partition", "vector", "permutation", "cluster"}
+_EDGE_SECTIONS = {"edges", "arcs", "edgeslist", "arcslist", "matrix"}
+# These sections hold values for the vertices, which a graph does not need.
+_IGNORED_SECTIONS = {"partition", "vector", "permutation", "cluster"}
 
 
-class _Network:
-    """What the lines so far have said."""
+class _PajekParser:
+    """Collects a network from the lines of a Pajek file.
+
+    Attributes
+    ----------
+    n_vertices : int
+        The number of vertices, or -1 before the line ``*Vertices``.
+    first_side_size : int
+        The number of vertices on the first side of a bipartite network, or else 0.
+    section : str
+        The name of the current section, in lower case.
+    matrix_row : int
+        The next row of the current ``*Matrix``.
+    n_ignored_sections : int
+        The number of sections that were skipped.
+    relations : dict
+        The name of each relation (type of edge), by its number.
+    vertex_names : dict
+        The names that the file gives, by the vertex's position.
+    edges : list of tuple
+        Each edge's source, target, weight as text, line number, and whether it is directed.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.size: int = -1
-        self.first_side = self.asides = self.matrix_row = 0
+        self.n_vertices = -1
+        self.first_side_size = 0
         self.section = ""
-        self.relations: dict[str, str] = {}  # each one's name, by its number
-        self.labels: dict[int, str] = {}
-        self.edges: list[tuple[int, int, str, int, bool]] = []  # ends, weight, line, is an arc
+        self.matrix_row = 0
+        self.n_ignored_sections = 0
+        self.relations: dict[str, str] = {}
+        self.vertex_names: dict[int, str] = {}
+        self.edges: list[tuple[int, int, str, int, bool]] = []
+
+    @property
+    def n_matrix_rows(self) -> int:
+        """The rows of a complete ``*Matrix``. If bipartite, it has rows for the first side only."""
+        return self.first_side_size or self.n_vertices
 
     def start_section(self, line: int, text: str) -> None:
-        title, *counts = text[1:].lower().split() or [""]
-        if title == "vertices" and self.section in _ASIDES:
-            return
+        """Parse a line that starts with ``*``."""
+        section, *counts = text[1:].lower().split() or [""]
+        if section == "vertices" and self.section in _IGNORED_SECTIONS:
+            return  # An ignored section has a *Vertices line of its own.
         self.end_section()
-        self.section, self.matrix_row = title, 0
-        if title in _EDGES and (relation := re.match(r"\S+\s+:\s*(\d+)\s*(.*)", text)):
-            self.relations[relation[1]] = relation[2].strip('"') or relation[1]
-        self.asides += title in _ASIDES
-        if title == "vertices":
-            if self.size >= 0:
+        self.section = section
+        self.matrix_row = 0
+        if section in _EDGE_SECTIONS:
+            relation = re.match(r"\S+\s+:\s*(\d+)\s*(.*)", text)  # An example is *Arcs :1 "likes".
+            if relation:
+                self.relations[relation[1]] = relation[2].strip('"') or relation[1]
+        if section in _IGNORED_SECTIONS:
+            self.n_ignored_sections += 1
+        elif section == "vertices":
+            if self.n_vertices >= 0:
                 raise ValueError(f"line {line} starts a second network: keep one to a file")
-            self.size = whole("".join(counts[:1]), line, "the number of vertices")
-            self.source.allow_vertices(self.size)
-            if counts[1:]:
-                self.first_side = whole(counts[1], line, "the first side's size", 0, self.size)
-        elif title not in {"network", *_ASIDES} and (title not in _EDGES or self.size < 0):
+            count = counts[0] if counts else ""
+            self.n_vertices = parse_integer(count, line, "the number of vertices")
+            self.source.check_vertex_count(self.n_vertices)
+            if len(counts) > 1:
+                self.first_side_size = parse_integer(
+                    counts[1], line, "the first side's size", 0, self.n_vertices
+                )
+        elif section != "network" and (section not in _EDGE_SECTIONS or self.n_vertices < 0):
             raise ValueError(
                 f"line {line}: expected *Vertices, then *Edges, *Arcs or *Matrix, "
                 f"not {text[:40]!r}: correct it"
             )
 
     def end_section(self) -> None:
-        if self.section == "matrix" and self.matrix_row < (self.first_side or self.size):
+        """Warn if the current section is an incomplete matrix."""
+        if self.section == "matrix" and self.matrix_row < self.n_matrix_rows:
             warn("a *Matrix ends early, and its other rows were read as 0: get the whole file")
 
-    def add(self, line: int, cells: list[str]) -> None:
+    def add_line(self, line: int, cells: list[str]) -> None:
+        """Parse a line of the current section."""
         if self.section == "vertices":
-            self.labels[self.vertex(cells[0], line)] = cells[:2][-1]
+            name = cells[1] if len(cells) > 1 else cells[0]
+            self.vertex_names[self.parse_vertex(cells[0], line)] = name
         elif self.section == "matrix":
             self.add_matrix_row(line, cells)
-        elif self.section in _EDGES:
+        elif self.section in _EDGE_SECTIONS:
             self.add_edges(line, cells)
-        elif self.size < 0 and not all(map(NUMBER.fullmatch, cells)):
+        elif self.n_vertices < 0 and not all(map(NUMBER.fullmatch, cells)):
             self.source.notes.append(f"Skipped the title on line {line}.")
-        elif self.section not in _ASIDES:
+        elif self.section not in _IGNORED_SECTIONS:
             raise ValueError(f"line {line} comes before *Vertices: remove it, or set format")
 
-    def vertex(self, cell: str, line: int) -> int:
-        return whole(cell, line, "a vertex", 1, self.size) - 1
+    def parse_vertex(self, cell: str, line: int) -> int:
+        """Convert a vertex's number, which counts from 1, to its position."""
+        return parse_integer(cell, line, "a vertex", 1, self.n_vertices) - 1
 
     def add_matrix_row(self, line: int, cells: list[str]) -> None:
         row = self.matrix_row
-        if len(cells) != self.size - self.first_side or row >= (self.first_side or self.size):
+        if len(cells) != self.n_vertices - self.first_side_size or row >= self.n_matrix_rows:
             raise ValueError(f"line {line} does not fit the matrix's size: correct it")
-        entries = enumerate(cells, self.first_side)
+        entries = enumerate(cells, self.first_side_size)
         self.edges += [(row, col, cell, line, True) for col, cell in entries if cell != "0"]
         self.matrix_row += 1
 
     def add_edges(self, line: int, cells: list[str]) -> None:
+        """Parse ``source target [weight]`` or, in a section of lists, ``source target …``."""
         weight = "1"
-        if cells[1:] and re.fullmatch(r"\d+:", cells[0]):
+        if len(cells) > 1 and re.fullmatch(r"\d+:", cells[0]):  # The line names its relation.
             relation = cells.pop(0)[:-1]
             self.relations.setdefault(relation, relation)
         if not self.section.endswith("list"):
             if len(cells) < 2:
                 raise ValueError(f"line {line} has one vertex, and an edge needs two: correct it")
-            # Drawing options, like "c Red", may stand in the weight's place.
+            # Drawing options, such as "c Red", may follow the ends without a weight between.
             if len(cells) == 3 or (len(cells) > 3 and NUMBER.fullmatch(cells[2])):
                 weight = cells[2]
             cells = cells[:2]
-        first, *others = (self.vertex(cell, line) for cell in cells)
-        self.edges += [(first, other, weight, line, self.section[0] == "a") for other in others]
+        vertex, *neighbours = (self.parse_vertex(cell, line) for cell in cells)
+        is_arc = self.section.startswith("arcs")
+        self.edges += [(vertex, neighbour, weight, line, is_arc) for neighbour in neighbours]
 
     def names(self) -> Array:
-        numbers = [str(vertex + 1) for vertex in range(self.size)]
-        labels = [self.labels.get(vertex, number) for vertex, number in enumerate(numbers)]
-        if len(set(labels)) == self.size:
-            return name_array(labels)
+        """Return the vertices' names, or their numbers if the names are not distinct."""
+        numbers = [str(vertex + 1) for vertex in range(self.n_vertices)]
+        names = [self.vertex_names.get(vertex, number) for vertex, number in enumerate(numbers)]
+        if len(set(names)) == self.n_vertices:
+            return name_array(names)
         self.source.notes.append("Vertices share labels, so they are named by their numbers.")
         return name_array(numbers)
 
 
 def read_pajek(source: Source) -> Graph:
-    source.refuse_weight()
-    network, notes, kind = _Network(source), source.notes, source.kind
-    for line, text in source.lines():
+    source.reject_named_weight()
+    parser = _PajekParser(source)
+    for line, text in source.numbered_lines():
         if text.startswith("*"):
-            network.start_section(line, text)
+            parser.start_section(line, text)
         elif text and text[0] not in "%#":
-            network.add(line, words(text))
-    size, first_side, edges = network.size, network.first_side, network.edges
-    if size < 0:
+            parser.add_line(line, split_words(text))
+    n_vertices, first_side_size = parser.n_vertices, parser.first_side_size
+    if n_vertices < 0:
         raise ValueError("a Pajek file needs a *Vertices line: add it, or set format")
-    network.end_section()
-    if len(network.relations) > 1:
+    parser.end_section()
+    if len(parser.relations) > 1:
         warn(
-            f"the relations {listed(list(network.relations.values()))} were merged into one "
+            f"the relations {listed(list(parser.relations.values()))} were merged into one "
             "graph: to score one, save it alone"
         )
-    if network.asides:
-        notes.append(f"Ignored {counted(network.asides, 'section')} of values for the vertices.")
-    if kind is None and 0 < first_side < size:
+    notes, kind = source.notes, source.kind
+    if parser.n_ignored_sections:
+        count = counted(parser.n_ignored_sections, "section")
+        notes.append(f"Ignored {count} of values for the vertices.")
+    if kind is None and 0 < first_side_size < n_vertices:
         notes.append("Bipartite, as the input says.")
         kind = "bipartite"
-    rows, cols, values, lines, arcs = zip(*edges, strict=True) if edges else [()] * 5
-    ends = Ends(np.array(rows, np.int32), np.array(cols, np.int32), network.names())
-    weights = weights_of(values, lines, source) if source.weight else None
-    sides = [vertex >= first_side for vertex in range(size)] if first_side else ()
-    return from_network(ends, weights, kind, notes, np.array(arcs, bool), sides)
+    edges = parser.edges
+    rows, cols, weight_cells, lines, is_arc = zip(*edges, strict=True) if edges else [()] * 5
+    ends = Ends(np.array(rows, np.int32), np.array(cols, np.int32), parser.names())
+    weights = parse_weights(weight_cells, lines, source) if source.weight else None
+    sides = [vertex >= first_side_size for vertex in range(n_vertices)] if first_side_size else ()
+    return from_network(ends, weights, kind, notes, np.array(is_arc, bool), sides)

@@ -1,4 +1,4 @@
-"""From a path or an open file to bytes: decompress within a limit, and decode."""
+"""Turn a path or an open file into UTF-8 bytes: load, decompress within a limit, and decode."""
 
 import codecs
 import io
@@ -13,53 +13,89 @@ from typing import IO, Any
 from ..build.columns import Choice
 from ..times import TimeColumn
 
-_COMPRESSIONS = {
+# By default, max_bytes is the larger of MIN_DEFAULT_LIMIT and MAX_EXPANSION times the file's size.
+# Higher values let a small corrupt or malicious file take more memory.
+# Lower values reject valid files that compress well.
+MIN_DEFAULT_LIMIT = 1 << 29
+MAX_EXPANSION = 100
+# The memory assumed for each vertex that a header claims, and for its name.
+# Higher values reject valid headers sooner, and lower ones let a false header exceed max_bytes.
+_BYTES_PER_VERTEX = 32
+_BYTES_PER_NAME = 96
+# The layers of compression to undo; a .tar.gz has two.
+# More layers let nested archives take longer, and fewer leave valid files unread.
+_MAX_COMPRESSION_LAYERS = 3
+# The bytes to decompress between checks of the limit.
+# A larger value overshoots the limit by more, and a smaller one makes more calls.
+_BYTES_PER_READ = 1 << 22
+
+# The first bytes of each type of compressed file or archive.
+_COMPRESSION_SIGNATURES = {
     "gzip": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "lzma": rb"\xfd7zXZ\x00",
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb"(?s).{257}ustar(\x00|  \x00)",
 }
-_MARKS = [
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-# What other code pages look like as Windows-1252: runs of accents, and rare signs.
-_EASTERN = re.compile("[^\0-\x7f]{3}|[\ufffd¤¦¨¬¯³¸¹¼¾ƒˆ˜†‡‰]")
-LEAST_LIMIT = 1 << 29
-MOST_EXPANSION = 100
-_VERTEX_BYTES, _NAME_BYTES = 32, 96
-_MOST_LAYERS = 3
+# Other code pages, when decoded as Windows-1252, give runs of accented letters or rare symbols.
+_MOJIBAKE = re.compile("[^\0-\x7f]{3}|[\ufffd¤¦¨¬¯³¸¹¼¾ƒˆ˜†‡‰]")
 
 
-class OverLimit(ValueError):
-    """A file would take more memory than the caller allows."""
+class SizeLimitError(ValueError):
+    """The file would take more memory than ``max_bytes`` allows."""
 
 
-class NeedsWhole(Exception):
-    """The file is not one that can be read a block at a time."""
+class CannotStream(Exception):
+    """The file cannot be read block by block, so it must be loaded whole and read again."""
 
 
 @dataclass
 class Source:
-    """A file's content, the caller's options, and the notes made so far.
+    """A file that is being read: its content, the caller's options, and the notes so far.
 
-    If the content is still ``on_disk``, ``data`` is at most its first block, before the ``rest``.
+    The fields from ``kind`` to ``positive`` are the options of ``read_graph``.
+
+    Attributes
+    ----------
+    data : bytes
+        The content, which ``unpack`` and ``decode`` replace. For a streamed file, this is at most
+        the first block.
+    name : str
+        The file's name. After ``unpack``, it is the name of the file inside the archive.
+    max_bytes : int
+        The largest size to which the file may expand.
+    time : TimeColumn or None
+        The column of times, if the caller wants the edges with their times.
+    first_line : int
+        The line number, in the file, at which ``data`` starts.
+    notes : list of str
+        What has been assumed so far. These become the graph's notes.
+    streamed : bool
+        Whether the file is read from disk piece by piece instead of being loaded.
+    later_blocks : iterable of bytes
+        The blocks of a streamed text file that follow ``data``.
+    expected_lines : int
+        An estimate of the number of lines in a streamed text file.
     """
 
     data: bytes
     name: str
-    limit: int
+    max_bytes: int
     kind: str | None = None
     columns: Choice | None = None
     weight: str | None = "weight"
     header: bool | None = None
     delimiter: str | None = None
     decimal: str | None = None
-    format: str | None = None  # as the caller gave it
+    format: str | None = None  # A detected format is not stored here.
     sheet: str | int | None = None
     encoding: str | None = None
     skip: int = 0
@@ -67,115 +103,139 @@ class Source:
     time: TimeColumn | None = None
     first_line: int = 1
     notes: list[str] = field(default_factory=list)
-    on_disk: bool = False
-    rest: Iterable[bytes] = ()
-    expected_lines: int = 0  # in a file that is read in blocks
+    streamed: bool = False
+    later_blocks: Iterable[bytes] = ()
+    expected_lines: int = 0
 
-    def require_whole(self) -> None:
-        if self.on_disk:
-            raise NeedsWhole
+    def require_loaded(self) -> None:
+        """Raise ``CannotStream`` unless ``data`` holds the whole file."""
+        if self.streamed:
+            raise CannotStream
 
-    def allow(self, size: int, claim: str) -> None:
-        if size > self.limit:
-            raise OverLimit(
-                f"{claim}, which takes more than the limit of {self.limit:,} bytes: "
-                "if the file is sound, raise max_bytes"
+    def check_size(self, n_bytes: int, claim: str) -> None:
+        """Raise if ``n_bytes`` exceeds the limit. The message starts with ``claim``."""
+        if n_bytes > self.max_bytes:
+            raise SizeLimitError(
+                f"{claim}, which takes more than the limit of {self.max_bytes:,} bytes: "
+                "if the file is valid, raise max_bytes"
             )
 
-    def archive(self, what: str) -> Any:
-        """The content as a zip archive, if it stays within the limit."""
+    def check_vertex_count(self, n_vertices: int, named: bool = True) -> None:
+        """Raise if the vertices that a header claims would exceed the limit."""
+        bytes_each = _BYTES_PER_VERTEX + (_BYTES_PER_NAME if named else 0)
+        self.check_size(n_vertices * bytes_each, f"the header claims {n_vertices:,} vertices")
+
+    def open_zip(self, claim: str) -> Any:
+        """Open the content as a ``ZipFile``, or raise if its members would exceed the limit."""
         archive = import_module("zipfile").ZipFile(io.BytesIO(self.data))
         size = sum(member.file_size for member in archive.infolist())
-        self.allow(size, f"{what} to {size:,} bytes")
+        self.check_size(size, f"{claim} to {size:,} bytes")
         return archive
 
-    def refuse_weight(self) -> None:
+    def reject_named_weight(self) -> None:
+        """Raise if the caller named a weight. This is for formats without named attributes."""
         if self.weight not in (None, "weight"):
             raise ValueError("this format's weights have no name: leave weight unset")
 
-    def allow_vertices(self, count: int, named: bool = True) -> None:
-        size = count * (_VERTEX_BYTES + named * _NAME_BYTES)
-        self.allow(size, f"the header claims {count:,} vertices")
-
-    def lines(self) -> list[tuple[int, str]]:
-        """Each line's number and stripped text."""
+    def numbered_lines(self) -> list[tuple[int, str]]:
+        """Return each line's number and its text, without surrounding whitespace."""
         lines = self.data.decode().removesuffix("\n").split("\n")
         return list(enumerate(map(str.strip, lines), self.first_line))
 
     def line_at(self, offset: int) -> int:
+        """Return the number of the line that holds ``data[offset]``."""
         return self.first_line + self.data.count(b"\n", 0, offset)
 
 
 def load(path: Any) -> tuple[bytes, str, bool]:
-    """The content, the file's name, and whether the caller's file has decoded it already."""
+    """Read a path, an open file or standard input to its end.
+
+    Return the content, the file's name, and whether the file was open in text mode. The content
+    of a file in text mode is encoded as UTF-8.
+    """
     if isinstance(path, str) and path == "-":
         if sys.stdin is None:
             raise OSError("standard input is closed: pipe a graph in, or give a file's path")
-        return _read(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
+        return _read_all(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
     if hasattr(path, "read"):
         name = getattr(path, "name", "")
-        return _read(path, name if isinstance(name, str) else "")
+        return _read_all(path, name if isinstance(name, str) else "")
     if not isinstance(path, str | bytes | os.PathLike):
         raise TypeError(
             f"expected a path or an open file, not {type(path).__name__}: "
             "as_graph takes matrices, graphs and tables"
         )
     with open(path, "rb") as file:
-        return _read(file, os.fsdecode(path))
+        return _read_all(file, os.fsdecode(path))
 
 
-def _read(file: IO[Any], name: str) -> tuple[bytes, str, bool]:
+def _read_all(file: IO[Any], name: str) -> tuple[bytes, str, bool]:
     data = file.read()
-    return (data.encode(), name, True) if isinstance(data, str) else (bytes(data), name, False)
+    if isinstance(data, str):
+        return data.encode(), name, True
+    return bytes(data), name, False
 
 
-def compression_of(data: bytes) -> str | None:
-    return next((method for method, mark in _COMPRESSIONS.items() if re.match(mark, data)), None)
+def detect_compression(data: bytes) -> str | None:
+    """Return the type of compression or archive that the first bytes show, if any."""
+    for method, signature in _COMPRESSION_SIGNATURES.items():
+        if re.match(signature, data):
+            return method
+    return None
 
 
 def unpack(source: Source) -> None:
-    """Undo compression, which is known by its first bytes. NumPy's and Excel's archives stay."""
-    for _ in range(_MOST_LAYERS):
-        if (method := compression_of(source.data)) is None:
+    """Decompress ``source.data`` in place.
+
+    NumPy's .npz files and Excel's workbooks are zip archives too, but are left to their readers.
+    """
+    for _ in range(_MAX_COMPRESSION_LAYERS):
+        method = detect_compression(source.data)
+        if method is None:
             return
         pieces, size = [], 0
         try:
-            stream = _opened(source, method)
+            stream = _open_compressed(source, method)
             if stream is None:
                 return
             with stream:
-                while size <= source.limit and (piece := stream.read(1 << 22)):
+                while size <= source.max_bytes and (piece := stream.read(_BYTES_PER_READ)):
                     pieces.append(piece)
                     size += len(piece)
         except MemoryError:
             raise
-        except Exception as error:  # each of the five modules has errors of its own
+        except Exception as error:  # Each decompression module raises its own types of error.
             raise ValueError(f"cannot unpack this {method} file: {error}") from error
-        source.allow(size, f"the {method} file expands to {size:,} bytes or more")
+        source.check_size(size, f"the {method} file expands to {size:,} bytes or more")
         source.data = b"".join(pieces)
 
 
-def _opened(source: Source, method: str) -> IO[bytes] | None:
-    packed = io.BytesIO(source.data)
+def _open_compressed(source: Source, method: str) -> IO[bytes] | None:
+    """Open the file inside one layer of compression, and set ``source.name`` to its name.
+
+    Return None for a .npz file or an Excel workbook.
+    """
+    compressed = io.BytesIO(source.data)
     if method == "zip":
-        archive = import_module("zipfile").ZipFile(packed)
+        archive = import_module("zipfile").ZipFile(compressed)
         names = [name for name in archive.namelist() if not name.endswith("/")]
         if any(name.endswith(".npy") or name == "xl/workbook.xml" for name in names):
             return None
         if "[Content_Types].xml" in names or "mimetype" in names:
             what = "an OpenDocument file" if "mimetype" in names else "an Office file, but no .xlsx"
             raise ValueError(f"it is {what}; save it as .xlsx or CSV")
-        source.name = _only(names)
+        source.name = _single_member(names)
         return archive.open(source.name)
     if method == "tar":
-        archive = import_module("tarfile").open(fileobj=packed, mode="r:")
-        source.name = _only([member.name for member in archive if member.isfile()])
+        archive = import_module("tarfile").open(fileobj=compressed, mode="r:")
+        source.name = _single_member([member.name for member in archive if member.isfile()])
         return archive.extractfile(source.name)
     source.name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", source.name)
-    return import_module(method).open(packed)
+    return import_module(method).open(compressed)
 
 
-def _only(names: list[str]) -> str:
+def _single_member(names: list[str]) -> str:
+    """Return an archive's only file, ignoring hidden files, macOS metadata and READMEs."""
     names = [name for name in names if not re.search(r"(?i)(^|/)(\.[^/.]|__macosx|readme)", name)]
     if len(names) != 1:
         raise ValueError(f"it holds {len(names)} files, not one; unpack it and choose the graph")
@@ -183,60 +243,71 @@ def _only(names: list[str]) -> str:
 
 
 def decode(source: Source) -> None:
-    """Bring text to UTF-8 with line feeds, without a byte-order mark or the lines to skip."""
+    """Convert ``source.data`` in place to UTF-8 with line feeds and no byte-order mark.
+
+    Also remove the lines that the caller asked to skip.
+    """
     data = source.data
-    encoding = source.encoding or _marked_encoding(data)
+    encoding = source.encoding or _detect_encoding(data)
     if encoding is not None or not data.isascii():
         try:
             text = data.decode(encoding or "utf-8")
         except LookupError:
             raise ValueError(f"unknown encoding {encoding!r}: use one like cp1252") from None
         except UnicodeDecodeError as error:
-            text = _legacy_text(source, encoding, error)
+            text = _fall_back_to_cp1252(source, encoding, error)
         data = text.lstrip("\ufeff").encode()
     if b"\0" in data:
         raise ValueError(
             "this is not a text file, nor a binary format that is known: save it as CSV, or "
             "set encoding if it is text"
         )
-    source.data = with_line_feeds(data).removesuffix(b"\x1a")
+    source.data = normalise_newlines(data).removesuffix(b"\x1a")  # This is DOS's end-of-file mark.
     _skip_lines(source, source.skip)
 
 
-def with_line_feeds(data: bytes) -> bytes:
+def normalise_newlines(data: bytes) -> bytes:
+    """Replace every style of line ending with a line feed."""
     if b"\r" not in data:
         return data
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _skip_lines(source: Source, count: int) -> None:
-    """Pass over these lines, and then over any that tells Excel the delimiter."""
+    """Remove ``count`` lines, and then any line like ``sep=;`` that gives Excel the delimiter."""
     if count:
         source.data = b"".join(source.data.split(b"\n", min(count, len(source.data)))[count:])
         source.first_line += count
-    if excel := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
-        source.delimiter = source.delimiter or excel[1].decode()
+    if sep_line := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', source.data):
+        source.delimiter = source.delimiter or sep_line[1].decode()
         _skip_lines(source, 1)
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _detect_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark, zero bytes or an XML declaration show, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > max(len(data[:400]) / 8, 10 * min(even, odd)):
-        return "utf-16-be" if even > odd else "utf-16-le"
+    # In UTF-16, every second byte of ASCII text is zero.
+    sample = data[:400]
+    even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
+    if max(even_zeros, odd_zeros) > max(len(sample) / 8, 10 * min(even_zeros, odd_zeros)):
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    # A declaration that is readable as ASCII is wrong if it says UTF-16.
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", data)
     return declared[1].decode() if declared and b"16" not in declared[1] else None
 
 
-def _legacy_text(source: Source, encoding: str | None, error: UnicodeDecodeError) -> str:
+def _fall_back_to_cp1252(source: Source, encoding: str | None, error: UnicodeDecodeError) -> str:
+    """Decode invalid UTF-8 as Windows-1252 if that is plausible, and raise otherwise."""
     data = source.data
     line = len(data[: error.start + 1].splitlines())
     if encoding is None:
         text = data.decode("cp1252", "replace")
-        # Beside sound UTF-8, a stray byte is damage, and a guess would split a name in two.
-        if b"\0" in data or (data.decode(errors="ignore").isascii() and not _EASTERN.search(text)):
+        # A binary file is let through, so that the caller reports it as binary.
+        # If other characters are valid UTF-8, the invalid byte is corruption. A guess would then
+        # give one name two spellings, and so make two vertices of it.
+        if b"\0" in data or (data.decode(errors="ignore").isascii() and not _MOJIBAKE.search(text)):
             source.notes.append(
                 f"Line {line} is not UTF-8, so the file was read as Windows-1252; "
                 "set encoding if names look wrong."
