@@ -7,6 +7,7 @@ The pages are plain Markdown that also reads well on GitHub, so this file adds w
 - The API reference is written to docs/reference/, with a page for each name in ``__all__``.
 """
 
+import dataclasses
 import functools
 import inspect
 import re
@@ -26,6 +27,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "nu
 
 html_theme = "furo"
 html_title = f"fastfmod {release}"
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}  # fits 100 columns
 html_show_copyright = False
 html_copy_source = False
 
@@ -76,12 +78,18 @@ def public_members(cls):
     ]
 
 
+def is_result(cls):
+    """Return whether a class is a result, which users receive but never construct."""
+    return dataclasses.is_dataclass(cls) and all(field.kw_only for field in dataclasses.fields(cls))
+
+
 def write_object_page(folder, module, name):
     """Write the page of one public name. Return that name and those of its nested classes."""
     value = functools.reduce(getattr, name.split("."), module)
     names = [name]
     if inspect.isclass(value):
-        directive = f".. autoclass:: {module.__name__}::{name}\n"
+        signature = "()" if is_result(value) else ""  # "()" hides the constructor's parameters
+        directive = f".. autoclass:: {module.__name__}::{name}{signature}\n"
         members = sorted(set(public_members(value)))
         if members:
             directive += f"   :members: {', '.join(members)}\n"
