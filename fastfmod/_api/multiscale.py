@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.scales import Analysis, Scale
+from .._core.scales import Analysis, ScoredLevel
 from .._core.steps import MAX_RANK, score_every_scale
 from .._graphs.csr import Csr, offsets
 from .._graphs.graph import Graph
@@ -31,74 +31,121 @@ def multiscale(
     n_jobs: int | None = None,
     progress: bool | Callable[[str], None] = False,
 ) -> Multiscale:
-    """How much community structure a graph has in all, and at which scales.
+    """Measure all the community structure of a graph, and find the scales at which it lies.
 
-    There is no cap on the number of communities. Noise scores exactly 0 and has no levels.
+    The function grows a tree of nested partitions, mixes them into one model, and scores that
+    model on held-out edges. There is no limit on the number of communities. A graph without
+    structure scores exactly 0 and has no levels.
 
-    Args:
-        graph: Anything that :func:`as_graph` takes.
-        f: ``"kl"``, ``"js"``, ``"pearson"``, ``"hellinger"``, ``"tvd"`` or a :class:`Divergence`.
-        holdout: What one observation is: ``"edges"`` (each unit of a count), ``"pairs"`` (a pair
-            of vertices with its whole weight) or ``"auto"``.
-        random_state: The seed. One seed gives the same bits at any thread count, and the hold-out
-            and the verdict of :func:`f_modularity`.
-        n_jobs: Threads; by default every available core.
-        progress: Report each stage on stderr, or to this function.
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` accepts, such as a matrix, a NetworkX graph or a file's path.
+    f : {"kl", "js", "pearson", "hellinger", "tvd"} or Divergence, default="kl"
+        The divergence. With ``"kl"`` the score is in nats. Note that :func:`f_modularity` defaults
+        to ``"js"``.
+    holdout : {"auto", "edges", "pairs"}, default="auto"
+        What one observation is. With ``"edges"``, the weights count independent events, which are
+        held out one by one. With ``"pairs"``, a pair of vertices is held out with its whole weight,
+        which is safe for any weights. ``"auto"`` means ``"pairs"``, except for a tiny table that
+        looks like counts.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed. One seed gives identical results with any number of threads. With the same seed,
+        :func:`f_modularity` holds out the same edges, and agrees on whether there is structure.
+    n_jobs : int, default=None
+        The number of threads. By default, every available core is used, as with -1.
+        -2 means all cores but one.
+    progress : bool or callable, default=False
+        If True, report each stage on stderr. A function is called with each stage's description.
+
+    Returns
+    -------
+    Multiscale
+        The held-out score, the p-value, and the levels from coarse to fine.
+
+    See Also
+    --------
+    f_modularity : Fit overlapping communities, up to a limited rank.
+    communities : Find a single partition that maximises modularity.
+
+    Examples
+    --------
+    >>> import fastfmod as fm
+    >>> graph = fm.datasets.planted(400, 4, 20, 0.1)  # four communities
+    >>> result = fm.multiscale(graph)
+    >>> [level.n_communities for level in result.levels]
+    [4]
+    >>> print(f"{result.held_out:.1f} nats")
+    1.1 nats
+
+    A shuffle with the same degrees has no structure:
+
+    >>> noise = fm.multiscale(fm.datasets.shuffle(graph))
+    >>> print(noise.held_out, noise.levels)
+    0.0 []
     """
-    divergence, rng = divergence_of(f), checks.generator(random_state)
+    divergence = divergence_of(f)
+    rng = checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
         graph = as_graph(graph)
         request = Request(divergence, None, MAX_RANK, False, rng, report)
-        found = score_every_scale(graph, holdout, request)
-        constant, *weights = found.mixture.weights.tolist()
+        analysis = score_every_scale(graph, holdout, request)
+        constant, *weights = analysis.mixture.weights.tolist()
         return Multiscale(
             f=divergence.name,
-            held_out=found.held_out.value,
-            stderr=found.held_out.stderr,
-            p_value=found.p_value,
-            levels=_levels(graph, found),
-            notes=found.notes,
-            holdout=found.unit,
+            held_out=analysis.held_out.value,
+            stderr=analysis.held_out.stderr,
+            p_value=analysis.p_value,
+            levels=_build_levels(graph, analysis),
+            notes=analysis.notes,
+            holdout=analysis.unit,
             kind=graph.kind,
             n_edges=graph.n_edges,
             row_names=graph.row_names,
             col_names=graph.col_names,
             _constant=constant,
-            _places=None if found.linked.all() else found.positions(graph),
+            _places=None if analysis.linked.all() else analysis.positions(graph),
             _terms=[
-                (x, *term.stored()) for x, term in zip(weights, found.mixture.terms, strict=True)
+                (weight, *term.stored())
+                for weight, term in zip(weights, analysis.mixture.terms, strict=True)
             ],
         )
 
 
-def _levels(graph: Graph, found: Analysis) -> list[Level]:
-    if not found.network or not found.scales:
+def _build_levels(graph: Graph, analysis: Analysis) -> list[Level]:
+    """Build the public levels, in which each isolated vertex is a community of its own."""
+    if not analysis.network or not analysis.scales:
         return []
-    linked, n_isolated = found.linked, len(found.linked) - found.network.size
-    tree = shared_tree(found)
-    labels = [labels_with_isolated(scale.labels, linked) for scale in found.scales]
-    names = [graph.row_names, graph.col_names][: 1 + (graph.kind == "bipartite")]
+    has_edges = analysis.linked
+    n_isolated = len(has_edges) - analysis.network.size
+    tree = shared_tree(analysis)
+    labels = [labels_with_isolated(level.labels, has_edges) for level in analysis.scales]
+    names = [graph.row_names, graph.col_names] if graph.kind == "bipartite" else [graph.row_names]
 
-    def padded(values: Array, of_isolated: float) -> Array:
-        return np.append(values, np.full(n_isolated, of_isolated))
+    def append_isolated(values: Array, fill: float) -> Array:
+        return np.append(values, np.full(n_isolated, fill))
 
-    def level(depth: int, scale: Scale) -> Level:
-        rows, columns = graph._sides(labels[depth].astype(np.int64))
-        count, above = count_of(labels[depth]), labels[depth - 1]
+    def build_level(depth: int, level: ScoredLevel) -> Level:
+        row_labels, col_labels = graph._sides(labels[depth].astype(np.int64))
+        count = count_of(labels[depth])
+        row_has_edges = graph._sides(has_edges)[0]
+        parents = coarsened(labels[depth - 1], labels[depth]).astype(np.int64) if depth else None
+        # The Bonferroni correction, for the communities that were tested.
+        p_values = np.minimum(level.p_values * (count - n_isolated), 1)
         return Level(
             n_communities=count,
-            resolution=scale.resolution,
-            held_out=scale.held_out.value,
-            labels=rows,
-            col_labels=columns,
-            memberships=_memberships(scale.memberships, rows, graph._sides(linked)[0], count),
-            parents=coarsened(above, labels[depth]).astype(np.int64) if depth else None,
-            _stderr=scale.held_out.stderr,
+            resolution=level.resolution,
+            held_out=level.held_out.value,
+            labels=row_labels,
+            col_labels=col_labels,
+            memberships=_insert_isolated_rows(level.memberships, row_labels, row_has_edges, count),
+            parents=parents,
+            _stderr=level.held_out.stderr,
             _side_names=names,
             _evidence={
-                "inside": padded(scale.inside, 0),
-                "held_out": padded(scale.parts, 0),
-                "p_value": padded(np.minimum(scale.p_values * (count - n_isolated), 1), 1),
+                "inside": append_isolated(level.inside_shares, 0),
+                "held_out": append_isolated(level.community_scores, 0),
+                "p_value": append_isolated(p_values, 1),
             },
             _tree=tree,
             _depth=depth,
@@ -106,15 +153,20 @@ def _levels(graph: Graph, found: Analysis) -> list[Level]:
             n_isolated=n_isolated,
         )
 
-    return [level(*each) for each in enumerate(found.scales)]
+    return [build_level(depth, level) for depth, level in enumerate(analysis.scales)]
 
 
-def _memberships(shares: Csr, labels: Array, linked: Array, count: int) -> Any:
-    """Return the shares of all the rows. An isolated vertex is wholly in its own community."""
-    matrix, alone = shares.to_scipy(copy=False), np.flatnonzero(~linked)
-    if matrix.shape == (len(labels), count):
+def _insert_isolated_rows(
+    memberships: Csr, labels: Array, has_edges: Array, n_communities: int
+) -> Any:
+    """Return the memberships of all rows as SciPy CSR. An isolated row has 1 at its own label."""
+    matrix = memberships.to_scipy(copy=False)
+    shape = len(labels), n_communities
+    if matrix.shape == shape:
         return matrix
-    places = matrix.indptr[alone - np.arange(len(alone))]
-    entries = np.insert(matrix.data, places, 1), np.insert(matrix.indices, places, labels[alone])
-    indptr = offsets(with_isolated(np.diff(matrix.indptr), linked, 1)).astype(matrix.indptr.dtype)
-    return type(matrix)((*entries, indptr), (len(labels), count))
+    isolated = np.flatnonzero(~has_edges)
+    positions = matrix.indptr[isolated - np.arange(len(isolated))]
+    data = np.insert(matrix.data, positions, 1)
+    indices = np.insert(matrix.indices, positions, labels[isolated])
+    indptr = offsets(with_isolated(np.diff(matrix.indptr), has_edges, 1))
+    return type(matrix)((data, indices, indptr.astype(matrix.indptr.dtype)), shape)

@@ -17,27 +17,57 @@ from .._runtime.storage import Stored, public
 from .._runtime.warnings import warn
 from . import level_result
 
-_SUMMARY = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
-_OF_A_LEVEL = ("n_communities", "resolution", "held_out", "n_isolated")
+_SCALAR_FIELDS = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
+_LEVEL_FIELDS = ("n_communities", "resolution", "held_out", "n_isolated")
 
 
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Multiscale(Stored):
-    """All the community structure of a graph, and the scales at which it lies.
+    """The result of :func:`multiscale`: a graph's total structure, and its nested partitions.
 
-    Attributes:
-        f: The name of the divergence.
-        held_out: The dual sum on edges that nothing has seen: a lower bound on the f-mutual
-            information between an edge's two ends. ``float(found)`` gives it too.
-        stderr: Its standard error, with that of any sampled sum.
-        p_value: Against the hypothesis that only the degrees matter.
-        levels: The partitions that each add to the prediction, from coarse to fine.
-        notes: Sentences on the guesses that the verdict rests on.
-        holdout: What was held out: ``"edges"`` or ``"pairs"``.
-        kind: The graph's kind.
-        n_edges: The graph's number of distinct pairs.
-        row_names: The name of each row's vertex, as ``col_names`` is of each column's.
+    Attributes
+    ----------
+    f : str
+        The name of the divergence.
+    held_out : float
+        The score on edges that neither the fit nor any choice has seen. It is a lower bound on the
+        f-mutual information between the two ends of a random edge. ``float(result)`` gives the same
+        number.
+    stderr : float
+        The standard error of ``held_out``, including any error from sampling pairs.
+    p_value : float
+        The p-value against the hypothesis that only the degrees matter. The graph has structure if
+        it is at most 0.01.
+    levels : list of Multiscale.Level
+        The partitions that each improve the prediction of held-out edges, from coarse to fine. Each
+        is nested in the one before. The list is empty if no partition predicts them.
+    notes : tuple of str
+        Sentences on the assumptions that the result depends on, and on its limits.
+    holdout : {"edges", "pairs"}
+        What was held out: single events of the counts, or whole pairs.
+    kind : {"undirected", "directed", "bipartite"}
+        The kind of the graph.
+    n_edges : int
+        The number of distinct linked pairs in the graph.
+    row_names : ndarray of shape (n_rows,)
+        The name of each row's vertex.
+    col_names : ndarray of shape (n_cols,)
+        The name of each column's vertex.
+
+    See Also
+    --------
+    multiscale : The function that returns a ``Multiscale``.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> result = fm.multiscale(nx.barbell_graph(10, 0))  # two cliques, joined by an edge
+    >>> len(result.levels)
+    1
+    >>> sorted(sorted(community) for community in result.best.sets())
+    [[0, 1, 2, 3, 4, 5, 6, 7, 8, 9], [10, 11, 12, 13, 14, 15, 16, 17, 18, 19]]
     """
 
     Level = level_result.Level
@@ -53,16 +83,18 @@ class Multiscale(Stored):
     n_edges: int
     row_names: Array = field(repr=False)
     col_names: Array = field(repr=False)
-    # D is the constant plus the terms, which are kept as plain arrays so that pickles stay open.
+    # D is the constant plus the weighted terms. Each term is its weight followed by plain arrays,
+    # so that a pickle names no private class and later releases can open it.
     _constant: float = field(repr=False)
     _terms: list[tuple[Any, ...]] = field(repr=False)
-    # Each row's and each column's position in the terms, if they lack the isolated vertices.
+    # The terms leave out isolated vertices. If there are any, this has the position in the terms of
+    # each row and each column, or −1.
     _places: tuple[Array, Array] | None = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        names = [self.row_names, self.col_names][: 1 + (self.kind == "bipartite")]
-        for level in self.levels:  # those of 0.2.0 had no names
+        names = [self.row_names, self.col_names] if self.kind == "bipartite" else [self.row_names]
+        for level in self.levels:  # Levels that 0.2.0 pickled have no names.
             vars(level).setdefault("_side_names", names)
 
     def __float__(self) -> float:
@@ -70,54 +102,113 @@ class Multiscale(Stored):
 
     @property
     def best(self) -> level_result.Level | None:
-        """The level that predicts best alone; of those that tie within the error, the coarsest."""
+        """The level that alone predicts held-out edges best, or None if there are no levels.
+
+        If several are within two standard errors of the highest score, it is the coarsest of them.
+        """
         scores = [(level.held_out, level._stderr) for level in self.levels]
         return self.levels[best_of(scores)] if scores else None
 
     def ratio(self, rows: Any, cols: Any) -> Array:
-        """D at these pairs of positions: how many times likelier an edge is than by degree.
+        """Return how many times likelier an edge is at each pair than the degrees explain.
 
-        This is the model that ``held_out`` scores. The positions broadcast against each other.
-        They count from 0 along ``row_names`` and ``col_names``, even where those are numbers.
+        This is the model D that ``held_out`` scores, fitted on nine tenths of the edges. An edge
+        that the fit has seen gets a high ratio even if it is false.
+
+        Parameters
+        ----------
+        rows : int or array-like of int
+            Positions in ``row_names``, counted from 0. They are positions even if the vertices'
+            names are numbers.
+        cols : int or array-like of int
+            Positions in ``col_names``. They are broadcast against ``rows``.
+
+        Returns
+        -------
+        ndarray
+            D at each pair, in the broadcast shape. It is 1 for an isolated vertex.
+
+        Examples
+        --------
+        Vertices 0 and 1 are in one clique, and vertex 19 is in the other:
+
+        >>> import networkx as nx
+        >>> import fastfmod as fm
+        >>> result = fm.multiscale(nx.barbell_graph(10, 0))
+        >>> (result.ratio(0, [1, 19]) > 1).tolist()
+        [True, False]
         """
-        ends = _positions("rows", rows, self.row_names), _positions("cols", cols, self.col_names)
-        self._warn_of_names(ends)
+        ends = (
+            _check_positions("rows", rows, len(self.row_names)),
+            _check_positions("cols", cols, len(self.col_names)),
+        )
+        self._warn_if_names_were_meant(ends)
         if self._places is not None:
             ends = self._places[0][ends[0]], self._places[1][ends[1]]
         rows, cols = np.broadcast_arrays(*ends)
         weights = np.array([self._constant, *(weight for weight, *_ in self._terms)])
-        mixture = Mixture([terms.restored(*parts) for _, *parts in self._terms], weights)
+        mixture = Mixture([terms.restore_term(*parts) for _, *parts in self._terms], weights)
         with threads():
             return mixture.at_any(rows.ravel(), cols.ravel()).reshape(rows.shape)
 
     def table(self, side: str = "row") -> dict[str, Array]:
-        """The columns ``name``, ``level_0``, …, for ``side`` ``"row"`` or ``"col"``.
+        """Return the labels at every level as a table, with one row for each vertex.
 
-        pandas, Polars and Arrow each make a table of this.
+        Parameters
+        ----------
+        side : {"row", "col"}, default="row"
+            Whether to list the rows or the columns of the graph's matrix.
+
+        Returns
+        -------
+        dict of str to ndarray
+            The columns ``name``, ``level_0``, ``level_1`` and so on. pandas, Polars and Arrow can
+            each make a table of it.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import fastfmod as fm
+        >>> list(fm.multiscale(nx.barbell_graph(10, 0)).table())
+        ['name', 'level_0']
         """
-        rows = one_of("side", side, ("row", "col")) == "row"
-        labels = (level.labels if rows else level.col_labels for level in self.levels)
+        if one_of("side", side, ("row", "col")) == "row":
+            names, labels = self.row_names, [level.labels for level in self.levels]
+        else:
+            names, labels = self.col_names, [level.col_labels for level in self.levels]
         columns = {f"level_{index}": column for index, column in enumerate(labels)}
-        return {"name": self.row_names if rows else self.col_names, **columns}
+        return {"name": names, **columns}
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the arrays, ready for JSON. ``best`` is a position in ``levels``."""
-        return {name: getattr(self, name) for name in _SUMMARY} | {
-            "n_vertices": len(self.row_names) + len(self.col_names) * (self.kind == "bipartite"),
-            "levels": [{name: getattr(x, name) for name in _OF_A_LEVEL} for x in self.levels],
+        """Return a summary that can be written as JSON.
+
+        Returns
+        -------
+        dict
+            Every attribute except the arrays, and ``n_vertices``. Each level is a dict of its
+            scalars, and ``best`` is an index into ``levels``, or None.
+        """
+        n_vertices = len(self.row_names)
+        if self.kind == "bipartite":
+            n_vertices += len(self.col_names)
+        return {name: getattr(self, name) for name in _SCALAR_FIELDS} | {
+            "n_vertices": n_vertices,
+            "levels": [{name: getattr(x, name) for name in _LEVEL_FIELDS} for x in self.levels],
             "best": self.levels.index(self.best) if self.best else None,
             "notes": list(self.notes),
         }
 
     @cached_property
     def _numbers(self) -> list[Array]:
-        """The names of the rows and of the columns as integers, where they are whole numbers."""
+        """The row names and the column names as integers. A side with other names is left out."""
         sides = (Vertices.named(names).numbers for names in (self.row_names, self.col_names))
         return [numbers for numbers in sides if numbers is not None]
 
-    def _warn_of_names(self, ends: tuple[Array, Array]) -> None:
-        """Warn if these positions are all names too, and some of other vertices."""
-        sides = list(zip(self._numbers, ends, strict=True)) if len(self._numbers) == 2 else []
+    def _warn_if_names_were_meant(self, ends: tuple[Array, Array]) -> None:
+        """Warn if the positions are all valid names too, and as names would mean other vertices."""
+        if len(self._numbers) < 2:
+            return
+        sides = list(zip(self._numbers, ends, strict=True))
         differ = any((numbers[given] != given).any() for numbers, given in sides)
         if differ and all(np.isin(given, numbers).all() for numbers, given in sides):
             warn(
@@ -126,13 +217,15 @@ class Multiscale(Stored):
             )
 
 
-def _positions(name: str, given: Any, names: Array) -> Array:
+def _check_positions(name: str, given: Any, size: int) -> Array:
+    """Check that the argument ``name`` holds integers in [0, size), and return them as uint32."""
     positions = np.asarray(given)
     if positions.size and positions.dtype.kind not in "iu":
         raise TypeError(
             f"{name} must be whole positions, not {positions.dtype}: look names up in "
             f"{name[:3]}_names first"
         )
-    for position in positions[(positions < 0) | (positions >= len(names))][:1]:
-        raise ValueError(f"{name} has the position {position}: use 0 to {len(names) - 1:,}")
+    out_of_range = positions[(positions < 0) | (positions >= size)]
+    if len(out_of_range):
+        raise ValueError(f"{name} has the position {out_of_range[0]}: use 0 to {size - 1:,}")
     return positions.astype(np.uint32)

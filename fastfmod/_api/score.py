@@ -19,7 +19,7 @@ from .._runtime.progress import reporting
 from .score_result import Score
 
 _SOLVERS = ("kl", "svd", "nmf", "direct")
-_ALGORITHM_1 = ("svd", "nmf")
+_ALGORITHM_1_SOLVERS = ("svd", "nmf")
 
 
 def f_modularity(
@@ -36,28 +36,82 @@ def f_modularity(
     n_jobs: int | None = None,
     progress: bool | Callable[[str], None] = False,
 ) -> Score:
-    """How much community structure a graph has, beyond what its degrees explain.
+    """Measure how much community structure a graph has, beyond what its degrees explain.
 
-    Args:
-        graph: Anything that :func:`as_graph` takes.
-        f: ``"js"``, ``"kl"``, ``"pearson"``, ``"hellinger"``, ``"tvd"`` or a :class:`Divergence`.
-        rank: The number of overlapping communities. By default the graph decides, and noise gets
-            rank 1 and a value of exactly 0.
-        max_rank: The most that the graph may decide on.
-        theta: Run the paper's Algorithm 1, with this threshold on the residual share.
-        solver: ``"kl"`` (the default estimator), ``"direct"`` (that, then ascent on f's own
-            objective), or Algorithm 1 by ``"svd"`` (Pearson only) or ``"nmf"``.
-        symmetric: Insist on D = P Pᵀ, for an undirected graph. Otherwise that form is used only
-            where the structure is like with like.
-        holdout: What one observation is: ``"edges"`` (each unit of a count), ``"pairs"`` (a pair
-            of vertices with its whole weight) or ``"auto"``.
-        random_state: The seed. One seed gives the same bits at any thread count.
-        n_jobs: Threads; by default every available core.
-        progress: Report each stage on stderr, or to this function.
+    The function fits a low-rank model D of how much likelier each pair is to be linked than under
+    the null model, and scores it with the f-divergence ``f``. By default, held-out edges decide
+    whether there is any structure and choose the rank. A graph without structure gets rank 1 and
+    a value of exactly 0.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` accepts, such as a matrix, a NetworkX graph or a file's path.
+    f : {"js", "kl", "pearson", "hellinger", "tvd"} or Divergence, default="js"
+        The divergence. Scores are comparable only under the same ``f``. Note that
+        :func:`multiscale` defaults to ``"kl"``.
+    rank : int, default=None
+        The number of overlapping communities. By default it is chosen from the graph. A given
+        rank is fitted even if the graph has no structure.
+    max_rank : int, default=64
+        The highest rank that may be chosen.
+    theta : float, default=None
+        If given, run the paper's Algorithm 1. It takes the lowest rank whose approximation leaves
+        less than this share of the squared norm. It must be in (0, 1], and excludes ``rank``.
+    solver : {"kl", "direct", "svd", "nmf"}, default=None
+        ``"kl"`` fits by multiplicative updates of the KL objective, whatever ``f`` is.
+        ``"direct"`` continues from there by ascent on the objective of ``f`` itself. ``"svd"``
+        (for Pearson only) and ``"nmf"`` run Algorithm 1, which holds no edges out. The default is
+        ``"kl"``; with ``theta``, it is ``"svd"`` for Pearson and ``"nmf"`` otherwise.
+    symmetric : bool, default=False
+        If True, require D = P Pᵀ, which needs an undirected graph. Otherwise that form is used only
+        if the structure is assortative, with like linked to like.
+    holdout : {"auto", "edges", "pairs"}, default="auto"
+        What one observation is. With ``"edges"``, the weights count independent events, which are
+        held out one by one. With ``"pairs"``, a pair of vertices is held out with its whole weight,
+        which is safe for any weights. ``"auto"`` means ``"pairs"``, except for a tiny table that
+        looks like counts.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed. One seed gives identical results with any number of threads.
+    n_jobs : int, default=None
+        The number of threads. By default, every available core is used, as with -1.
+        -2 means all cores but one.
+    progress : bool or callable, default=False
+        If True, report each stage on stderr. A function is called with each stage's description.
+
+    Returns
+    -------
+    Score
+        The scores, the p-value, the rank, and each vertex's memberships.
+
+    See Also
+    --------
+    multiscale : Measure the structure at all scales, with no limit on the number of communities.
+    communities : Find a partition that maximises modularity.
+    compare : Test whether two graphs have different structure.
+
+    Examples
+    --------
+    Four planted communities are found:
+
+    >>> import fastfmod as fm
+    >>> graph = fm.datasets.planted(400, 4, 20, 0.1)
+    >>> score = fm.f_modularity(graph)
+    >>> print(score.rank, score.p_value <= 0.01)
+    4 True
+    >>> print(f"{score.value:.1f}")
+    0.5
+
+    A shuffle with the same degrees has no structure:
+
+    >>> noise = fm.f_modularity(fm.datasets.shuffle(graph))
+    >>> print(noise.rank, noise.value)
+    1 0.0
     """
-    divergence, rng = divergence_of(f), checks.generator(random_state)
+    divergence = divergence_of(f)
+    rng = checks.generator(random_state)
     max_rank = checks.whole_number("max_rank", max_rank)
-    solver = _settle_solver(solver, divergence, rank, theta, symmetric, holdout)
+    solver = _resolve_solver(solver, divergence, rank, theta, symmetric, holdout)
     with threads(n_jobs), reporting(progress) as report:
         graph = as_graph(graph)
         table = Table.of(graph)
@@ -70,7 +124,7 @@ def f_modularity(
                 f"symmetric=True needs an undirected graph, not a {graph.kind} one: leave it out"
             )
         request = Request(divergence, rank, max_rank, bool(symmetric), rng, report)
-        if solver in _ALGORITHM_1:
+        if solver in _ALGORITHM_1_SOLVERS:
             from .._lowrank import algorithm1
 
             fitted = algorithm1.fit(table, request, solver, theta or algorithm1.PAPER_THETA)
@@ -80,10 +134,10 @@ def f_modularity(
             from .._lowrank import direct
 
             fitted = direct.climb(table, fitted, request)
-        return _score(graph, table, fitted, divergence, solver)
+        return _build_score(graph, table, fitted, divergence, solver)
 
 
-def _settle_solver(
+def _resolve_solver(
     solver: str | None,
     f: Divergence,
     rank: int | None,
@@ -91,21 +145,23 @@ def _settle_solver(
     symmetric: bool,
     holdout: str,
 ) -> str:
-    """The solver to run, if the arguments agree."""
+    """Return the solver to run. Raise ValueError if the arguments contradict each other."""
     checks.one_of("holdout", holdout, UNITS)
     if theta is not None and not checks.number_between("theta", theta, 0, 1):
         raise ValueError("theta must be above 0: no rank has a residual share below 0")
-    if solver is None:
-        solver = "kl" if theta is None else "svd" if f is PEARSON else "nmf"
-    paper = checks.one_of("solver", solver, _SOLVERS) in _ALGORITHM_1
+    if solver is None and theta is None:
+        solver = "kl"
+    elif solver is None:
+        solver = "svd" if f is PEARSON else "nmf"
+    is_algorithm_1 = checks.one_of("solver", solver, _SOLVERS) in _ALGORITHM_1_SOLVERS
     if theta is not None and rank is not None:
         raise ValueError("theta contradicts rank, since theta chooses the rank: leave one out")
-    if theta is not None and not paper:
+    if theta is not None and not is_algorithm_1:
         raise ValueError(
             f"theta contradicts solver={solver!r}, since it belongs to Algorithm 1: "
             "leave one out, or use solver='svd' or 'nmf'"
         )
-    if paper and (symmetric or holdout != "auto"):
+    if is_algorithm_1 and (symmetric or holdout != "auto"):
         option = "symmetric=True" if symmetric else f"holdout={holdout!r}"
         raise ValueError(
             f"{option} contradicts Algorithm 1 (theta, or solver='svd' or 'nmf'), which has no "
@@ -124,7 +180,7 @@ def _settle_solver(
     return solver
 
 
-def _score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: str) -> Score:
+def _build_score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: str) -> Score:
     factors = Factors.of(fitted, table)
     one_way = None
     if graph.kind == "directed":

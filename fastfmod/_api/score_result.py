@@ -9,7 +9,7 @@ from .._lowrank.factors import Factors
 from .._runtime.checks import one_of
 from .._runtime.storage import Stored, public
 
-_SUMMARY = (
+_SCALAR_FIELDS = (
     "f",
     "value",
     "estimate",
@@ -29,26 +29,68 @@ _SUMMARY = (
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Score(Stored):
-    """A graph's f-modularity and the fit behind it. What a solver does not compute is None.
+    """The result of :func:`f_modularity`: a graph's scores, and the fit behind them.
 
-    Attributes:
-        f: The name of the divergence.
-        value: The f-modularity: the dual sum on all edges. ``float(score)`` gives it too.
-        estimate: An estimate of the f-mutual information between an edge's two ends.
-        held_out: The dual sum on edges that the fit did not see.
-        stderr: The standard error of ``held_out``.
-        sampling_error: A bound on the error that sampling pairs added to ``value``; 0 if exact.
-        p_value: Against the hypothesis that only the degrees matter.
-        rank: The number of overlapping communities; 1 means no structure.
-        rank_capped: Whether the graph holds more communities than ``max_rank``, which makes the
-            score a lower bound.
-        solver: The solver that ran.
-        holdout: What was held out: ``"edges"`` or ``"pairs"``.
-        kind: The graph's kind.
-        n_edges: The graph's number of distinct pairs.
-        row_factors: With ``col_factors``, an embedding: D = ``row_factors @ col_factors.T``.
-        row_names: The name of each row's vertex, as ``col_names`` is of each column's.
-        notes: Sentences on the guesses that the verdict rests on, and on the cap.
+    The model D says how much likelier each pair is to be linked than its degrees explain. Each
+    score is a *dual sum*: the objective that f-modularity maximises over D, evaluated on some of
+    the edges. An attribute that the solver does not compute is None.
+
+    Attributes
+    ----------
+    f : str
+        The name of the divergence.
+    value : float
+        The f-modularity: the dual sum on all edges. The fit has seen them, so it is biased
+        upwards. ``float(score)`` gives the same number.
+    estimate : float or None
+        An estimate of the f-mutual information between the two ends of a random edge.
+    held_out : float or None
+        The dual sum on edges that the fit did not see. It is biased downwards.
+    stderr : float or None
+        The standard error of ``held_out``.
+    sampling_error : float
+        A bound on the error in ``value`` that comes from sampling pairs, or 0 if the sum is exact.
+    p_value : float or None
+        The p-value against the hypothesis that only the degrees matter. The graph has structure if
+        it is at most 0.01. The test stops once that is shown, so a small value is an upper bound.
+    rank : int
+        The number of overlapping communities. Rank 1 means no structure.
+    rank_capped : bool
+        Whether the graph has more communities than ``max_rank``. The score is then a lower bound.
+    solver : str
+        The solver that ran.
+    holdout : {"edges", "pairs"} or None
+        What was held out: single events of the counts, or whole pairs.
+    kind : {"undirected", "directed", "bipartite"}
+        The kind of the graph.
+    n_edges : int
+        The number of distinct linked pairs in the graph.
+    row_factors : ndarray of shape (n_rows, rank)
+        An embedding of the rows, with D = ``row_factors @ col_factors.T``.
+    col_factors : ndarray of shape (n_cols, rank)
+        The embedding of the columns.
+    row_names : ndarray of shape (n_rows,)
+        The name of each row's vertex.
+    col_names : ndarray of shape (n_cols,)
+        The name of each column's vertex.
+    notes : tuple of str
+        Sentences on the assumptions that the result depends on, and on its limits.
+
+    See Also
+    --------
+    f_modularity : The function that returns a ``Score``.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> score = fm.f_modularity(nx.barbell_graph(10, 0))  # two cliques, joined by an edge
+    >>> score.rank
+    2
+    >>> score.memberships.shape
+    (20, 2)
+    >>> (score.labels == score.labels[0]).nonzero()[0].tolist()
+    [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
     """
 
     f: str
@@ -69,11 +111,11 @@ class Score(Stored):
     row_names: Array = field(repr=False)
     col_names: Array = field(repr=False)
     notes: tuple[str, ...] = ()
-    # The factors' means by degree, as a (2, rank) array; None where they may be negative.
+    # The degree-weighted means of both factors, as (2, rank). None if the factors may be negative.
     _means: Array | None = field(default=None, repr=False)
     # For a directed graph: the vertices that only receive, and those that only send.
     _one_way: tuple[Array, Array] | None = field(default=None, repr=False)
-    # For the plot of the rank: what was measured, one value for each rank from 2, and its bar.
+    # For the plot of the rank: an axis label, a value for each rank from 2, and the threshold.
     _evidence: tuple[str, Array, float] | None = field(default=None, repr=False)
 
     def __float__(self) -> float:
@@ -81,49 +123,86 @@ class Score(Stored):
 
     @cached_property
     def memberships(self) -> Array | None:
-        """The share of each row's vertex in each community; rows sum to 1.
+        """Each row's share in each community, as an (n_rows, rank) array whose rows sum to 1.
 
-        In a directed graph this is its share as a sender or, if it sends nothing, as a receiver.
+        In a directed graph this is the vertex's share as a sender or, if it sends nothing, as a
+        receiver. It is None if the solver's factors may be negative.
         """
-        return self._shares(0)
+        return self._compute_memberships(0)
 
     @cached_property
     def col_memberships(self) -> Array | None:
-        """The same for the columns."""
-        return self._shares(1)
+        """Each column's share in each community, as an (n_cols, rank) array whose rows sum to 1.
+
+        In a directed graph this is the vertex's share as a receiver or, if it receives nothing, as
+        a sender. It is None if the solver's factors may be negative.
+        """
+        return self._compute_memberships(1)
 
     @cached_property
     def labels(self) -> Array | None:
-        """Each row's strongest community."""
+        """The community in which each row has its largest share, or None without memberships."""
         return None if self.memberships is None else self.memberships.argmax(axis=1)
 
     @cached_property
     def col_labels(self) -> Array | None:
-        """Each column's strongest community."""
+        """The community in which each column has its largest share, or None without memberships."""
         return None if self.col_memberships is None else self.col_memberships.argmax(axis=1)
 
     def membership_table(self, side: str = "row") -> dict[str, Array]:
-        """The columns ``name``, ``community_0``, …, for ``side`` ``"row"`` or ``"col"``.
+        """Return the memberships as a table, with one row for each vertex.
 
-        pandas, Polars and Arrow each make a table of this.
+        Parameters
+        ----------
+        side : {"row", "col"}, default="row"
+            Whether to list the rows or the columns of the graph's matrix.
+
+        Returns
+        -------
+        dict of str to ndarray
+            The columns ``name``, ``community_0``, ``community_1`` and so on. pandas, Polars and
+            Arrow can each make a table of it.
+
+        Raises
+        ------
+        ValueError
+            If the solver's factors may be negative, so that there are no memberships.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import fastfmod as fm
+        >>> list(fm.f_modularity(nx.barbell_graph(10, 0)).membership_table())
+        ['name', 'community_0', 'community_1']
         """
-        rows = one_of("side", side, ("row", "col")) == "row"
-        shares = self.memberships if rows else self.col_memberships
+        if one_of("side", side, ("row", "col")) == "row":
+            names, shares = self.row_names, self.memberships
+        else:
+            names, shares = self.col_names, self.col_memberships
         if shares is None:
             raise ValueError(
                 f"these factors of solver={self.solver!r} may be negative, so they are not "
                 "memberships: use the default solver"
             )
         columns = {f"community_{k}": column for k, column in enumerate(shares.T)}
-        return {"name": self.row_names if rows else self.col_names, **columns}
+        return {"name": names, **columns}
 
     def to_dict(self) -> dict[str, Any]:
-        """Every attribute but the arrays, ready for JSON."""
-        n_vertices = len(self.row_names) + len(self.col_names) * (self.kind == "bipartite")
-        more = {"n_vertices": n_vertices, "notes": list(self.notes)}
-        return {name: getattr(self, name) for name in _SUMMARY} | more
+        """Return a summary that can be written as JSON.
 
-    def _shares(self, side: int) -> Array | None:
+        Returns
+        -------
+        dict
+            Every attribute except the arrays, and ``n_vertices``.
+        """
+        n_vertices = len(self.row_names)
+        if self.kind == "bipartite":
+            n_vertices += len(self.col_names)
+        scalars = {name: getattr(self, name) for name in _SCALAR_FIELDS}
+        return scalars | {"n_vertices": n_vertices, "notes": list(self.notes)}
+
+    def _compute_memberships(self, side: int) -> Array | None:
+        """Compute the memberships of the rows (``side`` 0) or of the columns (``side`` 1)."""
         if self._means is None:
             return None
         factors = Factors(self.row_factors, self.col_factors, self._means)

@@ -1,1 +1,1 @@
-"""The way of a graph from the hold-out to its score."""
+"""The pipeline from a graph to its score. Start reading at ``steps``."""

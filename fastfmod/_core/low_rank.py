@@ -1,11 +1,15 @@
-"""What ``f_modularity`` reports beside the held-out score."""
+"""The last step of ``f_modularity``: from a dense fit to the three scores that it reports.
+
+``held_out`` is the dual sum on the test edges. ``value`` is the dual sum on all edges, after a
+short refit on them. ``estimate`` lies between the in-sample and the held-out sum.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from .._evidence.spectrum import Spectrum
-from .._evidence.vectors import FIRST_WIDTH
+from .._evidence.vectors import INITIAL_N_VECTORS
 from .._graphs import tall
 from .._graphs.table import Table
 from .._holdout.observations import Observations
@@ -20,98 +24,131 @@ from .._measure.divergences import KL
 from .._measure.dual import Dual, Precision, evaluate_each
 from .._runtime.parallel import run_concurrently
 
-_PRECISION = Precision(exact_pairs=4e6, error=0.004)  # the value moves as much with the seed
-# The estimate is a weighted mean of the in-sample score and the held-out one.
-_SEEN_WEIGHT_IF_FAINT = 0.65  # where the held-out score is 0
-_SEEN_WEIGHT_IF_CLEAR = 0.3  # where it is as high as the in-sample one
-# The ratio of f's held-out sum to KL's is noisy near 0. This share of the in-sample sums is added.
-_SMOOTHING = 0.1
-_MORE_REFITS = 4  # in a small graph; they sharpen the memberships of a faint structure
-_PASSES_ALONE = 6  # of a fit that has no validation edges to stop it
+# The in-sample sum is exact up to this many pairs, and is sampled to this error beyond. A smaller
+# error would only take longer, since the value varies as much with the seed.
+_PRECISION = Precision(exact_pairs=4e6, error=0.004)
+# The estimate is a weighted mean of the in-sample and the held-out score. A higher in-sample weight
+# biases it up, and a lower one down. This is the weight where the held-out score is 0.
+_IN_SAMPLE_WEIGHT_IF_FAINT = 0.65
+# This is the weight where the held-out score is as high as the in-sample one.
+_IN_SAMPLE_WEIGHT_IF_CLEAR = 0.3
+# The ratio of f's held-out sum to KL's is noisy near 0, so this share of the in-sample sums is
+# added to both. Higher is steadier, but leans more on the in-sample ratio.
+_RATIO_SMOOTHING = 0.1
+# Further refits on all edges for a small graph. They sharpen the memberships of faint structure,
+# and each costs a pass over the edges.
+_MAX_EXTRA_REFITS = 4
+# The passes of a fit that has no validation edges to stop it. Fewer underfit, and more overfit.
+_PASSES_WITHOUT_VALIDATION = 6
 
 
-def flat(observations: Observations, rank: int = 1) -> Fitted:
-    """Return D = 1, which scores exactly 0."""
+def constant_fit(observations: Observations, rank: int = 1) -> Fitted:
+    """Return the null model D = 1 as factors of the given rank. It scores exactly 0."""
     blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.given._matrix.shape)
     left, right = (tall.padded(block, np.float32) for block in blocks)
     return Fitted(left, right, rank, False, Dual(0.0), held_out=Dual(0.0), estimate=0.0)
 
 
 def without_hold_out(observations: Observations, request: Request, prior: float = 1.0) -> Fitted:
-    """Return a fit of the rank that is asked for, with no edges held out."""
-    if (rank := request.rank or 1) == 1:
-        return flat(observations)
+    """Fit the requested rank on all edges. If no rank was requested, return D = 1.
+
+    ``prior`` is the number of pseudo-edges that each vertex gets.
+    """
+    rank = request.rank or 1
+    if rank == 1:
+        return constant_fit(observations)
     table = observations.tempered(observations.power)
-    spectrum = Spectrum(table, FIRST_WIDTH, request.rng)
+    spectrum = Spectrum(table, INITIAL_N_VECTORS, request.rng)
     model = BlockModel.of(table, starts.clustered(spectrum, rank, request))
-    for _ in range(_PASSES_ALONE):
+    for _ in range(_PASSES_WITHOUT_VALIDATION):
         model = model.updated()
-    return _on_all_edges(observations, model.with_prior(prior), request, 0.0)[0]
+    return _refit_on_all_edges(observations, model.with_prior(prior), request, 0.0)[0]
 
 
-def scored(split: Split, fit: DenseFit, request: Request) -> Fitted:
-    """Score the fit on the held-out edges, and its first fold on all edges after a refit."""
+def score_fit(split: Split, fit: DenseFit, request: Request) -> Fitted:
+    """Score all folds on their held-out edges, and the first fold on all edges after a refit."""
     request.report("scoring all edges")
-    observations, divergences = split.observations, list(dict.fromkeys([request.f, KL]))
+    observations = split.observations
+    # Each list of scores below has f's first and KL's last. They are one entry if f is KL.
+    divergences = list(dict.fromkeys([request.f, KL]))
 
-    def held_out(table: Table) -> list[Dual]:
+    def score_on(table: Table) -> list[Dual]:
         return HeldOut(table, observations.tied).scores(fit.product, divergences)
 
-    (found, seen), tested, validated = run_concurrently(
-        lambda: _on_all_edges(observations, fit.model, request, split.effort),
-        lambda: held_out(split.test),
-        lambda: held_out(split.raw.validation),
+    (result, in_sample), on_test, on_validation = run_concurrently(
+        lambda: _refit_on_all_edges(observations, fit.model, request, split.effort),
+        lambda: score_on(split.test),
+        lambda: score_on(split.raw.validation),
     )
-    # The estimate is no bound, so it may halve its variance with the validation edges.
-    unseen = [(x.value + y.value) / 2 for x, y in zip(tested, validated, strict=True)]
-    between = _estimate(seen[0].value, unseen[0], seen[-1].value, unseen[-1])
-    return replace(found, capped=fit.capped, held_out=tested[0], estimate=between)
+    # The estimate does not claim to be a bound, so it may use the validation edges too.
+    # That halves its variance.
+    held_out = [(x.value + y.value) / 2 for x, y in zip(on_test, on_validation, strict=True)]
+    estimate = _estimate_information(
+        in_sample[0].value, held_out[0], in_sample[-1].value, held_out[-1]
+    )
+    return replace(result, capped=fit.capped, held_out=on_test[0], estimate=estimate)
 
 
-def _on_all_edges(
+def _refit_on_all_edges(
     observations: Observations, model: BlockModel, request: Request, effort: float
 ) -> tuple[Fitted, list[Dual]]:
-    """Return the model after a refit on all edges, and the sums of f and KL without the loops."""
-    given, divergences = Table.of(observations.given), list(dict.fromkeys([request.f, KL]))
+    """Refit the model, and score it on the graph as the caller gave it.
 
-    def scores(table: Table, left: Array, right: Array) -> list[Dual]:
+    Also return the in-sample sums of f and of KL without self-loops, which are comparable with the
+    held-out sums. ``effort``, from 0 to 1, scales the number of extra refits.
+    """
+    input_table = Table.of(observations.given)
+    divergences = list(dict.fromkeys([request.f, KL]))
+
+    def dual_sums(table: Table, left: Array, right: Array) -> list[Dual]:
         return evaluate_each(table, left, right, model.rank, divergences, _PRECISION)
 
-    def refitted(model: BlockModel) -> BlockModel:
-        for _ in range(1 + int(_MORE_REFITS * effort**2)):
+    def refit(model: BlockModel) -> BlockModel:
+        for _ in range(1 + int(_MAX_EXTRA_REFITS * effort**2)):
             model = model.refitted()
         return model
 
-    def fitted(model: BlockModel) -> tuple[Fitted, list[Dual]]:
-        factors = model.product.scaled(*given.margins).into_factors()
-        duals = scores(given, *factors)
+    def score_on_input(model: BlockModel) -> tuple[Fitted, list[Dual]]:
+        factors = model.product.scaled(*input_table.margins).into_factors()
+        duals = dual_sums(input_table, *factors)
         return Fitted(*factors, model.rank, False, duals[0]), duals
 
-    linked = observations.given._sides(observations.linked)
-    found, seen = fitted(refitted(model).with_isolated(linked))
-    if observations.graph.n_edges < observations.given.n_edges:  # without the loops
-        sides = zip((found.left, found.right), linked, strict=True)
-        factors = (x if kept.all() else tall.padded(x[kept], np.float32) for x, kept in sides)
-        seen = scores(observations.table, *factors)
-    if found.dual.value <= 0:  # a few heavy edges or the loops sink it, so it learns those too
-        table = given.rescaled(given.total / given.csr.nnz, None)
-        found = fitted(refitted(model.with_isolated(linked).on(table)))[0]
-    if found.dual.value <= 0:  # D = 1 is in every rank's reach
-        found = replace(flat(observations, model.rank), held_out=None, estimate=None)
-    return found, seen
+    has_edges = observations.given._sides(observations.linked)
+    result, in_sample = score_on_input(refit(model).with_isolated(has_edges))
+    if observations.graph.n_edges < observations.given.n_edges:  # Self-loops were left out.
+        factors = (
+            block if mask.all() else tall.padded(block[mask], np.float32)
+            for block, mask in zip((result.left, result.right), has_edges, strict=True)
+        )
+        in_sample = dual_sums(observations.table, *factors)
+    if result.dual.value <= 0:
+        # Self-loops or a few heavy edges, which the fit did not see in full, make the value
+        # negative. Refit on the weights as given.
+        table = input_table.rescaled(input_table.total / input_table.csr.nnz, None)
+        result = score_on_input(refit(model.with_isolated(has_edges).on(table)))[0]
+    if result.dual.value <= 0:
+        # Every rank can express D = 1, so the maximum is never below 0.
+        result = replace(constant_fit(observations, model.rank), held_out=None, estimate=None)
+    return result, in_sample
 
 
-def _estimate(seen: float, held: float, seen_kl: float, held_kl: float) -> float:
-    """Return an estimate of the f-mutual information, from the sums of f and of KL.
+def _estimate_information(
+    in_sample: float, held_out: float, in_sample_kl: float, held_out_kl: float
+) -> float:
+    """Estimate the f-mutual information from the dual sums of f and of KL.
 
-    The sum on edges that the fit has seen is too high, and the held-out one too low. On planted
-    graphs the truth is about midway, and nearer to the held-out sum the clearer the structure is.
-    An f other than KL may gain more from memorised edges, so KL's gap bounds how far it is raised.
+    The in-sample sum is too high, and the held-out sum too low. On planted graphs the truth is
+    about midway, and closer to the held-out sum the clearer the structure is.
     """
-    clarity = min(max(held_kl, 0) / seen_kl, 1) if seen_kl > 0 else 0
-    weight = _SEEN_WEIGHT_IF_FAINT + (_SEEN_WEIGHT_IF_CLEAR - _SEEN_WEIGHT_IF_FAINT) * clarity
-    rise = (seen - held) * weight
-    if rise > 0 and seen_kl > max(held_kl, 0):
-        ratio = (max(held, 0) + _SMOOTHING * seen) / (max(held_kl, 0) + _SMOOTHING * seen_kl)
-        rise = min(rise, max(ratio, 0) * (seen_kl - held_kl) / 2)
-    return max(0.0, held + rise)
+    clarity = min(max(held_out_kl, 0) / in_sample_kl, 1) if in_sample_kl > 0 else 0
+    faint, clear = _IN_SAMPLE_WEIGHT_IF_FAINT, _IN_SAMPLE_WEIGHT_IF_CLEAR
+    in_sample_weight = faint + (clear - faint) * clarity
+    correction = (in_sample - held_out) * in_sample_weight
+    if correction > 0 and in_sample_kl > max(held_out_kl, 0):
+        # Another f may gain more than KL from memorised edges. So the correction is at most half of
+        # KL's gap, converted to the scale of f.
+        f_per_kl = (max(held_out, 0) + _RATIO_SMOOTHING * in_sample) / (
+            max(held_out_kl, 0) + _RATIO_SMOOTHING * in_sample_kl
+        )
+        correction = min(correction, max(f_per_kl, 0) * (in_sample_kl - held_out_kl) / 2)
+    return max(0.0, held_out + correction)

@@ -1,22 +1,22 @@
-"""What a verdict rests on, in plain words, with the argument that settles it."""
+"""The notes of a result. Each states an assumption or a limit, and what to do about it."""
 
 import numpy as np
 
 from .._evidence.level import LEVEL
 from .._evidence.neighbours import is_neighbour_graph
-from .._evidence.structure import test_structure
-from .._evidence.vectors import leading_vectors
+from .._evidence.structure import run_remaining_tests
+from .._evidence.vectors import run_spectral_test
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
 from .._measure.dual import Dual
 from .._runtime.progress import silent
 from .._tree.grow import grow_tree
 
-CAPPED = (
+RANK_CAPPED_NOTE = (
     "The cap on the rank (max_rank) was met, so the score is a lower bound: multiscale measures "
     "all the structure, with no cap."
 )
-NO_LEVEL = (
+NO_LEVEL_NOTE = (
     "No partition predicts the held-out edges: the structure is faint, or joins unlike with "
     "unlike. The memberships of f_modularity describe it."
 )
@@ -24,40 +24,58 @@ FAINT = (
     "There is structure, yet the held-out score is next to 0. The test pools more edges than the "
     "score does, and shows structure that is too faint, or too rare, to predict an edge by."
 )
-_NEIGHBOURS = (
+_NEIGHBOUR_GRAPH_NOTE = (
     "This looks like a graph of nearest neighbours. If it is, nearness alone is structure: even "
     "one cloud of points has significant communities, so p does not show separate clusters."
 )
 
 
-def guesses(read: Observations, structure: bool, rng: np.random.Generator) -> tuple[str, ...]:
-    """Return a note on each guess that the verdict or the score rests on."""
-    found = [_unit(read, structure, rng), _loops(read), _outliers(read)]
-    found += [_power(read), _NEIGHBOURS * is_neighbour_graph(read.given)] if structure else []
-    return tuple(note for note in found if note)
+def describe_assumptions(
+    observations: Observations, has_structure: bool, rng: np.random.Generator
+) -> tuple[str, ...]:
+    """Return a note on each assumption about the graph that the test or the score depends on."""
+    notes = [
+        _unit_note(observations, has_structure, rng),
+        _self_loop_note(observations),
+        _outlier_note(observations),
+    ]
+    if has_structure:
+        notes.append(_tempering_note(observations))
+        if is_neighbour_graph(observations.given):
+            notes.append(_NEIGHBOUR_GRAPH_NOTE)
+    return tuple(note for note in notes if note)
 
 
 def is_faint(score: Dual | None) -> bool:
-    """Return whether a held-out score is within half its error of 0, or rounds to 0."""
+    """Return whether a held-out score is under half its standard error, or under 0.001."""
     return score is not None and score.value < max(score.stderr / 2, 0.001)
 
 
-def _if_counts(read: Observations) -> str:
-    """Return the advice to take the weights as counts, if that would run."""
-    return "; if they count independent events, use holdout='edges'" * read.given._survey.whole
+def _counts_advice(observations: Observations) -> str:
+    """Return a clause that suggests ``holdout='edges'``, or "" if the weights do not allow it."""
+    if observations.given._survey.whole:
+        return "; if they count independent events, use holdout='edges'"
+    return ""
 
 
-def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str | None:
-    if not read.guessed:
+def _unit_note(
+    observations: Observations, has_structure: bool, rng: np.random.Generator
+) -> str | None:
+    """Say whether the weights were taken as counts or as strengths, if that guess matters."""
+    if not observations.unit_was_guessed:
         return None
-    if read.unit == "edges":
-        unit = f" of weight {read.table.event_weight:g}" * (read.table.event_weight != 1)
+    if observations.unit == "edges":
+        events, advice = "independent events", ""
+        if observations.table.event_weight != 1:
+            events += f" of weight {observations.table.event_weight:g}"
+            advice = _counts_advice(observations)
+        if observations.loops:
+            events += ", those on the diagonal too"
         return (
             "The table has too few cells to hold any out, so its weights were taken as counts of "
-            f"independent events{unit}{', those on the diagonal too' * read.loops}. If they are "
-            f"strengths or ratings, use holdout='pairs'{_if_counts(read) * bool(unit)}."
+            f"{events}. If they are strengths or ratings, use holdout='pairs'{advice}."
         )
-    if structure or not _counts_show_structure(read, rng):
+    if has_structure or not _has_structure_as_counts(observations, rng):
         return None
     return (
         "The weights were taken as strengths. As counts of independent events they would show "
@@ -65,45 +83,53 @@ def _unit(read: Observations, structure: bool, rng: np.random.Generator) -> str 
     )
 
 
-def _counts_show_structure(read: Observations, rng: np.random.Generator) -> bool:
-    if not (split := hold_out(Observations.of(read.given, "edges"), rng, silent)):
+def _has_structure_as_counts(observations: Observations, rng: np.random.Generator) -> bool:
+    """Repeat the whole test for structure with ``holdout='edges'``."""
+    split = hold_out(Observations.of(observations.given, "edges"), rng, silent)
+    if split is None:
         return False
-    p_value, tree = leading_vectors(split, rng, silent).p_value, grow_tree(split, rng, silent)
-    return test_structure(split, p_value, tree, rng, silent) <= LEVEL
+    p_value = run_spectral_test(split, rng, silent).p_value
+    tree = grow_tree(split, rng, silent)
+    return run_remaining_tests(split, p_value, tree, rng, silent) <= LEVEL
 
 
-def _loops(read: Observations) -> str | None:
-    if not (count := read.given.n_edges - read.graph.n_edges):
+def _self_loop_note(observations: Observations) -> str | None:
+    n_loops = observations.given.n_edges - observations.graph.n_edges
+    if not n_loops:
         return None
+    subject = f"{n_loops:,} self-loops were" if n_loops > 1 else "1 self-loop was"
     return (
-        f"{count:,} self-loop{'s were' if count > 1 else ' was'} left out of the test, the fit and "
-        "the held-out score. If the diagonal holds ordinary cells, as in a contingency table, use "
-        "as_graph(graph, kind='bipartite')."
+        f"{subject} left out of the test, the fit and the held-out score. If the diagonal holds "
+        "ordinary cells, as in a contingency table, use as_graph(graph, kind='bipartite')."
     )
 
 
-def _outliers(read: Observations) -> str | None:
-    graph, cap = read.graph, read.cap
+def _outlier_note(observations: Observations) -> str | None:
+    """Name the heaviest edge whose weight was clipped, and count the others."""
+    graph, cap = observations.graph, observations.cap
     if cap is None:
         return None
-    places = np.flatnonzero(graph.matrix.data > cap)
-    rows = np.searchsorted(graph.matrix.indptr, places, side="right") - 1
-    columns, weights = graph.matrix.indices[places], graph.matrix.data[places]
-    others = int(np.sum(rows <= columns) if graph._undirected else len(places)) - 1
-    top = int(weights.argmax())
-    edge = graph._edge_name(int(rows[top]), int(columns[top]))
+    positions = np.flatnonzero(graph.matrix.data > cap)
+    rows = np.searchsorted(graph.matrix.indptr, positions, side="right") - 1
+    columns, weights = graph.matrix.indices[positions], graph.matrix.data[positions]
+    n_outliers = int(np.sum(rows <= columns)) if graph._undirected else len(positions)
+    heaviest = int(weights.argmax())
+    edge = graph._edge_name(int(rows[heaviest]), int(columns[heaviest]))
+    others = f", as do {n_outliers - 1} more" if n_outliers != 1 else ""
     return (
-        f"The {edge}, of weight {weights[top]:g}, outweighs the rest"
-        f"{f', as do {others} more' if others else ''}, so the test and the held-out score count "
-        f"it as {cap:g}. Check that weight{_if_counts(read)}."
+        f"The {edge}, of weight {weights[heaviest]:g}, outweighs the rest{others}, so the test and "
+        f"the held-out score count it as {cap:g}. Check that weight{_counts_advice(observations)}."
     )
 
 
-def _power(read: Observations) -> str | None:
-    if read.tree_power == 1:  # then the fit goes on to the weights as given
+def _tempering_note(observations: Observations) -> str | None:
+    # Tempering this mild needs no note: the fit goes on to try the weights as given.
+    if observations.tree_power == 1:
         return None
-    how = f"raised to the power {read.power:.2g}" if read.power else "taken as equal"
+    power = observations.power
+    how = f"raised to the power {power:.2g}" if power else "taken as equal"
     return (
         f"The weights are uneven, so they were tempered ({how}) to find the rank; the scores use "
-        f"them as given. To ignore them, use as_graph(graph, weight=None){_if_counts(read)}."
+        "them as given. To ignore them, use as_graph(graph, weight=None)"
+        f"{_counts_advice(observations)}."
     )

@@ -1,8 +1,9 @@
-"""What ``multiscale`` reports beside the held-out score."""
+"""The last step of ``multiscale``: scoring the mixture, and preparing the levels to report."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .._lowrank.fitted import Request
 from .._measure.dual import Dual
 from .._multiscale import levels, summary, terms
 from .._multiscale.fit import MultiscaleFit
-from .._multiscale.mixture import Mixture, mixing_weights
+from .._multiscale.mixture import Mixture, fit_mixture_weights
 from .._partition.groups import count_of
 from .._partition.network import Network
 from .._partition.scores import inside_shares
@@ -28,12 +29,27 @@ from . import notes
 
 
 @dataclass(frozen=True)
-class Scale:
-    """A partition of all vertices, with a bipartite graph's rows first, and its score alone.
+class ScoredLevel:
+    """A level as it is reported: a partition refined on all edges, with its evidence.
 
-    For each community, ``parts`` has its part of that score, ``inside`` the share of its edges that
-    stay in it, and ``p_values`` its evidence before any correction. ``odds`` is what
-    ``settled`` takes.
+    Attributes
+    ----------
+    labels : ndarray
+        The community of each vertex. A bipartite graph's rows come first.
+    resolution : float
+        The resolution of Newman's Q at which the partition is likeliest.
+    odds : float
+        The weight of the level's hard term divided by the constant's, in a mixture of those two.
+    held_out : Dual
+        The held-out score of the level alone.
+    memberships : Csr
+        Each row's shares in the communities of its neighbours.
+    community_scores : ndarray
+        Each community's part of the held-out score.
+    inside_shares : ndarray
+        The share of each community's edges that stay inside it.
+    p_values : ndarray
+        Each community's p-value, not corrected for multiple testing.
     """
 
     labels: Array
@@ -41,90 +57,130 @@ class Scale:
     odds: float
     held_out: Dual
     memberships: Csr
-    parts: Array
-    inside: Array
+    community_scores: Array
+    inside_shares: Array
     p_values: Array = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """The folds' mixture and its score, and the scales from coarse to fine.
+    """What ``multiscale`` finds. The mixture and the levels cover only the vertices with edges."""
 
-    All are of the ``linked`` vertices alone. The scales settled on ``network``, in which one
-    observation has the weight ``count_size``.
-    """
-
+    # The model of all folds, and its score on the test edges.
     mixture: Mixture
     held_out: Dual
+    # The p-value against the hypothesis that only the degrees matter.
     p_value: float
+    # What one observation is: "edges" or "pairs".
     unit: str
+    # A mask of the graph's vertices: True for those that have edges.
     linked: Array
     notes: tuple[str, ...] = ()
-    scales: Sequence[Scale] = ()
+    # The reported levels, from coarse to fine.
+    scales: Sequence[ScoredLevel] = ()
+    # All edges, on which the levels were refined.
     network: Network | None = None
+    # The weight of one observation in that network.
     count_size: float = 1.0
 
     def positions(self, graph: Graph) -> tuple[Array, Array]:
-        """Return where each row and each column of the graph is in the mixture, or -1."""
+        """Return the position in the mixture of each row and each column, or −1 if isolated."""
         rows, columns = map(positions_among_linked, graph._sides(self.linked))
         return rows, columns
 
 
-def flat(observations: Observations, p_value: float, request: Request) -> Analysis:
-    """Return D = 1."""
-    remarks = notes.guesses(observations, False, request.rng)
-    unit, linked = observations.unit, observations.linked
-    return Analysis(Mixture([], np.ones(1)), Dual(0.0), p_value, unit, linked, remarks)
+class _RefinedLevel(NamedTuple):
+    # Each fold's version of the level, found from its training edges.
+    stack_labels: Array
+    # One fold's version, refined on all edges.
+    final_labels: Array
+    resolution: float
+    odds: float
 
 
-def scored(
-    split: Split, fit: MultiscaleFit, tree: list[Level], p_value: float, request: Request
-) -> Analysis:
-    """Score the mixture. Then choose among the tree's levels, and add the evidence for each."""
-    observations, graph = split.observations, split.graph
-    test_edges = HeldOut(split.test, observations.tied)
-    if not tree:
-        (held_out,) = test_edges.scores(fit.mixture, [request.f])
-        return Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
-    request.report("settling the levels on all edges")
-    table = observations.tempered(split.for_tree.power)
-    network, count_size = Network.of_table(table, graph.kind), table.event_weight or 1.0
-    kept, (held_out,) = run_concurrently(
-        partial(_settled_levels, split, fit, tree, network, count_size, request.rng),
-        partial(test_edges.scores, fit.mixture, [request.f]),
+def without_structure(observations: Observations, p_value: float, request: Request) -> Analysis:
+    """Return the result for a graph without structure: D = 1, a score of 0, and no levels."""
+    result_notes = notes.describe_assumptions(observations, False, request.rng)
+    constant = Mixture([], np.ones(1))
+    return Analysis(
+        constant, Dual(0.0), p_value, observations.unit, observations.linked, result_notes
     )
-    found = Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
-
-    def scale(own: Array, labels: Array, resolution: float, odds: float) -> Scale:
-        score, parts = summary.level_score(split, test_edges, own, labels, request.f)
-        shares = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
-        return Scale(labels, resolution, odds, score, shares, parts, inside_shares(graph, labels))
-
-    tests = summary.p_values(split, (table.row_sums, table.col_sums), [x[:2] for x in kept])
-    p_values, *scales = run_concurrently(partial(list, tests), *(partial(scale, *x) for x in kept))
-    scales = [replace(x, p_values=p) for x, p in zip(scales, p_values, strict=True)]
-    remarks = notes.guesses(observations, True, request.rng) + (notes.NO_LEVEL,) * (not scales)
-    remarks += (notes.FAINT,) * notes.is_faint(held_out)
-    return replace(found, notes=remarks, scales=scales, network=network, count_size=count_size)
 
 
-def _settled_levels(
+def score_mixture(
+    split: Split, fit: MultiscaleFit, candidates: list[Level], p_value: float, request: Request
+) -> Analysis:
+    """Score the mixture on the test edges. Then select, refine and score the candidate levels."""
+    observations, graph = split.observations, split.graph
+    scorer = HeldOut(split.test, observations.tied)
+    if not candidates:
+        (held_out,) = scorer.scores(fit.mixture, [request.f])
+        return Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
+
+    request.report("refining the levels on all edges")
+    table = observations.tempered(split.for_tree.power)
+    network = Network.of_table(table, graph.kind)
+    event_weight = table.event_weight or 1.0
+    refined, (held_out,) = run_concurrently(
+        partial(_select_and_refine, split, fit, candidates, network, event_weight, request.rng),
+        partial(scorer.scores, fit.mixture, [request.f]),
+    )
+
+    def score_level(level: _RefinedLevel) -> ScoredLevel:
+        labels = level.final_labels
+        score, by_community = summary.score_level(
+            split, scorer, level.stack_labels, labels, request.f
+        )
+        memberships = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
+        inside = inside_shares(graph, labels)
+        return ScoredLevel(
+            labels, level.resolution, level.odds, score, memberships, by_community, inside
+        )
+
+    label_pairs = [(level.stack_labels, level.final_labels) for level in refined]
+    p_values, *scored = run_concurrently(
+        partial(summary.community_p_values, split, (table.row_sums, table.col_sums), label_pairs),
+        *(partial(score_level, level) for level in refined),
+    )
+    scored = [replace(level, p_values=p) for level, p in zip(scored, p_values, strict=True)]
+
+    result_notes = notes.describe_assumptions(observations, True, request.rng)
+    if not scored:
+        result_notes += (notes.NO_LEVEL_NOTE,)
+    if notes.is_faint(held_out):
+        result_notes += (notes.FAINT,)
+    unit, has_edges = observations.unit, observations.linked
+    return Analysis(
+        fit.mixture, held_out, p_value, unit, has_edges, result_notes, scored, network, event_weight
+    )
+
+
+def _select_and_refine(
     split: Split,
     fit: MultiscaleFit,
-    tree: list[Level],
+    candidates: list[Level],
     network: Network,
-    count_size: float,
+    event_weight: float,
     rng: np.random.Generator,
-) -> list[tuple[Array, Array, float, float]]:
-    """Return each chosen level's labels in the stack and on all edges, its resolution and odds."""
-    chosen = levels.chosen(split, tree, fit.dense_labels, fit.likelihood)
-    by_fold = [split.labels_by_fold(level.labels) for level in chosen]
-    fold = levels.typical_fold(by_fold, network.volumes) if chosen else 0
-    kept, above = [], np.zeros(network.size, np.uint32)
-    for level, starts in zip(chosen, by_fold, strict=True):
-        constant, weight = mixing_weights(split.for_tree.edges, [level.ratios])
-        odds = weight / constant
-        labels, resolution = settled(network, starts[fold], above, odds, count_size, rng)
-        if levels.is_finer(labels, above, network.volumes):
-            kept.append((level.labels, above := labels, resolution, odds))
-    return kept
+) -> list[_RefinedLevel]:
+    """Select the levels to report, and refine the most typical fold's version of each on all edges.
+
+    Each level stays nested in the one above. It is dropped if refining makes the two too similar.
+    """
+    selected = levels.select_levels(split, candidates, fit.dense_labels, fit.log_likelihood)
+    if not selected:
+        return []
+    by_fold = [split.labels_by_fold(level.labels) for level in selected]
+    fold = levels.most_typical_fold(by_fold, network.volumes)
+    result = []
+    parent_labels = np.zeros(network.size, np.uint32)
+    for level, fold_labels in zip(selected, by_fold, strict=True):
+        constant_weight, level_weight = fit_mixture_weights(split.for_tree.edges, [level.ratios])
+        odds = level_weight / constant_weight
+        labels, resolution = settled(
+            network, fold_labels[fold], parent_labels, odds, event_weight, rng
+        )
+        if levels.is_distinct_scale(labels, parent_labels, network.volumes):
+            result.append(_RefinedLevel(level.labels, labels, resolution, odds))
+            parent_labels = labels
+    return result

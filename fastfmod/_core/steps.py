@@ -1,8 +1,14 @@
 """The five steps from a graph to its score, for ``f_modularity`` and for ``multiscale``.
 
-The two calls draw the same random numbers for the hold-out and for each test, so they agree on
-whether there is structure. The test has three parts. Each call runs them in the order that is
-cheapest for it, until one passes.
+1. Hold out a tenth of the edges, half for validation and half for testing.
+2. Test for structure on the validation edges. Without structure, the score is exactly 0.
+3. Choose the rank, or the levels of the tree.
+4. Fit a model D on the training edges. D is a pair's weight relative to the null model.
+5. Score the model on the test edges.
+
+The test for structure has three parts: the spectral test, the tree test and the shuffle test. Each
+function runs them in the order that is cheapest for it, until one passes. Both draw the same random
+numbers for the hold-out and for each part, so they agree on whether there is structure.
 """
 
 import math
@@ -11,8 +17,8 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._evidence.level import LEVEL
-from .._evidence.structure import test_structure, test_tree
-from .._evidence.vectors import leading_vectors, widened
+from .._evidence.structure import run_remaining_tests, run_tree_test
+from .._evidence.vectors import run_spectral_test, widen_flat_spectrum
 from .._graphs.graph import Graph
 from .._holdout.observations import Observations
 from .._holdout.split import Split, hold_out
@@ -27,11 +33,24 @@ from . import low_rank, notes
 if TYPE_CHECKING:
     from .scales import Analysis
 
+# The default limit on the rank of a dense fit, whose KL score cannot exceed log(rank). Higher can
+# hold more communities, but time and memory grow in proportion.
 MAX_RANK = 64
 
 
 class Verdict(NamedTuple):
-    """The p-value, the vectors' test for the plot, and the starts for a fit if one is wanted."""
+    """The outcome of steps 2 and 3 for a dense fit.
+
+    Attributes
+    ----------
+    p_value : float
+        The p-value against the hypothesis that only the degrees matter.
+    evidence : tuple or None
+        For the plot of the rank: an axis label, each singular vector's z-score, and the threshold.
+    starts : list
+        Up to two partitions from which to start the fit, each with its rank. The fit chooses
+        between them. The list is empty if there is nothing to fit.
+    """
 
     p_value: float
     evidence: tuple[str, Array, float] | None
@@ -39,72 +58,107 @@ class Verdict(NamedTuple):
 
 
 def score_low_rank(graph: Graph, holdout: str, request: Request) -> Fitted:
-    """Return the graph's dense factors and their scores."""
+    """Take the five steps for ``f_modularity``. Return the dense factors and their scores."""
     observations = Observations.of(graph, holdout)
     split = hold_out(observations, request.rng, request.report)
     verdict = test_and_choose_rank(split, request) if split else Verdict(1.0, None, [])
     has_structure = verdict.p_value <= LEVEL
-    if split is None:
-        found = low_rank.without_hold_out(observations, request)
+    if split is None:  # There are too few edges to hold any out.
+        result = low_rank.without_hold_out(observations, request)
     elif verdict.starts:
         fit = dense.fit(split, verdict.starts, request.report).on(observations)
         split = split.without_training_edges()
-        found = low_rank.scored(split, fit, request)
+        result = low_rank.score_fit(split, fit, request)
     else:
-        found = replace(low_rank.flat(observations), capped=has_structure and not request.rank)
-    remarks = notes.guesses(observations, has_structure, request.rng)
-    if found.capped:
-        remarks += (notes.CAPPED,)
-    if has_structure and found.rank > 1 and notes.is_faint(found.held_out):
-        remarks += (notes.FAINT,)
-    unit, (p_value, evidence, _) = observations.unit, verdict
-    return replace(found, unit=unit, p_value=p_value, evidence=evidence, notes=remarks)
+        # If there is structure but nothing to fit, the rank was limited to 1.
+        capped = has_structure and not request.rank
+        result = replace(low_rank.constant_fit(observations), capped=capped)
+
+    result_notes = notes.describe_assumptions(observations, has_structure, request.rng)
+    if result.capped:
+        result_notes += (notes.RANK_CAPPED_NOTE,)
+    if has_structure and result.rank > 1 and notes.is_faint(result.held_out):
+        result_notes += (notes.FAINT,)
+    return replace(
+        result,
+        unit=observations.unit,
+        p_value=verdict.p_value,
+        evidence=verdict.evidence,
+        notes=result_notes,
+    )
 
 
 def test_and_choose_rank(split: Split, request: Request) -> Verdict:
-    """Test for structure. The singular vectors give a rank, and so does the tree unless they do."""
-    (vectors_rng, tree_rng, shuffles_rng), report = request.rng.spawn(3), request.report
-    vectors, tree = leading_vectors(split, vectors_rng, report), None
-    cap = request.rank or request.max_rank
-    if vectors.leave_room_for_tree(split.graph.kind):
-        # Where the verdict needs no deeper level, the tree stops at the cap.
-        tree = grow_tree(split, tree_rng, report, cap if vectors.p_value <= LEVEL else math.inf)
-    p_value = test_structure(split, vectors.p_value, tree, shuffles_rng, report)
-    found = []
-    if cap > 1 and (request.rank or p_value <= LEVEL):
+    """Test for structure, and propose the starts of the dense fit, each with its rank.
+
+    There are two sources of a start: k-means on the singular vectors, and the finest levels of the
+    tree. The vectors come first, and the tree is grown only if it could do better.
+    """
+    report, kind = request.report, split.graph.kind
+    spectral_rng, tree_rng, shuffle_rng = request.rng.spawn(3)
+    max_rank = request.rank or request.max_rank
+
+    # Step 2: test for structure.
+    vectors = run_spectral_test(split, spectral_rng, report)
+    tree = None
+    if vectors.tree_could_do_better(kind):
+        # A start needs only max_rank communities. But if the spectral test found nothing, the tree
+        # test must see every level.
+        enough_communities = max_rank if vectors.p_value <= LEVEL else math.inf
+        tree = grow_tree(split, tree_rng, report, enough_communities)
+    p_value = run_remaining_tests(split, vectors.p_value, tree, shuffle_rng, report)
+
+    # Step 3: propose starts. A rank that the caller gave is fitted even without structure.
+    proposals = []
+    if max_rank > 1 and (request.rank or p_value <= LEVEL):
         if tree:
-            vectors = widened(split, vectors, tree, cap, vectors_rng, report)
-            tree = tree if vectors.leave_room_for_tree(split.graph.kind) else None
+            # More vectors may show a clear rank after all, which makes the tree unnecessary.
+            vectors = widen_flat_spectrum(split, vectors, tree, max_rank, spectral_rng, report)
+            if not vectors.tree_could_do_better(kind):
+                tree = None
         if tree:
-            found.append(starts.from_tree(split, tree, request))
-        # Where even the tree's top exceeds the cap, so few vectors cannot do as well.
-        if not (tree and vectors.open_ended and tree.levels[0].size >= cap):
-            found.append(starts.from_vectors(vectors, request))
-    return Verdict(p_value, ("z on held-out edges", vectors.z, vectors.bar), found)
+            proposals.append(starts.from_tree(split, tree, request))
+        # If even the tree's first level has max_rank communities, a few vectors cannot compete.
+        too_few_vectors = tree and vectors.open_ended and tree.levels[0].size >= max_rank
+        if not too_few_vectors:
+            proposals.append(starts.from_vectors(vectors, request))
+    return Verdict(p_value, ("z on held-out edges", vectors.z, vectors.z_threshold), proposals)
 
 
 def score_every_scale(
     graph: Graph, holdout: str, request: Request, with_levels: bool = True
 ) -> "Analysis":
-    """Return the graph's mixture of every scale, its score and, if wanted, its levels."""
-    from .._multiscale import fit as mixed  # late, since a plain score starts sooner without it
+    """Take the five steps for ``multiscale``. Return the mixture, its score and its levels.
+
+    Without ``with_levels``, the result has neither levels nor, if there is structure, notes.
+    """
+    # Imported here, so that f_modularity starts without loading them.
+    from .._multiscale.fit import fit_mixture
     from . import scales
 
-    observations, report = Observations.of(graph, holdout), request.report
+    report = request.report
+    observations = Observations.of(graph, holdout)
     split = hold_out(observations, request.rng, report)
-    if split is None:
-        return scales.flat(observations, 1.0, request)
-    vectors_rng, tree_rng, shuffles_rng = request.rng.spawn(3)
-    tree, vectors = grow_tree(split, tree_rng, report), None
-    if (p_value := test_tree(split, tree)) > LEVEL:
-        vectors = leading_vectors(split, vectors_rng, report)
-        p_value = test_structure(split, min(p_value, vectors.p_value), None, shuffles_rng, report)
+    if split is None:  # There are too few edges to hold any out.
+        return scales.without_structure(observations, 1.0, request)
+
+    # The mixture needs the tree anyway, so the tree test comes first.
+    spectral_rng, tree_rng, shuffle_rng = request.rng.spawn(3)
+    tree = grow_tree(split, tree_rng, report)
+    p_value = run_tree_test(split, tree)
+    vectors = None
     if p_value > LEVEL:
-        return scales.flat(observations, p_value, request)
-    fit, above = run_concurrently(
-        partial(mixed.fit, split, tree, vectors, request),
-        partial(levels_above, split, tree, tree_rng) if with_levels else list,
+        vectors = run_spectral_test(split, spectral_rng, report)
+        p_value = min(p_value, vectors.p_value)
+        p_value = run_remaining_tests(split, p_value, None, shuffle_rng, report)
+    if p_value > LEVEL:
+        return scales.without_structure(observations, p_value, request)
+
+    # Levels that are coarser than the tree's first can be reported, but are not in the mixture.
+    fit, coarser_levels = run_concurrently(
+        partial(fit_mixture, split, tree, vectors, request),
+        partial(levels_above, split, tree, tree_rng) if with_levels else lambda: [],
     )
     split = split.without_training_edges()
-    levels = above + tree.levels if with_levels else []
-    return scales.scored(split, fit, levels, p_value, request)
+    levels = coarser_levels + tree.levels if with_levels else []
+    return scales.score_mixture(split, fit, levels, p_value, request)

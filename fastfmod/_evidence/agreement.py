@@ -1,12 +1,13 @@
-"""How well the validation edges agree with vectors or partitions of the training edges.
+"""Test statistics: how well the validation edges agree with what the training edges suggest.
 
-Each statistic is a sum over those edges, pooled over the folds, and standard normal on noise.
+Each statistic is a sum over the validation edges of all folds. Divided by its standard error, it is
+standard normal on a graph without structure.
 """
 
 import numpy as np
 
 from .._graphs import tall
-from .._holdout.split import TENTHS, Parts, Split
+from .._holdout.split import MAX_FOLDS, Parts, Split
 from .._kernels import agreement
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
@@ -16,75 +17,103 @@ from .spectrum import Spectrum
 
 
 class Agreement:
-    """The tests on one split. They excuse what a graph's degrees force on it."""
+    """Computes the test statistics of singular vectors and of partitions on one split.
+
+    Two patterns that are not structure are discounted: the saturation of hubs, and the lack of
+    self-loops.
+    """
 
     def __init__(self, split: Split) -> None:
-        self._split, self._parts, observations = split, split.tempered, split.observations
+        self._split = split
+        self._parts = split.tempered
         self._saturation = None
-        if observations.unit == "pairs":
-            csr = observations.table.csr
-            rows = csr.lengths().astype(np.float64)
-            columns = rows if observations.table.undirected else csr.column_lengths()
-            self._saturation = Saturation.of(rows, columns, 2 * TENTHS // split.n_folds)
+        if split.observations.unit == "pairs":
+            table = split.observations.table
+            row_degrees = table.csr.lengths().astype(np.float64)
+            col_degrees = row_degrees if table.undirected else table.csr.column_lengths()
+            edges_per_validation_edge = 2 * MAX_FOLDS // split.n_folds
+            self._saturation = Saturation.of(row_degrees, col_degrees, edges_per_validation_edge)
         event_weight = self._parts.validation.event_weight or 1
-        self._variance_factor = event_weight * self._entries_per_observation() * split.overlap
+        self._variance_factor = (
+            event_weight * self._entries_per_observation() * split.variance_inflation
+        )
 
-    def of_vectors(self, spectrum: Spectrum) -> tuple[Array, Array]:
-        """Return xᵀ T y for each pair of singular vectors, and its standard error.
+    def vector_statistics(self, spectrum: Spectrum) -> tuple[Array, Array]:
+        """Return xᵀ T y for each pair of singular vectors (x, y), and its standard error.
 
-        These are the cross-validated eigenvalues of Chen, Roch, Rohe and Yu.
+        T is the matrix of validation edges, and the vectors are centred on it. These are the
+        cross-validated eigenvalues of Chen, Roch, Rohe and Yu.
         """
         table, csr = self._parts.validation, self._parts.residuals
         blocks = spectrum.left, spectrum.right
-        sums = map(tall.fold_sums, blocks, (table.row_sums, table.col_sums), [table.n_folds] * 2)
-        means = [(side / table.fold_totals[:, None]).astype(np.float32) for side in sums]
-        has_loops = self._split.observations.loops
-        diagonal = np.empty(0, np.float32) if has_loops else _likely_diagonal(self._parts)
-        options = diagonal, table.event_weight is not None, width_of(blocks[0])
-        operands = *csr.arrays, *blocks, *means, *options
-        shape = 2, blocks[0].shape[1]
+        means = [
+            (tall.fold_sums(block, sums, table.n_folds) / table.fold_totals[:, None]).astype(
+                np.float32
+            )
+            for block, sums in zip(blocks, (table.row_sums, table.col_sums), strict=True)
+        ]
+        if self._split.observations.loops:
+            diagonal = np.empty(0, np.float32)
+        else:
+            diagonal = _missing_diagonal_bound(self._parts)
+        is_counts = table.event_weight is not None
+        operands = *csr.arrays, *blocks, *means, diagonal, is_counts, width_of(spectrum.left)
+        shape = 2, spectrum.left.shape[1]
         products, variances = tall.summed(agreement.of_vectors, csr.chunks, shape, *operands)
-        if self._saturation:  # weights may not saturate, so it only ever excuses
-            products -= np.maximum(self._saturation.of_vectors(table, blocks, means), 0).sum(axis=0)
-        return products, self._error(variances)
+        if self._saturation:
+            # Weights need not saturate, so the correction may only lower a statistic.
+            bias = self._saturation.vector_bias(table, blocks, means)
+            products -= np.maximum(bias, 0).sum(axis=0)
+        return products, self._standard_error(variances)
 
-    def of_partition(self, labels: Array) -> float:
-        """Return z of the weight inside the communities."""
-        table, csr, count = self._parts.validation, self._parts.residuals, count_of(labels)
+    def partition_z(self, labels: Array) -> float:
+        """Return the z-score of the validation weight that falls inside the communities."""
+        table, csr = self._parts.validation, self._parts.residuals
+        n_communities = count_of(labels)
         sides, folds = self._split.sides(labels), self._split.community_folds(labels)
-        a, b = (totals(*side, count) for side in zip(sides, table.margins, strict=True))
+        # Each community's share of the row sums and of the column sums.
+        a, b = (totals(*side, n_communities) for side in zip(sides, table.margins, strict=True))
         first, second = sides[0][csr.row_indices()], sides[1][csr.indices]
-        # The indicator that both ends have one label, less its means by row and by column.
+        # The indicator that both ends of an edge have the same label, centred by row and by column.
         centred = (first == second) - b[first] - a[second] + np.bincount(folds, a * b)[folds[first]]
         terms = csr.data * centred
-        excess, variance = terms.sum(), terms @ (centred if table.event_weight else terms)
+        excess = terms.sum()
+        variance = terms @ (centred if table.event_weight else terms)
         if self._saturation:
-            excess -= max(self._saturation.of_partition(table, sides, count), 0)
-        return float(excess / self._error(variance))
+            excess -= max(self._saturation.partition_bias(table, sides, n_communities), 0)
+        return float(excess / self._standard_error(variance))
 
-    def _error(self, variances: Array) -> Array:
+    def _standard_error(self, variances: Array) -> Array:
         return np.sqrt(np.maximum(variances * self._variance_factor, 1e-12))
 
     def _entries_per_observation(self) -> float:
-        if self._split.graph._undirected or not self._split.observations.tied:
-            return 1.0 + self._split.graph._undirected
-        held = self._parts.residuals.to_scipy().astype(np.float64)
-        return 1 + max(float(held.multiply(held.T).sum()), 0) / (held.data @ held.data or 1)
+        """Return the effective number of matrix entries that one observation fills, from 1 to 2."""
+        if self._split.graph._undirected:
+            return 2.0
+        if not self._split.observations.tied:
+            return 1.0
+        # In a directed graph, it depends on how much of the weight is reciprocated.
+        matrix = self._parts.residuals.to_scipy().astype(np.float64)
+        reciprocated = max(float(matrix.multiply(matrix.T).sum()), 0)
+        return 1 + reciprocated / (matrix.data @ matrix.data or 1)
 
 
-def _likely_diagonal(parts: Parts) -> Array:
-    """Return the most that the validation edges could lack on their diagonal.
+def _missing_diagonal_bound(parts: Parts) -> Array:
+    """Bound the weight that each vertex's self-loop would have among the validation edges.
 
-    A community without its diagonal seems to hold as many groups that avoid themselves as it has
-    vertices. The bound is each vertex's heaviest weight or, if more, what degrees give its loop.
+    Without its diagonal, a community has a negative eigenvalue for each vertex, as if each vertex
+    were a group that avoids itself. Putting the diagonal back removes that false structure.
+    The bound is the vertex's heaviest edge or, for counts, its expected self-loop if that is more.
     """
-    train, total = parts.train, parts.train.total / parts.train.n_folds
+    train = parts.train
     weights = train.csr.weights
     if not train.csr.is_uniform:
-        starts = np.minimum(train.csr.indptr[:-1].view(np.int64), train.csr.nnz - 1)
-        weights = np.maximum.reduceat(weights, starts)
+        row_starts = np.minimum(train.csr.indptr[:-1].view(np.int64), train.csr.nnz - 1)
+        weights = np.maximum.reduceat(weights, row_starts)
     weights = weights * (train.row_sums > 0)
-    if train.event_weight is not None:  # else a pair is observed once, whatever its ends' degrees
-        others = np.maximum(total - train.row_sums - train.col_sums, 1e-3 * total)
-        weights = np.maximum(weights, train.row_sums * train.col_sums / others)
+    # Unless the weights are counts, a pair is observed once, whatever the degrees of its ends.
+    if train.event_weight is not None:
+        fold_total = train.total / train.n_folds
+        other_weight = np.maximum(fold_total - train.row_sums - train.col_sums, 1e-3 * fold_total)
+        weights = np.maximum(weights, train.row_sums * train.col_sums / other_weight)
     return (weights * (parts.validation.total / train.total)).astype(np.float32, copy=False)

@@ -1,4 +1,4 @@
-"""A graph as a list of independent observations, to shuffle."""
+"""Degree-preserving shuffles of a graph, which is held as a list of independent observations."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,15 +12,31 @@ from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import spans
 
-# Tries at a swap for each edge: to forget the graph, and then to forget the previous shuffle.
-_SWEEPS, _FURTHER_SWEEPS = 10, 3
+# Swap attempts per edge before the first shuffle. Fewer leave traces of the graph's structure in
+# it; more take longer.
+_BURN_IN_SWEEPS = 10
+# Further attempts per edge before each later shuffle. Fewer make the shuffles resemble each other.
+_SWEEPS_BETWEEN_SHUFFLES = 3
+# Attempts in one kernel call, which cannot be interrupted. Fewer take more calls.
+_SWAPS_PER_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True)
 class EdgeList:
-    """Edges with their weights. An undirected edge stands once, and adds to both its cells.
+    """The observations of one graph, or of several shuffles of it with one array row for each.
 
-    So do the first ``len(returns)`` arcs of a directed graph, which come back with those weights.
+    Attributes
+    ----------
+    first, second, weights : ndarray
+        The row, column and weight of each edge. An undirected edge is listed once.
+    shape : tuple of int
+        The shape of the matrix.
+    kind : {"undirected", "directed", "bipartite"}
+    unit : {"edges", "pairs"}
+        With ``"edges"``, each event of a count is listed separately.
+    reverse_weights : ndarray
+        The first ``len(reverse_weights)`` arcs of a directed graph are reciprocated. Their reverse
+        arcs are not listed, and have these weights.
     """
 
     first: Array
@@ -29,81 +45,107 @@ class EdgeList:
     shape: tuple[int, int]
     kind: str
     unit: str
-    returns: Array = field(default_factory=lambda: np.empty(0))
+    reverse_weights: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(cls, csr: Csr, kind: str, unit: str) -> "EdgeList":
+        """List the observations of a matrix."""
         first = csr.row_indices()
         second: Array = csr.indices.astype(np.int64)
         weights: Array = csr.data.astype(np.float64)
         if kind == "undirected":
-            weights[first == second] /= 2
+            weights[first == second] /= 2  # A self-loop is stored doubled.
             first, second, weights = (array[first <= second] for array in (first, second, weights))
         if unit == "edges":
-            copies = np.ceil(weights).astype(np.int64)  # an odd diagonal is half a loop more
+            # An odd count on an undirected diagonal leaves half a self-loop, so round up.
+            copies = np.ceil(weights).astype(np.int64)
             weights /= np.maximum(copies, 1)
             first, second, weights = (np.repeat(x, copies) for x in (first, second, weights))
         return cls(first, second, weights, csr.shape, kind, unit)
 
-    def tied(self) -> "EdgeList":
-        """A directed graph's pairs, so that shuffles keep the returned arcs returned."""
+    def merge_reciprocated_arcs(self) -> "EdgeList":
+        """Return the list with u → v and v → u as one observation, so shuffles keep reciprocity."""
         if self.kind != "directed" or self.unit == "edges":
             return self
-        cells = self.first * self.shape[0] + self.second
-        flipped = self.second * self.shape[0] + self.first
-        _, there, back = np.intersect1d(cells, flipped, assume_unique=True, return_indices=True)
-        once = self.first[there] < self.second[there]
-        order = np.concatenate([there[once], np.setdiff1d(np.arange(len(cells)), there)])
-        first, second, weights = (x[order] for x in (self.first, self.second, self.weights))
-        returns = self.weights[back[once]]
-        return replace(self, first=first, second=second, weights=weights, returns=returns)
+        keys = self.first * self.shape[0] + self.second
+        reverse_keys = self.second * self.shape[0] + self.first
+        _, reciprocated, reverses = np.intersect1d(
+            keys, reverse_keys, assume_unique=True, return_indices=True
+        )
+        is_upper = self.first[reciprocated] < self.second[reciprocated]
+        one_way = np.setdiff1d(np.arange(len(keys)), reciprocated)
+        order = np.concatenate([reciprocated[is_upper], one_way])
+        return replace(
+            self,
+            first=self.first[order],
+            second=self.second[order],
+            weights=self.weights[order],
+            reverse_weights=self.weights[reverses[is_upper]],
+        )
 
     def entries(self) -> tuple[Array, Array, Array]:
-        """The matrix's rows, columns and weights; a cell may repeat."""
-        returns = self.weights if self.kind == "undirected" else self.returns
-        count = returns.shape[-1]
-        back = self.second[..., :count], self.first[..., :count], returns
-        parts = zip((self.first, self.second, self.weights), back, strict=True)
-        rows, columns, weights = (np.concatenate(part, axis=-1) for part in parts)
-        return rows, columns, weights
+        """Return the rows, columns and weights of the full matrix. A cell may be listed twice."""
+        reverse_weights = self.weights if self.kind == "undirected" else self.reverse_weights
+        n_reversed = reverse_weights.shape[-1]
+        return (
+            np.concatenate([self.first, self.second[..., :n_reversed]], axis=-1),
+            np.concatenate([self.second, self.first[..., :n_reversed]], axis=-1),
+            np.concatenate([self.weights, reverse_weights], axis=-1),
+        )
 
     def matrix(self) -> Any:
-        """The matrix of a single graph."""
+        """Return the SciPy matrix. The list must hold a single graph."""
         rows, columns, weights = map(np.ravel, self.entries())
-        index = np.int32 if len(rows) < 2**31 else np.int64
-        return sp.csr_array((weights, (rows.astype(index), columns.astype(index))), self.shape)
+        dtype = np.int32 if len(rows) < 2**31 else np.int64
+        return sp.csr_array((weights, (rows.astype(dtype), columns.astype(dtype))), self.shape)
 
     def shuffled(self, rng: np.random.Generator, count: int = 1, loops: bool = True) -> "EdgeList":
         """Return ``count`` random graphs with the same degrees, with an array row for each.
 
-        Counts may fall on ``loops``.
+        Counts are shuffled by stub matching if ``loops`` allows them on the diagonal. Everything
+        else is shuffled by edge swaps.
         """
         arrays = self.first, self.second, self.weights
         first, second, weights = (np.tile(x, (count, 1)) for x in arrays)
-        returns = np.empty((count, 0))
+        reverse_weights = np.empty((count, 0))
         if self.unit == "pairs" or not loops:
-            returns = self._swap(first, second, weights, rng)
+            reverse_weights = self._shuffle_by_swaps(first, second, weights, rng)
         elif self.kind == "undirected":
             first, second = np.hsplit(rng.permuted(np.hstack([first, second]), axis=1), 2)
         else:
             second = rng.permuted(second, axis=1)
-        return replace(self, first=first, second=second, weights=weights, returns=returns)
+        return replace(
+            self, first=first, second=second, weights=weights, reverse_weights=reverse_weights
+        )
 
-    def _swap(self, first: Array, second: Array, weights: Array, rng: np.random.Generator) -> Array:
-        """Swap the edges that are not loops and permute their weights. Return the ``returns``."""
-        bipartite, returned = self.kind == "bipartite", len(self.returns)
-        free = np.flatnonzero(bipartite | (self.first != self.second))
-        ends = self.first[free], self.second[free]
-        slots = 1 << (4 * len(free)).bit_length() if self.unit == "pairs" else 0
-        table = np.full(slots, swaps.EMPTY)
-        both_ways = len(free) if self.kind == "undirected" else returned
-        rule, done = (both_ways, bipartite, table, draw_seed(rng)), 0
-        for graph in range(len(first)):  # each goes on from the one before
-            tries = (_SWEEPS + graph * _FURTHER_SWEEPS) * len(free) - done
-            for start, stop in spans(tries, 1 << 20):
-                swaps.swap_edges(*ends, *rule, done + start, done + stop)
-            first[graph, free], second[graph, free], done = *ends, done + tries
-        groups = np.arange(returned), free[returned:]
-        order = np.hstack([rng.permuted(np.tile(x, (len(first), 1)), axis=1) for x in groups])
-        weights[:, free] = self.weights[order]
-        return self.returns[order[:, :returned]]
+    def _shuffle_by_swaps(
+        self, first: Array, second: Array, weights: Array, rng: np.random.Generator
+    ) -> Array:
+        """Write a shuffle to each row of the three arrays, and return its reverse weights.
+
+        Self-loops stay where they are. The other edges are swapped, and their weights permuted.
+        """
+        n_shuffles, n_reciprocated = len(first), len(self.reverse_weights)
+        is_bipartite = self.kind == "bipartite"
+        movable = np.flatnonzero(is_bipartite | (self.first != self.second))
+        ends = self.first[movable], self.second[movable]
+        # Counts may repeat a pair, so they need no hash set of the pairs.
+        n_slots = 1 << (4 * len(movable)).bit_length() if self.unit == "pairs" else 0
+        hash_set = np.full(n_slots, swaps.EMPTY)
+        n_undirected = len(movable) if self.kind == "undirected" else n_reciprocated
+        arguments = *ends, n_undirected, is_bipartite, hash_set, draw_seed(rng)
+
+        # One chain of swaps gives all the shuffles: each continues from the one before.
+        n_done = 0
+        for shuffle in range(n_shuffles):
+            target = (_BURN_IN_SWEEPS + shuffle * _SWEEPS_BETWEEN_SHUFFLES) * len(movable)
+            for start, stop in spans(target - n_done, _SWAPS_PER_CHUNK):
+                swaps.swap_edges(*arguments, n_done + start, n_done + stop)
+            first[shuffle, movable], second[shuffle, movable] = ends
+            n_done = target
+
+        # Reciprocated arcs exchange weights only with each other.
+        groups = np.arange(n_reciprocated), movable[n_reciprocated:]
+        order = np.hstack([rng.permuted(np.tile(x, (n_shuffles, 1)), axis=1) for x in groups])
+        weights[:, movable] = self.weights[order]
+        return self.reverse_weights[order[:, :n_reciprocated]]

@@ -1,11 +1,20 @@
-"""The level of the test for structure, and how its three parts share it."""
+"""The significance level of the test for structure, and how its three parts share it."""
 
 import math
 
-LEVEL = 0.01  # the chance of finding structure in noise
-# Half of it is the least that 199 shuffles can show. A partition that matters passes by far.
-SHUFFLES_SHARE, VECTORS_SHARE, TREE_SHARE = 0.5, 0.4, 0.1
+# The chance of finding structure in noise. Higher finds fainter structure, with more false alarms.
+LEVEL = 0.01
+
+# Each part's p-value is divided by its share (a weighted Bonferroni correction). The shares sum to
+# 1, so a larger share makes one part more sensitive at the cost of the others.
+# Half of the significance level is the smallest p-value that 199 shuffles can give.
+SHUFFLE_TEST_SHARE = 0.5
+# The spectral test gets what the other two leave.
+SPECTRAL_TEST_SHARE = 0.4
+# A partition that matters passes by a wide margin, so the tree test needs little.
+TREE_TEST_SHARE = 0.1
 
 
 def upper_tail(z: float) -> float:
+    """Return the chance that a standard normal variable exceeds ``z``."""
     return math.erfc(z / math.sqrt(2)) / 2

@@ -1,29 +1,34 @@
-"""Recognising a graph of nearest neighbours, in which even one cloud of points has structure."""
+"""Recognising a k-nearest-neighbour graph, in which even a single cloud of points has structure."""
 
 import numpy as np
 
 from .._graphs.graph import FROM_ANNDATA, Graph
 
-_FEWEST_NEIGHBOURS = 3
-_AT_THE_FLOOR = 0.02  # of the vertices; in a random graph far fewer have the least degree
-_FEWEST_ON_THE_FLOOR = 10  # so few have it in any small graph
+# Lowering any of these three limits recognises more such graphs, but also flags more ordinary ones.
+# The smallest k that is recognised.
+_MIN_NEIGHBOURS = 3
+# Over this share of the vertices must have the minimum degree. In a random graph far fewer do.
+_MIN_SHARE_AT_MIN_DEGREE = 0.02
+# So must more than this number, which any small graph can reach by chance.
+_MIN_COUNT_AT_MIN_DEGREE = 10
 
 
 def is_neighbour_graph(graph: Graph) -> bool:
-    """Return whether the graph came from AnnData, or has the degrees of nearest neighbours.
+    """Return whether the graph came from AnnData, or has the degrees of a k-NN graph.
 
-    Each point chooses equally many others, and is chosen by few or by many. Made undirected,
-    the degrees pile up on that floor.
+    In a directed k-NN graph every out-degree is k, while the in-degrees vary. In its undirected
+    form no degree is below k, and many are exactly k.
     """
     if any(note.startswith(FROM_ANNDATA) for note in graph.notes):
         return True
     degrees = graph._csr.lengths()
     degrees = degrees[degrees > 0]
-    least = int(degrees.min())
-    if graph.kind == "bipartite" or least < _FEWEST_NEIGHBOURS:
+    k = int(degrees.min())
+    if graph.kind == "bipartite" or k < _MIN_NEIGHBOURS:
         return False
     if not graph._undirected:
-        return bool(degrees.max() == least and graph._csr.column_lengths().max() > least + 1)
-    on_floor = np.count_nonzero(degrees == least)
-    is_piled = max(_AT_THE_FLOOR * len(degrees), _FEWEST_ON_THE_FLOOR) < on_floor < len(degrees) / 2
-    return bool(is_piled and degrees.max() > 1.5 * least)
+        return bool(degrees.max() == k and graph._csr.column_lengths().max() > k + 1)
+    count_at_k = np.count_nonzero(degrees == k)
+    min_count = max(_MIN_SHARE_AT_MIN_DEGREE * len(degrees), _MIN_COUNT_AT_MIN_DEGREE)
+    # The upper limit on the count, and the spread of the degrees, rule out lattices.
+    return bool(min_count < count_at_k < len(degrees) / 2 and degrees.max() > 1.5 * k)

@@ -1,6 +1,7 @@
-"""The test by shuffles: the extreme eigenvalues of all edges, beside those of random graphs.
+"""The shuffle test: are the graph's extreme eigenvalues beyond those of its shuffles?
 
-It needs no held-out edges, so it sees structure in a small or a faint graph where those cannot.
+It uses all edges and holds none out. So it finds structure in a small graph, or faint structure,
+where there are too few validation edges for the other tests.
 """
 
 import math
@@ -13,79 +14,111 @@ from .._kernels.jit import Array
 from .._runtime.parallel import run, spans
 from .edge_list import EdgeList
 
-_MOST_SHUFFLES = 199  # the fewest with which an exact test reaches 0.005
-_EDGES_SHUFFLED = 2_000_000  # in all, which takes a few seconds; a larger graph gets fewer shuffles
-_EDGES_AT_ONCE = 1 << 13  # the shuffles of a small graph share their calls
-_SKEW = 5  # an extreme value's law is skewed, so its tail is up to this many times Student's
+# The fewest shuffles with which an exact test can give p = 0.005. More would only take longer.
+_MAX_SHUFFLES = 199
+# The edges of all shuffles together, which take a few seconds. A large graph gets fewer shuffles.
+# Higher makes the test more sensitive there, but slower.
+_MAX_SHUFFLED_EDGES = 2_000_000
+# The shuffles of a small graph are batched into tasks of about this many edges. Smaller batches
+# take more calls; larger ones leave fewer tasks for the threads.
+_EDGES_PER_BATCH = 1 << 13
+# An extreme eigenvalue has a skewed distribution, whose tail is up to this many times Student's t.
+# Lower gives false alarms; higher misses faint structure.
+_TAIL_INFLATION = 5
 
 
-def p_value(observations: Observations, rng: np.random.Generator) -> float:
-    """Return the chance that a random graph with these degrees has so extreme an eigenvalue.
+def run_shuffle_test(observations: Observations, rng: np.random.Generator) -> float:
+    """Return the chance that a random graph with the same degrees has so extreme an eigenvalue.
 
-    It stops at the first shuffle that does as well (Besag and Clifford, 1991), so noise is cheap.
+    The test stops once shuffles have matched the graph (Besag and Clifford, 1991), so it is quick
+    on noise. The p-value is not yet corrected for the other parts of the test for structure.
     """
     table = observations.tempered(observations.power)
-    counts = table.total / table.event_weight / (1 + table.undirected) if table.event_weight else 0
-    n_edges = math.ceil(max(observations.graph.n_edges, counts))
-    if (n_shuffles := min(_EDGES_SHUFFLED // n_edges, _MOST_SHUFFLES)) < 2:  # they have no spread
+    n_edges = observations.graph.n_edges
+    if table.event_weight:
+        n_events = table.total / table.event_weight / (2 if table.undirected else 1)
+        n_edges = math.ceil(max(n_edges, n_events))
+    n_shuffles = min(_MAX_SHUFFLED_EDGES // n_edges, _MAX_SHUFFLES)
+    if n_shuffles < 2:  # Too few to have a standard deviation.
         return 1.0
     weights = table.csr.data.astype(np.float64)
-    weights = np.round(weights / table.event_weight) if table.event_weight else weights
+    if table.event_weight:
+        weights = np.round(weights / table.event_weight)
     kind, unit = observations.graph.kind, observations.unit
-    edges = EdgeList.of(table.csr.with_data(weights), kind, unit).tied()
+    edges = EdgeList.of(table.csr.with_data(weights), kind, unit).merge_reciprocated_arcs()
+    batch_size = math.ceil(_EDGES_PER_BATCH / n_edges)
 
-    def shuffled(batch: tuple[int, np.random.Generator]) -> Array:
+    def shuffle_batch(batch: tuple[int, np.random.Generator]) -> Array:
         count, rng = batch
         return _extremes(edges.shuffled(rng, count, observations.loops), rng)
 
-    # A tie, as in a graph that no swap can change, is not evidence.
+    # Row 0 is the graph's, and each shuffle adds a row. The graph's values are lowered a little,
+    # because a tie, as in a graph that no swap can change, is not evidence.
     values = _extremes(edges, rng) * (1 - 1e-4)
-    while (done := len(values) - 1) < n_shuffles:
-        more = min(2 * done + 2, n_shuffles - done)
-        sizes = [stop - start for start, stop in spans(more, -(-_EDGES_AT_ONCE // n_edges))]
+    n_done = 0
+    while n_done < n_shuffles:
+        n_more = min(2 * n_done + 2, n_shuffles - n_done)
+        sizes = [stop - start for start, stop in spans(n_more, batch_size)]
         batches = list(zip(sizes, rng.spawn(len(sizes)), strict=True))
-        values = np.vstack([values, *run(shuffled, batches)])
-        as_extreme = values[1:] >= values[0]
-        if as_extreme.any(axis=0).all():
-            return 1 / (1 + int(as_extreme.argmax(axis=0).max()))
-    # An undirected graph has two extremes, which share the level.
-    ends = values.T[~as_extreme.any(axis=0)]
-    return values.shape[1] * min(1 / (n_shuffles + 1), *(_tail(x[0], x[1:]) for x in ends))
+        values = np.vstack([values, *run(shuffle_batch, batches)])
+        n_done += n_more
+        is_as_extreme = values[1:] >= values[0]
+        if is_as_extreme.any(axis=0).all():
+            n_needed = 1 + int(is_as_extreme.argmax(axis=0).max())
+            return 1 / n_needed
+    unmatched = values.T[~is_as_extreme.any(axis=0)]
+    p_value = min(1 / (n_shuffles + 1), *(_extrapolated_p_value(x[0], x[1:]) for x in unmatched))
+    # Both ends of an undirected graph's spectrum are tested, and share the significance level.
+    return values.shape[1] * p_value
 
 
-def _tail(observed: float, others: Array) -> float:
-    """Return the chance of a further value so far above the others, by their mean and spread."""
+def _extrapolated_p_value(observed: float, shuffled: Array) -> float:
+    """Estimate the chance that one more shuffle reaches ``observed``, from a t distribution."""
     from scipy.special import stdtr
 
-    spread = max(float(others.std(ddof=1)), 1e-4 * observed) * math.sqrt(1 + 1 / len(others))
-    return _SKEW * float(stdtr(len(others) - 1, (others.mean() - observed) / spread))
+    spread = max(float(shuffled.std(ddof=1)), 1e-4 * observed) * math.sqrt(1 + 1 / len(shuffled))
+    return _TAIL_INFLATION * float(stdtr(len(shuffled) - 1, (shuffled.mean() - observed) / spread))
 
 
 def _extremes(edges: EdgeList, rng: np.random.Generator) -> Array:
-    """Return a row for each graph, for the matrix whose spectrum the vectors' test takes.
+    """Return the extreme eigenvalues of each graph in ``edges``, with one row for each graph.
 
-    An undirected graph has its greatest eigenvalue and minus its least. Any other has its greatest
-    singular value, which is an eigenvalue of the symmetric matrix of its two sides.
+    The matrix is that of the spectral test: the weights minus the null model, scaled on both sides
+    by (degree + mean degree)^−½. An undirected graph's row has the largest eigenvalue and minus the
+    smallest. Any other graph's row has only the largest singular value.
     """
     undirected = edges.kind == "undirected"
     entries = (edges.first, edges.second, edges.weights) if undirected else edges.entries()
     rows, columns, weights = map(np.atleast_2d, entries)
-    columns = columns + edges.shape[0] * (not undirected)
-    # Isolated vertices would only slow the steps. All graphs have the same ones.
-    numbers = np.cumsum(np.bincount(np.append(rows[0], columns[0])) > 0) - 1
-    rows, columns, size = numbers[rows], numbers[columns], int(numbers[-1]) + 1
-    firsts, weights = size * np.arange(len(rows))[:, None], weights / weights[0].mean()
-    ends, count = ((firsts + rows).ravel(), (firsts + columns).ravel()), firsts.size * size
-    degrees = np.stack([np.bincount(x, weights.ravel(), count) for x in ends])
-    if undirected:  # each edge stands once, and S + Sᵀ doubles the product of the pulls
+    n_graphs = len(rows)
+    if not undirected:
+        # The singular values of A are eigenvalues of the symmetric matrix [[0, A], [Aᵀ, 0]].
+        columns = columns + edges.shape[0]
+
+    # Drop the isolated vertices, which only slow the iteration. All graphs have the same ones.
+    new_positions = np.cumsum(np.bincount(np.append(rows[0], columns[0])) > 0) - 1
+    rows, columns = new_positions[rows], new_positions[columns]
+    size = int(new_positions[-1]) + 1
+    weights = weights / weights[0].mean()
+
+    # Out-degrees and in-degrees, as a (2, n_graphs · size) array.
+    offsets = size * np.arange(n_graphs)[:, None]
+    ends = (offsets + rows).ravel(), (offsets + columns).ravel()
+    degrees = np.stack([np.bincount(end, weights.ravel(), n_graphs * size) for end in ends])
+    if undirected:  # Each edge is listed once, so a degree is the sum of the two.
         degrees[:] = degrees.sum(axis=0)
     mean_degrees = degrees.sum(axis=1) / np.count_nonzero(degrees, axis=1)
-    roots = (degrees + mean_degrees[:, None]) ** -0.5
-    pulls = roots * degrees / math.sqrt(weights[0].sum() * (4 if undirected else 1))
-    weights = weights * roots[0, firsts + rows] * roots[1, firsts + columns]
-    pulls = np.ascontiguousarray(pulls.reshape(2, -1, size).transpose(1, 0, 2))
-    # An extreme value converges in about the logarithm of the size; two sides take twice that.
-    tridiagonal = np.empty((2, round(4 * math.log(size) * (2 - undirected))))
-    out, vectors = np.empty((len(rows), 2)), rng.standard_normal((3, size))
-    lanczos.extremes(rows, columns, weights, pulls, vectors, tridiagonal, out)
-    return out[:, : 1 + undirected]
+    scales = (degrees + mean_degrees[:, None]) ** -0.5
+
+    # If undirected, the matrix sums to twice the listed weight, and the kernel's S + Sᵀ counts the
+    # null model twice. That makes the factor 4.
+    null_factors = scales * degrees / math.sqrt(weights[0].sum() * (4 if undirected else 1))
+    null_factors = np.ascontiguousarray(null_factors.reshape(2, -1, size).transpose(1, 0, 2))
+    weights = weights * scales[0, offsets + rows] * scales[1, offsets + columns]
+
+    # An extreme eigenvalue needs O(log size) steps, and a singular value twice as many.
+    n_steps = round(4 * math.log(size) * (1 if undirected else 2))
+    tridiagonal, vectors = np.empty((2, n_steps)), rng.standard_normal((3, size))
+    out = np.empty((n_graphs, 2))
+    lanczos.extreme_eigenvalues(rows, columns, weights, null_factors, vectors, tridiagonal, out)
+    return out if undirected else out[:, :1]

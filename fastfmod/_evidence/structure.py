@@ -1,4 +1,4 @@
-"""The parts of the test for structure that the singular vectors leave: the tree, and shuffles."""
+"""The tree test, and the p-value that combines the parts of the test for structure."""
 
 import numpy as np
 
@@ -7,26 +7,37 @@ from .._runtime.progress import Report
 from .._tree.grow import Tree
 from . import shuffles
 from .agreement import Agreement
-from .level import LEVEL, SHUFFLES_SHARE, TREE_SHARE, upper_tail
+from .level import LEVEL, SHUFFLE_TEST_SHARE, TREE_TEST_SHARE, upper_tail
 
 
-def test_structure(
+def run_remaining_tests(
     split: Split, p_value: float, tree: Tree | None, rng: np.random.Generator, report: Report
 ) -> float:
-    """Return the p-value so far, or that of the tree or the shuffles if it shows nothing."""
+    """Run the tree test and then the shuffle test, until a p-value is significant.
+
+    ``p_value`` is that of the parts that have already run. The tree test is skipped if ``tree`` is
+    None. Return the smallest corrected p-value.
+    """
     if p_value > LEVEL and tree:
-        p_value = min(p_value, test_tree(split, tree))
+        p_value = min(p_value, run_tree_test(split, tree))
     if p_value > LEVEL:
         report("comparing the graph with its shuffles")
-        p_value = min(p_value, shuffles.p_value(split.observations, rng) / SHUFFLES_SHARE)
+        shuffle_p_value = shuffles.run_shuffle_test(split.observations, rng)
+        p_value = min(p_value, shuffle_p_value / SHUFFLE_TEST_SHARE)
     return p_value
 
 
-def test_tree(split: Split, tree: Tree) -> float:
-    """Return the p-value of the validation edges' falling inside the communities of some level."""
-    agreement, p_value = Agreement(split), 1.0
+def run_tree_test(split: Split, tree: Tree) -> float:
+    """Test whether validation edges fall inside the tree's communities more often than by chance.
+
+    Levels are tested from coarse to fine until one passes. Each gets half as much of the
+    significance level as the one above. Return the smallest corrected p-value.
+    """
+    agreement = Agreement(split)
+    p_value = 1.0
     for depth, level in enumerate(tree.levels, 1):
-        if p_value > LEVEL:
-            share = TREE_SHARE / 2**depth
-            p_value = min(p_value, upper_tail(agreement.of_partition(level.labels)) / share)
+        share = TREE_TEST_SHARE / 2**depth
+        p_value = min(p_value, upper_tail(agreement.partition_z(level.labels)) / share)
+        if p_value <= LEVEL:
+            break
     return p_value

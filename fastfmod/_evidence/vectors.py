@@ -1,4 +1,8 @@
-"""The singular vectors of the training edges, and how many of them the validation edges confirm."""
+"""The spectral test: how many singular vectors of the training edges hold on the validation edges?
+
+Each vector gets a z-score. One that is high enough shows that the graph has structure. The number
+of *confirmed* vectors suggests the rank: k communities give k − 1 of them.
+"""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -10,108 +14,151 @@ from .._kernels.jit import Array
 from .._runtime.progress import Report
 from .._tree.grow import Tree
 from .agreement import Agreement
-from .level import LEVEL, VECTORS_SHARE, upper_tail
+from .level import LEVEL, SPECTRAL_TEST_SHARE, upper_tail
 from .spectrum import Spectrum
 
-FIRST_WIDTH = 16  # one SIMD vector
-_LEADING = 4  # structure seldom shows in a later vector alone, so those get less of the level
-_TAIL = 4  # real graphs have misses, so the confirmed vectors end only after this many in a row
-_GAP = 0.9  # or where the singular values fall to this share, which noise does not show
-_WORTH = 2.0  # the z that a further vector must have; noise reaches it about once in a hundred
-_RELIABLE = 0.3  # and the share of its value that must hold, or it adds more noise than signal
-_TIGHT = 0.5  # a singular value above this shows a community that keeps most of its edges
-_LEAK = 0.1  # k-means is not troubled by this much noise in its vectors
+# The vectors that are computed at first, which fill one SIMD vector. More make every pass slower.
+INITIAL_N_VECTORS = 16
+# This many leading vectors get equal shares of the significance level, and later ones less, since
+# structure seldom shows in a later vector alone. Higher takes sensitivity from the first vectors.
+_N_LEADING_VECTORS = 4
+# Real graphs have unconfirmed vectors between confirmed ones. So the confirmed vectors have ended
+# only if this many in a row fail. Lower ends them too early; higher often leaves the rank open.
+_N_TRAILING_VECTORS = 4
+# There is a gap where a singular value is under this share of the one before, which does not happen
+# in noise. Higher would see gaps in noise; lower would miss real ones.
+_GAP_RATIO = 0.9
+# The z-score that a further vector needs. Noise reaches it about once in a hundred times.
+# Lower admits noise; higher loses faint communities.
+_MIN_Z = 2.0
+# The share of a vector's singular value that must hold on the validation edges. Below it, a vector
+# adds more noise than signal to the fit. Higher loses faint communities.
+_MIN_RELIABILITY = 0.3
+# A singular value above this shows a community that keeps most of its edges inside. Lower grows the
+# tree for more graphs, which takes time; higher may miss the better start that it gives.
+_MIN_TIGHT_COMMUNITY_VALUE = 0.5
+# k-means is not troubled by an error of this share in its vectors. Lower takes more passes.
+_MAX_VECTOR_ERROR = 0.1
 
 
 @dataclass(frozen=True)
 class Vectors:
-    """A spectrum and its test.
-
-    Attributes:
-        z: Each vector's agreement with the validation edges.
-        bar: The z that shows structure in a leading vector.
-        p_value: Against the hypothesis that none agrees.
-        count: How many are worth fitting.
-        has_gap: Whether a gap in the singular values follows those.
-        open_ended: Whether the last still count, so that there may be more.
-    """
+    """The singular vectors of the training edges, and the result of testing them."""
 
     spectrum: Spectrum
+    # Each vector's z-score on the validation edges.
     z: Array
-    bar: float
+    # The z-score above which a leading vector shows structure.
+    z_threshold: float
+    # The corrected p-value against the hypothesis that no vector holds.
     p_value: float
+    # The number of confirmed vectors. It is 0 unless the p-value is significant.
     count: int
+    # Whether a gap in the singular values follows the confirmed vectors.
     has_gap: bool
+    # Whether the confirmed vectors reach the last few that were computed, so there may be more.
     open_ended: bool
 
     @property
     def is_flat(self) -> bool:
-        """Whether these are a few of many equal vectors, as where many communities are alike."""
+        """Whether the vectors are a few of many equal ones, as with many similar communities."""
         values = self.spectrum.values
-        return self.open_ended and values[-_TAIL] > _GAP * values[1]
+        return self.open_ended and values[-_N_TRAILING_VECTORS] > _GAP_RATIO * values[1]
 
-    def leave_room_for_tree(self, kind: str) -> bool:
-        """Return whether a partition could give a better rank or start than the vectors do.
+    def tree_could_do_better(self, kind: str) -> bool:
+        """Return whether the tree could give a better rank or start than the vectors do.
 
-        It cannot if they end at a gap in their values or in their evidence, where the test would
-        have seen a further one. Nor can it if some join unlike with unlike, which no partition
-        does, and no tight communities are left.
+        If not, there is no need to grow it. ``kind`` is the kind of the graph.
         """
-        if self.has_gap or (0 < self.count < len(self.z) and self.z[self.count :].max() < 0):
-            return _RELIABLE * self.z[self.count - 1] <= _WORTH
-        if not self.open_ended or self.is_flat or kind == "bipartite":
+        # The confirmed vectors end clearly: at a gap, or where no later vector holds at all.
+        rest_all_fail = 0 < self.count < len(self.z) and self.z[self.count :].max() < 0
+        if self.has_gap or rest_all_fail:
+            # That end can be trusted if the test is strong enough to have confirmed a further
+            # vector, even the least reliable one that is worth fitting.
+            weakest_useful_z = _MIN_RELIABILITY * self.z[self.count - 1]
+            return weakest_useful_z <= _MIN_Z
+
+        # No vector is confirmed, or they fade out: the vectors give no clear rank.
+        if not self.open_ended:
             return True
-        spectrum = self.spectrum
-        return bool(spectrum.values[-_TAIL] > _TIGHT or spectrum.assortative().any(0).all())
+
+        # There are more communities than vectors. The tree can count them, unless the structure is
+        # of a kind that no partition describes: unlike linked with unlike, and no tight community.
+        if self.is_flat or kind == "bipartite":
+            return True
+        if self.spectrum.values[-_N_TRAILING_VECTORS] > _MIN_TIGHT_COMMUNITY_VALUE:
+            return True
+        is_assortative_in_some_fold = self.spectrum.assortative().any(axis=0)
+        return bool(is_assortative_in_some_fold.all())
 
 
-def leading_vectors(
-    split: Split, rng: np.random.Generator, report: Report, width: int = FIRST_WIDTH
+def run_spectral_test(
+    split: Split, rng: np.random.Generator, report: Report, n_vectors: int = INITIAL_N_VECTORS
 ) -> Vectors:
-    """Find and test this many singular vectors of each fold."""
-    report(f"testing {width} singular vectors")
-    agreement, spectrum = Agreement(split), Spectrum(split.tempered.train, width, rng)
-    found = _tested(spectrum, agreement)
-    if found.open_ended:
-        return found
-    # Faint vectors need more passes to show.
-    is_clean = found.has_gap and spectrum.leakage(found.count - 1) < _LEAK
-    spectrum.finish(split.effort**2 if is_clean else 1)
-    return _tested(spectrum, agreement)
+    """Compute ``n_vectors`` singular vectors of each fold, and test them."""
+    report(f"testing {n_vectors} singular vectors")
+    agreement = Agreement(split)
+    spectrum = Spectrum(split.tempered.train, n_vectors, rng)
+    rough = _test_vectors(spectrum, agreement)
+    if rough.open_ended:
+        return rough
+    # Faint vectors need more passes to emerge. A large graph may skip most of them if the confirmed
+    # vectors end at a gap and are already accurate.
+    is_accurate = rough.has_gap and spectrum.leakage(rough.count - 1) < _MAX_VECTOR_ERROR
+    spectrum.run_to_convergence(split.effort**2 if is_accurate else 1)
+    return _test_vectors(spectrum, agreement)
 
 
-def widened(
-    split: Split, vectors: Vectors, tree: Tree, cap: int, rng: np.random.Generator, report: Report
+def widen_flat_spectrum(
+    split: Split,
+    vectors: Vectors,
+    tree: Tree,
+    max_rank: int,
+    rng: np.random.Generator,
+    report: Report,
 ) -> Vectors:
-    """Return enough vectors to end a flat spectrum, unless even the tree's top exceeds the cap."""
-    while vectors.is_flat and max(len(vectors.z), tree.levels[0].size) < cap:
-        vectors = leading_vectors(split, rng, report, 2 * len(vectors.z))
+    """Double the number of vectors until the spectrum is not flat, or there are ``max_rank``.
+
+    Nothing is done if even the tree's first level has ``max_rank`` effective communities, since the
+    spectrum would then not end below that rank.
+    """
+    while vectors.is_flat and max(len(vectors.z), tree.levels[0].size) < max_rank:
+        vectors = run_spectral_test(split, rng, report, 2 * len(vectors.z))
     return vectors
 
 
-def _tested(spectrum: Spectrum, agreement: Agreement) -> Vectors:
+def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> Vectors:
+    """Test the current vectors of a spectrum on the validation edges."""
     values = spectrum.values
-    # Taking out the degrees costs one dimension, and some values are only rounding.
-    usable = min(int(np.sum(values > 1e-5)), min(spectrum.table.fold_shape) - 1)
-    products, errors = (each[:usable] for each in agreement.of_vectors(spectrum))
+    # Subtracting the null model removes one dimension, and the tiniest values are only rounding.
+    n_usable = min(int(np.sum(values > 1e-5)), min(spectrum.table.fold_shape) - 1)
+    products, errors = (x[:n_usable] for x in agreement.vector_statistics(spectrum))
     z = products / errors
-    shares = np.minimum(_LEADING / np.arange(1, usable + 1), 1)
-    shares *= VECTORS_SHARE / shares.sum() if usable else 0
+
+    # Each vector's share of the significance level.
+    shares = np.minimum(_N_LEADING_VECTORS / np.arange(1, n_usable + 1), 1)
+    if n_usable:
+        shares *= SPECTRAL_TEST_SHARE / shares.sum()
     p_value = min([1.0, *(upper_tail(x) / share for x, share in zip(z, shares, strict=True))])
-    bar = -NormalDist().inv_cdf(LEVEL * shares.max(initial=1e-3))
-    count = _worth_fitting(z, values[:usable] ** 2 / errors) if p_value <= LEVEL else 0
-    has_gap = 0 < count < len(values) and bool(values[count] < _GAP * values[count - 1])
-    open_ended = usable == len(values) and count > usable - _TAIL and not has_gap
-    return Vectors(spectrum, z, bar, float(p_value), count, has_gap, open_ended)
+    z_threshold = -NormalDist().inv_cdf(LEVEL * shares.max(initial=1e-3))
+
+    count = _count_confirmed(z, values[:n_usable] ** 2 / errors) if p_value <= LEVEL else 0
+    has_gap = 0 < count < len(values) and bool(values[count] < _GAP_RATIO * values[count - 1])
+    open_ended = n_usable == len(values) and count > n_usable - _N_TRAILING_VECTORS and not has_gap
+    return Vectors(spectrum, z, z_threshold, float(p_value), count, has_gap, open_ended)
 
 
-def _worth_fitting(z: Array, promised: Array) -> int:
-    """Return the number of vectors at which their running surplus of evidence peaks.
+def _count_confirmed(z: Array, ideal_z: Array) -> int:
+    """Return how many leading vectors are worth fitting.
 
-    ``promised`` is in proportion to the z that each would have if all of its value held. The last
-    vector that passes would jump with the seed.
+    ``ideal_z`` is proportional to the z-score that each vector would have if all of its singular
+    value held on the validation edges. The vector with the highest z-score sets the scale.
+
+    The count ends where the cumulative surplus over the required z-scores peaks. Ending it at the
+    last vector that passes would make it jump with the seed.
     """
-    clearest = int(z.argmax())
-    needed = np.maximum(_WORTH, _RELIABLE * promised * z[clearest] / promised[clearest])
-    surplus = np.maximum(z - needed, -_WORTH)  # so that a few heavy edges do not end the count
-    return clearest + 1 + int(np.cumsum(surplus[clearest:]).argmax())
+    best = int(z.argmax())
+    required = np.maximum(_MIN_Z, _MIN_RELIABILITY * ideal_z * z[best] / ideal_z[best])
+    # Limit what one vector can lose, so that a few heavy edges do not end the count.
+    surplus = np.maximum(z - required, -_MIN_Z)
+    return best + 1 + int(np.cumsum(surplus[best:]).argmax())

@@ -1,1 +1,1 @@
-"""What one observation is, the split of the observations, and the score on held-out ones."""
+"""Held-out evaluation: what one observation is, how observations are split, and the score."""

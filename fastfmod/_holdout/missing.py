@@ -1,9 +1,11 @@
-"""In a dense table, a held-out pair is missing and not zero.
+"""Imputing the held-out cells of a dense table.
 
-Filling its cell with the degree product of the other cells leaves it no residual, so the spectrum
-and the fits need not know of it.
+In a dense table, a held-out pair is a missing value, not a zero. Its cell is filled with what the
+null model expects from the other cells. The cell then has no residual, so the SVD and the fits can
+treat the table as complete.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,70 +18,96 @@ from .._runtime.parallel import spans
 from .observations import Observations
 from .sampling import Draw
 
-# A hole adds about a tenth of the density to the noise, so the filling fades in between these.
-_SPARSE, _DENSE = 0.1, 0.3
-SCALING_ROUNDS, SCALING_TOL = 300, 1e-4  # of a fit to given margins, within the reach of float32
-_CELLS_AT_ONCE = 1 << 20
+# Unfilled cells add about a tenth of the density to the noise. Imputation starts at this density.
+# Lower would spend time and memory on sparse graphs; higher would leave more of that noise.
+_MIN_IMPUTED_DENSITY = 0.1
+# The imputed values grow linearly to their full size at this density. Lower makes the change more
+# abrupt; higher leaves more noise in tables of medium density.
+_FULLY_IMPUTED_DENSITY = 0.3
+# The limit on rounds of fitting a model to given margins. It trades time against convergence.
+MAX_SCALING_ROUNDS = 300
+# The relative change at which such a fit stops. Much lower would be beyond float32's precision.
+SCALING_TOL = 1e-4
+# Cells that are hashed together. More take more memory; fewer take more calls.
+_CELLS_PER_CHUNK = 1 << 20
 
 
-def filled(
+def impute_held_out_cells(
     observations: Observations,
     train: Table,
     validation: Table,
-    tenths: Draw,
-    lows: Array,
-    halves: Draw,
+    fold_draw: Draw,
+    fold_lows: Array,
+    validation_draw: Draw,
 ) -> tuple[Table, Csr]:
-    """Return the training table with its holes filled, and the validation edges less that filling.
+    """Return the imputed training table, and the validation edges minus the imputed values.
 
-    Each fold held out the tenth of the cells from its bound in ``lows``.
+    Fold i held out the cells whose ``fold_draw`` is in [fold_lows[i], fold_lows[i] + 0.1).
+    Those whose ``validation_draw`` is at least 0.5 are its validation cells.
     """
-    share = float(np.interp(observations.density, (_SPARSE, _DENSE), (0, 1)))
-    if observations.unit == "edges" or not share:  # thinning counts leaves no holes
+    densities = _MIN_IMPUTED_DENSITY, _FULLY_IMPUTED_DENSITY
+    strength = float(np.interp(observations.density, densities, (0, 1)))
+    # Splitting counts event by event leaves no cell missing.
+    if observations.unit == "edges" or not strength:
         return train, validation.csr
-    folds, rows, columns = _missing_cells(observations, tenths, lows)
-    validates = halves.fractions(rows, columns) >= 1 / 2
-    validates &= observations.loops | (rows != columns)
+    folds, rows, columns = _missing_cells(observations, fold_draw, fold_lows)
+    is_validation = validation_draw.fractions(rows, columns) >= 1 / 2
+    is_validation &= observations.loops | (rows != columns)
     rows, columns = rows + folds * train.fold_shape[0], columns + folds * train.fold_shape[1]
-    values = share * _degree_product(train, rows, columns)
-    residuals = validation.csr.to_scipy() - _matrix(values * validates, rows, columns, train)
+    values = strength * _expected_weights(train, rows, columns)
+    residuals = validation.csr.to_scipy() - _to_sparse(values * is_validation, rows, columns, train)
+    # Residuals within the tolerance of the fit are only rounding.
     residuals.data[abs(residuals.data) < 10 * SCALING_TOL * values.max(initial=0)] = 0
-    whole = train.csr.to_scipy() + _matrix(values, rows, columns, train)
-    return train.with_matrix(Csr.of(whole)), Csr.of(residuals)
+    imputed = train.csr.to_scipy() + _to_sparse(values, rows, columns, train)
+    return train.with_matrix(Csr.of(imputed)), Csr.of(residuals)
 
 
-def _missing_cells(observations: Observations, tenths: Draw, lows: Array) -> Array:
-    """Return the fold, row and column of each held-out cell, empty or not, and unused loop."""
-    table, lows = observations.table, lows[:, None]
-    down, across = np.flatnonzero(table.row_sums), np.flatnonzero(table.col_sums)
-    pieces = []
-    for start, stop in spans(len(down), -(-_CELLS_AT_ONCE // len(across))):
-        rows, columns = np.repeat(down[start:stop], len(across)), np.tile(across, stop - start)
-        drawn, is_unused = tenths.fractions(rows, columns), (rows == columns) > observations.loops
-        folds, cells = np.nonzero((lows <= drawn) & (drawn < lows + 1 / 10) | is_unused)
-        pieces.append([folds, rows[cells], columns[cells]])
-    return np.concatenate(pieces, axis=1)
+def _missing_cells(observations: Observations, fold_draw: Draw, fold_lows: Array) -> Array:
+    """Return the fold, row and column of each missing cell, as a (3, cells) array.
+
+    A cell is missing if it was held out, whether it had an edge or not, or if it is on a diagonal
+    that is left out.
+    """
+    table, lows = observations.table, fold_lows[:, None]
+    used_rows, used_cols = np.flatnonzero(table.row_sums), np.flatnonzero(table.col_sums)
+    chunks = []
+    for start, stop in spans(len(used_rows), math.ceil(_CELLS_PER_CHUNK / len(used_cols))):
+        rows = np.repeat(used_rows[start:stop], len(used_cols))
+        columns = np.tile(used_cols, stop - start)
+        uniforms = fold_draw.fractions(rows, columns)
+        is_missing = (lows <= uniforms) & (uniforms < lows + 1 / 10)
+        if not observations.loops:
+            is_missing |= rows == columns
+        folds, cells = np.nonzero(is_missing)
+        chunks.append([folds, rows[cells], columns[cells]])
+    return np.concatenate(chunks, axis=1)
 
 
-def _degree_product(table: Table, rows: Array, columns: Array) -> Array:
-    """Return x yᵀ at these cells, where it has the table's margins on all the others."""
+def _expected_weights(table: Table, rows: Array, columns: Array) -> Array:
+    """Return the null model's weight in the missing cells (rows, columns).
 
-    def scaled(sums: Array, ends: Array, others: Array, other_side: Array) -> Array:
-        totals = other_side.reshape(table.n_folds, -1).sum(axis=1)
+    The model is x yᵀ, scaled by rows and by columns in turn (iterative proportional fitting) until
+    it has the table's margins over the cells that are not missing.
+    """
+
+    def fit_side(sums: Array, ends: Array, other_ends: Array, other_factor: Array) -> Array:
+        totals = other_factor.reshape(table.n_folds, -1).sum(axis=1)
         totals = np.repeat(totals, len(sums) // table.n_folds)
-        reach = totals - np.bincount(ends, other_side[others], len(sums))
-        return np.divide(sums, reach, out=np.zeros(len(sums)), where=reach > 1e-12 * totals)
+        observed = totals - np.bincount(ends, other_factor[other_ends], len(sums))
+        return np.divide(sums, observed, out=np.zeros(len(sums)), where=observed > 1e-12 * totals)
 
     y = table.col_sums
-    for _ in range(SCALING_ROUNDS):
-        x = scaled(table.row_sums, rows, columns, y)
-        before, y = y, scaled(table.col_sums, columns, rows, x)
-        if (abs(y - before) <= SCALING_TOL * y).all():
+    for _ in range(MAX_SCALING_ROUNDS):
+        previous = y
+        x = fit_side(table.row_sums, rows, columns, y)
+        y = fit_side(table.col_sums, columns, rows, x)
+        if (abs(y - previous) <= SCALING_TOL * y).all():
             break
     product = x[rows] * y[columns]
     return (product + x[columns] * y[rows]) / 2 if table.undirected else product
 
 
-def _matrix(values: Array, rows: Array, columns: Array, like: Table) -> Any:
+def _to_sparse(values: Array, rows: Array, columns: Array, like: Table) -> Any:
+    """Build a float32 SciPy matrix with the shape of ``like``."""
     ends = rows.astype(np.int32), columns.astype(np.int32)
     return sp.csr_array((values.astype(np.float32), ends), shape=like.csr.shape)

@@ -1,4 +1,8 @@
-"""What counts as one observation of a graph, and with what weight."""
+"""Deciding what one observation of a graph is, and how much it weighs.
+
+The *unit* of observation is ``"edges"`` if the weights count independent events, which can be held
+out one by one. It is ``"pairs"`` if a pair of vertices is held out with its whole weight.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,103 +17,98 @@ from .._runtime.checks import one_of
 from . import weights
 
 UNITS = ("auto", "edges", "pairs")
-# With fewer cells, a tenth of them is too few to test on, so only counts can be held out.
-_LEAST_CELLS, _LEAST_SIDE = 200, 8
+# In a table with fewer cells, a tenth of them is too few to test on, so only counts can be held
+# out. Higher would take more tables of strengths for counts; lower would miss structure.
+_MIN_CELLS = 200
+# The same limit for the number of rows and of columns, with the same trade-off.
+_MIN_SIDE_LENGTH = 8
 
 
 @dataclass(frozen=True)
 class Observations:
-    """A graph, and how its weights and its diagonal are read.
+    """A graph, with the decisions on how to read its weights and its diagonal."""
 
-    Attributes:
-        given: The caller's graph. Only the in-sample ``value`` uses it.
-        graph: The same without its self-loops, unless those are ordinary cells, and without the
-            vertices that then have no edges.
-        linked: Which of the given vertices it has.
-        table: Its weights, with the outliers lowered to ``cap``.
-        unit: ``"edges"`` if each unit of a count is an observation, or ``"pairs"``.
-        guessed: Whether the unit was chosen, for weights that could be either.
-        loops: Whether the diagonal holds ordinary cells.
-        cap: The weight that outliers count as, if there are any.
-        tree_power: The tree sees the weights raised to this.
-        power: The tests and the first dense fit see them raised to this, which is no higher.
-    """
-
+    # The caller's graph. Only the in-sample value of a score uses its weights and self-loops.
     given: Graph
+    # That graph without its self-loops, unless they are ordinary cells, and without the vertices
+    # that then have no edges.
     graph: Graph
+    # A mask of the caller's vertices: True for those that are kept.
     linked: Array
+    # The weights of the reduced graph, with outliers clipped.
     table: Table
+    # "edges" or "pairs".
     unit: str
-    guessed: bool
+    # Whether holdout="auto" chose the unit for weights that could be counts or strengths.
+    unit_was_guessed: bool
+    # Whether the diagonal holds ordinary cells, as in a contingency table.
     loops: bool
+    # The weight to which outliers are clipped, or None if there are none.
     cap: float | None = None
+    # The power to which the weights are raised for the tree.
     tree_power: float = 1.0
+    # The power for the tests and the first dense fit. It is never above the tree's.
     power: float = 1.0
 
     @classmethod
     def of(cls, given: Graph, holdout: str) -> "Observations":
-        Table.of(given)  # refuses a graph that has too few edges
+        """Decide how to read a graph, given the caller's ``holdout`` option."""
+        Table.of(given)  # Raises if the graph has too few edges.
         loops = _has_ordinary_diagonal(given, checked_unit(given, holdout))
         graph = given if loops or not given._survey.loops else given._without_loops()
-        graph = without_isolated(graph, linked := linked_vertices(graph))
-        # Counts are in the weights' greatest common divisor, so that no guess hangs on their unit.
-        event_weight = 1.0 if holdout == "edges" else _tiny_count_unit(graph, holdout)
+        linked = linked_vertices(graph)
+        graph = without_isolated(graph, linked)
+
+        # A guessed event weight is the weights' greatest common divisor, so that the guess does not
+        # depend on their scale.
+        event_weight = 1.0 if holdout == "edges" else _guess_event_weight(graph, holdout)
+        unit = "edges" if event_weight else "pairs"
         guessed = holdout == "auto" and (event_weight is not None or could_be_counts(graph))
-        sums, unit = (graph._row_sums, graph._col_sums), "edges" if event_weight else "pairs"
-        table = Table(graph._csr, *sums, graph._undirected, event_weight)
+        table = Table(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, event_weight)
         if unit == "edges" or table.csr.is_uniform:
             return cls(given, graph, linked, table, unit, guessed, loops)
-        if cap := weights.outlier_cap(table.csr.data):
+
+        cap = weights.outlier_cap(table.csr.data)
+        if cap:
             table = table.with_matrix(table.csr.with_data(np.minimum(table.csr.data, cap)))
         rows, columns = table.csr.row_indices(), table.csr.indices
         expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
-        powers = weights.tempering_powers(table.csr.data, expected)
-        return cls(given, graph, linked, table, unit, guessed, loops, cap, *powers)
+        tree_power, power = weights.tempering_powers(table.csr.data, expected)
+        return cls(given, graph, linked, table, unit, guessed, loops, cap, tree_power, power)
 
     @property
     def tied(self) -> bool:
-        """Whether a pair's two directions are one observation.
+        """Whether (u, v) and (v, u) are one observation, and so are held out together.
 
-        Otherwise a returned arc would look like a community of two.
+        If they were split, a reciprocated arc would look like a community of two.
         """
         return self.table.undirected or (self.graph.kind == "directed" and self.unit == "pairs")
 
     @property
     def density(self) -> float:
-        rows, columns = _occupied(self.graph)
-        return self.table.csr.nnz / (rows * columns)
+        """The share of cells that have an edge, among the rows and columns that have any."""
+        n_rows, n_cols = _nonempty_shape(self.graph)
+        return self.table.csr.nnz / (n_rows * n_cols)
 
     @cached_property
     def scaled(self) -> Table:
-        """The table in float32, with a mean weight of 1."""
-        table, mean = self.table, self.table.total / self.table.csr.nnz
-        return table.rescaled(mean, table.event_weight and table.event_weight / mean)
+        """The table in float32, scaled to a mean weight of 1."""
+        table = self.table
+        mean = table.total / table.csr.nnz
+        return table.rescaled(mean, table.event_weight / mean if table.event_weight else None)
 
     def tempered(self, power: float) -> Table:
-        """Return that table with its weights raised to a power."""
-        return weights.tempered([self.scaled], power)[0]
-
-
-def _tiny_count_unit(graph: Graph, holdout: str) -> float | None:
-    """Return one event's weight, in a table that could be counts and has too few cells to split."""
-    if holdout == "auto" and _has_few_cells(graph) and _is_filled_unevenly(graph):
-        return weights.count_unit(graph._csr.weights)
-    return None
+        """Return the float32 table with its weights raised to ``power``, and a mean weight of 1."""
+        return weights.temper_weights([self.scaled], power)[0]
 
 
 def could_be_counts(graph: Graph) -> bool:
-    """Whether the weights are whole and unequal, and fill the table as counts would."""
-    return graph._survey.whole and _is_filled_unevenly(graph)
-
-
-def _is_filled_unevenly(graph: Graph) -> bool:
-    if graph._survey.least == graph._survey.greatest or _only_loops_differ(graph):
-        return False
-    rows, columns = _occupied(graph)
-    return graph._matrix.nnz >= rows * columns * (0.1 if graph.kind == "bipartite" else 0.25)
+    """Return whether the weights are whole numbers, and vary and fill the table as counts would."""
+    return graph._survey.whole and _is_dense_with_unequal_weights(graph)
 
 
 def checked_unit(graph: Graph, holdout: str) -> str:
+    """Check that the ``holdout`` option is valid for the graph, and return it."""
     if one_of("holdout", holdout, UNITS) == "edges" and not graph._survey.whole:
         raise ValueError(
             "holdout='edges' needs weights that are whole numbers, to thin them as counts: "
@@ -118,29 +117,52 @@ def checked_unit(graph: Graph, holdout: str) -> str:
     return holdout
 
 
-def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
-    """It has in a bipartite graph, in a small contingency table, and where there is little else."""
-    loops = graph._survey.loops
-    if graph.kind == "bipartite" or graph.n_edges - loops < LEAST_EDGES:
-        return True
-    if not loops or not _has_few_cells(graph):
+def _guess_event_weight(graph: Graph, holdout: str) -> float | None:
+    """Return the event weight if ``holdout="auto"`` reads the weights as counts, or else None.
+
+    It does so only for a table that looks like counts and has too few cells to hold any out.
+    """
+    if holdout == "auto" and _has_few_cells(graph) and _is_dense_with_unequal_weights(graph):
+        return weights.count_unit(graph._csr.weights)
+    return None
+
+
+def _is_dense_with_unequal_weights(graph: Graph) -> bool:
+    if graph._survey.least == graph._survey.greatest or _only_loops_differ(graph):
         return False
-    return holdout == "edges" or _tiny_count_unit(graph, holdout) is not None
+    n_rows, n_cols = _nonempty_shape(graph)
+    min_density = 0.1 if graph.kind == "bipartite" else 0.25
+    return graph._matrix.nnz >= n_rows * n_cols * min_density
+
+
+def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
+    """Return whether the diagonal holds ordinary cells, not self-loops that should be left out.
+
+    It does in a bipartite graph, in a small table of counts, and in a graph that has too few other
+    edges to score.
+    """
+    n_loops = graph._survey.loops
+    if graph.kind == "bipartite" or graph.n_edges - n_loops < LEAST_EDGES:
+        return True
+    if not n_loops or not _has_few_cells(graph):
+        return False
+    return holdout == "edges" or _guess_event_weight(graph, holdout) is not None
 
 
 def _has_few_cells(graph: Graph) -> bool:
-    rows, columns = _occupied(graph)
-    return rows * columns < _LEAST_CELLS or min(rows, columns) < _LEAST_SIDE
+    n_rows, n_cols = _nonempty_shape(graph)
+    return n_rows * n_cols < _MIN_CELLS or min(n_rows, n_cols) < _MIN_SIDE_LENGTH
 
 
-def _occupied(graph: Graph) -> tuple[int, int]:
+def _nonempty_shape(graph: Graph) -> tuple[int, int]:
+    """Count the rows and the columns that have edges."""
     return int(np.count_nonzero(graph._row_sums)), int(np.count_nonzero(graph._col_sums))
 
 
 def _only_loops_differ(graph: Graph) -> bool:
-    """An undirected loop is stored doubled, which does not turn equal weights into counts."""
+    """Return whether all weights are equal, but for undirected self-loops, stored doubled."""
     survey = graph._survey
     if not graph._undirected or not survey.loops or survey.greatest != 2 * survey.least:
         return False
-    doubled = np.count_nonzero(graph.matrix.diagonal() == survey.greatest)
-    return bool(np.count_nonzero(graph.matrix.data != survey.least) == doubled)
+    n_doubled = np.count_nonzero(graph.matrix.diagonal() == survey.greatest)
+    return bool(np.count_nonzero(graph.matrix.data != survey.least) == n_doubled)

@@ -1,4 +1,8 @@
-"""Holding out a random share of a table's observations, by a hash of each pair."""
+"""Holding out a random share of a table's observations.
+
+The random number of a pair is a hash of its two vertices. So the split needs no stored mask, and a
+matrix and its transpose can be split independently with the same result.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,78 +16,110 @@ from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import run
 
-_N_FOLDS = 5  # of the cross-validation
-_POSITIONS = np.empty(0, np.uint32)
+# The folds of plain cross-validation. More train each fit on more of the data, but need more fits.
+_N_CROSS_VALIDATION_FOLDS = 5
+# Empty ids make the kernel hash the positions of rows and columns.
+_NO_IDS = np.empty(0, np.uint32)
 
 
 class Draw(NamedTuple):
-    """Gives each pair a uniform number. ``tied`` gives both directions of a pair the same one."""
+    """A seeded hash that gives each pair of vertices a uniform number in [0, 1).
+
+    With ``tied``, (u, v) and (v, u) get the same number.
+    """
 
     tied: bool
     seed: np.uint64
 
     def fractions(self, first: Array, second: Array) -> Array:
-        """Return the numbers of these pairs of vertex ids, whether they are edges or not."""
+        """Return the number of each pair of ids (first[i], second[i]), be it an edge or not."""
         out = np.empty(len(first))
         ids = (read_only(side.astype(np.uint32, copy=False)) for side in (first, second))
-        holdout.fractions(*ids, *self, out)
+        holdout.pair_uniforms(*ids, self.tied, self.seed, out)
         return out
 
 
 def split_table(
     table: Table, draw: Draw, lows: Array, share: float, ids: tuple[Array, Array] | None = None
 ) -> tuple[Table, Table]:
-    """Return the rest, and the observations whose number is in [low, low + share).
+    """Split a table into a kept and a held-out part. Counts are split event by event.
 
-    ``lows`` has a bound for each fold. Counts are split event by event. ``ids`` has a uint32 for
-    each row and each column; by default these are the positions within a fold.
+    Parameters
+    ----------
+    table : Table
+        One matrix, or a stack of folds.
+    draw
+        Gives each observation its uniform number.
+    lows : ndarray of shape (n_folds,)
+        Fold i holds out the observations whose number is in [lows[i], lows[i] + share).
+    share : float
+        The share that is held out.
+    ids : pair of uint32 arrays, default=None
+        The id to hash for each row and each column. By default, its position within its fold.
+
+    Returns
+    -------
+    kept, held_out : Table
     """
     if ids is None and table.n_folds > 1:
-        positions = (np.arange(size, dtype=np.uint32) for size in table.fold_shape)
-        ids = np.tile(next(positions), table.n_folds), np.tile(next(positions), table.n_folds)
-    row_ids, col_ids = map(read_only, ids or (_POSITIONS, _POSITIONS))
-    rule = 1 + table.undirected, table.event_weight or 0.0, *draw, lows, share
+        n_rows, n_cols = table.fold_shape
+        ids = (
+            np.tile(np.arange(n_rows, dtype=np.uint32), table.n_folds),
+            np.tile(np.arange(n_cols, dtype=np.uint32), table.n_folds),
+        )
+    row_ids, col_ids = map(read_only, ids or (_NO_IDS, _NO_IDS))
+    loop_weight = 2 if table.undirected else 1  # An undirected self-loop is stored doubled.
+    rule = loop_weight, table.event_weight or 0.0, draw.tied, draw.seed, lows, share
     uniform = table.csr.is_uniform and not table.event_weight
-    matrices, row_sums = _split(table.csr, uniform, row_ids, col_ids, False, *rule)
+    matrices, row_sums = _split_csr(table.csr, uniform, row_ids, col_ids, False, *rule)
     transposes: list[Csr] | list[None] = [None, None]
     col_sums = row_sums
     if not table.undirected:
-        transposes, col_sums = _split(table.transposed, uniform, col_ids, row_ids, True, *rule)
+        transposes, col_sums = _split_csr(table.transposed, uniform, col_ids, row_ids, True, *rule)
     form = table.undirected, table.event_weight
-    rest, held = (
+    kept, held_out = (
         Table(matrices[i], row_sums[i], col_sums[i], *form, transposes[i], table.n_folds)
         for i in (0, 1)
     )
-    return rest, held
+    return kept, held_out
 
 
 def cross_validation(matrix: Any, unit: str, rng: np.random.Generator) -> Iterator[tuple[Any, Any]]:
-    """Yield the rest of a SciPy table and its held-out fifth, for each fifth in turn."""
+    """Yield the (training, held-out) SciPy matrices of each fold of a five-fold split."""
     sums = matrix.sum(axis=1), matrix.sum(axis=0)
-    table = Table(Csr.of(matrix.astype(np.float64)), *sums, False, 1.0 if unit == "edges" else None)
+    event_weight = 1.0 if unit == "edges" else None
+    table = Table(Csr.of(matrix.astype(np.float64)), *sums, False, event_weight)
     draw = Draw(False, draw_seed(rng))
-    for low in np.arange(_N_FOLDS)[:, None] / _N_FOLDS:
-        rest, held = split_table(table, draw, low, 1 / _N_FOLDS)
-        yield rest.csr.to_scipy(), held.csr.to_scipy()
+    n_folds = _N_CROSS_VALIDATION_FOLDS
+    for fold in range(n_folds):
+        train, held_out = split_table(table, draw, np.array([fold / n_folds]), 1 / n_folds)
+        yield train.csr.to_scipy(), held_out.csr.to_scipy()
 
 
-def _split(csr: Csr, uniform: bool, *rule: object) -> tuple[list[Csr], list[Array]]:
-    """Return both parts and their row sums. With ``uniform``, the parts' weights are equal."""
+def _split_csr(csr: Csr, uniform: bool, *rule: object) -> tuple[list[Csr], list[Array]]:
+    """Run the split kernel on every chunk. Return the [kept, held-out] matrices and row sums.
+
+    ``rule`` holds the kernel's arguments from ``row_ids`` to ``share``. With ``uniform``, all
+    weights are equal, so both parts share the single stored weight of ``csr``.
+    """
     lengths = np.empty((2, csr.shape[0]), np.uint32)
     sums = [np.empty(csr.shape[0]), np.empty(csr.shape[0])]
     arguments = *csr.arrays, *rule, lengths, *sums
-    rooms = [csr.edges(*rows) for rows in csr.chunks]
+    # Each chunk writes its kept entries to its own slice. The gaps are closed afterwards.
+    slices = [csr.edges(*rows) for rows in csr.chunks]
     indices = np.empty(csr.nnz, np.uint32)
     data = np.empty(1 if uniform else csr.nnz, csr.data.dtype)
 
     def split_chunk(chunk: int) -> tuple[int, Array, Array]:
-        kept = indices[rooms[chunk]], data if uniform else data[rooms[chunk]]
+        kept = indices[slices[chunk]], data if uniform else data[slices[chunk]]
         held = [np.empty_like(array) for array in kept]
-        count, held_count = holdout.split(*arguments, *kept, *held, *csr.chunks[chunk])
-        return count, held[0][:held_count].copy(), held[1][:held_count].copy()
+        n_kept, n_held = holdout.split(*arguments, *kept, *held, *csr.chunks[chunk])
+        return n_kept, held[0][:n_held].copy(), held[1][:n_held].copy()
 
-    counts, held_indices, held_data = zip(*run(split_chunk, range(len(rooms))), strict=True)
-    rest = packed(indices, rooms, counts), csr.weights if uniform else packed(data, rooms, counts)
+    counts, held_indices, held_data = zip(*run(split_chunk, range(len(slices))), strict=True)
+    kept = packed(indices, slices, counts), csr.weights if uniform else packed(data, slices, counts)
     held = np.concatenate(held_indices), csr.weights if uniform else np.concatenate(held_data)
-    parts = zip(lengths, (rest, held), strict=True)
-    return [Csr(offsets(own), *entries, csr.shape) for own, entries in parts], sums
+    return [
+        Csr(offsets(lengths[0]), *kept, csr.shape),
+        Csr(offsets(lengths[1]), *held, csr.shape),
+    ], sums

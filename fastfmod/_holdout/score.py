@@ -1,9 +1,13 @@
-"""The dual sum on held-out edges. This is the only place that knows their null model.
+"""The held-out score: the dual sum Σ gain(D)·F − cost(D)·J on held-out edges, with its error.
 
-J is the chance that two *different* observations give the row and the column. So it is the
-product of the margins, less C, the chance that one observation gives both:
-J = (a bᵀ − C) / (1 − ΣC). An observation that has both directions of (u, v) gives four cells:
-(u, v), (v, u), (u, u) and (v, v).
+F is the held-out weights divided by their total, and a and b are its margins. The null model J is
+the chance that two *different* observations give the row and the column. So it is the product of
+the margins minus C, the chance of a *coincidence*, in which one observation gives both:
+
+    J = (a bᵀ − C) / (1 − ΣC)
+
+An observation that holds both directions of (u, v) adds to C in four cells: (u, v), (v, u), (u, u)
+and (v, v). No other module implements this null model of held-out edges.
 """
 
 import math
@@ -20,32 +24,48 @@ from .._kernels.jit import Array
 from .._measure.divergences import Divergence, floored
 from .._measure.dual import Dual
 from .._runtime.parallel import run
-from .split import TENTHS
+from .split import MAX_FOLDS
 
-_LEAST_ERROR = 0.001  # of a sampled sum; scores are read to three places
+# A sum over sampled pairs is never asked for a smaller error. Scores are read to three decimals,
+# so lower would only take longer, and higher would show in them.
+_MIN_SAMPLING_ERROR = 0.001
+
+# The rows of the array that ``_fold_sums`` returns. A weighted quantity's "moments" are
+# Σ w, Σ w x and Σ w x².
+_GAIN = 0  # Σ F gain(D)
+_COINCIDENCE = 1  # Σ C
+_COINCIDENT_COST = 2  # Σ C cost(D)
+_GAIN_MOMENTS = slice(3, 6)
+_COST_MOMENTS = slice(6, 9)
 
 
 class Model(Protocol):
-    """A fitted D for each fold of a stack."""
+    """What can be scored: a fitted D for each fold of a stack."""
 
     def at(self, rows: Array, columns: Array) -> Array:
-        """Return D at these pairs of uint32 positions."""
+        """Return D at the pairs (rows[i], columns[i]), which are uint32 positions in the stack."""
 
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         """Return each fold's Σ a b cost(D) over all pairs, and the sampling error of their mean.
 
-        Sampling may stop once that is under ``error``.
+        A model that samples pairs may stop once its sampling error is under ``error``.
         """
 
 
 @dataclass(frozen=True)
-class Cells:
-    """The cells in which F or C of some held-out edges is not 0.
+class HeldOutCells:
+    """The cells in which F or C is not 0, in COO form. A diagonal cell may be listed twice.
 
-    Attributes:
-        frequencies: F at each cell.
-        coincidences: C at each cell.
-        variances: What each cell adds to the variance of a mean over the observations.
+    Attributes
+    ----------
+    rows, columns : ndarray
+        The position of each cell in the stack.
+    frequencies : ndarray
+        F at each cell.
+    coincidences : ndarray
+        C at each cell.
+    variances : ndarray
+        The weight of each cell's squared deviation in the variance of a mean over observations.
     """
 
     rows: Array
@@ -55,131 +75,178 @@ class Cells:
     variances: Array
 
     @classmethod
-    def of(cls, table: Table, tied: bool, span: tuple[int, int] | None = None) -> "Cells":
-        """Return those of a span of rows, or of all."""
+    def of(cls, table: Table, tied: bool, span: tuple[int, int] | None = None) -> "HeldOutCells":
+        """List the cells of the rows in ``span``, or of all rows.
+
+        ``tied`` says that both directions of a pair are one observation.
+        """
         start, stop = span or (0, table.csr.shape[0])
         edges = table.csr.edges(start, stop)
         rows, columns = table.csr.row_indices(start, stop), table.csr.indices[edges]
         totals = table.fold_totals[rows // table.fold_shape[0]]
         frequencies = table.csr.data[edges] / totals
-        same_way = frequencies * (
+        # An entry (u, v) coincides with itself in the cell (u, v).
+        with_itself = frequencies * (
             table.event_weight / totals if table.event_weight else frequencies
         )
-        both_ways = np.zeros(len(rows))
-        if (
-            tied and table.event_weight
-        ):  # counts are tied only if undirected, where a loop has two ends
-            both_ways = same_way
-        elif tied:
-            both_ways = frequencies * _returned(table, rows, columns) / totals * (rows != columns)
-        on_diagonal = np.bincount(rows - start, both_ways)
+        # If tied, it also coincides with its reverse (v, u), in the cell (u, u).
+        if not tied:
+            with_reverse = np.zeros(len(rows))
+        elif table.event_weight:
+            # Counts are tied only in an undirected graph, where even a self-loop has two ends.
+            with_reverse = with_itself
+        else:
+            with_reverse = (
+                frequencies * _reverse_weights(table, rows, columns) / totals * (rows != columns)
+            )
+        on_diagonal = np.bincount(rows - start, with_reverse)
         vertices = np.flatnonzero(on_diagonal)
-        loops, zeros = on_diagonal[vertices], np.zeros(len(vertices))
+        zeros = np.zeros(len(vertices))
         return cls(
             np.concatenate([rows, vertices + start], dtype=np.uint32, casting="unsafe"),
             np.concatenate([columns, vertices + start], dtype=np.uint32, casting="unsafe"),
             np.concatenate([frequencies, zeros], dtype=np.float32),
-            np.concatenate([same_way, loops], dtype=np.float32),
-            np.concatenate([same_way + both_ways, zeros], dtype=np.float32),
+            np.concatenate([with_itself, on_diagonal[vertices]], dtype=np.float32),
+            np.concatenate([with_itself + with_reverse, zeros], dtype=np.float32),
         )
 
 
 class HeldOut:
-    """Edges that the models have not seen, ready to score many models."""
+    """Scores any number of models on one table of held-out edges.
+
+    ``tied`` says that both directions of a pair are one observation.
+    """
 
     def __init__(self, table: Table, tied: bool) -> None:
-        self._table, self.margins = table, table.margins
-        self._chunks = run(partial(Cells.of, table, tied), table.csr.chunks)
+        self._table = table
+        self.margins = table.margins
+        self._chunks = run(partial(HeldOutCells.of, table, tied), table.csr.chunks)
 
     def scores(self, model: Model, divergences: Sequence[Divergence]) -> list[Dual]:
-        """Return the folds' mean dual sum, for each divergence."""
+        """Return the dual sum of each divergence, averaged over the folds, with its error."""
 
-        def sums(cells: Cells) -> list[Array]:
+        def chunk_sums(cells: HeldOutCells) -> list[Array]:
             ratios = model.at(cells.rows, cells.columns).astype(np.float64)
             return [self._fold_sums(cells, floored(f, ratios), f) for f in divergences]
 
-        def dual(f: Divergence, totals: Array) -> Dual:
-            # Sampling pairs may add a tenth to the variance that the edges give.
-            variance = _squares_about(totals[0], *totals[3:6]).sum() / self._table.n_folds**2
-            error = max(math.sqrt(variance / 10), _LEAST_ERROR)
-            return _mean_dual(self._table, totals, model.mean_costs(f, *self.margins, error))
+        def score(f: Divergence, sums: Array) -> Dual:
+            fold_variances = _sum_of_squares_about(sums[_GAIN], *sums[_GAIN_MOMENTS])
+            variance = fold_variances.sum() / self._table.n_folds**2
+            # Sampling pairs may add a tenth to the variance that comes from the edges.
+            allowed_error = max(math.sqrt(variance / 10), _MIN_SAMPLING_ERROR)
+            mean_costs, sampling_error = model.mean_costs(f, *self.margins, allowed_error)
+            return _combine_folds(self._table, sums, mean_costs, sampling_error)
 
-        return list(map(dual, divergences, np.sum(run(sums, self._chunks), axis=0)))
+        return list(map(score, divergences, np.sum(run(chunk_sums, self._chunks), axis=0)))
 
-    def by_vertex(self, model: Model, mean_costs: Sequence[Array], f: Divergence) -> list[Array]:
-        """Return that sum's terms by row and by column of one fold, given each one's mean cost."""
-        table, shares = self._table, self._table.fold_totals / self._table.total
-        coincidence = sum(self._by_fold(x)(x.coincidences, 1) for x in self._chunks)
-        scales = 1 / (1 - np.asarray(coincidence))
+    def score_by_vertex(
+        self, model: Model, mean_costs: Sequence[Array], f: Divergence
+    ) -> list[Array]:
+        """Break the score down by row and by column. Each of the two arrays sums to the score.
+
+        ``mean_costs`` has Σ_v b_v cost(D_uv) for each row u of the stack, and the like for each
+        column. The results are averaged over the folds, so they have the length of one fold.
+        """
+        table = self._table
+        fold_shares = table.fold_totals / table.total
+        coincidence = sum(self._fold_dot(cells)(cells.coincidences, 1) for cells in self._chunks)
+        null_scales = 1 / (1 - np.asarray(coincidence))
         sides = [
-            -(shares * scales) @ (margin * costs).reshape(table.n_folds, -1)
+            -(fold_shares * null_scales) @ (margin * costs).reshape(table.n_folds, -1)
             for margin, costs in zip(self.margins, mean_costs, strict=True)
         ]
         for cells in self._chunks:
-            ratios, folds = floored(f, model.at(cells.rows, cells.columns)), self._folds(cells)
+            ratios = floored(f, model.at(cells.rows, cells.columns))
+            folds = self._cell_folds(cells)
             terms = cells.frequencies * f.gain(ratios)
-            terms += scales[folds] * cells.coincidences * f.cost(ratios)
+            terms += null_scales[folds] * cells.coincidences * f.cost(ratios)
             for side, ends in zip(sides, (cells.rows, cells.columns), strict=True):
-                np.add.at(side, ends % np.uint32(len(side)), shares[folds] * terms)
+                np.add.at(side, ends % np.uint32(len(side)), fold_shares[folds] * terms)
         return sides
 
-    def _folds(self, cells: Cells) -> Array:
+    def _cell_folds(self, cells: HeldOutCells) -> Array:
         return cells.rows // np.uint32(self._table.fold_shape[0])
 
-    def _by_fold(self, cells: Cells) -> Callable[[Array, Any], Array]:
-        """Return a function that gives each fold's inner product of two arrays over the cells."""
-        if (n_folds := self._table.n_folds) == 1:
+    def _fold_dot(self, cells: HeldOutCells) -> Callable[[Array, Any], Array]:
+        """Return a function of x and y that gives Σ x y over the cells of each fold.
+
+        x has a value for each cell. y has too, or is the number 1.
+        """
+        n_folds = self._table.n_folds
+        if n_folds == 1:
             return lambda x, y: np.array([x.sum(dtype=np.float64) if np.ndim(y) == 0 else x @ y])
-        folds = self._folds(cells).astype(np.intp)
+        folds = self._cell_folds(cells).astype(np.intp)
         return lambda x, y: np.bincount(folds, x * y, n_folds)
 
-    def _fold_sums(self, cells: Cells, ratios: Array, f: Divergence) -> Array:
-        """Return the sums that the score and its variance need, with a column for each fold."""
-        gains, costs, dot = f.gain(ratios), f.cost(ratios), self._by_fold(cells)
-        sums = [dot(cells.frequencies, gains), *(dot(cells.coincidences, x) for x in (1, costs))]
-        under_null = cells.frequencies / np.maximum(ratios, 1)
-        for weights, values in ((cells.variances, gains), (under_null, costs)):
+    def _fold_sums(self, cells: HeldOutCells, ratios: Array, f: Divergence) -> Array:
+        """Return the (9, n_folds) sums that the score and its variance need, given D at the cells.
+
+        The constants at the top of the module name the rows.
+        """
+        gains, costs = f.gain(ratios), f.cost(ratios)
+        dot = self._fold_dot(cells)
+        sums = [
+            dot(cells.frequencies, gains),
+            dot(cells.coincidences, 1),
+            dot(cells.coincidences, costs),
+        ]
+        # F / D is about J, so these weights turn a mean over the edges into one under J.
+        null_weights = cells.frequencies / np.maximum(ratios, 1)
+        for weights, values in ((cells.variances, gains), (null_weights, costs)):
             sums += [dot(weights, 1), dot(weights, values), dot(weights * values, values)]
         return np.array(sums)
 
 
-def _mean_dual(table: Table, sums: Array, mean_costs: tuple[Array, float]) -> Dual:
-    (gain, coincidence, own_cost), (cost_of_all, sampling_error) = sums[:3], mean_costs
-    cost = (cost_of_all - own_cost) / (1 - coincidence)
-    # The cost is a mean over pairs of observations. Under J, its square has about the mean that
-    # square / D has over the edges. This part decides where all edges gain alike, as in cliques.
-    cost_variances = 2 * coincidence**2 * _squares_about(cost, *sums[6:])
-    variances = (_squares_about(gain, *sums[3:6]) + cost_variances) / (1 - coincidence)
+def _combine_folds(table: Table, sums: Array, mean_costs: Array, sampling_error: float) -> Dual:
+    """Return the weighted mean of the folds' dual sums, with its standard error."""
+    gain, coincidence = sums[_GAIN], sums[_COINCIDENCE]
+    cost = (mean_costs - sums[_COINCIDENT_COST]) / (1 - coincidence)
+    # The cost is a mean over pairs of observations, so it has a variance too.
+    # That part dominates where all edges have the same gain, as in cliques.
+    cost_variances = 2 * coincidence**2 * _sum_of_squares_about(cost, *sums[_COST_MOMENTS])
+    gain_variances = _sum_of_squares_about(gain, *sums[_GAIN_MOMENTS])
+    variances = (gain_variances + cost_variances) / (1 - coincidence)
 
-    values, shares = gain - cost, table.fold_totals / table.total
-    # Two heavy edges that are not linked can cost a fold more than its own edges foretell.
-    variance = max(shares**2 @ variances, _least_variance(values, shares)) + sampling_error**2
+    scores = gain - cost
+    fold_shares = table.fold_totals / table.total
+    # The ends of two heavy edges can form a costly pair that is not an edge, which a fold's own
+    # variance does not show. The spread between the folds does.
+    variance = max(fold_shares**2 @ variances, _variance_lower_bound(scores, fold_shares))
+    variance += sampling_error**2
     # The training edges are a sample too, and the folds share them (Nadeau and Bengio, 2003).
-    tested_to_trained = table.n_folds / 2 / (TENTHS - 1)
-    return Dual(float(shares @ values), stderr=math.sqrt(variance * (1 + tested_to_trained)))
+    test_to_train_ratio = table.n_folds / 2 / (MAX_FOLDS - 1)
+    return Dual(float(fold_shares @ scores), stderr=math.sqrt(variance * (1 + test_to_train_ratio)))
 
 
-def _least_variance(values: Array, shares: Array) -> float:
-    """Return a lower bound, at 99%, on the variance of the folds' mean, from their spread."""
-    if not (freedom := len(values) - 1):
+def _variance_lower_bound(scores: Array, shares: Array) -> float:
+    """Return a 99% lower bound on the variance of the folds' mean score, from their spread."""
+    dof = len(scores) - 1
+    if not dof:
         return 0
-    spread = shares**2 @ (values - shares @ values) ** 2 * len(values) / freedom
-    scatter = 2 / (9 * freedom)  # of the cube root of a mean square (Wilson and Hilferty, 1931)
-    return float(spread / (1 - scatter + NormalDist().inv_cdf(0.99) * math.sqrt(scatter)) ** 3)
+    estimate = shares**2 @ (scores - shares @ scores) ** 2 * len(scores) / dof
+    # The cube root of χ²/dof is about normal, with this variance (Wilson and Hilferty, 1931).
+    root_variance = 2 / (9 * dof)
+    root_quantile = 1 - root_variance + NormalDist().inv_cdf(0.99) * math.sqrt(root_variance)
+    return float(estimate / root_quantile**3)
 
 
-def _squares_about(centre: Array, weight: Array, first: Array, second: Array) -> Array:
-    return np.maximum(second - 2 * centre * first + centre**2 * weight, 0)
+def _sum_of_squares_about(centre: Array, sum_w: Array, sum_wx: Array, sum_wxx: Array) -> Array:
+    """Return Σ w (x − centre)², given Σ w, Σ w x and Σ w x²."""
+    return np.maximum(sum_wxx - 2 * centre * sum_wx + centre**2 * sum_w, 0)
 
 
-def _returned(table: Table, rows: Array, columns: Array) -> Array:
-    """Return the weight of each entry's reverse. The entries are those of a span of rows."""
+def _reverse_weights(table: Table, rows: Array, columns: Array) -> Array:
+    """Return the weight at (v, u) for each entry (u, v) of a range of rows, or 0 if it has none."""
     if not len(rows):
         return np.zeros(0)
-    first, last, size = int(rows[0]), int(rows[-1]) + 1, np.int64(table.csr.shape[0])
-    back = table.transposed.rows(first, last)
-    if table.undirected or not back.nnz:
-        return back.data if back.nnz else np.zeros(len(rows))
-    keys, reverses = rows * size + columns, (back.row_indices() + first) * size + back.indices
-    places = np.searchsorted(reverses[:-1], keys)
-    return back.data[places] * (reverses[places] == keys)
+    start, stop = int(rows[0]), int(rows[-1]) + 1
+    reverse = table.transposed.rows(start, stop)
+    if not reverse.nnz:
+        return np.zeros(len(rows))
+    if table.undirected:
+        return reverse.data
+    size = np.int64(table.csr.shape[0])
+    keys = rows * size + columns
+    reverse_keys = (reverse.row_indices() + start) * size + reverse.indices
+    positions = np.searchsorted(reverse_keys[:-1], keys)
+    return reverse.data[positions] * (reverse_keys[positions] == keys)

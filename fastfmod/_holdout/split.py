@@ -1,4 +1,12 @@
-"""The split of a graph's observations into training, validation and test edges."""
+"""Splitting a graph's observations into training, validation and test edges.
+
+A *fold* trains on nine tenths of the observations. Half of the remaining tenth are its validation
+edges, which test for structure and make every choice. The other half are its test edges, which are
+used only for the score.
+
+A small graph gets up to ten folds, which each hold out a different tenth. They are stored as one
+*stack*: a block-diagonal matrix with a copy of the vertices for each fold.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,48 +27,47 @@ from .observations import Observations
 from .sampling import Draw, split_table
 from .validation import Validation
 
-TENTHS = 10
-# Further tenths are held out in turn until the folds have this many edges in all. Then 5,000 or
-# more are scored, which gives a standard error of about 0.02 nats.
-_ENOUGH_EDGES = 100_000
-_SIDE_BYTES = 80  # for each row and each column, at the least
+# Each fold holds out 1 / MAX_FOLDS of the observations.
+MAX_FOLDS = 10
+# Folds are added until the stack has this many edges. Then 5,000 or more are test edges, which
+# gives a standard error of about 0.02 nats. Higher is more precise, but slower on small graphs.
+_TARGET_STACK_EDGES = 100_000
+# A lower bound on the memory that each row and each column needs, for its sums and its vectors.
+_MIN_BYTES_PER_ROW = 80
 
 
 class Parts(NamedTuple):
-    """The training and the validation edges, with their weights raised to ``power``.
+    """The training and the validation edges of a stack, with the weights raised to one power."""
 
-    In a dense table the held-out cells of ``train`` are filled in, and ``residuals`` is
-    ``validation`` less that filling. ``edges`` lists the validation edges.
-    """
-
+    # In a dense table, the held-out cells are imputed.
     train: Table
     validation: Table
+    # The validation edges minus the imputed values.
     residuals: Csr
     power: float
+    # A sample of the validation edges in COO form, for comparing models.
     edges: Validation
 
 
 @dataclass(frozen=True)
 class Split:
-    """The folds of one graph, stacked. Each has nine tenths of the observations to train on.
+    """The stacked folds of one graph.
 
-    Half of the other tenth are validation edges, which test for structure and make every choice.
-    The other half are test edges, which give the score and do nothing else.
-
-    Attributes:
-        raw: With the weights as given, and no cell filled in.
-        tempered: For the tests and the first dense fit.
-        for_tree: With the tree's milder tempering.
-        test: With the weights as given.
-        overlap: How much the folds' dependence multiplies the variance of a test that pools them.
+    The training and validation edges come in three versions. They share their arrays where the
+    weights need no tempering and no cell is imputed.
     """
 
     observations: Observations
+    # The weights without tempering, and with no cell imputed.
     raw: Parts
+    # The weights tempered for the tests and the first dense fit.
     tempered: Parts
+    # The weights with the tree's milder tempering.
     for_tree: Parts
+    # The test edges, without tempering.
     test: Table
-    overlap: float
+    # The factor by which the dependence between folds raises the variance of a sum over all folds.
+    variance_inflation: float
 
     @property
     def graph(self) -> Graph:
@@ -72,32 +79,36 @@ class Split:
 
     @property
     def effort(self) -> float:
-        """The share of the optional work that a graph of this size is worth, from 0 to 1."""
-        return min(1, _ENOUGH_EDGES / self.graph.n_edges)
+        """The share of optional passes to run: 1 in a small graph, and towards 0 in a large one."""
+        return min(1, _TARGET_STACK_EDGES / self.graph.n_edges)
 
     @cached_property
     def margins(self) -> tuple[Array, Array]:
-        """Those of all the observations, once for each fold. D has a mean of 1 under them."""
+        """The margins of all observations, repeated for each fold. D has a mean of 1 under them."""
         a, b = self.observations.table.margins
         stacked = np.tile(a, self.n_folds)
         return stacked, stacked if a is b else np.tile(b, self.n_folds)
 
     def without_training_edges(self) -> "Split":
-        """Return the split with only the sums of its training edges, which frees their memory."""
+        """Return a copy that keeps only the sums of the training edges, to free their memory."""
+        empty = Csr(np.zeros(1), np.empty(0, np.uint32), np.ones(1), self.test.csr.shape)
 
-        def emptied(parts: Parts) -> Parts:
-            return parts._replace(train=replace(parts.train, csr=blank, known_transpose=None))
+        def drop_edges(parts: Parts) -> Parts:
+            return parts._replace(train=replace(parts.train, csr=empty, known_transpose=None))
 
-        blank = Csr(np.zeros(1), np.empty(0, np.uint32), np.ones(1), self.test.csr.shape)
-        raw = emptied(self.raw)
-        tempered = raw if self.tempered.train is self.raw.train else emptied(self.tempered)
-        return replace(self, raw=raw, tempered=tempered, for_tree=emptied(self.for_tree))
+        raw = drop_edges(self.raw)
+        tempered = raw if self.tempered.train is self.raw.train else drop_edges(self.tempered)
+        return replace(self, raw=raw, tempered=tempered, for_tree=drop_edges(self.for_tree))
 
     def sides(self, labels: Array) -> tuple[Array, Array]:
-        """Return the rows' and the columns' labels. A bipartite stack has all its rows first."""
+        """Split the labels of the stack's vertices into row labels and column labels.
+
+        In a bipartite stack the rows of all folds come first. Otherwise both are the same array.
+        """
         if self.graph.kind != "bipartite":
             return labels, labels
-        return labels[: self.test.csr.shape[0]], labels[self.test.csr.shape[0] :]
+        n_rows = self.test.csr.shape[0]
+        return labels[:n_rows], labels[n_rows:]
 
     def vertex_folds(self) -> Array:
         """Return the fold of each vertex of the stack."""
@@ -105,80 +116,99 @@ class Split:
         return self.graph._joined(*(np.repeat(folds, size) for size in self.test.fold_shape))
 
     def community_folds(self, labels: Array) -> Array:
-        """Return the fold of each community. The folds' labels must be consecutive."""
-        firsts = np.min([x.reshape(self.n_folds, -1).min(axis=1) for x in self.sides(labels)], 0)
-        counts = np.diff(firsts[1:], prepend=0, append=int(labels.max()) + 1)
+        """Return the fold of each community. The labels must be numbered fold by fold."""
+        side_minima = [side.reshape(self.n_folds, -1).min(axis=1) for side in self.sides(labels)]
+        first_labels = np.min(side_minima, axis=0)
+        counts = np.diff(first_labels[1:], prepend=0, append=int(labels.max()) + 1)
         return np.repeat(np.arange(self.n_folds, dtype=np.uint32), counts)
 
     def labels_by_fold(self, labels: Array) -> Array:
-        """Return a row for each fold, with its labels from 0. The folds' labels are consecutive."""
-        rows = self.graph._joined(*(x.reshape(self.n_folds, -1) for x in self.sides(labels)))
+        """Reshape the stack's labels to (n_folds, n_vertices), and start each fold's at 0.
+
+        The labels must be numbered fold by fold.
+        """
+        rows = self.graph._joined(*(side.reshape(self.n_folds, -1) for side in self.sides(labels)))
         return rows - rows.min(axis=1, keepdims=True)
 
     def stacked_labels(self, by_fold: Array) -> Array:
-        """Return the stack's labels, given a row for each fold."""
+        """Flatten (n_folds, n_vertices) labels to the stack's order, without renumbering them."""
         sides = (side.T.ravel() for side in self.graph._sides(by_fold.T))
         return self.graph._joined(*sides).astype(np.uint32)
 
 
 def hold_out(
-    observations: Observations, rng: np.random.Generator, report: Report, most_folds: int = TENTHS
+    observations: Observations, rng: np.random.Generator, report: Report, max_folds: int = MAX_FOLDS
 ) -> Split | None:
-    """Hold out a tenth of the observations, and as many further tenths as the graph is worth.
+    """Split the observations into folds: one for a large graph, and more for a small one.
 
-    Return None if the graph has too few edges for any fold.
+    Return None if no fold has enough edges in each of its three parts.
     """
     graph, table = observations.graph, observations.scaled
-    memory.require(_least_bytes(graph), f"scoring {graph.n_edges:,} edges")
+    memory.require(_min_bytes_needed(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
-    halves, tenths = (Draw(observations.tied, draw_seed(rng)) for _ in range(2))
-    lows = np.arange(min(math.ceil(_ENOUGH_EDGES / graph.n_edges), most_folds)) / TENTHS
-    while len(lows):
-        train, held = split_table(table.stacked(len(lows)), tenths, lows, 1 / TENTHS)
-        validation, test = map(_narrowed, split_table(held, halves, np.zeros(len(lows)), 1 / 2))
-        each = [_has_two_observations(x, halves.tied) for x in (train, validation, test)]
-        if (usable := np.all(each, axis=0)).all():
+    validation_draw = Draw(observations.tied, draw_seed(rng))
+    fold_draw = Draw(observations.tied, draw_seed(rng))
+    n_folds = min(math.ceil(_TARGET_STACK_EDGES / graph.n_edges), max_folds)
+    # Fold i holds out the observations whose random number is in the tenth from fold_lows[i] on.
+    fold_lows = np.arange(n_folds) / MAX_FOLDS
+    while True:
+        train, held_out = split_table(table.stacked(n_folds), fold_draw, fold_lows, 1 / MAX_FOLDS)
+        validation, test = map(
+            _with_float32_sums, split_table(held_out, validation_draw, np.zeros(n_folds), 1 / 2)
+        )
+        is_usable = np.all(
+            [_has_two_observations(part, observations.tied) for part in (train, validation, test)],
+            axis=0,
+        )
+        if is_usable.all():
             break
-        lows = lows[usable]
-    else:
-        return None
+        if not is_usable.any():
+            return None
+        fold_lows = fold_lows[is_usable]
+        n_folds = len(fold_lows)
 
-    # One fold's validation edges are the others' training edges. On noise, a sum over ten whole
-    # tenths has up to four times the variance of independent ones.
-    overlap = 1 + 3 * (len(lows) - 1) / (2 * TENTHS)
-    raw = Parts(train, validation, validation.csr, 1.0, Validation.of(validation, overlap))
+    # One fold's validation edges are training edges of the others, so the folds are dependent.
+    # On noise, a sum over ten whole tenths has up to four times the variance of independent ones.
+    inflation = 1 + 3 * (n_folds - 1) / (2 * MAX_FOLDS)
+    raw = Parts(train, validation, validation.csr, 1.0, Validation.of(validation, inflation))
 
     @cache
-    def parts(power: float) -> Parts:
-        first, second = weights.tempered([train, validation], power)
-        filled, residuals = missing.filled(observations, first, second, tenths, lows, halves)
-        edges = raw.edges if power == 1 else Validation.of(second, overlap)
-        return Parts(filled, second, residuals, power, edges)
+    def temper_and_impute(power: float) -> Parts:
+        new_train, new_validation = weights.temper_weights([train, validation], power)
+        imputed, residuals = missing.impute_held_out_cells(
+            observations, new_train, new_validation, fold_draw, fold_lows, validation_draw
+        )
+        edges = raw.edges if power == 1 else Validation.of(new_validation, inflation)
+        return Parts(imputed, new_validation, residuals, power, edges)
 
-    powers = observations.power, observations.tree_power
-    return Split(observations, raw, parts(powers[0]), parts(powers[1]), test, overlap)
-
-
-def _narrowed(table: Table) -> Table:
-    """Return the table with float32 sums. Held-out edges take less memory than those do."""
-    rows = table.row_sums.astype(np.float32)
-    columns = rows if table.undirected else table.col_sums.astype(np.float32)
-    return replace(table, row_sums=rows, col_sums=columns)
+    tempered = temper_and_impute(observations.power)
+    for_tree = temper_and_impute(observations.tree_power)
+    return Split(observations, raw, tempered, for_tree, test, inflation)
 
 
-def _least_bytes(graph: Graph) -> int:
-    """Return the size of the parts' indices, and of each vertex's sums and singular vectors."""
-    entries = graph._matrix.nnz * (1 if graph._undirected else 2)
-    return 4 * entries + _SIDE_BYTES * sum(graph._matrix.shape)
+def _with_float32_sums(table: Table) -> Table:
+    """Store a held-out table's sums as float32, since they can take more memory than its edges."""
+    row_sums = table.row_sums.astype(np.float32)
+    col_sums = row_sums if table.undirected else table.col_sums.astype(np.float32)
+    return replace(table, row_sums=row_sums, col_sums=col_sums)
+
+
+def _min_bytes_needed(graph: Graph) -> int:
+    """Return the bytes of the split's indices, and of each vertex's sums and singular vectors."""
+    n_entries = graph._matrix.nnz * (1 if graph._undirected else 2)
+    return 4 * n_entries + _MIN_BYTES_PER_ROW * sum(graph._matrix.shape)
 
 
 def _has_two_observations(table: Table, tied: bool) -> Array:
-    """For each fold. The null model draws two different ones; a tied one may fill two entries."""
-    starts = table.csr.indptr[:: table.fold_shape[0]].view(np.int64)
+    """Return for each fold whether it has the two different observations that J needs."""
+    entries_per_observation = 2 if tied else 1
     if table.event_weight:
-        return table.fold_totals / table.event_weight > 1.5 + tied
-    enough = np.diff(starts) > 1 + tied
+        return table.fold_totals / table.event_weight > entries_per_observation + 0.5
+    fold_starts = table.csr.indptr[:: table.fold_shape[0]].view(np.int64)
+    has_two = np.diff(fold_starts) > entries_per_observation
     if table.csr.is_uniform:
-        return enough
-    heaviest = np.maximum.reduceat(np.append(table.csr.data, 0), starts[:-1])
-    return enough & (heaviest * (1 + table.undirected) < (1 - 1e-7) * table.fold_totals)
+        return has_two
+    # The other observations must not vanish in rounding beside the heaviest.
+    heaviest = np.maximum.reduceat(np.append(table.csr.data, 0), fold_starts[:-1])
+    copies = 2 if table.undirected else 1
+    return has_two & (heaviest * copies < (1 - 1e-7) * table.fold_totals)

@@ -1,4 +1,4 @@
-"""The validation edges as a list, on which models are compared."""
+"""A sample of the validation edges in COO form, on which models are compared."""
 
 import math
 from dataclasses import dataclass
@@ -8,18 +8,28 @@ import numpy as np
 from .._graphs.table import Table
 from .._kernels.jit import Array
 
-CLEAR = 2  # standard errors; chance gives so high a gain about 2% of the time
-_MOST_EDGES = 32_000  # more would move a comparison by under 0.001 nats
+# A gain is significant above this many standard errors, which chance reaches about 2% of the time.
+# Higher keeps the simpler model more often; lower follows noise more often.
+CLEAR = 2
+# The size of the sample. More edges take longer, and would move a comparison by under 0.001 nats.
+_MAX_EDGES = 32_000
 
 
 @dataclass(frozen=True)
 class Validation:
-    """Enough of every fold's validation edges. An undirected edge stands once.
+    """An evenly spaced sample of the validation edges of all folds.
 
-    Attributes:
-        rows: Each edge's row in the stack, as ``columns`` has its column.
-        weights: Those of the edges, with a sum of 1.
-        variances: What each edge adds to the variance of a mean, given the folds' dependence.
+    An undirected edge is listed at most once.
+
+    Attributes
+    ----------
+    rows, columns : ndarray
+        The ends of each edge, as positions in the stack.
+    weights : ndarray
+        The weights of the edges, scaled to sum to 1.
+    variances : ndarray
+        The weight of each edge's squared deviation in the variance of a mean over the edges. It
+        allows for the dependence between the folds.
     """
 
     rows: Array
@@ -28,27 +38,33 @@ class Validation:
     variances: Array
 
     @classmethod
-    def of(cls, table: Table, overlap: float) -> "Validation":
+    def of(cls, table: Table, variance_inflation: float) -> "Validation":
+        """Sample the edges of a validation table."""
         csr = table.csr
-        kept = np.arange(0, csr.nnz, -(-csr.nnz // (_MOST_EDGES * (1 + table.undirected))))
+        max_entries = 2 * _MAX_EDGES if table.undirected else _MAX_EDGES
+        kept = np.arange(0, csr.nnz, math.ceil(csr.nnz / max_entries))
         rows = csr.row_indices()[kept]
-        if table.undirected:  # either direction, so that neither side of a model is favoured
+        if table.undirected:
+            # Keep one direction of each edge. The parity of u + v picks which, so that neither
+            # side of a model is favoured.
             columns = csr.indices[kept]
-            once = ((rows > columns) == (rows + columns) % 2) | (rows == columns)
-            kept, rows = kept[once], rows[once]
+            is_picked = ((rows > columns) == (rows + columns) % 2) | (rows == columns)
+            kept, rows = kept[is_picked], rows[is_picked]
         total = csr.data[kept].sum(dtype=np.float64)
         weights = (csr.data[kept] / total).astype(np.float32)
-        variances = (
-            overlap * weights * (table.event_weight / total if table.event_weight else weights)
-        )
+        observation_weights = table.event_weight / total if table.event_weight else weights
+        variances = variance_inflation * weights * observation_weights
         return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances)
 
     def likelihood(self, ratios: Array) -> float:
-        """Return the mean log D, given D at the edges."""
+        """Return the mean of log D, given D at the edges: the log-likelihood above the null's."""
         return float(np.sum(np.log(ratios) * self.weights, dtype=np.float64))
 
     def advantage(self, first: Array, second: Array) -> tuple[float, float]:
-        """Return how much higher the first D's mean log is than the second's, and its error."""
-        gaps = np.log(first / second)
-        gap = float(self.weights @ gaps)
-        return gap, math.sqrt(self.variances @ (gaps - gap) ** 2)
+        """Return the first model's log-likelihood minus the second's, and its standard error.
+
+        Each model is given as its D at the edges.
+        """
+        differences = np.log(first / second)
+        mean = float(self.weights @ differences)
+        return mean, math.sqrt(self.variances @ (differences - mean) ** 2)

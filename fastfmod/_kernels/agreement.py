@@ -1,4 +1,4 @@
-"""How well a held-out matrix T agrees with vectors, or with a partition."""
+"""The kernel of the spectral test: how well held-out edges agree with singular vectors."""
 
 import numpy as np
 
@@ -20,36 +20,45 @@ def of_vectors(
     left_means: Array,
     right_means: Array,
     diagonal: Array,
-    counts: bool,
+    is_counts: bool,
     width: Width,
     out: Array,
     start: int,
     stop: int,
 ) -> None:
-    """For each pair of centred columns (x, y): out[0] += xᵀ T y and out[1] += Σ x² y² v.
+    """Compute xᵀ T y and its variance over rows ``start`` to ``stop``, for each pair of vectors.
 
-    The means are (folds, width). The variance v of an entry is T for ``counts`` and T² otherwise.
-    Unless ``diagonal`` is empty, T has those weights on its diagonal wherever they lower xᵀ T y.
+    T is the CSR matrix (``indptr``, ``indices``, ``data``), a stack of folds. x and y are column k
+    of ``left`` and of ``right``, each minus its mean in the fold. Then
+
+        out[0, k] = Σ_uv x_u T_uv y_v − Σ_u diagonal_u max(−x_u y_u, 0)
+        out[1, k] = Σ_uv x_u² y_v² V_uv,   where V = T if ``is_counts``, and T² otherwise.
+
+    The second sum of ``out[0]`` puts self-loops back wherever they lower the result. It is skipped
+    if ``diagonal`` is empty.
+
+    Shapes: ``left`` is (rows, width), ``right`` is (columns, width), both means are
+    (folds, width), ``diagonal`` is (rows,) or empty, and ``out`` is (2, width). Writes ``out``.
     """
-    stride, size = stride_of(data), len(left) // len(left_means)
+    stride, fold_size = stride_of(data), len(left) // len(left_means)
     products, variances = vec.zeros(out, width), vec.zeros(out, width)
-    for fold in folds_in(size, start, stop):
+    for fold in folds_in(fold_size, start, stop):
         left_mean = vec.load(left_means, fold, width)
         right_mean = vec.load(right_means, fold, width)
-        for row in rows_in(fold, size, start, stop):
+        for row in rows_in(fold, fold_size, start, stop):
             x = vec.load(left, row, width) - left_mean
             product, variance = vec.zeros(left, width), vec.zeros(left, width)
-            edge, end = indptr[row], indptr[row + np.uint64(1)]
-            while edge < end:
+            edge, row_stop = indptr[row], indptr[row + np.uint64(1)]
+            while edge < row_stop:
                 y = vec.load(right, indices[edge], width) - right_mean
                 weighted = y * data[edge * stride]
                 product += weighted
-                variance += weighted * (y if counts else weighted)
+                variance += weighted * (y if is_counts else weighted)
                 edge = near.advance(right, indices, edge, width)
             products += vec.widen(product * x)
             variances += vec.widen(variance * x * x)
             if len(diagonal):
-                opposed = (right_mean - vec.load(right, row, width)) * x
-                products -= vec.widen(vec.at_least(opposed, 0) * diagonal[row])
+                negated_product = (right_mean - vec.load(right, row, width)) * x
+                products -= vec.widen(vec.at_least(negated_product, 0) * diagonal[row])
     vec.store(out, 0, products)
     vec.store(out, 1, variances)

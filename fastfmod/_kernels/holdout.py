@@ -7,31 +7,35 @@ from .jit import Array, inline, kernel
 from .weights import stride_of
 
 _ONE = np.uint64(1)
-_MANY_EVENTS = 2000  # from here on, the normal law stands in for a draw for each event
+# Up to this count, each event of a pair gets its own draw. Above it, the number that is held out
+# comes from the normal approximation to the binomial. Higher is more exact, but takes longer.
+_MAX_EXACT_EVENTS = 2000
 
 
 @inline
-def _hash(first: np.uint64, second: np.uint64, tied: bool, seed: np.uint64) -> np.uint64:
+def _hash_pair(first: np.uint64, second: np.uint64, tied: bool, seed: np.uint64) -> np.uint64:
+    """Hash a pair of vertex ids. With ``tied``, (u, v) and (v, u) get the same hash."""
     low, high = (min(first, second), max(first, second)) if tied else (first, second)
     return mix(seed + pair_key(low, high) * STEP)
 
 
 @inline
-def _fraction(key: np.uint64) -> float:
-    """A hash as a uniform number in [0, 1)."""
+def _to_uniform(key: np.uint64) -> float:
+    """Convert a hash to a uniform number in [0, 1)."""
     return np.int64(key >> np.uint64(32)) / 2.0**32
 
 
 @inline
-def _events_held(count: float, key: np.uint64, low: float, high: float) -> float:
-    """The number of a pair's events whose uniform number is in [low, high)."""
-    if count > _MANY_EVENTS:
+def _count_held_out_events(count: float, key: np.uint64, low: float, high: float) -> float:
+    """Count how many of a pair's ``count`` events draw a uniform number in [low, high)."""
+    if count > _MAX_EXACT_EVENTS:
         key, share = key + np.uint64(low * 2.0**32) * STEP, high - low
+        # The Box-Muller transform.
         normal = np.sqrt(-2 * np.log(uniform(key))) * np.cos(2 * np.pi * uniform(key + STEP))
         return np.rint(count * share + normal * np.sqrt(count * share * (1 - share)))
     held = 0
     for event in range(np.int64(count)):
-        fraction = _fraction(mix(key + np.uint64(event) * STEP))
+        fraction = _to_uniform(mix(key + np.uint64(event) * STEP))
         held += (low <= fraction) & (fraction < high)
     return np.float64(held)
 
@@ -60,46 +64,64 @@ def split(
     start: int,
     stop: int,
 ) -> tuple[int, int]:
-    """Hold out the entries whose uniform number is in [low, low + share). Return both parts' sizes.
+    """Split rows ``start`` to ``stop`` of a CSR matrix into a kept and a held-out part.
 
-    The number is a hash of the two ends' ids, or of their positions if the ids are empty. So a
-    matrix and its ``transposed`` agree and, if ``tied``, so do both directions of a pair. ``lows``
-    has a bound for each fold of a stacked matrix. With an ``event_weight`` above 0 the weights are
-    counts, and each event is drawn by itself; a loop's event has ``loop_weight`` times that weight.
+    An entry is held out if its uniform number is in [low, low + share), where ``lows`` has one
+    low for each fold of the stack. The number is a hash of the ids of the entry's row and column,
+    or of their positions if the ids are empty. So a matrix and its transpose (passed with
+    ``transposed``) are split alike and, with ``tied``, so are both directions of a pair.
 
-    It writes both parts' entries and row sums, and their row lengths to ``lengths`` (2, rows).
-    Outputs with room for one weight stand for equal weights.
+    If ``event_weight`` is above 0, the weights are counts and each event is drawn separately, so
+    an entry may appear in both parts. A self-loop's event weighs ``loop_weight`` times as much.
+
+    Shapes: ``row_ids`` is (rows,) and ``col_ids`` is (columns,), or both are empty. ``lengths`` is
+    (2, rows), and ``kept_sums`` and ``held_sums`` are (rows,). The four arrays of output entries
+    must each fit all entries of the range, except that a data array of length 1 stands for equal
+    weights.
+
+    Writes the entries of both parts from position 0, their row sums, and their row lengths
+    (``lengths[0]`` kept, ``lengths[1]`` held out). Returns both parts' numbers of entries.
     """
-    kept_at = held_at = np.uint64(0)
-    stride, out_stride, size = stride_of(data), stride_of(kept_data), len(kept_sums) // len(lows)
+    n_kept = n_held = np.uint64(0)
+    stride, out_stride = stride_of(data), stride_of(kept_data)
+    fold_size = len(kept_sums) // len(lows)
     for row in range(np.uint64(start), np.uint64(stop)):
-        kept_from, held_from, kept_sum, held_sum = kept_at, held_at, 0.0, 0.0
-        low, mine = lows[np.int64(row) // size], np.uint64(row_ids[row]) if len(row_ids) else row
+        kept_row_start, held_row_start = n_kept, n_held
+        kept_sum, held_sum = 0.0, 0.0
+        low = lows[np.int64(row) // fold_size]
+        row_id = np.uint64(row_ids[row]) if len(row_ids) else row
         for edge in range(indptr[row], indptr[row + _ONE]):
             column, kept = indices[edge], np.float64(data[edge * stride])
-            theirs = np.uint64(col_ids[column] if len(col_ids) else column)
-            first, second = (theirs, mine) if transposed else (mine, theirs)
-            key = _hash(first, second, tied, seed)
+            col_id = np.uint64(col_ids[column] if len(col_ids) else column)
+            first, second = (col_id, row_id) if transposed else (row_id, col_id)
+            key = _hash_pair(first, second, tied, seed)
             if event_weight:
-                count, copies = np.rint(kept / event_weight), loop_weight if row == column else 1
-                held = copies * _events_held(np.floor(count / copies), key, low, low + share)
+                count = np.rint(kept / event_weight)
+                copies = loop_weight if row == column else 1
+                n_events = np.floor(count / copies)
+                held = copies * _count_held_out_events(n_events, key, low, low + share)
                 is_kept, is_held = held < count, held > 0
                 kept, held = (count - held) * event_weight, held * event_weight
             else:
-                is_held = (low <= _fraction(key)) & (_fraction(key) < low + share)
+                is_held = (low <= _to_uniform(key)) & (_to_uniform(key) < low + share)
                 is_kept, held = not is_held, kept
-            # Both are written and one is kept, since a branch on a random draw is mispredicted.
-            kept_indices[kept_at], kept_data[kept_at * out_stride] = column, kept
-            held_indices[held_at], held_data[held_at * out_stride] = column, held
-            kept_at, held_at = kept_at + np.uint64(is_kept), held_at + np.uint64(is_held)
+            # Write to both parts, and advance only in those that take the entry.
+            # A branch on a random draw would often be mispredicted.
+            kept_indices[n_kept], kept_data[n_kept * out_stride] = column, kept
+            held_indices[n_held], held_data[n_held * out_stride] = column, held
+            n_kept, n_held = n_kept + np.uint64(is_kept), n_held + np.uint64(is_held)
             kept_sum, held_sum = kept_sum + kept * is_kept, held_sum + held * is_held
-        lengths[0, row], lengths[1, row] = kept_at - kept_from, held_at - held_from
+        lengths[0, row], lengths[1, row] = n_kept - kept_row_start, n_held - held_row_start
         kept_sums[row], held_sums[row] = kept_sum, held_sum
-    return np.int64(kept_at), np.int64(held_at)
+    return np.int64(n_kept), np.int64(n_held)
 
 
 @kernel
-def fractions(first: Array, second: Array, tied: bool, seed: np.uint64, out: Array) -> None:
-    """out = the uniform number that :func:`split` gives each of these pairs of ids."""
+def pair_uniforms(first: Array, second: Array, tied: bool, seed: np.uint64, out: Array) -> None:
+    """Write to ``out[i]`` the uniform number that ``split`` gives the ids (first[i], second[i]).
+
+    All three arrays are (pairs,).
+    """
     for pair in range(len(out)):
-        out[pair] = _fraction(_hash(np.uint64(first[pair]), np.uint64(second[pair]), tied, seed))
+        key = _hash_pair(np.uint64(first[pair]), np.uint64(second[pair]), tied, seed)
+        out[pair] = _to_uniform(key)

@@ -1,4 +1,8 @@
-"""Sparse factors: each vertex's shares in a few of very many communities, as CSR rows."""
+"""Kernels for factors of D: building sparse memberships, and evaluating D at given pairs.
+
+A sparse factor is a CSR matrix of vertices by communities. Each row holds the vertex's shares in a
+few of very many communities.
+"""
 
 import numpy as np
 
@@ -7,17 +11,23 @@ from .jit import Array, kernel
 from .vector import Width
 from .weights import stride_of
 
-FEW, EDGES_EACH, MOST = 8, 3, 48  # a vertex keeps a share for so many edges, within these bounds
+# A vertex keeps only its heaviest communities: one for every EDGES_PER_SHARE edges, within the two
+# bounds below. More shares describe a vertex more exactly, but cost memory and time.
+EDGES_PER_SHARE = 3
+# The lower bound. It decides the memory that is reserved for vertices of low degree.
+MIN_SHARES = 8
+# The upper bound. It limits the time that a hub takes, and drops the hub's lightest communities.
+_MAX_SHARES = 48
 _ONE = np.uint64(1)
 
 
 @kernel
-def of_neighbours(
+def neighbour_shares(
     indptr: Array,
     indices: Array,
     data: Array,
-    own: Array,
-    others: Array,
+    row_labels: Array,
+    col_labels: Array,
     own_weight: float,
     lengths: Array,
     out_labels: Array,
@@ -27,60 +37,85 @@ def of_neighbours(
     start: int,
     stop: int,
 ) -> int:
-    """Each row's weight in its heaviest communities, scaled to sum to 1.
+    """Compute the shares of rows ``start`` to ``stop`` in the communities of their neighbours.
 
-    ``own`` labels the rows and ``others`` the columns. ``sums`` is all 0 between rows. Returns the
-    number of shares written.
+        θ[u, k] ∝ Σ_v A[u, v] · [col_labels[v] = k] + own_weight · [row_labels[u] = k]
+
+    A is the CSR matrix (``indptr``, ``indices``, ``data``). Only the heaviest communities of a row
+    are kept, and their shares are scaled to sum to 1.
+
+    Shapes: ``row_labels`` and ``lengths`` are (rows,), ``col_labels`` is (columns,), ``sums`` is
+    (communities,) and ``seen`` is (communities + 1,). ``out_labels`` and ``out_shares`` must fit
+    all shares of the range.
+
+    Writes the entries of θ to ``out_labels`` and ``out_shares`` from position 0, and its row
+    lengths to ``lengths``. ``sums`` and ``seen`` are scratch; ``sums`` must be all 0, and is left
+    so. Returns the number of entries written.
     """
-    at, stride = np.uint64(0), stride_of(data)
+    stride = stride_of(data)
+    n_written = np.uint64(0)
     for row in range(np.uint64(start), np.uint64(stop)):
-        seen[0], sums[own[row]], count = own[row], own_weight, _ONE
+        # Sum the row's weight by community. The 1e-30 keeps a seen community's sum above 0.
+        seen[0], sums[row_labels[row]] = row_labels[row], own_weight
+        count = _ONE
         for edge in range(indptr[row], indptr[row + _ONE]):
-            label = others[indices[edge]]
+            label = col_labels[indices[edge]]
             before = sums[label]
             seen[count], sums[label] = label, before + data[edge * stride] + np.float32(1e-30)
             count += np.uint64(before == 0)
-        allowed = np.int64(indptr[row + _ONE] - indptr[row]) // EDGES_EACH
-        kept = min(count, np.uint64(min(max(allowed, FEW), MOST)))
-        end, least = at + kept, at
+        allowed = np.int64(indptr[row + _ONE] - indptr[row]) // EDGES_PER_SHARE
+        kept = min(count, np.uint64(min(max(allowed, MIN_SHARES), _MAX_SHARES)))
+        # Keep the first communities, then let each heavier one replace the lightest kept.
+        end, lightest = n_written + kept, n_written
         for slot in range(kept):
-            out_labels[at + slot], out_shares[at + slot] = seen[slot], sums[seen[slot]]
-            least = at + slot if sums[seen[slot]] < out_shares[least] else least
+            out_labels[n_written + slot] = seen[slot]
+            out_shares[n_written + slot] = sums[seen[slot]]
+            lightest = n_written + slot if sums[seen[slot]] < out_shares[lightest] else lightest
             sums[seen[slot]] = 0
         for slot in range(kept, count):
             label = seen[slot]
             weight, sums[label] = sums[label], 0
-            if weight > out_shares[least]:
-                out_labels[least], out_shares[least] = label, weight
-                for place in range(at, end):
-                    least = place if out_shares[place] < out_shares[least] else least
+            if weight > out_shares[lightest]:
+                out_labels[lightest], out_shares[lightest] = label, weight
+                for position in range(n_written, end):
+                    lightest = position if out_shares[position] < out_shares[lightest] else lightest
         total = np.float32(0)
-        for place in range(at, end):
-            total += out_shares[place]
+        for position in range(n_written, end):
+            total += out_shares[position]
         scale = np.float32(1) / total
-        for place in range(at, end):
-            out_shares[place] *= scale
-        lengths[row], at = kept, end
-    return np.int64(at)
+        for position in range(n_written, end):
+            out_shares[position] *= scale
+        lengths[row] = kept
+        n_written = end
+    return np.int64(n_written)
 
 
 @kernel
 def community_sums(
-    indptr: Array, labels: Array, shares: Array, firsts: Array, seconds: Array, out: Array
+    indptr: Array,
+    labels: Array,
+    shares: Array,
+    first_weights: Array,
+    second_weights: Array,
+    out: Array,
 ) -> None:
-    """out += sharesᵀ [firsts, seconds]."""
+    """Sum two vectors of vertex weights by community: out += θᵀ [first_weights, second_weights].
+
+    θ is the CSR matrix (``indptr``, ``labels``, ``shares``), of shape (vertices, communities).
+    Both weights are (vertices,), and ``out`` is (communities, 2). Writes ``out``.
+    """
     stride = stride_of(shares)
-    for row in range(np.uint64(len(firsts))):
-        first, second = firsts[row], seconds[row]
+    for row in range(np.uint64(len(first_weights))):
+        first, second = first_weights[row], second_weights[row]
         if first == 0 and second == 0:
             continue
-        for place in range(indptr[row], indptr[row + _ONE]):
-            out[labels[place], 0] += first * shares[place * stride]
-            out[labels[place], 1] += second * shares[place * stride]
+        for position in range(indptr[row], indptr[row + _ONE]):
+            out[labels[position], 0] += first * shares[position * stride]
+            out[labels[position], 1] += second * shares[position * stride]
 
 
 @kernel
-def products(
+def sparse_products(
     row_indptr: Array,
     row_labels: Array,
     row_shares: Array,
@@ -91,28 +126,40 @@ def products(
     rows: Array,
     columns: Array,
     out: Array,
-    spread: Array,
+    dense_row: Array,
     start: int,
     stop: int,
 ) -> None:
-    """out = (θ diag(link) φᵀ)[rows, columns]. ``spread`` holds one row of θ, and ends as all 0."""
-    down, across = stride_of(row_shares), stride_of(col_shares)
+    """Evaluate a product of sparse factors at pairs ``start`` to ``stop``.
+
+        out[i] = Σ_k θ[rows[i], k] · link[k] · φ[columns[i], k]
+
+    θ is the CSR matrix of the three ``row_`` arrays, and φ that of the three ``col_`` arrays.
+    Consecutive pairs of one row share the work of expanding that row into ``dense_row``.
+
+    Shapes: ``link`` and ``dense_row`` are (communities,); ``rows``, ``columns`` and ``out`` are
+    (pairs,). Writes ``out``. ``dense_row`` is scratch: it must be all 0, and is left so.
+    """
+    row_stride, col_stride = stride_of(row_shares), stride_of(col_shares)
     for pair in range(start, stop):
+        # Prefetch the offsets of a later column, and the entries of a nearer one.
         vec.prefetch(col_indptr, columns[min(pair + 24, stop - 1)] >> 4, (0,))
         line = np.int64(col_indptr[columns[min(pair + 12, stop - 1)]]) >> 4
         vec.prefetch(col_labels, line, (0,))
-        vec.prefetch(col_shares, line if across else 0, (0,))
-        row, column, value = rows[pair], columns[pair], np.float32(0)
+        vec.prefetch(col_shares, line if col_stride else 0, (0,))
+        row, column = rows[pair], columns[pair]
+        value = np.float32(0)
         first, last = row_indptr[row], row_indptr[row + _ONE]
         if pair == start or rows[pair - 1] != row:
-            for mine in range(first, last):
-                spread[row_labels[mine]] = row_shares[mine * down] * link[row_labels[mine]]
-        for theirs in range(col_indptr[column], col_indptr[column + _ONE]):
-            value += spread[col_labels[theirs]] * col_shares[theirs * across]
+            for row_entry in range(first, last):
+                label = row_labels[row_entry]
+                dense_row[label] = row_shares[row_entry * row_stride] * link[label]
+        for col_entry in range(col_indptr[column], col_indptr[column + _ONE]):
+            value += dense_row[col_labels[col_entry]] * col_shares[col_entry * col_stride]
         out[pair] = value
         if pair + 1 == stop or rows[pair + 1] != row:
-            for mine in range(first, last):
-                spread[row_labels[mine]] = 0
+            for row_entry in range(first, last):
+                dense_row[row_labels[row_entry]] = 0
 
 
 @kernel
@@ -127,11 +174,18 @@ def dense_products(
     start: int,
     stop: int,
 ) -> None:
-    """out = (left diag(links) rightᵀ)[rows, columns]. ``links`` has a row for each fold."""
-    size = np.uint32(len(left) // len(links))
+    """Evaluate a product of dense factors at pairs ``start`` to ``stop``.
+
+        out[i] = Σ_k left[rows[i], k] · links[fold of rows[i], k] · right[columns[i], k]
+
+    Shapes: ``left`` and ``right`` are (vertices of the stack, width), ``links`` is (folds, width),
+    and ``rows``, ``columns`` and ``out`` are (pairs,). Writes ``out``.
+    """
+    fold_size = np.uint32(len(left) // len(links))
     for pair in range(start, stop):
         later = min(pair + 8, stop - 1)
         vec.prefetch(left, rows[later], width)
         vec.prefetch(right, columns[later], width)
-        mine = vec.load(left, rows[pair], width) * vec.load(links, rows[pair] // size, width)
-        out[pair] = vec.total(mine * vec.load(right, columns[pair], width))
+        row = rows[pair]
+        scaled_row = vec.load(left, row, width) * vec.load(links, row // fold_size, width)
+        out[pair] = vec.total(scaled_row * vec.load(right, columns[pair], width))

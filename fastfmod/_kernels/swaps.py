@@ -1,4 +1,4 @@
-"""Degree-preserving edge swaps, on a hash set of the pairs (linear probing)."""
+"""Degree-preserving edge swaps. A hash set with linear probing holds the current pairs."""
 
 import numpy as np
 
@@ -10,13 +10,14 @@ _ONE = np.uint64(1)
 
 
 @inline
-def _key(first: int, second: int, undirected: bool) -> np.uint64:
+def _edge_key(first: int, second: int, undirected: bool) -> np.uint64:
+    """Pack an edge into one integer, which ignores the direction if ``undirected``."""
     return pair_key(second, first) if undirected and second < first else pair_key(first, second)
 
 
 @inline
-def _slot(table: Array, key: np.uint64) -> np.uint64:
-    """Where the key is, or would go."""
+def _find_slot(table: Array, key: np.uint64) -> np.uint64:
+    """Return the slot that holds ``key``, or the empty slot where it would be inserted."""
     mask = np.uint64(len(table) - 1)
     slot = mix(key) & mask
     while table[slot] != EMPTY and table[slot] != key:
@@ -26,10 +27,12 @@ def _slot(table: Array, key: np.uint64) -> np.uint64:
 
 @inline
 def _remove(table: Array, key: np.uint64) -> None:
+    """Delete ``key``, and shift later keys back so that probing still finds them."""
     mask = np.uint64(len(table) - 1)
-    hole = _slot(table, key)
+    hole = _find_slot(table, key)
     slot = (hole + _ONE) & mask
     while table[slot] != EMPTY:
+        # A key moves back into the hole unless that would put it before its home slot.
         if (slot - mix(table[slot])) & mask >= (slot - hole) & mask:
             table[hole], hole = table[slot], slot
         slot = (slot + _ONE) & mask
@@ -40,38 +43,51 @@ def _remove(table: Array, key: np.uint64) -> None:
 def swap_edges(
     first: Array,
     second: Array,
-    both_ways: int,
+    n_undirected: int,
     bipartite: bool,
     table: Array,
     seed: np.uint64,
     start: int,
     stop: int,
 ) -> None:
-    """Make tries ``start`` to ``stop`` at trading the second ends of two edges, in place.
+    """Run attempts ``start`` to ``stop`` of the swap (a, b), (c, d) → (a, d), (c, b).
 
-    The first ``both_ways`` edges have no direction, and trade only with each other. A trade that
-    would repeat a pair or make a loop is not made. ``table`` is the hash set: all ``EMPTY`` at try
-    0, and a power of two of at least two slots an edge. Without any slot, pairs may repeat.
+    A swap that would repeat a pair or create a self-loop is skipped. The first ``n_undirected``
+    edges have no direction, and swap only with each other.
+
+    Shapes: ``first`` and ``second`` are (edges,), and hold the two ends of each edge. ``table`` is
+    the hash set. Its length is a power of two with at least two slots per edge, and it must be all
+    ``EMPTY`` before attempt 0. With a table of length 0, pairs may repeat.
+    Writes ``first``, ``second`` and ``table``.
     """
-    count, undirected = len(first), both_ways > 0
-    for edge in range(count if start == 0 and len(table) else 0):
-        key = _key(first[edge], second[edge], undirected)
-        table[_slot(table, key)] = key
+    count, undirected = len(first), n_undirected > 0
+    if start == 0 and len(table):
+        for edge in range(count):
+            key = _edge_key(first[edge], second[edge], undirected)
+            table[_find_slot(table, key)] = key
     for step in range(start, stop):
         draw = mix(seed + np.uint64(step) * STEP)
         edge = step % count
-        low, high = (0, both_ways) if edge < both_ways else (both_ways, count)
+        # The partner is a random edge of the same group, undirected or directed.
+        low, high = (0, n_undirected) if edge < n_undirected else (n_undirected, count)
         other = low + np.int64((draw >> np.uint64(32)) * np.uint64(high - low) >> np.uint64(32))
         a, b, c, d = first[edge], second[edge], first[other], second[other]
-        if edge < both_ways and draw & _ONE:
+        if edge < n_undirected and draw & _ONE:
             c, d = d, c
         if not bipartite and (a == d or c == b):
             continue
         if len(table):
-            one, two = _key(a, d, undirected), _key(c, b, undirected)
-            if one == two or table[_slot(table, one)] == one or table[_slot(table, two)] == two:
+            key_ad, key_cb = _edge_key(a, d, undirected), _edge_key(c, b, undirected)
+            if (
+                key_ad == key_cb
+                or table[_find_slot(table, key_ad)] == key_ad
+                or table[_find_slot(table, key_cb)] == key_cb
+            ):
                 continue
-            for old, new in ((_key(a, b, undirected), one), (_key(c, d, undirected), two)):
+            for old, new in (
+                (_edge_key(a, b, undirected), key_ad),
+                (_edge_key(c, d, undirected), key_cb),
+            ):
                 _remove(table, old)
-                table[_slot(table, new)] = new
+                table[_find_slot(table, new)] = new
         second[edge], first[other], second[other] = d, c, b

@@ -1,1 +1,1 @@
-"""Every scale at once: D as a mixture of sparse terms, weighed by held-out edges."""
+"""The multiscale model: D as a mixture of mostly sparse terms, weighted on the validation edges."""

@@ -1,11 +1,15 @@
-"""The mixture of every scale: two terms for each level of the tree, and two more."""
+"""Fitting the multiscale mixture.
+
+The candidates are two terms for each level of the tree, a term for common neighbours, and a dense
+low-rank fit. The validation edges give each its weight.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
-from .._evidence.vectors import Vectors, leading_vectors, widened
+from .._evidence.vectors import Vectors, run_spectral_test, widen_flat_spectrum
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels.jit import Array
@@ -18,96 +22,130 @@ from .._runtime import memory
 from .._runtime.parallel import run
 from .._tree.grow import Tree
 from . import terms
-from .mixture import Mixture, adapted, mixed_likelihood, mixing_weights, useful_terms
+from .mixture import (
+    Mixture,
+    best_log_likelihood,
+    fit_mixture_weights,
+    reweight_for_divergence,
+    select_useful_terms,
+)
 from .terms import SparseTerm, Term
 
-Make = Callable[[Split, Array, Table], SparseTerm]
+# Builds a term from the split, the labels of the stack, and the training edges.
+TermFactory = Callable[[Split, Array, Table], SparseTerm]
 
 
 @dataclass(frozen=True)
 class MultiscaleFit:
-    """The mixture of the stacked folds.
+    """The fitted mixture of all folds.
 
-    Attributes:
-        likelihood: Its mean log D on the validation edges.
-        dense_labels: The dense fit's partition, if it counted the communities.
+    Attributes
+    ----------
+    mixture : Mixture
+    log_likelihood : float
+        The mean of log D over the validation edges, with the weights that maximise it.
+    dense_labels : ndarray or None
+        The partition that the dense fit gives. None if that fit was skipped or met the rank cap.
     """
 
     mixture: Mixture
-    likelihood: float
+    log_likelihood: float
     dense_labels: Array | None
 
 
-def fit(split: Split, tree: Tree, vectors: Vectors | None, request: Request) -> MultiscaleFit:
-    """Mix the terms of the tree's levels, of common neighbours and of the dense fit."""
-    found, labels = Terms(split), None
-    request.report(f"weighing {len(tree.levels)} levels")
+def fit_mixture(
+    split: Split, tree: Tree, vectors: Vectors | None, request: Request
+) -> MultiscaleFit:
+    """Build the terms and mix them. ``vectors`` is the spectral test's result, if that has run."""
+    builder = Terms(split)
+    request.report(f"mixing {len(tree.levels)} levels")
     memory.trim(8 * split.raw.train.csr.nnz)
-    if split.graph.kind != "bipartite":  # whose two sides have no common neighbours
-        found.add([singletons(split.test.csr.shape[0])], terms.near)
-    # From fine to coarse, since a term is seldom of use again once coarser ones have come.
+    # With a community for each vertex, the soft term counts common neighbours. A row and a column
+    # of a bipartite graph have none.
+    if split.graph.kind != "bipartite":
+        builder.add([singletons(split.test.csr.shape[0])], terms.near)
+    # Go from fine to coarse: a term that is pruned would seldom be useful once coarser ones come.
     for level in reversed(tree.levels):
-        found.add([level.labels], terms.near, terms.hard)
-        found.prune()
-    if _leaves_room(found.likelihood(), found.mixture(KL).weights[0], request.max_rank):
-        vectors = vectors or leading_vectors(split, request.rng, request.report)
-        vectors = widened(split, vectors, tree, request.max_rank, request.rng, request.report)
-        start, vectors = starts.from_vectors(vectors, request), None
-        dense_fit = dense.fit(split, [start], request.report)
-        found.add_dense(dense_fit)
-        labels = None if dense_fit.capped else renumbered(dense_fit.model.labels(split.graph.kind))
+        builder.add([level.labels], terms.near, terms.hard)
+        builder.prune()
+
+    dense_labels = None
+    if _dense_fit_could_help(
+        builder.log_likelihood(), builder.mixture(KL).weights[0], request.max_rank
+    ):
+        rng, report = request.rng, request.report
+        vectors = vectors or run_spectral_test(split, rng, report)
+        vectors = widen_flat_spectrum(split, vectors, tree, request.max_rank, rng, report)
+        start = starts.from_vectors(vectors, request)
+        del vectors  # Free their memory before the fit.
+        dense_fit = dense.fit(split, [start], report)
+        builder.add_dense(dense_fit)
+        if not dense_fit.capped:
+            dense_labels = renumbered(dense_fit.model.labels(split.graph.kind))
         del dense_fit
-        found.prune()
-        if labels is not None:
-            found.add([labels], terms.hard, terms.near)
-            found.prune()
-    return MultiscaleFit(found.mixture(request.f), found.likelihood(), labels)
+        builder.prune()
+        if dense_labels is not None:
+            builder.add([dense_labels], terms.hard, terms.near)
+            builder.prune()
+    return MultiscaleFit(builder.mixture(request.f), builder.log_likelihood(), dense_labels)
 
 
-def _leaves_room(likelihood: float, background: float, rank: int) -> bool:
-    """Return whether dense factors could explain more than the sparse terms do.
+def _dense_fit_could_help(log_likelihood: float, background: float, rank: int) -> bool:
+    """Return whether a dense fit of this rank could explain more than the sparse terms do.
 
-    Once those explain much, the constant's weight is taken for a ``background`` of random edges.
+    ``background`` is the mixture's weight on the constant, read as a share of random edges.
+    The best case is then ``rank`` equal communities that hold all other edges. That reading is
+    trusted only once the sparse terms explain half of log(rank), the limit of any fit of this rank.
     """
-    inside = background + (1 - background) * rank
-    most = inside / rank * math.log(inside) + (1 - inside / rank) * math.log(background)
-    return likelihood < max(most, math.log(rank) / 2)
+    ratio_inside = background + (1 - background) * rank
+    share_inside = ratio_inside / rank
+    best_case = share_inside * math.log(ratio_inside) + (1 - share_inside) * math.log(background)
+    return log_likelihood < max(best_case, math.log(rank) / 2)
 
 
 class Terms:
-    """The terms so far, and their values at the validation edges."""
+    """Collects candidate terms with their values at the validation edges, and mixes them."""
 
     def __init__(self, split: Split) -> None:
-        self._split, self._edges = split, split.raw.edges
+        self._split = split
+        self._edges = split.raw.edges
         self._terms: list[Term] = []
         self._values: list[Array] = []
-        # Where the weights were tempered, those as given may still say where a vertex belongs.
-        self._sources = [split.tempered.train]
-        self._sources += [split.raw.train] * (split.raw.train is not split.tempered.train)
+        self._training_tables = [split.tempered.train]
+        # If the weights were tempered, the original ones may still say where a vertex belongs.
+        if split.raw.train is not split.tempered.train:
+            self._training_tables.append(split.raw.train)
 
-    def add(self, levels: list[Array], *makers: Make) -> None:
-        def made(task: tuple[Make, Array, Table]) -> tuple[Term, Array]:
-            make, labels, train = task
-            term = make(self._split, labels, train)
+    def add(self, partitions: list[Array], *factories: TermFactory) -> None:
+        """Add a term for each combination of a factory, a partition and a training table."""
+
+        def build(task: tuple[TermFactory, Array, Table]) -> tuple[Term, Array]:
+            factory, labels, train = task
+            term = factory(self._split, labels, train)
             return term, term.at(self._edges.rows, self._edges.columns)
 
-        for term, values in run(made, list(product(makers, levels, self._sources))):
+        for term, values in run(build, list(product(factories, partitions, self._training_tables))):
             self._terms.append(term)
             self._values.append(values)
 
-    def add_dense(self, found: dense.DenseFit) -> None:
-        mirrored = self._split.graph._undirected and not found.model.symmetric
-        self._terms.append(replace(found.product, mirrored=mirrored))
-        self._values.append(self._terms[-1].at(self._edges.rows, self._edges.columns))
+    def add_dense(self, fit: dense.DenseFit) -> None:
+        """Add a dense fit as a term. For an undirected graph it is made symmetric."""
+        mirrored = self._split.graph._undirected and not fit.model.symmetric
+        term = replace(fit.product, mirrored=mirrored)
+        self._terms.append(term)
+        self._values.append(term.at(self._edges.rows, self._edges.columns))
 
     def prune(self) -> None:
-        """Give back the memory of the terms that add next to nothing."""
-        used = useful_terms(self._edges, self._values)
-        self._terms, self._values = [self._terms[j] for j in used], [self._values[j] for j in used]
+        """Drop the terms that add almost nothing, to free their memory."""
+        kept = select_useful_terms(self._edges, self._values)
+        self._terms = [self._terms[j] for j in kept]
+        self._values = [self._values[j] for j in kept]
 
-    def likelihood(self) -> float:
-        return mixed_likelihood(self._edges, self._values)
+    def log_likelihood(self) -> float:
+        """Return the validation log-likelihood of the best mixture of the terms."""
+        return best_log_likelihood(self._edges, self._values)
 
     def mixture(self, f: Divergence) -> Mixture:
-        weights = mixing_weights(self._edges, self._values)
-        return adapted(Mixture.of(self._terms, weights), self._split, f)
+        """Return the mixture whose weights suit the divergence ``f`` on the validation edges."""
+        weights = fit_mixture_weights(self._edges, self._values)
+        return reweight_for_divergence(Mixture.of(self._terms, weights), self._split, f)

@@ -1,4 +1,4 @@
-"""The levels worth reporting: those that each add to the prediction of the validation edges."""
+"""Choosing which levels of the tree to report: those that each improve the prediction."""
 
 import math
 
@@ -9,67 +9,94 @@ from .._holdout.validation import CLEAR, Validation
 from .._kernels.jit import Array
 from .._partition.groups import entropy
 from .._tree.grow import Level
-from .mixture import mixed_likelihood
+from .mixture import best_log_likelihood
 
-_SHARE = 0.01  # of the score; mending another level's few mistakes gains less
-_MUCH = 0.25  # of the whole mixture's likelihood; a partition of noise gets under 0.02
-_APART = math.log(1.5)  # in entropy; nearer levels are one scale
+# A further level must add this share of the log-likelihood. Lower admits levels that only correct
+# a few mistakes of another; higher loses real but weak scales.
+_MIN_RELATIVE_GAIN = 0.01
+# The first level need not be significant if it explains this share of what the whole mixture does.
+# A partition of noise explains under 0.02. Higher leaves more small graphs without a level.
+_FIRST_LEVEL_SHARE = 0.25
+# Levels whose entropies are closer than this are the same scale: their effective numbers of
+# communities must differ by a factor of 1.5. Lower reports near-duplicates; higher skips scales.
+_MIN_ENTROPY_GAP = math.log(1.5)
 
 
-def chosen(split: Split, levels: list[Level], rival: Array | None, explained: float) -> list[Level]:
-    """Return some of these levels, from coarse to fine.
+def select_levels(
+    split: Split, levels: list[Level], dense_labels: Array | None, mixture_log_likelihood: float
+) -> list[Level]:
+    """Return the levels that are worth reporting, from coarse to fine.
 
-    The dense fit's ``rival`` takes their place if it predicts better, as it does where the
-    structure is too faint for the tree's search. ``explained`` is the whole mixture's likelihood.
+    The dense fit's partition replaces them all if it predicts better, as it does where the
+    structure is too faint for the tree's search.
     """
     edges = split.for_tree.edges
-    # The test has shown structure, so a first level that holds much of it needs no other proof.
-    significant = CLEAR**2 / 2 * float(edges.variances.sum())
-    least = min(significant, _MUCH * explained)
-    found, likelihood = _greedy(edges, levels, least, significant)
-    rivals = [] if rival is None else [Level.of(split, rival)]
-    if rivals and mixed_likelihood(edges, [rivals[0].ratios]) > max(likelihood, least):
-        return rivals
-    return found
+    # The gain in log-likelihood at which a likelihood-ratio test is significant.
+    significant_gain = CLEAR**2 / 2 * float(edges.variances.sum())
+    # Structure has already been shown, so a level that holds much of it needs no further proof.
+    min_first_gain = min(significant_gain, _FIRST_LEVEL_SHARE * mixture_log_likelihood)
+    selected, log_likelihood = _forward_selection(edges, levels, min_first_gain, significant_gain)
+    if dense_labels is not None:
+        dense_level = Level.of(split, dense_labels)
+        if best_log_likelihood(edges, [dense_level.ratios]) > max(log_likelihood, min_first_gain):
+            return [dense_level]
+    return selected
 
 
 def best_of(scores: list[tuple[float, float]]) -> int:
-    """Return the first level whose score ties with the highest, given each one's standard error."""
-    top, top_error = max(scores)
-    ties = [top - score <= CLEAR * math.hypot(top_error, error) for score, error in scores]
-    return ties.index(True)
+    """Return the index of the first level whose score is not significantly below the highest.
 
-
-def typical_fold(levels: list[Array], volumes: Array) -> int:
-    """Return the fold whose levels are nearest to the folds' median ones in entropy.
-
-    Each level has a row of labels for each fold.
+    ``scores`` has the (score, standard error) of each level.
     """
-    sizes = np.array([[entropy(labels, volumes) for labels in level] for level in levels], ndmin=2)
-    return int(abs(sizes - np.median(sizes, axis=1, keepdims=True)).sum(axis=0).argmin())
+    top, top_error = max(scores)
+    is_tied = [top - score <= CLEAR * math.hypot(top_error, error) for score, error in scores]
+    return is_tied.index(True)
 
 
-def is_finer(labels: Array, above: Array, volumes: Array) -> bool:
-    """Return whether a settled level is still a scale of its own."""
-    gap = entropy(labels, volumes) - entropy(above, volumes)
-    return gap > (_APART if above.any() else 1e-9)
+def most_typical_fold(levels: list[Array], volumes: Array) -> int:
+    """Return the fold whose levels are closest in entropy to the median over the folds.
+
+    Each level is an (n_folds, n_vertices) array of labels.
+    """
+    entropies = np.array([[entropy(labels, volumes) for labels in x] for x in levels], ndmin=2)
+    deviations = abs(entropies - np.median(entropies, axis=1, keepdims=True))
+    return int(deviations.sum(axis=0).argmin())
 
 
-def _greedy(
-    edges: Validation, levels: list[Level], least: float, significant: float
+def is_distinct_scale(labels: Array, parent_labels: Array, volumes: Array) -> bool:
+    """Return whether a level is enough finer than the one above to be reported.
+
+    The top level, whose ``parent_labels`` are all 0, only needs more than one community.
+    """
+    gap = entropy(labels, volumes) - entropy(parent_labels, volumes)
+    return gap > (_MIN_ENTROPY_GAP if parent_labels.any() else 1e-9)
+
+
+def _forward_selection(
+    edges: Validation, levels: list[Level], min_first_gain: float, significant_gain: float
 ) -> tuple[list[Level], float]:
-    """Take the level that adds most, while that is enough. Return those, and their likelihood."""
-    taken: list[int] = []
-    likelihood, left = 0.0, list(range(len(levels)))
+    """Keep adding the level that raises the log-likelihood most, while it gains enough.
 
-    def with_level(number: int) -> float:
-        return mixed_likelihood(edges, [levels[i].ratios for i in (*taken, number)])
+    Return the selected levels in their given order, and the log-likelihood of their mixture.
+    """
+    selected: list[int] = []
+    candidates = list(range(len(levels)))
+    log_likelihood = 0.0
+    min_gain = min_first_gain
 
-    while left:
-        trial, best = max(zip(map(with_level, left), left, strict=True))
-        if trial - likelihood <= least:
+    def log_likelihood_with(candidate: int) -> float:
+        return best_log_likelihood(edges, [levels[i].ratios for i in (*selected, candidate)])
+
+    while candidates:
+        new_log_likelihood, best = max((log_likelihood_with(i), i) for i in candidates)
+        if new_log_likelihood - log_likelihood <= min_gain:
             break
-        likelihood, least = trial, max(significant, _SHARE * trial)
-        taken.append(best)
-        left = [i for i in left if abs(math.log(levels[i].size / levels[best].size)) > _APART]
-    return [levels[number] for number in sorted(taken)], likelihood
+        selected.append(best)
+        log_likelihood = new_log_likelihood
+        min_gain = max(significant_gain, _MIN_RELATIVE_GAIN * log_likelihood)
+        candidates = [
+            i
+            for i in candidates
+            if abs(math.log(levels[i].size / levels[best].size)) > _MIN_ENTROPY_GAP
+        ]
+    return [levels[i] for i in sorted(selected)], log_likelihood

@@ -1,109 +1,143 @@
-"""D as a mixture of terms, whose weights the validation edges decide."""
+"""D as a weighted sum of a constant and some terms, and fitting the weights.
+
+In this module, ``values`` has one array for each term, with its D at the validation edges. An array
+of weights has one more entry than there are terms: the constant's weight comes first.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._holdout.score import Cells
+from .._holdout.score import HeldOutCells
 from .._holdout.split import Split
 from .._holdout.validation import Validation
 from .._kernels.jit import Array
 from .._measure.divergences import KL, TVD, Divergence, floored
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
-from .pairs import Pairs, values_at
+from .pairs import PairSample, evaluate_terms
 from .terms import Term
 
-_NEGLIGIBLE = 1e-3  # a term of less weight is not worth keeping
-_IDLE = 5e-4  # nats; scores are read to three places
-_ASCENT_STEPS = 25
-_PAIRS = 1 << 16  # priced in a sampled sum, whose error is then a small part of the standard error
+# A term with less weight is dropped. Lower keeps terms that cost memory and add almost nothing.
+_MIN_TERM_WEIGHT = 1e-3
+# The log-likelihood, in nats, that pruning may lose. Higher frees more memory, but scores are read
+# to three decimals.
+_MAX_PRUNING_LOSS = 5e-4
+# Updates of the weights for a divergence other than KL. More come closer to its optimum, but each
+# is a pass over the validation edges and the sampled pairs.
+_REWEIGHTING_STEPS = 25
+# The pairs that are sampled to estimate a sum over all pairs. Their error is then a small part of
+# the score's standard error. More take longer.
+_N_SAMPLED_PAIRS = 1 << 16
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """D = weights[0] + Σ weights[j] terms[j − 1]."""
+    """The model D = weights[0] + Σ_j weights[j + 1] · terms[j]."""
 
     terms: Sequence[Term]
     weights: Array
 
     @classmethod
     def of(cls, terms: Sequence[Term], weights: Array) -> "Mixture":
-        """Leave out the terms that have no weight."""
+        """Build a mixture of the terms whose weight is not 0."""
         used = np.flatnonzero(weights[1:])
         return cls([terms[j] for j in used.tolist()], weights[[0, *(used + 1)]])
 
     def at(self, rows: Array, columns: Array) -> Array:
-        """Return D at these pairs of uint32 positions."""
+        """Return D at the pairs (rows[i], columns[i]), which are uint32 positions."""
         values = np.full(len(rows), self.weights[0])
         for weight, term in zip(self.weights[1:], self.terms, strict=True):
             values += weight * term.at(rows, columns).astype(np.float64)
         return values
 
     def at_any(self, rows: Array, columns: Array) -> Array:
-        """Return D at these pairs of positions. It is 1 at -1, which is an isolated vertex."""
+        """Return D at pairs of signed positions. −1 stands for an isolated vertex, whose D is 1."""
         values = self.at(*(np.maximum(side, 0).astype(np.uint32) for side in (rows, columns)))
         return np.where((rows < 0) | (columns < 0), 1.0, values)
 
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
+        """Return each fold's Σ a b cost(D) over all pairs, and the sampling error of their mean.
+
+        The sum is exact for KL, whose cost is D itself. Otherwise the sample has a fixed size, so
+        ``error`` is not used.
+        """
         if f is KL:
+            n_folds = round(a.sum())
             means = run(lambda term: term.means(a, b), self.terms)
-            return self.weights @ np.array([np.ones(round(a.sum())), *means]), 0.0
-        pairs = Pairs.drawn(self.terms, self.weights, (a, b), _PAIRS)
-        return pairs.sums(f.cost(floored(f, self.weights @ pairs.values)))
+            return self.weights @ np.array([np.ones(n_folds), *means]), 0.0
+        sample = PairSample.draw(self.terms, self.weights, (a, b), _N_SAMPLED_PAIRS)
+        return sample.estimate_sums(f.cost(floored(f, self.weights @ sample.values)))
 
 
-def mixing_weights(edges: Validation, values: Sequence[Array], start: Array | None = None) -> Array:
-    """Return the likeliest weights of the constant and of terms with these values."""
-    size = len(edges.weights)
-    mixing = likeliest_weights([1.0, *values], edges.weights * size, _IDLE / 10, 1.0, start)
-    mixing[1:] *= mixing[1:] > _NEGLIGIBLE
-    return mixing / mixing.sum()
+def fit_mixture_weights(
+    edges: Validation, values: Sequence[Array], start: Array | None = None
+) -> Array:
+    """Return the maximum-likelihood weights on the validation edges, with tiny ones set to 0.
 
-
-def mixed_likelihood(edges: Validation, values: Sequence[Array]) -> float:
-    """Return the mean log D of the best mixture of terms with these values."""
-    return edges.likelihood(_blend(mixing_weights(edges, values), values))
-
-
-def useful_terms(edges: Validation, values: Sequence[Array]) -> list[int]:
-    """Return the terms that are left when those that the rest can do without are dropped."""
-    mixing = mixing_weights(edges, values)
-    used, best = np.flatnonzero(mixing[1:]).tolist(), edges.likelihood(_blend(mixing, values))
-    for term in sorted(used, key=lambda term: mixing[term + 1]):
-        others = [other for other in used if other != term]
-        rest = [values[other] for other in others]
-        without = mixing_weights(edges, rest, mixing[[0, *(other + 1 for other in others)]])
-        if edges.likelihood(_blend(without, rest)) >= best - _IDLE:
-            used = others
-    return used
-
-
-def _blend(mixing: Array, values: Sequence[Array]) -> Array:
-    constant, *weights = mixing.astype(np.float32)
-    return sum((weight * x for weight, x in zip(weights, values, strict=True) if weight), constant)
-
-
-def adapted(mixture: Mixture, split: Split, f: Divergence) -> Mixture:
-    """Return the mixture after multiplicative updates of f's sum on the validation edges.
-
-    Pearson needs this: it pays the square of D, which is huge in a small community.
+    ``start`` is a first guess at the weights.
     """
-    if f in (KL, TVD):  # TVD has no slope to climb
+    counts = edges.weights * len(edges.weights)
+    # A prior of one pseudo-edge keeps the constant's weight, and so D, above 0.
+    weights = likeliest_weights([1.0, *values], counts, _MAX_PRUNING_LOSS / 10, 1.0, start)
+    weights[1:] *= weights[1:] > _MIN_TERM_WEIGHT
+    return weights / weights.sum()
+
+
+def best_log_likelihood(edges: Validation, values: Sequence[Array]) -> float:
+    """Return the validation log-likelihood of the best mixture of some terms."""
+    return edges.likelihood(_mix(fit_mixture_weights(edges, values), values))
+
+
+def select_useful_terms(edges: Validation, values: Sequence[Array]) -> list[int]:
+    """Return the indices of the terms that the mixture needs.
+
+    From the lightest term up, each is dropped if the rest, refitted, predict about as well.
+    """
+    weights = fit_mixture_weights(edges, values)
+    full_log_likelihood = edges.likelihood(_mix(weights, values))
+    kept = np.flatnonzero(weights[1:]).tolist()
+    for candidate in sorted(kept, key=lambda j: weights[j + 1]):
+        others = [j for j in kept if j != candidate]
+        other_values = [values[j] for j in others]
+        refitted = fit_mixture_weights(edges, other_values, weights[[0, *(j + 1 for j in others)]])
+        log_likelihood = edges.likelihood(_mix(refitted, other_values))
+        if log_likelihood >= full_log_likelihood - _MAX_PRUNING_LOSS:
+            kept = others
+    return kept
+
+
+def reweight_for_divergence(mixture: Mixture, split: Split, f: Divergence) -> Mixture:
+    """Adjust the weights by multiplicative updates, to raise f's dual sum on the validation edges.
+
+    Pearson needs this most: its cost is the square of D, which is huge in a small community.
+    """
+    # The weights are already the best for KL, and TVD's dual sum has no useful gradient.
+    if f in (KL, TVD):
         return mixture
     weights, table = mixture.weights, split.raw.validation
-    cells = Cells.of(table, split.observations.tied)
-    pairs = Pairs.drawn(mixture.terms, weights, table.margins, _PAIRS // 2)
-    edges, others = values_at(mixture.terms, cells.rows, cells.columns), pairs.values
+    cells = HeldOutCells.of(table, split.observations.tied)
+    sample = PairSample.draw(mixture.terms, weights, table.margins, _N_SAMPLED_PAIRS // 2)
+    cell_values = evaluate_terms(mixture.terms, cells.rows, cells.columns)
 
-    def curvature(ratios: Array) -> Array:
+    def gain_slope(ratios: Array) -> Array:
+        """Differentiate the gain numerically. The slope of the cost is D times this."""
         return (f.gain(ratios * 1.001) - f.gain(ratios)) / (0.001 * ratios)
 
-    for _ in range(_ASCENT_STEPS):
-        here, there = weights @ edges, weights @ others
-        up = edges @ ((cells.frequencies + cells.coincidences * here) * curvature(here))
-        down = others @ (pairs.weights * there * curvature(there))
-        weights = weights * np.clip((up + 1e-300) / (down + 1e-300), 0.2, 2)
+    for _ in range(_REWEIGHTING_STEPS):
+        at_cells, at_pairs = weights @ cell_values, weights @ sample.values
+        # The positive and the negative part of the gradient, as in NMF.
+        positive = cell_values @ (
+            (cells.frequencies + cells.coincidences * at_cells) * gain_slope(at_cells)
+        )
+        negative = sample.values @ (sample.weights * at_pairs * gain_slope(at_pairs))
+        weights = weights * np.clip((positive + 1e-300) / (negative + 1e-300), 0.2, 2)
         weights[0] = max(weights[0], 1e-6)
     return Mixture(mixture.terms, weights)
+
+
+def _mix(weights: Array, values: Sequence[Array]) -> Array:
+    """Return the mixture's D at the validation edges, in float32."""
+    constant, *term_weights = weights.astype(np.float32)
+    return sum((w * x for w, x in zip(term_weights, values, strict=True) if w), constant)

@@ -1,4 +1,4 @@
-"""Pairs of vertices that stand for all pairs, under a product of margins."""
+"""Importance sampling of vertex pairs, to estimate a sum Σ a_u b_v cost(D_uv) over all pairs."""
 
 import math
 from collections.abc import Sequence
@@ -11,57 +11,77 @@ from .terms import SparseTerm, Term
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """Pairs within the folds of a stack.
+class PairSample:
+    """A weighted sample of pairs of vertices, each within one fold of a stack.
 
-    Attributes:
-        values: A row for the constant and for each term, with D at each pair.
-        weights: What each pair stands for. They sum to about 1 in each fold.
-        folds: Each pair's fold.
-        strata: The number of pairs that were drawn from each source.
+    Attributes
+    ----------
+    values : ndarray of shape (1 + n_terms, n_pairs)
+        The constant 1, and the D of each term, at each pair.
+    weights : ndarray of shape (n_pairs,)
+        The importance weights. They sum to about 1 in each fold.
+    folds : ndarray of shape (n_pairs,)
+        The fold of each pair.
+    stratum_sizes : ndarray
+        How many consecutive pairs were drawn from each source: the margins, then each sparse term.
     """
 
     values: Array
     weights: Array
     folds: Array
-    strata: Array
+    stratum_sizes: Array
 
     @classmethod
-    def drawn(
-        cls, terms: Sequence[Term], mixing: Array, margins: tuple[Array, Array], count: int
-    ) -> "Pairs":
-        """Draw about ``count`` pairs.
+    def draw(
+        cls, terms: Sequence[Term], mixing: Array, margins: tuple[Array, Array], n_pairs: int
+    ) -> "PairSample":
+        """Draw at most about ``n_pairs`` pairs for a mixture with the weights ``mixing``.
 
-        Pairs drawn by degree hardly ever fall in a small community, so half of them come from the
-        sparse terms, and each weighs less by as much as that made it likelier.
+        Half are drawn from the margins. Such pairs hardly ever fall inside a small community, where
+        D is large. So each sparse term also supplies pairs, in proportion to its weight.
         """
-        (a, b), n_folds = margins, round(margins[0].sum())
-        rng = np.random.default_rng(0)  # fixed, so that the sum is a function of its arguments
-        counts, means = np.zeros(len(mixing), np.int64), np.full(len(mixing), float(n_folds))
-        counts[0] = count // 2
+        a, b = margins
+        n_folds = round(a.sum())
+        rng = np.random.default_rng(0)  # A fixed seed makes the sum a function of its arguments.
+        # For each source: its number of pairs, and its Σ a b D over all folds.
+        counts = np.zeros(len(mixing), np.int64)
+        masses = np.full(len(mixing), float(n_folds))
+
+        counts[0] = n_pairs // 2
+        # A margin sums to 1 in each fold, so a point in [i, i + 1) picks a vertex of fold i.
         folds = np.arange(counts[0]) % n_folds
-        ends = [tuple(_by_weight(side, folds + rng.random(len(folds))) for side in margins)]
+        ends = [tuple(_inverse_cdf(side, folds + rng.random(len(folds))) for side in margins)]
         for j, term in enumerate(terms, 1):
-            if isinstance(term, SparseTerm) and (mean := term.means(a, b).sum()) > 0:
-                counts[j], means[j] = math.ceil(count / 2 * mixing[j] / mixing.sum()), mean
-                ends.append(term.draw(a, b, counts[j], rng))
+            if not isinstance(term, SparseTerm):
+                continue
+            mass = term.means(a, b).sum()
+            if mass > 0:
+                counts[j] = math.ceil(n_pairs / 2 * mixing[j] / mixing.sum())
+                masses[j] = mass
+                ends.append(term.sample_pairs(a, b, counts[j], rng))
+
         rows, columns = map(np.concatenate, zip(*ends, strict=True))
-        values = values_at(terms, rows, columns)
-        folds = rows // (len(a) // n_folds)
-        return cls(values, 1 / ((counts / means) @ values), folds, counts[counts > 0])
+        values = evaluate_terms(terms, rows, columns)
+        # A pair's weight is its a b, divided by how often all sources together would draw it.
+        weights = 1 / ((counts / masses) @ values)
+        return cls(values, weights, rows // (len(a) // n_folds), counts[counts > 0])
 
-    def sums(self, costs: Array) -> tuple[Array, float]:
-        """Return each fold's Σ a b cost over all pairs, and the standard error of their mean."""
-        terms, totals = costs * self.weights, np.bincount(self.folds, costs * self.weights)
-        parts = np.split(terms, np.cumsum(self.strata)[:-1])
-        return totals, math.sqrt(sum(len(part) * part.var() for part in parts)) / len(totals)
+    def estimate_sums(self, costs: Array) -> tuple[Array, float]:
+        """Return each fold's Σ a b cost over all pairs, and the standard error of their mean.
+
+        ``costs`` has the cost at each sampled pair.
+        """
+        weighted = costs * self.weights
+        sums = np.bincount(self.folds, weighted)
+        strata = np.split(weighted, np.cumsum(self.stratum_sizes)[:-1])
+        return sums, math.sqrt(sum(len(stratum) * stratum.var() for stratum in strata)) / len(sums)
 
 
-def _by_weight(weights: Array, points: Array) -> Array:
-    """Return the vertices at these points of the running sum of the weights."""
-    return np.searchsorted(np.cumsum(weights)[:-1], points, side="right").astype(np.uint32)
-
-
-def values_at(terms: Sequence[Term], rows: Array, columns: Array) -> Array:
-    """Return a row of values for the constant and for each term."""
+def evaluate_terms(terms: Sequence[Term], rows: Array, columns: Array) -> Array:
+    """Return a (1 + n_terms, n_pairs) array: a row of ones, then each term's D at the pairs."""
     return np.array([np.ones(len(rows)), *(term.at(rows, columns) for term in terms)])
+
+
+def _inverse_cdf(weights: Array, points: Array) -> Array:
+    """Return the vertex at which the cumulative weight passes each point."""
+    return np.searchsorted(np.cumsum(weights)[:-1], points, side="right").astype(np.uint32)

@@ -1,10 +1,10 @@
-"""What held-out edges say of each community of a level.
+"""The held-out score of a level, and each community's part of it and p-value.
 
-A level that is returned has settled on all edges. So the evidence comes from each fold's own form
-of it, which has not seen that fold's held-out edges.
+A level has two sets of labels. The ``final_labels`` are what the user gets. They were refined on
+all edges, so no edge is left to test them on. The evidence therefore comes from the
+``stack_labels``: each fold's own version of the level, found without its held-out edges.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,111 +20,167 @@ from .._partition.numbering import matches
 from . import terms
 from .fit import Terms
 
-# A community must beat chance by these odds. Edges that stay in a real community are missing from
-# those around it, which makes noise look a little cohesive.
-_LEAST_ODDS = 1.2
-_SAME = 0.9  # a community with this share of its parent is that one, and has its evidence
+# A community must keep its edges inside with this many times the odds of chance. Edges that stay in
+# a real community are missing from the groups around it, which makes noise look a little cohesive.
+# Lower lets such noise pass; higher misses weak communities.
+_MIN_ODDS_RATIO = 1.2
+# A community that holds this share of its parent counts as that parent, and inherits its p-value if
+# that is smaller. Lower credits real subdivisions with it; higher leaves near-copies without it.
+_SAME_AS_PARENT_SHARE = 0.9
 
 
 @dataclass(frozen=True)
-class _Partition:
-    """D for a stack's labels: one value inside each community, and one ``outside``."""
+class _PlantedPartition:
+    """The model with D = ``inside[k]`` within community k, and D = ``outside`` elsewhere."""
 
-    sides: tuple[Array, Array]
+    row_labels: Array
+    col_labels: Array
     inside: Array
     outside: float
 
     def at(self, rows: Array, columns: Array) -> Array:
-        labels = self.sides[0][rows]
-        return np.where(labels == self.sides[1][columns], self.inside[labels], self.outside)
+        """Return D at the pairs (rows[i], columns[i])."""
+        labels = self.row_labels[rows]
+        return np.where(labels == self.col_labels[columns], self.inside[labels], self.outside)
 
-    def costs_by_vertex(self, f: Divergence, a: Array, b: Array) -> tuple[Array, Array]:
-        """Return the mean cost of each row and of each column."""
+    def mean_costs_by_vertex(self, f: Divergence, a: Array, b: Array) -> tuple[Array, Array]:
+        """Return Σ_v b_v cost(D_uv) for each row u, and Σ_u a_u cost(D_uv) for each column v."""
         costs = f.cost(floored(f, np.append(self.inside, self.outside)))
-        (rows, columns), surplus = self.sides, costs[:-1] - costs[-1]
-        down, across = totals(rows, a, len(surplus)), totals(columns, b, len(surplus))
-        return (costs[-1] + surplus * across)[rows], (costs[-1] + surplus * down)[columns]
+        outside_cost = costs[-1]
+        extra_costs = costs[:-1] - outside_cost
+        row_shares = totals(self.row_labels, a, len(extra_costs))
+        col_shares = totals(self.col_labels, b, len(extra_costs))
+        return (
+            (outside_cost + extra_costs * col_shares)[self.row_labels],
+            (outside_cost + extra_costs * row_shares)[self.col_labels],
+        )
 
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
-        return (a * self.costs_by_vertex(f, a, b)[0]).reshape(round(a.sum()), -1).sum(axis=1), 0.0
+        """Return each fold's exact Σ a b cost(D), and a sampling error of 0."""
+        n_folds = round(a.sum())
+        return (a * self.mean_costs_by_vertex(f, a, b)[0]).reshape(n_folds, -1).sum(axis=1), 0.0
 
 
-def level_score(
-    split: Split, edges: HeldOut, own: Array, labels: Array, f: Divergence
+def score_level(
+    split: Split, scorer: HeldOut, stack_labels: Array, final_labels: Array, f: Divergence
 ) -> tuple[Dual, Array]:
-    """Return the held-out score of the stack's labels ``own``, mixed with the constant.
+    """Return a level's held-out score, and the part of it in each final community.
 
-    Also return the part of it in each community of ``labels``: half from each end of an edge.
+    The model is the level's hard term, mixed with the constant. Each end of an edge is credited
+    with half of what the edge scores.
     """
-    alone = Terms(split)
-    alone.add([own], terms.hard)
-    mixture = alone.mixture(f)
-    inside = np.full(count_of(own), mixture.weights[0])
+    builder = Terms(split)
+    builder.add([stack_labels], terms.hard)
+    mixture = builder.mixture(f)
+    inside = np.full(count_of(stack_labels), mixture.weights[0])
     for weight, term in zip(mixture.weights[1:], mixture.terms, strict=True):
         assert isinstance(term, terms.SparseTerm)
         inside += weight * term.link
-    model = _Partition(split.sides(own), inside, mixture.weights[0])
-    rows, columns = edges.by_vertex(model, model.costs_by_vertex(f, *edges.margins), f)
-    sides, count = split.graph._sides(labels), count_of(labels)
-    parts = (totals(sides[0], rows, count) + totals(sides[1], columns, count)) / 2
-    return edges.scores(model, [f])[0], parts
+    model = _PlantedPartition(*split.sides(stack_labels), inside, mixture.weights[0])
+
+    by_row, by_col = scorer.score_by_vertex(
+        model, model.mean_costs_by_vertex(f, *scorer.margins), f
+    )
+    row_labels, col_labels = split.graph._sides(final_labels)
+    count = count_of(final_labels)
+    by_community = (totals(row_labels, by_row, count) + totals(col_labels, by_col, count)) / 2
+    return scorer.scores(model, [f])[0], by_community
 
 
-def p_values(
+def community_p_values(
     split: Split, degrees: tuple[Array, Array], levels: list[tuple[Array, Array]]
-) -> Iterator[Array]:
-    """Yield for each level its communities' chances of keeping so many held-out edges by luck.
+) -> list[Array]:
+    """Test each community of each level: does it keep more held-out edges inside than chance would?
 
-    Of the edges that touch one and stay in its parent, its share of the parent's ``degrees``, or of
-    the parent's vertices if that is more, says how many luck would put inside. A level is the
-    stack's labels and the settled ones. The chances are not corrected for their number.
+    The test is binomial, on the held-out edges that touch the community and stay within its parent.
+
+    Parameters
+    ----------
+    split : Split
+    degrees : pair of ndarray
+        The row sums and the column sums of all edges.
+    levels : list of (stack_labels, final_labels)
+        From coarse to fine.
+
+    Returns
+    -------
+    list of ndarray
+        For each level, the p-value of each final community, not corrected for multiple testing.
     """
-    folds, n_folds = split.vertex_folds(), split.n_folds
-    overlap = 2 * split.overlap - 1  # whole tenths overlap twice as much as their halves
-    own_above, by_vertex = folds, np.ones(len(folds) // n_folds)
-    for own, labels in levels:
-        count = count_of(labels)
-        copies = split.stacked_labels(labels + count * np.arange(n_folds)[:, None])
-        ours, theirs = matches(copies, own)
-        tallies = _tallies(split, degrees, own, own_above)[:, theirs]
-        sums = [np.bincount(ours % count, row, count) for row in tallies]
-        inside, touching, expected, as_parent = sums
-        found, of_parents, some = np.ones(count), np.ones(count), inside > 0
-        hits, misses = inside[some] / overlap, np.maximum(touching - inside, 0)[some] / overlap
-        found[some] = betainc(hits, misses + 1, expected[some] / touching[some])
-        of_parents[labels] = by_vertex
-        yield (found := np.where(as_parent > n_folds / 2, np.minimum(found, of_parents), found))
-        own_above, by_vertex = own, found[labels]
+    n_folds = split.n_folds
+    # This test pools the validation and the test edges, which doubles the overlap between folds.
+    inflation = 2 * split.variance_inflation - 1
+    parent_labels = split.vertex_folds()
+    parent_p_by_vertex = np.ones(len(parent_labels) // n_folds)
+    result = []
+    for stack_labels, final_labels in levels:
+        count = count_of(final_labels)
+        # Match each final community with its counterpart in each fold, and add up their counts.
+        final_in_stack = split.stacked_labels(final_labels + count * np.arange(n_folds)[:, None])
+        final_matches, stack_matches = matches(final_in_stack, stack_labels)
+        tallies = _tally_edges(split, degrees, stack_labels, parent_labels)[:, stack_matches]
+        inside, touching, expected, n_folds_same_as_parent = (
+            np.bincount(final_matches % count, row, count) for row in tallies
+        )
+
+        p_values = np.ones(count)
+        tested = inside > 0
+        hits = inside[tested] / inflation
+        misses = np.maximum(touching - inside, 0)[tested] / inflation
+        # The binomial upper tail, for counts that need not be whole.
+        p_values[tested] = betainc(hits, misses + 1, expected[tested] / touching[tested])
+
+        parent_p_values = np.ones(count)
+        parent_p_values[final_labels] = parent_p_by_vertex
+        is_same_as_parent = n_folds_same_as_parent > n_folds / 2
+        p_values = np.where(is_same_as_parent, np.minimum(p_values, parent_p_values), p_values)
+        result.append(p_values)
+        parent_labels, parent_p_by_vertex = stack_labels, p_values[final_labels]
+    return result
 
 
-def _tallies(split: Split, degrees: tuple[Array, Array], labels: Array, above: Array) -> Array:
-    """Return four rows, with a column for each community of a stack.
+def _tally_edges(
+    split: Split, degrees: tuple[Array, Array], labels: Array, parent_labels: Array
+) -> Array:
+    """Count the held-out observations of each community of the stack that stay within its parent.
 
-    They are its held-out observations inside it, touching it and expected inside it, and whether
-    it is nearly all of its parent.
+    Return a (4, n_communities) array. Its rows are the observations inside the community, those
+    that touch it, those expected inside it, and 1 if it is nearly all of its parent.
+
+    The expectation comes from the community's share of its parent's volume, or of its parent's
+    vertices if that is larger.
     """
     observations, count = split.observations, count_of(labels)
-    sides, parents = split.sides(labels), coarsened(above, labels)
-    inside, touching, moments = np.zeros(count), np.zeros(count), np.zeros(2)
+    row_labels, col_labels = split.sides(labels)
+    parents = coarsened(parent_labels, labels)
+    inside, touching = np.zeros(count), np.zeros(count)
+    moments = np.zeros(2)  # Σ w and Σ w²
     for table in (split.raw.validation, split.test):
-        for rows in table.csr.chunks:
-            csr = table.csr.rows(*rows)
-            first, second = np.repeat(sides[0][slice(*rows)], csr.lengths()), sides[1][csr.indices]
+        for start, stop in table.csr.chunks:
+            csr = table.csr.rows(start, stop)
+            first = np.repeat(row_labels[start:stop], csr.lengths())
+            second = col_labels[csr.indices]
             weights = csr.data.astype(np.float64) ** observations.tree_power
             moments += weights.sum(), weights @ weights
             weights *= parents[first] == parents[second]
             inside += totals(first, weights * (first == second), count)
             touching += totals(first, weights, count) + totals(second, weights, count)
-    each = (split.test.event_weight or moments[1] / moments[0]) * (1 + observations.tied)
-    inside, touching = inside / each, (touching - inside) / each
+    # Convert weight to an effective number of observations. An inside edge touched twice.
+    entry_weight = split.test.event_weight or moments[1] / moments[0]
+    observation_weight = entry_weight * (2 if observations.tied else 1)
+    touching = (touching - inside) / observation_weight
+    inside = inside / observation_weight
 
-    def share_of_parent(side: Array, degrees: Array) -> Array:
-        degrees = np.tile(degrees, split.n_folds)
-        sizes = totals(side, degrees, count), totals(side, degrees > 0, count)
-        return np.maximum(*(x / (np.bincount(parents, x)[parents] + 1e-300) for x in sizes))
+    def share_of_parent(side_labels: Array, side_degrees: Array) -> Array:
+        side_degrees = np.tile(side_degrees, split.n_folds)
+        volumes = totals(side_labels, side_degrees, count)
+        sizes = totals(side_labels, side_degrees > 0, count)
+        shares = (x / (np.bincount(parents, x)[parents] + 1e-300) for x in (volumes, sizes))
+        return np.maximum(*shares)
 
-    a = share_of_parent(sides[0], degrees[0])
-    b = a if split.graph._undirected else share_of_parent(sides[1], degrees[1])
-    stay, leave = _LEAST_ODDS * a * b, np.maximum(a + b - 2 * a * b, 0)
-    expected = touching * stay / (stay + leave + 1e-300)
-    return np.array([inside, touching, expected, a + b > 2 * _SAME])
+    a = share_of_parent(row_labels, degrees[0])
+    b = a if split.graph._undirected else share_of_parent(col_labels, degrees[1])
+    both_ends_inside = _MIN_ODDS_RATIO * a * b
+    one_end_inside = np.maximum(a + b - 2 * a * b, 0)
+    expected = touching * both_ends_inside / (both_ends_inside + one_end_inside + 1e-300)
+    return np.array([inside, touching, expected, a + b > 2 * _SAME_AS_PARENT_SHARE])

@@ -1,4 +1,9 @@
-"""The terms of the mixture. Each is a D of its own, with a mean of 1."""
+"""The terms of the mixture. Each is a model D in itself, with a mean of 1 under the null model.
+
+A partition gives two sparse terms of the form θ diag(1/π) φᵀ. θ and φ are the memberships of the
+rows and of the columns, and π is each community's share of the volume. In the *hard* term, a vertex
+belongs wholly to its own community. In the *soft* term, it belongs where its neighbours do.
+"""
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -16,143 +21,208 @@ from .._lowrank.product import PAIRS_AT_ONCE, LowRank
 from .._partition.groups import count_of
 from .._runtime.parallel import Scratch, run, spans
 
-_OWN = 0.5  # edges that a vertex is given to its own community
+# In soft memberships, a vertex's own community gets this many pseudo-edges, so no row is empty.
+# Higher makes the soft term more like the hard one; lower trusts a few neighbours more.
+_OWN_COMMUNITY_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
 class SparseTerm:
-    """D = rows diag(link) columnsᵀ, for a stack. ``folds`` has the fold of each community."""
+    """The model D = row_memberships · diag(link) · col_membershipsᵀ, for a stack.
 
-    rows: Csr
-    columns: Csr
+    Attributes
+    ----------
+    row_memberships, col_memberships : Csr of shape (vertices, communities)
+        They are the same object if D is symmetric.
+    link : ndarray of shape (communities,)
+        D between two vertices that both belong wholly to the community.
+    community_folds : ndarray of shape (communities,)
+        The fold of each community.
+    """
+
+    row_memberships: Csr
+    col_memberships: Csr
     link: Array
-    folds: Array
+    community_folds: Array
 
     def at(self, rows: Array, columns: Array) -> Array:
-        """D at these pairs of uint32 positions."""
+        """Return D at the pairs (rows[i], columns[i]), which are uint32 positions."""
         out = np.empty(len(rows), np.float32)
-        sides = [array for side in (self.rows, self.columns) for array in side.arrays]
-        arguments = *sides, self.link, read_only(rows), read_only(columns), out
+        factors = *self.row_memberships.arrays, *self.col_memberships.arrays, self.link
+        arguments = *factors, read_only(rows), read_only(columns), out
         scratch = Scratch(lambda: np.zeros(len(self.link), np.float32))
 
-        def piece(span: tuple[int, int]) -> None:
-            with scratch.borrowed() as spread:
-                shares.products(*arguments, spread, *span)
+        def evaluate_chunk(span: tuple[int, int]) -> None:
+            with scratch.borrowed() as dense_row:
+                shares.sparse_products(*arguments, dense_row, *span)
 
-        run(piece, spans(len(rows), PAIRS_AT_ONCE))
+        run(evaluate_chunk, spans(len(rows), PAIRS_AT_ONCE))
         return out
 
     def means(self, a: Array, b: Array) -> Array:
-        """Return each fold's mean of D under the product of these margins."""
-        down, across = _community_sums(self.rows, self.columns, (a, b), (a, b))
-        return np.bincount(self.folds, self.link * down[0] * across[0])
+        """Return each fold's Σ a b D: the mean of D under the margins a and b."""
+        row_sums, col_sums = _community_sums(
+            self.row_memberships, self.col_memberships, (a, b), (a, b)
+        )
+        return np.bincount(self.community_folds, self.link * row_sums[0] * col_sums[0])
 
     def stored(self) -> tuple[Any, ...]:
-        """Return the first fold as plain values."""
-        n_folds, alike = int(self.folds.max()) + 1, self.rows is self.columns
-        rows, columns = (x.rows(0, x.shape[0] // n_folds).arrays for x in (self.rows, self.columns))
-        return "sparse", rows, rows if alike else columns, self.link[self.folds == 0]
+        """Return the first fold as plain values for a pickle. ``restore_term`` reads them."""
+        n_folds = int(self.community_folds.max()) + 1
+        rows, columns = (
+            side.rows(0, side.shape[0] // n_folds).arrays
+            for side in (self.row_memberships, self.col_memberships)
+        )
+        if self.row_memberships is self.col_memberships:
+            columns = rows
+        return "sparse", rows, columns, self.link[self.community_folds == 0]
 
-    def draw(self, a: Array, b: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Pairs with chances in proportion to a b D: a community, then an end on each side."""
-        sides = [_by_community(side, sums) for side, sums in ((self.rows, a), (self.columns, b))]
-        sizes = [np.diff(limits[starts]) for _, starts, limits in sides]
-        chances = sizes[0] * sizes[1] * self.link
-        chosen = np.repeat(np.arange(len(chances)), rng.multinomial(count, chances / chances.sum()))
+    def sample_pairs(
+        self, a: Array, b: Array, count: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Draw ``count`` pairs with chances proportional to a b D. Return their rows and columns.
+
+        Each draw picks a community, and then one of its members on each side.
+        """
+        sides = [
+            _members_by_community(self.row_memberships, a),
+            _members_by_community(self.col_memberships, b),
+        ]
+        volumes = [np.diff(cumulative[starts]) for _, starts, cumulative in sides]
+        chances = volumes[0] * volumes[1] * self.link
+        counts = rng.multinomial(count, chances / chances.sum())
+        communities = np.repeat(np.arange(len(chances)), counts)
         ends = []
-        for (vertices, starts, limits), size in zip(sides, sizes, strict=True):
-            points = limits[starts[chosen]] + rng.random(count) * size[chosen]
-            places = np.searchsorted(limits, points, side="right") - 1
-            ends.append(vertices[np.minimum(places, starts[chosen + 1] - 1)])
+        for (members, starts, cumulative), volume in zip(sides, volumes, strict=True):
+            points = cumulative[starts[communities]] + rng.random(count) * volume[communities]
+            positions = np.searchsorted(cumulative, points, side="right") - 1
+            # Rounding must not carry a point past the community's last member.
+            ends.append(members[np.minimum(positions, starts[communities + 1] - 1)])
         return ends[0], ends[1]
 
 
 Term = SparseTerm | LowRank
 
 
-def restored(form: str, rows: Any, columns: Any, rest: Any) -> Term:
-    """A term from what its ``stored`` gave."""
+def restore_term(form: str, rows: Any, columns: Any, extra: Any) -> Term:
+    """Rebuild a term from the plain values that a result keeps.
+
+    ``extra`` is the link of a sparse term, or whether a dense one is averaged with its transpose.
+    """
     if form == "dense":
-        return LowRank(rows, columns, np.ones_like(rows[:1]), rows.shape[1], rest)
-    down, across = (
-        Csr(indptr, labels, data, (len(indptr) - 1, len(rest)))
+        return LowRank(rows, columns, np.ones_like(rows[:1]), rows.shape[1], extra)
+    link = extra
+    row_memberships, col_memberships = (
+        Csr(indptr, labels, data, (len(indptr) - 1, len(link)))
         for indptr, labels, data in (rows, columns)
     )
-    return SparseTerm(down, across, rest, np.zeros(len(rest), np.uint32))
+    return SparseTerm(row_memberships, col_memberships, link, np.zeros(len(link), np.uint32))
 
 
 def hard(split: Split, labels: Array, train: Table) -> SparseTerm:
-    """Return the term in which each vertex lies wholly in its own community."""
-    count, (rows, columns) = count_of(labels), split.sides(labels)
+    """Build the term in which each vertex belongs wholly to its own community."""
+    n_communities = count_of(labels)
+    row_labels, col_labels = split.sides(labels)
 
-    def side(labels: Array) -> Csr:
-        size = len(labels)
-        indptr, ones = np.arange(size + 1, dtype=np.uint64), np.ones(1, np.float32)
-        return Csr(indptr, labels, ones, (size, count))
+    def one_hot(labels: Array) -> Csr:
+        indptr = np.arange(len(labels) + 1, dtype=np.uint64)
+        return Csr(indptr, labels, np.ones(1, np.float32), (len(labels), n_communities))
 
-    first = side(rows)
-    return _linked(split, labels, first, first if rows is columns else side(columns), train)
+    rows = one_hot(row_labels)
+    columns = rows if row_labels is col_labels else one_hot(col_labels)
+    return _term_from_memberships(split, labels, rows, columns, train)
 
 
 def near(split: Split, labels: Array, train: Table) -> SparseTerm:
-    """Return the term in which each vertex lies where its neighbours do."""
-    count, (rows, columns) = count_of(labels), split.sides(labels)
-    first = neighbours(train.csr, rows, columns, count)
-    second = first if train.undirected else neighbours(train.transposed, columns, rows, count)
-    return _linked(split, labels, first, second, train)
+    """Build the soft term, in which each vertex belongs to the communities of its neighbours."""
+    n_communities = count_of(labels)
+    row_labels, col_labels = split.sides(labels)
+    rows = columns = neighbours(train.csr, row_labels, col_labels, n_communities)
+    if not train.undirected:
+        columns = neighbours(train.transposed, col_labels, row_labels, n_communities)
+    return _term_from_memberships(split, labels, rows, columns, train)
 
 
-def _linked(split: Split, labels: Array, rows: Csr, columns: Csr, train: Table) -> SparseTerm:
-    """Return θ diag(1/π) φᵀ, with the sizes π of ``train`` and a mean of 1 in each fold."""
-    down, across = _community_sums(rows, columns, (train.row_sums, train.col_sums), split.margins)
-    sizes, folds = np.sqrt(down[0] * across[0]) / train.total, split.community_folds(labels)
+def neighbours(csr: Csr, row_labels: Array, col_labels: Array, n_communities: int) -> Csr:
+    """Return each row's shares in the communities of its neighbours. Each row sums to 1.
+
+    Only a row's heaviest communities are kept. The matrix must have a mean weight of 1.
+    """
+    lengths = np.empty(len(row_labels), np.uint64)
+    scratch = Scratch(
+        lambda: (np.zeros(n_communities, np.float32), np.empty(n_communities + 1, np.uint32))
+    )
+
+    def max_entries(start: int, stop: int) -> int:
+        n_rows, n_edges = stop - start, int(csr.indptr[stop] - csr.indptr[start])
+        return min(shares.MIN_SHARES * n_rows + n_edges // shares.EDGES_PER_SHARE, n_edges + n_rows)
+
+    # Each chunk writes to its own slice of the output. The gaps are closed afterwards.
+    capacities = [max_entries(start, stop) for start, stop in csr.chunks]
+    slices = [slice(*bounds) for bounds in pairwise(accumulate(capacities, initial=0))]
+    labels, values = np.empty(sum(capacities), np.uint32), np.empty(sum(capacities), np.float32)
+    inputs = *csr.arrays, row_labels, col_labels, _OWN_COMMUNITY_WEIGHT
+
+    def fill_chunk(chunk: int) -> int:
+        out = lengths, labels[slices[chunk]], values[slices[chunk]]
+        with scratch.borrowed() as arrays:
+            return shares.neighbour_shares(*inputs, *out, *arrays, *csr.chunks[chunk])
+
+    counts = run(fill_chunk, range(len(slices)))
+    entries = packed(labels, slices, counts), packed(values, slices, counts)
+    return Csr(offsets(lengths), *entries, (len(row_labels), n_communities))
+
+
+def _term_from_memberships(
+    split: Split, labels: Array, rows: Csr, columns: Csr, train: Table
+) -> SparseTerm:
+    """Build θ diag(1/π) φᵀ from the memberships θ of the ``rows`` and φ of the ``columns``.
+
+    π comes from ``train``. Each fold is then scaled to a mean of 1 under the margins of all edges.
+    """
+    (row_volumes, row_shares), (col_volumes, col_shares) = _community_sums(
+        rows, columns, (train.row_sums, train.col_sums), split.margins
+    )
+    sizes = np.sqrt(row_volumes * col_volumes) / train.total
+    folds = split.community_folds(labels)
     link = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
-    link /= np.maximum(np.bincount(folds, link * down[1] * across[1]), 1e-15)[folds]
+    link /= np.maximum(np.bincount(folds, link * row_shares * col_shares), 1e-15)[folds]
     return SparseTerm(rows, columns, link.astype(np.float32), folds)
 
 
 def _community_sums(
     rows: Csr, columns: Csr, first: tuple[Array, Array], second: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """Return each community's share of two pairs of margins, for the rows and for the columns."""
+    """Sum two sets of vertex weights by community, given the memberships of both sides.
 
-    def sums(side: Csr, *margins: Array) -> Array:
-        out = np.zeros((side.shape[1], 2))
-        shares.community_sums(*side.arrays, *margins, out)
+    ``first`` and ``second`` are each (row weights, column weights). Return a (2, communities) array
+    for the rows, and one for the columns.
+    """
+
+    def sum_side(memberships: Csr, *weights: Array) -> Array:
+        out = np.zeros((memberships.shape[1], 2))
+        shares.community_sums(*memberships.arrays, *weights, out)
         return out.T
 
-    down = sums(rows, first[0], second[0])
-    alike = rows is columns and first[0] is first[1]
-    return down, down if alike else sums(columns, first[1], second[1])
+    row_sums = sum_side(rows, first[0], second[0])
+    if rows is columns and first[0] is first[1]:
+        return row_sums, row_sums
+    return row_sums, sum_side(columns, first[1], second[1])
 
 
-def neighbours(csr: Csr, own: Array, others: Array, count: int) -> Csr:
-    """The shares of the rows of a matrix whose mean weight is 1."""
-    lengths = np.empty(len(own), np.uint64)
-    scratch = Scratch(lambda: (np.zeros(count, np.float32), np.empty(count + 1, np.uint32)))
-    sizes = [
-        (stop - start, int(csr.indptr[stop] - csr.indptr[start])) for start, stop in csr.chunks
-    ]
-    most = [min(shares.FEW * n + edges // shares.EDGES_EACH, edges + n) for n, edges in sizes]
-    rooms = [slice(*bounds) for bounds in pairwise(accumulate(most, initial=0))]
-    labels, values = np.empty(sum(most), np.uint32), np.empty(sum(most), np.float32)
+def _members_by_community(memberships: Csr, weights: Array) -> tuple[Array, Array, Array]:
+    """List the members of each community, leaving out the vertices of weight 0.
 
-    def piece(chunk: int) -> int:
-        out = lengths, labels[rooms[chunk]], values[rooms[chunk]]
-        with scratch.borrowed() as space:
-            operands = *csr.arrays, own, others, _OWN, *out, *space
-            return shares.of_neighbours(*operands, *csr.chunks[chunk])
-
-    used = run(piece, range(len(rooms)))
-    entries = packed(labels, rooms, used), packed(values, rooms, used)
-    return Csr(offsets(lengths), *entries, (len(own), count))
-
-
-def _by_community(side: Csr, weights: Array) -> tuple[Array, Array, Array]:
-    """The vertices of some weight by community, where each starts, and the running weight."""
+    Return the members, the position at which each community starts, and the cumulative sum of
+    membership × weight, which starts at 0.
+    """
     present = np.flatnonzero(weights)
-    arrays = side.data.copy(), side.indices.view(np.int32), side.indptr.view(np.int64)
-    chosen = sp.csr_array(arrays, shape=side.shape)[present].tocsc()
-    vertices = present[chosen.indices]
-    limits = np.append(0, np.cumsum(chosen.data * weights[vertices]))
-    return vertices.astype(np.uint32), chosen.indptr, limits
+    arrays = (
+        memberships.data.copy(),
+        memberships.indices.view(np.int32),
+        memberships.indptr.view(np.int64),
+    )
+    by_community = sp.csr_array(arrays, shape=memberships.shape)[present].tocsc()
+    members = present[by_community.indices]
+    cumulative = np.append(0, np.cumsum(by_community.data * weights[members]))
+    return members.astype(np.uint32), by_community.indptr, cumulative

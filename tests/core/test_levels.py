@@ -16,15 +16,15 @@ from benchmarks.suite.inputs import road, simple, social
 from fastfmod import datasets
 
 
-def counts(found):
-    return [level.n_communities for level in found.levels]
+def counts(result):
+    return [level.n_communities for level in result.levels]
 
 
 def assert_is_a_tree(graph):
     graph = fm.as_graph(graph)
-    found, cells, above = fm.multiscale(graph), folders.square(graph).tocoo(), None
-    assert found.levels
-    for level in found.levels:
+    result, cells, above = fm.multiscale(graph), folders.square(graph).tocoo(), None
+    assert result.levels
+    for level in result.levels:
         labels = level.labels
         if graph.kind == "bipartite":
             labels = np.append(labels, level.col_labels)
@@ -66,11 +66,11 @@ def test_vertices_without_edges_are_alone():
     assert level.n_communities == fm.communities(graph).n_communities == 26
 
 
-def test_similarities_keep_their_weights(real_graphs):
-    found = fm.multiscale(real_graphs / "labelled/news-2cl-1.txt.xz")
+def test_similarity_weights_give_the_known_groups(real_graphs):
+    result = fm.multiscale(real_graphs / "labelled/news-2cl-1.txt.xz")
     groups = dict(np.loadtxt(real_graphs / "labelled/news-2cl-1-labels.txt.xz", dtype=str))
-    truth = [groups[str(name)] for name in found.row_names]
-    assert agreement(truth, found.levels[0].labels) > 0.75
+    truth = [groups[str(name)] for name in result.row_names]
+    assert agreement(truth, result.levels[0].labels) > 0.75
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -99,8 +99,8 @@ def test_a_sparse_hierarchy_has_just_its_two_levels(seed):
 
 def test_the_best_level_does_not_swing_with_the_seed(real_graphs):
     graph = fm.read_graph(real_graphs / "email-Eu-core.txt")
-    found = [fm.communities(graph, resolution="auto", random_state=seed) for seed in range(10)]
-    sizes = [np.sum(np.bincount(each.labels) > 1) for each in found]
+    result = [fm.communities(graph, resolution="auto", random_state=seed) for seed in range(10)]
+    sizes = [np.sum(np.bincount(each.labels) > 1) for each in result]
     assert max(sizes) <= 2 * min(sizes)
 
 
@@ -111,7 +111,7 @@ def test_two_random_sides_read_as_undirected_have_no_level():
         assert fm.multiscale(graph, random_state=seed).levels == []
 
 
-def test_a_level_carries_its_own_score(real_graphs):
+def test_a_levels_score_is_below_its_entropy(real_graphs):
     graph = fm.read_graph(next(real_graphs.glob("power.*")))
     for level in fm.multiscale(graph).levels:
         shares = np.bincount(level.labels, graph.matrix.sum(axis=1)) / graph.matrix.sum()

@@ -90,11 +90,11 @@ def test_the_standard_error_of_cliques_is_their_spread_over_seeds():
 
 
 def test_one_more_edge_does_not_hide_a_faint_structure():
-    def found(count):
+    def n_detected(count):
         draws = (datasets.planted(1000, 4, 11, 0.66, random_state=seed) for seed in range(8))
         return sum(fm.f_modularity(first_edges(graph, count)).rank > 1 for graph in draws)
 
-    assert found(5000) >= max(found(4999) - 1, 5)
+    assert n_detected(5000) >= max(n_detected(4999) - 1, 5)
 
 
 def test_a_hub_does_not_change_the_method():

@@ -14,7 +14,7 @@ def random_graph(n, degree, seed=0):
     return datasets.planted(n, 1, degree, 1, random_state=seed)
 
 
-def weighed(matrix, law):
+def with_random_weights(matrix, law):
     half = sp.triu(matrix, 1, format="csr").astype(np.float64)
     half.data = law(half.nnz)
     return half + half.T
@@ -43,7 +43,7 @@ def test_a_planted_graph_of_every_sparse_kind_gets_its_rank():
 
 
 @pytest.mark.parametrize("n", [300, 10_000])
-def test_loops_are_no_communities(n):
+def test_self_loops_are_not_communities(n):
     graph = random_graph(n, 10) + sp.eye_array(n)
     assert is_noise(graph)
     for result in (fm.f_modularity(graph), fm.multiscale(graph)):
@@ -51,7 +51,7 @@ def test_loops_are_no_communities(n):
     assert "loops" not in notes(fm.f_modularity(fm.as_graph(graph, "bipartite")))
 
 
-def test_whole_strengths_are_not_counts():
+def test_integer_strengths_are_not_taken_for_counts():
     rng = np.random.default_rng(0)
     half = np.triu(rng.integers(150, 1000, (60, 60)) * (rng.random((60, 60)) < 0.3), 1)
     ratings = rng.integers(1, 6, (200, 80)) * (rng.random((200, 80)) < 0.15)
@@ -87,7 +87,7 @@ def test_correlations():
 
 
 @pytest.mark.parametrize("n", [200, 5000])
-def test_returned_arcs_are_no_communities(n):
+def test_reciprocated_arcs_are_not_communities(n):
     arcs = random_graph(n, 10)
     arcs.data *= np.random.default_rng(0).random(arcs.nnz) < 0.8
     assert is_noise(arcs)
@@ -96,9 +96,11 @@ def test_returned_arcs_are_no_communities(n):
 @pytest.mark.parametrize(
     "law", [("lognormal", 0, 2), ("lognormal", 0, 3), ("pareto", 1)], ids=lambda law: str(law)
 )
-def test_heavy_tails_hide_nothing(law):
+def test_heavy_tailed_weights_do_not_hide_communities(law):
     draw = getattr(np.random.default_rng(0), law[0])
-    graph = weighed(datasets.planted(20_000, 8, 20, 0.2), lambda size: draw(*law[1:], size))
+    graph = with_random_weights(
+        datasets.planted(20_000, 8, 20, 0.2), lambda size: draw(*law[1:], size)
+    )
     score = fm.f_modularity(graph)
     assert score.rank == fm.multiscale(graph).best.n_communities == 8
     assert "tempered" in notes(score)

@@ -18,7 +18,7 @@ from ..promises.test_pickles import opened
 
 @pytest.mark.parametrize(("weights", "f"), [("0/1", "kl"), ("lognormal", "kl"), ("counts", "js")])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_summary_of_every_kind(shape, weights, f):
+def test_the_summary_of_every_kind_of_graph(shape, weights, f):
     graph = Kind(weights, shape, False, False).planted(1200, 4, np.random.default_rng(0))
     level = fm.multiscale(graph, f).best
     table, cells = level.summary(), graph.matrix.tocoo()
@@ -39,7 +39,7 @@ def test_a_flat_graphs_level_has_its_information_in_equal_parts():
     np.testing.assert_allclose(level.summary()["held_out"], expected, rtol=0.12)
 
 
-def test_children_name_their_parents_and_are_no_surer():
+def test_children_name_their_parents_and_have_no_more_confidence():
     coarse, fine = fm.multiscale(models.nested(4000, 4, 32, 12)).levels
     assert (coarse.summary()["parent"] == -1).all()
     np.testing.assert_array_equal(fine.summary()["parent"][fine.labels], coarse.labels)
@@ -63,7 +63,7 @@ def test_confidence_is_calibrated(model):
 
 
 @pytest.mark.nojit
-def test_the_chances_are_the_dense_posterior():
+def test_confidence_matches_the_dense_posterior():
     matrix, fine = datasets.planted(24, 2, 6, 0.5).astype(np.float32), np.arange(24) % 6
     links, volumes, odds = matrix.toarray(), matrix.sum(axis=1, dtype=float), [0.7, 1.5]
 
@@ -90,11 +90,11 @@ def test_real_labels_agree_with_their_confidence(real_graphs, name):
     assert max(np.mean(level.confidence < 0.05) for level in found.levels) < 0.01
 
 
-def test_they_survive_a_pickle_whether_or_not_they_were_asked_for():
+def test_summary_and_confidence_survive_a_pickle_before_and_after_first_use():
     found = fm.multiscale(datasets.planted(1000, 4, 10, 0.4))
-    before, sure = pickle.dumps(found.best), found.best.confidence
+    before, expected = pickle.dumps(found.best), found.best.confidence
     for level in (pickle.loads(before), pickle.loads(pickle.dumps(found)).best):
-        np.testing.assert_array_equal(level.confidence, sure)
+        np.testing.assert_array_equal(level.confidence, expected)
         np.testing.assert_equal(level.summary(), found.best.summary())
         assert level.sets() == found.best.sets()
 

@@ -1,4 +1,4 @@
-"""``multiscale``: quick, seeded forms of ``python -m benchmarks multiscale``."""
+"""Tests of ``multiscale``: quick, seeded versions of ``python -m benchmarks multiscale``."""
 
 import json
 import math
@@ -39,19 +39,19 @@ def nested():
     return fm.multiscale(models.nested(8000, 4, 64))
 
 
-def counts(found):
-    return [level.n_communities for level in found.levels]
+def counts(result):
+    return [level.n_communities for level in result.levels]
 
 
 def first_fold(shape, weights):
-    """A split of one fold, and its tree's levels."""
+    """Return a split with one fold, and the labels of its tree's levels."""
     rng = np.random.default_rng(0)
     graph = Kind(weights, shape, False, False).planted(800, 10, rng)
-    split = hold_out(Observations.of(graph, "auto"), rng, silent, most_folds=1)
+    split = hold_out(Observations.of(graph, "auto"), rng, silent, max_folds=1)
     return split, [level.labels for level in grow_tree(split, rng, silent).levels]
 
 
-def scored(model, split, f):
+def held_out_score(model, split, f):
     return HeldOut(split.test, split.observations.tied).scores(model, [f])[0]
 
 
@@ -61,10 +61,10 @@ def dense(table):
 
 @pytest.mark.parametrize("weights", ["0/1", "uniform"])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_the_mixture_is_the_dense_references(shape, weights):
+def test_the_mixture_matches_the_dense_reference(shape, weights):
     split, levels = first_fold(shape, weights)
-    mixed = Terms(split)
-    mixed.add(levels, terms.hard, terms.near)
+    builder = Terms(split)
+    builder.add(levels, terms.hard, terms.near)
     expected, _ = reference.multiscale(
         dense(split.tempered.train),
         dense(split.test),
@@ -72,12 +72,14 @@ def test_the_mixture_is_the_dense_references(shape, weights):
         choose=dense(split.tempered.validation),
         tied=shape != "bipartite",
     )
-    assert scored(mixed.mixture(KL), split, KL).value == pytest.approx(expected, abs=0.005)
+    assert held_out_score(builder.mixture(KL), split, KL).value == pytest.approx(
+        expected, abs=0.005
+    )
 
 
 @pytest.mark.parametrize("f", FS)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_sampled_sum_is_the_dense_one_within_its_error(shape, f):
+def test_a_sampled_sum_matches_the_dense_one_within_its_error(shape, f):
     split, levels = first_fold(shape, "0/1")
     train, held = split.tempered.train, dense(split.test).astype(float)
     made = [make(split, labels, train) for labels in levels for make in (terms.hard, terms.near)]
@@ -85,41 +87,41 @@ def test_a_sampled_sum_is_the_dense_one_within_its_error(shape, f):
     D = mixture.at(*np.indices(held.shape, np.uint32).reshape(2, -1)).reshape(held.shape)
     J = reference._held_out_null(held, shape != "bipartite")
     expected = reference._dual(held / held.sum(), J, D, f)
-    ours = scored(mixture, split, divergence_of(f))
+    ours = held_out_score(mixture, split, divergence_of(f))
     assert ours.value == pytest.approx(expected, abs=1e-4 if f == "kl" else ours.stderr / 2)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_edges_hidden_from_the_call_bear_the_score_out(shape):
+def test_edges_hidden_from_the_call_confirm_the_score(shape):
     graph = Kind("ratings", shape, False, False).planted(10_000, 200, np.random.default_rng(0))
-    found, value, error = outside(graph)
+    result, value, error = outside(graph)
     assert value > 2
-    assert found.held_out == pytest.approx(value, abs=3 * math.hypot(found.stderr, error))
+    assert result.held_out == pytest.approx(value, abs=3 * math.hypot(result.stderr, error))
 
 
 @pytest.mark.parametrize("k", [2, 3, 16, 50, 200])
 def test_a_flat_graph_has_one_level(k):
-    found = fm.multiscale(datasets.planted(20_000, k, 20, 0.3))
-    assert counts(found) == [k]
-    assert agreement(np.arange(20_000) % k, found.best.labels) > 0.97
+    result = fm.multiscale(datasets.planted(20_000, k, 20, 0.3))
+    assert counts(result) == [k]
+    assert agreement(np.arange(20_000) % k, result.best.labels) > 0.97
     truth = datasets.planted_information(k, 0.3)
-    assert 0.9 * truth < found.held_out < truth + 2 * found.stderr
+    assert 0.9 * truth < result.held_out < truth + 2 * result.stderr
 
 
 @pytest.mark.parametrize("f", ["js", "pearson", "hellinger", "tvd"])
 def test_every_f(f):
-    found, truth = fm.multiscale(datasets.planted(5000, 20, 24, 0.2), f), (20, 0.2, f)
-    assert (found.f, counts(found)) == (f, [20])
-    assert found.held_out == pytest.approx(datasets.planted_information(*truth), rel=0.06)
+    result, truth = fm.multiscale(datasets.planted(5000, 20, 24, 0.2), f), (20, 0.2, f)
+    assert (result.f, counts(result)) == (f, [20])
+    assert result.held_out == pytest.approx(datasets.planted_information(*truth), rel=0.06)
 
 
 @pytest.mark.parametrize("shape", ["directed", "bipartite"])
-def test_one_way_graphs(shape):
-    found = fm.multiscale(
+def test_directed_and_bipartite_graphs(shape):
+    result = fm.multiscale(
         Kind("0/1", shape, False, False).planted(4000, 20, np.random.default_rng(0))
     )
-    assert (found.kind, counts(found)) == (shape, [20])
-    for labels in (found.best.labels, found.best.col_labels):
+    assert (result.kind, counts(result)) == (shape, [20])
+    for labels in (result.best.labels, result.best.col_labels):
         assert agreement(np.arange(len(labels)) % 20, labels) > 0.98
 
 
@@ -159,24 +161,24 @@ def test_tables_json_and_pickles(nested):
 @pytest.mark.parametrize("degree", [3, 10, 50])
 @pytest.mark.parametrize("n", [200, 5000])
 def test_noise_has_no_levels(n, degree):
-    found = fm.multiscale(datasets.planted(n, 1, degree, 1))
-    assert (found.held_out, found.levels, found.best, found.ratio(0, 1)) == (0, [], None, 1)
-    assert list(found.table()) == ["name"]
+    result = fm.multiscale(datasets.planted(n, 1, degree, 1))
+    assert (result.held_out, result.levels, result.best, result.ratio(0, 1)) == (0, [], None, 1)
+    assert list(result.table()) == ["name"]
 
 
-def test_unlike_with_unlike_is_measured():
+def test_disassortative_structure_is_measured():
     side = datasets.planted(1000, 1, 20, 1)
-    found = fm.multiscale(fm.as_graph(sp.block_array([[None, side], [side, None]]), "undirected"))
-    assert found.held_out > 0.95 * math.log(2)
+    result = fm.multiscale(fm.as_graph(sp.block_array([[None, side], [side, None]]), "undirected"))
+    assert result.held_out > 0.95 * math.log(2)
 
 
 @settings(max_examples=25)
 @given(matrices(), st.sampled_from(FS))
 def test_any_matrix_gets_the_verdict_of_f_modularity(matrix, f):
-    found = fm.multiscale(matrix, f)
-    json.dumps(found.to_dict(), allow_nan=False)
-    assert (found.p_value <= 0.01) == (fm.f_modularity(matrix).rank > 1)
-    assert found.ratio(*np.indices(matrix.shape)).min() > 0
+    result = fm.multiscale(matrix, f)
+    json.dumps(result.to_dict(), allow_nan=False)
+    assert (result.p_value <= 0.01) == (fm.f_modularity(matrix).rank > 1)
+    assert result.ratio(*np.indices(matrix.shape)).min() > 0
 
 
 def test_the_smallest_graphs():
@@ -199,20 +201,20 @@ def test_real_graphs_are_predicted(real_graphs, name, least):
 @pytest.mark.parametrize("count", [8, 200])
 def test_dense_factors_are_fitted_only_where_they_could_add(count):
     stages = []
-    found = fm.multiscale(datasets.planted(10_000, count, 20, 0.3), progress=stages.append)
-    assert counts(found) == [count]
+    result = fm.multiscale(datasets.planted(10_000, count, 20, 0.3), progress=stages.append)
+    assert counts(result) == [count]
     assert any("fitting" in stage for stage in stages) == (count == 8)
 
 
 @pytest.mark.parametrize("f", ["kl", "js"])
 @pytest.mark.parametrize("count", [8, 200])
-def test_dropping_the_idle_terms_loses_nothing(f, count, monkeypatch):
+def test_pruning_terms_loses_nothing(f, count, monkeypatch):
     graph = fm.as_graph(datasets.planted(10_000, count, 20, 0.3))
-    lean = fm.multiscale(graph, f)
+    pruned = fm.multiscale(graph, f)
     monkeypatch.setattr(Terms, "prune", lambda self: None)
     whole = fm.multiscale(graph, f)
-    assert lean.held_out == pytest.approx(whole.held_out, abs=whole.stderr / 4)
-    assert counts(lean) == counts(whole) == [count]
+    assert pruned.held_out == pytest.approx(whole.held_out, abs=whole.stderr / 4)
+    assert counts(pruned) == counts(whole) == [count]
 
 
 def test_the_standard_error_grows_where_the_folds_disagree():
@@ -222,12 +224,12 @@ def test_the_standard_error_grows_where_the_folds_disagree():
     constants = np.array([1, 8] * (split.n_folds // 2), float)
     values = np.log(constants) + 1 - constants
 
-    def constant(each):
+    def constant(by_fold):
         return SimpleNamespace(
-            at=lambda rows, _: each[rows // 300], mean_costs=lambda *_: (each, 0)
+            at=lambda rows, _: by_fold[rows // 300], mean_costs=lambda *_: (by_fold, 0)
         )
 
-    agreeing = scored(constant(np.full(split.n_folds, 8.0)), split, KL)
-    differing = scored(constant(constants), split, KL)
+    agreeing = held_out_score(constant(np.full(split.n_folds, 8.0)), split, KL)
+    differing = held_out_score(constant(constants), split, KL)
     assert agreeing.stderr < 1e-6
     assert 0.5 < differing.stderr / (values.std() / math.sqrt(len(values))) < 1
