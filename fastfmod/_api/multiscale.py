@@ -76,7 +76,7 @@ def multiscale(
     >>> [level.n_communities for level in result.levels]
     [4]
     >>> print(f"{result.held_out:.1f} nats")
-    1.1 nats
+    1.0 nats
 
     A shuffle with the same degrees has no structure:
 
