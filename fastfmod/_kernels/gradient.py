@@ -1,4 +1,4 @@
-"""The edges' part of the dual sum's gradient."""
+"""The kernel for the part of the dual sum's gradient that comes from the edges."""
 
 import numpy as np
 
@@ -9,22 +9,29 @@ from .vector import Width
 
 
 @kernel
-def add_neighbours(
+def add_sparse_product(
     indptr: Array,
     indices: Array,
-    slopes: Array,
+    values: Array,
     other: Array,
     width: Width,
     out: Array,
     start: int,
     stop: int,
 ) -> None:
-    """out += sparse @ other on these rows, whose entries are ``slopes`` from ``slopes[0]`` on."""
-    first = indptr[start]
+    """Add a sparse-dense product to the rows from ``start`` to ``stop`` of ``out``.
+
+        out[i] += Σⱼ value(i, j) · other[j]
+
+    The sparse matrix has the CSR pattern ``indptr`` and ``indices``. ``values`` holds the entries
+    of this chunk alone, so ``values[0]`` belongs to the edge ``indptr[start]``.
+    ``other`` is (columns, width). Only ``out`` (rows, width) is written.
+    """
+    first_edge = indptr[start]
     for row in range(np.uint64(start), np.uint64(stop)):
         total = vec.load(out, row, width)
-        edge, end = indptr[row], indptr[row + np.uint64(1)]
-        while edge < end:
-            total += vec.load(other, indices[edge], width) * slopes[edge - first]
+        edge, row_stop = indptr[row], indptr[row + np.uint64(1)]
+        while edge < row_stop:
+            total += vec.load(other, indices[edge], width) * values[edge - first_edge]
             edge = near.advance(other, indices, edge, width)
         vec.store(out, row, total)

@@ -1,8 +1,12 @@
-"""Updates of a block model D = θ diag(1/π) φᵀ, on a stacked CSR matrix.
+"""Kernels that update the memberships of a block model, D = θ diag(1/π) φᵀ.
 
-θ and φ are (vertices, width) memberships whose rows sum to 1. ``sizes`` (folds, width) has π, with
-0 in the spare columns, and ``links`` has 1/π. A ``prior`` is the weight of the pseudo-edges
-that each vertex gets, spread like π.
+The graph is a CSR matrix (``indptr``, ``indices``, ``data``), with the folds on its diagonal.
+Each kernel handles the rows from ``start`` to ``stop``.
+
+θ and φ are the memberships of the rows and of the columns. They are (vertices, width), and each
+row sums to 1. ``sizes`` (folds, width) holds π, the communities' shares of the total degree, with
+0 in the padding columns. ``inverse_sizes`` holds 1/π in the same layout.
+``prior`` is the total weight of the pseudo-edges that each vertex gets, in proportion to π.
 """
 
 import numpy as np
@@ -15,10 +19,17 @@ from .vector import Width
 from .weights import stride_of
 
 _ONE = np.uint64(1)
-_MOST_GROWTH = 2.0  # of a membership, by over-relaxation
-_BATCH = 32  # edges; each step runs on a batch of them, so that it does not wait for the one before
-# The rows of the working array after the batch: θ / π, θ / (a π), θ / π² and prior · π.
-_RATIOS, _STRENGTH, _LINKED, _PSEUDO = range(_BATCH, _BATCH + 4)
+# The largest factor by which over-relaxation may raise a membership beyond the plain update.
+# A higher limit lets small memberships grow in fewer passes, but overshoots more.
+_MAX_GROWTH = 2.0
+# Each stage of the leave-one-out update runs on this many edges before the next stage starts, so
+# that the CPU can overlap the edges' work. A larger batch needs more cache for its scratch rows.
+_BATCH_SIZE = 32
+# The scratch array has one row for each edge of a batch, followed by these four rows.
+_RATIOS = _BATCH_SIZE  # θ / π
+_SCALED_RATIOS = _BATCH_SIZE + 1  # (degree + prior) θ / π
+_RATIOS_BY_SIZE = _BATCH_SIZE + 2  # θ / π²
+_PSEUDO_EDGES = _BATCH_SIZE + 3  # prior · π
 
 
 @kernel
@@ -38,15 +49,21 @@ def from_labels(
     start: int,
     stop: int,
 ) -> None:
-    """out = memberships in which each edge votes for the labels of its two ends.
+    """Compute initial memberships, in which each edge votes for the labels of its two ends.
 
-    The row's own label gets ``own_share`` of each vote, and then a share ``smoothing`` is spread
-    like π. ``sums`` (folds, width) gets the memberships' column sums, weighted by degree.
+    The row's own label gets ``own_share`` of each edge's weight, and the column's gets the rest:
+
+        θᵢ = (prior π + votesᵢ) / (degreeᵢ + prior)
+        out[i] = (1 − smoothing) θᵢ + smoothing π
+
+    ``labels`` is (rows,) and ``other_labels`` is (columns,). The kernel writes ``out``
+    (rows, width) and ``sums`` (folds, width), the degree-weighted column sums of ``out``.
     """
-    stride, size = stride_of(data), len(out) // len(sizes)
-    for fold in folds_in(size, start, stop):
+    stride = stride_of(data)
+    fold_size = len(out) // len(sizes)
+    for fold in folds_in(fold_size, start, stop):
         total = vec.zeros(sums, width)
-        for row in rows_in(fold, size, start, stop):
+        for row in rows_in(fold, fold_size, start, stop):
             vec.store(out, row, vec.load(sizes, fold, width) * prior)
             degree = 0.0
             for edge in range(indptr[row], indptr[row + _ONE]):
@@ -61,28 +78,31 @@ def from_labels(
 
 
 @inline
-def _vote(
+def _leave_one_out_vote(
     other: Array,
     column: int,
     removed: float,
-    strength: float,
+    col_total: float,
     prior: float,
     width: Width,
-    work: Array,
+    scratch: Array,
     slot: int,
 ) -> float:
-    """Write an edge's q, up to a factor, to ``work[slot]``, and return its sum.
+    """Write one edge's leave-one-out vote to ``scratch[slot]``, and return the vote's sum.
 
-    ``removed`` is w / D, and ``strength`` is 1 / b.
+    The vote is the q of ``update``, up to a constant factor. ``removed`` is w / D, and
+    ``col_total`` is 1 / b: the column's degree plus the prior.
     """
-    total = vec.zeros(work, (0,))
+    total = vec.zeros(scratch, (0,))
     for piece in range(len(width)):
-        theirs = vec.load_piece(other, column, piece, width)
-        own_vote = vec.load_piece(work, _LINKED, piece, width) * theirs * removed
-        first = vec.at_least(vec.load_piece(work, _STRENGTH, piece, width) - own_vote, prior)
-        second = theirs * (strength - vec.load_piece(work, _RATIOS, piece, width) * removed)
-        vote = first * vec.at_least(second, vec.load_piece(work, _PSEUDO, piece, width))
-        vec.store_piece(work, slot, piece, width, vote)
+        phi = vec.load_piece(other, column, piece, width)
+        own_vote = vec.load_piece(scratch, _RATIOS_BY_SIZE, piece, width) * phi * removed
+        row_part = vec.load_piece(scratch, _SCALED_RATIOS, piece, width) - own_vote
+        row_part = vec.at_least(row_part, prior)
+        col_part = phi * (col_total - vec.load_piece(scratch, _RATIOS, piece, width) * removed)
+        col_part = vec.at_least(col_part, vec.load_piece(scratch, _PSEUDO_EDGES, piece, width))
+        vote = row_part * col_part
+        vec.store_piece(scratch, slot, piece, width, vote)
         total += vote
     return vec.total(total)
 
@@ -92,14 +112,14 @@ def update(
     indptr: Array,
     indices: Array,
     data: Array,
-    mine: Array,
+    current: Array,
     other: Array,
     degrees: Array,
     other_degrees: Array,
     sizes: Array,
-    links: Array,
+    inverse_sizes: Array,
     prior: float,
-    most_weight: float,
+    max_left_out: float,
     over_relax: bool,
     width: Width,
     out: Array,
@@ -107,61 +127,75 @@ def update(
     start: int,
     stop: int,
 ) -> None:
-    """out = one multiplicative KL update of θ = ``mine``, given φ = ``other``.
+    """Compute one leave-one-out multiplicative KL update of θ = ``current``, given φ = ``other``.
 
-    An edge (i, j) votes p = θᵢ φⱼ / (π Dᵢⱼ) for the communities. Its own vote is first taken out of
-    both ends, so that it cannot confirm itself. With a = 1 / (degreeᵢ + prior), b the same for j,
-    and w the edge's weight up to ``most_weight``:
+    An edge (i, j) votes p = θᵢ φⱼ / (π Dᵢⱼ) for the communities. That vote is first subtracted from
+    both ends, so that the edge cannot confirm itself. With a = 1 / (degreeᵢ + prior), b the same
+    for j, and w = min(the edge's weight, ``max_left_out``):
 
         q = max(θᵢ − a w p, a prior π) · max(φⱼ − b w p, b prior π) / π
-        θᵢ ← a (prior π + Σⱼ weight · q / Σq)
+        out[i] = a (prior π + Σⱼ weight · q / Σq)
 
-    A ``most_weight`` of 0 gives the plain update. ``over_relax`` goes twice as far, in the
-    logarithm. ``sums`` (folds, width) gets the memberships' column sums, weighted by degree.
+    With ``max_left_out`` = 0, this is the plain multiplicative update. ``over_relax`` doubles the
+    step in log θ, within limits, and normalises the row again.
+
+    ``current`` is (rows, width), ``other`` is (columns, width), ``degrees`` is (rows,) and
+    ``other_degrees`` is (columns,). The kernel writes ``out`` (rows, width) and ``sums``
+    (folds, width), the degree-weighted column sums of ``out``.
     """
-    stride, size = stride_of(data), len(out) // len(sizes)
-    work = np.empty((_BATCH + 4, out.shape[1]), np.float32)
-    numbers = np.empty((_BATCH, 2), np.float32)
-    for fold in folds_in(size, start, stop):
+    stride = stride_of(data)
+    fold_size = len(out) // len(sizes)
+    scratch = np.empty((_BATCH_SIZE + 4, out.shape[1]), np.float32)
+    # Two numbers for each edge of a batch: w / D (later weight / Σq), and 1 / b.
+    scalars = np.empty((_BATCH_SIZE, 2), np.float32)
+    for fold in folds_in(fold_size, start, stop):
         total = vec.zeros(sums, width)
-        vec.store(work, _PSEUDO, vec.load(sizes, fold, width) * prior)
-        for row in rows_in(fold, size, start, stop):
-            ratios = vec.load(mine, row, width) * vec.load(links, fold, width)
-            vec.store(work, _RATIOS, ratios)
-            vec.store(work, _STRENGTH, ratios * (degrees[row] + prior))
-            vec.store(work, _LINKED, ratios * vec.load(links, fold, width))
-            edge, end = indptr[row], indptr[row + _ONE]
+        vec.store(scratch, _PSEUDO_EDGES, vec.load(sizes, fold, width) * prior)
+        for row in rows_in(fold, fold_size, start, stop):
+            ratios = vec.load(current, row, width) * vec.load(inverse_sizes, fold, width)
+            vec.store(scratch, _RATIOS, ratios)
+            vec.store(scratch, _SCALED_RATIOS, ratios * (degrees[row] + prior))
+            vec.store(scratch, _RATIOS_BY_SIZE, ratios * vec.load(inverse_sizes, fold, width))
+            edge, row_stop = indptr[row], indptr[row + _ONE]
             near.stream(indices, data, edge)
             memberships = vec.zeros(out, width)
-            while edge < end and not most_weight:
+            # The plain update takes all the edges of the row here, four at a time.
+            while edge < row_stop and not max_left_out:
                 group = near.gather(other, indices, edge, width)
-                scales = near.weights(data, edge, end) / near.dots(other, group, ratios)
+                scales = near.weights(data, edge, row_stop) / near.dots(other, group, ratios)
                 memberships += near.combine(other, group, scales, width)
                 edge += near.GROUP
-            vec.store(out, row, memberships * ratios + vec.load(work, _PSEUDO, width))
-            while edge < end:
-                first, last = edge, min(edge + np.uint64(_BATCH), end)
-                ratios = vec.load(work, _RATIOS, width)
-                while edge < last:
-                    theirs, weight = vec.load(other, indices[edge], width), data[edge * stride]
-                    numbers[edge - first, 0] = min(weight, most_weight) / vec.total(ratios * theirs)
-                    numbers[edge - first, 1] = other_degrees[indices[edge]] + prior
+            vec.store(out, row, memberships * ratios + vec.load(scratch, _PSEUDO_EDGES, width))
+            # The leave-one-out update takes them here instead, a batch at a time.
+            while edge < row_stop:
+                batch_start, batch_stop = edge, min(edge + np.uint64(_BATCH_SIZE), row_stop)
+                ratios = vec.load(scratch, _RATIOS, width)
+                while edge < batch_stop:
+                    phi = vec.load(other, indices[edge], width)
+                    weight = data[edge * stride]
+                    left_out = min(weight, max_left_out)
+                    scalars[edge - batch_start, 0] = left_out / vec.total(ratios * phi)
+                    scalars[edge - batch_start, 1] = other_degrees[indices[edge]] + prior
                     edge = near.advance(other, indices, edge, width)
-                for slot in range(last - first):
-                    column, weight = indices[first + slot], data[(first + slot) * stride]
-                    removed, strength = numbers[slot, 0], numbers[slot, 1]
-                    votes = _vote(other, column, removed, strength, prior, width, work, slot)
-                    numbers[slot, 0] = weight / votes
+                for slot in range(batch_stop - batch_start):
+                    column = indices[batch_start + slot]
+                    weight = data[(batch_start + slot) * stride]
+                    removed, col_total = scalars[slot, 0], scalars[slot, 1]
+                    vote_sum = _leave_one_out_vote(
+                        other, column, removed, col_total, prior, width, scratch, slot
+                    )
+                    scalars[slot, 0] = weight / vote_sum
                 memberships = vec.load(out, row, width)
-                for slot in range(last - first):
-                    memberships += vec.load(work, slot, width) * numbers[slot, 0]
+                for slot in range(batch_stop - batch_start):
+                    memberships += vec.load(scratch, slot, width) * scalars[slot, 0]
                 vec.store(out, row, memberships)
-            step = 1 / (degrees[row] + prior)
-            memberships = vec.load(out, row, width) * step
+            normaliser = 1 / (degrees[row] + prior)
+            memberships = vec.load(out, row, width) * normaliser
             if over_relax:
-                growth = memberships / vec.at_least(vec.load(mine, row, width), 1e-20)
-                memberships *= vec.if_above(growth, _MOST_GROWTH, _MOST_GROWTH, growth)
-                memberships = vec.at_least(memberships, vec.load(work, _PSEUDO, width) * step)
+                growth = memberships / vec.at_least(vec.load(current, row, width), 1e-20)
+                memberships *= vec.if_above(growth, _MAX_GROWTH, _MAX_GROWTH, growth)
+                floor = vec.load(scratch, _PSEUDO_EDGES, width) * normaliser
+                memberships = vec.at_least(memberships, floor)
                 memberships *= np.float32(1) / vec.total(memberships)
             vec.store(out, row, memberships)
             total += vec.widen(memberships * degrees[row])
@@ -173,17 +207,21 @@ def change_prior(
     rows: Array,
     degrees: Array,
     sizes: Array,
-    old: float,
-    new: float,
+    old_prior: float,
+    new_prior: float,
     width: Width,
     start: int,
     stop: int,
 ) -> None:
-    """Turn rows = (votes + old π) / (degree + old) into the same with ``new``, in place."""
-    size = len(rows) // len(sizes)
-    for fold in folds_in(size, start, stop):
-        spread = vec.load(sizes, fold, width)
-        for row in rows_in(fold, size, start, stop):
-            votes = vec.load(rows, row, width) * (degrees[row] + old) - spread * old
-            memberships = vec.at_least(votes, 0) + spread * new
+    """Replace the prior in the memberships ``rows`` (vertices, width), in place.
+
+    On entry, rows = (votes + old_prior π) / (degree + old_prior), with ``degrees`` (vertices,).
+    On exit, each row is max(votes, 0) + new_prior π, scaled to a sum of 1.
+    """
+    fold_size = len(rows) // len(sizes)
+    for fold in folds_in(fold_size, start, stop):
+        shares = vec.load(sizes, fold, width)
+        for row in rows_in(fold, fold_size, start, stop):
+            votes = vec.load(rows, row, width) * (degrees[row] + old_prior) - shares * old_prior
+            memberships = vec.at_least(votes, 0) + shares * new_prior
             vec.store(rows, row, memberships * (np.float32(1) / vec.total(memberships)))

@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper: a low-rank approximation of D*."""
+"""Algorithm 1 of the paper: a low-rank approximation of the optimal distinguisher D* = F / J."""
 
 import numpy as np
 
@@ -14,26 +14,45 @@ from ..linalg._start import nonnegative_start
 from ..linalg._svd import GrowingSvd
 from .fitted import Fitted, Request
 
+# The paper's threshold on the residual share, which chooses the rank.
 PAPER_THETA = 0.9
-_FIRST_RANK = 8
-_FAR_BELOW = -0.05  # an approximation of a maximum that is at least 0 may miss it by a little
-_SVD_TOL, _POLISH_PASSES = 1e-8, 200
-_NMF_TOL, _NMF_ITERATIONS = 1e-6, 2000
+# The number of singular values to compute first. More waste time if the rank is low, and fewer
+# need more rounds if it is high.
+_INITIAL_RANK = 8
+# A score below this gives a warning. The true maximum is at least 0, but an approximation may miss
+# it slightly, so a limit of 0 would warn needlessly.
+_WARN_BELOW = -0.05
+# The tolerance of the SVD. A smaller one is more exact, and takes more passes.
+_SVD_TOL = 1e-8
+# The limit on the passes that refine the singular vectors, once the rank is known.
+_MAX_POLISH_PASSES = 200
+# The tolerance of the NMF. A smaller one is more exact, and takes more iterations.
+_NMF_TOL = 1e-6
+# The limit on the NMF's iterations. A lower one saves time, but may stop before convergence.
+_MAX_NMF_ITERATIONS = 2000
 
 
 def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
-    optimum, zeros = distinguisher(table)
-    if zeros:
+    """Factorise D* by the ``solver`` "svd" or "nmf", and return the factors with their dual sum.
+
+    Unless the request gives a rank, it is the least one whose residual share is below ``theta``.
+    """
+    optimum, n_zeros = distinguisher(table)
+    if n_zeros:
         warn(
-            f"J is 0 at {zeros} entries, edges whose two ends have no other edge; there D* = F/ε "
+            f"J is 0 at {n_zeros} entries, edges whose two ends have no other edge; there D* = F/ε "
             "swamps Algorithm 1: remove those edges, or use the default solver"
         )
     operand = Operand.of(optimum.to_scipy(), signed=False)
     svd = GrowingSvd(operand, request.rng, _SVD_TOL, max_iter=1000)
-    rank, capped, evidence = request.rank, False, None
+
+    rank = request.rank
+    capped = False
+    evidence = None
     if rank is None:
         shares = _residual_shares(svd, operand, theta, request)
-        rank, capped = len(shares), bool(shares[-1] >= theta)
+        rank = len(shares)
+        capped = bool(shares[-1] >= theta)
         evidence = "residual share", shares, theta
         if capped:
             warn(f"the rule at theta={theta:g} meets max_rank={rank}: raise max_rank or theta")
@@ -42,16 +61,17 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
                 f"the rule at theta={theta:g} picks rank 1, which scores about 0 whatever the "
                 "structure: lower theta, give rank, or leave theta out for the default solver"
             )
+
     request.report(f"factorising D* at rank {rank}")
-    svd.polish(rank, _POLISH_PASSES)
+    svd.polish(rank, _MAX_POLISH_PASSES)
     vectors, values, right = svd.triplets(rank)
     left, right = tall.padded(vectors * values, np.float64), tall.padded(right, np.float64)
     if solver == "nmf":
         nonnegative_start(left, right, rank)
-        factorise(operand, left, right, "frobenius", _NMF_ITERATIONS, _NMF_TOL)
-    left *= operand.unit
+        factorise(operand, left, right, "frobenius", _MAX_NMF_ITERATIONS, _NMF_TOL)
+    left *= operand.unit  # The operand is a rescaled copy of D*.
     dual = evaluate(table, left, right, rank, request.f)
-    if dual.value < _FAR_BELOW and rank > 1 and not zeros:
+    if dual.value < _WARN_BELOW and rank > 1 and not n_zeros:
         warn(
             f"Algorithm 1 scores {dual.value:.3g}, far below the 0 of no structure, as it can on a "
             "sparse graph with plain communities: leave theta and solver out for the default solver"
@@ -60,17 +80,23 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
 
 
 def _residual_shares(svd: GrowingSvd, operand: Operand, theta: float, request: Request) -> Array:
-    """‖D* − D_k‖² / ‖D*‖² from k = 1 up to the first below ``theta``, or to the cap."""
-    energy, size = operand.csr.data @ operand.csr.data, min(operand.csr.shape)
-    most, count = min(request.max_rank, size), _FIRST_RANK
+    """Return ‖D* − D_k‖² / ‖D*‖² for k = 1, 2, …, where D_k is the best rank-k approximation.
+
+    The list ends with the first share below ``theta``, or at the maximum rank.
+    """
+    squared_norm = operand.csr.data @ operand.csr.data
+    full_rank = min(operand.csr.shape)
+    max_rank = min(request.max_rank, full_rank)
+    count = _INITIAL_RANK
     while True:
-        count = min(count, most)
+        count = min(count, max_rank)
         request.report(f"finding {count} singular values of D*")
-        shares = np.maximum(1 - np.cumsum(svd.values(count) ** 2) / energy, 0)
-        if count == size:
+        shares = np.maximum(1 - np.cumsum(svd.values(count) ** 2) / squared_norm, 0)
+        if count == full_rank:
             shares[-1] = 0
-        if shares[-1] < theta or count == most:
+        if shares[-1] < theta or count == max_rank:
             return shares[: 1 + np.count_nonzero(shares >= theta)]
-        # No later value is larger than the last, which bounds the rank from below.
-        last = (shares[-2] if count > 1 else 1) - shares[-1]
-        count = max(2 * count, count + int((shares[-1] - theta) / max(last, 1e-9)))
+        # No later singular value lowers the share by more than the last one did. That gives a
+        # lower bound on the number that is still needed.
+        last_drop = (shares[-2] if count > 1 else 1) - shares[-1]
+        count = max(2 * count, count + int((shares[-1] - theta) / max(last_drop, 1e-9)))

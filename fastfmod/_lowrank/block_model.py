@@ -1,14 +1,18 @@
-"""D as a blend of communities, fitted by leave-one-out multiplicative updates.
+"""A model of overlapping communities, fitted by leave-one-out multiplicative updates.
 
-Rows and columns have memberships θ and φ that sum to 1, and communities have sizes π:
-D = θ diag(1/π) φᵀ. A vertex's memberships are its edges' votes plus a prior of pseudo-edges spread
-like π. That keeps D above 0, and pulls poorly known vertices towards D = 1.
+The model is D = θ diag(1/π) φᵀ. The rows of θ and φ are the memberships of the row and column
+vertices, and each sums to 1. π holds the communities' sizes, as shares of the total degree.
+
+Each edge *votes*: it divides its weight among the communities, as in the E-step of EM. A vertex's
+memberships are the sum of its edges' votes, plus a prior of pseudo-edges in proportion to π.
+The prior keeps D above 0, and shrinks D towards 1 at vertices with few edges.
+
+A ``side`` is 0 for the rows and 1 for the columns.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -24,22 +28,35 @@ from .._runtime.parallel import run_spans
 from .product import LowRank
 from .starts import Start
 
-# The pseudo-edges during the fit, for each community and in all. Fewer overfit, and more blur.
-_PRIOR_EACH, _MOST_PRIOR = 0.1, 2.0
-# A start from one side is mostly flat, since updates are slow to raise a membership from near 0.
-_SMOOTHING = 0.9
-_LEAST_SIZE = 1e-9  # a community that has died keeps a trace, so that 1/π is finite
+# A vertex's pseudo-edges during training, for each community. Fewer overfit, and more blur the
+# communities.
+_PRIOR_PER_COMMUNITY = 0.1
+# The limit on their total, so that at a high rank they do not outweigh a vertex's real edges.
+_MAX_TRAINING_PRIOR = 2.0
+# If only one side has initial labels, this share of its memberships starts in proportion to π.
+# It is high because multiplicative updates are slow to raise a membership from near 0.
+# At 1, nothing would be left of the labels.
+_INITIAL_SMOOTHING = 0.9
+# A community that has lost all its members keeps this size, so that 1/π is finite.
+_MIN_SIZE = 1e-9
 
 
 @dataclass(frozen=True)
 class BlockModel:
-    """The model of each fold of a stacked table.
+    """One model for each fold of a stack.
 
-    Attributes:
-        blocks: θ and φ. In a symmetric model they are the same block.
-        sizes: π, with a row for each fold and 0 in the spare columns.
-        prior: The number of pseudo-edges that the memberships hold.
-        side: The block that the next update changes: 0 for the rows', 1 for the columns'.
+    Attributes
+    ----------
+    table : Table
+        The edges that the updates learn from.
+    blocks : tuple of two ndarrays
+        θ and φ. In a symmetric model they are the same array.
+    sizes : ndarray of shape (folds, width)
+        π, with 0 in the padding columns.
+    prior : float
+        The number of pseudo-edges that each vertex's memberships include.
+    next_side : int
+        The side that the next update changes.
     """
 
     table: Table
@@ -47,30 +64,43 @@ class BlockModel:
     sizes: Array
     rank: int
     prior: float
-    side: int = 0
+    next_side: int = 0
 
     @classmethod
     def of(cls, table: Table, start: Start) -> "BlockModel":
-        """Return the model in which each edge votes for the labels of its ends."""
-        side = int(start.labels[0] is None)
-        labels, rank, prior = start.labels[side], start.rank, _training_prior(start.rank)
-        folds = [tall.by_fold(x, table.n_folds) for x in (labels, _side_of(table, side)[1])]
-        sizes = _sizes(np.array(list(map(np.bincount, folds[0], folds[1], repeat(rank)))), rank)
-        blank = (np.zeros(size, np.uint32) for size in table.csr.shape)
-        own = [zeros if x is None else x for x, zeros in zip(start.labels, blank, strict=True)]
+        """Build the initial model, in which each edge votes for the labels of its ends."""
+        rank = start.rank
+        prior = _training_prior(rank)
+        labelled_side = 1 if start.labels[0] is None else 0
+        other_side = 1 - labelled_side
+        fold_labels = tall.by_fold(start.labels[labelled_side], table.n_folds)
+        fold_degrees = tall.by_fold(_oriented(table, labelled_side)[1], table.n_folds)
+        volumes = [np.bincount(fold_labels[i], fold_degrees[i], rank) for i in range(table.n_folds)]
+        label_sizes = _normalise_sizes(np.array(volumes), rank)
+        # A side without labels gets zeros as placeholders, to which no vote gives any weight.
+        labels = [
+            np.zeros(size, np.uint32) if side_labels is None else side_labels
+            for side_labels, size in zip(start.labels, table.csr.shape, strict=True)
+        ]
+        prior_weight = prior * _observation_weight(table)
 
-        def votes(side: int, share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
-            options = own[side], own[1 - side], share, sizes, prior * _edge_weight(table), smoothing
-            return _pass(memberships.from_labels, table, side, rank, *options)
+        def vote(side: int, own_share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
+            inputs = labels[side], labels[1 - side], own_share, label_sizes, prior_weight, smoothing
+            return _run_pass(memberships.from_labels, table, side, rank, *inputs)
 
-        if start.labels[1 - side] is not None:
-            rows, after = votes(0, 0.5)
-            columns, after = (rows, after) if start.symmetric else votes(1, 0.5)
-            return cls(table, (rows, columns), after, rank, prior)
-        # The other side learns from the labels, and then the labelled side learns from it.
-        first, (second, after) = votes(side, 1.0, _SMOOTHING)[0], votes(1 - side, 0.0)
-        blocks = (second, first) if side else (first, second)
-        return cls(table, blocks, after, rank, prior, side).updated()
+        if start.labels[other_side] is not None:
+            rows, sizes = vote(0, own_share=0.5)
+            columns = rows
+            if not start.symmetric:
+                columns, sizes = vote(1, own_share=0.5)
+            return cls(table, (rows, columns), sizes, rank, prior)
+
+        # The side without labels takes its memberships from its neighbours' labels.
+        # One update then lets the labelled side learn from those memberships.
+        labelled, _ = vote(labelled_side, own_share=1.0, smoothing=_INITIAL_SMOOTHING)
+        other, sizes = vote(other_side, own_share=0.0)
+        blocks = (labelled, other) if labelled_side == 0 else (other, labelled)
+        return cls(table, blocks, sizes, rank, prior, labelled_side).updated()
 
     @property
     def symmetric(self) -> bool:
@@ -78,107 +108,144 @@ class BlockModel:
 
     @property
     def passes_per_round(self) -> int:
-        """The number of passes that update every membership."""
+        """The number of updates that it takes to change every membership once."""
         return 1 if self.symmetric else 2
 
     @cached_property
     def product(self) -> LowRank:
-        links = np.divide(1, self.sizes, out=np.zeros_like(self.sizes), where=self.sizes > 0)
-        return LowRank(*self.blocks, links, self.rank)
+        """The model's D. It shares the model's blocks."""
+        inverse_sizes = np.divide(
+            1, self.sizes, out=np.zeros_like(self.sizes), where=self.sizes > 0
+        )
+        return LowRank(*self.blocks, inverse_sizes, self.rank)
+
+    @property
+    def _distinct_blocks(self) -> tuple[Array, ...]:
+        return self.blocks[:1] if self.symmetric else self.blocks
 
     def on(self, table: Table) -> "BlockModel":
-        """Return a model that goes on to learn from another table, which may have fewer folds."""
-        rows, columns = (x[:size] for x, size in zip(self.blocks, table.csr.shape, strict=True))
-        blocks = rows, rows if self.symmetric else columns
-        return replace(self, table=table, blocks=blocks, sizes=self.sizes[: table.n_folds])
+        """Return the same memberships, ready to learn from another table.
+
+        If that table has fewer folds, only the first folds are kept.
+        """
+        n_rows, n_cols = table.csr.shape
+        rows = self.blocks[0][:n_rows]
+        columns = rows if self.symmetric else self.blocks[1][:n_cols]
+        return replace(self, table=table, blocks=(rows, columns), sizes=self.sizes[: table.n_folds])
 
     def with_isolated(self, linked: tuple[Array, Array]) -> "BlockModel":
-        """Return one fold's model for all the vertices. An isolated one's memberships are π."""
-        if all(side.all() for side in linked):
+        """Extend a model of one fold to the isolated vertices, whose memberships are π.
+
+        ``linked`` has a mask for the rows and one for the columns: the vertices that have edges.
+        """
+        if all(mask.all() for mask in linked):
             return self
-        sides = zip(self.blocks[: self.passes_per_round], linked, strict=False)
-        blocks = [tall.padded(with_isolated(*side, self.sizes[0]), np.float32) for side in sides]
+        blocks = [
+            tall.padded(with_isolated(block, mask, self.sizes[0]), np.float32)
+            for block, mask in zip(self._distinct_blocks, linked, strict=False)
+        ]
         return replace(self, blocks=(blocks[0], blocks[-1]))
 
     def updated(self) -> "BlockModel":
-        """Return the model after a leave-one-out pass over the edges. The sides take turns."""
-        # Two sides that alternate converge slowly, so their updates are over-relaxed.
-        left_out = self.table.event_weight or np.inf
-        return self._updated(_training_prior(self.rank), left_out, not self.symmetric)
+        """Return the model after one leave-one-out update. Successive calls alternate the sides."""
+        # One observation is left out: one event of a count, or else the whole weight of the edge.
+        max_left_out = self.table.event_weight or np.inf
+        # Alternating updates converge slowly, so they are over-relaxed.
+        over_relax = not self.symmetric
+        return self._update_side(_training_prior(self.rank), max_left_out, over_relax)
 
     def refitted(self) -> "BlockModel":
-        """Return the model after a plain update of each side, in which edges confirm themselves."""
-        model = self._updated(self.prior, 0.0, False)
-        return model if self.symmetric else model._updated(self.prior, 0.0, False)
+        """Return the model after a plain update of each side, in which nothing is left out."""
+        model = self._update_side(self.prior, max_left_out=0.0, over_relax=False)
+        if self.symmetric:
+            return model
+        return model._update_side(self.prior, max_left_out=0.0, over_relax=False)
 
     def ratios_by_prior(self, rows: Array, columns: Array, priors: Array) -> Array:
-        """Return what D at these pairs would be after ``with_prior``, with a row for each prior.
+        """Return D at the pairs (rows, columns) as each of ``priors`` would make it.
 
-        A prior scales a vertex's distance from π, and so D − 1 by the product of two such scales.
+        The result is (priors, pairs), and it predicts ``with_prior`` without changing the model.
+        A vertex's θ − π is proportional to 1 / (degree + prior), so a new prior multiplies D − 1
+        by one such factor for each end.
         """
-        degrees = self.table.row_sums[rows], self.table.col_sums[columns]
-        first, second = ((x / _edge_weight(self.table)).astype(np.float32) for x in degrees)
-        excess = (self.product.at(rows, columns) - 1) * (first + self.prior) * (second + self.prior)
+        weight = _observation_weight(self.table)
+        row_counts = (self.table.row_sums[rows] / weight).astype(np.float32)
+        col_counts = (self.table.col_sums[columns] / weight).astype(np.float32)
+        excess = self.product.at(rows, columns) - 1
+        excess = excess * (row_counts + self.prior) * (col_counts + self.prior)
         priors = priors[:, None]
-        return np.maximum(1 + excess / ((first + priors) * (second + priors)), 1e-7)
+        return np.maximum(1 + excess / ((row_counts + priors) * (col_counts + priors)), 1e-7)
 
     def with_prior(self, prior: float) -> "BlockModel":
-        """Return the model that the last updates would have made with this prior.
+        """Return the model that the last updates would have made with another prior.
 
-        It takes over this model's blocks, and changes them.
+        The blocks are changed in place, so this model must not be used afterwards.
         """
-        weights = self.prior * _edge_weight(self.table), prior * _edge_weight(self.table)
-        for side, block in enumerate(self.blocks[: self.passes_per_round]):
-            arguments = block, _side_of(self.table, side)[1], self.sizes, *weights, width_of(block)
-            run_spans(memberships.change_prior, tall.row_spans(block), *arguments)
+        weight = _observation_weight(self.table)
+        for side, block in enumerate(self._distinct_blocks):
+            degrees = _oriented(self.table, side)[1]
+            arguments = block, degrees, self.sizes, self.prior * weight, prior * weight
+            run_spans(memberships.change_prior, tall.row_spans(block), *arguments, width_of(block))
         return replace(self, prior=prior)
 
     def labels(self, kind: str) -> Array:
-        """Return each vertex's strongest community, numbered on from fold to fold."""
-        sides = list(self.blocks[: 1 if self.symmetric else 2])
-        if kind != "bipartite" and not self.symmetric:
-            out, into = self.table.row_sums[:, None], self.table.col_sums[:, None]
-            sides = [sides[0] * out.astype(np.float32) + sides[1] * into.astype(np.float32)]
-        firsts = self.rank * np.arange(self.table.n_folds)[:, None]
-        each = (firsts + side.argmax(axis=1).reshape(len(firsts), -1) for side in sides)
-        return np.concatenate([side.ravel() for side in each]).astype(np.uint32)
+        """Return each vertex's strongest community. The labels of fold i start at i · rank.
 
-    def _updated(self, prior: float, left_out: float, over_relax: bool) -> "BlockModel":
-        table, side = self.table, self.side
-        mine, other = self.blocks[side], self.blocks[1 - side]
-        degrees = _side_of(table, side)[1], _side_of(table, 1 - side)[1]
-        options = np.float32(prior * _edge_weight(table)), np.float32(left_out), over_relax
-        arguments = mine, other, *degrees, self.sizes, self.product.links, *options
-        new, sizes = _pass(memberships.update, table, side, self.rank, *arguments)
-        blocks = (new, new) if self.symmetric else (other, new) if side else (new, other)
-        return BlockModel(table, blocks, sizes, self.rank, prior, 0 if self.symmetric else 1 - side)
+        A bipartite graph has the labels of all its rows first. In other graphs, a vertex's row and
+        column memberships are combined, weighted by its out-degree and its in-degree.
+        """
+        blocks = self._distinct_blocks
+        if kind != "bipartite" and not self.symmetric:
+            out_degrees = self.table.row_sums[:, None].astype(np.float32)
+            in_degrees = self.table.col_sums[:, None].astype(np.float32)
+            blocks = (blocks[0] * out_degrees + blocks[1] * in_degrees,)
+        n_folds = self.table.n_folds
+        fold_offsets = self.rank * np.arange(n_folds)[:, None]
+        sides = (fold_offsets + block.argmax(axis=1).reshape(n_folds, -1) for block in blocks)
+        return np.concatenate([side.ravel() for side in sides]).astype(np.uint32)
+
+    def _update_side(self, prior: float, max_left_out: float, over_relax: bool) -> "BlockModel":
+        """Run the update kernel on ``next_side``, and return the new model."""
+        table, side = self.table, self.next_side
+        current, other = self.blocks[side], self.blocks[1 - side]
+        degrees = _oriented(table, side)[1], _oriented(table, 1 - side)[1]
+        prior_weight = np.float32(prior * _observation_weight(table))
+        options = prior_weight, np.float32(max_left_out), over_relax
+        arguments = current, other, *degrees, self.sizes, self.product.diagonal, *options
+        new, sizes = _run_pass(memberships.update, table, side, self.rank, *arguments)
+        if self.symmetric:
+            return BlockModel(table, (new, new), sizes, self.rank, prior)
+        blocks = (new, other) if side == 0 else (other, new)
+        return BlockModel(table, blocks, sizes, self.rank, prior, next_side=1 - side)
 
 
 def _training_prior(rank: int) -> float:
-    return min(_PRIOR_EACH * rank, _MOST_PRIOR)
+    return min(_PRIOR_PER_COMMUNITY * rank, _MAX_TRAINING_PRIOR)
 
 
-def _edge_weight(table: Table) -> float:
-    """Return the weight of one observation."""
+def _observation_weight(table: Table) -> float:
+    """Return the weight of one pseudo-edge: the event weight for counts, and otherwise 1."""
     return table.event_weight or 1.0
 
 
-def _side_of(table: Table, side: int) -> tuple[Csr, Array]:
-    """Return the matrix whose rows are that side's vertices, and their degrees."""
-    return (table.transposed, table.col_sums) if side else (table.csr, table.row_sums)
+def _oriented(table: Table, side: int) -> tuple[Csr, Array]:
+    """Return the matrix whose rows are the vertices of ``side``, and those vertices' degrees."""
+    return (table.csr, table.row_sums) if side == 0 else (table.transposed, table.col_sums)
 
 
-def _pass(
+def _run_pass(
     kernel: Callable[..., None], table: Table, side: int, rank: int, *arguments: Any
 ) -> tuple[Array, Array]:
-    """Run a kernel that writes one side's memberships. Return those, and the communities' sizes."""
-    csr = _side_of(table, side)[0]
+    """Run a kernel that computes the memberships of one side. Return them, and the new π."""
+    csr = _oriented(table, side)[0]
     out = tall.empty(csr.shape[0], rank, np.float32)
-    shape, operands = (table.n_folds, out.shape[1]), (*csr.arrays, *arguments, width_of(out), out)
-    return out, _sizes(tall.summed(kernel, csr.chunks, shape, *operands), rank)
+    operands = *csr.arrays, *arguments, width_of(out), out
+    volumes = tall.summed(kernel, csr.chunks, (table.n_folds, out.shape[1]), *operands)
+    return out, _normalise_sizes(volumes, rank)
 
 
-def _sizes(sums: Array, rank: int) -> Array:
-    sizes = np.zeros((len(sums), tall.padded_width(rank)), np.float32)
-    sizes[:, :rank] = np.maximum(sums[:, :rank] / sums.sum(axis=1, keepdims=True), _LEAST_SIZE)
+def _normalise_sizes(volumes: Array, rank: int) -> Array:
+    """Return π as a padded array, given the communities' volumes with one row for each fold."""
+    sizes = np.zeros((len(volumes), tall.padded_width(rank)), np.float32)
+    sizes[:, :rank] = np.maximum(volumes[:, :rank] / volumes.sum(axis=1, keepdims=True), _MIN_SIZE)
     return sizes

@@ -1,4 +1,4 @@
-"""A fit's factors as ordinary arrays, and the memberships that they stand for."""
+"""A fit's factors as ordinary arrays, and the community memberships that they imply."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,10 @@ from .fitted import Fitted
 
 
 class Factors(NamedTuple):
-    """D = rows columnsᵀ. ``means`` are both sides' means by degree, as a (2, rank) array."""
+    """The factors of D = rows columnsᵀ, without padding.
+
+    ``means`` is (2, rank). It holds the degree-weighted column means of ``rows`` and ``columns``.
+    """
 
     rows: Array
     columns: Array
@@ -19,18 +22,24 @@ class Factors(NamedTuple):
 
     @classmethod
     def of(cls, fitted: Fitted, table: Table) -> "Factors":
+        """Remove the padding from a fit's blocks. The result may share their memory."""
         sides = (fitted.left, table.row_sums), (fitted.right, table.col_sums)
         means = np.array([tall.column_sums(block, sums / table.total) for block, sums in sides])
         rows = tall.trimmed(fitted.left, fitted.rank)
         columns = rows if fitted.left is fitted.right else tall.trimmed(fitted.right, fitted.rank)
         return cls(rows, columns, means[:, : fitted.rank])
 
-    def memberships(self, side: int, unseen: Array | None = None) -> Array:
-        """Each vertex's shares in the communities. Those ``unseen`` take the other side's."""
+    def memberships(self, side: int, from_other_side: Array | None = None) -> Array:
+        """Return the share of each vertex in each community. Each row sums to 1.
+
+        ``side`` is 0 for the rows and 1 for the columns. ``from_other_side`` selects vertices of a
+        directed graph that have no edges on this side. They take the other side's memberships.
+        """
         factors = self.rows, self.columns
         shares = factors[side] * self.means[1 - side]
-        if unseen is not None:
-            shares[unseen] = factors[1 - side][unseen] * self.means[side]
-        sizes = self.means.prod(axis=0)  # for a vertex of which the fit knows nothing
+        if from_other_side is not None:
+            shares[from_other_side] = factors[1 - side][from_other_side] * self.means[side]
+        # A vertex whose factors are all 0 belongs to each community in proportion to its size.
+        sizes = self.means.prod(axis=0)
         shares[~shares.any(axis=1)] = sizes if sizes.any() else 1
         return shares / np.sum(shares, axis=1, keepdims=True)

@@ -1,4 +1,7 @@
-"""The dense fit. The validation edges choose its start, its stopping point and its prior."""
+"""The default dense fit. The validation edges choose its start, its stopping point and its prior.
+
+A log-likelihood here is the mean of log D over the validation edges, in nats.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,20 +18,35 @@ from .block_model import BlockModel
 from .product import LowRank
 from .starts import Start
 
-_PRIORS = (3.0 ** np.arange(-3, 5)).astype(np.float32)  # the pseudo-edges that are tried
-# The fit stops once a pass adds under this share of the likelihood, or in a large graph these nats.
-_LEAST_SHARE, _LEAST_GAIN = 0.002, 0.02
-_MUCH = 0.4  # of what a higher rank could add at most; a split of a true community adds under 0.2
+# The priors that are tried, in pseudo-edges: a geometric grid from 1/27 to 81. The best prior is
+# interpolated between them, so a finer grid would mainly cost time.
+_PRIORS = (3.0 ** np.arange(-3, 5)).astype(np.float32)
+# The fit stops once a pass raises the log-likelihood by less than this share of it.
+# A lower value fits slightly better, and takes more passes.
+_MIN_RELATIVE_GAIN = 0.002
+# On a large graph, where passes are expensive, it also stops once a pass gains less than this many
+# nats. This limit falls to 0 on a small graph.
+_MIN_ABSOLUTE_GAIN = 0.02
+# A higher rank can gain at most log(higher / lower). It is accepted if it gains this share of that,
+# even within the noise. Splitting a true community gains under 0.2 of it, so a value near 0.2 would
+# accept false splits. A higher value would miss real communities in small graphs.
+_MIN_SHARE_OF_RANK_GAIN = 0.4
 
 
 @dataclass(frozen=True)
 class DenseFit:
-    """The block model of each fold.
+    """The result of the dense fit.
 
-    Attributes:
-        product: Its D, with a mean of 1.
-        capped: Whether the graph holds more communities than the cap.
-        power: The power of the weights that the model last learnt from.
+    Attributes
+    ----------
+    model : BlockModel
+        The memberships of each fold.
+    product : LowRank
+        The model's D, normalised to a mean of 1 under the null model.
+    capped : bool
+        Whether the graph has more communities than the maximum rank.
+    power : float
+        The exponent of the weights that the model last learnt from.
     """
 
     model: BlockModel
@@ -42,90 +60,117 @@ class DenseFit:
 
 
 @dataclass(frozen=True)
-class _Trial:
-    """A model in training, the prior that now predicts best, and D at the validation edges."""
+class _Checkpoint:
+    """A model during training, and how well it predicts the validation edges.
+
+    Attributes
+    ----------
+    prior : float
+        The prior that predicts them best, interpolated between the values of the grid.
+    ratios : ndarray
+        D at the validation edges, with the best prior of the grid.
+    log_likelihood : float
+        The mean logarithm of ``ratios``.
+    """
 
     model: BlockModel
     prior: float
     ratios: Array
-    likelihood: float
+    log_likelihood: float
     converged: bool = False
 
 
 def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
-    """Fit a block model from the start that predicts better."""
-    tolerance = _LEAST_GAIN * (1 - split.effort**2)
-    edges, power = split.tempered.edges, split.tempered.power
-    trial, start = _better_start(split.tempered.train, starts, edges, tolerance)
+    """Fit a block model from the best of the starts, until the validation edges stop improving."""
+    tolerance = _MIN_ABSOLUTE_GAIN * (1 - split.effort**2)
+    edges = split.tempered.edges
+    power = split.tempered.power
+    checkpoint, start = _choose_start(split.tempered.train, starts, edges, tolerance)
     report(f"fitting {start.rank} communities")
-    while not trial.converged:
-        trial = _advanced(trial, edges, trial.model.passes_per_round, tolerance)
-    found = _finished(split, trial, start.capped, power)
-    del trial
-    for milder in (split.for_tree, split.raw):
-        if milder.power > power:
-            found, power = _less_tempered(split, found, milder), milder.power
-    return found
+    while not checkpoint.converged:
+        checkpoint = _train(checkpoint, edges, checkpoint.model.passes_per_round, tolerance)
+    result = _finalise(split, checkpoint, start.capped, power)
+    del checkpoint  # This lets its blocks be freed if a later fit replaces them.
+
+    # The model has learnt from the most strongly tempered weights. Try the others in turn.
+    for less_tempered in (split.for_tree, split.raw):
+        if less_tempered.power > power:
+            result = _try_other_weights(split, result, less_tempered)
+            power = less_tempered.power
+    return result
 
 
-def _better_start(
+def _choose_start(
     table: Table, starts: list[Start], edges: Validation, tolerance: float
-) -> tuple[_Trial, Start]:
-    """Compare the starts after one pass.
+) -> tuple[_Checkpoint, Start]:
+    """Compare the starts after one update each, and return the best with its checkpoint.
 
-    A higher rank that no test has shown must predict clearly better, or add much of what it could.
+    A higher rank that no test has confirmed must win by a margin. Its gain must be either
+    significant, or a large share of the most that the higher rank could gain.
     """
 
-    def tried(start: Start) -> _Trial:
-        trial = _validated(BlockModel.of(table, start), edges)
-        has_had_pass = any(labels is None for labels in start.labels)
-        return trial if has_had_pass else _advanced(trial, edges, 1, tolerance)
+    def after_one_update(start: Start) -> _Checkpoint:
+        checkpoint = _validate(BlockModel.of(table, start), edges)
+        if any(labels is None for labels in start.labels):
+            return checkpoint  # Building a model from the labels of one side includes an update.
+        return _train(checkpoint, edges, 1, tolerance)
 
-    start, *others = sorted(starts, key=lambda start: start.rank)
-    best = tried(start)
-    for other in others:
-        trial = tried(other)
-        gap, error = edges.advantage(trial.ratios, best.ratios)
-        margin = min(CLEAR * error, _MUCH * math.log(other.rank / start.rank))
-        if gap > (0 if other.tested else margin):
-            best, start = trial, other
-    return best, start
+    best_start, *others = sorted(starts, key=lambda start: start.rank)
+    best = after_one_update(best_start)
+    for start in others:
+        candidate = after_one_update(start)
+        gain, stderr = edges.advantage(candidate.ratios, best.ratios)
+        max_gain = math.log(start.rank / best_start.rank)
+        margin = min(CLEAR * stderr, _MIN_SHARE_OF_RANK_GAIN * max_gain)
+        if gain > (0 if start.rank_confirmed else margin):
+            best, best_start = candidate, start
+    return best, best_start
 
 
-def _advanced(trial: _Trial, edges: Validation, passes: int, tolerance: float) -> _Trial:
-    """Return the trial after these passes, or as it is if they predict worse."""
-    model = trial.model
+def _train(before: _Checkpoint, edges: Validation, passes: int, tolerance: float) -> _Checkpoint:
+    """Run ``passes`` updates and check for convergence. Keep the old model if it is better."""
+    model = before.model
     for _ in range(passes):
         model = model.updated()
-    after = _validated(model, edges)
-    gain = (after.likelihood - trial.likelihood) / passes
-    converged = not gain > max(tolerance, _LEAST_SHARE * max(after.likelihood, _LEAST_SHARE))
-    return replace(after if gain >= 0 else trial, converged=converged)
+    after = _validate(model, edges)
+    gain = (after.log_likelihood - before.log_likelihood) / passes
+    min_gain = max(tolerance, _MIN_RELATIVE_GAIN * max(after.log_likelihood, _MIN_RELATIVE_GAIN))
+    # Written with ``not``, so that a gain of NaN also stops the fit.
+    return replace(after if gain >= 0 else before, converged=not gain > min_gain)
 
 
-def _validated(model: BlockModel, edges: Validation) -> _Trial:
+def _validate(model: BlockModel, edges: Validation) -> _Checkpoint:
+    """Score a model on the validation edges with each prior of the grid, and keep the best."""
     ratios = model.ratios_by_prior(edges.rows, edges.columns, _PRIORS)
-    likelihoods = np.log(ratios) @ edges.weights
-    best, offset = int(likelihoods.argmax()), 0.0
-    if 0 < best < len(_PRIORS) - 1:  # the top of the parabola through it and its neighbours
-        rise, fall = likelihoods[best] - likelihoods[[best - 1, best + 1]]
+    log_likelihoods = np.log(ratios) @ edges.weights
+    best = int(log_likelihoods.argmax())
+    offset = 0.0
+    if 0 < best < len(_PRIORS) - 1:
+        # Move to the top of the parabola through the best prior and its two neighbours.
+        rise, fall = log_likelihoods[best] - log_likelihoods[[best - 1, best + 1]]
         offset = (rise - fall) / (2 * (rise + fall))
     prior = float(_PRIORS[best] * (_PRIORS[1] / _PRIORS[0]) ** offset)
-    return _Trial(model, prior, ratios[best], float(likelihoods[best]))
+    return _Checkpoint(model, prior, ratios[best], float(log_likelihoods[best]))
 
 
-def _finished(split: Split, trial: _Trial, capped: bool, power: float) -> DenseFit:
-    model = trial.model.with_prior(trial.prior)
+def _finalise(split: Split, checkpoint: _Checkpoint, capped: bool, power: float) -> DenseFit:
+    """Apply the checkpoint's best prior, in place, and normalise D."""
+    model = checkpoint.model.with_prior(checkpoint.prior)
     return DenseFit(model, model.product.scaled(*split.margins), capped, power)
 
 
-def _less_tempered(split: Split, found: DenseFit, parts: Parts) -> DenseFit:
-    """Go on to these weights, if that predicts the weights as given clearly better."""
-    model = found.model.on(parts.train)
+def _try_other_weights(split: Split, current: DenseFit, parts: Parts) -> DenseFit:
+    """Train for two more rounds on the differently tempered weights of ``parts``.
+
+    Return the new fit only if it predicts the untempered validation edges significantly better.
+    """
+    model = current.model.on(parts.train)
     for _ in range(2 * model.passes_per_round):
         model = model.updated()
-    trial = _validated(model, parts.edges)
-    rival = _finished(split, trial, found.capped, parts.power)
+    candidate = _finalise(split, _validate(model, parts.edges), current.capped, parts.power)
     edges = split.raw.edges
-    gap, error = edges.advantage(*(x.product.at(edges.rows, edges.columns) for x in (rival, found)))
-    return rival if gap > CLEAR * error else found
+    gain, stderr = edges.advantage(
+        candidate.product.at(edges.rows, edges.columns),
+        current.product.at(edges.rows, edges.columns),
+    )
+    return candidate if gain > CLEAR * stderr else current

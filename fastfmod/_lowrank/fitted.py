@@ -1,4 +1,4 @@
-"""What a solver is asked, and what it hands back."""
+"""The options that every solver takes, and the result that every solver returns."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,17 @@ from .._runtime.progress import Report
 
 @dataclass(frozen=True)
 class Request:
-    """Checked arguments."""
+    """The options of a fit, already checked.
+
+    Attributes
+    ----------
+    rank : int or None
+        The rank to fit, or None to let the solver choose one up to ``max_rank``.
+    symmetric : bool
+        Whether both factors must be equal.
+    report : callable
+        The function that receives progress messages.
+    """
 
     f: Divergence
     rank: int | None
@@ -24,7 +34,30 @@ class Request:
 
 @dataclass(frozen=True)
 class Fitted:
-    """D = left rightᵀ, as blocks with ``rank`` columns in use, and its dual sum on all edges."""
+    """The factors of D = left rightᵀ, with their scores.
+
+    Attributes
+    ----------
+    left, right : ndarray
+        Padded blocks, of which the first ``rank`` columns are in use.
+    capped : bool
+        Whether the solver would have chosen a higher rank than the maximum.
+    dual : Dual
+        The dual sum on all edges.
+    signed : bool
+        Whether the factors may be negative.
+    unit : str or None
+        What was held out: ``"edges"`` or ``"pairs"``.
+    held_out : Dual or None
+        The dual sum on the test edges.
+    estimate : float or None
+        The estimate of the f-mutual information.
+    p_value : float or None
+        The p-value of the test for structure.
+    evidence : tuple or None
+        How the rank was chosen, for plotting: the name of a statistic, its value for each
+        component, and its threshold.
+    """
 
     left: Array
     right: Array

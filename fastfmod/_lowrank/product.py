@@ -1,4 +1,7 @@
-"""D as the product of two dense factors, in the form that the scorer takes."""
+"""D as a product of two dense factors, with the methods that the held-out score needs.
+
+``a`` and ``b`` are the margins: each row's and each column's share of its fold's total weight.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,76 +19,100 @@ from .._measure.dual import Precision, mean_cost
 from .._measure.pair_sums import BOUND
 from .._runtime.parallel import run_spans, spans
 
+# The pairs at which one task evaluates D. Smaller chunks balance better, but add overhead.
 PAIRS_AT_ONCE = 1 << 15
-_EXACT_PAIRS = 1 << 19  # pricing more than this costs more than sampling them
+# A fold's mean cost is summed exactly up to this many pairs. Beyond that, sampling is cheaper.
+_MAX_EXACT_PAIRS = 1 << 19
 
 
 @dataclass(frozen=True)
 class LowRank:
-    """D = left diag(links) rightᵀ, or with ``mirrored`` its mean with its transpose.
+    """D = left diag(diagonal) rightᵀ, for each fold of a stack.
 
-    ``left`` and ``right`` are stacked blocks, and ``links`` has a row for each fold.
+    Attributes
+    ----------
+    left, right : ndarray of shape (vertices, width)
+        The padded blocks, with the folds one below the other. They may be the same array.
+    diagonal : ndarray of shape (folds, width)
+        The factor of each community, which is inversely proportional to its size.
+    mirrored : bool
+        Whether D is averaged with its transpose, which makes it symmetric.
     """
 
     left: Array
     right: Array
-    links: Array
+    diagonal: Array
     rank: int
     mirrored: bool = False
 
     def scaled(self, a: Array, b: Array) -> "LowRank":
-        """Return D with the communities' sizes taken from these margins, and a mean of 1."""
+        """Recompute the diagonal from the communities' sizes under a and b, for a mean D of 1."""
         sizes = np.sqrt(self._size_products(a, b))
-        links = np.divide(1, sizes, out=np.zeros(sizes.shape), where=sizes > 1e-9)
-        return replace(self, links=(links / sizes.sum(axis=1, keepdims=True)).astype(np.float32))
+        inverse_sizes = np.divide(1, sizes, out=np.zeros(sizes.shape), where=sizes > 1e-9)
+        diagonal = inverse_sizes / sizes.sum(axis=1, keepdims=True)
+        return replace(self, diagonal=diagonal.astype(np.float32))
 
     def at(self, rows: Array, columns: Array) -> Array:
-        """Return D at these pairs of uint32 positions."""
-        values = self._products(rows, columns)
-        return (values + self._products(columns, rows)) / 2 if self.mirrored else values
+        """Return D at the pairs (rows, columns), which are uint32 positions in the stack."""
+        values = self._evaluate(rows, columns)
+        return (values + self._evaluate(columns, rows)) / 2 if self.mirrored else values
 
     def means(self, a: Array, b: Array) -> Array:
-        """Return each fold's mean of D under the product of these margins."""
-        return np.sum(self.links * self._size_products(a, b), axis=1)
+        """Return Σ a b D for each fold: the mean of D under the product of the margins."""
+        return np.sum(self.diagonal * self._size_products(a, b), axis=1)
 
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
+        """Return Σ a b cost(D) for each fold, and the standard error of the folds' mean.
+
+        That error comes from sampling pairs, and ``error`` is the target for it.
+        """
         if f is KL:
             return self.means(a, b), 0.0
-        n_folds = len(self.links)
+        n_folds = len(self.diagonal)
         left, right, a, b = (tall.by_fold(x, n_folds) for x in (self.left, self.right, a, b))
-        precision = Precision(_EXACT_PAIRS, BOUND * error * math.sqrt(n_folds))
+        # ``mean_cost`` states its errors as bounds, which are a multiple of the standard error.
+        precision = Precision(_MAX_EXACT_PAIRS, BOUND * error * math.sqrt(n_folds))
 
-        def of_fold(i: int) -> tuple[float, float]:
+        def fold_cost(i: int) -> tuple[float, float]:
             factors = left[i], right[i], a[i], b[i]
-            return mean_cost(f, *factors, self.rank, precision, links=self.links[i])
+            return mean_cost(f, *factors, self.rank, precision, links=self.diagonal[i])
 
-        costs, bounds = np.transpose(list(map(of_fold, range(n_folds))))
+        costs, bounds = np.transpose([fold_cost(i) for i in range(n_folds)])
         return costs, math.hypot(*bounds) / n_folds / BOUND
 
     def into_factors(self) -> tuple[Array, Array]:
-        """Return the first fold's blocks with D = left rightᵀ, largest community first.
+        """Return the first fold's blocks with D = left rightᵀ, and the largest community first.
 
-        They are rescaled in place, which uses this product up.
+        The blocks are sorted and rescaled in place, so this object must not be used afterwards.
         """
-        left, right = (tall.by_fold(x, len(self.links))[0] for x in (self.left, self.right))
-        links, alike = self.links[0, : self.rank], self.left is self.right
-        order = np.argsort(np.where(links > 0, links, np.inf), kind="stable")
-        for block in [left] if alike else [left, right]:
-            tall.rearrange(block, order, np.sqrt(links[order]))
-        return left, left if alike else right
+        left, right = (tall.by_fold(x, len(self.diagonal))[0] for x in (self.left, self.right))
+        diagonal = self.diagonal[0, : self.rank]
+        order = np.argsort(np.where(diagonal > 0, diagonal, np.inf), kind="stable")
+        scales = np.sqrt(diagonal[order])
+        tall.rearrange(left, order, scales)
+        if self.left is self.right:
+            return left, left
+        tall.rearrange(right, order, scales)
+        return left, right
 
     def stored(self) -> tuple[Any, ...]:
-        """Return the first fold as plain values. This uses the product up."""
+        """Return the first fold as plain values that can be pickled.
+
+        This calls ``into_factors``, so this object must not be used afterwards.
+        """
         return "dense", *self.into_factors(), self.mirrored
 
     def _size_products(self, a: Array, b: Array) -> Array:
-        """Return each community's share of the rows' margin times its share of the columns'."""
-        down = tall.fold_sums(self.left, a, len(self.links))
-        alike = self.left is self.right and a is b
-        return down * (down if alike else tall.fold_sums(self.right, b, len(self.links)))
+        """Return (aᵀ left) · (bᵀ right) for each fold: each community's two sizes, multiplied."""
+        row_sizes = tall.fold_sums(self.left, a, len(self.diagonal))
+        if self.left is self.right and a is b:
+            return row_sizes * row_sizes
+        return row_sizes * tall.fold_sums(self.right, b, len(self.diagonal))
 
-    def _products(self, rows: Array, columns: Array) -> Array:
-        out, factors = np.empty(len(rows), np.float32), (self.left, self.right, self.links)
+    def _evaluate(self, rows: Array, columns: Array) -> Array:
+        """Return the product at the pairs (rows, columns), without averaging with the transpose."""
+        out = np.empty(len(rows), np.float32)
+        factors = self.left, self.right, self.diagonal
         arguments = *factors, width_of(self.left), read_only(rows), read_only(columns), out
         run_spans(shares.dense_products, spans(len(rows), PAIRS_AT_ONCE), *arguments)
         return out

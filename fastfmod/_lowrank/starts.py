@@ -1,4 +1,4 @@
-"""The two partitions from which the dense fit can start, each with its rank."""
+"""Initial labels and a rank for the dense fit, from the singular vectors or from the tree."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,77 +18,108 @@ from ..linalg._subspace import regularised
 from . import kmeans
 from .fitted import Request
 
-_FEW = 8  # beyond this many communities the degrees' vector counts less: it blurs small ones
-_UNLIKE = 0.12  # above this share of unlike-with-unlike structure, P = Q cannot hold
+# Up to this rank, k-means gives the degree vector its full weight. Beyond it, the weight falls as
+# 1 / rank. More weight blurs small communities, and less leaves a giant one to the noise.
+_MAX_RANK_AT_FULL_WEIGHT = 8
+# The model is symmetric (P = Q) if disassortative vectors have at most this share of the squared
+# singular values. A symmetric model needs half the passes, but cannot represent those vectors.
+_MAX_DISASSORTATIVE_SHARE = 0.12
 
 
 @dataclass(frozen=True)
 class Start:
-    """Labels under ``rank`` for the stack's rows and its columns. One side may have none.
+    """The initial labels and the rank of a dense fit.
 
-    ``capped`` says that the graph seems to hold more communities than the cap, and ``tested`` that
-    the test of the singular vectors gave the rank.
+    Attributes
+    ----------
+    labels : tuple of (ndarray or None)
+        Labels below ``rank`` for the stack's rows and for its columns. One side may have None.
+    symmetric : bool
+        Whether the rows and the columns share their memberships.
+    capped : bool
+        Whether the graph seems to have more communities than the maximum rank.
+    rank_confirmed : bool
+        Whether ``rank`` is the one that the test of the singular vectors found.
     """
 
     labels: tuple[Any, Any]
     rank: int
     symmetric: bool
     capped: bool = False
-    tested: bool = False
+    rank_confirmed: bool = False
 
 
 def from_vectors(vectors: Vectors, request: Request) -> Start:
-    """Cluster the vectors. The rank is where the confirmed ones end, or else the cap."""
-    most = min(request.max_rank, *vectors.spectrum.table.fold_shape)
+    """Cluster the singular vectors, at the rank that their test suggests.
+
+    Unless the request gives a rank, it is one more than the number of significant vectors.
+    If the significant ones show no end, it is the maximum rank.
+    """
+    max_rank = min(request.max_rank, *vectors.spectrum.table.fold_shape)
     wanted = math.inf if vectors.open_ended else max(vectors.count + 1, 2)
-    rank = request.rank or int(min(wanted, most))
+    rank = request.rank or int(min(wanted, max_rank))
     capped = not request.rank and wanted > request.max_rank
-    return replace(clustered(vectors.spectrum, rank, request), capped=capped, tested=rank == wanted)
+    start = clustered(vectors.spectrum, rank, request)
+    return replace(start, capped=capped, rank_confirmed=rank == wanted)
 
 
 def clustered(spectrum: Spectrum, rank: int, request: Request) -> Start:
-    """Run k-means on the leading vectors."""
+    """Find ``rank`` clusters by k-means on the leading ``rank`` − 1 singular vectors."""
     table, values = spectrum.table, spectrum.fold_values
-    used = np.arange(values.shape[1]) < rank - 1
-    alike = spectrum.assortative() if table.undirected else np.zeros(values.shape, bool)
-    energy = values**2 * used
-    is_alike = energy[~alike].sum() <= _UNLIKE * energy.sum()
-    symmetric = table.undirected and (request.symmetric or is_alike)
-    # Otherwise take the side that has more edges to a vertex, and so the clearer picture.
+    is_used = np.arange(values.shape[1]) < rank - 1
+    is_assortative = spectrum.assortative() if table.undirected else np.zeros(values.shape, bool)
+    energy = values**2 * is_used
+    mostly_assortative = energy[~is_assortative].sum() <= _MAX_DISASSORTATIVE_SHARE * energy.sum()
+    symmetric = table.undirected and (request.symmetric or mostly_assortative)
+
+    # An asymmetric model clusters the side with fewer vertices. Each of them has more edges, so
+    # that side's vectors are less noisy.
     fewer_rows = np.count_nonzero(table.row_sums) < np.count_nonzero(table.col_sums)
-    side = not (symmetric or fewer_rows)
-    scales = used * (alike if symmetric else values if side else np.ones(values.shape))
-    block, degrees = (spectrum.right, table.col_sums) if side else (spectrum.left, table.row_sums)
-    # The degrees' own vector goes back in. Without it a giant community lies at the origin,
-    # where its vertices' directions are noise.
+    if symmetric:
+        block, degrees, scales = spectrum.left, table.row_sums, is_used * is_assortative
+    elif fewer_rows:
+        block, degrees, scales = spectrum.left, table.row_sums, is_used * np.ones(values.shape)
+    else:
+        block, degrees, scales = spectrum.right, table.col_sums, is_used * values
+
+    # The spectrum leaves out the trivial singular vector, which depends on the degrees alone.
+    # Put it back, or a giant community would lie at the origin, where directions are noise.
     degrees = tall.by_fold(degrees.astype(np.float32), table.n_folds)
     trivial = regularised(degrees) * degrees
     norms = np.sqrt(np.sum(trivial * degrees, axis=1, keepdims=True))
-    trivial *= min(1, _FEW / rank) * values[:, :1] / norms
+    trivial *= min(1, _MAX_RANK_AT_FULL_WEIGHT / rank) * values[:, :1] / norms
+
     block = tall.by_fold(block, table.n_folds)
     labels = kmeans.cluster(block, scales.astype(np.float32), trivial, degrees, rank, request.rng)
-    sides = (labels, labels) if symmetric else (None, labels) if side else (labels, None)
-    return Start(sides, rank, bool(symmetric))
+    if symmetric:
+        return Start((labels, labels), rank, symmetric=True)
+    return Start((labels, None) if fewer_rows else (None, labels), rank, symmetric=False)
 
 
 def from_tree(split: Split, tree: Tree, request: Request) -> Start:
-    """Pack the communities of one of the two finest levels into groups, whichever predicts better.
+    """Pack the communities of a level of the tree into ``rank`` groups of similar volume.
 
-    The rank is the finest level's number of communities, up to the cap.
+    Unless the request gives a rank, it is the finest level's number of communities, up to the
+    maximum rank. The level above the finest is tried too if it has at least that many communities.
+    The validation edges then choose between the two.
     """
-    train, n_folds, wanted = split.tempered.train, split.n_folds, max(tree.levels[-1].count, 2)
+    train, n_folds = split.tempered.train, split.n_folds
+    wanted = max(tree.levels[-1].count, 2)
     rank = request.rank or min(wanted, request.max_rank, *train.fold_shape)
-    sums = (tall.by_fold(side, n_folds) for side in (train.row_sums, train.col_sums))
-    degrees, firsts = split.graph._joined(*sums), rank * np.arange(n_folds)[:, None]
+    capped = not request.rank and wanted > request.max_rank
+    sums = (tall.by_fold(side_sums, n_folds) for side_sums in (train.row_sums, train.col_sums))
+    degrees = split.graph._joined(*sums)
+    fold_offsets = rank * np.arange(n_folds)[:, None]
 
-    def packed(level: Level) -> Array:
+    def pack_level(level: Level) -> Array:
         folds = zip(split.labels_by_fold(level.labels), degrees, strict=True)
-        return np.array([binned(*fold, rank) for fold in folds])
+        return np.array([binned(labels, fold_degrees, rank) for labels, fold_degrees in folds])
 
-    def likelihood(groups: Array) -> float:
-        return blended(split, Level.of(split, split.stacked_labels(groups + firsts)), 1.0)[1]
+    def packing_score(groups: Array) -> float:
+        """Return the validation log-likelihood of the groups, at their best blend with D = 1."""
+        return blended(split, Level.of(split, split.stacked_labels(groups + fold_offsets)), 1.0)[1]
 
-    options = run(packed, [x for x in tree.levels[:-1] if x.count >= rank][-1:] + tree.levels[-1:])
-    groups = max(options, key=likelihood) if len(options) > 1 else options[0]
-    labels, capped = split.stacked_labels(groups), not request.rank and wanted > request.max_rank
-    return Start(split.sides(labels), rank, train.undirected, capped)
+    coarser = [level for level in tree.levels[:-1] if level.count >= rank]
+    packings = run(pack_level, [*coarser[-1:], tree.levels[-1]])
+    groups = max(packings, key=packing_score) if len(packings) > 1 else packings[0]
+    return Start(split.sides(split.stacked_labels(groups)), rank, train.undirected, capped)

@@ -76,7 +76,7 @@ def test_the_ascent_leaves_the_symmetric_saddle_from_every_seed(rank):
 def test_the_gradient_is_that_of_the_dense_dual_sum(f, tied):
     matrix, rng = PLANTED if tied else WEIGHTED, np.random.default_rng(0)
     function = objective.Objective(Table.of(fm.as_graph(matrix)), f, 3, tied)
-    function.draw_pairs(rng)
+    function.choose_pairs(rng)
     point, move = rng.uniform(0.1, 1, (2, 150 if tied else 300, 3))
 
     def dense(rows):
@@ -110,7 +110,7 @@ def test_noise_stays_at_zero():
 def test_sampled_pairs_climb_nearly_as_high_at_any_thread_count(monkeypatch):
     graph = fm.as_graph(datasets.planted(1200, 4, 12, 0.2))
     exact = fm.f_modularity(graph, solver="direct").value
-    monkeypatch.setattr(objective, "_EXACT_PAIRS", 0)
+    monkeypatch.setattr(objective, "_MAX_EXACT_PAIRS", 0)
     one, three = (fm.f_modularity(graph, solver="direct", n_jobs=jobs) for jobs in (1, 3))
     assert one.value != exact
     assert one.value == pytest.approx(exact, rel=0.01)
@@ -127,7 +127,7 @@ def test_a_lone_edge_warns_and_the_factors_stay_finite(f):
 
 
 def test_meeting_the_step_limit_warns(monkeypatch):
-    monkeypatch.setattr(direct, "_MOST_STEPS", 2)
+    monkeypatch.setattr(direct, "_MAX_STEPS", 2)
     with pytest.warns(fm.ConvergenceWarning, match="after 2 steps"):
         score = fm.f_modularity(COUNTS, solver="direct")
     assert score.value >= fm.f_modularity(COUNTS).value

@@ -1,4 +1,4 @@
-"""Ascent on the chosen f's own dual sum, from the default fit."""
+"""``solver="direct"``: maximising the dual sum of the chosen f by L-BFGS, from the default fit."""
 
 from dataclasses import replace
 
@@ -14,31 +14,47 @@ from ..fitted import Fitted, Request
 from .lbfgs import maximise
 from .objective import Objective
 
-_MOST_STEPS, _TOL = 2000, 1e-6  # the least gain of a step, as a share of the value
-_MOST_ROUNDS, _ROUND_STEPS, _ROUND_TOL = 50, 10, 1e-3  # the same for rounds on samples of pairs
-_NUDGE = 0.1  # the noise added to the start; with a tenth of this, some ascents stop at a saddle
+# The limit on the steps with an exact objective. A lower one saves time, and warns more often.
+_MAX_STEPS = 2000
+# The ascent has converged once a step gains less than this share of the value. A lower tolerance
+# gets closer to the maximum, in more steps.
+_STEP_TOL = 1e-6
+# With a sampled objective, the ascent runs in rounds, each on a new sample of pairs.
+# This is the limit on the rounds.
+_MAX_ROUNDS = 50
+# The steps of a round. More would overfit the sample. Fewer would spend more of the time on
+# scoring, which follows each round.
+_STEPS_PER_ROUND = 10
+# The rounds end once one gains less than this share of the value. A lower tolerance takes more.
+_ROUND_TOL = 1e-3
+# The scale of the noise that is added to the initial factors. With a tenth of this, some ascents
+# stop at a saddle point. More noise would discard more of the default fit.
+_INITIAL_NOISE = 0.1
 
 
 def climb(table: Table, fitted: Fitted, request: Request) -> Fitted:
-    """A fit of the same rank, whose dual sum is no lower."""
+    """Return a fit of the same rank as ``fitted``, whose dual sum on all edges is at least as high.
+
+    The ascent uses all the edges, so the result has no held-out score and no estimate.
+    """
     best = replace(fitted, held_out=None, estimate=None)
-    if fitted.rank == 1 and request.rank is None:
+    if fitted.rank == 1 and request.rank is None:  # There is no structure to fit.
         return best
     objective = Objective(table, request.f, fitted.rank, request.symmetric)
-    if objective.lone_entries:
+    if objective.n_isolated_entries:
         warn(
-            f"J is 0 at {objective.lone_entries} entries, edges whose two ends have no other edge, "
-            "so the dual sum has no maximum; the ascent takes J as the degree product there: "
+            f"J is 0 at {objective.n_isolated_entries} entries, edges whose two ends have no other "
+            "edge, so the dual sum has no maximum; the ascent takes J as the degree product there: "
             "remove those edges, or use the default solver"
         )
     coordinates = _Coordinates(objective)
-    point = coordinates.start(fitted, request.rng)
-    rounds, steps = (_MOST_ROUNDS, _ROUND_STEPS) if objective.sampled else (1, _MOST_STEPS)
+    point = coordinates.initial_point(fitted, request.rng)
+    rounds, steps = (_MAX_ROUNDS, _STEPS_PER_ROUND) if objective.sampled else (1, _MAX_STEPS)
     for _ in range(rounds):
         request.report(f"climbing from {best.dual.value:.4f}")
-        objective.draw_pairs(request.rng)  # a long climb on one sample would learn its gaps
-        point, converged = maximise(coordinates.value_and_slope, point, steps, _TOL)
-        left, right = coordinates.factors(point)
+        objective.choose_pairs(request.rng)
+        point, converged = maximise(coordinates.value_and_gradient, point, steps, _STEP_TOL)
+        left, right = coordinates.to_factors(point)
         dual = evaluate(table, left, right, fitted.rank, request.f)
         gain = dual.value - best.dual.value
         if gain > 0:
@@ -56,38 +72,49 @@ def climb(table: Table, fitted: Fitted, request: Request) -> Fitted:
 
 
 class _Coordinates:
-    """The factors as one vector, in which the dual sum is about as curved in every direction.
+    """A change of variables between the factors and the flat vector x that L-BFGS works on.
 
-    A row of factors is x / √degree for Pearson. Otherwise it is the square of that, which also
-    keeps D from going below 0 without any bounds.
+    It is a preconditioner: in x, the dual sum has about the same curvature in every direction.
+    For Pearson, a vertex's factors are x / √degree. For any other f, they are the square of that,
+    which also keeps D from going below 0 without the need for bounds.
     """
 
     def __init__(self, objective: Objective) -> None:
-        self._objective, self.signed = objective, objective.f is PEARSON
-        degrees = objective.a if objective.tied else np.concatenate([objective.a, objective.b])
+        self._objective = objective
+        self.signed = objective.f is PEARSON
+        degrees = objective.a if objective.symmetric else np.concatenate([objective.a, objective.b])
         self._scales = np.where(degrees > 0, degrees, 1)[:, None] ** -0.5
         self._has_edges = degrees[:, None] > 0
 
-    def start(self, fitted: Fitted, rng: np.random.Generator) -> Array:
-        """The fit, nudged: P = Q, a column of zeros and two equal columns are all saddles."""
-        blocks = (fitted.left,) if self._objective.tied else (fitted.left, fitted.right)
+    def initial_point(self, fitted: Fitted, rng: np.random.Generator) -> Array:
+        """Return the x of a fit, with noise added.
+
+        The noise is needed because P = Q, a column of zeros and two equal columns are all saddles.
+        """
+        blocks = (fitted.left,) if self._objective.symmetric else (fitted.left, fitted.right)
         rows = np.concatenate([block[:, : fitted.rank] for block in blocks], dtype=np.float64)
-        rows += (_NUDGE / fitted.rank) * self._has_edges * rng.random(rows.shape)
+        rows += (_INITIAL_NOISE / fitted.rank) * self._has_edges * rng.random(rows.shape)
         return ((rows if self.signed else np.sqrt(rows)) / self._scales).ravel()
 
-    def factors(self, point: Array) -> tuple[Array, Array]:
-        rows, size = self._rows(point), len(self._objective.a)
+    def to_factors(self, point: Array) -> tuple[Array, Array]:
+        """Return the left and the right block at a point."""
+        rows = self._scaled_rows(point)
         if not self.signed:
             rows *= rows
         block = tall.padded(rows, np.float64)
-        return (block, block) if self._objective.tied else (block[:size], block[size:])
+        if self._objective.symmetric:
+            return block, block
+        n_rows = len(self._objective.a)
+        return block[:n_rows], block[n_rows:]
 
-    def value_and_slope(self, point: Array) -> tuple[float, Array]:
-        value, slope = self._objective(*self.factors(point))
-        slope = slope * self._scales
+    def value_and_gradient(self, point: Array) -> tuple[float, Array]:
+        """Return the dual sum at a point, and its gradient with respect to x."""
+        value, gradient = self._objective(*self.to_factors(point))
+        gradient = gradient * self._scales
         if not self.signed:
-            slope *= 2 * self._rows(point)
-        return value, slope.ravel()
+            gradient *= 2 * self._scaled_rows(point)
+        return value, gradient.ravel()
 
-    def _rows(self, point: Array) -> Array:
+    def _scaled_rows(self, point: Array) -> Array:
+        """Return x / √degree, with one row for each vertex."""
         return point.reshape(len(self._scales), -1) * self._scales

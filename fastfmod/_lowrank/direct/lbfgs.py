@@ -1,7 +1,7 @@
-"""L-BFGS without bounds.
+"""L-BFGS without bounds, for maximisation.
 
-SciPy's runs on a second BLAS, whose thread count can change the last bits, and its workspace is
-several times this one's.
+SciPy's version runs on a second BLAS library, whose thread count can change the last bits of the
+result. Its workspace is also several times as large.
 """
 
 from collections import deque
@@ -11,48 +11,73 @@ import numpy as np
 
 from ..._kernels.jit import Array
 
-_MEMORY = 6
-_WINDOW = 10  # steps over which the gain is judged, since single steps vary widely
-_HALVINGS, _SUFFICIENT = 30, 1e-4
-_FIRST_SCALE = 0.25  # about 1 / curvature, in the caller's coordinates
+# The number of past steps that estimate the curvature. More give better directions, but each costs
+# two float32 copies of the point.
+_HISTORY_SIZE = 6
+# Convergence is judged by the mean gain of this many steps, since single steps vary widely.
+# Fewer may stop too early, and more run on after convergence.
+_CONVERGENCE_WINDOW = 10
+# The line search halves a step this often before it concludes that no gain is left.
+_MAX_HALVINGS = 30
+# The Armijo condition: a step must gain this share of what the gradient predicts.
+_ARMIJO_SHARE = 1e-4
+# The first step is the gradient times this, which is about 1 / curvature in the caller's
+# coordinates. A higher value costs halvings, and a lower one wastes the first step.
+_INITIAL_SCALE = 0.25
+
+# For each past step: the step s, the decrease y of the gradient, and the curvature s · y.
+_History = deque[tuple[Array, Array, float]]
 
 
 def maximise(
-    function: Callable[[Array], tuple[float, Array]], point: Array, steps: int, tol: float
+    function: Callable[[Array], tuple[float, Array]], point: Array, max_steps: int, tol: float
 ) -> tuple[Array, bool]:
-    """The last point, and whether the relative gain of a step fell below ``tol``."""
-    value, slope = function(point)
-    values, scale = [value], _FIRST_SCALE
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
-    for _ in range(steps):
-        move = _direction(slope, history, scale)
-        for _ in range(_HALVINGS):
-            value, next_slope = function(point + move)
-            if np.isfinite(value) and value > values[-1] + _SUFFICIENT * abs(slope @ move):
+    """Maximise a ``function`` that returns its value and its gradient, starting from ``point``.
+
+    Return the last point, and whether the relative gain per step fell below ``tol``.
+    """
+    value, gradient = function(point)
+    values = [value]
+    scale = _INITIAL_SCALE
+    history: _History = deque(maxlen=_HISTORY_SIZE)
+    for _ in range(max_steps):
+        step = _search_direction(gradient, history, scale)
+        for _ in range(_MAX_HALVINGS):
+            value, next_gradient = function(point + step)
+            if np.isfinite(value) and value > values[-1] + _ARMIJO_SHARE * abs(gradient @ step):
                 break
-            move /= 2
+            step /= 2
         else:
-            return point, True  # only rounding is left
-        point, bend, slope = point + move, slope - next_slope, next_slope
-        if (curvature := float(move @ bend)) > 0:
-            history.append((move.astype(np.float32), bend.astype(np.float32), curvature))
-            scale = curvature / float(bend @ bend)
-        else:  # leaving a saddle, where the old curvatures only hold the steps back
+            return point, True  # Any gain that is left is below the rounding error.
+        point = point + step
+        decrease = gradient - next_gradient
+        gradient = next_gradient
+
+        curvature = float(step @ decrease)
+        if curvature > 0:
+            history.append((step.astype(np.float32), decrease.astype(np.float32), curvature))
+            scale = curvature / float(decrease @ decrease)
+        else:
+            # The ascent is leaving a saddle, where the old curvatures would only shorten the steps.
             history.clear()
             scale *= 2
+
         values.append(value)
-        if len(values) > _WINDOW and value - values[-1 - _WINDOW] <= _WINDOW * tol * abs(value):
-            return point, True
+        if len(values) > _CONVERGENCE_WINDOW:
+            recent_gain = value - values[-1 - _CONVERGENCE_WINDOW]
+            if recent_gain <= _CONVERGENCE_WINDOW * tol * abs(value):
+                return point, True
     return point, False
 
 
-def _direction(slope: Array, history: deque[tuple[Array, Array, float]], scale: float) -> Array:
-    """The two-loop recursion. Single precision is plenty for a direction."""
-    direction, shares = slope.astype(np.float32), []
-    for move, bend, curvature in reversed(history):
-        shares.append(float(move @ direction) / curvature)
-        direction -= shares[-1] * bend
+def _search_direction(gradient: Array, history: _History, scale: float) -> Array:
+    """Return the quasi-Newton step, by the two-loop recursion. Float32 is precise enough for it."""
+    direction = gradient.astype(np.float32)
+    alphas = []
+    for step, decrease, curvature in reversed(history):
+        alphas.append(float(step @ direction) / curvature)
+        direction -= alphas[-1] * decrease
     direction *= scale
-    for move, bend, curvature in history:
-        direction += (shares.pop() - float(bend @ direction) / curvature) * move
+    for step, decrease, curvature in history:
+        direction += (alphas.pop() - float(decrease @ direction) / curvature) * step
     return direction.astype(np.float64)
