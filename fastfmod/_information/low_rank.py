@@ -1,7 +1,8 @@
-"""The default estimator's low-rank fit of a count table, judged on held-out samples.
+"""The low-rank fit of ``f_modularity``, applied to a table of counts and cross-validated.
 
-The fit is blended with as much of the full table as those samples ask for, which takes up what
-it missed: communities too faint to find, or single cells that stand out.
+The fit is mixed with the discounted full table, by the weights that best predict the held-out
+samples. The full table adds what the fit misses: communities too faint to find, or single cells
+that stand out.
 """
 
 from dataclasses import dataclass
@@ -28,103 +29,137 @@ from .._measure.dual import evaluate
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
 from .._runtime.progress import silent
-from .smoothed import TOLERANCE, discounted
+from .smoothed import MIXING_TOLERANCE, discount_counts
 
-_ENOUGH = 200_000  # held-out samples; further folds would move the result by about 0.001
+# Cross-validation stops once this many samples have been held out. Each further fold costs a fit,
+# and would move the result by about 0.001.
+_ENOUGH_HELD_OUT = 200_000
 
 
 @dataclass(frozen=True)
-class Validated:
+class CrossValidatedScores:
+    """The held-out KL score, and the chosen f's dual sums on the training and held-out samples."""
+
     held_out_kl: float
-    dual_sums: tuple[float, float]  # for f: on the training and on the held-out samples
+    dual_sums: tuple[float, float]
 
 
-def cross_validate(counts: Any, f: Divergence, rng: np.random.Generator) -> Validated | None:
-    """None where there is no structure of low rank.
+def cross_validate(
+    counts: Any, f: Divergence, rng: np.random.Generator
+) -> CrossValidatedScores | None:
+    """Score the low-rank model by cross-validation. Return None if there is no low-rank structure.
 
-    A score's own estimate rests on a tenth of the samples. Holding every sample out once leaves
-    only the noise of the sample itself.
+    The estimate of ``f_modularity`` rests on a tenth of the samples. Holding out every sample once
+    leaves only the noise of the data themselves.
     """
-    if (model := _fit(counts, rng)) is None:
+    model = _select_model(counts, rng)
+    if model is None:
         return None
-    fits: list[_Fold] = []
+    folds: list[_FoldMixture] = []
     for train, test in cross_validation(counts, "edges", rng):
         if train.nnz >= LEAST_EDGES and test.nnz:
-            fits.append(_Fold(train, test, _factors(train, model.rank, model.prior, rng)))
-        if sum(fit.held.sum() for fit in fits) >= _ENOUGH:
+            folds.append(
+                _FoldMixture(train, test, _fit_factors(train, model.rank, model.prior, rng))
+            )
+        if sum(fold.test_counts.sum() for fold in folds) >= _ENOUGH_HELD_OUT:
             break
-    if not fits:
+    if not folds:
         return None
-    held = [fit.held for fit in fits]
-    parts = np.hstack([fit.held_parts for fit in fits])
-    weights = likeliest_weights(list(parts), np.concatenate(held), TOLERANCE)
-    sums = run(lambda fit: (fit.dual_sums(KL, weights)[1], *fit.dual_sums(f, weights)), fits)
-    held_out_kl, seen, held_out = np.average(sums, 0, [part.sum() for part in held]).tolist()
-    return Validated(held_out_kl, (seen, held_out))
+
+    # All the folds share one set of mixing weights.
+    test_counts = [fold.test_counts for fold in folds]
+    components = np.hstack([fold.test_components for fold in folds])
+    weights = likeliest_weights(list(components), np.concatenate(test_counts), MIXING_TOLERANCE)
+    sums = run(lambda fold: (fold.dual_sums(KL, weights)[1], *fold.dual_sums(f, weights)), folds)
+    fold_sizes = [fold_counts.sum() for fold_counts in test_counts]
+    held_out_kl, in_sample, held_out = np.average(sums, 0, fold_sizes).tolist()
+    return CrossValidatedScores(held_out_kl, (in_sample, held_out))
 
 
-def _fit(counts: Any, rng: np.random.Generator) -> BlockModel | None:
-    """Return the model of ``f_modularity``, for its rank and its prior. None without structure."""
+def _select_model(counts: Any, rng: np.random.Generator) -> BlockModel | None:
+    """Fit as ``f_modularity`` does, to choose a rank and a prior. Return None without structure."""
     split = hold_out(Observations.of(Graph(counts, "bipartite"), "edges"), rng, silent)
-    request = Request(KL, None, MAX_RANK, False, rng, silent)
-    if not split or not (starts := test_and_choose_rank(split, request).starts):
+    if not split:
         return None
-    return dense.fit(split, starts, silent).model
+    starts = test_and_choose_rank(split, Request(KL, None, MAX_RANK, False, rng, silent)).starts
+    return dense.fit(split, starts, silent).model if starts else None
 
 
-def _factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:
+def _fit_factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:
+    """Fit all of ``counts`` at a given rank and prior."""
     observations = Observations.of(Graph(counts, "bipartite"), "edges")
     request = Request(KL, rank, MAX_RANK, False, rng, silent)
     return Factors.of(without_hold_out(observations, request, prior), Table.of(observations.given))
 
 
-class _Fold:
-    """D's parts at a fold's cells: two low-rank fits, then the discounted training ratios.
+class _FoldMixture:
+    """One fold's components of D: two low-rank fits, followed by the discounted training ratios.
 
-    The second fit is the first with sharper memberships. Without it the full table would be drawn
-    on to add that contrast, and would bring all its noise along.
+    The second fit is the first with sharper memberships. Without it, the mixture would take that
+    contrast from the full table, and with it all of the table's noise.
+
+    Attributes
+    ----------
+    test_counts : ndarray of shape (cells,)
+        The counts of the nonempty held-out cells.
+    test_components : ndarray of shape (components, cells)
+        The value of each component at those cells.
     """
 
     def __init__(self, train: Any, test: Any, factors: Factors) -> None:
-        self._train, self._rank, self.held = train, factors.rows.shape[1], test.data
+        self._train = train
+        self._rank = factors.rows.shape[1]
         self._margins = train.sum(axis=1), train.sum(axis=0)
-        fits = (factors.rows, factors.columns), _sharpened(factors, self._margins)
-        self._fits = [[tall.padded(side, np.float64) for side in fit] for fit in fits]
-        self._masses = np.maximum(discounted(train.data).sum(axis=1, keepdims=True), 1)
-        self.held_parts = self._parts(test)[0]
+        fits = (factors.rows, factors.columns), _sharpen_factors(factors, self._margins)
+        self._fits = [[tall.padded(factor, np.float64) for factor in fit] for fit in fits]
+        self._reduced_totals = np.maximum(discount_counts(train.data).sum(axis=1, keepdims=True), 1)
+        self.test_counts = test.data
+        self.test_components = self._components_at(test)[0]
 
     def dual_sums(self, f: Divergence, weights: Array) -> tuple[float, float]:
-        """On the training and on the held-out samples, both against the training margins."""
-        parts, null = self._parts(self._train)
-        base, seen, held_out = (
-            np.maximum(values, FLOOR)
-            for values in (weights[:2] @ parts[:2], weights @ parts, weights @ self.held_parts)
-        )
-        table = Table(Csr.of(self._train), *self._margins, False, 0.0)  # J = a bᵀ
+        """Return the mixture's dual sums on the training and on the held-out samples.
+
+        Both take the product of the training margins as the null model.
+        """
+        components, null = self._components_at(self._train)
+        low_rank_part = np.maximum(weights[:2] @ components[:2], FLOOR)
+        in_sample = np.maximum(weights @ components, FLOOR)
+        held_out = np.maximum(weights @ self.test_components, FLOOR)
+
+        # The weighted sum of the two low-rank fits is one product of twice the rank.
         left, right = (
-            tall.padded(np.hstack([side[:, : self._rank] for side in sides]), np.float64)
-            for sides in zip(*self._fits, strict=True)
+            tall.padded(np.hstack([factor[:, : self._rank] for factor in factors]), np.float64)
+            for factors in zip(*self._fits, strict=True)
         )
         left[:, : 2 * self._rank] *= np.repeat(weights[:2], self._rank)
-        frequencies = self._train.data / table.total
-        cost = frequencies @ f.gain(base) - evaluate(table, left, right, 2 * self._rank, f).value
-        cost += null @ (f.cost(seen) - f.cost(base))
-        gains = frequencies @ f.gain(seen), np.average(f.gain(held_out), weights=self.held)
-        return float(gains[0] - cost), float(gains[1] - cost)
 
-    def _parts(self, matrix: Any) -> tuple[Array, Array]:
-        """The parts and the product of the training margins, at this matrix's cells."""
-        csr, total = Csr.of(matrix), self._margins[0].sum()
+        # The cost of that product over all cells is its gain less its dual sum. The full mixture
+        # differs from the product only at the training cells, so the cost is corrected there.
+        table = Table(Csr.of(self._train), *self._margins, False, 0.0)  # The 0 makes J = a bᵀ.
+        frequencies = self._train.data / table.total
+        low_rank_sum = evaluate(table, left, right, 2 * self._rank, f).value
+        cost = frequencies @ f.gain(low_rank_part) - low_rank_sum
+        cost += null @ (f.cost(in_sample) - f.cost(low_rank_part))
+
+        in_sample_gain = frequencies @ f.gain(in_sample)
+        held_out_gain = np.average(f.gain(held_out), weights=self.test_counts)
+        return float(in_sample_gain - cost), float(held_out_gain - cost)
+
+    def _components_at(self, matrix: Any) -> tuple[Array, Array]:
+        """Return the components and the null model at the nonempty cells of ``matrix``."""
+        csr = Csr.of(matrix)
         rows, columns = csr.row_indices(), matrix.indices
-        null = self._margins[0][rows] * self._margins[1][columns] / total**2
-        ratios = discounted(self._train[rows, columns]) / self._masses / np.where(null, null, 1)
+        row_sums, col_sums = self._margins
+        null = row_sums[rows] * col_sums[columns] / row_sums.sum() ** 2
+        ratios = discount_counts(self._train[rows, columns]) / self._reduced_totals
+        ratios /= np.where(null, null, 1)
         fits = [tall.edge_values(csr, P, Q, 0, csr.shape[0]) for P, Q in self._fits]
         return np.vstack([np.maximum(fits, FLOOR), ratios]), null
 
 
-def _sharpened(factors: Factors, margins: tuple[Array, Array]) -> list[Array]:
-    """Factors with the memberships squared, whose D has a mean of 1."""
-    sides = [np.square(factors.memberships(side).astype(float)) for side in (0, 1)]
-    left, right = (side / side.sum(axis=1, keepdims=True) for side in sides)
+def _sharpen_factors(factors: Factors, margins: tuple[Array, Array]) -> list[Array]:
+    """Return factors with the memberships squared and renormalised, whose D has a mean of 1."""
+    squares = [np.square(factors.memberships(side).astype(float)) for side in (0, 1)]
+    left, right = (square / square.sum(axis=1, keepdims=True) for square in squares)
     sizes = margins[1] @ right / margins[1].sum()
     return [left, right / np.maximum(sizes, FLOOR)]

@@ -1,9 +1,11 @@
-"""The full table, smoothed towards independence by what best predicts each left-out sample.
+"""The full table, smoothed towards independence by absolute discounting.
 
-D is a mixture of 1 and of the plug-in ratios with a discount taken off every count. It is
-constant on the empty cells, so every sum is one pass over the others.
+D is a mixture of the constant 1 and of several plug-in ratios, each with a different discount
+subtracted from every count. The mixing weights maximise the leave-one-out likelihood.
+D is constant on the empty cells, so every sum takes one pass over the nonempty ones.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,47 +14,62 @@ from .._kernels.jit import Array
 from .._measure.divergences import FLOOR, Divergence
 from .._measure.mixing import likeliest_weights
 
+# The discounts, one for each component. More would fit the table more closely, at a cost in memory.
 _DISCOUNTS = np.array([0.0, 1.0, 2.0, 4.0])
-TOLERANCE = 1e-8  # of the mixing weights, in nats for each sample
+# The tolerance for the mixing weights, in nats per sample. A smaller one takes more iterations.
+MIXING_TOLERANCE = 1e-8
 
 
-def discounted(counts: Array) -> Array:
-    """A row of counts for each discount."""
+def discount_counts(counts: Array) -> Array:
+    """Return max(count − discount, 0), with one row for each discount."""
     return np.maximum(counts - _DISCOUNTS[:, None], 0)
 
 
 class SmoothedTable:
+    """The smoothed D of a table of counts. Its arrays have one entry for each nonempty cell."""
+
     def __init__(self, counts: Any) -> None:
-        cells, total = counts.tocoo(), counts.sum()
-        count = cells.data
-        row, column = counts.sum(axis=1)[cells.row], counts.sum(axis=0)[cells.col]
-        self._frequencies, self._null = count / total, row * column / total**2
-        self._empty = 0.0 if counts.nnz == np.prod(counts.shape) else max(1 - self._null.sum(), 0)
-        kept = discounted(count)
-        masses = np.maximum(kept.sum(axis=1, keepdims=True), 1)
-        seen = kept / masses / self._null
-        # A label that occurs once leaves nothing to predict its sample from: there D is 1.
-        known = (row > 1) & (column > 1)
-        null = (row[known] - 1) * (column[known] - 1) / (total - 1) ** 2
-        others = np.maximum(masses - np.minimum(kept[:, known], 1), 1)
-        unseen = np.maximum(kept[:, known] - 1, 0) / others / null
-        weights = likeliest_weights([1.0, *unseen], count[known], TOLERANCE)
-        self._background = weights[0]
-        self._seen = weights[0] + weights[1:] @ seen
-        self._held_out = np.ones(len(count))
-        self._held_out[known] = weights[0] + weights[1:] @ unseen
+        cells = counts.tocoo()
+        total = counts.sum()
+        row_sums, col_sums = counts.sum(axis=1)[cells.row], counts.sum(axis=0)[cells.col]
+        self._frequencies = cells.data / total
+        self._null = row_sums * col_sums / total**2
+        is_full = counts.nnz == np.prod(counts.shape)
+        self._null_of_empty = 0.0 if is_full else max(1 - self._null.sum(), 0)
+
+        reduced = discount_counts(cells.data)
+        reduced_totals = np.maximum(reduced.sum(axis=1, keepdims=True), 1)
+        in_sample = reduced / reduced_totals / self._null
+
+        # The same ratios, with one sample of the cell left out ("loo" is leave-one-out).
+        # If a label occurs only once, nothing is left to predict its sample from, and D is 1.
+        repeats = (row_sums > 1) & (col_sums > 1)
+        loo_null = (row_sums[repeats] - 1) * (col_sums[repeats] - 1) / (total - 1) ** 2
+        loo_totals = np.maximum(reduced_totals - np.minimum(reduced[:, repeats], 1), 1)
+        loo = np.maximum(reduced[:, repeats] - 1, 0) / loo_totals / loo_null
+
+        weights = likeliest_weights([1.0, *loo], cells.data[repeats], MIXING_TOLERANCE)
+        self._ratio_of_empty = weights[0]
+        self._in_sample = weights[0] + weights[1:] @ in_sample
+        self._held_out = np.ones(len(cells.data))
+        self._held_out[repeats] = weights[0] + weights[1:] @ loo
 
     def dual_sums(self, f: Divergence) -> tuple[float, float]:
-        """On the samples that D was made from, and with each left out in turn."""
-        seen, held_out = np.maximum(self._seen, FLOOR), np.maximum(self._held_out, FLOOR)
-        cost = self._null_mean(f.cost, seen, max(self._background, FLOOR))
+        """Return the in-sample dual sum and the leave-one-out dual sum."""
+        in_sample, held_out = np.maximum(self._in_sample, FLOOR), np.maximum(self._held_out, FLOOR)
+        cost = self._null_mean(f.cost, in_sample, max(self._ratio_of_empty, FLOOR))
         return (
-            float(self._frequencies @ f.gain(seen)) - cost,
+            float(self._frequencies @ f.gain(in_sample)) - cost,
             float(self._frequencies @ f.gain(held_out)) - cost,
         )
 
     def plug_in(self, f: Divergence) -> float:
+        """Return the plug-in estimate, Σ J f(F / J), without any smoothing."""
         return self._null_mean(f.f, np.maximum(self._frequencies / self._null, FLOOR), FLOOR)
 
-    def _null_mean(self, function: Any, filled: Array, empty: float) -> float:
-        return float(self._null @ function(filled) + self._empty * function(np.array([empty]))[0])
+    def _null_mean(
+        self, function: Callable[[Array], Array], ratios: Array, ratio_of_empty: float
+    ) -> float:
+        """Return Σ J function(D) over all cells, given D at the nonempty and at the empty ones."""
+        of_nonempty = self._null @ function(ratios)
+        return float(of_nonempty + self._null_of_empty * function(np.array([ratio_of_empty]))[0])
