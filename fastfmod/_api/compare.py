@@ -1,4 +1,4 @@
-"""``compare``: whether two graphs differ in structure."""
+"""``compare``: whether two graphs differ in community structure."""
 
 import zlib
 from collections.abc import Callable
@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._change import events
-from .._change.contrast import difference
-from .._change.events import Side
-from .._change.pairs import Pairs, TooLittleShared, shared, with_common_names
-from .._change.portrait import LEAST_EDGES, Portrait
+from .._change.contrast import measure_difference
+from .._change.events import Event, PartitionedGraph, find_events, find_moved
+from .._change.pairs import AlignedPairs, TooLittleShared, shared_positions, with_common_names
+from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
 from .._evidence.level import LEVEL
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
@@ -22,11 +21,14 @@ from .._runtime.parallel import run, threads
 from .._runtime.progress import reporting
 from .change_result import Change
 
-SATURATED = (
+SATURATION_NOTE = (
     "The larger graph has most of the smaller one's pairs, so it may be saturated: a 0/1 graph "
     "cannot show that busy pairs repeat, and that alone looks like a change. If pairs can repeat, "
     "compare their counts."
 )
+# That note needs one graph to have this many times the other's edges. A lower ratio would also
+# flag two nearly equal graphs, and a higher one would miss mild saturation.
+_MIN_SATURATED_RATIO = 1.2
 
 
 def compare(
@@ -38,141 +40,233 @@ def compare(
     n_jobs: int | None = None,
     progress: bool | Callable[[str], None] = False,
 ) -> Change:
-    """Whether two graphs differ in community structure, how much, and where.
+    """Test whether two graphs differ in community structure, and find by how much and where.
 
-    Other degrees, or fewer edges, are no difference. Swapping the graphs reverses the events, and
-    changes neither the p-value nor the distance.
+    Different degrees or different numbers of edges do not count as a difference. Swapping the two
+    graphs reverses the events, and changes neither the p-value nor the distance.
 
-    Args:
-        first: Anything that :func:`as_graph` takes.
-        second: A graph of the same kind. Vertices are matched by name, or by position if one
-            of the two has no names.
-        holdout: ``"edges"`` if the weights count independent events; else pairs are held out.
-        random_state: The seed. One seed gives the same bits at any thread count.
-        n_jobs: Threads; by default every available core.
-        progress: Report each stage on stderr, or to this function.
+    Parameters
+    ----------
+    first : graph-like
+        A graph, in any form that :func:`as_graph` takes.
+    second : graph-like
+        A graph of the same kind. Vertices are matched by name, or by position if one of the two
+        graphs has no names. Each graph needs at least 30 edges among the shared vertices.
+    holdout : {"auto", "edges", "pairs"}, default="auto"
+        What is held out for the test. Use ``"edges"`` if the weights count independent events,
+        which are then held out one by one. Otherwise pairs of vertices are held out with their
+        whole weight.
+    random_state : int, numpy.random.Generator or None, default=0
+        The seed. One seed gives identical results at any number of threads.
+    n_jobs : int, default=None
+        The number of threads. By default every available core is used.
+    progress : bool or callable, default=False
+        Whether to report each stage on stderr, or a function that receives each message.
+
+    Returns
+    -------
+    Change
+        The p-value, the distance, what happened to each community, and the vertices that moved.
+
+    Raises
+    ------
+    ValueError
+        If the graphs are of different kinds, or have too few vertices or edges in common.
+
+    See Also
+    --------
+    track : Compare a whole sequence of graphs.
+
+    Examples
+    --------
+    Two random graphs with the same four communities do not differ.
+
+    >>> import fastfmod as fm
+    >>> four = fm.datasets.planted(600, 4, 20, 0.1)
+    >>> again = fm.datasets.planted(600, 4, 20, 0.1, random_state=1)
+    >>> print(fm.compare(four, again).distance)
+    0.0
+
+    Here the four communities have merged into two.
+
+    >>> two = fm.datasets.planted(600, 2, 20, 0.1)
+    >>> change = fm.compare(four, two)
+    >>> print(change.p_value <= 0.01)
+    True
+    >>> change.to_dict()["events"]
+    {'merged': 4}
     """
     seed = checks.draw_seed(checks.generator(random_state))
     with threads(n_jobs), reporting(progress) as report:
-        names = "the first graph", "the second graph"
-        graphs = comparable(list(zip(names, map(as_graph, (first, second)), strict=True)))
+        graphs = comparable(
+            [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
+        )
         report("finding each graph's communities")
-        portraits = run(lambda graph: Portrait.of(graph, holdout, seed), graphs)
+        one, other = run(lambda graph: PreparedGraph.of(graph, holdout, seed), graphs)
         report("comparing them on the held-out edges")
-        test = tested(*portraits)
-        old, new = map(Side, graphs, (x.labels for x in portraits), test.places)
-        return change_of(test, old, new, test.change.p_value <= LEVEL)
+        comparison = compare_prepared(one, other)
+        old = PartitionedGraph(one.graph, one.labels, comparison.positions[0])
+        new = PartitionedGraph(other.graph, other.labels, comparison.positions[1])
+        return complete_change(comparison, old, new, differ=comparison.change.p_value <= LEVEL)
 
 
 def comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
-    """Return two graphs with common names, or refuse them. Each is given with what to call it."""
+    """Check that two graphs can be compared, and return them with common vertex names.
+
+    Each graph comes with the name by which error messages refer to it.
+    """
     for name, graph in graphs:
         if is_thin(graph):
             raise TooLittleShared(
                 f"too few edges to compare: {name} has {graph.n_edges}, and the test needs "
-                f"{LEAST_EDGES} that are not loops"
+                f"{MIN_COMPARED_EDGES} that are not loops"
             )
-    check_kinds(dict(graphs))
-    shared(*(found := with_common_names([graph for _, graph in graphs])))
-    return found
+    check_same_kind(dict(graphs))
+    renamed = with_common_names([graph for _, graph in graphs])
+    shared_positions(*renamed)  # This raises if they share too few vertices.
+    return renamed
 
 
 def is_thin(graph: Graph) -> bool:
-    return graph.n_edges - graph._survey.loops * (graph.kind != "bipartite") < LEAST_EDGES
+    """Return whether a graph has too few edges to compare, not counting self-loops."""
+    n_loops = 0 if graph.kind == "bipartite" else graph._survey.loops
+    return graph.n_edges - n_loops < MIN_COMPARED_EDGES
 
 
-def check_kinds(graphs: dict[str, Graph]) -> None:
-    kinds = {graph.kind: name for name, graph in reversed(graphs.items())}
-    if len(kinds) > 1:
-        which = ", and ".join(f"{name} is {kind}" for kind, name in reversed(kinds.items()))
+def check_same_kind(graphs: dict[str, Graph]) -> None:
+    """Raise unless all the graphs are of one kind. The message names the first of each kind."""
+    examples = {graph.kind: name for name, graph in reversed(graphs.items())}
+    if len(examples) > 1:
+        which = ", and ".join(f"{name} is {kind}" for kind, name in reversed(examples.items()))
         raise ValueError(f"the graphs are of different kinds: {which}; set kind to read them alike")
 
 
-class Test(NamedTuple):
-    """A change that has no events yet, the shared vertices' positions, and the weights' power."""
+class Comparison(NamedTuple):
+    """The outcome of the test, before the two graphs' communities are matched.
+
+    Attributes
+    ----------
+    change : Change
+        The result, still without its events and its tables of vertices.
+    positions : tuple of two ndarrays
+        The positions of the shared vertices in each graph.
+    power : float
+        The exponent to which the test raised the weights.
+    """
 
     change: Change
-    places: tuple[Array, Array]
+    positions: tuple[Array, Array]
     power: float
 
 
-def tested(first: Portrait, second: Portrait) -> Test:
-    """The work is done in an order that the graphs decide, so that a swap changes no bit."""
-    swapped = _fingerprint(first.graph) > _fingerprint(second.graph)
+def compare_prepared(first: PreparedGraph, second: PreparedGraph) -> Comparison:
+    """Test two prepared graphs for a difference, and score them at equal sizes."""
+    # The test takes the graphs in a canonical order, so that swapping them changes no bit.
+    swapped = _sort_key(first.graph) > _sort_key(second.graph)
     one, other = (second, first) if swapped else (first, second)
-    found = difference(one, other, pairs := Pairs.of(one, other))
-    least = min(first.n_trained, second.n_trained)
-    scores, errors = zip(first.score_on(least), second.score_on(least), strict=True)
+    pairs = AlignedPairs.of(one, other)
+    difference = measure_difference(one, other, pairs)
+    size = min(first.training_size, second.training_size)
+    scores, errors = zip(first.score_at_size(size), second.score_at_size(size), strict=True)
     change = Change(
-        p_value=found.p_value,
-        distance=found.distance,
-        stderr=found.stderr,
+        p_value=difference.p_value,
+        distance=difference.distance,
+        stderr=difference.stderr,
         scores=scores,
         score_errors=errors,
-        notes=_notes(first, second, pairs, found.p_value <= LEVEL),
+        notes=_write_notes(first, second, pairs, differ=difference.p_value <= LEVEL),
         _events={},
         _sides=[],
     )
-    return Test(change, (pairs.places[swapped], pairs.places[not swapped]), pairs.power)
+    return Comparison(change, pairs.positions[::-1] if swapped else pairs.positions, pairs.power)
 
 
-def change_of(test: Test, old: Side, new: Side, differ: bool) -> Change:
-    """Add what became of these communities. Unless the graphs ``differ``, the distance is 0."""
-    rows, change = events.events(old, new, differ), test.change
-    moved = events.moved(old, new, rows, test.power) if differ else np.zeros(len(old.places), bool)
-    change = change if differ else replace(change, distance=0.0, stderr=0.0)
-    return replace(change, _events=_event_table(rows), _sides=_vertex_tables(old, new, moved))
+def complete_change(
+    comparison: Comparison, old: PartitionedGraph, new: PartitionedGraph, differ: bool
+) -> Change:
+    """Add the events and the tables of vertices to a comparison's result.
+
+    Unless the graphs ``differ`` significantly, no vertex has moved and the distance is 0.
+    """
+    change = comparison.change
+    events = find_events(old, new, differ)
+    if differ:
+        moved = find_moved(old, new, events, comparison.power)
+    else:
+        moved = np.zeros(len(old.shared), bool)
+        change = replace(change, distance=0.0, stderr=0.0)
+    return replace(change, _events=_event_table(events), _sides=_vertex_tables(old, new, moved))
 
 
-def _fingerprint(graph: Graph) -> tuple[int, ...]:
+def _sort_key(graph: Graph) -> tuple[int, ...]:
+    """Return a key that orders graphs by their contents."""
     names = repr(graph.row_names[:100].tolist()).encode()
     return graph.n_edges, *map(zlib.crc32, (*graph._csr.arrays, names))  # type: ignore[arg-type]
 
 
-def _event_table(rows: list[events.Event]) -> dict[str, Array]:
-    rows = sorted(rows, key=lambda row: (row[0] < 0, row))
-    first, second = (np.array([row[side] for row in rows], np.int64) for side in (0, 1))
-    return {"first": first, "second": second, "event": np.array([row[2] for row in rows], object)}
+def _event_table(events: list[Event]) -> dict[str, Array]:
+    """Return the events as columns, in the order of the old labels, with the births last."""
+    events = sorted(events, key=lambda event: (event[0] < 0, event))
+    return {
+        "first": np.array([before for before, _, _ in events], np.int64),
+        "second": np.array([after for _, after, _ in events], np.int64),
+        "event": np.array([name for _, _, name in events], object),
+    }
 
 
-def _vertex_tables(first: Side, second: Side, moved: Array) -> list[dict[str, Array]]:
-    """Return a table for each side, in the first graph's order."""
-    ours, theirs = first.places, second.places
-    graph, order = first.graph, np.argsort(ours)
-    n_rows = len(graph.row_names)
-    sides = [(graph.row_names, 0), (graph.col_names, n_rows)][: 1 + (graph.kind == "bipartite")]
-    each = np.split(order, [int(np.sum(ours < n_rows))])
-    return [
-        {
-            "name": names[ours[some] - start],
-            "first": first.labels[ours[some]].astype(np.int64),
-            "second": second.labels[theirs[some]].astype(np.int64),
-            "moved": moved[some],
+def _vertex_tables(
+    old: PartitionedGraph, new: PartitionedGraph, moved: Array
+) -> list[dict[str, Array]]:
+    """Return the table of the shared vertices, in the old graph's order.
+
+    Bipartite graphs get one table for the rows and one for the columns.
+    """
+
+    def side_table(names: Array, offset: int, selected: Array) -> dict[str, Array]:
+        return {
+            "name": names[old.shared[selected] - offset],
+            "first": old.labels[old.shared[selected]].astype(np.int64),
+            "second": new.labels[new.shared[selected]].astype(np.int64),
+            "moved": moved[selected],
         }
-        for (names, start), some in zip(sides, each, strict=False)
-    ]
+
+    graph = old.graph
+    order = np.argsort(old.shared)
+    n_rows = len(graph.row_names)
+    n_shared_rows = np.count_nonzero(old.shared < n_rows)
+    tables = [side_table(graph.row_names, 0, order[:n_shared_rows])]
+    if graph.kind == "bipartite":
+        tables.append(side_table(graph.col_names, n_rows, order[n_shared_rows:]))
+    return tables
 
 
-def _notes(first: Portrait, second: Portrait, pairs: Pairs, differ: bool) -> tuple[str, ...]:
+def _write_notes(
+    first: PreparedGraph, second: PreparedGraph, pairs: AlignedPairs, differ: bool
+) -> tuple[str, ...]:
+    """Return the remarks on unshared vertices, clipped weights, self-loops and saturation."""
     notes = []
-    for name, portrait in (("first", first), ("second", second)):
-        if alone := len(portrait.labels) - pairs.n_shared:
-            subject = "1 vertex is" if alone == 1 else f"{alone:,} vertices are"
+    for name, prepared in (("first", first), ("second", second)):
+        n_unshared = len(prepared.labels) - pairs.n_shared
+        if n_unshared:
+            subject = "1 vertex is" if n_unshared == 1 else f"{n_unshared:,} vertices are"
             notes.append(f"{subject} in the {name} graph alone, and left out of the test.")
-        if portrait.cap:
+        if prepared.cap:
             notes.append(
                 f"A few weights of the {name} graph outweigh the rest, so the test counts them as "
-                f"{portrait.cap:g}: check them."
+                f"{prepared.cap:g}: check them."
             )
-    loops = first.graph._survey.loops + second.graph._survey.loops
-    if loops and first.graph.kind != "bipartite":
-        notes.append(f"The test leaves out {counted(loops, 'self-loop')}.")
-    return (*notes, *[SATURATED] * (differ and _is_saturated(pairs)))
+    n_loops = first.graph._survey.loops + second.graph._survey.loops
+    if n_loops and first.graph.kind != "bipartite":
+        notes.append(f"The test leaves out {counted(n_loops, 'self-loop')}.")
+    if differ and _may_be_saturated(pairs):
+        notes.append(SATURATION_NOTE)
+    return tuple(notes)
 
 
-def _is_saturated(pairs: Pairs) -> bool:
-    """Return whether, of two 0/1 graphs, a clearly larger one has most of the other's pairs."""
-    smaller, larger = sorted((own[own > 0] for own in pairs.weights), key=len)
-    n_common = len(smaller) + len(larger) - len(pairs.first)
-    is_plain = np.ptp(smaller) == np.ptp(larger) == 0
-    return bool(is_plain and len(larger) > 1.2 * len(smaller) and 2 * n_common > len(smaller))
+def _may_be_saturated(pairs: AlignedPairs) -> bool:
+    """Return whether, of two 0/1 graphs, a clearly larger one has most of the other's edges."""
+    smaller, larger = sorted((weights[weights > 0] for weights in pairs.weights), key=len)
+    n_common = len(smaller) + len(larger) - len(pairs.sources)
+    are_unweighted = np.ptp(smaller) == np.ptp(larger) == 0
+    is_clearly_larger = len(larger) > _MIN_SATURATED_RATIO * len(smaller)
+    return bool(are_unweighted and is_clearly_larger and 2 * n_common > len(smaller))

@@ -1,4 +1,8 @@
-"""From a list of windows to their ``History``: the steps between them, and one story of those."""
+"""Building a ``History``: comparing consecutive windows, and labelling them consistently.
+
+A *step* is the comparison of a window with the previous window that is not thin. A *period* is a
+run of windows with no significant step between them. All windows of a period share one partition.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,10 +12,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._change.events import Side
-from .._change.lasting import carried
+from .._change.carry_over import carry_labels_over
+from .._change.events import PartitionedGraph
 from .._change.pairs import TooLittleShared, with_common_names
-from .._change.portrait import LEAST_EDGES, Portrait
+from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
 from .._core.notes import FAINT, is_faint
 from .._evidence.level import LEVEL
 from .._graphs.graph import Graph
@@ -26,24 +30,43 @@ from .._runtime.progress import Report
 from .change_result import Change, History
 from .communities import result_of
 from .communities_result import Communities
-from .compare import SATURATED, Test, change_of, check_kinds, is_thin, tested
+from .compare import (
+    SATURATION_NOTE,
+    Comparison,
+    check_same_kind,
+    compare_prepared,
+    complete_change,
+    is_thin,
+)
 
-_MOST_NAMED = 5  # windows in a note
+# A note lists this many windows by name, and only counts the rest.
+_MAX_NAMED_WINDOWS = 5
 
 
 class Windows(NamedTuple):
+    """The input of ``track``: each window's name and graph, and the notes from reading them."""
+
     names: Array
     graphs: list[Graph]
     notes: list[str]
 
 
-class _Step(NamedTuple):
-    """What is kept of a window: its score and p-value, its labels, and the step to it."""
+class _WindowResult(NamedTuple):
+    """What is kept of a window once it has been compared.
+
+    Attributes
+    ----------
+    score, p_value, labels
+        The window's own held-out score, p-value for structure, and partition.
+    step : Comparison, str or None
+        The comparison with the previous window, or the reason why that was impossible.
+        It is None for the first window.
+    """
 
     score: Dual
     p_value: float
     labels: Array
-    test: Test | str | None  # a text says why there is none
+    step: Comparison | str | None
 
 
 def history_of(
@@ -54,132 +77,212 @@ def history_of(
     random_state: checks.Seed = 0,
     n_jobs: int | None = None,
 ) -> History:
+    """Analyse and compare the windows that are not thin, here or on a Dask ``client``."""
     checks.one_of("holdout", holdout, UNITS)
     if not windows.graphs:
         raise ValueError("there are no graphs to track")
-    names, seed = windows.names.tolist(), checks.draw_seed(checks.generator(random_state))
-    usable = {place: graph for place, graph in enumerate(windows.graphs) if not is_thin(graph)}
-    check_kinds({f"window {names[place]}": graph for place, graph in usable.items()})
+    seed = checks.draw_seed(checks.generator(random_state))
+    names = windows.names.tolist()
+    usable = {i: graph for i, graph in enumerate(windows.graphs) if not is_thin(graph)}
+    check_same_kind({f"window {names[i]}": graph for i, graph in usable.items()})
     usable = dict(zip(usable, with_common_names(list(usable.values())), strict=True))
-    windows = windows._replace(graphs=[usable.get(*each) for each in enumerate(windows.graphs)])
-    run = _in_turn if client is None else partial(_on_cluster, client)
-    steps = {}
-    each = run(list(usable.values()), holdout, seed, n_jobs)
-    for number, place in enumerate(usable, 1):
+    graphs = [usable.get(i, graph) for i, graph in enumerate(windows.graphs)]
+
+    run_windows = _run_locally if client is None else partial(_run_on_cluster, client)
+    pending = run_windows(list(usable.values()), holdout, seed, n_jobs)
+    results = {}
+    for number, i in enumerate(usable, 1):
         report(f"window {number} of {len(usable)}")
-        steps[place] = next(each)
-    return _assembled(windows, steps)
+        results[i] = next(pending)
+    return _assemble_history(windows._replace(graphs=graphs), results)
 
 
-def _portrait(graph: Graph, holdout: str, seed: np.uint64, n_jobs: int | None) -> Portrait:
+def _prepare_window(
+    graph: Graph, holdout: str, seed: np.uint64, n_jobs: int | None
+) -> PreparedGraph:
     with threads(n_jobs):
-        return Portrait.of(graph, holdout, seed)
+        return PreparedGraph.of(graph, holdout, seed)
 
 
-def _step(before: Portrait | None, now: Portrait, n_jobs: int | None) -> _Step:
-    own = now.analysis.held_out, now.analysis.p_value, now.labels
+def _compare_window(
+    previous: PreparedGraph | None, current: PreparedGraph, n_jobs: int | None
+) -> _WindowResult:
+    step: Comparison | str | None
     try:
         with threads(n_jobs):
-            return _Step(*own, tested(before, now) if before else None)
+            step = compare_prepared(previous, current) if previous else None
     except TooLittleShared as reason:
-        return _Step(*own, str(reason))
+        step = str(reason)
+    return _WindowResult(current.analysis.held_out, current.analysis.p_value, current.labels, step)
 
 
-def _in_turn(
+def _run_locally(
     graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
-) -> Iterator[_Step]:
-    before = None
+) -> Iterator[_WindowResult]:
+    """Yield each window's result in turn, with at most two prepared graphs in memory."""
+    previous = None
     for graph in graphs:
-        now = _portrait(graph, holdout, seed, n_jobs)
-        yield _step(before, now, n_jobs)
-        before = now
+        current = _prepare_window(graph, holdout, seed, n_jobs)
+        yield _compare_window(previous, current, n_jobs)
+        previous = current
 
 
-def _on_cluster(
+def _run_on_cluster(
     client: Any, graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
-) -> Iterator[_Step]:
-    n_jobs = n_jobs or 1  # Dask counts a task as one thread
-    # The graphs go in the tasks: scattered ones would be lost with their worker.
-    portraits = [client.submit(_portrait, x, holdout, seed, n_jobs, pure=False) for x in graphs]
-    each = zip([None, *portraits], portraits, strict=False)
-    futures = [client.submit(_step, before, now, n_jobs, pure=False) for before, now in each]
+) -> Iterator[_WindowResult]:
+    """Submit all the windows to Dask, and return an iterator over their results in order."""
+    n_jobs = n_jobs or 1  # Dask counts a task as one thread.
+    # The graphs are sent inside the tasks. Scattered data would be lost if its worker died.
+    prepared = [
+        client.submit(_prepare_window, graph, holdout, seed, n_jobs, pure=False) for graph in graphs
+    ]
+    futures = [
+        client.submit(_compare_window, previous, current, n_jobs, pure=False)
+        for previous, current in zip([None, *prepared], prepared, strict=False)
+    ]
     return (future.result() for future in futures)
 
 
-def _assembled(windows: Windows, steps: dict[int, _Step]) -> History:
-    count, notes = len(windows.graphs), list(windows.notes)
-    figures = np.full((5, count), math.nan)
-    changes: list[Change | None] = [None] * count
-    communities: list[Communities | None] = [None] * count
-    n_steps = sum(isinstance(step.test, Test) for step in steps.values())
-    for place, step in steps.items():
-        figures[:3, place] = step.score.value, step.score.stderr, step.p_value
-        if isinstance(step.test, Test):
-            figures[4, place] = min(step.test.change.p_value * n_steps, 1)
-        elif step.test:
-            notes.append(f"Window {windows.names[place]} has no step to it: {step.test}.")
-    # A period is a run of windows between which no change is shown.
-    starts = np.cumsum([not figures[4, place] > LEVEL for place in steps])
-    last, free = 0, 0
-    for period in (np.array(list(steps))[starts == x].tolist() for x in np.unique(starts)):
-        graphs = [windows.graphs[place] for place in period]
-        each = _lasting_labels(graphs, [steps[place] for place in period])
-        numbers = inherited(each[0], _old_labels(graphs[0], communities[last]), free)
-        free = max(free, count_of(numbers))
-        numbers = np.append(numbers, free + np.arange(max(map(count_of, each)) - len(numbers)))
-        for place, graph, labels in zip(period, graphs, (numbers[x] for x in each), strict=True):
-            if isinstance(test := steps[place].test, Test) and (before := communities[last]):
-                both = (x.astype(np.uint32) for x in (before._all_labels(), labels))
-                old, new = map(Side, (windows.graphs[last], graph), both, test.places)
-                change = changes[place] = change_of(test, old, new, place == period[0])
-                figures[3, place] = change.distance
-            last, free = place, max(free, count_of(numbers))
-            communities[place] = replace(result_of(graph, labels, 1.0), _next_number=free)
-    faint = [i for i, step in steps.items() if step.p_value <= LEVEL and is_faint(step.score)]
-    saturated = [i for i, x in enumerate(changes) if x and x.distance and SATURATED in x.notes]
-    for places, note in (faint, FAINT), (saturated, SATURATED):
-        if places:
-            notes.append(f"{_windows_named(windows.names[places])}: {note}")
-    if thin := count - len(steps):
-        notes.append(
-            f"{thin:,} of {count:,} windows have under {LEAST_EDGES} edges: they are marked as "
-            "thin, and the comparison bridges them."
-        )
-    columns = "held_out", "stderr", "p_value", "distance", "change_p_value"
+def _assemble_history(windows: Windows, results: dict[int, _WindowResult]) -> History:
+    """Build the ``History``. ``results`` maps the index of each usable window to its result."""
+    n_windows = len(windows.graphs)
+    held_out, stderr, p_value, distance, change_p_value = np.full((5, n_windows), math.nan)
+    n_steps = sum(isinstance(result.step, Comparison) for result in results.values())
+    for i, result in results.items():
+        held_out[i], stderr[i], p_value[i] = result.score.value, result.score.stderr, result.p_value
+        if isinstance(result.step, Comparison):
+            change_p_value[i] = min(result.step.change.p_value * n_steps, 1)  # Bonferroni
+
+    # A significant step starts a new period. So does a missing step, whose p-value is NaN.
+    periods: list[list[int]] = []
+    for i in results:
+        if change_p_value[i] > LEVEL:
+            periods[-1].append(i)
+        else:
+            periods.append([i])
+
+    communities, changes = _label_windows(windows.graphs, results, periods)
+    for i, change in enumerate(changes):
+        if change:
+            distance[i] = change.distance
     table = {
         "window": windows.names,
         "n_edges": np.array([graph.n_edges for graph in windows.graphs]),
-        **dict(zip(columns, figures, strict=True)),
-        "thin": ~np.isin(np.arange(count), list(steps)),
+        "held_out": held_out,
+        "stderr": stderr,
+        "p_value": p_value,
+        "distance": distance,
+        "change_p_value": change_p_value,
+        "thin": ~np.isin(np.arange(n_windows), list(results)),
     }
-    return History(changes=changes[1:], communities=communities, notes=tuple(notes), _table=table)
+    notes = _history_notes(windows, results, changes)
+    return History(changes=changes[1:], communities=communities, notes=notes, _table=table)
 
 
-def _lasting_labels(graphs: list[Graph], steps: list[_Step]) -> list[Array]:
-    """Return a period's labels: those of its clearest window, carried back and forth."""
-    evidence = [x.score.value * graph.n_edges for x, graph in zip(steps, graphs, strict=True)]
-    source, labels = int(np.argmax(evidence)), [step.labels for step in steps]
-    free = count_of(labels[source])
-    for target in *range(source - 1, -1, -1), *range(source + 1, len(steps)):
-        known = target + 1 if target < source else target - 1
-        places = cast(Test, steps[max(known, target)].test).places
-        old = Side(graphs[known], labels[known], places[known > target])
-        new = Side(graphs[target], labels[target], places[known < target])
-        labels[target] = carried(old, new, free).astype(np.uint32)
-        free = max(free, count_of(labels[target]))
+def _label_windows(
+    graphs: list[Graph], results: dict[int, _WindowResult], periods: list[list[int]]
+) -> tuple[list[Communities | None], list[Change | None]]:
+    """Return each window's communities and the change that leads to it, with lasting labels.
+
+    A community keeps its label from one period to the next if it has a match there. The label of
+    a community that has ended is never used again.
+    """
+    communities: list[Communities | None] = [None] * len(graphs)
+    changes: list[Change | None] = [None] * len(graphs)
+    previous = 0
+    next_label = 0
+    for period in periods:
+        period_labels = _label_period([graphs[i] for i in period], [results[i] for i in period])
+
+        # ``lasting`` maps the period's own labels to those of the history. The communities of its
+        # first window may inherit a label, and those that appear later get new ones.
+        old_labels = _previous_labels(graphs[period[0]], communities[previous])
+        lasting = inherited(period_labels[0], old_labels, next_label)
+        next_label = max(next_label, count_of(lasting))
+        n_later = max(map(count_of, period_labels)) - len(lasting)
+        lasting = np.append(lasting, next_label + np.arange(n_later))
+        next_label = max(next_label, count_of(lasting))
+
+        for i, window_labels in zip(period, period_labels, strict=True):
+            labels = lasting[window_labels]
+            step, before = results[i].step, communities[previous]
+            if isinstance(step, Comparison) and before:
+                old_labels = before._all_labels().astype(np.uint32)
+                old = PartitionedGraph(graphs[previous], old_labels, step.positions[0])
+                new = PartitionedGraph(graphs[i], labels.astype(np.uint32), step.positions[1])
+                changes[i] = complete_change(step, old, new, differ=i == period[0])
+            communities[i] = replace(result_of(graphs[i], labels, 1.0), _next_number=next_label)
+            previous = i
+    return communities, changes
+
+
+def _label_period(graphs: list[Graph], results: list[_WindowResult]) -> list[Array]:
+    """Return labels for each window of a period, all derived from one window's partition.
+
+    That window is the one with the most evidence: the highest score times number of edges.
+    Its labels are carried backwards to the first window, and then forwards to the last.
+    """
+    evidence = [
+        result.score.value * graph.n_edges for result, graph in zip(results, graphs, strict=True)
+    ]
+    best = int(np.argmax(evidence))
+    labels = [result.labels for result in results]
+    next_label = count_of(labels[best])
+    for target in *range(best - 1, -1, -1), *range(best + 1, len(results)):
+        # A step belongs to the later of its two windows, and lists the earlier one first.
+        if target < best:
+            source = target + 1
+            in_target, in_source = cast(Comparison, results[source].step).positions
+        else:
+            source = target - 1
+            in_source, in_target = cast(Comparison, results[target].step).positions
+        old = PartitionedGraph(graphs[source], labels[source], in_source)
+        new = PartitionedGraph(graphs[target], labels[target], in_target)
+        labels[target] = carry_labels_over(old, new, next_label).astype(np.uint32)
+        next_label = max(next_label, count_of(labels[target]))
     return labels
 
 
-def _old_labels(graph: Graph, before: Communities | None) -> Array:
+def _previous_labels(graph: Graph, before: Communities | None) -> Array:
+    """Return the label in ``before`` of each vertex of the graph, or ``LEFT_OUT`` for a new one."""
     if before is None:
         return np.full(len(graph._joined(graph._row_sums, graph._col_sums)), LEFT_OUT)
     sides = zip(before._labellings(), graph._vertices, strict=True)
+    # A new vertex has the position -1, which picks the appended value.
     return np.concatenate([np.append(old.values, LEFT_OUT)[old.places(new)] for old, new in sides])
 
 
-def _windows_named(names: Array) -> str:
-    """Return the start of a note about these windows."""
-    listed = ", ".join(map(str, names[:_MOST_NAMED]))
-    if len(names) > _MOST_NAMED:
-        listed += f" and {len(names) - _MOST_NAMED:,} more"
+def _history_notes(
+    windows: Windows, results: dict[int, _WindowResult], changes: list[Change | None]
+) -> tuple[str, ...]:
+    """Add remarks on missing steps and on faint, saturated or thin windows to the input notes."""
+    notes = list(windows.notes)
+    for i, result in results.items():
+        if isinstance(result.step, str):
+            notes.append(f"Window {windows.names[i]} has no step to it: {result.step}.")
+    faint = [
+        i for i, result in results.items() if result.p_value <= LEVEL and is_faint(result.score)
+    ]
+    saturated = [
+        i
+        for i, change in enumerate(changes)
+        if change and change.distance and SATURATION_NOTE in change.notes
+    ]
+    for indices, note in (faint, FAINT), (saturated, SATURATION_NOTE):
+        if indices:
+            notes.append(f"{_list_windows(windows.names[indices])}: {note}")
+    n_thin = len(windows.graphs) - len(results)
+    if n_thin:
+        notes.append(
+            f"{n_thin:,} of {len(windows.graphs):,} windows have under {MIN_COMPARED_EDGES} edges: "
+            "they are marked as thin, and the comparison bridges them."
+        )
+    return tuple(notes)
+
+
+def _list_windows(names: Array) -> str:
+    """Return the opening words of a note, such as "Window 3" or "Windows 3, 4"."""
+    listed = ", ".join(map(str, names[:_MAX_NAMED_WINDOWS]))
+    if len(names) > _MAX_NAMED_WINDOWS:
+        listed += f" and {len(names) - _MAX_NAMED_WINDOWS:,} more"
     return f"Windows {listed}" if len(names) > 1 else f"Window {listed}"

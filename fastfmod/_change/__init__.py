@@ -1,1 +1,1 @@
-"""Whether two graphs differ in structure, how much, and where."""
+"""Whether two graphs differ in community structure, by how much, and where."""

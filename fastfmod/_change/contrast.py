@@ -1,6 +1,11 @@
-"""The test of one structure: do the training edges tell which graph a held-out edge is from?
+"""The test of whether two graphs have the same community structure.
 
-Under one structure, the log-odds that an edge is the first graph's are a sum of two vertex effects.
+Under the null hypothesis, a pair's rate in the second graph is its rate in the first times a factor
+for each end. The log-odds that an edge (u, v) belongs to the first graph are then α_u + α_v, a sum
+of two *vertex effects*. The test asks whether the communities of the training edges predict which
+graph a held-out edge belongs to, beyond those effects.
+
+Throughout, ``a`` and ``b`` are the pairs' weights in the first and in the second graph.
 """
 
 import math
@@ -16,151 +21,219 @@ from .._kernels.jit import Array
 from .._multiscale.mixture import Mixture
 from .._partition.groups import entropy
 from .._runtime.parallel import spans
-from .pairs import Pairs
-from .portrait import Portrait
+from .pairs import AlignedPairs
+from .prepared import PreparedGraph
 
-_RIDGE = 0.25  # the curvature of one edge, which keeps a vertex of one graph alone finite
-_PASSES = 8  # each leaves about a third of the error
-_DAMPING = 2 / 3  # of a vertex's own Newton step, since the other end takes one too
-_MINOR = 0.03  # a lighter term of the mixture costs a pass, and adds next to no power
-_PIECES = 4  # of a pass; each has its own sums for all vertices
-_FITTED_ON, _NEWTON_STEPS = 50_000, 6  # pairs, which fix a handful of weights well
+# The ridge penalty on the vertex effects, equal to the curvature that one edge contributes.
+# It keeps the effect finite for a vertex with edges in one graph only. More would bias the effects.
+_RIDGE = 0.25
+# The passes over the pairs in each fit of vertex effects. Each leaves about a third of the error.
+_N_PASSES = 8
+# The share of its Newton step that a vertex takes. The other end of each pair steps at the same
+# time, so full steps would overshoot. Shorter steps need more passes.
+_DAMPING = 2 / 3
+# Terms of the mixture with no more than this weight are dropped. Each would cost a pass over the
+# pairs, and add almost nothing to the power of the test.
+_MIN_TERM_WEIGHT = 0.03
+# The chunks of one pass. More can use more threads, but each needs its own sums for all vertices.
+_MAX_CHUNKS = 4
+# A smaller chunk is not worth a task of its own.
+_MIN_PAIRS_PER_CHUNK = 1 << 16
+# The logistic regression has only a handful of coefficients, which this many pairs determine well.
+# More pairs would only cost time.
+_MAX_REGRESSION_PAIRS = 50_000
+# The Newton steps of that regression. Fewer may stop short of the maximum, and lower the distance.
+_NEWTON_STEPS = 6
 
 
 @dataclass(frozen=True)
 class Difference:
-    """The p-value, and the distance in nats with its standard error; 0 unless it is shown."""
+    """The test's p-value, and the distance in nats with its standard error.
+
+    The distance and its error are 0 unless the p-value is significant.
+    """
 
     p_value: float
     distance: float = 0.0
     stderr: float = 0.0
 
 
-def difference(one: Portrait, other: Portrait, pairs: Pairs) -> Difference:
-    kept = np.flatnonzero(pairs.held[0] + pairs.held[1])
-    signs = _signs(one, other, pairs, kept)
-    # A directed graph's vertex has one effect as a source, and another as a target.
-    offset = np.uint32(pairs.n_shared * (pairs.kind == "directed"))
-    ends, size = (pairs.first, pairs.second + offset), pairs.n_shared + int(offset)
-    effects = _vertex_effects(ends, *pairs.weights, size)
+def measure_difference(one: PreparedGraph, other: PreparedGraph, pairs: AlignedPairs) -> Difference:
+    """Test on the held-out pairs whether two graphs differ, and if so estimate their distance."""
+    held = np.flatnonzero(pairs.held_weights[0] + pairs.held_weights[1])
+    features = _contrast_features(one, other, pairs, held)
 
-    ends, (a, b) = (ends[0][kept], ends[1][kept]), (x[kept] for x in pairs.held)
+    # A vertex of a directed graph has one effect as a source, and another as a target.
+    offset = np.uint32(pairs.n_shared if pairs.kind == "directed" else 0)
+    n_effects = pairs.n_shared + int(offset)
+    ends = pairs.sources, pairs.targets + offset
+    effects = _fit_vertex_effects(ends, *pairs.weights, n_effects)
+
+    # From here on, only the held-out pairs count.
+    ends = ends[0][held], ends[1][held]
+    a, b = (weights[held] for weights in pairs.held_weights)
     log_odds = effects[ends[0]] + effects[ends[1]]
-    chances = 1 / (1 + np.exp(-log_odds))
-    signs = _without_effects(ends, (a + b) * chances * (1 - chances), signs, size)
-    residuals = a - (a + b) * chances
-    residuals[abs(residuals) < 1e-4 * (a + b)] = 0  # rounding, as between two copies
-    twins = _twins(pairs, kept)
+    p_first = 1 / (1 + np.exp(-log_odds))
+    features = _regress_out_effects(ends, (a + b) * p_first * (1 - p_first), features, n_effects)
+    residuals = a - (a + b) * p_first
+    # Residuals this small are rounding errors, as between two copies of one graph.
+    residuals[abs(residuals) < 1e-4 * (a + b)] = 0
+    reciprocal = _reciprocal_arcs(pairs, held)
 
-    def z(terms: Array) -> float:
-        return float(terms.sum()) / (_spread(terms, twins) or 1)
+    def z_score(terms: Array) -> float:
+        return float(terms.sum()) / (_stderr_of_sum(terms, reciprocal) or 1)
 
-    p_value = min([1.0, *(len(signs.T) * upper_tail(z(x * residuals)) for x in signs.T)])
+    # One one-sided score test for each feature, with Bonferroni's correction.
+    n_features = features.shape[1]
+    p_values = [n_features * upper_tail(z_score(feature * residuals)) for feature in features.T]
+    p_value = min([1.0, *p_values])
     if p_value > LEVEL:
         return Difference(p_value)
-    gains = _gains(signs, log_odds, a, b, pairs.lots[kept] * 1024 % 1 < 0.5)
+
+    # The lower bits of each pair's random number split the held-out pairs into two halves.
+    gains = _log_likelihood_gains(features, log_odds, a, b, pairs.uniforms[held] * 1024 % 1 < 0.5)
     total = float(np.sum(a + b, dtype=np.float64))
     distance = float(gains.sum()) / total
-    error = _spread(gains - distance * (a + b), twins) / total
-    return Difference(p_value, min(max(distance, 0), math.log(2)), error)
+    stderr = _stderr_of_sum(gains - distance * (a + b), reciprocal) / total
+    return Difference(p_value, min(max(distance, 0), math.log(2)), stderr)
 
 
-def _signs(one: Portrait, other: Portrait, pairs: Pairs, kept: Array) -> Array:
-    """Return columns that say where the first graph's structure expects more than the second's.
+def _contrast_features(
+    one: PreparedGraph, other: PreparedGraph, pairs: AlignedPairs, held: Array
+) -> Array:
+    """Return features of the held-out pairs, which are positive where ``one`` expects more weight.
 
-    One is the difference of log D. Each level gives one, beside the other graph's most alike:
-    whether the ends are together in the first, less that in the second.
+    The result is (pairs, features). The first feature is the difference of the two graphs' log D.
+    For the others, each level of either graph is matched with the other graph's level of the
+    closest entropy. Each match gives [same community in ``one``] − [same community in ``other``].
     """
-    logs, together, sizes = [], [], []
-    for portrait, places in zip((one, other), pairs.places, strict=True):
-        graph, analysis = portrait.graph, portrait.analysis
-        first, second = places[pairs.first[kept]], places[pairs.second[kept]]
+    log_ratios, together, entropies = [], [], []
+    for prepared, positions in zip((one, other), pairs.positions, strict=True):
+        graph, analysis = prepared.graph, prepared.analysis
+        sources, targets = positions[pairs.sources[held]], positions[pairs.targets[held]]
         rows, columns = analysis.positions(graph)
-        ends = rows[first], columns[second - len(rows) * (graph.kind == "bipartite")]
-        logs.append(np.log(_main_terms(analysis.mixture).at_any(*ends), dtype=np.float32))
-        levels = [labels_with_isolated(x.labels, analysis.linked) for x in analysis.scales]
-        levels = levels or [np.zeros_like(portrait.labels)]
-        together.append([np.float32(labels[first] == labels[second]) for labels in levels])
-        volumes = graph._joined(graph._row_sums, graph._col_sums)
-        sizes.append([entropy(labels, volumes) for labels in levels])
-    gaps = abs(np.subtract.outer(sizes[0], sizes[1]))
-    alike = {*enumerate(gaps.argmin(axis=1)), *((i, j) for j, i in enumerate(gaps.argmin(axis=0)))}
-    of_levels = (together[0][i] - together[1][j] for i, j in sorted(alike))
-    return np.column_stack([logs[0] - logs[1], *of_levels])
+        col_offset = len(rows) if graph.kind == "bipartite" else 0
+        ends = rows[sources], columns[targets - col_offset]
+        mixture = _drop_light_terms(analysis.mixture)
+        log_ratios.append(np.log(mixture.at_any(*ends), dtype=np.float32))
+
+        levels = [labels_with_isolated(level.labels, analysis.linked) for level in analysis.scales]
+        if not levels:
+            levels = [np.zeros_like(prepared.labels)]
+        together.append([np.float32(labels[sources] == labels[targets]) for labels in levels])
+        degrees = graph._joined(graph._row_sums, graph._col_sums)
+        entropies.append([entropy(labels, degrees) for labels in levels])
+
+    gaps = abs(np.subtract.outer(entropies[0], entropies[1]))
+    level_pairs = set(enumerate(gaps.argmin(axis=1)))
+    level_pairs |= {(i, j) for j, i in enumerate(gaps.argmin(axis=0))}
+    level_features = (together[0][i] - together[1][j] for i, j in sorted(level_pairs))
+    return np.column_stack([log_ratios[0] - log_ratios[1], *level_features])
 
 
-def _main_terms(mixture: Mixture) -> Mixture:
+def _drop_light_terms(mixture: Mixture) -> Mixture:
+    """Return the mixture without its terms of small weight. The constant term always stays."""
     weights = mixture.weights.copy()
-    weights[1:] *= weights[1:] > _MINOR
+    weights[1:] *= weights[1:] > _MIN_TERM_WEIGHT
     return Mixture.of(mixture.terms, weights)
 
 
-def _pieces(count: int) -> list[tuple[int, int]]:
-    return spans(count, max(-(-count // _PIECES), 1 << 16))
+def _pair_chunks(n_pairs: int) -> list[tuple[int, int]]:
+    return spans(n_pairs, max(math.ceil(n_pairs / _MAX_CHUNKS), _MIN_PAIRS_PER_CHUNK))
 
 
-def _vertex_effects(ends: tuple[Array, Array], a: Array, b: Array, size: int) -> Array:
-    """Return the likeliest effects, drawn lightly towards the one that fits the two totals."""
+def _fit_vertex_effects(ends: tuple[Array, Array], a: Array, b: Array, n_effects: int) -> Array:
+    """Fit the vertex effects by maximum likelihood, with damped diagonal Newton steps.
+
+    A light ridge shrinks them towards the common effect that explains the two total weights.
+    """
     common = math.log(a.sum(dtype=np.float64) / b.sum(dtype=np.float64)) / 2
-    effects = np.full(size, common)
-    for _ in range(_PASSES):
+    effects = np.full(n_effects, common)
+    chunks = _pair_chunks(len(a))
+    for _ in range(_N_PASSES):
         operands = *ends, a, b, np.exp(effects)
-        slopes, curvatures = tall.summed(contrast.logistic, _pieces(len(a)), (size, 2), *operands).T
-        steps = (slopes - _RIDGE * (effects - common)) / (curvatures + _RIDGE)
+        sums = tall.summed(contrast.add_logistic_derivatives, chunks, (n_effects, 2), *operands)
+        gradients, curvatures = sums.T
+        steps = (gradients - _RIDGE * (effects - common)) / (curvatures + _RIDGE)
         effects += _DAMPING * np.clip(steps, -2, 2)
     return effects
 
 
-def _without_effects(ends: tuple[Array, Array], weights: Array, values: Array, size: int) -> Array:
-    """Return what least squares leaves of each column, after a term for each end.
+def _regress_out_effects(
+    ends: tuple[Array, Array], weights: Array, values: Array, n_effects: int
+) -> Array:
+    """Regress the vertex effects out of each column of ``values``, by weighted least squares.
 
-    Errors in the vertex effects then cancel from the test, to first order.
+    Errors in the fitted vertex effects then cancel from the test statistic, to first order.
     """
-    totals = sum(np.bincount(end, weights, size) for end in ends) + np.full(size, 1e-300)
-    effects, pieces = np.zeros((size, values.shape[1])), _pieces(len(weights))
-    for _ in range(_PASSES):
+    totals = sum(np.bincount(end, weights, n_effects) for end in ends) + np.full(n_effects, 1e-300)
+    effects = np.zeros((n_effects, values.shape[1]))
+    chunks = _pair_chunks(len(weights))
+    for _ in range(_N_PASSES):
         operands = *ends, weights, values, effects
-        left = tall.summed(contrast.leftover, pieces, effects.shape, *operands)
-        effects += _DAMPING * left / totals[:, None]
-    narrow = effects.astype(np.float32)
-    return values - narrow[ends[0]] - narrow[ends[1]]
+        residuals = tall.summed(contrast.add_weighted_residuals, chunks, effects.shape, *operands)
+        effects += _DAMPING * residuals / totals[:, None]
+    effects32 = effects.astype(np.float32)
+    return values - effects32[ends[0]] - effects32[ends[1]]
 
 
-def _twins(pairs: Pairs, kept: Array) -> tuple[Array, Array]:
-    """Return the arcs that are returned, and their reverses. The two are one observation."""
-    kept = kept if pairs.kind == "directed" else kept[:0]
-    first, second = pairs.first[kept].astype(np.int64), pairs.second[kept].astype(np.int64)
-    cells, reverses = first * pairs.n_shared + second, second * pairs.n_shared + first
-    return np.intersect1d(cells, reverses, assume_unique=True, return_indices=True)[1:]
+def _reciprocal_arcs(pairs: AlignedPairs, held: Array) -> tuple[Array, Array]:
+    """Return the held-out arcs whose reverse is held out too, and those reverses.
+
+    Both are indices into ``held``. They are empty unless the graphs are directed.
+    """
+    if pairs.kind != "directed":
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    sources, targets = pairs.sources[held].astype(np.int64), pairs.targets[held].astype(np.int64)
+    arcs = sources * pairs.n_shared + targets
+    reverses = targets * pairs.n_shared + sources
+    return np.intersect1d(arcs, reverses, assume_unique=True, return_indices=True)[1:]
 
 
-def _spread(terms: Array, twins: tuple[Array, Array]) -> float:
-    return math.sqrt(max(terms @ terms + terms[twins[0]] @ terms[twins[1]], 0))
+def _stderr_of_sum(terms: Array, reciprocal: tuple[Array, Array]) -> float:
+    """Return the standard error of a sum of zero-mean terms, one for each held-out pair.
+
+    An arc and its reverse count as one observation, so the product of their terms is included.
+    """
+    arcs, reverses = reciprocal
+    return math.sqrt(max(terms @ terms + terms[arcs] @ terms[reverses], 0))
 
 
-def _gains(signs: Array, log_odds: Array, a: Array, b: Array, in_half: Array) -> Array:
-    """Return what the signs add to each pair's log-likelihood, weighed on the other half."""
+def _log_likelihood_gains(
+    features: Array, log_odds: Array, a: Array, b: Array, in_half: Array
+) -> Array:
+    """Return what the features add to each pair's log-likelihood, by two-fold cross-fitting.
 
-    def likelihood(log_odds: Array) -> Array:
+    The mask ``in_half`` splits the pairs. Each half uses the coefficients fitted on the other.
+    """
+
+    def log_likelihood(log_odds: Array) -> Array:
         return a * log_odds - (a + b) * np.log1p(np.exp(np.minimum(log_odds, 80)))
 
-    weights = []
+    coefficients = []
     for half in (np.flatnonzero(~in_half), np.flatnonzero(in_half)):
-        some = half[:: len(half) // _FITTED_ON + 1]
-        weights.append(
-            _regression(signs[some].astype(np.float64), log_odds[some], a[some], b[some])
+        stride = len(half) // _MAX_REGRESSION_PAIRS + 1
+        sample = half[::stride]
+        coefficients.append(
+            _fit_logistic(
+                features[sample].astype(np.float64), log_odds[sample], a[sample], b[sample]
+            )
         )
-    both = signs @ np.array(weights, np.float32).T
-    shifts = np.where(in_half, both[:, 0], both[:, 1])
-    return likelihood(log_odds + shifts) - likelihood(log_odds)
+    predictions = features @ np.array(coefficients, np.float32).T
+    shifts = np.where(in_half, predictions[:, 0], predictions[:, 1])
+    return log_likelihood(log_odds + shifts) - log_likelihood(log_odds)
 
 
-def _regression(signs: Array, offsets: Array, a: Array, b: Array) -> Array:
-    """Return logistic weights, with a standard normal prior for each."""
-    weights = np.zeros(signs.shape[1])
+def _fit_logistic(features: Array, offsets: Array, a: Array, b: Array) -> Array:
+    """Return the coefficients of a logistic regression, each with a standard normal prior.
+
+    ``a`` counts the successes and ``b`` the failures. ``offsets`` are added to the log-odds.
+    """
+    coefficients = np.zeros(features.shape[1])
     for _ in range(_NEWTON_STEPS):
-        chances = 1 / (1 + np.exp(-np.clip(offsets + signs @ weights, -30, 30)))
-        curvature = (signs.T * ((a + b) * chances * (1 - chances))) @ signs + np.eye(len(weights))
-        step = np.linalg.solve(curvature, (a - (a + b) * chances) @ signs - weights)
-        weights += step / max(1, abs(step).max())
-    return weights
+        p = 1 / (1 + np.exp(-np.clip(offsets + features @ coefficients, -30, 30)))
+        hessian = (features.T * ((a + b) * p * (1 - p))) @ features + np.eye(len(coefficients))
+        gradient = (a - (a + b) * p) @ features - coefficients
+        step = np.linalg.solve(hessian, gradient)
+        coefficients += step / max(1, abs(step).max())  # No coefficient moves by more than 1.
+    return coefficients

@@ -1,4 +1,4 @@
-"""The pairs that either of two graphs links, among the vertices that both have."""
+"""Aligning two graphs: the vertices that both have, and the pairs that are an edge in either."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +12,10 @@ from .._holdout.weights import count_unit
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .._runtime.warnings import warn
-from .portrait import HELD, LEAST_EDGES, Portrait, lots
+from .prepared import HELD_OUT_SHARE, MIN_COMPARED_EDGES, PreparedGraph, pair_uniforms
 
-_LEAST_VERTICES = 8  # fewer cannot have that many pairs
+# An undirected graph with fewer vertices cannot have MIN_COMPARED_EDGES edges.
+_MIN_SHARED_VERTICES = 8
 
 
 class TooLittleShared(ValueError):
@@ -22,136 +23,182 @@ class TooLittleShared(ValueError):
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """An undirected pair stands once, and a loop not at all.
+class AlignedPairs:
+    """The pairs of shared vertices that are an edge in either graph, with both graphs' weights.
 
-    Attributes:
-        places: For each graph, the shared vertices' positions, with a bipartite graph's rows first.
-        first: Each pair's first end among the shared vertices, as ``second`` is its other.
-        weights: Each graph's weights at the pairs, with a mean of 1 where they are not 0.
-        held: The same, of the held-out observations alone.
-        lots: Each pair's uniform number.
-        power: The power to which the weights were raised.
+    An undirected pair is listed once. Self-loops are left out.
+
+    Attributes
+    ----------
+    kind : str
+        The kind of both graphs.
+    positions : tuple of two ndarrays
+        The positions of the shared vertices in each graph, with a bipartite graph's rows first.
+    sources, targets : ndarray
+        The two ends of each pair, as indices into the shared vertices.
+    weights : tuple of two ndarrays
+        Each graph's weights at the pairs, scaled so that the nonzero ones have a mean of 1.
+    held_weights : tuple of two ndarrays
+        The held-out part of ``weights``, on the same scale.
+    uniforms : ndarray
+        Each pair's uniform random number, from ``pair_uniforms``.
+    power : float
+        The exponent to which the weights were raised.
     """
 
     kind: str
-    places: tuple[Array, Array]
-    first: Array
-    second: Array
+    positions: tuple[Array, Array]
+    sources: Array
+    targets: Array
     weights: tuple[Array, Array]
-    held: tuple[Array, Array]
-    lots: Array
+    held_weights: tuple[Array, Array]
+    uniforms: Array
     power: float
 
     @classmethod
-    def of(cls, one: Portrait, other: Portrait) -> "Pairs":
-        graphs, kind = (one.graph, other.graph), one.graph.kind
-        places = shared(*graphs)
-        union = _union(graphs, places)
+    def of(cls, one: PreparedGraph, other: PreparedGraph) -> "AlignedPairs":
+        """Align two graphs. Raise ``TooLittleShared`` if they overlap too little."""
+        graphs = one.graph, other.graph
+        kind = one.graph.kind
+        positions = shared_positions(*graphs)
+        union = _complex_union(graphs, positions)
         weights = union.data.real.copy(), union.data.imag.copy()
-        counts = [np.count_nonzero(own) for own in weights]
-        if min(counts) < LEAST_EDGES:
+        n_edges = min(np.count_nonzero(graph_weights) for graph_weights in weights)
+        if n_edges < MIN_COMPARED_EDGES:
             raise TooLittleShared(
-                f"too few edges to compare: one graph has {min(counts)} among the vertices that "
-                f"both have, and the test needs {LEAST_EDGES}"
+                f"too few edges to compare: one graph has {n_edges} among the vertices that "
+                f"both have, and the test needs {MIN_COMPARED_EDGES}"
             )
-        first, second = (ends.astype(np.uint32) for ends in union.tocoo().coords)
-        keys = [x.keys[own] for x, own in zip((one, other), places, strict=True)]
-        # Names that are equal but spelt apart, like 1 and 1.0, have two keys.
-        keys = keys[: 2 - np.array_equal(keys[0], keys[1])]
-        drawn = np.max([lots(kind, own[first], own[second], one.seed) for own in keys], axis=0)
+        sources, targets = (ends.astype(np.uint32) for ends in union.tocoo().coords)
+
+        # Names that are equal but spelt differently, like 1 and 1.0, have different hashes.
+        # The larger of a pair's two numbers then counts, so that neither graph has trained on a
+        # pair that is held out here.
+        hashes = [one.name_hashes[positions[0]], other.name_hashes[positions[1]]]
+        if np.array_equal(hashes[0], hashes[1]):
+            del hashes[1]
+        uniforms = np.max(
+            [pair_uniforms(kind, ids[sources], ids[targets], one.seed) for ids in hashes], axis=0
+        )
         if one.holdout == "edges":
-            rest = (union - _union((one.train, other.train), places))[first, second]
+            rest = (union - _complex_union((one.train, other.train), positions))[sources, targets]
             held = rest.real, rest.imag
         else:
-            held = weights[0] * (drawn < HELD), weights[1] * (drawn < HELD)
-        # A power would spoil the ratio of two counts, in any unit, so only strengths are tempered.
+            held = (
+                weights[0] * (uniforms < HELD_OUT_SHARE),
+                weights[1] * (uniforms < HELD_OUT_SHARE),
+            )
+
+        # An exponent would distort the ratio of two counts, so counts (in any unit) get none.
         are_counts = all(count_unit(graph._csr.weights) for graph in graphs)
         power = 1 if are_counts else min(one.power, other.power)
-        caps = [x.cap for x in (one, other)]
+        caps = one.cap, other.cap
         (a, held_a), (b, held_b) = run(
-            lambda i: evened(weights[i], power, caps[i], held[i]), (0, 1)
+            lambda i: normalise_weights(weights[i], power, caps[i], held[i]), (0, 1)
         )
-        return cls(kind, places, first, second, (a, b), (held_a, held_b), drawn, power)
+        return cls(kind, positions, sources, targets, (a, b), (held_a, held_b), uniforms, power)
 
     @property
     def n_shared(self) -> int:
-        return len(self.places[0])
+        """The number of vertices that both graphs have."""
+        return len(self.positions[0])
 
 
 def with_common_names(graphs: list[Graph]) -> list[Graph]:
-    """Give each graph without names those of the nearest earlier one that has them, by position.
+    """Give each graph without names the names of the nearest earlier named graph, by position.
 
-    The hold-out goes by a hash of the names, so it then takes the same pairs from both.
+    Graphs before the first named one take its names. Pairs are held out by a hash of their names,
+    so common names make every graph hold out the same pairs.
     """
     named = [graph for graph in graphs if any(graph._has_names)]
     if not named or all(all(graph._has_names) for graph in graphs):
         return graphs
-    if any(not np.array_equal(x.row_names, named[0].row_names) for x in named):
+    if any(not np.array_equal(graph.row_names, named[0].row_names) for graph in named):
         warn(
             "some graphs have no names, and the others differ in their vertices' order, so each "
             "was matched by position with the last one that has names: give all of them names"
         )
-    last, found = named[0], []
+    last_named = named[0]
+    result = []
     for graph in graphs:
-        names = list(map(_borrowed_names, graph._vertices, last._vertices))
-        found.append(graph._with_names(names[0], names[-1]))
-        last = graph if any(graph._has_names) else last
-    return found
+        names = list(map(_own_or_copied_names, graph._vertices, last_named._vertices))
+        result.append(graph._with_names(names[0], names[-1]))
+        if any(graph._has_names):
+            last_named = graph
+    return result
 
 
-def _borrowed_names(ours: Vertices, theirs: Vertices) -> Array | None:
-    if ours.names is not None or theirs.names is None:
-        return ours.names
-    places = matched(ours, theirs)
-    # Of unequal size, the two match only if the names are the positions.
-    return theirs.names[places] if ours.size == theirs.size else np.arange(ours.size)
+def _own_or_copied_names(vertices: Vertices, source: Vertices) -> Array | None:
+    """Return the names of ``vertices``, or if they have none, the matching names of ``source``."""
+    if vertices.names is not None or source.names is None:
+        return vertices.names
+    positions = matched(vertices, source)
+    if vertices.size == source.size:
+        return source.names[positions]
+    # Sets of unequal size match only if the names are the positions.
+    return np.arange(vertices.size)
 
 
-def shared(one: Graph, other: Graph) -> tuple[Array, Array]:
-    """Return the positions in each graph of the vertices that both have."""
-    found, *columns = map(matched, one._vertices, other._vertices)
-    for places in columns:
-        found = np.append(found, np.where(places < 0, -1, places + len(other.row_names)))
-    if len(ours := np.flatnonzero(found >= 0)) < _LEAST_VERTICES:
+def shared_positions(one: Graph, other: Graph) -> tuple[Array, Array]:
+    """Return the positions in each graph of the vertices that both have.
+
+    A bipartite graph's columns are numbered after its rows.
+    """
+    in_other, *col_matches = map(matched, one._vertices, other._vertices)
+    for columns in col_matches:  # Only a bipartite graph has a second set of vertices.
+        in_other = np.append(in_other, np.where(columns < 0, -1, columns + len(other.row_names)))
+    in_one = np.flatnonzero(in_other >= 0)
+    if len(in_one) < _MIN_SHARED_VERTICES:
         raise TooLittleShared(
-            f"too few shared vertices to compare: {len(ours)}, where the test needs "
-            f"{_LEAST_VERTICES}; they are matched by name, and the names are like "
+            f"too few shared vertices to compare: {len(in_one)}, where the test needs "
+            f"{_MIN_SHARED_VERTICES}; they are matched by name, and the names are like "
             f"{one.row_names[:3].tolist()} and {other.row_names[:3].tolist()}"
         )
-    return ours, found[ours]
+    return in_one, in_other[in_one]
 
 
-def _union(graphs: tuple[Graph, Graph], places: tuple[Array, Array]) -> Any:
-    """Return one matrix, with the first graph as its real part and the second as its imaginary."""
+def _complex_union(graphs: tuple[Graph, Graph], positions: tuple[Array, Array]) -> Any:
+    """Return the sparse matrix first + i · second, on the shared vertices.
 
-    def matrix(side: int) -> Any:
-        first, second, weights = among(graphs[side], places[side])
-        return sp.csr_array((weights, (first, second)), shape=(len(places[side]),) * 2)
+    Its real and imaginary parts give the two graphs' weights on one sparsity pattern.
+    """
 
-    one, other = run(matrix, (0, 1))
+    def submatrix(i: int) -> Any:
+        sources, targets, weights = induced_edges(graphs[i], positions[i])
+        size = len(positions[i])
+        return sp.csr_array((weights, (sources, targets)), shape=(size, size))
+
+    one, other = run(submatrix, (0, 1))
     return one + 1j * other
 
 
-def among(graph: Graph, places: Array) -> tuple[Array, Array, Array]:
-    """Return the ends and the weights of the edges among these vertices, numbered in that order."""
-    numbers = np.full(len(graph._joined(graph._row_sums, graph._col_sums)), -1, np.int32)
-    numbers[places] = np.arange(len(places))
-    (rows, columns), matrix = graph._sides(numbers), graph._matrix
-    first, second = np.repeat(rows, graph._csr.lengths()), columns[matrix.indices]
-    apart = first < second if graph._undirected else (first != second) & (second >= 0)
-    kept = np.flatnonzero(apart & (first >= 0))
-    return first[kept], second[kept], matrix.data[kept].astype(np.float64)
+def induced_edges(graph: Graph, positions: Array) -> tuple[Array, Array, Array]:
+    """Return the sources, targets and weights of the edges among the vertices at ``positions``.
 
-
-def evened(weights: Array, power: float, cap: float | None = None, *more: Array) -> list[Array]:
-    """Return the weights up to ``cap`` and raised to ``power``, with a mean of 1 where not 0.
-
-    ``more`` has further weights, which are scaled alike.
+    The ends are indices into ``positions``. An undirected edge is listed once, and self-loops are
+    left out.
     """
-    greatest = cap or weights.max()
-    each = [np.minimum(x / greatest, 1).astype(np.float32) for x in (weights, *more)]
+    new_ids = np.full(len(graph._joined(graph._row_sums, graph._col_sums)), -1, np.int32)
+    new_ids[positions] = np.arange(len(positions))
+    row_ids, col_ids = graph._sides(new_ids)
+    sources = np.repeat(row_ids, graph._csr.lengths())
+    targets = col_ids[graph._matrix.indices]
+    is_listed = sources < targets if graph._undirected else (sources != targets) & (targets >= 0)
+    kept = np.flatnonzero(is_listed & (sources >= 0))
+    return sources[kept], targets[kept], graph._matrix.data[kept].astype(np.float64)
+
+
+def normalise_weights(
+    weights: Array, power: float, cap: float | None = None, *others: Array
+) -> list[Array]:
+    """Clip the weights at ``cap``, raise them to ``power``, and scale the nonzero ones' mean to 1.
+
+    The arrays in ``others`` get the same treatment, with the scale of ``weights``.
+    Return all the arrays in float32, with ``weights`` first.
+    """
+    largest = cap or weights.max()
+    arrays = [np.minimum(x / largest, 1).astype(np.float32) for x in (weights, *others)]
     if power != 1:
-        each = [(x > 0) * x ** np.float32(power) for x in each]
-    mean = np.float32(each[0].sum(dtype=np.float64) / np.count_nonzero(each[0]))
-    return [x / mean for x in each]
+        arrays = [(x > 0) * x ** np.float32(power) for x in arrays]  # 0 stays 0 at a power of 0.
+    mean = np.float32(arrays[0].sum(dtype=np.float64) / np.count_nonzero(arrays[0]))
+    return [x / mean for x in arrays]

@@ -1,4 +1,8 @@
-"""Edges with times, cut into a graph for each window."""
+"""Cutting a table of edges with times (a *log*) into one graph for each window of time.
+
+The helpers that take ``notes`` append sentences for the user to that list. ``unix_unit`` is the
+unit of Unix times that the user gave as ``time_format``, or None.
+"""
 
 import re
 from datetime import date, timedelta
@@ -15,20 +19,24 @@ from .._read.build.names import Ends
 from .._read.dates import UNIX_UNITS, check_numbers, dates_in_digits
 from .._read.times import TimeColumn
 
-MOST_WINDOWS = 10_000
-_UNITS: dict[str, Any] = {"min": "m", "H": "h", "d": "D", "w": "W"}
-_UNITS |= {x: x for x in ("us", "ms", *"shDWMY")}
+# More windows usually mean a mistaken length or a stray time, and each window costs a full fit.
+_MAX_WINDOWS = 10_000
+# NumPy's unit for each unit that a window's length may be written in.
+_NUMPY_UNITS: dict[str, Any] = {"min": "m", "H": "h", "d": "D", "w": "W"}
+_NUMPY_UNITS |= {unit: unit for unit in ("us", "ms", "s", "h", "D", "W", "M", "Y")}
 _DAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+# pandas' anchored frequencies, such as W-MON, MS and QE-FEB.
 _CALENDAR = re.compile(rf"W-({'|'.join(_DAYS)})|([MQY])([SE]?)(?:-({'|'.join(_MONTHS)}))?")
 _FORMS = "a positive number, a timedelta, or a text like 30min, 12h, 7D, 3M, 1Y, W-MON, MS or QS"
-_EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday, and Monday is 0
+_EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday, and Monday is 0.
 
 
-class Window(NamedTuple):
-    """A number or a timedelta64.
+class WindowRule(NamedTuple):
+    """The length of the windows, and how they are aligned with the calendar.
 
-    The first window starts ``phase`` days or months after a multiple of ``period`` since 1970.
+    ``length`` is a number or a timedelta64. If ``period`` is above 1, the first window starts
+    ``phase`` days or months after a multiple of ``period`` days or months since 1970.
     """
 
     length: Any
@@ -37,161 +45,213 @@ class Window(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """Two windows, of which the second starts ``at`` a time, or else at half of the edges."""
+    """A request for exactly two windows.
+
+    The second starts at the time ``at``. If that is None, each gets about half of the edges.
+    """
 
     at: str | None
 
 
-def checked_window(window: Any) -> Window | Cut | None:
-    if isinstance(window, Cut):
+def parse_window(window: Any) -> WindowRule | Cut | None:
+    """Check the ``window`` argument of ``track``, and return it as a rule."""
+    if window is None or isinstance(window, Cut):
         return window
-    length = np.timedelta64(window) if isinstance(window, timedelta) else window
-    if isinstance(window, str) and re.fullmatch(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?", window):
-        length = int(window) if window.isdecimal() else float(window)
-    elif isinstance(window, str) and (text := re.fullmatch(r"\s*(\d{0,9})\s*(\D+?)\s*", window)):
-        count = int(text[1] or 1)
-        if text[2] in _UNITS:
-            length = np.timedelta64(count, _UNITS[text[2]])
-        elif count and (spelling := _CALENDAR.fullmatch(text[2])):
-            return _calendar_window(count, *spelling.groups())
+    length = window
+    if isinstance(window, timedelta):
+        length = np.timedelta64(window)
+    elif isinstance(window, str):
+        with_unit = re.fullmatch(r"\s*(\d{0,9})\s*(\D+?)\s*", window)
+        if re.fullmatch(r"[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?", window):
+            length = int(window) if window.isdecimal() else float(window)
+        elif with_unit:
+            count, unit = int(with_unit[1] or 1), with_unit[2]
+            anchored = _CALENDAR.fullmatch(unit)
+            if unit in _NUMPY_UNITS:
+                length = np.timedelta64(count, _NUMPY_UNITS[unit])
+            elif count and anchored:
+                return _calendar_rule(count, *anchored.groups())
     is_length = isinstance(length, Real | np.timedelta64) and not isinstance(length, bool)
-    if window is not None and not (is_length and np.isfinite(length) and length > 0 * length):
+    # 0 * length is a zero in the length's own type.
+    if not (is_length and np.isfinite(length) and length > 0 * length):
         raise ValueError(f"window must be {_FORMS}, not {window!r}")
-    return None if window is None else Window(length)
+    return WindowRule(length)
 
 
-def _calendar_window(count: int, day: str, unit: str, edge: str, month: str) -> Window:
+def _calendar_rule(count: int, day: str, unit: str, start_or_end: str, month: str) -> WindowRule:
+    """Return the rule for an anchored frequency, given the groups of ``_CALENDAR``."""
     if day:
-        return Window(np.timedelta64(count, "W"), 7, _DAYS.index(day) - _EPOCH_WEEKDAY)
+        return WindowRule(np.timedelta64(count, "W"), 7, _DAYS.index(day) - _EPOCH_WEEKDAY)
     months = {"M": 1, "Q": 3, "Y": 12}[unit]
-    # In pandas, QS-FEB starts in February, and QE-FEB or Q-FEB ends with it.
-    phase = _MONTHS.index(month) + (edge != "S") if month else 0
-    return Window(np.timedelta64(count * months, "M"), months, phase)
+    phase = 0
+    if month:
+        # In pandas, QS-FEB starts in February, and QE-FEB or Q-FEB ends with it.
+        phase = _MONTHS.index(month) if start_or_end == "S" else _MONTHS.index(month) + 1
+    return WindowRule(np.timedelta64(count * months, "M"), months, phase)
 
 
-def windows_of(
-    log: Listing, window: Window | Cut | None, column: TimeColumn
+def cut_into_windows(
+    log: Listing, rule: WindowRule | Cut | None, column: TimeColumn
 ) -> tuple[Array, list[Graph]]:
-    """Return each window's name, which is its start unless the log is cut in two, and its graph."""
+    """Return each window's name and its graph.
+
+    A window's name is its start, except with a ``Cut``. Without a rule, each distinct time is a
+    window.
+    """
     if log.times is None or not len(log.times):
         raise ValueError("the table has no edges")
-    unit = column.format if column.format in UNIX_UNITS else None
-    if not unit:
+    unix_unit = column.format if column.format in UNIX_UNITS else None
+    if not unix_unit:
         check_numbers(log.times)
-    if isinstance(window, Cut):
-        starts, numbers = _halves(log.times, window.at, column, unit, log.notes)
+    if isinstance(rule, Cut):
+        names, window_ids = _assign_two_windows(log.times, rule.at, column, unix_unit, log.notes)
     else:
-        starts, numbers = _numbered(log.times, window, unit, log.notes)
-    whole = log.graph()  # the kind, and whether each edge is listed twice, are decided on all edges
+        names, window_ids = _assign_windows(log.times, rule, unix_unit, log.notes)
+
+    # The kind of graph, and whether each edge is listed in both directions, are decided once on
+    # all the edges, so that every window is read the same way.
+    whole = log.graph()
     log.notes[:] = [note for note in whole.notes if not note.startswith("Merged")]
-    listed = len(numbers) if log.weights is None else log.weights.sum()
-    twice = whole._total < (2 - 1e-9) * listed and (log.mirrored or whole._undirected)
+    listed_weight = len(window_ids) if log.weights is None else log.weights.sum()
+    # Mirroring would have doubled the total weight.
+    was_not_doubled = whole._total < (2 - 1e-9) * listed_weight
+    listed_twice = was_not_doubled and (log.mirrored or whole._undirected)
     directed = None if whole._undirected else log.directed
-    log = log._replace(kind=whole.kind, directed=directed, mirrored=twice)
-    order = np.argsort(numbers, kind="stable")
-    each = np.split(order, np.cumsum(np.bincount(numbers, minlength=len(starts)))[:-1])
-    return _shortest(starts), [_graph_of(log, some) for some in each]
+    log = log._replace(kind=whole.kind, directed=directed, mirrored=listed_twice)
+
+    order = np.argsort(window_ids, kind="stable")
+    stops = np.cumsum(np.bincount(window_ids, minlength=len(names)))
+    graphs = [_graph_of_edges(log, edges) for edges in np.split(order, stops[:-1])]
+    return _in_coarsest_unit(names), graphs
 
 
-def _numbered(
-    times: Array, window: Window | None, unit: str | None, notes: list[str]
+def _has_time_dtype(times: Array) -> bool:
+    """Return whether the times are datetimes or timedeltas, as opposed to plain numbers."""
+    return times.dtype.kind in "mM"
+
+
+def _assign_windows(
+    times: Array, rule: WindowRule | None, unix_unit: str | None, notes: list[str]
 ) -> tuple[Array, Array]:
-    """Return the windows' starts, and each edge's window."""
-    if window and isinstance(window.length, np.timedelta64):
-        if times.dtype.kind not in "mM":
-            times = _as_dates(times, window.length, unit, notes)
-        starts = _starts_in_time(times, window, notes)
-    elif window and times.dtype.kind in "mM":
+    """Return the start of each window, and the index of each edge's window."""
+    if rule is None:
+        starts = np.unique(times)
+        _check_window_count(len(starts))
+    elif isinstance(rule.length, np.timedelta64):
+        if not _has_time_dtype(times):
+            times = _numbers_to_dates(times, rule.length, unix_unit, notes)
+        starts = _time_starts(times, rule, notes)
+    elif _has_time_dtype(times):
         raise ValueError(
-            f"the times are no numbers, so window={window.length} needs a unit, as '7D'"
+            f"the times are not numbers, so window={rule.length} needs a unit, as in '7D'"
         )
-    elif window:
-        starts = _multiples(window.length, times.min(), times.max())
     else:
-        _check_count(len(starts := np.unique(times)))
+        starts = _numeric_starts(rule.length, times.min(), times.max())
     bounds = starts.astype(times.dtype) if times.dtype.kind in "fmM" else starts
-    numbers = np.searchsorted(bounds[1:], times, "right")
-    return _unix(starts, unit) if unit and starts.dtype.kind not in "mM" else starts, numbers
+    window_ids = np.searchsorted(bounds[1:], times, "right")
+    if unix_unit and not _has_time_dtype(starts):
+        starts = _unix_to_dates(starts, unix_unit)
+    return starts, window_ids
 
 
-def _halves(
-    times: Array, at: str | None, column: TimeColumn, unit: str | None, notes: list[str]
+def _assign_two_windows(
+    times: Array, at: str | None, column: TimeColumn, unix_unit: str | None, notes: list[str]
 ) -> tuple[Array, Array]:
-    """Return the names of the two parts, and each edge's part."""
+    """Return the names of the two windows of a ``Cut``, and the index of each edge's window."""
     if at is None:
+        # Cut at the median, but after the earliest time, so that the first window has edges.
         later = times[times > times.min()]
-        start = np.sort(later)[-min(len(times) // 2, len(later))] if len(later) else times[0]
+        n_second = min(len(times) // 2, len(later))
+        start = np.sort(later)[-n_second] if len(later) else times[0]
     else:
-        # A date needs no format. It is written as ISO 8601 has it, or else as the column is.
+        # An ISO 8601 date needs no format. Any other time must be written as the column's are.
         reader = TimeColumn(0, local=column.local) if re.match(r"\d{4}-\d\d", at) else column
         start = reader.parsed(np.array([at], object), lambda _: "--at", [])[0]
-        if start.dtype.kind == "M" and times.dtype.kind not in "mM":
-            times = _as_dates(times, np.timedelta64(0, "s"), unit, notes)
-        if (start.dtype.kind in "mM" or times.dtype.kind in "mM") and start.dtype != times.dtype:
+        if start.dtype.kind == "M" and not _has_time_dtype(times):
+            times = _numbers_to_dates(times, np.timedelta64(0, "s"), unix_unit, notes)
+        if (_has_time_dtype(start) or _has_time_dtype(times)) and start.dtype != times.dtype:
             raise ValueError(
                 f"--at is {at}, but the times are like {times[0]}: write it as they are"
             )
-    name = str(_shortest(np.array([start]))[0]).replace("T", " ")
+    name = str(_in_coarsest_unit(np.array([start]))[0]).replace("T", " ")
     return np.array([f"before {name}", f"from {name}"], object), (times >= start).astype(np.intp)
 
 
-def _multiples(length: Any, first: Any, last: Any) -> Array:
-    """Return those from the last one up to ``first``. Decimals such as 0.1 are taken exactly."""
+def _numeric_starts(length: Any, earliest: Any, latest: Any) -> Array:
+    """Return the multiples of ``length`` whose windows cover ``earliest`` to ``latest``.
+
+    The arithmetic is in fractions, so that decimals such as 0.1 are exact.
+    """
     step = Fraction(str(length))
-    low, high = (Fraction(str(end)) // step for end in (first, last))
-    _check_count(high - low + 1)
-    is_whole = step.denominator == 1 and isinstance(first, Integral)
-    return np.array([(int if is_whole else float)(k * step) for k in range(low, high + 1)])
+    first, last = (Fraction(str(time)) // step for time in (earliest, latest))
+    _check_window_count(last - first + 1)
+    number_type = int if step.denominator == 1 and isinstance(earliest, Integral) else float
+    return np.array([number_type(k * step) for k in range(first, last + 1)])
 
 
-def _starts_in_time(times: Array, window: Window, notes: list[str]) -> Array:
-    """Return the starts, from the first day, month or year, or from 0 in elapsed time."""
-    length, unit = window.length, np.datetime_data(window.length.dtype)[0]
-    first, last, is_elapsed = times.min(), times.max(), times.dtype.kind == "m"
+def _time_starts(times: Array, rule: WindowRule, notes: list[str]) -> Array:
+    """Return the starts of the windows, for datetimes or timedeltas.
+
+    Datetimes are counted from the start of the log's first day, month or year, or from the rule's
+    anchor before that. Timedeltas (elapsed time) are counted from 0.
+    """
+    length = rule.length
+    unit = np.datetime_data(length.dtype)[0]
+    earliest, latest = times.min(), times.max()
+    is_elapsed = times.dtype.kind == "m"
     if unit in ("M", "Y"):
         if is_elapsed:
             raise ValueError("elapsed time has no months or years: give window in days, as '30D'")
-        origin = first = first.astype(f"M8[{unit}]")
-        last = last.astype(first.dtype)
+        origin = earliest = earliest.astype(f"M8[{unit}]")
+        latest = latest.astype(earliest.dtype)
     else:
-        origin = 0 * first if is_elapsed else first.astype("M8[D]")
-    if window.period > 1 and not is_elapsed:
-        origin = origin - (origin.astype(np.int64) - window.phase) % window.period
+        origin = 0 * earliest if is_elapsed else earliest.astype("M8[D]")
+    if rule.period > 1 and not is_elapsed:
+        origin = origin - (origin.astype(np.int64) - rule.phase) % rule.period
     elif not is_elapsed:
-        notes += _off_the_calendar(origin.item(), unit, length.astype(np.int64))
-    low, high = (int((end - origin) // length) for end in (first, last))
-    _check_count(high - low + 1)
-    return origin + np.arange(low, high + 1) * length
+        notes += _alignment_notes(origin.item(), unit, length.astype(np.int64))
+    first, last = (int((time - origin) // length) for time in (earliest, latest))
+    _check_window_count(last - first + 1)
+    return origin + np.arange(first, last + 1) * length
 
 
-def _off_the_calendar(first: date, unit: str, count: int) -> list[str]:
-    if unit == "W" and first.weekday():
-        return [f"Weeks start on {first:%A}, as the log does: for Mondays, set window to W-MON."]
-    if unit == "M" and count % 3 == 0 and first.month % 3 != 1:
-        return [f"Windows start in {first:%B}, as the log does: for quarters, set window to QS."]
+def _alignment_notes(origin: date, unit: str, count: int) -> list[str]:
+    """Return a note if weeks do not start on Monday, or quarters are not calendar quarters."""
+    if unit == "W" and origin.weekday() != 0:
+        return [f"Weeks start on {origin:%A}, as the log does: for Mondays, set window to W-MON."]
+    if unit == "M" and count % 3 == 0 and origin.month % 3 != 1:
+        return [f"Windows start in {origin:%B}, as the log does: for quarters, set window to QS."]
     return []
 
 
-def _as_dates(times: Array, length: Any, unit: str | None, notes: list[str]) -> Array:
-    """Read numbers as dates, or as Unix times in the first unit that puts them before year 5000."""
-    if not unit and (dates := dates_in_digits(times, notes)) is not None:
+def _numbers_to_dates(times: Array, length: Any, unix_unit: str | None, notes: list[str]) -> Array:
+    """Convert numbers to datetimes, for windows of the given ``length``.
+
+    Without ``unix_unit``, numbers like 20261224 are dates. Others are Unix times, in the first of
+    s, ms, us and ns that puts them before about the year 5000.
+    """
+    if unix_unit:
+        return _unix_to_dates(times, unix_unit)
+    dates = dates_in_digits(times, notes)
+    if dates is not None:
         return dates
-    if not unit:
-        most, span = float(abs(times).max()), np.ptp(times.astype(np.float64))
-        if most < 1e8 and 0 < 2 * span < length.astype("m8[s]").astype(np.int64):
-            raise ValueError(  # a spreadsheet's days, or years
-                "the times are numbers, and do not look like seconds: give window as a number in "
-                "their own unit, or set time_format"
-            )
-        unit = list(UNIX_UNITS)[np.searchsorted([1e11, 1e14, 1e17], most)]
-        notes.append(
-            f"The times were taken as {UNIX_UNITS[unit]} since 1970; if not, set time_format."
+    largest = float(abs(times).max())
+    duration = np.ptp(times.astype(np.float64))
+    # Small numbers that would fill under half a window are probably years or a spreadsheet's days.
+    if largest < 1e8 and 0 < 2 * duration < length.astype("m8[s]").astype(np.int64):
+        raise ValueError(
+            "the times are numbers, and do not look like seconds: give window as a number in "
+            "their own unit, or set time_format"
         )
-    return _unix(times, unit)
+    unit = list(UNIX_UNITS)[np.searchsorted([1e11, 1e14, 1e17], largest)]
+    notes.append(f"The times were taken as {UNIX_UNITS[unit]} since 1970; if not, set time_format.")
+    return _unix_to_dates(times, unit)
 
 
-def _unix(times: Array, unit: str) -> Array:
+def _unix_to_dates(times: Array, unit: str) -> Array:
+    """Convert Unix times in ``unit`` to datetimes in microseconds."""
     per_second = 1000 ** list(UNIX_UNITS).index(unit)
+    # 2.5e11 seconds is shortly before the year 10000, where Python's datetimes end.
     if float(abs(times).max()) > 2.5e11 * per_second or abs(times).max() >= 2**63:
         raise ValueError(f"the times are too large for {UNIX_UNITS[unit]}: correct time_format")
     if times.dtype.kind == "f":
@@ -199,35 +259,40 @@ def _unix(times: Array, unit: str) -> Array:
     return times.astype(np.int64).astype(f"M8[{unit}]").astype("M8[us]")
 
 
-def _check_count(count: int) -> None:
-    if count > MOST_WINDOWS:
+def _check_window_count(count: int) -> None:
+    if count > _MAX_WINDOWS:
         raise ValueError(
-            f"that would give {count:,} windows, and the most is {MOST_WINDOWS:,}: set a longer "
+            f"that would give {count:,} windows, and the most is {_MAX_WINDOWS:,}: set a longer "
             "window, or check the first and the last time"
         )
 
 
-def _shortest(starts: Array) -> Array:
-    """Return times in the longest unit that holds them, so that they print briefly."""
-    units = {"M": "Dms", "m": "Dhms"}.get(starts.dtype.kind, "")
-    shorter = (starts.astype(f"{starts.dtype.kind}8[{unit}]") for unit in units)
-    return next((each for each in shorter if (each == starts).all()), starts)
+def _in_coarsest_unit(times: Array) -> Array:
+    """Return the times in the coarsest unit that holds them exactly, so that they print briefly."""
+    units = {"M": ("D", "m", "s"), "m": ("D", "h", "m", "s")}.get(times.dtype.kind, ())
+    for unit in units:
+        rounded = times.astype(f"{times.dtype.kind}8[{unit}]")
+        if (rounded == times).all():
+            return rounded
+    return times
 
 
-def _graph_of(log: Listing, some: Array) -> Graph:
-    """Return the graph of these edges, and of their ends alone."""
+def _graph_of_edges(log: Listing, edges: Array) -> Graph:
+    """Return the graph of the log's rows ``edges``, with only the vertices that they touch."""
     rows, cols, row_names, col_names = log.ends
     if col_names is None:
-        places, names = _compact(np.append(rows[some], cols[some]), row_names)
-        ends = Ends(places[: len(some)], places[len(some) :], names)
+        ids, names = _drop_unused_names(np.append(rows[edges], cols[edges]), row_names)
+        ends = Ends(ids[: len(edges)], ids[len(edges) :], names)
     else:
-        down, across = _compact(rows[some], row_names), _compact(cols[some], col_names)
-        ends = Ends(down[0], across[0], down[1], across[1])
-    weights = None if log.weights is None else log.weights[some]
-    directed = log.directed[some] if isinstance(log.directed, np.ndarray) else log.directed
+        row_ids, used_row_names = _drop_unused_names(rows[edges], row_names)
+        col_ids, used_col_names = _drop_unused_names(cols[edges], col_names)
+        ends = Ends(row_ids, col_ids, used_row_names, used_col_names)
+    weights = None if log.weights is None else log.weights[edges]
+    directed = log.directed[edges] if isinstance(log.directed, np.ndarray) else log.directed
     return log._replace(ends=ends, weights=weights, directed=directed, notes=[]).graph()
 
 
-def _compact(ends: Array, names: Array) -> tuple[Array, Array]:
-    used, places = np.unique(ends, return_inverse=True)
-    return places.astype(np.int32), names[used]
+def _drop_unused_names(ids: Array, names: Array) -> tuple[Array, Array]:
+    """Renumber the vertex ``ids`` without gaps. Return the new ids, and the names that remain."""
+    used, new_ids = np.unique(ids, return_inverse=True)
+    return new_ids.astype(np.int32), names[used]

@@ -138,11 +138,11 @@ def test_the_vertex_effects_are_the_dense_ones():
     rng = np.random.default_rng(0)
     ends = tuple(rng.integers(12, size=(2, 300), dtype=np.uint32))
     (a, b), design = rng.poisson([[2], [1]], (2, 300)).astype("f"), np.eye(12)[list(ends)].sum(0)
-    effects = contrast._vertex_effects(ends, a, b, 12)
-    slopes = (a - (a + b) / (1 + np.exp(-design @ effects))) @ design
-    pull = contrast._RIDGE * (effects - np.log(a.sum() / b.sum()) / 2)
-    np.testing.assert_allclose(slopes, pull, atol=0.02)
+    effects = contrast._fit_vertex_effects(ends, a, b, 12)
+    gradients = (a - (a + b) / (1 + np.exp(-design @ effects))) @ design
+    penalty = contrast._RIDGE * (effects - np.log(a.sum() / b.sum()) / 2)
+    np.testing.assert_allclose(gradients, penalty, atol=0.02)
     values, roots = rng.random((300, 2), np.float32), np.sqrt(a + 1)[:, None]
     fitted = design @ np.linalg.lstsq(roots * design, roots * values, rcond=None)[0]
-    left = contrast._without_effects(ends, a + 1, values, 12)
-    np.testing.assert_allclose(left, values - fitted, atol=2e-3)
+    residuals = contrast._regress_out_effects(ends, a + 1, values, 12)
+    np.testing.assert_allclose(residuals, values - fitted, atol=2e-3)

@@ -1,0 +1,148 @@
+"""The part of a comparison that needs one graph only.
+
+It does not depend on the other graph, so ``track`` computes it once for each window and uses it in
+two comparisons.
+"""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.scales import Analysis
+from .._core.steps import MAX_RANK, score_every_scale
+from .._graphs.graph import Graph
+from .._graphs.isolated import labels_with_isolated
+from .._graphs.table import Table
+from .._holdout.observations import Observations, checked_unit
+from .._holdout.sampling import Draw, split_table
+from .._kernels.jit import Array
+from .._lowrank.fitted import Request
+from .._measure.divergences import KL
+from .._multiscale.levels import best_of
+from .._partition.groups import renumbered
+from .._partition.network import Network
+from .._runtime.progress import silent
+from .._tree.settle import settled
+
+# The share of the pairs that is held out. A higher share gives the test more pairs, and leaves
+# fewer for finding the communities. The two need about equally many.
+HELD_OUT_SHARE = 0.4
+# With fewer edges, no test on the held-out ones could reach the 1% significance level.
+MIN_COMPARED_EDGES = 30
+
+
+@dataclass(frozen=True)
+class PreparedGraph:
+    """A graph, with its training edges and the communities that were learnt from them.
+
+    Attributes
+    ----------
+    holdout : str
+        With ``"edges"``, counts are split event by event. Otherwise whole pairs are held out.
+    name_hashes : ndarray
+        A hash of each vertex's name. The hashes decide which pairs are held out, so every graph
+        holds out the same pairs.
+    train : Graph
+        The training edges.
+    analysis : Analysis
+        The multiscale fit of the training edges.
+    power : float
+        The exponent that tempers heavy-tailed weights.
+    cap : float or None
+        The value to which outlying weights are clipped, or None if there are no outliers.
+    labels : ndarray
+        The partition of the best level, refined on all edges.
+    """
+
+    graph: Graph
+    holdout: str
+    seed: np.uint64
+    name_hashes: Array
+    train: Graph
+    analysis: Analysis
+    power: float
+    cap: float | None
+    labels: Array
+
+    @classmethod
+    def of(cls, graph: Graph, holdout: str, seed: np.uint64) -> "PreparedGraph":
+        """Hold out part of the graph, and find the communities of the rest."""
+        hashes = _hash_names(graph)
+        train = _subsample(graph, checked_unit(graph, holdout), hashes, seed, 1 - HELD_OUT_SHARE)
+        analysis = _analyse(train, holdout, seed)
+        observations = Observations.of(graph, holdout)
+        labels = _best_level_labels(analysis, observations, seed)
+        power, cap = observations.tree_power, observations.cap
+        return cls(graph, holdout, seed, hashes, train, analysis, power, cap, labels)
+
+    @property
+    def training_size(self) -> float:
+        """The number of training observations: events with ``holdout="edges"``, or else pairs."""
+        return self.train._total if self.holdout == "edges" else self.train.n_edges
+
+    def score_at_size(self, size: float) -> tuple[float, float]:
+        """Return the held-out KL and its standard error, from at most about ``size`` observations.
+
+        A held-out score grows with the number of edges, so scores compare only at equal sizes.
+        """
+        share = size / self.training_size
+        analysis = self.analysis
+        if share < 0.99:  # Dropping under 1% would move the score far less than its error.
+            seed = self.seed + np.uint64(1)
+            sample = _subsample(self.train, self.holdout, self.name_hashes, seed, share)
+            analysis = _analyse(sample, self.holdout, self.seed, with_levels=False)
+        return analysis.held_out.value, analysis.held_out.stderr
+
+
+def pair_uniforms(kind: str, first: Array, second: Array, seed: np.uint64) -> Array:
+    """Return a repeatable uniform random number for each pair of name hashes.
+
+    A pair is held out if its number is below ``HELD_OUT_SHARE``.
+    """
+    return Draw(kind != "bipartite", seed).fractions(first, second)
+
+
+def _hash_names(graph: Graph) -> Array:
+    """Return the CRC-32 of each vertex's name, with a bipartite graph's rows first."""
+    names = graph.row_names.tolist()
+    if graph.kind == "bipartite":
+        names += graph.col_names.tolist()
+    texts = (str(name).encode(errors="replace") for name in names)
+    return np.fromiter(map(zlib.crc32, texts), np.uint32, len(names))
+
+
+def _subsample(graph: Graph, holdout: str, hashes: Array, seed: np.uint64, share: float) -> Graph:
+    """Return a graph with the same vertices and a random ``share`` of the observations."""
+    by_event = holdout == "edges"
+    sums = graph._row_sums, graph._col_sums
+    table = Table(graph._csr, *sums, graph._undirected, 1.0 if by_event else None)
+    # An arc and its reverse stay together, unless each event is drawn separately.
+    draw = Draw(graph._undirected if by_event else graph.kind != "bipartite", seed)
+    kept = split_table(table, draw, np.zeros(1), 1 - share, graph._sides(hashes))[0]
+    return Graph(kept.csr.to_scipy(), graph.kind, graph._row_names, graph._col_names)
+
+
+def _analyse(graph: Graph, holdout: str, seed: np.uint64, with_levels: bool = True) -> Analysis:
+    """Run the multiscale fit with the KL divergence."""
+    request = Request(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)
+    return score_every_scale(graph, holdout, request, with_levels)
+
+
+def _best_level_labels(analysis: Analysis, observations: Observations, seed: np.uint64) -> Array:
+    """Return a label for every vertex: the best level of the analysis, refined on all edges.
+
+    If the analysis has no level, all the vertices that have edges form one community.
+    """
+    levels = analysis.scales
+    has_edges = observations.linked
+    one_group = np.zeros(np.count_nonzero(has_edges), np.uint32)
+    if not levels:
+        return labels_with_isolated(one_group, has_edges)
+    best = levels[best_of([(level.held_out.value, level.held_out.stderr) for level in levels])]
+    initial = renumbered(labels_with_isolated(best.labels, analysis.linked)[has_edges])
+    table = observations.tempered(observations.tree_power)
+    network = Network.of_table(table, observations.graph.kind)
+    rng = np.random.default_rng(seed)
+    labels = settled(network, initial, one_group, best.odds, table.event_weight or 1.0, rng)[0]
+    return labels_with_isolated(labels, has_edges)
