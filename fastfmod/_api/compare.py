@@ -56,7 +56,7 @@ def compare(
         What is held out for the test. Use ``"edges"`` if the weights count independent events,
         which are then held out one by one. Otherwise pairs of vertices are held out with their
         whole weight.
-    random_state : int, numpy.random.Generator or None, default=0
+    random_state : int, Generator, RandomState or None, default=0
         The seed. One seed gives identical results at any number of threads.
     n_jobs : int, default=None
         The number of threads. By default every available core is used.

@@ -44,7 +44,7 @@ def mutual_information(
         Whether to divide by the mean of the two entropies, which gives a result from 0 to 1.
     f : {"kl", "js", "pearson", "hellinger", "tvd"} or Divergence, default="kl"
         The f-divergence. ``"kl"`` gives Shannon's mutual information, in nats.
-    random_state : int, numpy.random.Generator or None, default=0
+    random_state : int, Generator, RandomState or None, default=0
         The seed. One seed gives identical results at any number of threads.
     n_jobs : int, default=None
         The number of threads. By default every available core is used.

@@ -90,7 +90,7 @@ def track(
         within a window add up. With None, every edge counts once.
     holdout : {"auto", "edges", "pairs"}, default="auto"
         What is held out, as in :func:`compare`.
-    random_state : int, numpy.random.Generator or None, default=0
+    random_state : int, Generator, RandomState or None, default=0
         The seed. One seed gives identical results at any number of threads.
     n_jobs : int, default=None
         The number of threads. By default every available core is used, or with ``client``, one
