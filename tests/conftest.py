@@ -20,5 +20,5 @@ def real_graphs():
     """The folder of real graphs beside the checkout. Tests that need it skip without it."""
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("the real graphs are not beside this checkout")
+        pytest.skip(f"needs the real graphs in {folder}")
     return folder

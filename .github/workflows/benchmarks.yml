@@ -28,11 +28,9 @@ jobs:
       - run: python -m benchmarks guard "$BASE" | tee -a "$GITHUB_STEP_SUMMARY"
         env:
           BASE: ${{ inputs.base }}
-      # The targets depend on the hardware, so a miss here is reported and does not fail the job.
+      # On hardware other than that of the published figures, only an accuracy check can fail.
       - run: python -m benchmarks peers --plot benchmarks.png | tee -a "$GITHUB_STEP_SUMMARY"
-        continue-on-error: true
       - run: python -m benchmarks scaling | tee -a "$GITHUB_STEP_SUMMARY"
-        continue-on-error: true
       - uses: actions/upload-artifact@v4
         with:
           name: figure

@@ -1,5 +1,6 @@
 """The tree's figure, and its page in a real browser."""
 
+import os
 import shutil
 
 import numpy as np
@@ -11,7 +12,8 @@ from fastfmod import datasets
 from fastfmod.plot import _tree
 
 HOSTILE = "</script><b>"
-BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+BROWSER_NAMES = "chromium", "google-chrome", "chromium-browser"
+BROWSER = next(filter(None, map(shutil.which, BROWSER_NAMES)), None)
 
 
 @pytest.fixture(scope="module")
@@ -53,10 +55,15 @@ def test_noise_and_two_sides():
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium is installed")
 def test_the_page_in_a_browser(found, tmp_path):
-    playwright = pytest.importorskip("playwright.sync_api")
+    from playwright import sync_api as playwright
+
     (tmp_path / "page.html").write_text(_tree.page(found, HOSTILE), "utf-8")
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # root needs --no-sandbox
     with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=BROWSER).new_page(offline=True)
+        browser = driver.chromium.launch(executable_path=BROWSER, chromium_sandbox=not is_root)
+        page = browser.new_page(offline=True)
+        # Ubuntu's Chromium is a snap, which cannot read the temporary folder itself.
+        page.route("**/page.html", lambda route: route.fulfill(path=tmp_path / "page.html"))
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
