@@ -1,10 +1,14 @@
-"""Every benchmark and long check, behind one command."""
+"""Run a benchmark or an accuracy check.
+
+The exit code is 1 for a regression or a failed check, and 2 for any other error.
+"""
 
 import argparse
 import sys
+import traceback
 from importlib import import_module
 
-# Each module has ``main(parser)``, and is imported only to run, since most need a peer.
+# Each module has ``main(parser)``, and is imported only when it runs, since most need a peer.
 COMMANDS = {
     "real": ("peers.real", "speed beside the peers on any folder of graphs"),
     "peers": ("peers.table", "speed beside the peers on the planted graph"),
@@ -28,9 +32,15 @@ def main() -> int:
         commands.add_parser(name, help=meaning)
     name = parser.parse_args(sys.argv[1:2]).command
     del sys.argv[1]
-    module = import_module(f"benchmarks.{COMMANDS[name][0]}")
-    own = argparse.ArgumentParser(prog=f"{parser.prog} {name}", description=module.__doc__)
-    return module.main(own) or 0
+    try:
+        module = import_module(f"benchmarks.{COMMANDS[name][0]}")
+        parser = argparse.ArgumentParser(prog=f"{parser.prog} {name}", description=module.__doc__)
+        return module.main(parser) or 0
+    except argparse.ArgumentError as error:
+        parser.error(str(error))
+    except Exception:  # Python's own exit code would be 1, which means a regression
+        traceback.print_exc()
+        return 2
 
 
 if __name__ == "__main__":

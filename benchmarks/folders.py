@@ -1,4 +1,4 @@
-"""Real graphs, from whatever files and folders the user names."""
+"""Load real graphs from the files and folders that the user names."""
 
 import argparse
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import fastfmod as fm
 
 from .suite.inputs import simple
 
-_BIPARTITE = ("gowalla", "southernWomen")  # well-known files that cannot say so themselves
+_BIPARTITE = ("gowalla", "southernWomen")  # well-known files whose format does not say so
 _NOT_GRAPHS = ("labels", "sources", "readme", "licen")
 
 
@@ -23,17 +23,17 @@ def add_options(parser: argparse.ArgumentParser, *, required: bool = False) -> N
 
 
 def files(options: argparse.Namespace) -> dict[str, Path]:
-    """By name. A folder's subfolders, labels and notes are passed over."""
-    found = {}
+    """Return each graph's file by name. Subfolders, labels and notes are skipped."""
+    paths = {}
     for path in options.data:
         if not path.exists():
-            raise SystemExit(f"--data: there is no {path}")
+            raise argparse.ArgumentError(None, f"--data: there is no {path}")
         for file in filter(_is_graph, path.iterdir()) if path.is_dir() else [path]:
             name = file.name.removeprefix("out.").split(".")[0]
-            found[str(file) if name in found else name] = file
-    if options.data and not found:
-        raise SystemExit("--data: no graph files are there; name the folder that holds them")
-    return dict(sorted(found.items(), key=lambda item: item[0].lower()))
+            paths[str(file) if name in paths else name] = file
+    if options.data and not paths:
+        raise argparse.ArgumentError(None, "--data: no graph files found; name their own folder")
+    return dict(sorted(paths.items(), key=lambda item: item[0].lower()))
 
 
 def _is_graph(path: Path) -> bool:
@@ -42,21 +42,22 @@ def _is_graph(path: Path) -> bool:
 
 
 def graphs(options: argparse.Namespace, *only: str) -> Iterator[tuple[str, fm.Graph]]:
+    """Read the graphs in turn: all of them, or those named in ``only``."""
     for name, path in files(options).items():
-        if name in (only or (name,)):
+        if not only or name in only:
             two_sided = {name, path.name} & {*_BIPARTITE, *options.bipartite}
             yield name, fm.read_graph(path, kind="bipartite" if two_sided else None)
 
 
 def square(graph: fm.Graph) -> Any:
-    """The matrix, with a bipartite graph's columns numbered after its rows."""
+    """Return the matrix, with a bipartite graph's columns numbered after its rows."""
     if graph.kind != "bipartite":
         return graph.matrix
     return sp.block_array([[None, graph.matrix], [graph.matrix.T, None]], format="csr")
 
 
 def plain(graph: fm.Graph) -> Any:
-    """Undirected and 0/1, with its vertices in a random order, so that no one gains from theirs."""
+    """Return the undirected 0/1 matrix, renumbered at random so that the order helps no library."""
     matrix = square(graph)
     order, (rows, columns) = np.random.default_rng(0).permutation(matrix.shape[0]), matrix.nonzero()
     return simple(len(order), order[rows], order[columns])

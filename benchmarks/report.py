@@ -1,4 +1,4 @@
-"""Markdown for the results, and the machine that they came from."""
+"""Print results as Markdown, and describe the machine that they came from."""
 
 import platform
 import re
@@ -10,6 +10,9 @@ from pathlib import Path
 
 from fastfmod._runtime.parallel import available_cores
 
+# A check's name, the measured figure, the published one, and whether it passes (None: not judged).
+Row = tuple[str, str, str, bool | None]
+
 _PACKAGES = (
     *("fastfmod", "numba", "numpy", "scipy"),
     *("scikit-learn", "igraph", "networkit", "infomap", "pandas", "pyarrow"),
@@ -17,7 +20,7 @@ _PACKAGES = (
 
 
 def note(message: str) -> None:
-    """Progress goes to stderr, which leaves stdout ready to paste."""
+    """Print progress on stderr, so that stdout holds only Markdown."""
     print(message, file=sys.stderr, flush=True)
 
 
@@ -30,11 +33,13 @@ def times(ratio: float) -> str:
 
 
 def megabytes(size: float) -> str:
-    return f"{size / 1e6:,.1f} MB"
+    return f"{size / 1e9:.1f} GB" if size >= 1e10 else f"{size / 1e6:,.1f} MB"
 
 
-def verdict(met: bool | None) -> str:
-    return "" if met is None else "yes" if met else "**no**"
+def verdict(passes: bool | None) -> str:
+    if passes is None:
+        return ""
+    return "yes" if passes else "**no**"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -42,23 +47,34 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(*lines, sep="\n", end="\n\n", flush=True)
 
 
-def has_avx512() -> bool:
-    from llvmlite.binding import get_host_cpu_features
+def print_checks(rows: Iterable[Row]) -> int:
+    """Print each check as it arrives. Return the exit code: 1 if any failed, and otherwise 0."""
+    print("| check | measured | published | passes |\n| --- | --- | --- | --- |")
+    judged = failed = 0
+    for what, measured, published, passes in rows:
+        print(f"| {what} | {measured} | {published} | {verdict(passes)} |", flush=True)
+        if passes is not None:
+            judged += 1
+            failed += not passes
+    print(f"\n{failed} of {judged} judged checks failed.", end="\n\n", flush=True)
+    return 1 if failed else 0
 
-    return bool(get_host_cpu_features().get("avx512f"))
 
-
-def machine() -> str:
+def hardware() -> str:
+    """Return the processor's name, LLVM's name for it, and the number of usable cores."""
     from llvmlite.binding import get_host_cpu_name
 
-    processor, versions = platform.processor() or platform.machine(), []
+    processor = platform.processor() or platform.machine()
     with suppress(OSError):
         if named := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = named[1]
+    return f"{processor} ({get_host_cpu_name()}), {available_cores()} cores"
+
+
+def machine() -> str:
+    """Return the hardware, the system and the versions of the packages."""
+    versions = [f"Python {platform.python_version()}"]
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):
             versions.append(f"{package} {version(package)}")
-    return (
-        f"{processor} ({get_host_cpu_name()}), {available_cores()} cores, {platform.system()}. "
-        f"Python {platform.python_version()}, {', '.join(versions)}."
-    )
+    return f"`{hardware()}`, {platform.system()}. {', '.join(versions)}."

@@ -1,4 +1,4 @@
-"""Timing calls side by side. A figure is a call's best time, since noise only ever adds."""
+"""Time calls in turns. A call's best time counts, since noise can only add to it."""
 
 import argparse
 import gc
@@ -11,12 +11,12 @@ from typing import Any
 
 from .suite.steps import Call
 
-_REST = 0.3  # seconds; idle BLAS and OpenMP threads spin for up to 0.2 before they sleep
-_SAMPLE = 0.1  # seconds; a quicker call is repeated
-_PATIENCE = 6.0  # seconds; a contestant that has used this much sits the later rounds out
+_PAUSE_SECONDS = 0.3  # idle BLAS and OpenMP threads spin for up to 0.2 before they sleep
+_MIN_SAMPLE_SECONDS = 0.1  # a quicker call is repeated for this long
+_MAX_SECONDS_PER_CALL = 6.0  # a call that has used this much time skips the later rounds
 
 
-def _above_zero(kind: type, text: str) -> Any:
+def _positive(kind: type, text: str) -> Any:
     with suppress(ValueError):
         if 0 < kind(text) < math.inf:
             return kind(text)
@@ -25,12 +25,12 @@ def _above_zero(kind: type, text: str) -> Any:
 
 def add_rounds(parser: argparse.ArgumentParser) -> None:
     meaning = "how many turns each side takes"
-    parser.add_argument("--rounds", type=partial(_above_zero, int), default=5, help=meaning)
+    parser.add_argument("--rounds", type=partial(_positive, int), default=5, help=meaning)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     meaning = "the inputs' size, as a share of the full one"
-    parser.add_argument("--scale", type=partial(_above_zero, float), default=1.0, help=meaning)
+    parser.add_argument("--scale", type=partial(_positive, float), default=1.0, help=meaning)
     add_rounds(parser)
 
 
@@ -41,16 +41,16 @@ def timed(call: Call) -> tuple[float, Any]:
 
 
 def rest() -> None:
-    """Keep the last contestant's garbage and spinning threads out of the next one's time."""
+    """Collect garbage and let idle threads sleep, so that one call does not slow the next."""
     gc.collect()
-    time.sleep(_REST)
+    time.sleep(_PAUSE_SECONDS)
 
 
 def sample(call: Call) -> float:
-    """The best of one or more calls in a row."""
+    """Return the best time of one or more calls in a row."""
     times = [timed(call)[0]]
     spent = times[0]
-    while spent < _SAMPLE:
+    while spent < _MIN_SAMPLE_SECONDS:
         times.append(timed(call)[0])
         spent += times[-1]
     return min(times)
@@ -59,7 +59,10 @@ def sample(call: Call) -> float:
 def interleaved(
     calls: Sequence[Call], rounds: int, first: Sequence[float] | None = None
 ) -> list[float]:
-    """Each call's best time, taking turns. ``first`` has the times of warm-ups already run."""
+    """Run the calls in turns, and return each one's best time.
+
+    ``first`` holds the times of warm-up runs already made. Without it, each call is warmed up here.
+    """
     if first is None:
         for call in calls:
             call()
@@ -67,7 +70,7 @@ def interleaved(
     spent = [seconds if seconds < math.inf else 0.0 for seconds in best]
     for _ in range(rounds):
         for index, call in enumerate(calls):
-            if spent[index] < _PATIENCE:
+            if spent[index] < _MAX_SECONDS_PER_CALL:
                 rest()
                 seconds = sample(call)
                 best[index], spent[index] = min(best[index], seconds), spent[index] + seconds

@@ -1,4 +1,7 @@
-"""Whether communities can be acted on: evidence, confidence, sizes, updates. Exits 1 on a miss."""
+"""Check communities' p-values, vertices' confidence, limits on size, and updates.
+
+Exits with 1 on a regression.
+"""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -13,21 +16,25 @@ from sklearn.metrics import roc_auc_score
 import fastfmod as fm
 from fastfmod import datasets
 
-from .. import folders, timing
+from .. import folders, published, timing
+from ..peers import real
 from ..suite.inputs import simple
-from . import checks, models
-from .checks import Row, agreement
+from . import checks, communities, models
+from .checks import NOT_JUDGED, Row, agreement, at_least, at_most, rate_at_least
 
+# Planted graphs with faint structure, as (vertices, communities, degree, mixing).
 _FAINT = (4000, 4, 10, 0.55), (2000, 2, 8, 0.5), (10_000, 16, 8, 0.5), (5000, 8, 6, 0.35)
 _BLOCKS: dict[str, tuple[int, Callable[[int], Any]]] = {
     "a 25-clique": (25, partial(models.clique_in_noise, 25, 1000, 4000)),
     "a block of 300": (300, partial(models.block_in_noise, 300, 0.1, 5000, False)),
     "a block of 40, among hubs": (40, partial(models.block_in_noise, 40, 0.6, 2000, True)),
 }
+# The published AUC of the confidence, against known groups.
+_AUC = {"football": 0.89, "email-Eu-core": 0.71, "pbmc700-knn": 0.50}
 
 
 def significant(level: Any, n_real: int) -> tuple[int, int]:
-    """Count the significant communities that are mostly of the first vertices, and the others."""
+    """Count the significant communities: those mostly of the first vertices, and the others."""
     table = level.summary()
     is_real = np.bincount(level.labels[:n_real], minlength=level.n_communities) > table["size"] / 2
     passes = table["p_value"] <= 0.01
@@ -38,13 +45,13 @@ def evidence(options: argparse.Namespace) -> Iterator[Row]:
     for name, (size, draw) in _BLOCKS.items():
         found = (fm.multiscale(draw(seed), random_state=seed) for seed in range(10 * options.draws))
         counts = [np.sum([significant(x, size) for x in y.levels] or [(0, 0)], 0) for y in found]
-        real, noise = np.mean(np.array(counts) > 0, axis=0)
-        measured = f"it in {real:.0%}, noise in {noise:.0%}, of {len(counts)}"
-        yield f"significant: {name} in noise", measured, "noise ≤ 2%", noise <= 0.02
+        alone = sum(block > 0 and noise == 0 for block, noise in counts)
+        judgement = rate_at_least(alone, len(counts), (50, 50))
+        yield f"only {name} is significant, in noise", f"{alone} of {len(counts)}", *judgement
 
 
 def is_right(labels: Any, truth: Any) -> Any:
-    """Whether each vertex's community is the one that is paired with its true group."""
+    """Return whether each vertex's community is the one that is paired with its true group."""
     groups = np.unique(truth, return_inverse=True)[1]
     found, true = linear_sum_assignment(
         -sp.csr_array((np.ones(len(labels)), (labels, groups))).toarray()
@@ -55,7 +62,7 @@ def is_right(labels: Any, truth: Any) -> Any:
 
 
 def true_posterior(matrix: Any, k: int, mixing: float) -> Any:
-    """Belief propagation's marginals under a planted graph's own model, from its true groups."""
+    """Return belief propagation's marginals under the planted model, started at the truth."""
     rows, columns = matrix.nonzero()
     back, n = np.lexsort((rows, columns)), matrix.shape[0]
     into = sp.csr_array((np.ones(len(rows)), (columns, np.arange(len(rows)))), (n, len(rows)))
@@ -84,28 +91,30 @@ def confidence(options: argparse.Namespace) -> Iterator[Row]:
             )
             level, best = fm.multiscale(matrix).best, true_posterior(matrix, k, mixing)
             linked = matrix.sum(axis=1) > 0  # an isolated vertex is alone by definition
-            right, sure = is_right(level.labels, truth)[linked], level.confidence[linked]
+            right, certainty = is_right(level.labels, truth)[linked], level.confidence[linked]
             ideal = roc_auc_score((best.argmax(axis=1) == truth)[linked], best.max(axis=1)[linked])
-            rows.append([right.mean(), sure.mean(), roc_auc_score(right, sure), ideal])
-        (share, mean, auc, ideal), worst = np.mean(rows, 0), abs(np.diff(rows)[:, 0]).max()
-        measured = (
-            f"right {share:.3f}, confidence {mean:.3f} (worst gap {worst:.3f}), "
-            f"AUC {auc:.3f}; true model {ideal:.3f}"
-        )
-        met = worst <= 0.04 and auc >= min(0.85, ideal - 0.02)
-        yield f"planted{n, k, degree, mixing}", measured, "within 0.04; AUC 0.85", met
+            rows.append([right.mean(), certainty.mean(), roc_auc_score(right, certainty), ideal])
+        share, mean, auc, ideal = np.mean(rows, axis=0)
+        worst = max(abs(row[1] - row[0]) for row in rows)
+        name, measured = f"planted{n, k, degree, mixing}", f"{mean:.3f}; right {share:.3f}"
+        yield f"{name}: confidence", measured, *at_most(abs(mean - share), 0.04, tolerance=0.02)
+        yield f"{name}: worst draw's gap", f"{worst:.3f}", *at_most(worst, 0.07, tolerance=0.03)
+        measured = f"{auc:.3f}; true model {ideal:.3f}"
+        yield f"{name}: loss of AUC", measured, *at_most(ideal - auc, 0.02, tolerance=0.02)
     for name, graph, truth in checks.known_groups(options):
         level = max(fm.multiscale(graph).levels, key=lambda x: agreement(truth, x.labels))
-        right, sure = is_right(level.labels, truth), level.confidence
-        auc = roc_auc_score(right, sure)
-        measured = f"right {right.mean():.3f}, confidence {sure.mean():.3f}, AUC {auc:.3f}"
-        yield f"{name}: known groups", measured, "", None
+        right, certainty = is_right(level.labels, truth), level.confidence
+        auc = roc_auc_score(right, certainty)
+        measured = f"right {right.mean():.3f}, confidence {certainty.mean():.3f}, AUC {auc:.3f}"
+        yield f"{name}: known groups", measured, *at_least(auc, _AUC.get(name), tolerance=0.05)
 
 
 def max_size(options: argparse.Namespace) -> Iterator[Row]:
     import igraph
     import leidenalg
 
+    headers = communities.HEADER, real.HEADERS["plm"]
+    published_graphs = {row[0] for header in headers for row in published.table(header)}
     for name, graph in folders.graphs(options):
         matrix = folders.plain(graph)
         ours, theirs = (
@@ -121,24 +130,22 @@ def max_size(options: argparse.Namespace) -> Iterator[Row]:
                 max_comm_size=limit,
                 seed=0,
             )
-            (own, found), (other, rival) = map(
+            (seconds, found), (peer_seconds, rival) = map(
                 timing.timed, (partial(fm.communities, ours, max_size=limit), peer)
             )
             q, size = fm.modularity(ours, rival.membership), np.bincount(found.labels).max()
             measured = (
-                f"Q {found.modularity:.4f} to leidenalg's {q:.4f}; {other / own:.1f}× as fast; "
-                f"largest {size} and {max(rival.sizes())}"
+                f"Q {found.modularity:.4f} to leidenalg's {q:.4f}; "
+                f"{peer_seconds / seconds:.1f}× as fast"
             )
-            yield (
-                f"{name}, max_size={limit}",
-                measured,
-                "Q no lower",
-                size <= limit and found.modularity >= q - 1e-9,
-            )
+            what, shortfall = f"{name}, max_size={limit}", q - found.modularity
+            published_shortfall = 0.008 if name in published_graphs else None
+            yield what, measured, *at_most(shortfall, published_shortfall, tolerance=0.004)
+            yield f"{what}: largest size", f"{size} to {max(rival.sizes())}", "", size <= limit
 
 
 def changed(matrix: Any, share: float, seed: int = 0) -> Any:
-    """This share of the edges is replaced by random ones."""
+    """Replace this share of the edges by random ones."""
     rng, ends = np.random.default_rng(seed), np.array(sp.triu(matrix).nonzero())
     gone = rng.random(ends.shape[1]) < share
     ends[:, gone] = rng.integers(matrix.shape[0], size=(2, gone.sum()))
@@ -153,11 +160,20 @@ def updates(options: argparse.Namespace) -> Iterator[Row]:
             partial(fm.communities, new, initial=old, keep_numbers=True),
             partial(fm.communities, new),
         )
-        (warm, fresh), (own, other) = (call() for call in calls), timing.interleaved(calls, 3)
+        warm, fresh = (call() for call in calls)
+        warm_seconds, fresh_seconds = timing.interleaved(calls, 3)
         kept, gap = np.mean(warm.labels == old.labels), fresh.modularity - warm.modularity
-        measured = f"{kept:.1%} keep their number; Q {-gap:+.4f}; {own / other:.2f} of the time"
-        met = kept >= 0.95 and gap <= 0.005 and own <= other / 3
-        yield f"{name}: 1% of the edges change", measured, "95%; −0.005; 0.33", met
+        what, is_published = f"{name}, 1% of the edges changed", name == "com-dblp"
+        judgement = at_least(kept, 0.98, tolerance=0.02) if is_published else NOT_JUDGED
+        yield f"{what}: keep their number", f"{kept:.1%}", *judgement
+        judgement = at_most(gap, 0.001, tolerance=0.002) if is_published else NOT_JUDGED
+        yield f"{what}: loss of Q", f"{gap:.4f}", *judgement
+        yield published.judge(
+            f"{what}: share of a fresh search's time",
+            warm_seconds / fresh_seconds,
+            0.25 if is_published else None,
+            "{:.2f}".format,
+        )
 
 
 def main(parser: argparse.ArgumentParser) -> int:

@@ -1,4 +1,7 @@
-"""False alarms, power and time of ``compare`` and ``track``. Exits with 1 on a miss."""
+"""Check the false alarms, power and time of ``compare`` and ``track``.
+
+Exits with 1 on a regression.
+"""
 
 import argparse
 import itertools
@@ -12,25 +15,28 @@ import scipy.sparse as sp
 import fastfmod as fm
 from fastfmod import datasets
 
-from .. import folders, timing
-from ..report import duration
+from .. import folders, published, timing
+from ..report import duration, times
 from ..suite.inputs import simple
 from . import checks, models
-from .checks import Row
+from .checks import NOT_JUDGED, Row, at_least, at_most, rate_at_least
 
 KINDS, WEIGHTS = ("undirected", "directed", "bipartite"), ("0/1", "counts", "strengths")
 SAME = "a new draw", "a third of the edges", "other degrees", "one community twice as busy"
 CHANGES = "1% moved", "two merged", "one split"
 
 
-def pulls(n: int, rng: np.random.Generator) -> Any:
+def draw_propensities(n: int, rng: np.random.Generator) -> Any:
+    """Draw a heavy-tailed factor of each vertex's expected degree."""
     return np.minimum(1 + rng.pareto(2, n), n**0.5 / 3)
 
 
-def drawn(groups: Any, pull: Any, degree: float, kind: str, weights: str, rng: Any) -> fm.Graph:
-    """Three tenths of the edges ignore the groups. Counts come from three times as many draws."""
+def drawn(
+    groups: Any, propensity: Any, degree: float, kind: str, weights: str, rng: Any
+) -> fm.Graph:
+    """Draw a block model with a mixing of 0.3. Counts come from three times as many events."""
     n, repeats = len(groups), 3 if weights == "counts" else 1
-    first, second = models.blocks(groups, pull, int(repeats * n * degree / 2), 0.3, rng)
+    first, second = models.blocks(groups, propensity, int(repeats * n * degree / 2), 0.3, rng)
     matrix = sp.csr_array((np.ones(len(first)), (first, second)), (n, n))
     if kind == "undirected":
         matrix = sp.csr_array(sp.triu(matrix + matrix.T, 1))
@@ -40,19 +46,22 @@ def drawn(groups: Any, pull: Any, degree: float, kind: str, weights: str, rng: A
 
 
 def alike(case: str, kind: str, weights: str, n: int, seed: Any) -> tuple[fm.Graph, fm.Graph]:
+    """Return two graphs with the same communities, which differ as a case of ``SAME`` says."""
     rng, groups = np.random.default_rng(seed), np.arange(n) % 8
-    pull = pulls(n, rng)
-    other = {SAME[2]: rng.permutation(pull), SAME[3]: pull * (1 + (groups == 0))}.get(case, pull)
+    propensity = draw_propensities(n, rng)
+    other = {SAME[2]: rng.permutation(propensity), SAME[3]: propensity * (1 + (groups == 0))}.get(
+        case, propensity
+    )
     degree = 20 / 3 if case == SAME[1] else 20
-    return drawn(groups, pull, 20, kind, weights, rng), drawn(
+    return drawn(groups, propensity, 20, kind, weights, rng), drawn(
         groups, other, degree, kind, weights, rng
     )
 
 
 def changed(case: str, n: int, seed: int, k: int = 16) -> tuple[fm.Graph, fm.Graph, Any]:
-    """Two draws, and whether each vertex moved."""
+    """Return graphs before and after a case of ``CHANGES``, and whether each vertex moved."""
     rng, groups = np.random.default_rng(seed), np.arange(n) % k
-    pull, later, moved = pulls(n, rng), groups.copy(), np.zeros(n, bool)
+    propensity, later, moved = draw_propensities(n, rng), groups.copy(), np.zeros(n, bool)
     if case == CHANGES[0]:
         moved[rng.choice(n, n // 100, replace=False)] = True
         later[moved] = (groups[moved] + rng.integers(1, k, moved.sum())) % k
@@ -60,31 +69,39 @@ def changed(case: str, n: int, seed: int, k: int = 16) -> tuple[fm.Graph, fm.Gra
         later[groups == k - 1] = 0
     else:
         later[np.arange(n) % (2 * k) == 0] = k
-    return *(drawn(x, pull, 20, "undirected", "0/1", rng) for x in (groups, later)), moved
+    return *(drawn(x, propensity, 20, "undirected", "0/1", rng) for x in (groups, later)), moved
 
 
-def _alarms(what: str, changes: Any) -> Row:
-    found = [(change.p_value <= 0.01, change.distance) for change in changes]
-    flagged = sum(flag for flag, _ in found)
-    met = flagged <= max(0.03 * len(found), 1) and not any(x for flag, x in found if not flag)
-    return f"flagged: {what}", f"{flagged} of {len(found)}", "≤ 3%", met
+def _is_unflagged(change: fm.Change) -> bool:
+    """Return whether no change is reported, by the p-value or by the distance."""
+    return change.p_value > 0.01 and not change.distance
+
+
+def _unflagged_row(what: str, outcomes: list[bool], published_count: tuple[int, int]) -> Row:
+    count, total = sum(outcomes), len(outcomes)
+    judgement = rate_at_least(count, total, published_count)
+    return f"not flagged: {what}", f"{count} of {total}", *judgement
 
 
 def same(options: argparse.Namespace) -> Iterator[Row]:
-    """Each kind's draws take the four cases in turn."""
+    """Count false alarms. The draws of each kind take the four cases in turn."""
+    unflagged = []
     for number, (kind, weights) in enumerate(itertools.product(KINDS, WEIGHTS)):
         draws = range(4 * options.draws)
         graphs = (alike(SAME[x % 4], kind, weights, 12_000, [number, x]) for x in draws)
         changes = (fm.compare(*pair, random_state=x) for x, pair in enumerate(graphs))
-        yield _alarms(f"one structure, {kind}, {weights}", changes)
+        outcomes = [_is_unflagged(change) for change in changes]
+        unflagged.extend(outcomes)
+        yield _unflagged_row(f"one structure, {kind}, {weights}", outcomes, (77, 80))
+    yield _unflagged_row("one structure, every kind", unflagged, (714, 720))
 
 
 def part(graph: fm.Graph, low: float, high: float, seed: int) -> fm.Graph:
-    """The edges whose random number lies between these bounds."""
+    """Give each edge a uniform random number, and keep those from ``low`` to ``high``."""
     undirected = graph.kind == "undirected"
     matrix = sp.csr_array(sp.triu(graph.matrix, 1) if undirected else graph.matrix, copy=True)
-    lots = np.random.default_rng(seed).random(matrix.nnz)
-    matrix.data = matrix.data * ((low <= lots) & (lots < high))
+    numbers = np.random.default_rng(seed).random(matrix.nnz)
+    matrix.data = matrix.data * ((low <= numbers) & (numbers < high))
     return fm.as_graph(matrix + matrix.T if undirected else matrix, graph.kind)
 
 
@@ -100,13 +117,16 @@ def parts(options: argparse.Namespace) -> Iterator[Row]:
             fm.compare(*(part(graph, *x, seed) for x in bounds[seed % 4]), random_state=seed)
             for seed in range(2 * options.draws)
         ]
-        yield _alarms(f"parts of {name}, apart or overlapping", changes)
+        outcomes = [_is_unflagged(change) for change in changes]
+        yield _unflagged_row(f"parts of {name}, apart or overlapping", outcomes, (40, 40))
         z = max(abs(np.subtract(*x.scores)) / np.hypot(*x.score_errors) for x in changes[3::4])
-        yield f"{name} and half of it: scores", f"at most {z:.1f} errors apart", "3", z <= 3
+        measured = f"at most {z:.1f} standard errors apart"
+        yield f"{name} and half of it: scores", measured, *at_most(z, 1.3, tolerance=1.7)
 
 
 def power(options: argparse.Namespace) -> Iterator[Row]:
-    for case, expected in zip(CHANGES, ([], ["merged"] * 2, ["split"] * 2), strict=True):
+    draws, expected_events = options.draws, ([], ["merged"] * 2, ["split"] * 2)
+    for case, expected, published_named in zip(CHANGES, expected_events, (20, 20, 18), strict=True):
         rows = []
         for seed in range(options.draws):
             first, second, truth = changed(case, 10_000, seed)
@@ -117,55 +137,47 @@ def power(options: argparse.Namespace) -> Iterator[Row]:
                 [change.p_value <= 0.01, named, np.sum(moved & truth), moved.sum(), truth.sum()]
             )
         found, named, right, called, true = np.sum(rows, axis=0)
-        measured = f"found in {found}, exact events in {named}, of {options.draws}; {called} moved"
-        yield case, measured, "95%", min(found, named) >= 0.95 * options.draws
+        yield f"{case}: found", f"{found} of {draws}", *rate_at_least(found, draws, (20, 20))
+        judgement = rate_at_least(named, draws, (published_named, 20))
+        yield f"{case}: exactly its events", f"{named} of {draws}; {called} moved", *judgement
         if true:
-            scores = right / max(called, 1), right / true
-            yield (
-                "moved",
-                "precision {:.2f}, recall {:.2f}".format(*scores),
-                "0.8",
-                min(scores) >= 0.8,
-            )
+            precision, recall = right / max(called, 1), right / true
+            yield "moved: precision", f"{precision:.2f}", *at_least(precision, 0.99, tolerance=0.03)
+            yield "moved: recall", f"{recall:.2f}", *at_least(recall, 1, tolerance=0.03)
 
 
 def stages(alpha: float, seed: int) -> list[fm.Graph]:
-    """Two draws of each of the paper's stages."""
+    """Return two draws of each of the paper's stages."""
     rng, model = np.random.default_rng(seed), datasets.block_model(alpha)
     tables = [datasets.contract(model, x) for x in datasets.PAPER_STAGES for _ in range(2)]
     return [fm.as_graph(datasets.sample(x, random_state=rng), "bipartite") for x in tables]
 
 
 def paper(options: argparse.Namespace) -> Iterator[Row]:
-    for alpha in (0.1, 0.3, 0.6):
+    for alpha, published_merges in ((0.1, 20), (0.3, 20), (0.6, 0)):
         histories = [fm.track(stages(alpha, seed)) for seed in range(max(options.draws // 4, 1))]
         flagged = np.array([x.table()["change_p_value"][1:] <= 0.01 for x in histories])
         merges, repeats = flagged[:, 1::2], flagged[:, ::2]
-        measured = (
-            f"{merges.sum()} of {merges.size} merges; {repeats.sum()} of {repeats.size} repeats"
-        )
-        met = bool(merges.all() and not repeats.any()) if alpha < 0.5 else None
-        yield f"flagged: the paper's stages, α = {alpha}", measured, "all; none", met
+        what = f"the paper's stages, α = {alpha}"
+        judgement = rate_at_least(merges.sum(), merges.size, (published_merges, 20))
+        yield f"merges found: {what}", f"{merges.sum()} of {merges.size}", *judgement
+        yield _unflagged_row(f"repeats of {what}", (~repeats).ravel().tolist(), (25, 25))
 
 
 def speed(options: argparse.Namespace) -> Iterator[Row]:
-    for n in (100_000, 1_000_000):
+    for n, published_ratio in ((100_000, 3.8), (1_000_000, 3.9)):
         first, second, _ = changed(CHANGES[0], n, 0)
         calls = partial(fm.compare, first, second), partial(fm.multiscale, first)
-        own, one = timing.interleaved(calls, 1)
-        yield (
-            f"{first.n_edges:,} edges",
-            f"{duration(own)}: {own / one:.1f}× multiscale",
-            "3×",
-            own <= 3 * one,
-        )
+        compare, multiscale = timing.interleaved(calls, 1)
+        what = f"{first.n_edges:,} edges in {duration(compare)}: multiple of multiscale's time"
+        yield published.judge(what, compare / multiscale, published_ratio, times)
 
 
 def graspologic(options: argparse.Namespace) -> Iterator[Row]:
     try:
         from graspologic.inference import latent_position_test
     except ImportError:
-        yield "latent_position_test", "skipped: pip install graspologic", "", None
+        yield "latent_position_test", "skipped: pip install graspologic", *NOT_JUDGED
         return
     groups = np.arange(400) % 4
     cases = {
@@ -181,16 +193,15 @@ def graspologic(options: argparse.Namespace) -> Iterator[Row]:
                 for x in (groups, later)
             ]
             dense = [matrix.toarray() for matrix in pair]
-            own, ours = timing.timed(partial(fm.compare, *pair))
-            other, theirs = timing.timed(
+            our_seconds, ours = timing.timed(partial(fm.compare, *pair))
+            peer_seconds, theirs = timing.timed(
                 partial(latent_position_test, *dense, n_components=4, n_bootstraps=200)
             )
-            rows.append([ours.p_value <= 0.01, theirs.pvalue <= 0.01, own, other])
-        flags, times = np.sum(rows, axis=0)[:2].astype(int), np.median(rows, axis=0)[2:]
-        measured = (
-            f"{flags[0]} in {duration(times[0])}; graspologic {flags[1]} in {duration(times[1])}"
-        )
-        yield f"flagged of {options.draws}, 400 vertices: {case}", measured, "", None
+            rows.append([ours.p_value <= 0.01, theirs.pvalue <= 0.01, our_seconds, peer_seconds])
+        flags, seconds = np.sum(rows, axis=0)[:2].astype(int), np.median(rows, axis=0)[2:]
+        our_time, peer_time = map(duration, seconds)
+        measured = f"{flags[0]} in {our_time}; graspologic {flags[1]} in {peer_time}"
+        yield f"flagged of {options.draws}, 400 vertices: {case}", measured, *NOT_JUDGED
 
 
 def main(parser: argparse.ArgumentParser) -> int:

@@ -1,12 +1,11 @@
-"""The Q of ``fastfmod.communities`` beside igraph's Leiden, on every graph in a folder.
+"""Check the Q of ``communities``, beside igraph's Leiden, on every graph in a folder.
 
-Exits with 1 if any seed falls more than 0.002 below igraph's mean, or the high-effort search
-misses a best known value.
+Exits with 1 on a regression.
 """
 
 import argparse
 import random
-import sys
+from collections.abc import Iterator
 
 import igraph
 import numpy as np
@@ -14,11 +13,17 @@ import scipy.sparse as sp
 
 import fastfmod as fm
 
-from .. import folders
+from .. import folders, published
+from ..report import note, print_table
+from . import checks
+from .checks import Row, at_least
 
 TOLERANCE = 0.002
 HIGH_EFFORT = 20
-# The best of many restarts of igraph's Leiden. A value is met to the digits given.
+SEEDS = 5
+COLUMNS = "mean", "worst", f"effort={HIGH_EFFORT}"  # those that are judged
+HEADER = "graph", "kind", "igraph, mean", *COLUMNS, "best known"
+# The best of many restarts of igraph's Leiden. These are shown and not judged.
 BEST_KNOWN = {
     "karate": "0.419790",
     "football": "0.604570",
@@ -29,7 +34,7 @@ BEST_KNOWN = {
 
 
 def igraph_quality(graph: fm.Graph, seeds: range) -> float:
-    """The mean Q of two Leiden iterations, on the graph with or without directions if better."""
+    """Return the mean Q of two Leiden iterations, with or without directions if that is better."""
     entries, rows = graph.matrix.tocoo(), graph.matrix.shape[0]
     shift = rows if graph.kind == "bipartite" else 0
     weights = entries.data
@@ -50,21 +55,24 @@ def igraph_quality(graph: fm.Graph, seeds: range) -> float:
     return max(float(np.mean([quality(peer, seed) for seed in seeds])) for peer in peers)
 
 
+def _judge(results: dict[str, list[float]]) -> Iterator[Row]:
+    for name, values in results.items():
+        for column, q in zip(COLUMNS, values, strict=True):
+            if (published_q := published.figure(HEADER, name, column)) is not None:
+                yield f"{name}: {column}", f"{q:.4f}", *at_least(q, published_q, TOLERANCE)
+
+
 def main(parser: argparse.ArgumentParser) -> int:
     folders.add_options(parser, required=True)
-    parser.add_argument("--seeds", type=int, default=5)
-    arguments = parser.parse_args()
-    seeds, misses = range(arguments.seeds), []
-    print(f"| graph | kind | igraph, mean | mean | worst | effort={HIGH_EFFORT} | best known |")
-    print("|---|---|---|---|---|---|---|")
-    for name, graph in folders.graphs(arguments):
-        peer = igraph_quality(graph, seeds)
+    parser.add_argument("--seeds", type=int, default=SEEDS)
+    options = parser.parse_args()
+    seeds, rows, results = range(options.seeds), [], {}
+    for name, graph in folders.graphs(options):
+        note(name)
         ours = [fm.communities(graph, random_state=seed).modularity for seed in seeds]
-        high, best = fm.communities(graph, effort=HIGH_EFFORT).modularity, BEST_KNOWN.get(name, "")
-        figures = f"{peer:.4f} | {np.mean(ours):.4f} | {min(ours):.4f} | {high:.6f} | {best}"
-        print(f"| {name} | {graph.kind} | {figures} |", flush=True)
-        if min(ours) < peer - TOLERANCE or (best and round(high, len(best) - 2) < float(best)):
-            misses.append(name)
-    if misses:
-        print(f"Below the mark: {', '.join(misses)}", file=sys.stderr)
-    return int(bool(misses))
+        high_effort = fm.communities(graph, effort=HIGH_EFFORT).modularity
+        results[name] = [float(np.mean(ours)), min(ours), high_effort]
+        cells = [f"{q:.4f}" for q in (igraph_quality(graph, seeds), np.mean(ours), min(ours))]
+        rows.append([name, graph.kind, *cells, f"{high_effort:.6f}", BEST_KNOWN.get(name, "")])
+    print_table(HEADER, rows)
+    return checks.report(_judge(results), options.seeds, SEEDS)

@@ -22,7 +22,10 @@ _RETURNED = 0.8  # the chance that each direction of a pair is kept
 
 
 class Kind(NamedTuple):
-    """A bipartite graph has no loops, and its diagonal is not filled."""
+    """A family of graphs. The shape "returned" is directed, with most arcs reciprocated.
+
+    A bipartite graph has no loops, and its diagonal is not filled.
+    """
 
     weights: str
     shape: str
@@ -33,29 +36,29 @@ class Kind(NamedTuple):
         if self.dense:
             pattern = sp.csr_array(rng.random((n, n)) < rng.choice([0.15, 0.3, 0.6, 0.9, 1]))
         else:
-            pull = np.minimum(1 + rng.pareto(rng.choice([2, 1e9]), n), n**0.5)
+            propensity = np.minimum(1 + rng.pareto(rng.choice([2, 1e9]), n), n**0.5)
             ends = rng.choice(
-                n, (2, n * rng.integers(3, 6 if n < 100 else 21)), p=pull / pull.sum()
+                n, (2, n * rng.integers(3, 6 if n < 100 else 21)), p=propensity / propensity.sum()
             )
             pattern = sp.csr_array((np.ones(ends.shape[1], bool), ends), (n, n))
-        return self._weighed(pattern, rng)
+        return self._with_weights(pattern, rng)
 
     def planted(self, n: int, k: int, rng: np.random.Generator) -> fm.Graph:
-        """Degree 20, with a fifth of the edges drawn without regard to the communities."""
+        """Return a planted graph of degree 20, in which a fifth of the edges are random."""
         if self.shape in ("undirected", "returned"):
-            return self._weighed(fm.datasets.planted(n, k, 20, 0.2, random_state=rng), rng)
+            return self._with_weights(fm.datasets.planted(n, k, 20, 0.2, random_state=rng), rng)
         pairs = sp.triu(fm.datasets.planted(n, k, 40, 0.2, random_state=rng), format="coo")
         ends = rng.permuted([pairs.row, pairs.col], axis=0)
-        return self._weighed(sp.csr_array((pairs.data, ends), (n, n)), rng)
+        return self._with_weights(sp.csr_array((pairs.data, ends), (n, n)), rng)
 
-    def _weighed(self, pattern: Any, rng: np.random.Generator) -> fm.Graph:
-        law, n = WEIGHTS[self.weights], pattern.shape[0]
+    def _with_weights(self, pattern: Any, rng: np.random.Generator) -> fm.Graph:
+        draw_weights, n = WEIGHTS[self.weights], pattern.shape[0]
         if self.shape in ("undirected", "returned"):
             pattern = sp.triu(pattern, 1)
         elif self.shape == "directed":
             pattern = sp.triu(pattern, 1) + sp.tril(pattern, -1)
         matrix = sp.csr_array(pattern, dtype=np.float64)
-        drawn = law(rng, matrix.nnz + n)
+        drawn = draw_weights(rng, matrix.nnz + n)
         matrix.data = drawn[n:]
         if self.shape in ("undirected", "returned"):
             matrix = (matrix + matrix.T).tocsr()

@@ -17,19 +17,25 @@ def nested(
     shares: tuple[float, float, float] = (0.1, 0.3, 0.6),
     seed: int = 0,
 ) -> Any:
-    """Vertex i is in the groups i mod ``coarse`` and i mod ``fine``. An edge's second end is
-    anywhere, in the first's coarse group or in its fine group, with the three shares."""
+    """Return a graph in which vertex i is in the groups i mod ``coarse`` and i mod ``fine``.
+
+    ``shares`` are the chances that an edge's second end is anywhere, in the first end's coarse
+    group, and in its fine group.
+    """
     rng = np.random.default_rng(seed)
     first = rng.integers(n, size=n * degree // 2)
     groups = rng.choice([1, coarse, fine], len(first), p=shares)
     return simple(n, first, first % groups + groups * rng.integers(n // groups))
 
 
-def blocks(groups: Any, pull: Any, n_edges: int, mixing: float, rng: Any) -> tuple[Any, Any]:
-    """The ends of edges whose rate is the product of their ``pull``, times a factor that depends on
-    their groups alone: ``mixing``, plus the rest over a group's share of the vertices inside it."""
+def blocks(groups: Any, propensity: Any, n_edges: int, mixing: float, rng: Any) -> tuple[Any, Any]:
+    """Draw the ends of the edges of a degree-corrected block model.
+
+    A pair's rate is the product of its propensities, times ``mixing`` between groups, and times
+    mixing + (1 − mixing) / (the group's share of the vertices) inside a group.
+    """
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
-    limits = np.append(0, np.cumsum(pull[order] / pull.sum()))
+    limits = np.append(0, np.cumsum(propensity[order] / propensity.sum()))
     bounds = limits[np.append(0, np.cumsum(sizes))]
     rates = np.append(
         (1 - mixing) * np.diff(bounds) ** 2 / np.maximum(sizes, 1) * len(groups), mixing
@@ -42,7 +48,7 @@ def blocks(groups: Any, pull: Any, n_edges: int, mixing: float, rng: Any) -> tup
 
 
 def clique_ring(count: int, size: int) -> Any:
-    """Cliques of consecutive vertices, each joined to the next by one edge."""
+    """Return cliques of consecutive vertices, each joined to the next by one edge."""
     cliques = sp.coo_array(sp.kron(sp.eye_array(count), np.ones((size, size))))
     starts = size * np.arange(count)
     ends = np.append(cliques.row, starts), np.append(cliques.col, np.roll(starts, 1) + 1)
@@ -50,27 +56,29 @@ def clique_ring(count: int, size: int) -> Any:
 
 
 def clique_in_noise(size: int, n: int, edges: int, seed: int = 0) -> Any:
-    """The first ``size`` vertices are a clique, in a graph of random edges."""
+    """Return a random graph whose first ``size`` vertices form a clique."""
     noise = np.random.default_rng(seed).integers(n, size=(2, edges))
     return simple(n, *np.hstack([noise, np.triu_indices(size, 1)]))
 
 
 def block_in_noise(size: int, density: float, n: int, hubs: bool, seed: int = 0) -> Any:
-    """The first ``size`` vertices have further edges among them, in a random graph of degree 10."""
+    """Return a random graph of degree 10, with further edges among the first ``size`` vertices."""
     rng = np.random.default_rng(seed)
-    pull = np.minimum(1 + hubs * rng.pareto(2, n), n**0.5)
+    propensity = np.minimum(1 + hubs * rng.pareto(2, n), n**0.5)
     block = np.triu(rng.random((size, size)) < density, 1).nonzero()
-    return simple(n, *np.hstack([rng.choice(n, (2, 5 * n), p=pull / pull.sum()), block]))
+    return simple(
+        n, *np.hstack([rng.choice(n, (2, 5 * n), p=propensity / propensity.sum()), block])
+    )
 
 
 def neighbours(points: Any, count: int) -> Any:
-    """Each point is joined to its ``count`` nearest ones, both ways."""
+    """Return the undirected graph that joins each point to its ``count`` nearest neighbours."""
     nearest = KDTree(points).query(points, count + 1, workers=-1)[1][:, 1:]
     return simple(len(points), np.repeat(np.arange(len(points)), count), nearest.ravel())
 
 
 def lfr(mixing: float, n: int = 50_000, seed: int = 0) -> tuple[Any, Any]:
-    """NetworKit's LFR graph and its communities, which have 20 to 100 vertices."""
+    """Return NetworKit's LFR graph and its communities, which have 20 to 100 vertices."""
     import networkit
 
     networkit.setSeed(seed, False)

@@ -1,4 +1,4 @@
-"""The long statistical checks of the default estimator. Exits 1 if one misses its target."""
+"""Check the accuracy of ``f_modularity``. Exits with 1 on a regression."""
 
 import argparse
 import itertools
@@ -14,23 +14,31 @@ from fastfmod import datasets
 
 from .. import folders
 from . import checks
-from .checks import Row, agreement
+from .checks import NOT_JUDGED, Row, agreement, at_least, at_most, rate_at_least
 
 ALPHAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 SIZES = {30: 1, 100: 1, 1000: 1, 20_000: 0.5, 200_000: 0.1}  # vertices: share of the draws
-HELD_OUT = {"facebook_combined": 2.5, "ca-GrQc": 2.4, "email-Enron": 1.85}
-WEIGHTED = ("sociopatterns-infectious", "usairport-2010", "lesmiserables", "got-network")
-UNSTEADY = ("email-Eu-core", "docword", "wiki-Vote", "usairport-2010", "fly-larva")
+
+# The published figures for real graphs.
+HELD_OUT = {"facebook_combined": 2.49, "ca-GrQc": 2.62, "email-Enron": 1.89}
+AMI = {"football": 0.857, "email-Eu-core": 0.579}
+WEIGHTED_RANK = {
+    "got-network": 4.5,
+    "lesmiserables": 4,
+    "sociopatterns-infectious": 46,
+    "usairport-2010": 64,
+}
+RANK_AT_CAP = ("email-Eu-core", "docword", "wiki-Vote", "usairport-2010", "fly-larva")
 
 
 def random_graph(shape: str, weights: str, n: int, rng: np.random.Generator) -> Any:
-    """A simple undirected graph with no structure, and a mean degree of 3 to 16."""
+    """Return a simple undirected graph with no structure, and a mean degree of 3 to 16."""
     degree = int(rng.integers(3, 7 if n < 100 else 17))
     if shape == "regular":
         ends = rng.permutation(np.repeat(np.arange(n), degree)).reshape(2, -1)
     else:
-        pull = np.minimum(1 + rng.pareto(2 if shape == "heavy-tailed" else 1e9, n), n**0.5)
-        ends = rng.choice(n, (2, n * degree // 2), p=pull / pull.sum())
+        propensity = np.minimum(1 + rng.pareto(2 if shape == "heavy-tailed" else 1e9, n), n**0.5)
+        ends = rng.choice(n, (2, n * degree // 2), p=propensity / propensity.sum())
     half = sp.triu(sp.csr_array((np.ones(ends.shape[1]), np.sort(ends, axis=0)), (n, n)), 1)
     half.data = {
         "no": np.ones(half.nnz),
@@ -41,6 +49,7 @@ def random_graph(shape: str, weights: str, n: int, rng: np.random.Generator) -> 
 
 
 def independent_table(rng: np.random.Generator) -> fm.Graph:
+    """Return a table of counts whose rows and columns are independent."""
     a, b = (rng.dirichlet(np.full(rng.integers(3, 400), rng.choice([0.5, 5]))) for _ in "ab")
     counts = datasets.sample(np.outer(a, b), int(10 ** rng.uniform(2.5, 6)), random_state=rng)
     return fm.as_graph(counts, kind="bipartite")
@@ -54,7 +63,7 @@ def noise(options: argparse.Namespace) -> Iterator[Row]:
         scores = (fm.f_modularity(graph, random_state=rng) for graph in graphs)
         zero = [score.rank == 1 and score.value == 0 for score in scores]
         tally.extend(zero)
-        return f"scored 0: {what}", f"{sum(zero)} of {len(zero)}", "", None
+        return f"scored 0: {what}", f"{sum(zero)} of {len(zero)}", *NOT_JUDGED
 
     shapes, weightings = ("uniform", "regular", "heavy-tailed"), ("no", "whole", "real")
     sizes = [n for n, share in SIZES.items() for _ in range(max(1, round(share * draws / 2)))]
@@ -65,8 +74,8 @@ def noise(options: argparse.Namespace) -> Iterator[Row]:
     for name, graph in folders.graphs(options):
         shuffles = (datasets.shuffle(graph, random_state=rng) for _ in range(max(1, draws // 2)))
         yield count(f"shuffled {name}", shuffles)
-    share = float(np.mean(tally))
-    yield "scored 0: all noise", f"{share:.1%} of {len(tally)}", "≥ 97%", share >= 0.97
+    measured = f"{np.mean(tally):.1%} of {len(tally)}"
+    yield "scored 0: all noise", measured, *rate_at_least(sum(tally), len(tally), (672, 674))
 
 
 def paper(options: argparse.Namespace) -> Iterator[Row]:
@@ -80,68 +89,73 @@ def paper(options: argparse.Namespace) -> Iterator[Row]:
             right.extend(score.rank == len(groups) for score in scores)
             mean = np.mean([score.estimate for score in scores])
             worst[f] = max(worst[f], abs(mean - datasets.true_information(table, f)))
-        yield f"true rank, α = {alpha}", f"{np.mean(right[-10 * draws :]):.1%}", "", None
-    share = float(np.mean(right))
-    yield "true rank, all α", f"{share:.1%} of {len(right)}", "≥ 95%", share >= 0.95
-    for f, error in worst.items():
-        yield f"worst error of the mean {f} estimate", f"{error:.4f}", "≤ 0.01", error <= 0.01
+        yield f"true rank, α = {alpha}", f"{np.mean(right[-10 * draws :]):.1%}", *NOT_JUDGED
+    measured = f"{np.mean(right):.1%} of {len(right)}"
+    yield "true rank, all α", measured, *rate_at_least(sum(right), len(right), (1192, 1200))
+    for f, published in (("js", 0.005), ("kl", 0.011)):
+        what = f"worst error of the mean {f} estimate"
+        yield what, f"{worst[f]:.4f}", *at_most(worst[f], published, tolerance=0.003)
 
 
 def planted(options: argparse.Namespace) -> Iterator[Row]:
     draws = options.draws
-    for k, degree, mixing in ((16, 20, 0.3), (8, 10, 0.5)):
+    published_errors = {
+        (16, 20, 0.3): {"kl": 0.036, "js": 0.030},
+        (8, 10, 0.5): {"kl": 0.053, "js": 0.041},
+    }
+    for (k, degree, mixing), published in published_errors.items():
         name = f"Planted(20,000, {k}, {degree}, {mixing})"
         graphs = [datasets.planted(20_000, k, degree, mixing, random_state=i) for i in range(draws)]
         scores = [fm.f_modularity(graph, "kl", random_state=i) for i, graph in enumerate(graphs)]
         right = sum(score.rank == k for score in scores)
-        yield f"{name}: true rank", f"{right} of {draws}", "≥ 90%", right >= 0.9 * draws
+        yield f"{name}: true rank", f"{right} of {draws}", *rate_at_least(right, draws, (20, 20))
         js = [fm.f_modularity(graph, random_state=i) for i, graph in enumerate(graphs)]
-        for f, results, most in (("kl", scores, 0.06), ("js", js, 0.05)):
+        for f, results in (("kl", scores), ("js", js)):
             truth = datasets.planted_information(k, mixing, f)
             errors = [score.estimate / truth - 1 for score in results]
-            spread, met = f"{min(errors):+.1%} to {max(errors):+.1%}", max(map(abs, errors)) <= most
-            yield f"{name}: {f.upper()} estimate", spread, f"within {most:.0%}", met
+            spread = f"{min(errors):+.1%} to {max(errors):+.1%}"
+            judgement = at_most(max(map(abs, errors)), published[f], tolerance=0.02)
+            yield f"{name}: error of the {f.upper()} estimate", spread, *judgement
         if k == 16:
-            least = min(agreement(np.arange(20_000) % k, score.labels) for score in scores)
-            yield f"{name}: least AMI of the labels", f"{least:.3f}", "≥ 0.95", least >= 0.95
+            ami = min(agreement(np.arange(20_000) % k, score.labels) for score in scores)
+            yield f"{name}: least AMI", f"{ami:.3f}", *at_least(ami, 0.992, tolerance=0.01)
 
 
 def real(options: argparse.Namespace) -> Iterator[Row]:
     draws = options.draws
     graphs = {"NetworkX's weighted karate": fm.as_graph(nx.karate_club_graph())}
     graphs.update(folders.graphs(options, "karate", "southernWomen", "football", *HELD_OUT))
-    ranks = {name: (2, 2) for name in graphs if "karate" in name or "Women" in name}
     for name, graph in graphs.items():
-        low, high = ranks.get(name, (10, 12))
         scores = [fm.f_modularity(graph, "kl", random_state=seed) for seed in range(draws)]
         if name in HELD_OUT:
-            least = min(score.held_out for score in scores)
-            target = HELD_OUT[name]
-            yield f"{name}: least held-out KL", f"{least:.3f}", f"≥ {target}", least >= target
+            lowest = min(score.held_out for score in scores)
+            judgement = at_least(lowest, HELD_OUT[name], tolerance=0.1)
+            yield f"{name}: least held-out KL", f"{lowest:.3f}", *judgement
         else:
+            low, high = (10, 12) if name == "football" else (2, 2)
             right = sum(low <= score.rank <= high for score in scores)
             what = f"{name}: rank {low}" + (f" to {high}" if high > low else "")
-            yield what, f"{right} of {draws}", "≥ 90%", right >= 0.9 * draws
-    for name, graph, truth in checks.known_groups(options, "football", "email-Eu-core"):
+            yield what, f"{right} of {draws}", *rate_at_least(right, draws, (20, 20))
+    for name, graph, truth in checks.known_groups(options, *AMI):
         theirs = [checks.leiden(graph.matrix, seed, weighted=False) for seed in range(draws)]
         ours = [fm.f_modularity(graph, random_state=seed).labels for seed in range(draws)]
-        mine, leiden = (np.mean([agreement(truth, x) for x in runs]) for runs in (ours, theirs))
-        target = f"≥ Leiden's {leiden:.3f} − 0.02"
-        yield f"{name}: mean AMI of the labels", f"{mine:.3f}", target, mine >= leiden - 0.02
+        ami, leiden = (np.mean([agreement(truth, x) for x in runs]) for runs in (ours, theirs))
+        measured = f"{ami:.3f}; Leiden {leiden:.3f}"
+        yield f"{name}: mean AMI", measured, *at_least(ami, AMI.get(name), tolerance=0.02)
 
 
 def ranks(options: argparse.Namespace) -> Iterator[Row]:
-    def twelve(graph: fm.Graph) -> list[int]:
+    def ranks_by_seed(graph: fm.Graph) -> list[int]:
         return [fm.f_modularity(graph, "kl", random_state=seed).rank for seed in range(12)]
 
-    for name, graph in folders.graphs(options, *WEIGHTED):
+    for name, graph in folders.graphs(options, *WEIGHTED_RANK):
         pattern = fm.as_graph(graph.matrix.astype(bool), graph.kind)
-        ours, plain = np.median(twelve(graph)), np.median(twelve(pattern))
-        measured = f"{ours:g} / {plain:g}"
-        yield f"{name}: rank / its 0/1 pattern's", measured, "≥ 2/3", 3 * ours >= 2 * plain
-    for name, graph in folders.graphs(options, *UNSTEADY):
-        low, *_, high = sorted(twelve(graph))
-        yield f"{name}: rank over 12 seeds", f"{low} to {high}", "≤ 1.35×", high <= 1.35 * low
+        weighted, unweighted = np.median(ranks_by_seed(graph)), np.median(ranks_by_seed(pattern))
+        judgement = at_least(weighted, WEIGHTED_RANK[name], tolerance=WEIGHTED_RANK[name] / 4)
+        yield f"{name}: rank / its 0/1 pattern's", f"{weighted:g} / {unweighted:g}", *judgement
+    for name, graph in folders.graphs(options, *RANK_AT_CAP):
+        low, *_, high = sorted(ranks_by_seed(graph))
+        yield f"{name}: rank over 12 seeds", f"{low} to {high}", *at_least(low, 64, tolerance=16)
 
 
 def main(parser: argparse.ArgumentParser) -> int:

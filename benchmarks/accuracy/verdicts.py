@@ -1,4 +1,7 @@
-"""How often noise scores 0, and a planted graph gets its rank, by kind. Exits 1 on a miss."""
+"""Check how often noise scores 0 and a planted graph gets its rank, for each kind of graph.
+
+Exits with 1 on a regression.
+"""
 
 import argparse
 import itertools
@@ -9,10 +12,13 @@ import numpy as np
 import fastfmod as fm
 
 from ..report import note, print_table
+from . import checks
+from .checks import Row, rate_at_least
 from .kinds import KINDS, SHAPES, WEIGHTS, Kind
 
-_OF_ALL_NOISE, _OF_EACH_KIND = 0.97, 0.9
-# Vertices, taken in turn. At degree 20, a planted graph is dense only while it is small.
+_DRAWS = 20
+# Numbers of vertices, taken in turn, by whether the kind is dense.
+# At degree 20, a planted graph is dense only while it is small.
 _NOISE_SIZES = {False: (50, 200, 1000, 3000, 100, 500, 2000, 700, 5000), True: (50, 120, 300, 80)}
 _PLANTED_SIZES = {False: (2000, 400, 5000, 1000), True: (100, 150, 60)}
 _LARGEST = {False: 50_000, True: 1000}  # for one draw of each kind
@@ -34,8 +40,8 @@ def _planted(kind: Kind, draw: int, rng: np.random.Generator) -> bool:
     return fm.f_modularity(kind.planted(n, k, rng), random_state=rng).rank == k
 
 
-def _grid(title: str, right: Callable[[Kind, int, np.random.Generator], bool], draws: int) -> float:
-    """Print each kind's right draws. Returns the share of all, or 0 if some kind has too few."""
+def _grid(title: str, right: Callable[..., bool], draws: int) -> list[int]:
+    """Print and return the number of right draws of each kind."""
     counts = {}
     for index, kind in enumerate(KINDS):
         seeds = np.random.default_rng(index).spawn(draws)
@@ -44,20 +50,29 @@ def _grid(title: str, right: Callable[[Kind, int, np.random.Generator], bool], d
         note(f"{title}: {kind}: missed the draws {missed}")
     rows = (
         [
-            f"{shape}, {'dense' if dense else 'sparse'}{', loops' * loops}",
+            f"{shape}, {'dense' if dense else 'sparse'}{', loops' if loops else ''}",
             *(str(counts[Kind(weights, shape, dense, loops)]) for weights in WEIGHTS),
         ]
         for shape, dense, loops in itertools.product(SHAPES, (False, True), (False, True))
         if Kind("0/1", shape, dense, loops) in counts
     )
     print_table((f"{title}, of {draws}", *WEIGHTS), rows)
-    share, least = sum(counts.values()) / (draws * len(counts)), min(counts.values()) / draws
-    print(f"{share:.1%} of all {draws * len(counts):,} draws; {least:.0%} of the worst kind's.\n")
-    return share if least >= _OF_EACH_KIND else 0
+    return list(counts.values())
 
 
 def main(parser: argparse.ArgumentParser) -> int:
-    parser.add_argument("--draws", type=int, default=20, help="graphs of each kind")
+    parser.add_argument("--draws", type=int, default=_DRAWS, help="graphs of each kind")
     draws = parser.parse_args().draws
-    quiet = _grid("noise scored 0", _noise, draws) >= _OF_ALL_NOISE
-    return int(not (_grid("planted rank found", _planted, draws) and quiet))
+    rows: list[Row] = []
+    # The published counts are for all kinds together, and for the worst kind.
+    for title, right, published_all, published_worst in (
+        ("noise scored 0", _noise, (1672, 1680), (19, 20)),
+        ("planted rank found", _planted, (1680, 1680), (20, 20)),
+    ):
+        counts = _grid(title, right, draws)
+        n_right, total, worst = sum(counts), draws * len(counts), min(counts)
+        measured = f"{n_right / total:.1%} of {total:,}"
+        rows.append((title, measured, *rate_at_least(n_right, total, published_all)))
+        judgement = rate_at_least(worst, draws, published_worst)
+        rows.append((f"{title}, worst kind", f"{worst} of {draws}", *judgement))
+    return checks.report(rows, draws, _DRAWS)

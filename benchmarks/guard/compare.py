@@ -1,4 +1,4 @@
-"""Run the working tree beside a base commit.
+"""Compare the time and memory of the working tree with those of a base commit.
 
 Exits with 1 if a step takes over 1.5 times the time or the memory.
 """
@@ -15,8 +15,8 @@ from ..suite.steps import STEPS
 from . import history, slowdown, worker
 
 _PUBLIC = [name for name, step in STEPS.items() if step.public]
-_SHORT = 0.25  # of the inputs' size
-_SLACK = 8e6  # bytes; a small peak moves with the order in which threads end
+_SHORT = 0.25  # the scale of --short
+_MEMORY_SLACK = 8e6  # bytes; a small peak varies with the order in which threads finish
 
 
 def compare(base: worker.Worker, head: worker.Worker, steps: list[str], rounds: int) -> bool:
@@ -24,12 +24,12 @@ def compare(base: worker.Worker, head: worker.Worker, steps: list[str], rounds: 
     shared, broken = [], []
     for step in steps:
         note(f"warming up {step}")
-        head_error = head.prepare(step)  # first, so that it draws the inputs
-        if base_error := base.prepare(step):
-            print(f"Skipping {step}, which the base cannot run: {base_error}")
-        elif head_error:
-            print(f"{step} runs on the base but not in the working tree: {head_error}")
+        head_error = head.prepare(step)  # first, so that it generates the inputs
+        if head_error:
+            print(f"{step} fails in the working tree: {head_error}")
             broken.append(step)
+        elif base_error := base.prepare(step):
+            print(f"Skipping {step}, which the base cannot run: {base_error}")
         else:
             shared.append(step)
 
@@ -40,11 +40,16 @@ def compare(base: worker.Worker, head: worker.Worker, steps: list[str], rounds: 
     note("timing")
     findings = slowdown.find(shared, measure, rounds)
     failed, rows = broken, []
-    for step, found in findings.items():
+    for step, finding in findings.items():
         before, after = base.peak(step), head.peak(step)
-        passes = not found.slower and after <= slowdown.FACTOR * before + _SLACK
-        failed += [] if passes else [step]
-        speed = *map(duration, (found.base, found.head)), times(found.ratio), str(found.attempts)
+        passes = not finding.slower and after <= slowdown.FACTOR * before + _MEMORY_SLACK
+        if not passes:
+            failed.append(step)
+        speed = (
+            *map(duration, (finding.base, finding.head)),
+            times(finding.ratio),
+            str(finding.attempts),
+        )
         rows.append([step, *speed, f"{megabytes(before)}, {megabytes(after)}", verdict(passes)])
     print_table(("step", "base", "working tree", "ratio", "attempts", "peaks", "passes"), rows)
     print(f"Failed: {', '.join(failed)}." if failed else f"Passed: {len(shared)} steps compared.")
@@ -82,7 +87,7 @@ def main(parser: argparse.ArgumentParser) -> int:
             return 0
         print(f"Comparing the working tree with {commit[:8]}.", flush=True)
         with (
-            worker.started(folder, scale, NUMBA_CACHE_DIR=str(folder / "cache")) as base,
-            worker.started(ROOT, scale) as head,
+            worker.start(folder, scale, NUMBA_CACHE_DIR=str(folder / "cache")) as base,
+            worker.start(ROOT, scale) as head,
         ):
             return int(not compare(base, head, options.only or _PUBLIC, options.rounds))

@@ -1,4 +1,4 @@
-"""What the comparison asks of git. Nothing here changes the repository."""
+"""Find and export the base commit with git. Nothing here changes the repository."""
 
 import io
 import subprocess
@@ -20,7 +20,7 @@ class NoBase(Exception):
 
 
 def _git(root: Path, *arguments: str) -> str:
-    """What git prints, or nothing if it fails."""
+    """Return what git prints, or nothing if it fails."""
     done = subprocess.run(["git", *arguments], cwd=root, capture_output=True, text=True)
     return "" if done.returncode else done.stdout.strip()
 
@@ -33,7 +33,7 @@ def commit_of(root: Path, name: str) -> str:
 
 
 def default_base(root: Path, named: str | None) -> str:
-    """The named commit, else where HEAD left origin/main, else HEAD's parent."""
+    """Return the named commit, else HEAD's merge base with origin/main, else HEAD's parent."""
     if _git(root, "rev-parse", "--is-shallow-repository") == "true":
         raise NoBase("the clone is shallow")
     if named:

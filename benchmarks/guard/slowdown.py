@@ -1,4 +1,4 @@
-"""Whether a step has slowed down, from pairs of times. It does no timing itself."""
+"""Decide from pairs of times whether a step has slowed down. Nothing here is timed."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,8 +26,9 @@ class Finding:
 
 
 def find(steps: Sequence[str], measure: Measure, rounds: int) -> dict[str, Finding]:
-    """A step is slower only if it is so in every attempt, each longer than the last.
+    """Measure each step, and measure those that seem slower again, with more rounds.
 
+    A step counts as slower only if every attempt finds it so.
     The ratio is taken within a round, which cancels the machine's drift. A round visits every
     step, so a burst of noise spoils one round of each, which the median ignores.
     """

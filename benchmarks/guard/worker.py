@@ -29,7 +29,7 @@ class Worker:
         return self._ask("time", step)
 
     def peak(self, step: str) -> int:
-        """The most bytes that the step allocates at once."""
+        """Return the most bytes that the step allocates at once."""
         return self._ask("peak", step)
 
     def _ask(self, *request: str) -> Any:
@@ -41,8 +41,8 @@ class Worker:
 
 
 @contextmanager
-def started(tree: Path, scale: float, **variables: str) -> Iterator[Worker]:
-    """A worker on the package in ``tree``, and on this checkout's benchmarks."""
+def start(tree: Path, scale: float, **variables: str) -> Iterator[Worker]:
+    """Start a worker that runs this checkout's benchmarks on the package in ``tree``."""
     with subprocess.Popen(
         [sys.executable, "-m", "benchmarks.guard.worker", str(scale)],
         cwd=tree,

@@ -1,7 +1,7 @@
-"""What people use now. Each peer builds its own objects, untimed, and lists its settings.
+"""The peers: other libraries that do the same jobs.
 
-Settings come in ladders, loosest first. The table climbs each ladder to its first accurate
-setting, and times the fastest of those. Libraries are imported only when their peer is asked for.
+A peer builds its own objects, untimed, and returns a list of methods. Each method is a dict of
+settings, from the loosest to the tightest. A library is imported only when its peer is used.
 """
 
 from collections.abc import Callable
@@ -16,19 +16,19 @@ from scipy.sparse.linalg import eigsh, svds
 from ..suite.inputs import RANK, Inputs, edge_array
 from ..suite.steps import NMF_ITERATIONS, STEPS, Call
 
-Ladder = dict[str, Call]
-Peer = Callable[[Inputs], list[Ladder]]
+Settings = dict[str, Call]
+Peer = Callable[[Inputs], list[Settings]]
 
 _TOLERANCES = (1, 0.3, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-5)
 _POWER_ITERATIONS = (2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 30)
 
 
-def scipy_product(inputs: Inputs) -> list[Ladder]:
+def scipy_product(inputs: Inputs) -> list[Settings]:
     matrix, block = inputs.graph, inputs.block
     return [{"SciPy": lambda: matrix @ block}]
 
 
-def sklearn_nmf(loss: str, inputs: Inputs) -> list[Ladder]:
+def sklearn_nmf(loss: str, inputs: Inputs) -> list[Settings]:
     # NMF.fit_transform runs this, and then one more pass for the loss.
     from sklearn.decomposition import non_negative_factorization
 
@@ -44,8 +44,8 @@ def sklearn_nmf(loss: str, inputs: Inputs) -> list[Ladder]:
     return [{f"scikit-learn, {init}": partial(fit, init)} for init in inits]
 
 
-def truncated_svds(inputs: Inputs) -> list[Ladder]:
-    """Each finds the vectors too, as we do."""
+def truncated_svds(inputs: Inputs) -> list[Settings]:
+    """Each method computes the singular vectors too, as ours does."""
     from sklearn.utils.extmath import randomized_svd
 
     matrix = inputs.degree_scaled
@@ -59,15 +59,15 @@ def truncated_svds(inputs: Inputs) -> list[Ladder]:
             matrix, RANK, n_iter=n_iter, power_iteration_normalizer=normalizer, random_state=0
         )[1]
 
-    ladders: dict[str, tuple[Call, tuple[float, ...]]] = {
+    methods: dict[str, tuple[Call, tuple[float, ...]]] = {
         "ARPACK svds, tol": (partial(general, "arpack"), _TOLERANCES),
         "PROPACK, tol": (partial(general, "propack"), _TOLERANCES),
         "randomized_svd, LU, n_iter": (partial(randomized, "LU"), _POWER_ITERATIONS),
         "randomized_svd, no normaliser, n_iter": (partial(randomized, "none"), _POWER_ITERATIONS),
     }
     return [arpack(matrix, RANK)] + [
-        {f"{name}={rung:g}": partial(solve, rung) for rung in rungs}
-        for name, (solve, rungs) in ladders.items()
+        {f"{name}={value:g}": partial(solve, value) for value in values}
+        for name, (solve, values) in methods.items()
     ]
 
 
@@ -83,20 +83,20 @@ def _igraph(inputs: Inputs) -> Any:
     return igraph.Graph(inputs.graph.shape[0], edge_array(inputs.graph))
 
 
-def igraph_modularity(inputs: Inputs) -> list[Ladder]:
+def igraph_modularity(inputs: Inputs) -> list[Settings]:
     return [{"igraph": partial(_igraph(inputs).modularity, inputs.labels.tolist())}]
 
 
-def igraph_leiden(inputs: Inputs) -> list[Ladder]:
+def igraph_leiden(inputs: Inputs) -> list[Settings]:
     leiden = partial(_igraph(inputs).community_leiden, "modularity", n_iterations=2)
     return [{"igraph Leiden, 2 iterations": lambda: leiden().membership}]
 
 
-def networkit_plm(inputs: Inputs) -> list[Ladder]:
+def networkit_plm(inputs: Inputs) -> list[Settings]:
     return plm(inputs.graph, refine=False)
 
 
-def plm(matrix: Any, *, refine: bool) -> list[Ladder]:
+def plm(matrix: Any, *, refine: bool) -> list[Settings]:
     import networkit
 
     from fastfmod._runtime.parallel import available_cores
@@ -114,7 +114,7 @@ def plm(matrix: Any, *, refine: bool) -> list[Ladder]:
 
 
 def infomap(matrix: Any, *, directed: bool = False, parallel: bool = False) -> Any:
-    """Ready to ``run()`` one trial of its default, multilevel search."""
+    """Return an Infomap that is ready to ``run()`` one trial of its default, multilevel search."""
     from infomap import Infomap
 
     search = Infomap(silent=True, seed=1, directed=directed, inner_parallelization=parallel)
@@ -123,7 +123,7 @@ def infomap(matrix: Any, *, directed: bool = False, parallel: bool = False) -> A
     return search
 
 
-def arpack(matrix: Any, rank: int) -> Ladder:
+def arpack(matrix: Any, rank: int) -> Settings:
     start = np.random.default_rng(0).standard_normal(matrix.shape[0], np.float32)
 
     def values(tol: float) -> Any:
@@ -132,8 +132,8 @@ def arpack(matrix: Any, rank: int) -> Ladder:
     return {f"ARPACK eigsh, tol={tol:g}": partial(values, tol) for tol in _TOLERANCES}
 
 
-def pandas_read(inputs: Inputs) -> list[Ladder]:
-    """It is told the delimiter, the types and that the graph is undirected, which we infer."""
+def pandas_read(inputs: Inputs) -> list[Settings]:
+    """pandas is given the delimiter, the types and the kind of graph, all of which we infer."""
     import pandas as pd
 
     path = inputs.edge_list

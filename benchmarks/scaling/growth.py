@@ -1,4 +1,4 @@
-"""A call's time and peak memory at a size, each in a new process. Linux only."""
+"""Measure a call's time and peak memory at each size, in a new process. Linux only."""
 
 import ctypes
 import gc
@@ -37,7 +37,11 @@ class Point:
 def measure(
     sizes: Iterable[float], function: str = "f_modularity", suffix: str | None = None
 ) -> list[Point]:
-    """From a matrix or, with a ``suffix``, once from a file of that kind."""
+    """Measure the function on a planted graph of each number of edges.
+
+    The input is a matrix. With a ``suffix`` it is a file of that format, which is read and scored
+    once, and the time includes the reading.
+    """
     file = partial(planted_table, suffix=suffix) if suffix else planted_file
     warm_up = file(_WARM_UP_EDGES)
     _in_new_process(function, warm_up, warm_up)  # compiling leaves memory that a call would reuse
@@ -54,14 +58,14 @@ def _in_new_process(function: str, *paths: Path) -> Point:
 
 
 def _memory(field: str) -> int:
-    # Not getrusage: its peak starts from the parent's.
+    # getrusage will not do, because its peak starts from the parent process's.
     found = re.search(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())
     assert found
     return 1024 * int(found[1])
 
 
 def _baseline() -> int:
-    """Give freed memory back and forget the peak. Without the latter, peaks read too high."""
+    """Release freed memory, reset the recorded peak, and return the resident size."""
     gc.collect()
     with suppress(AttributeError):
         ctypes.CDLL(None).malloc_trim(0)
@@ -70,7 +74,7 @@ def _baseline() -> int:
     return _memory("VmRSS")
 
 
-def _probe(function: str, warm_up: str, path: str) -> Point:
+def _measure_here(function: str, warm_up: str, path: str) -> Point:
     is_matrix = path.endswith(".npz")
     getattr(fm, function)(sp.load_npz(warm_up) if is_matrix else warm_up)
     baseline = _baseline()
@@ -87,4 +91,4 @@ def _probe(function: str, warm_up: str, path: str) -> Point:
 
 
 if __name__ == "__main__":
-    print(json.dumps(asdict(_probe(*sys.argv[1:]))))
+    print(json.dumps(asdict(_measure_here(*sys.argv[1:]))))

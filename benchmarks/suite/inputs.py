@@ -1,4 +1,4 @@
-"""What the steps run on. Graphs are drawn once and kept, so that every commit sees the same."""
+"""The steps' inputs. Graphs are generated once and saved, so that every commit sees the same."""
 
 import os
 from collections.abc import Callable
@@ -16,10 +16,12 @@ ROOT = Path(__file__).resolve().parents[2]
 RANK, DEGREE, MIXING = 16, 20, 0.3
 EDGES, FILE_EDGES, DENSE_SIDE, SAMPLES = 2_000_000, 10_000_000, 4000, 1_000_000
 REAL_EDGES, TABLE_ALPHA = 1_000_000, 0.3
-_LEAST_VERTICES, _PART = 25 * RANK, 100_000
+_MIN_VERTICES = 25 * RANK
+_VERTICES_PER_CHUNK = 100_000
 
 
-def _kept(name: str, write: Callable[[IO[bytes]], object]) -> Path:
+def _cached_file(name: str, write: Callable[[IO[bytes]], object]) -> Path:
+    """Return an input's path, and write the file first if it does not exist."""
     path = Path(os.environ.get("FASTFMOD_BENCH_INPUTS", ROOT / ".benchmarks" / "inputs"), name)
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -31,24 +33,24 @@ def _kept(name: str, write: Callable[[IO[bytes]], object]) -> Path:
 
 
 def _vertices(edges: float) -> int:
-    return max(round(2 * edges / DEGREE), _LEAST_VERTICES)
+    return max(round(2 * edges / DEGREE), _MIN_VERTICES)
 
 
 def simple(n: int, first: Any, second: Any) -> Any:
-    """The undirected 0/1 graph of these edges, without loops, as a float32 CSR matrix."""
+    """Return the undirected 0/1 graph of these edges, without loops, as a float32 CSR matrix."""
     ends = np.array([first, second], np.int32)[:, first != second]
     half = sp.csr_array((np.ones(ends.shape[1], bool), ends), shape=(n, n))
     return (half + half.T).astype(np.float32)
 
 
 def planted_file(edges: float) -> Path:
-    """The .npz of a planted graph with about this many edges."""
+    """Return the .npz file of a planted graph with about this many edges."""
     n = _vertices(edges)
 
     def write(file: IO[bytes]) -> None:
         sp.save_npz(file, fm.datasets.planted(n, RANK, DEGREE, MIXING), compressed=False)
 
-    return _kept(f"planted-{n}.npz", write)
+    return _cached_file(f"planted-{n}.npz", write)
 
 
 def planted(edges: float) -> Any:
@@ -56,7 +58,7 @@ def planted(edges: float) -> Any:
 
 
 def planted_table(edges: float, suffix: str) -> Path:
-    """A CSV or Parquet file of a planted graph's distinct edges, drawn a part at a time."""
+    """Return a CSV or Parquet file of a planted graph's distinct edges, written in chunks."""
     import pyarrow as pa
     from pyarrow import csv, parquet
 
@@ -66,9 +68,9 @@ def planted_table(edges: float, suffix: str) -> Path:
     def write(file: IO[bytes]) -> None:
         ids = rng.permutation(n)
         with (csv.CSVWriter if suffix == "csv" else parquet.ParquetWriter)(file, schema) as writer:
-            for start in range(0, n, _PART):
-                # An edge goes less than half way round the vertices, so no other part has it.
-                size = min(_PART, n - start)
+            for start in range(0, n, _VERTICES_PER_CHUNK):
+                # An edge goes less than half way round the vertices, so no other chunk has it.
+                size = min(_VERTICES_PER_CHUNK, n - start)
                 first = start + rng.integers(size, size=size * DEGREE // 2)
                 steps = rng.integers(RANK, n // 2, len(first))
                 steps -= steps % RANK * (rng.random(len(first)) > MIXING * RANK / (RANK - 1))
@@ -76,18 +78,18 @@ def planted_table(edges: float, suffix: str) -> Path:
                 first, steps = np.divmod(rng.permutation(keys[np.diff(keys, prepend=-1) > 0]), n)
                 writer.write_table(pa.table([ids[first], ids[(first + steps) % n]], schema=schema))
 
-    return _kept(f"planted-{n}.{suffix}", write)
+    return _cached_file(f"planted-{n}.{suffix}", write)
 
 
 def social(edges: int) -> Any:
-    """Heavy-tailed degrees, and small communities of many sizes that lie in 40 larger ones."""
+    """Return a graph with heavy-tailed degrees, and small communities inside 40 larger ones."""
     rng, n = np.random.default_rng(0), edges // 5
-    pull = np.minimum(1 + rng.pareto(1.5, n), n**0.5)
+    propensity = np.minimum(1 + rng.pareto(1.5, n), n**0.5)
     starts = np.append(0, np.cumsum(np.minimum(5 * (1 + rng.pareto(1.5, n)), 500).astype(int)))
     levels = starts.clip(max=n), np.linspace(0, n, 41).astype(int), np.array([0, n])
-    limits, ends = np.append(0, np.cumsum(pull)), []
+    limits, ends = np.append(0, np.cumsum(propensity)), []
     for bounds, share in zip(levels, (0.8, 0.2, 0.15), strict=True):
-        first = rng.choice(n, int(share * edges), p=pull / pull.sum())
+        first = rng.choice(n, int(share * edges), p=propensity / propensity.sum())
         group = np.searchsorted(bounds, first, "right")
         point = rng.uniform(limits[bounds[group - 1]], limits[bounds[group]])
         ends.append([first, np.searchsorted(limits, point, "right").clip(1, n) - 1])
@@ -95,19 +97,22 @@ def social(edges: int) -> Any:
 
 
 def hubs(edges: int) -> Any:
-    """Few vertices, of which some know a third of the rest, each in three of 40 communities."""
+    """Return a dense graph in which each vertex is in three of 40 communities.
+
+    Its largest hubs are linked to a third of the vertices.
+    """
     rng, n = np.random.default_rng(0), edges // 30
-    pull = np.minimum(1 + rng.pareto(1.1, n), n / 20)
+    propensity = np.minimum(1 + rng.pareto(1.1, n), n / 20)
     memberships = rng.integers(40, size=(3, n))
-    ends = [rng.choice(n, (2, edges // 2), p=pull / pull.sum())]
+    ends = [rng.choice(n, (2, edges // 2), p=propensity / propensity.sum())]
     for community in range(40):
-        own = pull * np.dot([4, 2, 1], memberships == community)
-        ends.append(rng.choice(n, (2, edges // 50), p=own / own.sum()))
+        weights = propensity * np.dot([4, 2, 1], memberships == community)
+        ends.append(rng.choice(n, (2, edges // 50), p=weights / weights.sum()))
     return simple(n, *np.hstack(ends))
 
 
 def road(edges: int) -> Any:
-    """A square grid of streets, of which a third are missing: chains, dead ends and no hubs."""
+    """Return a square grid without a third of its edges: chains, dead ends and no hubs."""
     rng, side = np.random.default_rng(0), round((0.75 * edges) ** 0.5)
     grid = rng.permutation(side * side).reshape(side, side)
     ends = np.hstack([[x[:-1].ravel(), x[1:].ravel()] for x in (grid, grid.T)])
@@ -115,14 +120,14 @@ def road(edges: int) -> Any:
 
 
 def degree_scaled(matrix: Any) -> Any:
-    """Times (degree + mean degree)^−½ on both sides, as the default estimator scales it."""
+    """Scale rows and columns by (degree + mean degree)^−½, as the default estimator does."""
     degrees = matrix.sum(axis=1)
     scales = sp.diags_array((degrees + degrees.mean()) ** -0.5)
     return (scales @ matrix @ scales).tocsr().sorted_indices().astype(np.float32)
 
 
 def edge_array(matrix: Any) -> Any:
-    """Each undirected edge once, as a row of two vertices."""
+    """Return each undirected edge once, as a row of two vertices."""
     half = sp.triu(matrix, format="coo")
     return np.column_stack([half.row, half.col])
 
@@ -133,14 +138,16 @@ def _write_edges(edges: Any, file: IO[bytes]) -> None:
 
 
 def tiny_file() -> Path:
-    """Four cliques of eight in a ring: little work, but enough structure to run the whole fit."""
+    """Return a file of four 8-cliques in a ring: little work, but enough to run the whole fit."""
     cliques = sp.csr_array(np.kron(np.eye(4), 1 - np.eye(8)))
     ring = [(first, (first + 9) % 32) for first in range(0, 32, 8)]
-    return _kept("tiny.txt", lambda f: _write_edges(np.vstack([edge_array(cliques), ring]), f))
+    return _cached_file(
+        "tiny.txt", lambda f: _write_edges(np.vstack([edge_array(cliques), ring]), f)
+    )
 
 
 def factors(shape: tuple[int, int], rank: int) -> tuple[Any, Any]:
-    """Positive float32 P and Q, with P Qᵀ about 1 on average."""
+    """Return positive float32 P and Q, with P Qᵀ about 1 on average."""
     rng = np.random.default_rng(0)
     P, Q = (rng.gamma(1, rank**-0.5, (size, rank)).astype(np.float32) for size in shape)
     return P, Q
@@ -159,20 +166,22 @@ class Inputs:
 
     @cached_property
     def social(self) -> Any:
-        return self._like_a_real_one(social)
+        return self._cached_graph(social)
 
     @cached_property
     def hubs(self) -> Any:
-        return self._like_a_real_one(hubs)
+        return self._cached_graph(hubs)
 
     @cached_property
     def road(self) -> Any:
-        return self._like_a_real_one(road)
+        return self._cached_graph(road)
 
-    def _like_a_real_one(self, draw: Callable[[int], Any]) -> Any:
+    def _cached_graph(self, draw: Callable[[int], Any]) -> Any:
         edges = max(round(REAL_EDGES * self.scale), 5000)
         name = f"{draw.__name__}-{edges}.npz"
-        return sp.load_npz(_kept(name, lambda f: sp.save_npz(f, draw(edges), compressed=False)))
+        return sp.load_npz(
+            _cached_file(name, lambda f: sp.save_npz(f, draw(edges), compressed=False))
+        )
 
     @cached_property
     def tiny_graphs(self) -> list[Any]:
@@ -181,12 +190,12 @@ class Inputs:
 
     @cached_property
     def labels(self) -> Any:
-        """Its planted communities."""
+        """The benchmark graph's planted communities."""
         return np.arange(self.graph.shape[0]) % RANK
 
     @cached_property
     def block(self) -> Any:
-        """A dense operand for it."""
+        """A dense matrix by which to multiply the benchmark graph."""
         return factors(self.graph.shape, RANK)[1]
 
     @cached_property
@@ -210,7 +219,7 @@ class Inputs:
         def write(file: IO[bytes]) -> None:
             _write_edges(np.random.default_rng(0).permutation(edge_array(planted(edges))), file)
 
-        return _kept(f"planted-{_vertices(edges)}.txt", write)
+        return _cached_file(f"planted-{_vertices(edges)}.txt", write)
 
     @cached_property
     def samples(self) -> tuple[Any, Any]:

@@ -1,4 +1,4 @@
-"""One number for how good a step's result is, found without the kernels that are measured."""
+"""The quality of each step's result, as one number, computed without the measured kernels."""
 
 from functools import cache
 from typing import Any
@@ -29,14 +29,14 @@ def _fit_at_edges(matrix: Any, W: Any, H: Any) -> Any:
 
 
 def kl_loss(inputs: Inputs, factors: Any) -> float:
-    """The generalised KL divergence, with the fit floored as scikit-learn floors it."""
+    """Return the generalised KL divergence, with the fit floored as scikit-learn floors it."""
     (W, H), data = (x.astype(np.float64) for x in factors), inputs.graph.data.astype(np.float64)
     fit = np.maximum(_fit_at_edges(inputs.graph, W, H), np.finfo(np.float32).eps)
     return float(data @ np.log(data / fit) - data.sum() + W.sum(axis=0) @ H.sum(axis=1))
 
 
 def frobenius_loss(inputs: Inputs, factors: Any) -> float:
-    """‖X − W H‖²."""
+    """Return ‖X − W H‖²."""
     (W, H), data = (x.astype(np.float64) for x in factors), inputs.graph.data.astype(np.float64)
     overlap = np.sum(W * (inputs.graph @ H.T))
     return float(data @ data - 2 * overlap + np.sum((W.T @ W) * (H @ H.T)))
@@ -51,7 +51,7 @@ def _singular_values(inputs: Inputs) -> Any:
 
 
 def svd_error(inputs: Inputs, values: Any) -> float:
-    """The worst relative error of a singular value."""
+    """Return the worst relative error of a singular value."""
     return float(abs(np.sort(abs(values)) / _singular_values(inputs) - 1).max())
 
 
@@ -70,7 +70,7 @@ def modularity_of(matrix: Any, labels: Any) -> float:
 
 
 def estimate_error(_: Inputs, score: Any) -> float:
-    """The relative error of the JS estimate."""
+    """Return the relative error of the JS estimate."""
     return abs(score.estimate / fm.datasets.planted_information(RANK, MIXING, "js") - 1)
 
 

@@ -13,13 +13,16 @@ from . import quality
 from .inputs import RANK, Inputs, factors
 
 Call = Callable[..., Any]
-Prepare = Callable[[Inputs], Call]  # what it does before it returns is not timed
+Prepare = Callable[[Inputs], Call]  # does the untimed set-up, and returns the call to time
 NMF_ITERATIONS = 20
 
 
 @dataclass(frozen=True)
 class Step:
-    """``public`` steps use the public API alone, so any commit that has them can run them."""
+    """One measured call.
+
+    A ``public`` step uses only the public API, so any commit that has the feature can run it.
+    """
 
     title: str
     ours: Prepare
@@ -82,7 +85,7 @@ def _communities(inputs: Inputs, graph: str = "graph") -> Call:
     return lambda: fm.communities(matrix).labels
 
 
-def _like_real_ones(graph: str) -> dict[str, Step]:
+def _steps_on(graph: str) -> dict[str, Step]:
     def kl(function: str) -> Prepare:
         return lambda x: partial(getattr(fm, function), getattr(x, graph), "kl")
 
@@ -95,21 +98,21 @@ def _like_real_ones(graph: str) -> dict[str, Step]:
 
 
 def _on_tiny_graphs(function: str) -> Step:
-    """Return the step of a library that calls us many times on small graphs."""
+    """Return a step that measures the fixed cost of a call, on very small graphs."""
     return Step(
         f"{function}, three graphs of 100 to 1,000 edges",
         lambda x: lambda: [getattr(fm, function)(graph, "kl") for graph in x.tiny_graphs],
-        lambda x, results: float(np.mean([quality.held_out(x, each) for each in results])),
+        lambda x, results: float(np.mean([quality.held_out(x, result) for result in results])),
     )
 
 
 def _drifting(inputs: Inputs, count: int) -> list[Any]:
-    """The graph, and copies that each have a further hundredth of its vertices swapped round."""
+    """Return the graph and its successors, each with a further 1% of the vertices permuted."""
     graphs, rng = [inputs.graph], np.random.default_rng(0)
     while len(graphs) < count:
         order = np.arange(inputs.graph.shape[0])
-        some = rng.choice(order, len(order) // 100, replace=False)
-        order[some] = np.roll(some, 1)
+        moved = rng.choice(order, len(order) // 100, replace=False)
+        order[moved] = np.roll(moved, 1)
         graphs.append(graphs[-1][order][:, order].sorted_indices())
     return graphs
 
@@ -180,9 +183,9 @@ STEPS = {
         lambda x: partial(fm.track, _drifting(x, 4)),
         lambda x, history: quality.distance(x, history.changes[-1]),
     ),
-    **_like_real_ones("social"),
-    **_like_real_ones("hubs"),
-    **_like_real_ones("road"),
+    **_steps_on("social"),
+    **_steps_on("hubs"),
+    **_steps_on("road"),
     "score_tiny": _on_tiny_graphs("f_modularity"),
     "multiscale_tiny": _on_tiny_graphs("multiscale"),
     "mutual_information": Step(
