@@ -1,4 +1,4 @@
-"""The parts of the measure, one by one: the dual sum, J and D*."""
+"""Public access to the parts of f-modularity: the dual sum, the null model J, and D*."""
 
 import math
 from typing import Any, Literal, overload
@@ -10,13 +10,17 @@ from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._measure.dual import FINE, Precision, evaluate
+from .._measure.dual import DEFAULT_PRECISION, Precision, evaluate
 from .._measure.null import distinguisher, null_operator
 from .._read.anything import as_graph
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 
-_METHODS = {"auto": FINE, "exact": Precision(math.inf), "sample": Precision(0)}
+_PRECISION_BY_METHOD = {
+    "auto": DEFAULT_PRECISION,
+    "exact": Precision(math.inf),
+    "sample": Precision(0),
+}
 
 
 @overload
@@ -51,22 +55,63 @@ def dual_sum(
     return_error: bool = False,
     n_jobs: int | None = None,
 ) -> float | tuple[float, float]:
-    """Σ gain(D)·F − cost(D)·J at D = P Qᵀ, which is floored at 1e-12 unless f is Pearson's.
+    """Evaluate the objective of f-modularity for given low-rank factors.
 
-    Args:
-        graph: Anything that :func:`as_graph` takes.
-        P: A row of factors for each row of the graph.
-        Q: A row of factors for each column. Products are float32 if both factors are.
-        f: ``"tvd"``, ``"kl"``, ``"pearson"``, ``"js"``, ``"hellinger"`` or a :class:`Divergence`.
-        method: How to price all pairs where no closed form does (KL and Pearson have one):
-            ``"exact"``, ``"sample"``, or ``"auto"``, which is exact up to 10⁸ pairs.
-        return_error: Also return a bound on the sampling error: four standard errors, or 0.
-        n_jobs: Threads; by default every available core.
+    The dual sum is ``sum(gain(D) * F - cost(D) * J)`` over all pairs of vertices, at
+    ``D = P @ Q.T``. F is the graph's matrix divided by its total, J is the null model, and the
+    divergence defines ``gain`` and ``cost``. Entries of D are raised to at least 1e-12, except
+    under Pearson's divergence. D is never formed as a whole.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` accepts.
+    P : array-like of shape (n_rows, rank)
+        The factors of the graph's rows.
+    Q : array-like of shape (n_cols, rank)
+        The factors of the graph's columns. D is computed in float32 if both ``P`` and ``Q`` are
+        float32, and otherwise in float64.
+    f : {"js", "kl", "pearson", "hellinger", "tvd"} or Divergence, default="js"
+        The divergence.
+    method : {"auto", "exact", "sample"}, default="auto"
+        How to sum the cost over all pairs: by visiting every pair, or by sampling pairs.
+        ``"auto"`` is exact up to 10⁸ pairs. Pearson, and KL with non-negative factors, have a
+        closed form, which is always used.
+    return_error : bool, default=False
+        Whether to return a bound on the sampling error too.
+    n_jobs : int, default=None
+        The number of threads. By default every available core is used.
+
+    Returns
+    -------
+    value : float
+        The dual sum. It is 0 if D is 1 everywhere.
+    sampling_error : float
+        Four standard errors of the sampled sum, or 0 if the sum is exact. It is returned only if
+        ``return_error`` is true.
+
+    See Also
+    --------
+    f_modularity : Find the factors that maximise the dual sum.
+    null_model : The matrix J.
+
+    Examples
+    --------
+    Two separate cliques, and a D that is 2 inside each and 0 between them. The KL dual sum is
+    close to log 2.
+
+    >>> import numpy as np
+    >>> import fastfmod as fm
+    >>> cliques = np.kron(np.eye(2), np.ones((20, 20)))
+    >>> P = np.repeat(np.eye(2), 20, axis=0)
+    >>> print(f"{fm.dual_sum(cliques, P, 2 * P, f='kl'):.2f}")
+    0.69
     """
-    divergence, precision = divergence_of(f), _METHODS[one_of("method", method, _METHODS)]
+    divergence = divergence_of(f)
+    precision = _PRECISION_BY_METHOD[one_of("method", method, _PRECISION_BY_METHOD)]
     with threads(n_jobs):
         table = Table.of(as_graph(graph))
-        P, Q = _checked_factors(P, Q, table.csr.shape)
+        P, Q = _check_factors(P, Q, table.csr.shape)
         dtype = np.float32 if P.dtype == Q.dtype == np.float32 else np.float64
         blocks = tall.padded(P, dtype), tall.padded(Q, dtype)
         signed = bool(min(P.min(), Q.min()) < 0)
@@ -77,7 +122,8 @@ def dual_sum(
     return (dual.value, dual.sampling_error) if return_error else dual.value
 
 
-def _checked_factors(P: Any, Q: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
+def _check_factors(P: Any, Q: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
+    """Convert the factors to arrays, and check their shapes and entries."""
     P, Q = np.asarray(P), np.asarray(Q)
     if not (P.ndim == Q.ndim == 2 and (len(P), len(Q)) == shape and P.shape[1] == Q.shape[1] > 0):
         raise ValueError(
@@ -91,20 +137,75 @@ def _checked_factors(P: Any, Q: Any, shape: tuple[int, int]) -> tuple[Array, Arr
 
 
 def null_model(graph: Any) -> LinearOperator:
-    """J, as a SciPy ``LinearOperator`` with ``toarray()``. Its entries sum to 1.
+    """Return the null model J, the distribution of edges that the degrees alone predict.
 
-    J is the chance that two different edges give a row and a column. Whole weights are counts
-    of edges; otherwise each entry is one edge, and J does not depend on the weights' scale.
+    ``J[u, v]`` is the probability that, of two different edges drawn at random, the first is in
+    row u and the second in column v. Whole weights are taken as counts of edges. Otherwise each
+    entry is one edge, drawn in proportion to its weight, and J does not depend on the weights'
+    scale.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` accepts.
+
+    Returns
+    -------
+    J : scipy.sparse.linalg.LinearOperator of shape (n_rows, n_cols)
+        Its entries sum to 1. It is stored as a rank-one matrix minus a sparse one, and its method
+        ``toarray()`` returns the dense array.
+
+    See Also
+    --------
+    optimal_distinguisher : The ratio of the observed frequencies to J.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastfmod as fm
+    >>> J = fm.null_model([[3, 0], [0, 3]])
+    >>> J.toarray().round(2).tolist()
+    [[0.2, 0.3], [0.3, 0.2]]
+    >>> (J @ np.ones(2)).round(2).tolist()
+    [0.5, 0.5]
     """
     with threads():
         return null_operator(Table.of(as_graph(graph)))
 
 
 def optimal_distinguisher(graph: Any) -> Any:
-    """D* = F / max(J, ε), as a ``csr_array`` with the graph's pattern.
+    """Return D*, the ratio of each edge's observed frequency to the null model's.
 
-    ε is a millionth of the least F², so it matters only where J is 0: at an edge whose two ends
-    have no other edge.
+    ``D* = F / max(J, ε)``, where F is the graph's matrix divided by its total and J is the null
+    model. D* maximises the dual sum when the rank is not limited.
+
+    ε is a millionth of the square of the smallest nonzero entry of F. It matters only where J is
+    0, which is at an edge whose two ends have no other edge.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` accepts.
+
+    Returns
+    -------
+    D : scipy.sparse.csr_array of shape (n_rows, n_cols)
+        It has the same sparsity pattern as the graph's matrix.
+
+    See Also
+    --------
+    null_model : The matrix J.
+    dual_sum : The objective that D* maximises.
+
+    Examples
+    --------
+    Each diagonal entry has half of the weight, where the null model expects a fifth.
+
+    >>> import fastfmod as fm
+    >>> D = fm.optimal_distinguisher([[3, 0], [0, 3]])
+    >>> D.toarray().round(2).tolist()
+    [[2.5, 0.0], [0.0, 2.5]]
     """
     with threads():
-        return distinguisher(Table.of(as_graph(graph)))[0].to_scipy()
+        optimum, _ = distinguisher(Table.of(as_graph(graph)))
+        return optimum.to_scipy()

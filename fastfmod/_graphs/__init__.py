@@ -1,1 +1,1 @@
-"""Graphs and the matrices under them: CSR, margins and tall dense blocks."""
+"""Graphs and their matrices: CSR arrays, row and column sums, and tall dense blocks."""

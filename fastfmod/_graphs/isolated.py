@@ -1,6 +1,7 @@
-"""Taking a graph's isolated vertices out before the work, and putting them back after it.
+"""Removing a graph's isolated vertices before a computation, and restoring them after it.
 
-``linked`` is always a mask of the other vertices, with a bipartite graph's rows first.
+``has_edges`` is always a boolean mask of the vertices that are not isolated.
+In a bipartite graph, the rows come before the columns.
 """
 
 from typing import Any
@@ -12,35 +13,39 @@ from .graph import Graph
 
 
 def linked_vertices(graph: Graph) -> Array:
-    rows, columns = graph._row_sums > 0, graph._col_sums > 0
-    return np.append(rows, columns) if graph.kind == "bipartite" else rows | columns
+    """Return the mask of the vertices that have at least one edge."""
+    row_mask, col_mask = graph._row_sums > 0, graph._col_sums > 0
+    return np.append(row_mask, col_mask) if graph.kind == "bipartite" else row_mask | col_mask
 
 
-def without_isolated(graph: Graph, linked: Array) -> Graph:
-    if linked.all():
+def without_isolated(graph: Graph, has_edges: Array) -> Graph:
+    """Return the graph without its isolated vertices. The others keep their order and names."""
+    if has_edges.all():
         return graph
-    (rows, columns), matrix = graph._sides(linked), graph._matrix
-    indices = (np.cumsum(columns, dtype=matrix.indices.dtype) - 1)[matrix.indices]
-    indptr = np.append(matrix.indptr[:-1][rows], matrix.indptr[-1])
-    rest = type(matrix)((matrix.data, indices, indptr), (rows.sum(), columns.sum()))
-    return Graph(rest, graph.kind, graph.row_names[rows], graph.col_names[columns])
+    matrix = graph._matrix
+    row_mask, col_mask = graph._sides(has_edges)
+    indices = (np.cumsum(col_mask, dtype=matrix.indices.dtype) - 1)[matrix.indices]
+    indptr = np.append(matrix.indptr[:-1][row_mask], matrix.indptr[-1])
+    submatrix = type(matrix)((matrix.data, indices, indptr), (row_mask.sum(), col_mask.sum()))
+    return Graph(submatrix, graph.kind, graph.row_names[row_mask], graph.col_names[col_mask])
 
 
-def with_isolated(values: Array, linked: Array, fill: Any) -> Array:
-    """Return a value for every vertex, with ``fill`` for the isolated ones."""
-    if len(values) == len(linked):
+def with_isolated(values: Array, has_edges: Array, fill: Any) -> Array:
+    """Expand the values of the vertices with edges to all vertices, with ``fill`` for the rest."""
+    if len(values) == len(has_edges):
         return values
-    whole = np.empty((len(linked), *values.shape[1:]), values.dtype)
-    whole[linked], whole[~linked] = values, fill
-    return whole
+    result = np.empty((len(has_edges), *values.shape[1:]), values.dtype)
+    result[has_edges] = values
+    result[~has_edges] = fill
+    return result
 
 
-def labels_with_isolated(labels: Array, linked: Array) -> Array:
-    """Return a label for every vertex. Each isolated one is a community, after all the others."""
-    alone = np.arange(len(linked) - len(labels)) + (int(labels.max()) + 1)
-    return with_isolated(labels, linked, alone)
+def labels_with_isolated(labels: Array, has_edges: Array) -> Array:
+    """Expand labels to all vertices. Each isolated vertex gets a new community, numbered last."""
+    new_labels = np.arange(len(has_edges) - len(labels)) + (int(labels.max()) + 1)
+    return with_isolated(labels, has_edges, new_labels)
 
 
-def positions_among_linked(linked: Array) -> Array:
-    """Return each vertex's position without the isolated ones, and -1 for those."""
-    return np.where(linked, np.cumsum(linked, dtype=np.int32) - 1, np.int32(-1))
+def positions_among_linked(has_edges: Array) -> Array:
+    """Return each vertex's position once the isolated ones are removed, or -1 if it is isolated."""
+    return np.where(has_edges, np.cumsum(has_edges, dtype=np.int32) - 1, np.int32(-1))

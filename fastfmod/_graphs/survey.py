@@ -1,4 +1,7 @@
-"""Checking a caller's matrix and bringing it to clean CSR, in one pass where it is clean."""
+"""Validating a user's matrix and converting it to canonical CSR.
+
+A matrix that is already canonical needs only one pass.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,51 +13,71 @@ import scipy.sparse as sp
 from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.parallel import run_spans
-from .csr import MOST_VERTICES, Csr, compact, offsets, read_only, row_chunks
+from .csr import MOST_VERTICES, Csr, offsets, read_only, row_chunks, unbroadcast
 
-_SIGNED = (
+_SIGNED_GRAPH_HINT = (
     "; of a signed graph, keep the positive part, as positive=True or --positive does for a file"
 )
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What one pass over a matrix learns."""
+class MatrixStats:
+    """The statistics that one pass over a matrix collects."""
 
     row_sums: Array
-    least: float
-    greatest: float
-    whole: bool
-    loops: int
-    symmetric: bool  # by a 64-bit hash of every entry
+    least: float  # The smallest stored weight.
+    greatest: float  # The largest stored weight.
+    whole: bool  # Whether every weight is a whole number.
+    loops: int  # The number of entries on the diagonal.
+    symmetric: bool  # Decided by a 64-bit hash of all the entries.
 
-    def csr_of(self, matrix: Any) -> Csr:
-        """Return the surveyed matrix for the kernels, with one weight if all are equal."""
+    def wrap_matrix(self, matrix: Any) -> Csr:
+        """Wrap the matrix that these statistics describe, with a single weight if all are equal."""
         csr = Csr.of(matrix)
         return csr.with_data(csr.data[:1]) if self.least == self.greatest else csr
 
 
 def checked(
-    matrix: Any, *, signed: bool = False, entry: Callable[[int, int], str] | None = None
-) -> tuple[Any, Survey]:
-    """Any matrix as a float ``csr_array`` with sorted indices, no repeats and no stored zeros.
+    matrix: Any, *, signed: bool = False, describe_entry: Callable[[int, int], str] | None = None
+) -> tuple[Any, MatrixStats]:
+    """Validate a matrix and convert it to canonical CSR.
 
-    One that is already so shares its memory with the result; none is ever changed. Entries must
-    be finite and, unless ``signed``, not negative. ``entry`` words a position for an error.
+    Parameters
+    ----------
+    matrix : sparse matrix or array-like
+        Its entries must be finite. It is never changed.
+    signed : bool, default=False
+        Whether to allow negative entries.
+    describe_entry : callable, default=None
+        Maps a row and a column to the words for that entry in an error message.
+
+    Returns
+    -------
+    matrix : csr_array
+        It has float weights, sorted indices, no duplicates and no stored zeros.
+        It shares memory with an input that already has that form.
+    stats : MatrixStats
+        The statistics of the result.
     """
     matrix = _as_csr(matrix)
-    survey, rising = _survey(matrix)
-    if not np.isfinite(survey.row_sums).all() or (survey.least < 0 and not signed):
-        _reject_weight(matrix, signed, entry or (lambda row, column: f"entry ({row}, {column})"))
-    if rising and (survey.least > 0 or matrix.data.all()):
-        return matrix, survey
-    matrix = matrix.copy() if rising else matrix.astype(np.float64)
+    stats, is_canonical = _compute_stats(matrix)
+    if not np.isfinite(stats.row_sums).all() or (stats.least < 0 and not signed):
+        _raise_for_invalid_weight(matrix, signed, describe_entry or _describe_by_position)
+    if is_canonical and (stats.least > 0 or matrix.data.all()):
+        return matrix, stats
+    # Both branches copy. Any duplicates are summed in float64.
+    matrix = matrix.copy() if is_canonical else matrix.astype(np.float64)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return checked(matrix, signed=signed, entry=entry)
+    return checked(matrix, signed=signed, describe_entry=describe_entry)
+
+
+def _describe_by_position(row: int, column: int) -> str:
+    return f"entry ({row}, {column})"
 
 
 def _as_csr(matrix: Any) -> Any:
+    """Convert a matrix to a float ``csr_array``, which may still have duplicates or bad indices."""
     if isinstance(matrix, np.ma.MaskedArray) and np.ma.is_masked(matrix):
         raise ValueError("the matrix has masked entries: fill them first, with 0 for no edge")
     if not sp.issparse(matrix):
@@ -72,24 +95,29 @@ def _as_csr(matrix: Any) -> Any:
     if not sp.issparse(matrix):
         return sp.csr_array(matrix.astype(dtype, copy=False))
     if matrix.format == "csr":
-        return _rewrapped(matrix, dtype, matrix.shape)
+        return _rebuild_csr(matrix, dtype, matrix.shape)
     if matrix.format == "csc":
-        flipped = _rewrapped(matrix, dtype, matrix.shape[::-1])
-        _survey(flipped)  # SciPy would follow bad indices
-        return flipped.T.tocsr()
-    # Building it anew checks the coordinates. Repeats are summed as floats: int8 cannot overflow.
-    entries = matrix.tocoo()
-    row, column, data = entries.row, entries.col, entries.data.astype(dtype, copy=False)
-    merged = sp.coo_array((data, (row, column)), shape=matrix.shape).tocsr()
+        transpose = _rebuild_csr(matrix, dtype, matrix.shape[::-1])
+        _compute_stats(transpose)  # This checks the indices, which SciPy's conversion would trust.
+        return transpose.T.tocsr()
+    # Building a new COO matrix checks the coordinates.
+    # Duplicates are summed as floats, so that a type such as int8 cannot overflow.
+    coo = matrix.tocoo()
+    data = coo.data.astype(dtype, copy=False)
+    merged = sp.coo_array((data, (coo.row, coo.col)), shape=matrix.shape).tocsr()
     if merged.nnz == len(data) or not (data < 0).any():
         return merged
-    order = np.argsort(row, kind="stable")  # keep the repeats, so that no sum hides a sign
-    indptr = offsets(np.bincount(row, minlength=matrix.shape[0])).astype(np.int64)
-    return sp.csr_array((data[order], column[order], indptr), shape=matrix.shape)
+    # Keep the duplicates apart, because their sum could hide a negative weight.
+    order = np.argsort(coo.row, kind="stable")
+    indptr = offsets(np.bincount(coo.row, minlength=matrix.shape[0])).astype(np.int64)
+    return sp.csr_array((data[order], coo.col[order], indptr), shape=matrix.shape)
 
 
-def _rewrapped(matrix: Any, dtype: Any, shape: tuple[int, int]) -> Any:
-    """A new ``csr_array`` on the same arrays, so that no flag of the caller's is trusted."""
+def _rebuild_csr(matrix: Any, dtype: Any, shape: tuple[int, int]) -> Any:
+    """Check ``indptr``, and build a new ``csr_array`` on the same arrays.
+
+    The new object has none of the input's cached flags, such as ``has_sorted_indices``.
+    """
     indptr, indices, data = matrix.indptr, matrix.indices, matrix.data
     if (
         len(indptr) != shape[0] + 1
@@ -98,38 +126,67 @@ def _rewrapped(matrix: Any, dtype: Any, shape: tuple[int, int]) -> Any:
         or (indptr[1:] < indptr[:-1]).any()
     ):
         raise ValueError("the sparse matrix is corrupt: its indptr does not rise from 0 to nnz")
-    arrays = data[: indptr[-1]].astype(dtype, copy=False), indices[: indptr[-1]], indptr
-    return sp.csr_array(arrays, shape=shape)
+    nnz = indptr[-1]
+    return sp.csr_array((data[:nnz].astype(dtype, copy=False), indices[:nnz], indptr), shape=shape)
 
 
-def _survey(matrix: Any) -> tuple[Survey, bool]:
-    indptr, sums = read_only(matrix.indptr.astype(np.uint64)), np.empty(matrix.shape[0])
-    arrays = indptr, read_only(matrix.indices), read_only(compact(matrix.data)), sums
-    parts = run_spans(structure.summarise_rows, row_chunks(indptr), *arrays)
-    least, greatest, whole, rising, top, loops, imbalance = zip(*parts, strict=True)
-    ends = (0, max(top)) if all(rising) else (matrix.indices.min(), matrix.indices.max())
-    for index in ends if matrix.nnz else ():
-        if not 0 <= index < matrix.shape[1]:
-            raise ValueError(
-                f"the sparse matrix is corrupt: the index {index} points outside its shape; "
-                "build it again from its coordinates"
-            )
-    symmetric = matrix.shape[0] == matrix.shape[1] and sum(map(int, imbalance)) % 2**64 == 0
-    return Survey(sums, min(least), max(greatest), all(whole), sum(loops), symmetric), all(rising)
+def _compute_stats(matrix: Any) -> tuple[MatrixStats, bool]:
+    """Return a CSR matrix's statistics, and whether each row's indices increase strictly.
+
+    Raise a ``ValueError`` if an index is out of range.
+    """
+    n_rows, n_cols = matrix.shape
+    indptr = read_only(matrix.indptr.astype(np.uint64))
+    row_sums = np.empty(n_rows)
+    arrays = indptr, read_only(matrix.indices), read_only(unbroadcast(matrix.data))
+    per_chunk = run_spans(structure.summarise_rows, row_chunks(indptr), *arrays, row_sums)
+    minima, maxima, integral, canonical, max_indices, loop_counts, asymmetries = zip(
+        *per_chunk, strict=True
+    )
+    is_canonical = all(canonical)
+    if matrix.nnz:
+        # The kernel reports a negative index as out of order, so canonical rows have none.
+        if is_canonical:
+            extreme_indices = 0, max(max_indices)
+        else:
+            extreme_indices = matrix.indices.min(), matrix.indices.max()
+        for index in extreme_indices:
+            if not 0 <= index < n_cols:
+                raise ValueError(
+                    f"the sparse matrix is corrupt: the index {index} points outside its shape; "
+                    "build it again from its coordinates"
+                )
+    symmetric = n_rows == n_cols and sum(map(int, asymmetries)) % 2**64 == 0
+    stats = MatrixStats(
+        row_sums, min(minima), max(maxima), all(integral), sum(loop_counts), symmetric
+    )
+    return stats, is_canonical
 
 
-def _reject_weight(matrix: Any, signed: bool, entry: Callable[[int, int], str]) -> None:
-    bad = np.flatnonzero(~np.isfinite(matrix.data) | ((matrix.data < 0) & (not signed)))
-    if not len(bad):
+def _raise_for_invalid_weight(
+    matrix: Any, signed: bool, describe_entry: Callable[[int, int], str]
+) -> None:
+    """Raise a ``ValueError`` that names the first invalid weight, or else reports an overflow."""
+    is_invalid = ~np.isfinite(matrix.data)
+    if not signed:
+        is_invalid |= matrix.data < 0
+    if not is_invalid.any():
         raise ValueError("the weights' sum overflows to infinity: divide them by a common factor")
-    row = int(np.searchsorted(matrix.indptr, bad[0], side="right")) - 1
-    fault = bad_weight(matrix.data[bad[0]], signed)
-    raise ValueError(f"{entry(row, int(matrix.indices[bad[0]]))} has {fault}")
+    edge = np.argmax(is_invalid)
+    row = int(np.searchsorted(matrix.indptr, edge, side="right")) - 1
+    problem = bad_weight(matrix.data[edge], signed)
+    raise ValueError(f"{describe_entry(row, int(matrix.indices[edge]))} has {problem}")
 
 
 def bad_weight(weight: float, signed: bool = False) -> str:
-    """Return the fault of a weight, and its cure."""
-    fault = "a NaN" if np.isnan(weight) else "an infinite" if np.isinf(weight) else "a negative"
+    """Say what is wrong with a weight and how to fix it, in words that follow "the edge has"."""
+    hint = ""
+    if np.isnan(weight):
+        problem = "a NaN"
+    elif np.isinf(weight):
+        problem = "an infinite"
+    else:
+        problem = "a negative"
+        hint = _SIGNED_GRAPH_HINT
     rule = "finite" if signed else "finite and not negative"
-    signs = _SIGNED * (fault == "a negative")
-    return f"{fault} weight ({weight:g}); weights must be {rule}: remove or correct it{signs}"
+    return f"{problem} weight ({weight:g}); weights must be {rule}: remove or correct it{hint}"

@@ -1,4 +1,7 @@
-"""Which vertex of one thing is which of another. Every call that takes two things asks here."""
+"""Matching the vertices of two inputs, such as a graph and its labels, by name or by position.
+
+Every public function that takes two such inputs uses the rules here.
+"""
 
 import unicodedata
 from dataclasses import dataclass
@@ -12,155 +15,191 @@ from .._kernels.hashing import STEP
 from .._kernels.jit import Array
 from .._runtime.warnings import warn
 
-_BY_NAME = "pass a graph object, a result of one, or a mapping such as labels.to_dict()"
-_BY_POSITION = "pass both without names, such as a matrix and labels.to_numpy()"
+_BY_NAME_HINT = "pass a graph object, a result of one, or a mapping such as labels.to_dict()"
+_BY_POSITION_HINT = "pass both without names, such as a matrix and labels.to_numpy()"
+# The names that are checked for being digits before all are converted to integers.
+# More take longer. With fewer, a name such as 2.5 is likelier to be truncated unnoticed.
+_N_NAMES_CHECKED = 100
 
 
 @dataclass(frozen=True)
 class Vertices:
-    """The vertices of a graph, of a result or of some labels, in their order.
-
-    Attributes:
-        size: How many there are.
-        names: None if they have only positions.
-        doubtful: Whether the names may be mere row numbers. Such names are ignored if the other
-            side has as many vertices under other names.
-    """
+    """The ordered vertices of a graph, of a result or of some labels."""
 
     size: int
+    # None if the vertices have only positions.
     names: Array | None = None
+    # Whether the names may be mere row numbers, such as a default pandas index. Such names are
+    # ignored if the other input has equally many vertices under other names.
     doubtful: bool = False
 
     @classmethod
     def named(cls, names: Array, doubtful: bool = False) -> "Vertices":
+        """Make one vertex for each name."""
         return cls(len(names), names, doubtful)
 
     @cached_property
     def distinct_names(self) -> Array | None:
-        """The names, unless some repeat."""
-        if (names := self.names) is None or len(names) < 2:
+        """The names, or None if there are none or some repeat."""
+        names = self.names
+        if names is None or len(names) < 2:
             return names
-        if names.dtype.kind in "iU" and np.diff(np.sort(_keys(names))).all():
+        # Distinct keys prove that the names are distinct, and sorting them is faster than a set.
+        if names.dtype.kind in "iU" and np.diff(np.sort(_integer_keys(names))).all():
             return names
         return names if len(set(names.tolist())) == len(names) else None
 
     @cached_property
     def numbers(self) -> Array | None:
-        """The names as integers, if they are all whole numbers from 0, or spell them."""
+        """The names as integers, if all are non-negative integers or digit strings; else None."""
         names = self.names
-        if names is None or not all(str(name).isdecimal() for name in names[:100]):
+        if names is None or not all(str(name).isdecimal() for name in names[:_N_NAMES_CHECKED]):
             return None
         try:
-            numbers = names.astype(np.int64)
+            integers = names.astype(np.int64)
         except (TypeError, ValueError, OverflowError):
             return None
-        return numbers if numbers.min(initial=0) >= 0 else None
+        return integers if integers.min(initial=0) >= 0 else None
 
     @cached_property
-    def is_in_order(self) -> bool:
-        """Whether the vertices have no names other than their positions."""
+    def has_default_names(self) -> bool:
+        """Whether the vertices have no names, or are named 0, 1, 2, … in that order."""
         if self.names is None:
             return True
         return self.numbers is not None and np.array_equal(self.numbers, np.arange(self.size))
 
     def or_positions(self) -> "Vertices":
-        """Return the vertices, with their positions as doubtful names if they have no others."""
-        return Vertices.named(np.arange(self.size), True) if self.names is None else self
+        """Return the vertices with their row numbers as names, unless they have names already."""
+        if self.names is None:
+            return Vertices.named(np.arange(self.size), doubtful=True)
+        return self
 
     def name(self, position: int) -> Any:
+        """Return a vertex's name as a Python object, or its position if there are no names."""
         return int(position) if self.names is None else self.names.item(position)
 
     def describe(self) -> str:
+        """Describe the vertices for use in a message."""
         if self.names is None:
             return f"{self.size:,} vertices without names"
         return f"{self.size:,} vertices with names like {self.names[:3].tolist()}"
 
 
-def matched(ours: Vertices, theirs: Vertices) -> Array:
-    """Return the position among ``theirs`` of each of our vertices, or -1 if it is not there.
+def matched(source: Vertices, target: Vertices) -> Array:
+    """Return the position in ``target`` of each vertex of ``source``, or -1 if it is not there.
 
     If both have names, they are matched by name. If one has none, or its names repeat, they are
-    matched by position. A position is never taken for a name.
+    matched by position. A position is never treated as a name.
     """
-    if ours.names is None or theirs.names is None:
-        return _by_position(ours, theirs)
-    if ours.size == theirs.size and np.array_equal(ours.names, theirs.names):
-        return np.arange(ours.size)
-    may_be_numbered = ours.size == theirs.size and (ours.doubtful or theirs.doubtful)
-    if ours.distinct_names is not None and theirs.distinct_names is not None:
-        found = by_name(ours.names, theirs.names)
-        if not may_be_numbered or (found >= 0).all():
-            return found
-        if (found >= 0).any():
+    if source.names is None or target.names is None:
+        return _match_by_position(source, target)
+    if source.size == target.size and np.array_equal(source.names, target.names):
+        return np.arange(source.size)
+    may_ignore_names = source.size == target.size and (source.doubtful or target.doubtful)
+    if source.distinct_names is not None and target.distinct_names is not None:
+        positions = by_name(source.names, target.names)
+        if not may_ignore_names or (positions >= 0).all():
+            return positions
+        if (positions >= 0).any():
             warn(
-                f"only some of the {ours.describe()} are among the {theirs.describe()}, so they "
-                f"were matched by position: if that is meant, {_BY_POSITION}"
+                f"only some of the {source.describe()} are among the {target.describe()}, so they "
+                f"were matched by position: if that is meant, {_BY_POSITION_HINT}"
             )
-        return np.arange(ours.size)
-    _require_equal_sizes(ours, theirs, "names that repeat")
-    if not may_be_numbered:
+        return np.arange(source.size)
+    _require_equal_sizes(source, target, "names that repeat")
+    if not may_ignore_names:
         warn(
             "some names repeat, so the vertices were matched by position, though their names "
-            f"differ: to match by name, make the names distinct; if not, {_BY_POSITION}"
+            f"differ: to match by name, make the names distinct; if not, {_BY_POSITION_HINT}"
         )
-    return np.arange(ours.size)
+    return np.arange(source.size)
 
 
-def _by_position(ours: Vertices, theirs: Vertices) -> Array:
-    named = ours if theirs.names is None else theirs
-    if not named.is_in_order:
-        _require_equal_sizes(ours, theirs, "vertices without names")
-        numbers = named.numbers
-        if numbers is not None and numbers.max() < named.size and named.distinct_names is not None:
+def _match_by_position(source: Vertices, target: Vertices) -> Array:
+    """Match two inputs of which at least one has no names.
+
+    Warn if the other's names are 0 to n − 1 in another order, since they might have been meant.
+    """
+    named_side = source if target.names is None else target
+    if not named_side.has_default_names:
+        _require_equal_sizes(source, target, "vertices without names")
+        integers = named_side.numbers
+        if (
+            integers is not None
+            and integers.max() < named_side.size
+            and named_side.distinct_names is not None
+        ):
             warn(
-                f"one side has no names, so it was matched by position with the {named.describe()}"
-                f", which are not in the order of their numbers: to match by name, {_BY_NAME}; "
-                f"to match by position without this warning, {_BY_POSITION}"
+                "one side has no names, so it was matched by position with the "
+                f"{named_side.describe()}, which are not in the order of their numbers: "
+                f"to match by name, {_BY_NAME_HINT}; "
+                f"to match by position without this warning, {_BY_POSITION_HINT}"
             )
-    positions = np.arange(ours.size)
-    positions[theirs.size :] = -1
+    positions = np.arange(source.size)
+    positions[target.size :] = -1
     return positions
 
 
-def _require_equal_sizes(ours: Vertices, theirs: Vertices, what: str) -> None:
-    if ours.size != theirs.size:
+def _require_equal_sizes(source: Vertices, target: Vertices, subject: str) -> None:
+    """Raise a ``ValueError`` if the sizes differ. ``subject`` says what is matched by position."""
+    if source.size != target.size:
         raise ValueError(
-            f"cannot match {ours.describe()} to {theirs.describe()}: {what} are matched by "
-            f"position, which needs equally many; to match by name, {_BY_NAME}"
+            f"cannot match {source.describe()} to {target.describe()}: {subject} are matched by "
+            f"position, which needs equally many; to match by name, {_BY_NAME_HINT}"
         )
 
 
 def composed(name: Any) -> Any:
-    """Return a text with its accents in Unicode's composed form, and any other name as it is."""
+    """Normalise a string to Unicode's composed form, NFC. Return any other name unchanged."""
     return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
 
 
-def by_name(names: Array, among: Array) -> Array:
-    """Return each name's position among the others, or -1. The number 7 matches the text "7"."""
-    found = _by_key(names, among)
-    if found is None:
-        places = dict(zip(among.tolist(), count()))
-        found = np.fromiter(map(places.get, names.tolist(), repeat(-1)), np.int64, len(names))
-    lost, unused = np.flatnonzero(found < 0), np.full(len(among), (found < 0).any())
-    unused[found[found >= 0]] = False
-    spelt = {composed(str(among.item(place))): place for place in np.flatnonzero(unused).tolist()}
-    found[lost] = [spelt.pop(composed(str(name)), -1) for name in names[lost].tolist()]
-    return found
+def by_name(names: Array, target_names: Array) -> Array:
+    """Return the position of each name in ``target_names``, or -1 if it is not there.
+
+    Names without an equal partner are compared again as normalised strings, so 7 matches "7".
+    """
+    positions = _match_by_sorting(names, target_names)
+    if positions is None:
+        position_of = dict(zip(target_names.tolist(), count()))
+        positions = np.fromiter(
+            map(position_of.get, names.tolist(), repeat(-1)), np.int64, len(names)
+        )
+    unmatched = np.flatnonzero(positions < 0)
+    if not len(unmatched):
+        return positions
+    is_unused = np.ones(len(target_names), bool)
+    is_unused[positions[positions >= 0]] = False
+    position_of_text = {
+        composed(str(target_names.item(position))): position
+        for position in np.flatnonzero(is_unused).tolist()
+    }
+    positions[unmatched] = [
+        position_of_text.pop(composed(str(name)), -1) for name in names[unmatched].tolist()
+    ]
+    return positions
 
 
-def _by_key(names: Array, among: Array) -> Array | None:
-    """Match whole numbers or texts by sorting their hashes, which is quicker than a dict."""
-    if not len(among) or names.dtype.kind != among.dtype.kind or names.dtype.kind not in "iU":
+def _match_by_sorting(names: Array, target_names: Array) -> Array | None:
+    """Match integers or strings by sorting their keys, which is faster than a dict.
+
+    Return None unless both arrays hold integers or both hold strings, or if the target is empty.
+    """
+    kind = names.dtype.kind
+    if not len(target_names) or kind != target_names.dtype.kind or kind not in "iU":
         return None
-    ours, theirs = _keys(names), _keys(among)
-    asked, order = np.argsort(ours), np.argsort(theirs)
-    found = np.empty(len(names), np.int64)
-    found[asked] = order[np.searchsorted(theirs[order][:-1], ours[asked])]
-    return np.where(among[found] == names, found, -1)
+    keys, target_keys = _integer_keys(names), _integer_keys(target_names)
+    order, target_order = np.argsort(keys), np.argsort(target_keys)
+    candidates = np.empty(len(names), np.int64)
+    # Leaving out the last key keeps every search result within the array.
+    candidates[order] = target_order[np.searchsorted(target_keys[target_order][:-1], keys[order])]
+    return np.where(target_names[candidates] == names, candidates, -1)
 
 
-def _keys(names: Array) -> Array:
+def _integer_keys(names: Array) -> Array:
+    """Return integers unchanged, and strings as 64-bit polynomial hashes of their code points."""
     if names.dtype.kind == "i":
         return names
-    letters = np.ascontiguousarray(names).view(np.uint32).reshape(len(names), names.itemsize // 4)
-    return np.einsum("ij,j->i", letters, np.cumprod(np.full(letters.shape[1], STEP)))
+    max_length = names.itemsize // 4
+    code_points = np.ascontiguousarray(names).view(np.uint32).reshape(len(names), max_length)
+    return np.einsum("ij,j->i", code_points, np.cumprod(np.full(max_length, STEP)))

@@ -1,1 +1,1 @@
-"""The measure itself: f, the null model J, D* and the dual sum."""
+"""The parts of f-modularity: divergences, the null model J, the optimum D* and the dual sum."""

@@ -1,4 +1,11 @@
-"""The dual sum, Σ gain(D)·F − cost(D)·J."""
+"""The dual sum Σ gain(D)·F − cost(D)·J, which f-modularity maximises over D.
+
+With J = (a bᵀ − C) / (1 − ΣC), where C is nonzero only at the edges, the sum is
+
+    Σ gain(D)·F − (Σ a bᵀ·cost(D) − Σ C·cost(D)) / (1 − ΣC).
+
+Only Σ a bᵀ·cost(D) runs over all pairs of vertices. The other terms take one pass over the edges.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,18 +24,31 @@ from .divergences import BUILT_IN, KL, PEARSON, Divergence, floored
 
 @dataclass(frozen=True)
 class Precision:
-    """Every pair is priced up to ``exact_pairs``; beyond, pairs are sampled down to ``error``."""
+    """How accurately to sum the cost over all pairs, where it has no closed form."""
 
+    # The most pairs for which the sum is exact. With more, pairs are sampled.
     exact_pairs: float
+    # The target for the bound on the sampling error. Half the error takes four times the samples.
     error: float = 0.0018
 
 
-FINE = Precision(1e8)
+# A higher limit gives exact sums on larger graphs, in time proportional to the number of pairs.
+DEFAULT_PRECISION = Precision(1e8)
 
 
 @dataclass(frozen=True)
 class Dual:
-    """A dual sum, a bound on its sampling error, and its standard error as a mean over edges."""
+    """A dual sum and its uncertainty.
+
+    Attributes
+    ----------
+    value : float
+        The dual sum.
+    sampling_error : float
+        A bound on the error that comes from sampling pairs, or 0 if the sum is exact.
+    stderr : float
+        The standard error of the value as a mean over edges, or 0 if it was not estimated.
+    """
 
     value: float
     sampling_error: float = 0.0
@@ -41,11 +61,15 @@ def evaluate(
     right: Array,
     rank: int,
     f: Divergence,
-    precision: Precision = FINE,
+    precision: Precision = DEFAULT_PRECISION,
     *,
     signed: bool = False,
 ) -> Dual:
-    """The dual sum at D = left rightᵀ. ``signed`` factors may be negative."""
+    """Compute the dual sum at D = left @ rightᵀ.
+
+    ``left`` and ``right`` are padded blocks, of which the first ``rank`` columns are in use.
+    Pass ``signed=True`` if they may have negative entries.
+    """
     return evaluate_each(table, left, right, rank, [f], precision, signed=signed)[0]
 
 
@@ -54,41 +78,51 @@ def evaluate_each(
     left: Array,
     right: Array,
     rank: int,
-    fs: Sequence[Divergence],
-    precision: Precision = FINE,
+    divergences: Sequence[Divergence],
+    precision: Precision = DEFAULT_PRECISION,
     *,
     signed: bool = False,
 ) -> list[Dual]:
-    """The same for several f, in one pass over the edges."""
-    halve = left is right and table.undirected
-    units = table.total, table.event_weight or 0.0, table.event_weight is not None
+    """Compute the dual sum at D = left @ rightᵀ for several divergences, in one pass over edges."""
+    # If both F and D are symmetric, it is enough to visit the lower triangle.
+    is_symmetric = left is right and table.undirected
+    weight_args = table.total, table.event_weight or 0.0, table.event_weight is not None
 
-    def edge_sums(rows: tuple[int, int]) -> list[Array]:
-        csr, loops = table.csr.lower_triangle(*rows) if halve else (table.csr.rows(*rows), None)
-        values = tall.edge_values(csr, left[slice(*rows)], right, 0, csr.shape[0])
-        return [terms_of(f, csr.weights, values, loops) for f in fs]
+    def sum_chunk(chunk: tuple[int, int]) -> list[Array]:
+        if is_symmetric:
+            csr, loop_positions = table.csr.lower_triangle(*chunk)
+        else:
+            csr, loop_positions = table.csr.rows(*chunk), None
+        values = tall.edge_values(csr, left[slice(*chunk)], right, 0, csr.shape[0])
+        return [sum_edge_terms(f, csr.weights, values, loop_positions) for f in divergences]
 
-    def terms_of(f: Divergence, weights: Array, values: Array, loops: Array | None) -> Array:
-        values = floored(f, values if BUILT_IN.get(f.name) is f else values.astype(np.float64))
-        terms = weights, *(np.asarray(term(values), values.dtype) for term in (f.gain, f.cost))
-        sums = np.array(pairs.edge_terms(*terms, *units))
-        if loops is None:
+    def sum_edge_terms(
+        f: Divergence, weights: Array, values: Array, loop_positions: Array | None
+    ) -> Array:
+        """Return Σ F·gain, Σ C and Σ C·cost over one chunk, given D at its edges."""
+        is_built_in = BUILT_IN.get(f.name) is f  # A custom divergence always gets float64.
+        values = floored(f, values if is_built_in else values.astype(np.float64))
+        gains = np.asarray(f.gain(values), values.dtype)
+        costs = np.asarray(f.cost(values), values.dtype)
+        sums = np.array(pairs.edge_terms(weights, gains, costs, *weight_args))
+        if loop_positions is None:
             return sums
-        on_diagonal = (
-            read_only(weights[loops * (len(weights) > 1)]),
-            terms[1][loops],
-            terms[2][loops],
+        # Each entry of the lower triangle stands for two, except those on the diagonal.
+        weight_positions = loop_positions if len(weights) > 1 else np.zeros_like(loop_positions)
+        loop_weights = read_only(weights[weight_positions])
+        loop_sums = pairs.edge_terms(
+            loop_weights, gains[loop_positions], costs[loop_positions], *weight_args
         )
-        return 2 * sums - pairs.edge_terms(*on_diagonal, *units)
-
-    def dual(f: Divergence, sums: Array) -> Dual:
-        gain, same, same_cost = sums
-        scale = 1 / (1 - same)
-        cost, error = mean_cost(f, left, right, a, b, rank, precision, signed=signed)
-        return Dual(float(gain - (cost - same_cost) * scale), float(error * scale))
+        return 2 * sums - loop_sums
 
     a, b = table.margins
-    return list(map(dual, fs, np.sum(run(edge_sums, table.csr.chunks), axis=0)))
+    edge_sums = np.sum(run(sum_chunk, table.csr.chunks), axis=0)
+    results = []
+    for f, (gain, coincidence, coincidence_cost) in zip(divergences, edge_sums, strict=True):
+        scale = 1 / (1 - coincidence)
+        cost, error = mean_cost(f, left, right, a, b, rank, precision, signed=signed)
+        results.append(Dual(float(gain - (cost - coincidence_cost) * scale), float(error * scale)))
+    return results
 
 
 def mean_cost(
@@ -103,13 +137,15 @@ def mean_cost(
     signed: bool = False,
     links: Array | None = None,
 ) -> tuple[float, float]:
-    """Return Σ a b cost(D) over all pairs, and a bound on its sampling error.
+    """Return Σ a_u b_v cost(D_uv) over all pairs, and a bound on its sampling error.
 
-    D is left diag(links) rightᵀ, and the links are 1 by default.
+    D is left @ rightᵀ. The last argument, if given, has a scale for each of the product's
+    rank-one components.
     """
-    links = np.ones(left.shape[1], left.dtype) if links is None else links
+    scales = np.ones(left.shape[1], left.dtype) if links is None else links
+    # KL's closed form ignores the floor, so it needs factors that cannot make D negative.
     if f is PEARSON or (f is KL and not signed):
-        return pair_sums.by_moments(f, left, links, right, a, b), 0.0
+        return pair_sums.closed_form_cost(f, left, scales, right, a, b), 0.0
     if len(left) * len(right) <= precision.exact_pairs:
-        return pair_sums.exactly(f, left * links, right, a, b, rank), 0.0
-    return pair_sums.by_sampling(f, left, links, right, a, b, rank, precision.error)
+        return pair_sums.exactly(f, left * scales, right, a, b, rank), 0.0
+    return pair_sums.sampled_cost(f, left, scales, right, a, b, rank, precision.error)

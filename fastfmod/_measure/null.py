@@ -1,4 +1,4 @@
-"""The null model J, which is rank one minus sparse, and the optimal distinguisher D*."""
+"""The null model J, a rank-one matrix minus a sparse one, and the optimal distinguisher D*."""
 
 from typing import Any
 
@@ -10,15 +10,19 @@ from .._graphs.table import Table
 from .._kernels import structure
 from .._kernels.jit import Array
 
-_EPSILON = 1e-6  # times the least F², which is below every J that is not 0
+# The floor of J in D* = F / J, as a multiple of the smallest F², which is below every nonzero J.
+# A floor near 1 could change true values of J. A lower one makes D* larger where J is 0.
+_RELATIVE_FLOOR = 1e-6
 
 
 class NullModel(LinearOperator):
-    """a bᵀ − same."""
+    """The operator a bᵀ − C, for vectors a and b and a sparse matrix C."""
 
-    def __init__(self, a: Array, b: Array, same: Any) -> None:
-        super().__init__(np.float64, same.shape)
-        self._a, self._b, self._same = a, b, same
+    def __init__(self, a: Array, b: Array, coincidences: Any) -> None:
+        super().__init__(np.float64, coincidences.shape)
+        self._a = a
+        self._b = b
+        self._same = coincidences  # Users' pickles of the operator hold this attribute's name.
 
     def _matmat(self, block: Array) -> Array:
         return np.outer(self._a, self._b @ block) - self._same @ block
@@ -29,21 +33,26 @@ class NullModel(LinearOperator):
     _transpose = _adjoint
 
     def toarray(self) -> Array:
-        """J as a dense array."""
+        """Return J as a dense array, with negative rounding errors set to 0."""
         return np.maximum(np.outer(self._a, self._b) - self._same.toarray(), 0)
 
 
 def null_operator(table: Table) -> NullModel:
+    """Return J = (a bᵀ − C) / (1 − ΣC) as a linear operator."""
     scale = 1 / (1 - table.coincidence)
-    same = table.coincidences(table.frequencies(0, table.csr.shape[0])) * scale
+    scaled_coincidences = table.coincidences(table.frequencies(0, table.csr.shape[0])) * scale
     a, b = table.row_sums / table.total, table.col_sums / table.total
-    return NullModel(a * scale, b, table.csr.with_data(same).to_scipy())
+    return NullModel(a * scale, b, table.csr.with_data(scaled_coincidences).to_scipy())
 
 
 def distinguisher(table: Table) -> tuple[Csr, int]:
-    """D*, and the number of its entries at which J is 0."""
-    csr, out = table.csr, np.empty(table.csr.nnz)
-    floor = max(_EPSILON * (float(csr.data.min()) / table.total) ** 2, 1e-300)
-    options = table.total, table.event_weight or 0.0, 1 / (1 - table.coincidence), floor
-    zeros = csr.map(structure.optimal_distinguisher, table.row_sums, table.col_sums, *options, out)
-    return csr.with_data(out), sum(zeros)
+    """Return D* = F / J, and the number of edges at which J is 0 and a floor replaces it."""
+    csr = table.csr
+    out = np.empty(csr.nnz)
+    floor = max(_RELATIVE_FLOOR * (float(csr.data.min()) / table.total) ** 2, 1e-300)
+    scale = 1 / (1 - table.coincidence)
+    sums = table.row_sums, table.col_sums, table.total
+    n_floored = csr.map(
+        structure.optimal_distinguisher, *sums, table.event_weight or 0.0, scale, floor, out
+    )
+    return csr.with_data(out), sum(n_floored)

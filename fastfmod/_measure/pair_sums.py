@@ -1,4 +1,10 @@
-"""Σ a_u b_v cost(D_uv) over all pairs, without forming D: by moments, exactly or by sampling."""
+"""The sum Σ a_u b_v cost(D_uv) over all pairs of vertices, without forming the matrix D.
+
+It has a closed form for some divergences. For the others it is computed, or sampled, in *tiles*
+of 64 columns. D is left diag(scales) rightᵀ, where ``left`` and ``right`` are padded blocks.
+"""
+
+import math
 
 import numpy as np
 
@@ -10,91 +16,121 @@ from .._kernels.vector import width_of
 from .._runtime.parallel import run, spans
 from .divergences import FLOOR, HELLINGER, JS, KL, PEARSON, TVD, Divergence, floored
 
-_CODES = {TVD: pairs.TVD, KL: pairs.KL, JS: pairs.JS, HELLINGER: pairs.HELLINGER}
-BOUND = 4  # standard errors in a reported sampling error
-_FIRST_TILES, _MOST_TILES, _TASK_TILES = 128, 1 << 15, 64
+_KERNEL_CODES = {TVD: pairs.TVD, KL: pairs.KL, JS: pairs.JS, HELLINGER: pairs.HELLINGER}
+# The number of standard errors in a reported bound on the sampling error.
+# A higher number is exceeded less often, and needs more samples for the same bound.
+BOUND = 4
+# The tiles of the first sample. More estimate the error better, but may be more than is needed.
+_INITIAL_TILES = 128
+# The limit on sampled tiles. A lower one saves time, but misses the target error more often.
+_MAX_TILES = 1 << 15
+# The tiles in one sampling task. More cost less to schedule, and fewer balance the threads better.
+_TILES_PER_TASK = 64
+# The number of rows times tiles in one task of the exact sum. It trades the same.
+_ROW_TILES_PER_TASK = 1 << 14
 
 
-def by_moments(f: Divergence, left: Array, links: Array, right: Array, a: Array, b: Array) -> float:
-    """KL's cost is D and Pearson's is D² − 1."""
+def closed_form_cost(
+    f: Divergence, left: Array, scales: Array, right: Array, a: Array, b: Array
+) -> float:
+    """Compute the sum from the factors' moments, for KL (cost D) or Pearson (cost D² − 1)."""
     if f is PEARSON:
-        return float(np.sum(tall.gram(left, a) * np.outer(links, links) * tall.gram(right, b))) - 1
-    down = tall.column_sums(left, a)
-    return float(down * links @ (down if left is right and a is b else tall.column_sums(right, b)))
+        terms = tall.gram(left, a) * np.outer(scales, scales) * tall.gram(right, b)
+        return float(np.sum(terms)) - 1
+    left_means = tall.column_sums(left, a)
+    right_means = left_means if left is right and a is b else tall.column_sums(right, b)
+    return float(left_means * scales @ right_means)
 
 
 def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int) -> float:
-    if len(left) > len(right):  # tasks are cut along the columns
-        left, right, a, b = right, left, b, a
+    """Compute the sum for D = left @ rightᵀ by visiting every pair."""
+    # The tasks split the columns, so make the columns the longer side.
+    if len(left) > len(right):
+        left, right = right, left
+        a, b = b, a
     a = a.astype(left.dtype)
 
-    def task(columns: tuple[int, int]) -> float:
-        chosen = np.arange(
-            columns[0], columns[0] + -(-(columns[1] - columns[0]) // TILE_SIZE) * TILE_SIZE
-        )
-        weights = np.where(chosen < len(b), b.take(chosen, mode="clip"), 0)
-        tiles = right.take(chosen, axis=0, mode="clip")
-        return float(_tile_costs(f, left, a, tiles, weights, rank, paired=False).sum())
+    def sum_columns(chunk: tuple[int, int]) -> float:
+        start, stop = chunk
+        n_tiles = math.ceil((stop - start) / TILE_SIZE)
+        # The last tile is filled up with copies of the last column, which get weight 0.
+        columns = np.arange(start, start + n_tiles * TILE_SIZE)
+        col_weights = np.where(columns < len(b), b.take(columns, mode="clip"), 0)
+        col_factors = right.take(columns, axis=0, mode="clip")
+        return float(_tile_costs(f, left, a, col_factors, col_weights, rank, paired=False).sum())
 
-    return sum(run(task, spans(len(right), TILE_SIZE * max(1, (1 << 14) // len(left)))))
+    tiles_per_task = max(1, _ROW_TILES_PER_TASK // len(left))
+    return sum(run(sum_columns, spans(len(right), TILE_SIZE * tiles_per_task)))
 
 
-def by_sampling(
+def sampled_cost(
     f: Divergence,
     left: Array,
-    links: Array,
+    scales: Array,
     right: Array,
     a: Array,
     b: Array,
     rank: int,
-    goal: float,
+    target_error: float,
 ) -> tuple[float, float]:
-    """The sum and a bound on its error, from random tiles of rows and columns drawn by degree.
+    """Estimate the sum by sampling, and return it with a bound on its error.
 
-    A tile prices 4,096 pairs for 128 trips to memory, and the tiles' means are as good as
-    independent, so their spread gives the error. Tiles are added until it is under ``goal``.
+    Each sample is a tile of 64 rows by 64 columns, drawn in proportion to their degrees.
+    A tile gives 4,096 pairs for 128 random reads from memory.
+    The tiles' means are nearly independent, so their spread gives the standard error.
+    Tiles are added until the bound is at most ``target_error``, or their limit is reached.
     """
-    rng = np.random.default_rng(0)  # fixed, so that the dual sum is a function of its arguments
-    limits = [np.cumsum(a)] * 2 if a is b else [np.cumsum(a), np.cumsum(b)]
+    rng = np.random.default_rng(0)  # A fixed seed makes the dual sum a function of its arguments.
+    row_cdf = np.cumsum(a)
+    col_cdf = row_cdf if a is b else np.cumsum(b)
 
-    def task(rng: np.random.Generator) -> Array:
-        rows, columns = (_draw(side, rng) for side in limits)
+    def sample_tiles(task_rng: np.random.Generator) -> Array:
+        rows = _stratified_sample(row_cdf, task_rng)
+        columns = _stratified_sample(col_cdf, task_rng)
         weights = np.full(len(rows), 1 / TILE_SIZE)
-        arguments = left.take(rows, 0) * links, weights.astype(left.dtype), right.take(columns, 0)
-        return _tile_costs(f, *arguments, weights, rank, paired=True)
+        row_factors, col_factors = left.take(rows, 0) * scales, right.take(columns, 0)
+        row_weights = weights.astype(left.dtype)
+        return _tile_costs(f, row_factors, row_weights, col_factors, weights, rank, paired=True)
 
-    means, wanted = np.empty(0), _FIRST_TILES
+    tile_means = np.empty(0)
+    n_wanted = _INITIAL_TILES
     while True:
-        tasks = rng.spawn(-(-(wanted - len(means)) // _TASK_TILES))
-        means = np.concatenate([means, *run(task, tasks)])
-        error = BOUND * float(means.std()) / len(means) ** 0.5
-        if not error > goal or len(means) >= _MOST_TILES:
-            return float(means.mean()), error
-        wanted = min(int(1.1 * len(means) * (error / goal) ** 2), _MOST_TILES)
+        n_tasks = math.ceil((n_wanted - len(tile_means)) / _TILES_PER_TASK)
+        tile_means = np.concatenate([tile_means, *run(sample_tiles, rng.spawn(n_tasks))])
+        error = BOUND * float(tile_means.std()) / len(tile_means) ** 0.5
+        if not error > target_error or len(tile_means) >= _MAX_TILES:  # A NaN also stops the loop.
+            return float(tile_means.mean()), error
+        # The error falls as 1 / √tiles. Take 10% more than that predicts.
+        n_wanted = min(int(1.1 * len(tile_means) * (error / target_error) ** 2), _MAX_TILES)
 
 
-def _draw(limits: Array, rng: np.random.Generator) -> Array:
-    """One vertex from each of many equal strata of the weight, in random order."""
-    count = _TASK_TILES * TILE_SIZE
-    points = (np.arange(count) + rng.random(count)) * (limits[-1] / count)
-    return rng.permutation(np.searchsorted(limits[:-1], points, side="right"))
+def _stratified_sample(cdf: Array, rng: np.random.Generator) -> Array:
+    """Draw the vertices for one task, one from each stratum of equal weight, in random order."""
+    n_samples = _TILES_PER_TASK * TILE_SIZE
+    points = (np.arange(n_samples) + rng.random(n_samples)) * (cdf[-1] / n_samples)
+    return rng.permutation(np.searchsorted(cdf[:-1], points, side="right"))
 
 
 def _tile_costs(
     f: Divergence, left: Array, a: Array, right: Array, b: Array, rank: int, *, paired: bool
 ) -> Array:
-    """Each tile of ``right`` against all of ``left`` or, if ``paired``, its own tile of it."""
-    count, b = len(right) // TILE_SIZE, b.reshape(-1, TILE_SIZE)
-    tiles = tall.empty(count * rank, TILE_SIZE, left.dtype)
-    stacked = tiles.reshape(count, rank, TILE_SIZE)
-    stacked[:] = right.reshape(count, TILE_SIZE, -1)[:, :, :rank].transpose(0, 2, 1)
-    out = np.empty(count)
-    if f in _CODES:
-        operands = left, a, tiles, b, rank, paired, width_of(tiles)
-        pairs.tile_costs(_CODES[f], FLOOR, *operands, out, 0, count)
+    """Return Σ a_u b_v cost(D_uv) for each tile of 64 consecutive rows v of ``right``.
+
+    The sum is over all rows u of ``left`` or, if ``paired``, over the 64 with the tile's positions.
+    """
+    n_tiles = len(right) // TILE_SIZE
+    b = b.reshape(-1, TILE_SIZE)
+    tiles = tall.empty(n_tiles * rank, TILE_SIZE, left.dtype)
+    tile_factors = tiles.reshape(n_tiles, rank, TILE_SIZE)
+    tile_factors[:] = right.reshape(n_tiles, TILE_SIZE, -1)[:, :, :rank].transpose(0, 2, 1)
+    out = np.empty(n_tiles)
+    if f in _KERNEL_CODES:
+        arguments = left, a, tiles, b, rank, paired, width_of(tiles)
+        pairs.tile_costs(_KERNEL_CODES[f], FLOOR, *arguments, out, 0, n_tiles)
         return out
-    for tile in range(count):
+    # A custom divergence has no kernel, so NumPy does the same work.
+    for tile in range(n_tiles):
         rows = slice(tile * TILE_SIZE, (tile + 1) * TILE_SIZE) if paired else slice(None)
-        values = (left[rows, :rank] @ stacked[tile]).astype(np.float64)
+        values = (left[rows, :rank] @ tile_factors[tile]).astype(np.float64)
         out[tile] = a[rows] @ f.cost(floored(f, values)) @ b[tile]
     return out

@@ -1,1 +1,1 @@
-"""The process around us: threads, BLAS, progress, warnings, argument checks and output."""
+"""Process-level services: threads, BLAS, memory, progress, warnings, checks and output files."""

@@ -1,9 +1,10 @@
-"""Holding BLAS to one thread while any call runs, and giving its setting back afterwards.
+"""Limiting BLAS to one thread while any call of ours runs, and restoring its setting afterwards.
 
-Its threads would fight the pool's, ignore ``n_jobs`` and change the last bits of sums. Calls
-overlap and end in any order, but threadpoolctl wants a limit undone by the thread that set it, so
-one keeper thread does both. Where a library's limit holds for one thread only, as MKL's does,
-each working thread sets its own too.
+BLAS's threads would compete with our pool, ignore ``n_jobs``, and change the last bits of sums.
+
+Calls may overlap and end in any order, but threadpoolctl needs a limit to be undone by the thread
+that set it. One dedicated thread therefore does both. Some libraries, such as MKL, apply a limit
+only to the thread that sets it, so each working thread also sets its own.
 """
 
 import os
@@ -18,71 +19,95 @@ from threadpoolctl import ThreadpoolController
 
 
 @lru_cache(maxsize=1)
-def _libraries(modules: int) -> ThreadpoolController:
-    """The search is slow, so it is made again only after an import, which may load a library."""
+def _find_blas_libraries(n_modules: int) -> ThreadpoolController:
+    """Return a controller for the BLAS libraries that are loaded.
+
+    The search is slow. ``n_modules`` is only a cache key, so that the search is repeated after an
+    import, which may have loaded another library.
+    """
     return ThreadpoolController().select(user_api="blas")
 
 
-class _Keeper:
+class _BlasLimiter:
+    """The process-wide limit on BLAS's threads, shared by all the calls that are running."""
+
     def __init__(self) -> None:
-        self.lock, self.callers, self.limit = threading.Lock(), 0, ExitStack()
-        self.held: Any = None
+        self.lock = threading.Lock()
+        self.n_callers = 0
+        self.active_limits = ExitStack()
+        self.libraries: Any = None  # The controller of the limited libraries, while a limit is set.
 
     @cached_property
-    def _thread(self) -> Any:
-        from concurrent.futures import ThreadPoolExecutor  # this too fails at interpreter exit
+    def _executor(self) -> Any:
+        # Like starting a thread, this import raises a RuntimeError at interpreter exit.
+        from concurrent.futures import ThreadPoolExecutor
 
         return ThreadPoolExecutor(1, thread_name_prefix="fastfmod-blas")
 
-    def hold(self) -> None:
-        if (libraries := _libraries(len(sys.modules))) is not self.held:
-            self._do(lambda: self.limit.enter_context(libraries.limit(limits=1)))
-            self.held = libraries
+    def apply(self) -> None:
+        """Limit every loaded BLAS library to one thread, unless that is already done."""
+        libraries = _find_blas_libraries(len(sys.modules))
+        if libraries is not self.libraries:
+            self._run_on_own_thread(
+                lambda: self.active_limits.enter_context(libraries.limit(limits=1))
+            )
+            self.libraries = libraries
 
-    def release(self) -> None:
-        self.held = None
-        self._do(self.limit.close)
+    def restore(self) -> None:
+        """Give the libraries their original thread counts back."""
+        self.libraries = None
+        self._run_on_own_thread(self.active_limits.close)
 
-    def _do(self, action: Callable[[], object]) -> None:
+    def _run_on_own_thread(self, action: Callable[[], object]) -> None:
         try:
-            done = self._thread.submit(action)
-        except RuntimeError:  # no new work for threads, as at interpreter exit
+            future = self._executor.submit(action)
+        except RuntimeError:  # Threads accept no new work at interpreter exit.
             action()
         else:
-            done.result()
+            future.result()
 
 
-_keeper = _Keeper()
+_limiter = _BlasLimiter()
 
 
-def _renew_after_fork() -> None:
-    global _keeper
-    _keeper.limit.close()
-    _keeper = _Keeper()
+def _reset_after_fork() -> None:
+    """Undo the limit and start afresh in a forked child, which has none of the parent's threads."""
+    global _limiter
+    _limiter.active_limits.close()
+    _limiter = _BlasLimiter()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_renew_after_fork)
+    os.register_at_fork(after_in_child=_reset_after_fork)
 
 
-def this_thread_too() -> AbstractContextManager[object]:
-    """While the keeper holds the libraries, limit those whose limit has not reached this thread."""
-    held = _keeper.held
-    free = held and [x.filepath for x in held.lib_controllers if (x.get_num_threads() or 1) > 1]
-    return held.select(filepath=free).limit(limits=1) if free else nullcontext()
+def limit_blas_in_this_thread() -> AbstractContextManager[object]:
+    """Limit the libraries for which the process-wide limit, if one is set, misses this thread."""
+    libraries = _limiter.libraries
+    if not libraries:
+        return nullcontext()
+    unlimited = [
+        library.filepath
+        for library in libraries.lib_controllers
+        if (library.get_num_threads() or 1) > 1
+    ]
+    return libraries.select(filepath=unlimited).limit(limits=1) if unlimited else nullcontext()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    keeper, counted = _keeper, False
+    """Limit BLAS to one thread. The last of several overlapping callers restores the setting."""
+    limiter = _limiter
+    is_counted = False  # An interrupt may arrive before this call has been counted.
     try:
-        with keeper.lock:
-            keeper.callers, counted = keeper.callers + 1, True
-            keeper.hold()
-        with this_thread_too():
+        with limiter.lock:
+            limiter.n_callers, is_counted = limiter.n_callers + 1, True
+            limiter.apply()
+        with limit_blas_in_this_thread():
             yield
     finally:
-        with keeper.lock:
-            keeper.callers -= counted
-            if not keeper.callers and keeper is _keeper:
-                keeper.release()
+        with limiter.lock:
+            if is_counted:
+                limiter.n_callers -= 1
+            if not limiter.n_callers and limiter is _limiter:  # A fork replaces the limiter.
+                limiter.restore()

@@ -1,4 +1,4 @@
-"""Refusing work that clearly will not fit in the memory at hand. Only Linux says how much is."""
+"""Refusing work that clearly will not fit in memory. The available memory is known on Linux."""
 
 import math
 import re
@@ -6,11 +6,14 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from .quota import group_folders
+from .quota import cgroup_folders
 
-_UNNOTICED = 1 << 26  # bytes; looking would take longer than such work
-# By controller, for versions 2 and 1: the limit, the use, and the part of it that is only a cache.
-_FILES = {
+# Allocations of up to this many bytes are not checked, since the check would take longer than the
+# work. A higher value lets larger allocations fail without a clear message.
+_UNNOTICED = 1 << 26
+# For each cgroup controller ("" in version 2, "memory" in version 1): the file with the limit, the
+# file with the usage, and the keys of memory.stat for the part of the usage that can be reclaimed.
+_CGROUP_FILES = {
     "": ("memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")),
     "memory": (
         "memory.limit_in_bytes",
@@ -20,42 +23,50 @@ _FILES = {
 }
 
 
-def require(size: float, task: str) -> None:
-    """Raise a ``MemoryError`` unless this many further bytes are at hand."""
-    if size > _UNNOTICED and size > (free := at_hand()):
+def require(n_bytes: float, task: str) -> None:
+    """Raise a ``MemoryError`` that names ``task`` unless ``n_bytes`` more can be allocated."""
+    if n_bytes <= _UNNOTICED:
+        return
+    available = at_hand()
+    if n_bytes > available:
         raise MemoryError(
-            f"{task} needs at least {size / 1e9:.3g} GB more, and {free / 1e9:.3g} GB are at hand: "
-            "free some, raise the container's limit, or use a larger machine"
+            f"{task} needs at least {n_bytes / 1e9:.3g} GB more, and {available / 1e9:.3g} GB are "
+            "available: free some, raise the container's limit, or use a larger machine"
         )
 
 
 def at_hand(root: Path = Path("/")) -> float:
-    """Return the least room in the machine, in our control group and in those above it."""
-    machine = _counts(root / "proc/meminfo")
-    room = 1024 * (machine.get("MemAvailable", math.inf) + machine.get("SwapFree", 0))
-    for controller, (limit, used, caches) in _FILES.items():
-        for folder in group_folders(controller, root):
-            with suppress(OSError, ValueError):  # no limit is "max" in version 2
-                counts = _counts(folder / "memory.stat")
-                # In version 1 this has the limits of the groups above that a container cannot see.
-                inherited = counts.get("hierarchical_memory_limit", math.inf)
-                most = min(int((folder / limit).read_bytes()), inherited)
-                left = most - int((folder / used).read_bytes())
-                room = min(room, left + sum(counts.get(name, 0) for name in caches))
-    return max(room, 0)
+    """Return how many more bytes this process can use, or infinity if that is unknown.
+
+    This is the minimum over the machine, the process's cgroup and that cgroup's ancestors.
+    """
+    meminfo = _read_counters(root / "proc/meminfo")
+    available = 1024 * (meminfo.get("MemAvailable", math.inf) + meminfo.get("SwapFree", 0))
+    for controller, (limit_file, usage_file, reclaimable_keys) in _CGROUP_FILES.items():
+        for folder in cgroup_folders(controller, root):
+            with suppress(OSError, ValueError):  # Version 2 writes "max" for no limit.
+                stats = _read_counters(folder / "memory.stat")
+                # Version 1 reports here the limits of ancestors that a container cannot see.
+                inherited_limit = stats.get("hierarchical_memory_limit", math.inf)
+                limit = min(int((folder / limit_file).read_bytes()), inherited_limit)
+                unused = limit - int((folder / usage_file).read_bytes())
+                reclaimable = sum(stats.get(key, 0) for key in reclaimable_keys)
+                available = min(available, unused + reclaimable)
+    return max(available, 0)
 
 
-def _counts(file: Path) -> dict[str, float]:
+def _read_counters(file: Path) -> dict[str, float]:
+    """Parse a file with a name and a number on each line. An unreadable file gives no entries."""
     with suppress(OSError):
         pairs = re.findall(r"(?m)^(\w+):?\s+(\d+)", file.read_text("utf-8"))
         return {name: int(count) for name, count in pairs}
     return {}
 
 
-def trim(needed: int) -> None:
-    """Before a large allocation, ask glibc to give back the freed memory that it still holds."""
-    if needed > _UNNOTICED and sys.platform == "linux":
+def trim(n_bytes: int) -> None:
+    """Ask glibc to return freed memory to the system, if the next allocation is a large one."""
+    if n_bytes > _UNNOTICED and sys.platform == "linux":
         import ctypes
 
-        with suppress(AttributeError, OSError):  # another C library
+        with suppress(AttributeError, OSError):  # Other C libraries have no malloc_trim.
             ctypes.CDLL(None).malloc_trim(0)

@@ -1,8 +1,10 @@
 """The thread pool that runs the serial ``nogil`` kernels.
 
-Numba's own ``prange`` is not used: its workqueue layer aborts when two Python threads call at
-once, and GNU OpenMP kills forked children. Work is cut into pieces whose bounds do not depend on
-the thread count, and results come back in order, so sums repeat bit for bit.
+Numba's own ``prange`` is not used: its workqueue layer aborts when two Python threads call it at
+once, and GNU OpenMP kills forked children.
+
+Work is split into chunks whose bounds do not depend on the thread count, and the results are
+returned in order. Sums are therefore reproducible bit for bit.
 """
 
 import os
@@ -14,156 +16,187 @@ from functools import cache
 from numbers import Integral
 from typing import Any, Generic, TypeVar
 
-from .blas import one_blas_thread, this_thread_too
+from .blas import limit_blas_in_this_thread, one_blas_thread
 from .quota import cpu_quota
-from .variables import asked_threads
+from .variables import environment_thread_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 256
+# The limit on the threads of one call. A higher one would let a mistaken n_jobs start even more
+# threads, and a lower one would leave the cores of a large machine unused.
+_MAX_THREADS = 256
 
-_local = threading.local()
+# Its attribute ``budget`` is the _ThreadBudget of the call that the current thread is working for.
+_thread_state = threading.local()
 
 
 @cache
-def _executor(size: int) -> Executor:
-    """Return a pool for calls of this many threads. Each further thread would keep some memory."""
-    from concurrent.futures import ThreadPoolExecutor  # this too fails at interpreter exit
+def _get_executor(n_threads: int) -> Executor:
+    """Return the pool for calls that use ``n_threads`` threads.
 
-    return ThreadPoolExecutor(max(size, available_cores()), thread_name_prefix="fastfmod")
+    One large pool for all calls would start more threads, and each holds on to some memory.
+    """
+    # Like starting a thread, this import raises a RuntimeError at interpreter exit.
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(max(n_threads, available_cores()), thread_name_prefix="fastfmod")
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_executor.cache_clear)
+if hasattr(os, "register_at_fork"):  # A forked child has none of the pools' threads.
+    os.register_at_fork(after_in_child=_get_executor.cache_clear)
 
 
 def available_cores() -> int:
-    """The cores that affinity, a container's quota and the thread variables leave us."""
+    """Count the cores that CPU affinity, a container's quota and environment variables allow."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(min(cores or 1, cpu_quota(), _MOST_THREADS, *asked_threads()))
+    return int(min(cores or 1, cpu_quota(), _MAX_THREADS, *environment_thread_limits()))
 
 
-class _Team:
-    """The threads of one call. ``idle`` counts those that have no work now."""
+class _ThreadBudget:
+    """The number of threads that one public call may use, and how many of them are idle."""
 
-    def __init__(self, size: int) -> None:
-        self.size, self.idle, self._lock = size, size - 1, threading.Lock()
+    def __init__(self, n_threads: int) -> None:
+        self.n_threads = n_threads
+        self.n_idle = n_threads - 1  # The calling thread is already at work.
+        self._lock = threading.Lock()
 
-    def hire(self, most: int) -> int:
+    def acquire(self, n_wanted: int) -> int:
+        """Reserve up to ``n_wanted`` idle threads without waiting, and return how many."""
         with self._lock:
-            count = max(min(most, self.idle), 0)
-            self.idle -= count
+            count = max(min(n_wanted, self.n_idle), 0)
+            self.n_idle -= count
         return count
 
     def release(self, count: int) -> None:
+        """Mark ``count`` threads as idle. A negative count marks them as busy."""
         with self._lock:
-            self.idle += count
+            self.n_idle += count
+
+
+def _current_budget() -> _ThreadBudget | None:
+    return getattr(_thread_state, "budget", None)
 
 
 def resolve_jobs(n_jobs: int | None) -> int:
-    """None is the enclosing call's count, or every core; -1 is every core, -2 all but one."""
+    """Convert ``n_jobs`` to a number of threads.
+
+    None means the enclosing call's number or, outside any call, every core.
+    As in joblib, -1 means every core, -2 all but one, and so on.
+    """
     if n_jobs is None:
-        return team.size if (team := getattr(_local, "team", None)) else available_cores()
+        budget = _current_budget()
+        return budget.n_threads if budget else available_cores()
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be None or a whole number other than 0, not {n_jobs!r}")
-    return int(min(n_jobs, _MOST_THREADS) if n_jobs > 0 else max(1, available_cores() + 1 + n_jobs))
+    if n_jobs > 0:
+        return int(min(n_jobs, _MAX_THREADS))
+    return int(max(1, available_cores() + 1 + n_jobs))
 
 
 @contextmanager
 def threads(n_jobs: int | None = None) -> Iterator[None]:
-    """Set this call's thread count, with BLAS held to one thread."""
-    outer = getattr(_local, "team", None)
-    team = outer if outer and n_jobs is None else _Team(resolve_jobs(n_jobs))
-    with one_blas_thread(), _member_of(team):
+    """Set the number of threads for the enclosed code, and limit BLAS to one thread.
+
+    With ``n_jobs=None``, a nested block shares the threads of the enclosing one.
+    """
+    budget = _current_budget()
+    if budget is None or n_jobs is not None:
+        budget = _ThreadBudget(resolve_jobs(n_jobs))
+    with one_blas_thread(), _use_budget(budget):
         yield
 
 
 @contextmanager
-def _member_of(team: _Team) -> Iterator[None]:
-    outer = getattr(_local, "team", None)
+def _use_budget(budget: _ThreadBudget) -> Iterator[None]:
+    """Make ``budget`` the current thread's budget within the block."""
+    outer_budget = _current_budget()
     try:
-        _local.team = team
+        _thread_state.budget = budget
         yield
     finally:
-        _local.team = outer
+        _thread_state.budget = outer_budget
 
 
 def run(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """``[task(item) for item in items]``, on this thread and those of the call that are idle.
+    """Compute ``[task(item) for item in items]`` on this thread and the call's idle threads.
 
-    So a task that calls ``run`` gets the threads whose tasks have ended. The caller works too, so
-    Ctrl-C is seen after one item and a busy pool cannot deadlock.
+    Calls may be nested: an inner one gets the threads that have run out of outer tasks.
+    The calling thread works too, so Ctrl-C is seen after one item and a busy pool cannot deadlock.
     """
     if len(items) < 2:
         return [task(item) for item in items]
-    team = getattr(_local, "team", None) or _Team(available_cores())
-    if not (hired := team.hire(len(items) - 1)):
+    budget = _current_budget() or _ThreadBudget(available_cores())
+    n_workers = budget.acquire(len(items) - 1)
+    if not n_workers:
         return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
-    waiting = list(reversed(range(len(items))))
+    pending = list(reversed(range(len(items))))
 
-    def work() -> None:
+    def process_items() -> None:
         try:
-            with _member_of(team):
+            with _use_budget(budget):
                 while True:
                     try:
-                        index = waiting.pop()
+                        index = pending.pop()
                     except IndexError:
                         return
                     results[index] = task(items[index])
         finally:
-            waiting.clear()
-            team.release(1)
+            pending.clear()  # After an error, this stops the other threads.
+            budget.release(1)
 
-    def assist() -> None:
-        with this_thread_too():
-            work()
+    def worker() -> None:
+        with limit_blas_in_this_thread():
+            process_items()
 
-    helpers: list[Future[None]] = []
+    futures: list[Future[None]] = []
     try:
-        with suppress(RuntimeError):  # no new threads, as at interpreter exit: work alone
-            helpers.extend(_executor(team.size).submit(assist) for _ in range(hired))
-        work()
+        with suppress(RuntimeError):  # No thread can start at interpreter exit, so work alone.
+            futures.extend(_get_executor(budget.n_threads).submit(worker) for _ in range(n_workers))
+        process_items()
     finally:
-        waiting.clear()
-        started = [helper for helper in helpers if not helper.cancel()]
-        errors = [helper.exception() for helper in started]
-        team.release(hired - len(started) - 1)  # this thread goes back to work
-    for error in filter(None, errors):
-        raise error
+        pending.clear()
+        started = [future for future in futures if not future.cancel()]
+        errors = [future.exception() for future in started]  # This waits for the workers.
+        # Release the workers that never started, and count this thread as busy again.
+        budget.release(n_workers - len(started) - 1)
+    for error in errors:
+        if error:
+            raise error
     return results
 
 
 def run_concurrently(*tasks: Callable[[], Any]) -> list[Any]:
-    """Run a few long tasks at once. That keeps the cores busy through their serial stretches."""
+    """Run a few long tasks at once, so that one uses the cores during another's serial parts."""
     return run(lambda task: task(), tasks)
 
 
-def spans(length: int, step: int) -> list[tuple[int, int]]:
-    """``range(length)`` cut into (start, stop) pieces."""
-    return [(start, min(start + step, length)) for start in range(0, length, step)]
+def spans(length: int, chunk_size: int) -> list[tuple[int, int]]:
+    """Split ``range(length)`` into (start, stop) chunks. The last one may be shorter."""
+    return [(start, min(start + chunk_size, length)) for start in range(0, length, chunk_size)]
 
 
 def run_spans(
-    kernel: Callable[..., Result], pieces: Sequence[tuple[int, int]], *arguments: Any
+    kernel: Callable[..., Result], chunks: Sequence[tuple[int, int]], *arguments: Any
 ) -> list[Result]:
-    """``kernel(*arguments, start, stop)`` for each piece, in parallel."""
-    return run(lambda piece: kernel(*arguments, *piece), pieces)
+    """Run ``kernel(*arguments, start, stop)`` on chunks in parallel, and return the results."""
+    return run(lambda chunk: kernel(*arguments, *chunk), chunks)
 
 
 class Scratch(Generic[Item]):
-    """Working space that is made once for each thread, not once for each task."""
+    """A pool of scratch arrays, which allocates once for each thread instead of for each task."""
 
-    def __init__(self, make: Callable[[], Item]) -> None:
-        self._make = make
-        self._idle: list[Item] = []
+    def __init__(self, allocate: Callable[[], Item]) -> None:
+        self._allocate = allocate
+        self._unused: list[Item] = []
 
     @contextmanager
     def borrowed(self) -> Iterator[Item]:
+        """Lend out scratch for one block. After an error it may be dirty, and is not reused."""
         try:
-            space = self._idle.pop()
+            scratch = self._unused.pop()
         except IndexError:
-            space = self._make()
-        yield space
-        self._idle.append(space)
+            scratch = self._allocate()
+        yield scratch
+        self._unused.append(scratch)

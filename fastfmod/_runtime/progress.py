@@ -1,4 +1,4 @@
-"""Reports of progress, which go to stderr and only when asked for."""
+"""Progress messages. They are shown only on request, and go to stderr or to a callback."""
 
 import shutil
 import sys
@@ -11,38 +11,51 @@ Report: TypeAlias = Callable[[str], None]
 
 
 def silent(message: str) -> None:
-    """Report nothing."""
+    """Discard a progress message."""
 
 
-_reader: ContextVar[Report] = ContextVar("reader", default=silent)
+_current_report: ContextVar[Report] = ContextVar("current_report", default=silent)
 
 
 def report_reading(message: str) -> None:
-    """Report to the innermost call that asked for progress, however deep the reader lies."""
-    _reader.get()(message)
+    """Send a message to the innermost enclosing call that asked for progress.
+
+    The graph readers use this, so that no callback has to be passed down to them.
+    """
+    _current_report.get()(message)
 
 
 @contextmanager
 def reporting(progress: bool | Report) -> Iterator[Report]:
-    """A function to report with. On a terminal each message replaces the one before."""
+    """Yield the function that shows progress messages, given the user's ``progress`` argument.
+
+    A callable is used as it is, and False discards the messages. True prints them to stderr, where
+    on a terminal each message replaces the one before.
+    """
     if not callable(progress) and not progress:
         yield silent
         return
-    report = progress if callable(progress) else _overwrite if sys.stderr.isatty() else _print
-    outer = _reader.get()
-    _reader.set(report)
+    report: Report
+    if callable(progress):
+        report = progress
+    elif sys.stderr.isatty():
+        report = _overwrite_line
+    else:
+        report = _print_line
+    outer_report = _current_report.get()
+    _current_report.set(report)
     try:
         yield report
     finally:
-        _reader.set(outer)
-        if report is _overwrite:
-            _overwrite("")
+        _current_report.set(outer_report)
+        if report is _overwrite_line:
+            _overwrite_line("")
 
 
-def _print(message: str) -> None:
+def _print_line(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def _overwrite(message: str) -> None:
-    columns = shutil.get_terminal_size().columns - 1
-    print(f"\r{message[:columns]:{columns}}\r", end="", file=sys.stderr, flush=True)
+def _overwrite_line(message: str) -> None:
+    width = shutil.get_terminal_size().columns - 1
+    print(f"\r{message[:width]:{width}}\r", end="", file=sys.stderr, flush=True)

@@ -1,35 +1,41 @@
-"""A container's CPU quota, under either version of Linux's control groups."""
+"""Reading a container's CPU quota from Linux's control groups (cgroups), version 1 or 2."""
 
 import math
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_FILES = {"": ("cpu.max",), "cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us")}  # by controller
+# For each controller ("" in version 2, "cpu" in version 1): the files with the quota and period.
+_QUOTA_FILES = {"": ("cpu.max",), "cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us")}
 
 
 @cache
 def cpu_quota(root: Path = Path("/")) -> float:
-    """The least quota, in whole cores, of our group and those above it; infinite if none."""
+    """Return the smallest quota, in cores, of the process's cgroup and its ancestors.
+
+    It is rounded up to whole cores, and is infinite if there is no quota.
+    """
     return min(
-        _cores([folder / name for name in names])
-        for controller, names in _FILES.items()
-        for folder in group_folders(controller, root)
+        _read_quota([folder / name for name in names])
+        for controller, names in _QUOTA_FILES.items()
+        for folder in cgroup_folders(controller, root)
     )
 
 
-def group_folders(controller: str, root: Path) -> list[Path]:
-    """Return the folders of our group and of those above it. Version 2's controller is ""."""
-    own = Path()
+def cgroup_folders(controller: str, root: Path) -> list[Path]:
+    """Return the folders of the process's cgroup and its ancestors. Use "" for version 2."""
+    cgroup = Path()
     with suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text("utf-8").splitlines():
-            _, controllers, group = line.split(":", 2)
-            own = Path(group.lstrip("/")) if controller in controllers.split(",") else own
-    return [root / "sys/fs/cgroup" / controller / group for group in (own, *own.parents)]
+            _, controllers, path = line.split(":", 2)
+            if controller in controllers.split(","):
+                cgroup = Path(path.lstrip("/"))
+    return [root / "sys/fs/cgroup" / controller / path for path in (cgroup, *cgroup.parents)]
 
 
-def _cores(files: list[Path]) -> float:
-    with suppress(OSError, ValueError):  # no quota is "max" in version 2, and -1 in version 1
+def _read_quota(files: list[Path]) -> float:
+    """Return one cgroup's quota in whole cores, or infinity if it has none."""
+    with suppress(OSError, ValueError):  # For no quota, version 2 writes "max" and version 1 -1.
         quota, period = (int(word) for file in files for word in file.read_bytes().split())
         if quota > 0:
             return math.ceil(quota / period)

@@ -1,38 +1,45 @@
-"""The pickle format: a public class, a format version and a state."""
+"""The pickle format. A pickle names a class by its public path, and holds a versioned state."""
 
 from typing import Any, TypeVar
 
-FORMAT = 4  # version 1 had no number, and named private modules: see _former.py
+# The version of the pickle format.
+# Version 1 did not store its number, and named private modules: see _former.py.
+FORMAT = 4
 
-Kind = TypeVar("Kind")
+Instance = TypeVar("Instance")
 
 
-def check_format(version: int, kind: type) -> None:
+def _check_format(version: int, cls: type) -> None:
+    """Raise a ``ValueError`` if a pickle has a later format than this release can read."""
     if version > FORMAT:
         raise ValueError(
-            f"this {kind.__name__} was stored in format {version} by a later fastfmod, and this "
+            f"this {cls.__name__} was stored in format {version} by a later fastfmod, and this "
             f"one reads formats up to {FORMAT}: upgrade fastfmod"
         )
 
 
 def stamped(state: dict[str, Any]) -> dict[str, Any]:
+    """Return an object's state with the format version added."""
     return {"_format": FORMAT, **state}
 
 
-def unstamped(state: dict[str, Any], kind: type) -> dict[str, Any]:
-    """The state as it was given to ``stamped``, if this release can read it."""
-    check_format(state.get("_format", 1), kind)
+def unstamped(state: dict[str, Any], cls: type) -> dict[str, Any]:
+    """Check the format version of a pickled state, and return the state without it."""
+    _check_format(state.get("_format", 1), cls)
     return {name: value for name, value in state.items() if name != "_format"}
 
 
-def public(kind: type[Kind]) -> type[Kind]:
-    """Name a class by its public path, in pickles and in messages."""
-    kind.__module__ = "fastfmod"
-    return kind
+def public(cls: type[Instance]) -> type[Instance]:
+    """Make a class appear as ``fastfmod.<name>`` in pickles and in messages."""
+    cls.__module__ = "fastfmod"
+    return cls
 
 
 class Stored:
-    """A dataclass whose pickles hold its fields. One that is added later needs a default."""
+    """A mixin that pickles a dataclass as its fields and the format version.
+
+    A field that is added later needs a default, so that older pickles still open.
+    """
 
     __dataclass_fields__: Any
 

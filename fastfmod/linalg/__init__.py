@@ -1,4 +1,4 @@
-"""Truncated SVD and non-negative factorisation of sparse matrices, on the package's kernels."""
+"""Truncated SVD and non-negative matrix factorisation (NMF) of sparse matrices, in parallel."""
 
 from ._nmf import nmf
 from ._svd import randomized_svd

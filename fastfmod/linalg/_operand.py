@@ -1,4 +1,4 @@
-"""A matrix made ready for the factorisations."""
+"""Validating and rescaling a matrix for the SVD and the NMF."""
 
 import math
 from dataclasses import dataclass
@@ -7,21 +7,27 @@ from typing import Any
 from .._graphs.csr import Csr
 from .._graphs.survey import checked
 
-_SAFE = 2.0**12  # beyond this, squares and their sums could leave float32's range
+# A matrix is rescaled unless its largest entry is within this factor of 1. With a higher limit,
+# squares and their sums could leave float32's range. With a lower one, more matrices are copied.
+_MAX_UNSCALED = 2.0**12
 
 
 @dataclass(frozen=True)
 class Operand:
-    """``unit · csr`` is the matrix, and ``transposed`` is the transpose of ``csr``."""
+    """A validated matrix and its transpose, scaled so that the largest entry is near 1."""
 
     csr: Csr
-    transposed: Csr
-    unit: float
+    transposed: Csr  # The same object as csr if the matrix is symmetric.
+    unit: float  # The power of 2 that the user's matrix was divided by.
 
     @classmethod
     def of(cls, matrix: Any, *, signed: bool, dtype: Any = None) -> "Operand":
-        matrix, survey = checked(matrix, signed=signed)
-        size = max(-survey.least, survey.greatest) if matrix.nnz else 1.0
-        unit = 1.0 if 1 / _SAFE < size < _SAFE else math.ldexp(0.5, math.frexp(size)[1])
-        csr = survey.csr_of(matrix).divided(unit, dtype or matrix.dtype)
-        return cls(csr, csr if survey.symmetric else csr.transposed(), unit)
+        """Validate and rescale a user's matrix. It may have negative entries only if ``signed``."""
+        matrix, stats = checked(matrix, signed=signed)
+        max_abs = max(-stats.least, stats.greatest) if matrix.nnz else 1.0
+        if 1 / _MAX_UNSCALED < max_abs < _MAX_UNSCALED:
+            divisor = 1.0
+        else:
+            divisor = math.ldexp(0.5, math.frexp(max_abs)[1])  # Round down to a power of 2.
+        csr = stats.wrap_matrix(matrix).divided(divisor, dtype or matrix.dtype)
+        return cls(csr, csr if stats.symmetric else csr.transposed(), divisor)

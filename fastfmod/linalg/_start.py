@@ -1,4 +1,4 @@
-"""A non-negative start for NMF, from a truncated SVD."""
+"""Initialising the NMF from a truncated SVD, by a variant of NNDSVD."""
 
 from dataclasses import replace
 
@@ -8,140 +8,197 @@ from .._graphs import tall
 from .._graphs.csr import Csr
 from .._kernels.jit import Array
 from .._runtime.warnings import warn
+from ._deflation import INITIAL_PASSES, svd_with_deflation
 from ._operand import Operand
-from ._stages import FIRST_PASSES, staged
 from ._subspace import Side, Subspace
 
-_PASSES = 10
-_GENTLE, _GENTLE_KL = 3, 1000  # the KL loss weighs light parts more, so it bears a higher lift
-_SKEW = 30  # a mean over its geometric mean; the degrees of real graphs stay under this
-_SAMPLE_PER_COLUMN, _ROUNDS = 64, 20
+# The passes of the rough SVD. More give a better start, and take longer.
+_SVD_PASSES = 10
+# The offset that keeps the start away from 0 shrinks once the heaviest component is this many times
+# the lightest. With a higher ratio a heavy part of the matrix may capture the light components.
+# With a lower one the start is nearer 0, from where multiplicative updates move slowly.
+_FULL_OFFSET_RATIO_FROBENIUS = 3
+# The KL loss gives light parts more weight, so it tolerates a larger offset.
+_FULL_OFFSET_RATIO_KL = 1000
+# The typical degree is the mean, but at most this many times the geometric mean. Real graphs stay
+# under this ratio. A lower one would affect them, and a higher one lets a heavy part dominate.
+_MAX_MEAN_RATIO = 30
+# The rows per component, from each side, that the rotation is fitted on.
+# More represent the matrix better, and take longer.
+_ROWS_PER_COMPONENT = 64
+# The Procrustes steps that improve the rotation. More leave less to clip, and take longer.
+_PROCRUSTES_STEPS = 20
 
 
-def spectral_start(
+def initialise_from_svd(
     operand: Operand, rank: int, loss: str, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """From a rough SVD. The KL loss weighs an entry by its margins, and so does the SVD for it."""
+    """Return non-negative blocks with matrix ≈ left @ rightᵀ, made from a rough SVD.
+
+    The KL loss weighs an entry relative to its row and column sums, so for that loss the SVD is of
+    the matrix scaled by those sums.
+    """
     if loss == "frobenius" or not operand.csr.nnz:
-        blocks = staged(operand, rank, rng, lambda space, _: space.refine(_PASSES - FIRST_PASSES))
-        return nonnegative_start(*_turned(*blocks, rank), rank, gentle=_GENTLE)
-    columns = replace(Side.plain(operand.transposed), scales=_by_margin(operand.csr))
-    rows = columns
+
+        def finish(space: Subspace, n_wanted: int) -> None:
+            space.refine(_SVD_PASSES - INITIAL_PASSES)
+
+        triplets = svd_with_deflation(operand, rank, rng, finish)
+        left, right = _rotate_to_nonnegative(*triplets, rank)
+        return nonnegative_start(left, right, rank, full_offset_ratio=_FULL_OFFSET_RATIO_FROBENIUS)
+    col_side = replace(Side.plain(operand.transposed), scales=_inverse_col_sums(operand.csr))
+    row_side = col_side
     if operand.csr is not operand.transposed:
-        rows = replace(Side.plain(operand.csr), scales=_by_margin(operand.transposed))
-    space = Subspace(rows, columns, rank, rng)
-    space.refine(_PASSES)
-    _warn_if_lost(operand, space.values[:rank])
-    left, right = _turned(space.left, space.values, space.right, rank)
-    _scale_rows(left, rows.weights)
-    _scale_rows(right, columns.weights)
-    return nonnegative_start(left, right, rank, gentle=_GENTLE_KL)
+        row_side = replace(Side.plain(operand.csr), scales=_inverse_col_sums(operand.transposed))
+    space = Subspace(row_side, col_side, rank, rng)
+    space.refine(_SVD_PASSES)
+    _warn_if_light_columns_are_lost(operand, space.values[:rank])
+    left, right = _rotate_to_nonnegative(space.left, space.values, space.right, rank)
+    _scale_rows(left, row_side.weights)
+    _scale_rows(right, col_side.weights)
+    return nonnegative_start(left, right, rank, full_offset_ratio=_FULL_OFFSET_RATIO_KL)
 
 
-def _warn_if_lost(operand: Operand, values: Array) -> None:
-    margins = operand.csr.column_sums()
-    reach = np.finfo(operand.csr.data.dtype).eps ** 0.6  # the values come from their squares
-    if values[-1] <= reach * values[0] and margins[margins > 0].min() < reach * margins.max():
+def _warn_if_light_columns_are_lost(operand: Operand, values: Array) -> None:
+    """Warn if both the singular values and the column sums span more than the precision holds."""
+    col_sums = operand.csr.column_sums()
+    # The values are computed from their squares, so they have only about half of the digits.
+    precision = np.finfo(operand.csr.data.dtype).eps ** 0.6
+    if (
+        values[-1] <= precision * values[0]
+        and col_sums[col_sums > 0].min() < precision * col_sums.max()
+    ):
         warn(
             "the lightest columns are lost in the rounding of the heaviest, so the NMF may miss "
             "them: use float64, scale the columns, or give init"
         )
 
 
-def _by_margin(csr: Csr) -> Array:
-    """Return 1 / (margin + typical margin), where a heavy part cannot set what is typical."""
-    margins = csr.column_sums()
-    used = margins[margins > 0]
-    typical = min(used.mean(), _SKEW * np.exp(np.log(used).mean()))
-    least = margins.max() * np.finfo(csr.data.dtype).eps ** 2  # keeps the scales' products finite
-    return (1 / (margins + max(typical, least))).astype(csr.data.dtype)
+def _inverse_col_sums(csr: Csr) -> Array:
+    """Return 1 / (column sum + typical column sum), where heavy columns cannot set the typical."""
+    col_sums = csr.column_sums()
+    positive = col_sums[col_sums > 0]
+    typical = min(positive.mean(), _MAX_MEAN_RATIO * np.exp(np.log(positive).mean()))
+    floor = col_sums.max() * np.finfo(csr.data.dtype).eps ** 2  # Keeps products of scales finite.
+    return (1 / (col_sums + max(typical, floor))).astype(csr.data.dtype)
 
 
 def _scale_rows(block: Array, scales: Array) -> None:
-    tall.each_span(lambda at: np.multiply(block[at], scales[at, None], block[at]), block)
+    """Multiply each row of a block by its scale, in place."""
+    tall.map_chunks(
+        lambda rows: np.multiply(block[rows], scales[rows, None], out=block[rows]), block
+    )
 
 
-def _turned(left: Array, values: Array, right: Array, rank: int) -> tuple[Array, Array]:
-    """Rotate both blocks, keeping their product, to be as non-negative as they can.
+def _rotate_to_nonnegative(
+    left: Array, values: Array, right: Array, rank: int
+) -> tuple[Array, Array]:
+    """Turn the blocks U·s and V into U·√s·R and V·√s·R, as non-negative as a rotation R can make.
 
     Singular vectors of about equal value are arbitrary mixtures of the parts that NMF looks for,
-    and updates that start from mixtures can lose a part for good. The rotation is found on each
-    side's longest rows: from their most independent ones, then by Procrustes steps.
+    and updates that start from mixtures can lose a part for good.
+    The rotation leaves the blocks' product unchanged. It is fitted on each block's longest rows.
     """
     roots = np.sqrt(values[:rank])
-    inverse = np.divide(
-        1,
-        roots,
-        out=np.zeros(rank),
-        where=values[:rank] > 10 * np.finfo(left.dtype).eps * values[0],
-    )
-    scalings = (left, inverse), (right, roots * (inverse > 0))
-    points = np.vstack([_longest_rows(block, scales) for block, scales in scalings])
-    rest, anchors = points.copy(), []
+    is_above_noise = values[:rank] > 10 * np.finfo(left.dtype).eps * values[0]
+    left_scales = np.divide(1, roots, out=np.zeros(rank), where=is_above_noise)
+    right_scales = roots * (left_scales > 0)
+    points = np.vstack([_longest_rows(left, left_scales), _longest_rows(right, right_scales)])
+    # Start with the axes near the most independent points, found by successive projection.
+    residuals = points.copy()
+    anchors = []
     for _ in range(rank):
-        anchors.append(np.argmax(np.einsum("ij,ij->i", rest, rest)))
-        direction = rest[anchors[-1]] / max(np.linalg.norm(rest[anchors[-1]]), 1e-300)
-        rest -= np.outer(rest @ direction, direction)
-    rotation = _nearest_rotation(points[anchors].T)
-    for _ in range(_ROUNDS):
-        rotation = _nearest_rotation(points.T @ np.maximum(points @ rotation, 0))
-    left, right = (tall.transform(block, by[:, None] * rotation) for block, by in scalings)
-    return left, right
+        anchor = np.argmax(np.einsum("ij,ij->i", residuals, residuals))
+        anchors.append(anchor)
+        direction = residuals[anchor] / max(np.linalg.norm(residuals[anchor]), 1e-300)
+        residuals -= np.outer(residuals @ direction, direction)
+    rotation = _nearest_orthogonal(points[anchors].T)
+    # Each Procrustes step rotates the points towards their own non-negative parts.
+    for _ in range(_PROCRUSTES_STEPS):
+        rotation = _nearest_orthogonal(points.T @ np.maximum(points @ rotation, 0))
+    return (
+        tall.transform(left, left_scales[:, None] * rotation),
+        tall.transform(right, right_scales[:, None] * rotation),
+    )
 
 
 def _longest_rows(block: Array, scales: Array) -> Array:
-    squares = np.zeros(block.shape[1], block.dtype)
-    squares[: len(scales)] = scales**2
-    lengths = np.concatenate(tall.each_span(lambda at: np.dot(block[at] ** 2, squares), block))
-    count = min(len(block), _SAMPLE_PER_COLUMN * len(scales))
-    return block[np.sort(np.argpartition(lengths, -count)[-count:]), : len(scales)] * scales
+    """Return the rows of ``block[:, :len(scales)] * scales`` that have the largest norms."""
+    rank = len(scales)
+    squared_scales = np.zeros(block.shape[1], block.dtype)
+    squared_scales[:rank] = scales**2
+    squared_norms = np.concatenate(
+        tall.map_chunks(lambda rows: np.dot(block[rows] ** 2, squared_scales), block)
+    )
+    count = min(len(block), _ROWS_PER_COMPONENT * rank)
+    longest = np.sort(np.argpartition(squared_norms, -count)[-count:])
+    return block[longest, :rank] * scales
 
 
-def _nearest_rotation(matrix: Array) -> Array:
+def _nearest_orthogonal(matrix: Array) -> Array:
+    """Return the orthogonal matrix that is nearest in the Frobenius norm."""
     u, _, vt = np.linalg.svd(matrix)
     return u @ vt
 
 
 def nonnegative_start(
-    left: Array, right: Array, rank: int, *, gentle: float | None = None
+    left: Array, right: Array, rank: int, *, full_offset_ratio: float | None = None
 ) -> tuple[Array, Array]:
-    """Turn blocks with ``matrix ≈ left @ rightᵀ`` into a start, in place.
+    """Make blocks with matrix ≈ left @ rightᵀ non-negative, in place, as a start for the NMF.
 
-    Each pair of columns keeps its larger non-negative part (Boutsidis and Gallopoulos), and is
-    lifted by the mean entry, away from 0, where multiplicative updates would stick. A ``gentle``
-    lift shrinks once the heaviest pair is that many times the lightest, which a heavy part of the
-    matrix would else capture, and all but vanishes where nothing had to be clipped.
+    A *component* is a column of ``left`` with the same column of ``right``. Each keeps its positive
+    or its negative part, whichever is larger, as in NNDSVD (Boutsidis and Gallopoulos).
+    The mean entry is then added as an offset, because multiplicative updates never move a 0.
+
+    If ``full_offset_ratio`` is given, the offset shrinks in two cases. One is when the heaviest
+    component is over that many times the lightest, which a heavy part of the matrix would otherwise
+    capture. The other is when almost nothing had to be clipped.
     """
-    (left_sums, left_squares), (right_sums, right_squares) = map(_signed_parts, (left, right))
-    # The power breaks the tie at a symmetric matrix's negative eigenvalues, or rounding would.
-    negative = np.argmax(left_squares**1.001 * right_squares, axis=0)
-    norms = [np.sqrt(squares.sum(axis=0)) for squares in (left_squares, right_squares)]
-    used = (np.arange(left.shape[1]) < rank) & (norms[0] * norms[1] > 0)
-    gentleness = 1.0
-    if gentle and used.any():
-        sizes = (norms[0] * norms[1])[used]
-        clipped = (left_squares.min(axis=0)[used] / norms[0][used] ** 2).max()
-        gentleness = min(1, gentle * sizes.min() / sizes.max(), 30 * clipped**0.5 + 1e-6)
-    for block, sums, mine, other in ((left, left_sums, *norms), (right, right_sums, *norms[::-1])):
-        scales = np.sqrt(np.divide(other, mine, out=np.zeros(len(mine)), where=used))
-        lift = gentleness * (scales @ np.choose(negative, sums)) / (len(block) * rank)
-        _clip(block, np.where(negative, -scales, scales), lift * (np.arange(len(used)) < rank))
+    left_sums, left_squares = _sums_by_sign(left)
+    right_sums, right_squares = _sums_by_sign(right)
+    # This is 1 where a component keeps its negative part. At a symmetric matrix's negative
+    # eigenvalues the two parts tie, and the exponent keeps rounding from deciding.
+    keeps_negative = np.argmax(left_squares**1.001 * right_squares, axis=0)
+    left_norms, right_norms = np.sqrt(left_squares.sum(axis=0)), np.sqrt(right_squares.sum(axis=0))
+    sizes = left_norms * right_norms
+    is_component = np.arange(left.shape[1]) < rank  # The other columns are padding.
+    is_used = is_component & (sizes > 0)
+    offset_scale = 1.0
+    if full_offset_ratio and is_used.any():
+        clipped_share = (left_squares.min(axis=0)[is_used] / left_norms[is_used] ** 2).max()
+        offset_scale = min(
+            1,
+            full_offset_ratio * sizes[is_used].min() / sizes[is_used].max(),
+            30 * clipped_share**0.5 + 1e-6,
+        )
+    for block, sums, norms, other_norms in (
+        (left, left_sums, left_norms, right_norms),
+        (right, right_sums, right_norms, left_norms),
+    ):
+        # These scales give the two columns of each component the same norm.
+        scales = np.sqrt(np.divide(other_norms, norms, out=np.zeros(len(norms)), where=is_used))
+        offset = offset_scale * (scales @ np.choose(keeps_negative, sums)) / (len(block) * rank)
+        _clip_and_offset(block, np.where(keeps_negative, -scales, scales), offset * is_component)
     return left, right
 
 
-def _signed_parts(block: Array) -> Array:
-    """Each column's sum and sum of squares, over its positive and over its negative entries."""
+def _sums_by_sign(block: Array) -> Array:
+    """Return each column's sums of magnitudes, and then its sums of squares, split by sign.
 
-    def parts(rows: slice) -> list[list[Array]]:
-        halves = np.maximum(block[rows], 0), np.maximum(-block[rows], 0)
-        ones = np.ones(len(halves[0]), block.dtype)
-        return [[np.dot(ones, half) for half in halves], [np.dot(ones, half**2) for half in halves]]
+    Each of the two has shape (2, k), with the positive entries' sums before the negative entries'.
+    """
 
-    return np.array(tall.each_span(parts, block), np.float64).sum(axis=0)
+    def chunk_sums(rows: slice) -> list[list[Array]]:
+        parts = np.maximum(block[rows], 0), np.maximum(-block[rows], 0)
+        ones = np.ones(len(parts[0]), block.dtype)
+        return [[np.dot(ones, part) for part in parts], [np.dot(ones, part**2) for part in parts]]
+
+    return np.array(tall.map_chunks(chunk_sums, block), np.float64).sum(axis=0)
 
 
-def _clip(block: Array, scales: Array, lift: Array) -> None:
-    scales, lift = scales.astype(block.dtype), lift.astype(block.dtype)
-    tall.each_span(
-        lambda rows: np.add(np.maximum(block[rows] * scales, 0), lift, out=block[rows]), block
+def _clip_and_offset(block: Array, scales: Array, offsets: Array) -> None:
+    """Compute ``block = max(block * scales, 0) + offsets``, in place."""
+    scales, offsets = scales.astype(block.dtype), offsets.astype(block.dtype)
+    tall.map_chunks(
+        lambda rows: np.add(np.maximum(block[rows] * scales, 0), offsets, out=block[rows]), block
     )

@@ -1,4 +1,4 @@
-"""The limits of the machine and of the libraries under us."""
+"""Limits on threads and memory that come from the machine and from other libraries."""
 
 import math
 import sys
@@ -18,7 +18,7 @@ from fastfmod.plot import _arrangement
 from ..processes import python
 
 
-def test_a_blas_that_is_loaded_later_is_held_too():
+def test_a_blas_that_is_loaded_later_is_limited_too():
     code = """
         import numpy
         from threadpoolctl import threadpool_info
@@ -34,8 +34,8 @@ def test_a_blas_that_is_loaded_later_is_held_too():
     assert python(code, OPENBLAS_NUM_THREADS=2).split() == ["True", "True"]
 
 
-class LikeMkl(threading.local):
-    """A controller and its one library, whose limit holds for the thread that sets it."""
+class ThreadLocalBlas(threading.local):
+    """A fake controller and library in one. As in MKL, a limit applies to the calling thread."""
 
     filepath, count = "mkl", 8
     lib_controllers = property(lambda self: [self])
@@ -54,11 +54,11 @@ class LikeMkl(threading.local):
 
 
 def test_a_limit_that_holds_for_one_thread_is_set_in_each(monkeypatch):
-    library, meeting = LikeMkl(), threading.Barrier(3, timeout=60)
-    monkeypatch.setattr(blas, "_libraries", lambda _: library)
+    library, barrier = ThreadLocalBlas(), threading.Barrier(3, timeout=60)
+    monkeypatch.setattr(blas, "_find_blas_libraries", lambda _: library)
 
     def task(_):
-        meeting.wait()
+        barrier.wait()
         return library.count
 
     with parallel.threads(3):
@@ -112,7 +112,7 @@ def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("files", "room"),
+    ("files", "available"),
     [
         ({}, float("inf")),
         ({"proc/meminfo": "MemAvailable:  8 kB\nSwapFree:  2 kB\n"}, 10240),
@@ -155,14 +155,14 @@ def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):
         ),
     ],
 )
-def test_the_memory_at_hand(tmp_path, files, room):
+def test_the_available_memory(tmp_path, files, available):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert memory.at_hand(tmp_path) == room
+    assert memory.at_hand(tmp_path) == available
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps no first environment")
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps no initial environment")
 @pytest.mark.parametrize(("asked", "threads"), [(None, "8 1 8"), ("3", "3 3 3")])
 def test_a_local_cluster_leaves_the_parent_its_cores(monkeypatch, asked, threads):
     for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
@@ -171,8 +171,8 @@ def test_a_local_cluster_leaves_the_parent_its_cores(monkeypatch, asked, threads
         from distributed import Client, LocalCluster
 
         def threads():
-            from fastfmod._runtime.variables import asked_threads
-            return min([8, *asked_threads()])
+            from fastfmod._runtime.variables import environment_thread_limits
+            return min([8, *environment_thread_limits()])
 
         options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
         with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
