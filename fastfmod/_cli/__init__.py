@@ -1,4 +1,9 @@
-"""The command line. Commands import NumPy and Numba when they run, so ``--help`` is instant."""
+"""The command line.
+
+Each command is a module in ``_COMMANDS``, with ``add_arguments(parser)`` and
+``run(arguments, console)``. The module's docstring is the command's help text.
+Commands import NumPy and Numba only when they run, so that ``--help`` is instant.
+"""
 
 import argparse
 import gc
@@ -11,7 +16,7 @@ from typing import NoReturn
 
 from .. import __version__
 from . import communities, compare, experiment, multiscale, score, track
-from .console import BAD_INPUT, USER_ERRORS, Console, explain
+from .console import BAD_INPUT, USER_ERRORS, Console, error_message
 
 _COMMANDS = {
     "score": score,
@@ -21,19 +26,21 @@ _COMMANDS = {
     "compare": compare,
     "track": track,
 }
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # a shell's exit statuses for SIGINT and SIGPIPE
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises on bad flags, so that they are reported like any other bad input."""
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
 def program() -> int:
-    """``main`` as the whole of a process, which may tune its own garbage collector.
+    """Run ``main`` as a standalone process, with less garbage collection.
 
-    Importing Numba makes many objects that live to the end, and walking them again and
-    again, and once more at exit, takes a fifth of the time to score a small file.
+    Importing Numba creates many objects that live until exit. By default the collector scans them
+    repeatedly and again at exit, which takes a fifth of the time to score a small file.
     """
     gc.set_threshold(200_000)
     try:
@@ -55,6 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    """Parse the arguments and run the command. Report bad input as a one-line error."""
     try:
         arguments = _parser().parse_args(argv)
         with Console(arguments.progress) as console:
@@ -62,17 +70,18 @@ def _run(argv: Sequence[str] | None) -> int:
     except BrokenPipeError:
         raise
     except USER_ERRORS as error:
-        Console().remark("error", explain(error))
-        if "--json" in (sys.argv[1:] if argv is None else argv):  # even if the flags are wrong
-            Console().say(json.dumps({"error": explain(error)}))
+        Console().remark("error", error_message(error))
+        # Look in the raw arguments, because parsing them may be what failed.
+        if "--json" in (sys.argv[1:] if argv is None else argv):
+            Console().print(json.dumps({"error": error_message(error)}))
         return BAD_INPUT
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="fastfmod",
-        description="How much community structure is really in a network.",
-        allow_abbrev=False,  # an abbreviation would break when a flag is added
+        description="Measure how much community structure a network has, beyond chance.",
+        allow_abbrev=False,  # an abbreviation could become ambiguous when a flag is added
     )
     parser.add_argument("--version", action="version", version=f"fastfmod {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -82,18 +91,23 @@ def _parser() -> argparse.ArgumentParser:
             help=module.__doc__,
             description=module.__doc__,
             allow_abbrev=False,
-            argument_default=argparse.SUPPRESS,  # so the defaults are the library's own
+            argument_default=argparse.SUPPRESS,  # omitted flags keep the library's defaults
         )
-        command.add_argument("--json", action="store_true", default=False, help="print JSON")
+        command.add_argument(
+            "--json", action="store_true", default=False, help="print the result as JSON"
+        )
         module.add_arguments(command)
     return parser
 
 
 def _drop_unwritable_output() -> None:
-    """Else Python flushes it again at exit, and prints the failure."""
+    """Redirect stdout or stderr to the null device if it cannot be flushed.
+
+    Otherwise Python would flush it again at exit, and print the failure.
+    """
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()
         except OSError:
-            with suppress(OSError), open(os.devnull, "wb") as nowhere:
-                os.dup2(nowhere.fileno(), stream.fileno())
+            with suppress(OSError), open(os.devnull, "wb") as devnull:
+                os.dup2(devnull.fileno(), stream.fileno())

@@ -1,4 +1,4 @@
-"""Score files one after another, or on a Dask cluster. A file that fails fails alone."""
+"""Score files one after another, or on a Dask cluster. One failure does not stop the rest."""
 
 import os
 import threading
@@ -11,75 +11,89 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._runtime.progress import Report, silent
 from .._runtime.warnings import FModularityWarning
-from .console import USER_ERRORS, Console, explain
-from .words import file_name
+from .console import USER_ERRORS, Console, error_message
+from .formatting import file_name
 
 if TYPE_CHECKING:
     from .._graphs.graph import Graph
 
 
 class Outcome(NamedTuple):
+    """One file's JSON record, which holds its result or its error, and its warnings."""
+
     record: dict[str, Any]
     warnings: list[str]
 
 
-def record(path: str, graph: "Graph", result: Any) -> dict[str, Any]:
+def json_record(path: str, graph: "Graph", result: Any) -> dict[str, Any]:
+    """Return what ``--json`` prints for a file that was scored."""
     return {"file": path, **result.to_dict(), "notes": [*graph.notes, *result.notes]}
 
 
-def read(path: str, reading: dict[str, Any], n_jobs: int | None, report: Report) -> "Graph":
+def read(path: str, read_options: dict[str, Any], n_jobs: int | None, report: Report) -> "Graph":
+    """Read a graph from a file on ``n_jobs`` threads, and report the progress."""
     report(f"reading {file_name(path)}")
     from .._read.files import read_graph
     from .._runtime.parallel import threads
 
     with threads(n_jobs):
-        return read_graph(path, progress=report, **reading)
+        return read_graph(path, progress=report, **read_options)
 
 
 @dataclass(frozen=True)
 class Job:
-    """The arguments of ``read_graph``, and the name and arguments of the function that scores."""
+    """How to read and score each file. It is pickled and sent to Dask's workers.
 
-    reading: dict[str, Any]
-    scoring: dict[str, Any]
-    function: str = "f_modularity"
+    ``read_options`` go to ``read_graph``.
+    ``score_options`` go to the public function of fastfmod that ``function_name`` names.
+    """
+
+    read_options: dict[str, Any]
+    score_options: dict[str, Any]
+    function_name: str = "f_modularity"
 
     def score(self, path: str, report: Report) -> tuple["Graph", Any]:
-        graph = read(path, self.reading, self.scoring.get("n_jobs"), report)
-        function = getattr(import_module("fastfmod"), self.function)
-        return graph, function(graph, progress=report, **self.scoring)
+        """Read and score one file, and return the graph and its result."""
+        graph = read(path, self.read_options, self.score_options.get("n_jobs"), report)
+        function = getattr(import_module("fastfmod"), self.function_name)
+        return graph, function(graph, progress=report, **self.score_options)
 
-    def attempt(self, path: str, report: Report = silent) -> Outcome:
-        with _recorder.listening() as warned:
+    def try_score(self, path: str, report: Report = silent) -> Outcome:
+        """Score one file, and capture its warnings and any error in the outcome."""
+        with _warning_recorder.recording() as warning_messages:
             try:
-                return Outcome(record(path, *self.score(path, report)), warned)
-            except Exception as error:  # even a fault of ours must not lose the other files
+                return Outcome(json_record(path, *self.score(path, report)), warning_messages)
+            except Exception as error:  # even a bug in fastfmod must not lose the other files
                 return _failure(path, error)
 
     @contextmanager
     def outcomes(
         self, paths: list[str], scheduler: str | None, console: Console
     ) -> Iterator[Iterator[Outcome]]:
-        """An outcome for each path, in order."""
+        """Provide an iterator over the files' outcomes, in the order of ``paths``.
+
+        The files are scored on the Dask cluster at ``scheduler``, or here if that is None.
+        """
         if scheduler is None:
             with console.announcing_compilation():
-                yield (self._counted(paths, index, console) for index in range(len(paths)))
+                yield (self._score_locally(paths, index, console) for index in range(len(paths)))
             return
         if "-" in paths:
             raise ValueError("workers cannot read standard input: leave out --scheduler")
-        # Dask counts a task as one thread.
-        job = replace(self, scoring={"n_jobs": 1, **self.scoring})
+        # Dask budgets one thread for each task, so that is the default here.
+        job = replace(self, score_options={"n_jobs": 1, **self.score_options})
         with connect(scheduler, console) as client:
-            # A lost worker's tasks and results are run again by the scheduler.
-            futures = client.map(job.attempt, list(map(os.path.abspath, paths)), pure=False)
-            yield _gathered(paths, futures, console)
+            # If a worker is lost, the scheduler reruns its tasks.
+            futures = client.map(job.try_score, list(map(os.path.abspath, paths)), pure=False)
+            yield _gather(paths, futures, console)
 
-    def _counted(self, paths: list[str], index: int, console: Console) -> Outcome:
-        place = f"file {index + 1} of {len(paths)}"
-        return self.attempt(paths[index], lambda stage: console.progress(f"{place}: {stage}"))
+    def _score_locally(self, paths: list[str], index: int, console: Console) -> Outcome:
+        prefix = f"file {index + 1} of {len(paths)}"
+        return self.try_score(paths[index], lambda stage: console.progress(f"{prefix}: {stage}"))
 
 
 def connect(address: str, console: Console) -> Any:
+    """Return a Dask client for the scheduler at ``address``."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -98,7 +112,8 @@ def connect(address: str, console: Console) -> Any:
     return client
 
 
-def _gathered(paths: list[str], futures: list[Any], console: Console) -> Iterator[Outcome]:
+def _gather(paths: list[str], futures: list[Any], console: Console) -> Iterator[Outcome]:
+    """Wait for each Dask task in turn, and yield its outcome."""
     from concurrent.futures import CancelledError
 
     for index, (path, future) in enumerate(zip(paths, futures, strict=True)):
@@ -113,45 +128,53 @@ def _gathered(paths: list[str], futures: list[Any], console: Console) -> Iterato
 
 
 def _failure(path: str, error: Exception) -> Outcome:
-    message = explain(error).removeprefix(f"{file_name(path)}: ")
+    """Return the outcome of a file that failed. An unexpected error is named by its type."""
+    message = error_message(error).removeprefix(f"{file_name(path)}: ")
     if not isinstance(error, USER_ERRORS):
         message = f"{type(error).__name__}: {message}"
     return Outcome({"file": path, "error": message}, [])
 
 
-class _Recorder:
-    """Each thread's own warnings. ``catch_warnings`` alone would mix those of a Dask worker."""
+class _WarningRecorder:
+    """Records warnings separately for each thread.
+
+    ``catch_warnings`` is process-wide, so it would mix up the files on a Dask worker's threads.
+    """
 
     def __init__(self) -> None:
         self._lock, self._stack = threading.Lock(), ExitStack()
-        self._heard: dict[int, list[str]] = {}
+        self._by_thread: dict[int, list[str]] = {}
 
     @contextmanager
-    def listening(self) -> Iterator[list[str]]:
+    def recording(self) -> Iterator[list[str]]:
+        """Provide a list that collects this thread's distinct warnings.
+
+        The first thread to enter installs the hook, and the last to leave removes it.
+        """
         with self._lock:
-            if not self._heard:
+            if not self._by_thread:
                 self._install()
-            heard = self._heard[threading.get_ident()] = []
+            messages = self._by_thread[threading.get_ident()] = []
         try:
-            yield heard
+            yield messages
         finally:
             with self._lock:
-                del self._heard[threading.get_ident()]
-                if not self._heard:
+                del self._by_thread[threading.get_ident()]
+                if not self._by_thread:
                     self._stack.close()
 
     def _install(self) -> None:
-        show = warnings.showwarning
+        show_original = warnings.showwarning
 
-        def hear(message: Warning | str, *where: Any, **more: Any) -> None:
-            if (heard := self._heard.get(threading.get_ident())) is None:
-                show(message, *where, **more)
-            elif str(message) not in heard:
-                heard.append(str(message))
+        def record(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+            if (messages := self._by_thread.get(threading.get_ident())) is None:
+                show_original(message, *args, **kwargs)
+            elif str(message) not in messages:
+                messages.append(str(message))
 
         self._stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("always", FModularityWarning)
-        warnings.showwarning = hear
+        warnings.showwarning = record
 
 
-_recorder = _Recorder()
+_warning_recorder = _WarningRecorder()

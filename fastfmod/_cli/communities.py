@@ -1,11 +1,11 @@
-"""Divide a graph into communities by Newman's modularity, and say if they are more than chance."""
+"""Find communities by maximising Newman's modularity, and test the graph for structure."""
 
 import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
 from .._runtime.output import check_writable, csv_pieces, write_csv
-from . import batch, options, scoring, words
+from . import batch, formatting, options, scoring
 from .console import Console
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .._api.score_result import Score
     from .._graphs.graph import Graph
 
-SEARCHING = (
+SEARCH_OPTIONS = (
     "resolution",
     "n_communities",
     "effort",
@@ -26,22 +26,45 @@ SEARCHING = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a graph, or - for standard input")
-    add("-o", "--output", metavar="FILE", default="-", help="the CSV; default: standard output")
-    add("--summary", metavar="FILE", help="write each community's size and share of edges inside")
+    add("file", metavar="FILE", help="a graph file, or - for standard input")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        default="-",
+        help="write each vertex's community here, as CSV; default: standard output",
+    )
+    add(
+        "--summary",
+        metavar="FILE",
+        help="write each community's size and share of internal edges, as CSV",
+    )
     add = parser.add_argument_group("searching").add_argument
     add(
         "--resolution",
-        type=_resolution,
-        help="above 1 favours smaller communities, and auto finds the best; default: 1",
+        type=_parse_resolution,
+        help="above 1 favours smaller communities; 'auto' takes the best level of "
+        "multiscale; default: 1",
     )
-    add("--n-communities", type=options.at_least(1), metavar="N", help="find exactly this many")
-    add("--effort", type=options.at_least(1), help="20 is a thorough search; default: 1")
-    size: dict[str, Any] = {"type": options.at_least(1), "metavar": "N"}
-    add("--min-size", help="smaller communities join others, or are left out as -1", **size)
-    add("--max-size", help="no community has more vertices", **size)
+    add("--n-communities", type=options.at_least(1), metavar="N", help="find exactly N communities")
+    add(
+        "--effort",
+        type=options.at_least(1),
+        help="the number of search rounds; 20 is thorough; default: 1",
+    )
+    size_flag: dict[str, Any] = {"type": options.at_least(1), "metavar": "N"}
+    add(
+        "--min-size",
+        help="the fewest vertices in a community; a vertex that fits in none gets the label -1",
+        **size_flag,
+    )
+    add("--max-size", help="the most vertices in a community", **size_flag)
     add("--initial", metavar="FILE", help="start from these labels, such as an earlier --output")
-    add("--keep-numbers", action="store_true", help="keep the communities' numbers in --initial")
+    add(
+        "--keep-numbers",
+        action="store_true",
+        help="communities that persist keep their numbers from --initial",
+    )
     options.add_holdout(add)
     options.add_reading(parser)
     options.add_running(parser)
@@ -49,57 +72,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     path, output = arguments.file, arguments.output
-    outputs = options.given(arguments, ("summary", "output")[: 1 + (output != "-")])
+    outputs = options.select(arguments, ["summary"] if output == "-" else ["summary", "output"])
     scoring.check_outputs(outputs, [path])
-    if "summary" in outputs and "initial" in arguments:  # only the new labels may replace the old
+    if "summary" in outputs and "initial" in arguments:
+        # --output may overwrite the --initial file, but --summary may not.
         check_writable(outputs["summary"], [arguments.initial])
     from .._api.communities import communities
-    from .vertices import by_side
+    from .vertex_tables import label_sides
 
-    reading, searching = (options.given(arguments, names) for names in (options.READING, SEARCHING))
+    read_options = options.select(arguments, options.READING)
+    search_options = options.select(arguments, SEARCH_OPTIONS)
     with console.announcing_compilation():
-        graph = batch.read(path, reading, searching.get("n_jobs"), console.progress)
+        graph = batch.read(path, read_options, search_options.get("n_jobs"), console.progress)
         if not any(graph._matrix.shape):
-            raise ValueError(f"{words.file_name(path)}: there are no vertices to divide")
+            raise ValueError(f"{formatting.file_name(path)}: there are no vertices to divide")
         if "initial" in arguments:
             from .._read.files.partition import read_partition
 
-            searching["initial"] = read_partition(arguments.initial, graph.kind == "bipartite")
+            search_options["initial"] = read_partition(arguments.initial, graph.kind == "bipartite")
         console.progress("searching for communities")
-        found = communities(graph, **searching)
-        score = _score(graph, arguments, console)
-    tables = by_side(found.table(), found.table("col") if graph.kind == "bipartite" else None)
+        found = communities(graph, **search_options)
+        score = _test_structure(graph, arguments, console)
+    tables = label_sides(found.table(), found.table("col") if graph.kind == "bipartite" else None)
     if "summary" in outputs:
-        write_csv(outputs["summary"], _summary(graph, found))
+        write_csv(outputs["summary"], _summary_table(graph, found))
     if output != "-":
         write_csv(output, *tables)
-    record = _record(path, graph, found, score)
+    record = _json_record(path, graph, found, score)
     if arguments.json:
         if output == "-":
             record["vertices"] = [row for table in tables for row in _rows(table)]
-        console.say(json.dumps(record, default=str))
+        console.print(json.dumps(record, default=str))
     elif output == "-":
-        console.aside(*_words(path, graph, record, score))  # first, for a reader that stops early
-        console.data(csv_pieces(*tables))
+        # The summary comes first, because a reader such as `head` may close the pipe early.
+        console.print_stderr(*_describe(path, graph, record, score))
+        console.write_data(csv_pieces(*tables))
     else:
-        console.say(*_words(path, graph, record, score))
+        console.print(*_describe(path, graph, record, score))
     return 0
 
 
 def _rows(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """Convert a dict of columns to a list with a dict for each row."""
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     return [dict(zip(table, row, strict=True)) for row in rows]
 
 
-def _record(
+def _json_record(
     path: str, graph: "Graph", found: "Communities", score: "Score | None"
 ) -> dict[str, Any]:
+    """Return what ``--json`` prints, apart from the vertices."""
     import numpy as np
 
     from .._graphs.isolated import linked_vertices
 
     labels = found._all_labels()
-    is_alone = np.bincount(labels + 1)[labels + 1] == 1
+    is_alone = np.bincount(labels + 1)[labels + 1] == 1  # shifted, since labels may be -1
     return {
         "file": path,
         "kind": graph.kind,
@@ -114,47 +142,60 @@ def _record(
     }
 
 
-def _words(path: str, graph: "Graph", record: dict[str, Any], score: "Score | None") -> list[str]:
+def _describe(
+    path: str, graph: "Graph", record: dict[str, Any], score: "Score | None"
+) -> list[str]:
+    """Return the lines of the printed summary."""
     count = record["n_communities"] - record["n_isolated"]
     lines = [f"{count:,}, with modularity Q = {record['modularity']:.4f}"]
-    for key, fate in ("n_isolated", "without edges, each alone"), ("n_left_out", "left out, as -1"):
-        lines += [f"{words.counted(record[key], 'vertex', 'vertices')} {fate}"] * (record[key] > 0)
-    return [*words.reading(path, graph), *words.labelled("Communities", lines), *_verdict(score)]
+    for key, text in ("n_isolated", "without edges, each alone"), ("n_left_out", "left out, as -1"):
+        if record[key] > 0:
+            lines.append(f"{formatting.count_text(record[key], 'vertex', 'vertices')} {text}")
+    return [
+        *formatting.describe_input(path, graph),
+        *formatting.section("Communities", lines),
+        *_describe_structure(score),
+    ]
 
 
-def _summary(graph: "Graph", found: "Communities") -> dict[str, Any]:
+def _summary_table(graph: "Graph", found: "Communities") -> dict[str, Any]:
+    """Return each community's size and share of internal edges, omitting the label -1."""
     import numpy as np
 
     from .._partition.scores import inside_shares
 
-    numbers, codes, sizes = np.unique(found._all_labels(), return_inverse=True, return_counts=True)
+    labels, codes, sizes = np.unique(found._all_labels(), return_inverse=True, return_counts=True)
     inside = inside_shares(graph, codes.astype(np.uint32))
-    table = {"community": numbers, "size": sizes, "inside": inside}
-    return {name: column[numbers >= 0] for name, column in table.items()}
+    table = {"community": labels, "size": sizes, "inside": inside}
+    return {name: column[labels >= 0] for name, column in table.items()}
 
 
-def _resolution(text: str) -> float | str:
+def _parse_resolution(text: str) -> float | str:
     try:
         return text if text == "auto" else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor auto") from None
 
 
-def _score(graph: "Graph", arguments: argparse.Namespace, console: Console) -> "Score | None":
+def _test_structure(
+    graph: "Graph", arguments: argparse.Namespace, console: Console
+) -> "Score | None":
+    """Test the graph for community structure. Return None if it has too few edges."""
     from .._api.score import f_modularity
     from .._graphs.graph import LEAST_EDGES
 
     if graph.n_edges < LEAST_EDGES:
         return None
-    # Only whether the rank is above 1 matters, and KL's sum is the cheapest.
-    settings = options.given(arguments, ("holdout", *options.RUNNING))
+    # Only whether the rank exceeds 1 matters, and KL is the cheapest divergence to compute.
+    settings = options.select(arguments, ("holdout", *options.RUNNING))
     return f_modularity(graph, "kl", max_rank=2, progress=console.progress, **settings)
 
 
-def _verdict(score: "Score | None") -> list[str]:
+def _describe_structure(score: "Score | None") -> list[str]:
+    """Return the lines on the test for structure, with a caution if it found none."""
     if score is None:
-        return words.labelled("Structure", ["not tested: there are too few edges"])
-    if words.has_structure(score):
-        return words.structure(score)
+        return formatting.section("Structure", ["not tested: there are too few edges"])
+    if formatting.has_structure(score):
+        return formatting.describe_structure(score)
     caution = "a search finds communities in random graphs too: do not rely on these, whatever Q is"
-    return words.structure(score) + words.labelled("Caution", [caution])
+    return formatting.describe_structure(score) + formatting.section("Caution", [caution])

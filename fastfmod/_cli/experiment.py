@@ -1,4 +1,4 @@
-"""Run the paper's experiment on contracted communities, and write its numbers and figures."""
+"""Run the paper's experiment on contracted communities, and write its results and figures."""
 
 import argparse
 import json
@@ -18,68 +18,85 @@ _QUICK = {**_FULL, "alpha": (0.1, 0.3, 0.6), "graphs": 2}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", metavar="FOLDER", default="experiment", help="default: experiment")
-    add("--quick", action="store_true", help="2 graphs each, at alpha 0.1, 0.3 and 0.6")
+    add(
+        "-o",
+        "--output",
+        metavar="FOLDER",
+        default="experiment",
+        help="the folder for the results; default: experiment",
+    )
+    add(
+        "--quick",
+        action="store_true",
+        help="a short run: 2 graphs for each point, at alpha 0.1, 0.3 and 0.6",
+    )
     add(
         "--f",
         nargs="+",
         action="extend",
         choices=options.DIVERGENCES,
         metavar="F",
-        help=f"any of {', '.join(options.DIVERGENCES)}; default: js kl pearson",
+        help=f"the divergences: any of {', '.join(options.DIVERGENCES)}; default: js kl pearson",
     )
     add(
         "--alpha",
         nargs="+",
         action="extend",
         type=float,
-        help="an edge's chance between communities, relative to inside; default: 0.1 to 0.6",
+        help="the probability of an edge between communities, relative to one "
+        "inside; default: 0.1 to 0.6",
     )
-    add("--graphs", type=options.at_least(1), metavar="N", help="for each point; default: 100")
+    add(
+        "--graphs",
+        type=options.at_least(1),
+        metavar="N",
+        help="the number of graphs for each alpha and stage; default: 100",
+    )
     options.add_running(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     from .._experiment.trials import Design, measure
 
-    chosen = (_QUICK if "quick" in arguments else _FULL) | options.given(arguments, _FULL)
-    design = Design.of(chosen["f"], chosen["alpha"], chosen["graphs"])
+    settings = (_QUICK if "quick" in arguments else _FULL) | options.select(arguments, _FULL)
+    design = Design.of(settings["f"], settings["alpha"], settings["graphs"])
     os.makedirs(arguments.output, exist_ok=True)
-    numbers = os.path.join(arguments.output, "results.csv")
-    check_writable(numbers)
+    csv_path = os.path.join(arguments.output, "results.csv")
+    check_writable(csv_path)
     try:
         from .._experiment import drawing
         from ..plot import _figures
     except ImportError as error:
         console.remark("warning", f"only the numbers will be written, because {error}")
-        pictures = {}
+        figure_paths = {}
     else:
-        pictures = {f: os.path.join(arguments.output, f"{f}.png") for f in design.divergences}
+        figure_paths = {f: os.path.join(arguments.output, f"{f}.png") for f in design.divergences}
     with console.announcing_compilation():
-        results = measure(design, console.progress, **options.given(arguments, options.RUNNING))
-    write_csv(numbers, results.table())
-    for f, path in pictures.items():
+        results = measure(design, console.progress, **options.select(arguments, options.RUNNING))
+    write_csv(csv_path, results.table())
+    for f, path in figure_paths.items():
         console.progress(f"drawing {path}")
         _figures.save(drawing.figure(results, f), path)
-    files, errors = [numbers, *pictures.values()], _errors(results)
+    files, errors = [csv_path, *figure_paths.values()], _max_errors(results)
     if arguments.json:
-        console.say(json.dumps({"greatest_errors": errors, "files": files}))
+        console.print(json.dumps({"greatest_errors": errors, "files": files}))
     else:
-        console.say(*_table(errors), "", f"Wrote {', '.join(files)}")
+        console.print(*_error_table(errors), "", f"Wrote {', '.join(files)}")
     return 0
 
 
-def _errors(results: "Results") -> dict[str, dict[str, float]]:
-    """Return the greatest distance of a mean from the truth, by method and divergence."""
+def _max_errors(results: "Results") -> dict[str, dict[str, float]]:
+    """Return the largest absolute error of a mean estimate, by method and divergence."""
     from .._experiment.trials import METHODS
 
     def error(f: str, method: str) -> float:
         return float(abs(results.mean(f, method) - results.truth(f)).max())
 
-    return {x: {f: error(f, x) for f in results.design.divergences} for x in METHODS}
+    return {method: {f: error(f, method) for f in results.design.divergences} for method in METHODS}
 
 
-def _table(errors: dict[str, dict[str, float]]) -> list[str]:
+def _error_table(errors: dict[str, dict[str, float]]) -> list[str]:
+    """Return the lines of a table with a row for each method and a column for each divergence."""
     from .._experiment.trials import METHODS
 
     divergences, width = next(iter(errors.values())), max(map(len, METHODS.values()))

@@ -1,32 +1,36 @@
-"""Measure all the community structure in a graph, and list the scales at which it lies."""
+"""Measure all the community structure in a graph, and list its levels from coarse to fine."""
 
 import argparse
 from typing import TYPE_CHECKING, Any
 
 from .._runtime.output import write_csv
-from . import batch, options, scoring, words
+from . import batch, formatting, options, scoring
 from .console import Console
 
 if TYPE_CHECKING:
     from .._api.multiscale_result import Multiscale
     from .._graphs.graph import Graph
 
-SCORING = ("f", "holdout", *options.RUNNING)
-_COLUMNS = (*scoring.OF_A_GRAPH, "f", "held_out", "stderr", "p_value", "holdout", "levels")
-_SUMMARY = ("level", "community", "size", "parent", "inside", "held_out", "p_value")
+SCORING_OPTIONS = ("f", "holdout", *options.RUNNING)
+_COLUMNS = (*scoring.GRAPH_COLUMNS, "f", "held_out", "stderr", "p_value", "holdout", "levels")
+_SUMMARY_COLUMNS = ("level", "community", "size", "parent", "inside", "held_out", "p_value")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = scoring.add_arguments(
-        parser, "the levels; a name that ends in .html gives a page to explore"
+        parser, "the levels; a name that ends in .html gives an interactive page"
     )
     add(
         "-o",
         "--output",
         metavar="FILE",
-        help="write each vertex's community and confidence at every level",
+        help="write each vertex's community and confidence at every level, as CSV",
     )
-    add("--summary", metavar="FILE", help="write each community's size and evidence")
+    add(
+        "--summary",
+        metavar="FILE",
+        help="write each community's size, held-out score and p-value, as CSV",
+    )
     add = parser.add_argument_group("scoring").add_argument
     add("--f", choices=options.DIVERGENCES, help="the divergence; default: kl")
     options.add_holdout(add)
@@ -35,11 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    reading, settings = (options.given(arguments, names) for names in (options.READING, SCORING))
-    return scoring.run(batch.Job(reading, settings, "multiscale"), arguments, console, _STYLE)
+    read_options = options.select(arguments, options.READING)
+    job = batch.Job(read_options, options.select(arguments, SCORING_OPTIONS), "multiscale")
+    return scoring.run(job, arguments, console, _PRESENTATION)
 
 
-def _words(found: "Multiscale", _: argparse.Namespace) -> list[str]:
+def _describe(found: "Multiscale", _: argparse.Namespace) -> list[str]:
+    """Return the lines to print: the verdict, the score and each level."""
     from .._evidence.level import LEVEL
 
     score = (
@@ -52,10 +58,10 @@ def _words(found: "Multiscale", _: argparse.Namespace) -> list[str]:
         for index, level in enumerate(found.levels)
     ]
     return [
-        *words.verdict(found.p_value <= LEVEL, found.p_value),
-        *words.labelled("Score", [score]),
-        *words.labelled("Levels", levels or ["none"]),
-        *words.held_out(found.holdout),
+        *formatting.describe_verdict(found.p_value <= LEVEL, found.p_value),
+        *formatting.section("Score", [score]),
+        *formatting.section("Levels", levels or ["none"]),
+        *formatting.describe_holdout(found.holdout),
     ]
 
 
@@ -65,35 +71,51 @@ def _draw(_: "Graph", found: "Multiscale", title: str) -> Any:
     return plot.levels(found, title=title)
 
 
-def _page(found: "Multiscale", title: str) -> str:
+def _html_page(found: "Multiscale", title: str) -> str:
     from ..plot import _tree
 
     return _tree.page(found, title)
 
 
 def _write_levels(path: str, found: "Multiscale") -> None:
-    from .vertices import by_side
+    """Write each vertex's community and confidence at every level, as CSV."""
+    from .vertex_tables import label_sides
 
     def table(side: str, attribute: str) -> dict[str, Any]:
-        each = enumerate(found.levels)
-        return found.table(side) | {f"confidence_{i}": getattr(x, attribute) for i, x in each}
+        confidences = {
+            f"confidence_{index}": getattr(level, attribute)
+            for index, level in enumerate(found.levels)
+        }
+        return found.table(side) | confidences
 
     columns = table("col", "col_confidence") if found.kind == "bipartite" else None
-    write_csv(path, *by_side(table("row", "confidence"), columns))
+    write_csv(path, *label_sides(table("row", "confidence"), columns))
 
 
 def _write_summary(path: str, found: "Multiscale") -> None:
+    """Write a row for each community of each level, as CSV."""
     import numpy as np
 
-    each = enumerate(found.levels)
-    tables = [{"level": np.full(x.n_communities, i), **x.summary()} for i, x in each]
-    write_csv(path, *(tables or [dict.fromkeys(_SUMMARY, np.empty(0))]))
+    tables = [
+        {"level": np.full(level.n_communities, index), **level.summary()}
+        for index, level in enumerate(found.levels)
+    ]
+    if not tables:  # the header is still written
+        tables = [dict.fromkeys(_SUMMARY_COLUMNS, np.empty(0))]
+    write_csv(path, *tables)
 
 
-def _row(record: dict[str, Any]) -> dict[str, Any]:
+def _table_row(record: dict[str, Any]) -> dict[str, Any]:
+    """Replace a record's levels by their numbers of communities, as in "4/32"."""
     counts = (level["n_communities"] - level["n_isolated"] for level in record["levels"])
     return record | {"levels": "/".join(map(str, counts))}
 
 
-_TABLES: dict[str, Any] = {"output": _write_levels, "summary": _write_summary}
-_STYLE = scoring.Style(_words, _draw, _TABLES, _COLUMNS, _row, _page)
+_PRESENTATION = scoring.Presentation(
+    describe=_describe,
+    draw=_draw,
+    csv_writers={"output": _write_levels, "summary": _write_summary},
+    columns=_COLUMNS,
+    table_row=_table_row,
+    html_page=_html_page,
+)

@@ -1,4 +1,7 @@
-"""What the commands that score share: one file in words, or many in a table, or JSON."""
+"""The driver of ``score`` and ``multiscale``, and helpers for input and output files.
+
+One file gets a printed summary, and many files get a table. With ``--json``, each gets a line.
+"""
 
 import argparse
 import glob
@@ -9,40 +12,42 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from .._runtime.output import check_writable, whole_file, write_csv
-from . import batch, options, words
+from . import batch, formatting, options
 from .console import BAD_INPUT, Console
 
-OF_A_GRAPH = "kind", "n_vertices", "n_edges"  # the first columns of the table for many files
+GRAPH_COLUMNS = "kind", "n_vertices", "n_edges"  # the first columns of the table for many files
 _SHELL_EXPANDS = os.name != "nt"
 
 
-class Style(NamedTuple):
-    """How a command shows its result.
+class Presentation(NamedTuple):
+    """How a command prints, draws and saves its result."""
 
-    ``tables`` has the writer for each flag that names a CSV file, and ``page`` gives HTML. ``row``
-    gives the ``columns`` of the table for many files, from a file's record.
-    """
-
-    words: Callable[[Any, argparse.Namespace], list[str]]
-    draw: Callable[[Any, Any, str], Any]
-    tables: dict[str, Callable[[str, Any], None]]
-    columns: Sequence[str]
-    row: Callable[[dict[str, Any]], dict[str, Any]]
-    page: Callable[[Any, str], str] | None = None
+    describe: Callable[[Any, argparse.Namespace], list[str]]  # (result, arguments) -> lines
+    draw: Callable[[Any, Any, str], Any]  # (graph, result, title) -> matplotlib figure
+    csv_writers: dict[str, Callable[[str, Any], None]]  # for each flag, write(path, result)
+    columns: Sequence[str]  # of the table for many files
+    table_row: Callable[[dict[str, Any]], dict[str, Any]]  # JSON record -> row of that table
+    html_page: Callable[[Any, str], str] | None = None  # (result, title) -> HTML
 
 
-def add_arguments(parser: argparse.ArgumentParser, picture: str) -> Callable[..., object]:
+def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> Callable[..., object]:
+    """Add the flags that both commands have, and return the parser's ``add_argument``."""
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a graph, or - for standard input")
+    add("files", nargs="+", metavar="FILE", help="graph files, or - for standard input")
     add("--table", metavar="FILE", help="write a row for each file, as CSV")
-    add("--plot", metavar="FILE", help=f"draw {picture}")
-    add("--scheduler", metavar="ADDRESS", help="spread the files over this Dask cluster")
+    add("--plot", metavar="FILE", help=f"plot {plot_help}")
+    add(
+        "--scheduler", metavar="ADDRESS", help="score the files on the Dask cluster at this address"
+    )
     return add
 
 
-def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: Style) -> int:
-    files = [name for pattern in arguments.files for name in expanded(pattern)]
-    outputs = options.given(arguments, ("plot", *style.tables))
+def run(
+    job: batch.Job, arguments: argparse.Namespace, console: Console, presentation: Presentation
+) -> int:
+    """Score the files, print and save the results, and return the exit status."""
+    files = [name for pattern in arguments.files for name in expand_wildcards(pattern)]
+    outputs = options.select(arguments, ("plot", *presentation.csv_writers))
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
     if len(files) > 1 or "scheduler" in arguments or "table" in arguments:
@@ -50,51 +55,65 @@ def run(job: batch.Job, arguments: argparse.Namespace, console: Console, style: 
             raise ValueError(
                 f"--{next(iter(outputs))} needs one file, and no --scheduler or --table"
             )
-        check_outputs(options.given(arguments, ["table"]), files)
-        return _many(job, files, arguments, console, style)
+        check_outputs(options.select(arguments, ["table"]), files)
+        return _run_many(job, files, arguments, console, presentation)
     check_outputs(outputs, files)
-    draw = drawer(outputs["plot"], style.draw, style.page) if "plot" in outputs else None
+    write_plot = None
+    if "plot" in outputs:
+        write_plot = make_plot_writer(outputs["plot"], presentation.draw, presentation.html_page)
     with console.announcing_compilation():
         graph, result = job.score(files[0], console.progress)
         if arguments.json:
-            console.say(json.dumps(batch.record(files[0], graph, result)))
+            console.print(json.dumps(batch.json_record(files[0], graph, result)))
         else:
-            notes = words.labelled("Notes", map(words.with_flags, result.notes))
-            console.say(*words.reading(files[0], graph), *style.words(result, arguments), *notes)
-        for flag in filter(outputs.get, style.tables):
-            style.tables[flag](outputs[flag], result)
-        if draw:
+            notes = formatting.section("Notes", map(formatting.arguments_to_flags, result.notes))
+            console.print(
+                *formatting.describe_input(files[0], graph),
+                *presentation.describe(result, arguments),
+                *notes,
+            )
+        for flag, write in presentation.csv_writers.items():
+            if outputs.get(flag):
+                write(outputs[flag], result)
+        if write_plot:
             console.progress("drawing")
-            draw(graph, result, words.title(files[0]))
+            write_plot(graph, result, formatting.plot_title(files[0]))
     return 0
 
 
-def drawer(
-    path: str, picture: Callable[[Any, Any, str], Any], page: Callable[[Any, str], str] | None
+def make_plot_writer(
+    path: str, draw: Callable[[Any, Any, str], Any], html_page: Callable[[Any, str], str] | None
 ) -> Callable[[Any, Any, str], None]:
-    """Return what draws to this path. A missing extra or a wrong ending is refused now."""
+    """Return a function of (graph, result, title) that saves the plot to ``path``.
+
+    A missing dependency or an unknown suffix raises here, before any long computation.
+    """
     from ..plot import _figures
 
-    if page and path.lower().endswith((".html", ".htm")):
-        import_module("fastfmod.plot._plotly")
+    if html_page and path.lower().endswith((".html", ".htm")):
+        import_module("fastfmod.plot._plotly")  # raises if Plotly is missing
 
         def write(_: Any, result: Any, title: str) -> None:
             with whole_file(path) as file:
-                file.write(page(result, title).encode())
+                file.write(html_page(result, title).encode())
 
         return write
-    _figures.picture_format(path)
-    return lambda *parts: _figures.save(picture(*parts), path)
+    _figures.picture_format(path)  # raises if the suffix is unknown
+    return lambda graph, result, title: _figures.save(draw(graph, result, title), path)
 
 
-def expanded(pattern: str) -> list[str]:
-    """Windows leaves wildcards to the program."""
+def expand_wildcards(pattern: str) -> list[str]:
+    """Return the files that match a pattern, on Windows, whose shell does not expand it."""
     if _SHELL_EXPANDS or os.path.exists(pattern):
         return [pattern]
     return sorted(glob.glob(pattern)) or [pattern]
 
 
 def check_outputs(outputs: dict[str, str], files: list[str]) -> None:
+    """Raise a ``ValueError`` unless the outputs are distinct, writable files that are not inputs.
+
+    ``outputs`` maps each flag's name to its path, and ``files`` are the inputs.
+    """
     for option, path in outputs.items():
         if path == "-":
             raise ValueError(f"--{option} needs a file's name: the summary takes standard output")
@@ -103,55 +122,68 @@ def check_outputs(outputs: dict[str, str], files: list[str]) -> None:
         raise ValueError(f"--{' and --'.join(outputs)} name the same file: change one")
 
 
-def _many(
-    job: batch.Job, files: list[str], arguments: argparse.Namespace, console: Console, style: Style
+def _run_many(
+    job: batch.Job,
+    files: list[str],
+    arguments: argparse.Namespace,
+    console: Console,
+    presentation: Presentation,
 ) -> int:
-    """Print each row as it comes, so that an interruption loses none that was ready."""
-    failed, rows = 0, []
+    """Score the files, print a row for each, and return the exit status.
+
+    Each row is printed as soon as it is ready, so that an interruption does not lose it.
+    """
+    n_failed, rows = 0, []
     width = max(len("file"), *map(len, files))
-    notes: dict[str, list[str]] = {}
+    files_by_note: dict[str, list[str]] = {}
     with job.outcomes(files, getattr(arguments, "scheduler", None), console) as outcomes:
         if not arguments.json:
-            console.say(_row("file", width, style.columns))
-        for path, (record, warned) in zip(files, outcomes, strict=True):
-            name = words.file_name(path)
-            rows.append((record if "error" in record else style.row(record)) | {"file": path})
+            console.print(_format_row("file", width, presentation.columns))
+        for path, (record, warning_messages) in zip(files, outcomes, strict=True):
+            name = formatting.file_name(path)
+            row = record if "error" in record else presentation.table_row(record)
+            rows.append(row | {"file": path})
             if arguments.json:
-                console.say(json.dumps({**record, "file": path}))
+                console.print(json.dumps({**record, "file": path}))
             else:
-                cells = ["failed"] if "error" in record else _cells(rows[-1], style.columns)
-                console.say(_row(path, width, cells))
-                for note in map(words.with_flags, record.get("notes", ())):
-                    notes.setdefault(note, []).append(name)
-            for message in warned:
+                cells = (
+                    ["failed"] if "error" in record else _format_cells(row, presentation.columns)
+                )
+                console.print(_format_row(path, width, cells))
+                for note in map(formatting.arguments_to_flags, record.get("notes", ())):
+                    files_by_note.setdefault(note, []).append(name)
+            for message in warning_messages:
                 console.remark("warning", f"{name}: {message}")
             if "error" in record:
                 console.remark("error", f"{name}: {record['error']}")
-                failed += 1
-    for note, names in notes.items():
-        whom = "every scored file" if len(names) == len(files) - failed > 1 else ", ".join(names)
-        console.remark("note", f"{whom}: {note}")
+                n_failed += 1
+    for note, names in files_by_note.items():
+        applies_to_all = len(names) > 1 and len(names) == len(files) - n_failed
+        subject = "every scored file" if applies_to_all else ", ".join(names)
+        console.remark("note", f"{subject}: {note}")
     if "table" in arguments:
-        capped = ["rank_capped"] * ("rank" in style.columns)
-        _write_table(arguments.table, rows, ["file", *style.columns, *capped, "error"])
-    return BAD_INPUT if failed else 0
+        capped = ["rank_capped"] if "rank" in presentation.columns else []
+        _write_table(arguments.table, rows, ["file", *presentation.columns, *capped, "error"])
+    return BAD_INPUT if n_failed else 0
 
 
-def _cells(row: dict[str, Any], columns: Sequence[str]) -> list[str]:
-    cells = {name: words.cell(name, row[name]) for name in columns}
+def _format_cells(row: dict[str, Any], columns: Sequence[str]) -> list[str]:
+    """Return a row's cells as text. A rank that reached the cap gets a "+"."""
+    cells = {name: formatting.cell(name, row[name]) for name in columns}
     if row.get("rank_capped"):
         cells["rank"] += "+"
     return list(cells.values())
 
 
 def _write_table(path: str, rows: list[dict[str, Any]], columns: Sequence[str]) -> None:
+    """Write the rows as CSV, with p-values raised to at least ``MIN_P_VALUE``."""
     import numpy as np
 
     for row in rows:
         if row.get("p_value") is not None:
-            row["p_value"] = max(row["p_value"], words.LEAST_P)
+            row["p_value"] = max(row["p_value"], formatting.MIN_P_VALUE)
     write_csv(path, {name: np.array([row.get(name) for row in rows], object) for name in columns})
 
 
-def _row(name: str, width: int, cells: Iterable[str]) -> str:
+def _format_row(name: str, width: int, cells: Iterable[str]) -> str:
     return f"{name:{width}} " + " ".join(f"{cell:>10}" for cell in cells)

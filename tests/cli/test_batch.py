@@ -17,12 +17,14 @@ from fastfmod._cli import batch
 from .tools import (
     PLANTED,
     cli_fixture,  # noqa: F401
-    noise,
+    write_random_graph,
 )
 
 
-def test_a_row_for_each_file_and_a_bad_one_loses_no_other(cli):
-    status, out, err = cli("score", PLANTED, "missing", noise("noise.csv"), "--max-rank", 2)
+def test_each_file_gets_a_row_even_if_one_fails(cli):
+    status, out, err = cli(
+        "score", PLANTED, "missing", write_random_graph("noise.csv"), "--max-rank", 2
+    )
     header, *lines = out.replace(PLANTED, "planted").splitlines()
     first, bad, last = (dict(zip(header.split(), line.split(), strict=False)) for line in lines)
     assert status == 2
@@ -49,14 +51,14 @@ def test_threads_keep_their_warnings_apart(monkeypatch):
         return None, None
 
     monkeypatch.setattr(batch.Job, "score", score)
-    monkeypatch.setattr(batch, "record", lambda *_: {})
+    monkeypatch.setattr(batch, "json_record", lambda *_: {})
     with ThreadPoolExecutor(2) as pool:
-        outcomes = list(pool.map(batch.Job({}, {}).attempt, "ab"))
+        outcomes = list(pool.map(batch.Job({}, {}).try_score, "ab"))
     assert [outcome.warnings for outcome in outcomes] == [["a"], ["b"]]
     assert (warnings.showwarning, warnings.filters) == before
 
 
-def test_an_unforeseen_fault_fails_only_its_file(cli, monkeypatch):
+def test_an_unexpected_exception_fails_only_its_file(cli, monkeypatch):
     read = batch.read
     monkeypatch.setattr(batch, "read", lambda path, *more: read({PLANTED: path}[path], *more))
     first, second = map(json.loads, cli("score", "odd", PLANTED, "--json").out.splitlines())
@@ -64,9 +66,9 @@ def test_an_unforeseen_fault_fails_only_its_file(cli, monkeypatch):
     assert second["rank"] == 3
 
 
-def test_a_cluster_gives_the_serial_rows_though_a_worker_dies(cli):
+def test_a_cluster_matches_a_serial_run_even_if_a_worker_dies(cli):
     distributed = pytest.importorskip("distributed")
-    files = [PLANTED, "missing", noise("noise.csv"), PLANTED]
+    files = [PLANTED, "missing", write_random_graph("noise.csv"), PLANTED]
     serial = cli("score", *files, "--json")
     mark = os.path.abspath("died")
 
@@ -111,7 +113,7 @@ def test_a_scheduler_that_does_not_answer(cli, address):
     assert f"cannot reach the Dask scheduler at {address}" in err
 
 
-def test_what_a_cluster_cannot_do_is_refused(cli, monkeypatch, address):
+def test_a_scheduler_needs_dask_and_rejects_standard_input(cli, monkeypatch, address):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "--scheduler needs Dask" in cli("score", PLANTED, "--scheduler", address).err
     assert "cannot read standard input" in cli("score", "-", "--scheduler", address).err

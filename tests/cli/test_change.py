@@ -24,7 +24,7 @@ def test_compare_answers_in_a_sentence_and_a_table(cli):
     assert Path("change.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_compares_json_is_the_librarys(cli):
+def test_compare_json_matches_the_library(cli):
     record = json.loads(cli("compare", *files(1, 3), "--json", "--random-state", 2).out)
     expected = fm.compare("1.csv", "3.csv", random_state=2).to_dict()
     assert record | {"notes": []} == expected | {"first": "1.csv", "second": "3.csv"}
@@ -73,7 +73,7 @@ def test_a_flag_may_stand_between_the_two_files(cli):
     assert "needs two files" in cli("compare", first).err
 
 
-def test_refusals(cli):
+def test_bad_input_to_compare_and_track_is_explained(cli):
     Path("few.csv").write_text("source,target\n1,2\n")
     assert "few.csv has 1, and the test needs 30" in cli("compare", *files(0), "few.csv").err
     assert "needs --time" in cli("track", "few.csv").err

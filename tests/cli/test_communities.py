@@ -10,9 +10,9 @@ import fastfmod as fm
 from .tools import (
     PLANTED,
     cli_fixture,  # noqa: F401
-    noise,
     rows_of,
     write_edges,
+    write_random_graph,
 )
 
 
@@ -27,8 +27,8 @@ def test_the_csv_goes_to_stdout_and_the_summary_to_stderr(cli):
     assert Path("c.csv").read_text() == out
 
 
-def test_a_high_q_by_chance_is_called_out(cli):
-    err = cli("communities", noise("noise.csv")).err
+def test_a_high_q_on_a_random_graph_gets_a_caution(cli):
+    err = cli("communities", write_random_graph("noise.csv")).err
     assert float(re.search(r"Q = (\S+)", err)[1]) > 0.45
     assert "no more than chance" in err
     assert "do not rely on these" in err
@@ -61,7 +61,7 @@ def test_a_header_alone_is_bad_input(cli):
 
 
 @pytest.mark.parametrize("output", ["-", "c.csv"])
-def test_names_stay_inert_text(cli, monkeypatch, output):
+def test_formulas_and_control_characters_in_names_are_escaped(cli, monkeypatch, output):
     written = {
         "=1+1": "'=1+1",
         "'=1+1": "''=1+1",

@@ -10,9 +10,9 @@ from fastfmod._cli import scoring
 from .tools import (
     PLANTED,
     cli_fixture,  # noqa: F401
-    noise,
     rows_of,
     write_edges,
+    write_random_graph,
 )
 
 
@@ -36,18 +36,18 @@ def test_both_sides_of_a_bipartite_graph_are_written(cli):
 def test_json_has_the_result_and_flags_reach_the_library(cli):
     record = json.loads(cli("multiscale", PLANTED, "--json", "--f", "js", "--random-state", 3).out)
     expected = fm.multiscale(PLANTED, "js", random_state=3).to_dict()
-    del expected["notes"]  # the reader's come first
+    del expected["notes"]  # the command adds the notes from reading the file
     assert record.items() >= expected.items()
 
 
 def test_many_files(cli):
-    status, out, _ = cli("multiscale", PLANTED, "missing", noise("noise.csv"))
+    status, out, _ = cli("multiscale", PLANTED, "missing", write_random_graph("noise.csv"))
     assert status == 2
     assert [line.split()[-1] for line in out.splitlines()] == ["levels", "3", "failed", "-"]
 
 
 def test_wildcards_are_expanded_where_the_shell_does_not(cli, monkeypatch):
-    noise("a.csv"), noise("b.csv")
+    write_random_graph("a.csv"), write_random_graph("b.csv")
     monkeypatch.setattr(scoring, "_SHELL_EXPANDS", False)
     lines = cli("multiscale", "*.csv", "--json").out.splitlines()
     assert [json.loads(line)["file"] for line in lines] == ["a.csv", "b.csv"]

@@ -33,7 +33,7 @@ def test_help_imports_nothing_heavy():
     assert not imported_by("score", "--help")[0] & {"numba", "numpy", "scipy"}
 
 
-def test_a_warm_score_is_silent_and_imports_only_what_it_needs():
+def test_a_cached_run_is_silent_and_imports_only_what_it_needs():
     _cli.main(["score", PLANTED])
     modules, err = imported_by("score", PLANTED)
     unneeded = {"sklearn", "matplotlib", "dask", "distributed", "pandas", "pyarrow", "networkx"}
@@ -71,7 +71,7 @@ def test_a_closed_pipe_is_quiet():
 
 @posix
 def test_ctrl_c_is_quiet():
-    # A test runner in the background passes on that SIGINT is ignored.
+    # Restore the handler: a test runner in the background makes its children ignore SIGINT.
     code = "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
     code += "from fastfmod._cli import main; sys.exit(main())"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -25,8 +25,8 @@ from fastfmod._runtime import output
 from .tools import (
     PLANTED,
     cli_fixture,  # noqa: F401
-    noise,
     rows_of,
+    write_random_graph,
 )
 
 
@@ -55,8 +55,8 @@ def test_summary_tells_what_was_read_assumed_and_found(cli):
         (["--rank", 1], "not tested", "1, as given"),
     ],
 )
-def test_noise_has_no_structure_whatever_rank_is_asked_for(cli, flags, verdict, rank):
-    out = cli("score", noise("noise.csv"), *flags).out
+def test_a_random_graph_has_no_structure_at_any_given_rank(cli, flags, verdict, rank):
+    out = cli("score", write_random_graph("noise.csv"), *flags).out
     assert f"Structure:   {verdict}" in out
     assert f"Communities: {rank}" in out
 
@@ -105,12 +105,12 @@ def test_every_argument_of_the_library_has_its_flag():
         return set(list(inspect.signature(function).parameters)[1:]) - {"progress"}
 
     assert set(options.READING) == arguments(fm.read_graph)
-    assert set(score.SCORING) == arguments(fm.f_modularity)
-    assert set(communities.SEARCHING) == arguments(fm.communities) - {"initial", "fixed"}
-    assert set(multiscale.SCORING) == arguments(fm.multiscale)
+    assert set(score.SCORING_OPTIONS) == arguments(fm.f_modularity)
+    assert set(communities.SEARCH_OPTIONS) == arguments(fm.communities) - {"initial", "fixed"}
+    assert set(multiscale.SCORING_OPTIONS) == arguments(fm.multiscale)
     assert set(options.DIVERGENCES) == set(divergences.BUILT_IN)
     assert set(options.KINDS) == set(graph.KINDS)
-    assert set(options.UNITS) == set(observations.UNITS)
+    assert set(options.HOLDOUT_UNITS) == set(observations.UNITS)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
 
 
@@ -118,7 +118,7 @@ def test_help_names_every_flag_and_format(capsys):
     with pytest.raises(SystemExit, match="0"):
         _cli.main(["score", "--help"])
     words = set(re.findall(r"[\w-]+", capsys.readouterr().out))
-    flags = {"--" + name.replace("_", "-") for name in (*options.READING, *score.SCORING)}
+    flags = {"--" + name.replace("_", "-") for name in (*options.READING, *score.SCORING_OPTIONS)}
     assert words >= flags | set(files.FORMATS)
 
 
@@ -135,7 +135,7 @@ def test_progress_goes_to_stderr(cli):
     assert "fitting 3 communities\n" in ran.err
 
 
-def test_a_terminal_gets_progress_that_is_wiped(cli, monkeypatch):
+def test_progress_on_a_terminal_is_erased_afterwards(cli, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     err = cli("score", PLANTED).err
     assert "\rfitting 3 communities" in err
@@ -201,11 +201,11 @@ def test_memberships_have_both_sides_where_they_differ(cli, kind):
         assert [row["name"] for row in rows if row["side"] == side] == list(map(str, names))
 
 
-def test_a_file_name_cannot_steer_the_terminal(cli):
+def test_control_characters_in_a_file_name_are_escaped(cli):
     assert r"a\x1b[2J\nb\udcff\u202e" in cli("score", "a\x1b[2J\nb\udcff\u202e").err
 
 
-def test_a_console_that_lacks_a_character_gets_its_escape(cli, monkeypatch):
+def test_characters_that_stdout_cannot_encode_are_escaped(cli, monkeypatch):
     Path("图é").write_bytes(Path(PLANTED).read_bytes())
     screen = io.TextIOWrapper(io.BytesIO(), "latin-1")
     monkeypatch.setattr(sys, "stdout", screen)

@@ -15,7 +15,7 @@ from fastfmod import _cli
 PLANTED = str(Path(__file__).resolve().parents[2] / "examples" / "planted.txt")
 
 
-class Ran(NamedTuple):
+class CommandResult(NamedTuple):
     status: int
     out: str
     err: str
@@ -23,13 +23,13 @@ class Ran(NamedTuple):
 
 @pytest.fixture(name="cli")
 def cli_fixture(capsys, tmp_path, monkeypatch):
-    """Run a command in an empty folder. Whether it compiles depends on the cache, so is cut."""
+    """Run a command in an empty folder. Drop the note on compiling, which depends on the cache."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
         status = _cli.main(list(map(str, arguments)))
         out, err = capsys.readouterr()
-        return Ran(status, out, re.sub(r"fastfmod: note: compiling.*\n", "", err))
+        return CommandResult(status, out, re.sub(r"fastfmod: note: compiling.*\n", "", err))
 
     return run
 
@@ -44,7 +44,7 @@ def write_edges(path, matrix, names=None):
     return path
 
 
-def noise(path):
+def write_random_graph(path):
     return write_edges(path, fm.datasets.planted(150, 1, 4, 1.0))
 
 

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 
-def by_side(rows: dict[str, Any], columns: dict[str, Any] | None) -> list[dict[str, Any]]:
-    """One side's table or, where there are two, both with a column that tells them apart."""
+def label_sides(rows: dict[str, Any], columns: dict[str, Any] | None) -> list[dict[str, Any]]:
+    """Return the row and column vertices' tables, with a column "side" to tell them apart.
+
+    If ``columns`` is None, return only the table ``rows``, unchanged.
+    """
     if columns is None:
         return [rows]
     return [

@@ -1,4 +1,4 @@
-"""What a script needs of every command: JSON, tables, and a way with signed files."""
+"""What scripts rely on: JSON output, CSV tables, and ``--positive`` for signed graphs."""
 
 import json
 from pathlib import Path
@@ -27,7 +27,7 @@ MATRIX = fm.datasets.planted(300, 3, 16, 0.1)
         "score missing.csv --no-such-flag",
     ],
 )
-def test_a_failure_is_json_too(cli, command):
+def test_errors_are_printed_as_json_too(cli, command):
     status, out, err = cli(*command.split(), "--json")
     assert status == 2 and json.loads(out)["error"] in err
 
@@ -77,7 +77,7 @@ def test_a_page_has_the_files_name_for_its_title(cli):
     assert "<title>a.csv</title>" in Path("p.html").read_text("utf-8")
 
 
-def test_isolated_vertices_are_counted_apart(cli):
+def test_isolated_vertices_are_counted_separately(cli):
     sp.save_npz("a.npz", sp.block_diag([MATRIX, sp.csr_array((7, 7))]))
     assert "3 communities and 7 isolated vertices" in cli("multiscale", "a.npz").out
     assert "Communities: 3," in cli("communities", "a.npz", "-o", "out.csv").out

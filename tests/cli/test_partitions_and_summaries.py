@@ -1,4 +1,4 @@
-"""Sizes, updates, summaries and the page, from the command line."""
+"""Size limits, ``--initial``, ``--summary`` and the HTML page, from the command line."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import fastfmod as fm
 from benchmarks.accuracy.models import clique_ring
 from fastfmod._read.files.partition import read_partition
 
-from .tools import PLANTED, cli_fixture, noise, rows_of, write_edges  # noqa: F401
+from .tools import PLANTED, cli_fixture, rows_of, write_edges, write_random_graph  # noqa: F401
 
 NAMES = ["=A1", "#tag", "a,b", "007", "7", *(f"v{k}" for k in range(5, 25))]
 
@@ -17,7 +17,7 @@ def labels_in(path):
     return {row["name"]: int(row["community"]) for row in rows_of(Path(path).read_text())}
 
 
-def test_sizes_and_a_summary(cli):
+def test_size_limits_and_the_summary_file(cli):
     path = write_edges("ring.csv", clique_ring(60, 5))
     assert cli("communities", path, "--max-size", 5, "--summary", "sizes.csv").status == 0
     rows = rows_of(Path("sizes.csv").read_text())
@@ -26,7 +26,7 @@ def test_sizes_and_a_summary(cli):
     assert "is above" in cli("communities", path, "--min-size", 9, "--max-size", 8).err
 
 
-def test_its_own_labels_are_updated_in_place(cli):
+def test_the_output_may_overwrite_the_initial_labels(cli):
     old, new = (write_edges(f"{k}.csv", clique_ring(k, 5), NAMES[::-1]) for k in (4, 5))
     Path("labels.csv").write_text(
         "".join(f"{x};{9 - k // 5}\n" for k, x in enumerate(NAMES[:4:-1]))
@@ -51,7 +51,7 @@ def test_its_own_labels_are_updated_in_place(cli):
         "name,community\na,1\nb,2\n".encode("utf-16"),
     ],
 )
-def test_partitions_as_people_save_them(tmp_path, content):
+def test_common_layouts_of_a_partition_file_are_read(tmp_path, content):
     (tmp_path / "old").write_bytes(content)
     assert read_partition(tmp_path / "old", False) == {"a": 1, "b": 2}
 
@@ -67,20 +67,20 @@ def test_partitions_as_people_save_them(tmp_path, content):
         ("name,side,community\na,row,2\n", "has no column named side"),
     ],
 )
-def test_a_bad_partition_is_named(cli, text, message):
+def test_a_bad_partition_error_names_the_file_and_the_cause(cli, text, message):
     Path("old.csv").write_text(text)
     status, _, err = cli("communities", PLANTED, "--initial", "old.csv")
     assert (status, "old.csv" in err, message in err) == (2, True, True)
 
 
-def test_two_sides_are_read_back(cli):
+def test_bipartite_output_is_accepted_as_initial_labels(cli):
     path = write_edges("two.csv", fm.datasets.planted(600, 3, 20, 0.1))
     command = "communities", path, "--kind", "bipartite"
     Path("old.csv").write_text(first := cli(*command).out)
     assert cli(*command, "--initial", "old.csv", "--keep-numbers").out == first
 
 
-def test_the_confidence_the_summary_and_the_page(cli):
+def test_multiscale_writes_confidences_a_summary_and_a_page(cli):
     ran = cli("multiscale", PLANTED, "-o", "labels.csv", "--summary", "s.csv", "--plot", "p.html")
     level, rows = fm.multiscale(PLANTED).best, rows_of(Path("labels.csv").read_text())
     assert ran.status == 0
@@ -90,7 +90,7 @@ def test_the_confidence_the_summary_and_the_page(cli):
     assert "There is community structure" in Path("p.html").read_text("utf-8")
 
 
-def test_noise_has_an_empty_summary(cli):
-    assert cli("multiscale", noise("noise.csv"), "--summary", "s.csv").status == 0
+def test_a_random_graph_has_an_empty_summary(cli):
+    assert cli("multiscale", write_random_graph("noise.csv"), "--summary", "s.csv").status == 0
     assert Path("s.csv").read_text() == "level,community,size,parent,inside,held_out,p_value\n"
     assert "end it in .png" in cli("score", PLANTED, "--plot", "p.html").err
