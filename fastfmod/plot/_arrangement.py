@@ -1,4 +1,4 @@
-"""Where things go in the plots. Only arrays: nothing here draws."""
+"""Order, bin and sample vertices for the plots. This module computes arrays and draws nothing."""
 
 from typing import Any, NamedTuple
 
@@ -10,68 +10,99 @@ from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._runtime.parallel import spans
 
-_MOST_BINS = 300  # below a panel's pixels, so that no cell is lost
-_EDGES_AT_ONCE = 1 << 20
+# The cells along each side of a matrix plot. More show finer detail, but once a panel has fewer
+# pixels than cells, some cells are not drawn at all.
+_MAX_BINS = 300
+# Larger chunks need fewer steps, but larger temporary arrays.
+_EDGES_PER_CHUNK = 1 << 20
 
 
 class Blocks(NamedTuple):
-    """Each side's vertices in the order of drawing, and where its communities start and end."""
+    """The order in which a matrix is drawn, and the blocks that its communities then form."""
 
     row_order: Array
     col_order: Array
+    # Block i spans the positions from bounds[i] to bounds[i + 1].
     row_bounds: Array
     col_bounds: Array
+    # The sort key, in words for the plot's title.
     ordered_by: str
 
 
-def blocks(graph: Graph, result: Score | Communities) -> Blocks:
-    """The largest community first and, inside one, the highest degree."""
+def order_by_community(graph: Graph, result: Score | Communities) -> Blocks:
+    """Order the communities by falling size, and the vertices within each by falling degree.
+
+    A score with signed factors has no communities. Its vertices are ordered by factor 1.
+    """
     labels: list[Any] = [result.labels, result.col_labels]
-    keys, ordered_by = [graph._row_sums, graph._col_sums], "degree"
+    row_key, col_key, ordered_by = graph._row_sums, graph._col_sums, "degree"
     if isinstance(result, Score) and result.labels is None:
         labels = [np.zeros(size, int) for size in graph._matrix.shape]
         if result.rank > 1:
-            keys, ordered_by = [result.row_factors[:, 1], result.col_factors[:, 1]], "factor 1"
-    codes = np.unique(np.concatenate(labels), return_inverse=True)[1]
-    labels, sizes = np.split(codes, [len(labels[0])]), np.bincount(codes)
-    places = np.argsort(np.argsort(-sizes, kind="stable"))
-    count = np.count_nonzero(sizes)
-    rows, columns = (np.lexsort((-key, places[x])) for key, x in zip(keys, labels, strict=True))
-    tops, lefts = (np.cumsum(np.bincount(places[x] + 1, minlength=count + 1)) for x in labels)
-    return Blocks(rows, columns, tops, lefts, "community" if count > 1 else ordered_by)
+            row_key, col_key = result.row_factors[:, 1], result.col_factors[:, 1]
+            ordered_by = "factor 1"
+    compact_labels = np.unique(np.concatenate(labels), return_inverse=True)[1]
+    sizes = np.bincount(compact_labels)
+    n_blocks = len(sizes)
+    row_blocks, col_blocks = np.split(sorted_positions(-sizes)[compact_labels], [len(labels[0])])
+    return Blocks(
+        row_order=np.lexsort((-row_key, row_blocks)),
+        col_order=np.lexsort((-col_key, col_blocks)),
+        row_bounds=np.cumsum(np.bincount(row_blocks + 1, minlength=n_blocks + 1)),
+        col_bounds=np.cumsum(np.bincount(col_blocks + 1, minlength=n_blocks + 1)),
+        ordered_by="community" if n_blocks > 1 else ordered_by,
+    )
 
 
-def binned(matrix: Any, row_order: Array, col_order: Array) -> Array:
-    """The mean entry in each cell of a grid laid over the reordered CSR matrix."""
+def downsample(matrix: Any, row_order: Array, col_order: Array) -> Array:
+    """Return the mean entry in each cell of a grid laid over the reordered CSR matrix."""
     row_bins, col_bins = _bins(row_order), _bins(col_order)
     areas = np.outer(np.bincount(row_bins), np.bincount(col_bins))
     sums = np.zeros(areas.size)
-    for start, stop in spans(matrix.nnz, _EDGES_AT_ONCE):
-        lengths = np.diff(np.clip(matrix.indptr, start, stop))
-        cells = np.repeat(row_bins * areas.shape[1], lengths) + col_bins[matrix.indices[start:stop]]
+    for start, stop in spans(matrix.nnz, _EDGES_PER_CHUNK):
+        edges_per_row = np.diff(np.clip(matrix.indptr, start, stop))
+        row_offsets = np.repeat(row_bins * areas.shape[1], edges_per_row)
+        cells = row_offsets + col_bins[matrix.indices[start:stop]]
         sums += np.bincount(cells, matrix.data[start:stop], areas.size)
     return sums.reshape(areas.shape) / areas
 
 
-def ring(memberships: Array) -> Array:
-    """Each community's place in a chain that grows by whichever overlaps most with an end."""
+def circle_positions(memberships: Array) -> Array:
+    """Return each community's position on a circle, so that overlapping ones are neighbours.
+
+    A chain grows greedily from community 0. Each step adds the community whose memberships have the
+    highest cosine similarity with either end.
+    """
     overlap = memberships.T @ memberships
     norms = np.sqrt(np.maximum(overlap.diagonal(), 1e-30))
-    overlap = overlap / np.outer(norms, norms)
-    chain, rest = [0], list(range(1, len(overlap)))
-    while rest:
-        end, best = divmod(int(overlap[np.ix_([chain[-1], chain[0]], rest)].argmax()), len(rest))
-        chain.insert(0 if end else len(chain), rest.pop(best))
+    similarity = overlap / np.outer(norms, norms)
+    chain, remaining = [0], list(range(1, len(similarity)))
+    while remaining:
+        to_ends = similarity[np.ix_([chain[-1], chain[0]], remaining)]
+        at_front, best = divmod(int(to_ends.argmax()), len(remaining))
+        chain.insert(0 if at_front else len(chain), remaining.pop(best))
     return np.argsort(chain)
 
 
-def some(size: int, most: int) -> Array:
-    """All positions, or a random few: a stride could fall in step with the communities."""
-    return np.arange(size) if size <= most else np.random.default_rng(0).choice(size, most, False)
+def sorted_positions(keys: Array) -> Array:
+    """Return the position that each key has after a stable sort."""
+    return np.argsort(np.argsort(keys, kind="stable"))
+
+
+def subsample(size: int, max_size: int) -> Array:
+    """Return all indices below ``size``, or a random ``max_size`` of them.
+
+    Taking every k-th vertex instead could miss whole communities, if their labels are periodic.
+    """
+    if size <= max_size:
+        return np.arange(size)
+    return np.random.default_rng(0).choice(size, max_size, replace=False)
 
 
 def _bins(order: Array) -> Array:
+    """Cut the order into bins of nearly equal size, and return each vertex's bin."""
     bins = np.empty(len(order), np.intp)
-    places = np.arange(len(order), dtype=np.int64)  # NumPy 1 would take 32 bits on Windows
-    bins[order] = places * min(len(order), _MOST_BINS) // len(order)
+    # NumPy 1 defaults to 32 bits on Windows, where the product below would overflow.
+    positions = np.arange(len(order), dtype=np.int64)
+    bins[order] = positions * min(len(order), _MAX_BINS) // len(order)
     return bins

@@ -18,17 +18,21 @@ __all__ = ["Axes", "Figure", "colormaps", "new_figure", "picture_format", "save"
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """Return an empty figure of the given size in inches."""
     return Figure(figsize=(width, height), dpi=120, layout="constrained")
 
 
 def picture_format(path: str) -> str:
-    ending = os.path.splitext(path)[1][1:].lower()
-    if ending not in FigureCanvasBase.get_supported_filetypes() or ending == "pgf":  # needs TeX
+    """Return the format that a path's extension names. Raise ValueError if it is unsupported."""
+    extension = os.path.splitext(path)[1][1:].lower()
+    # matplotlib lists "pgf", but can write it only if TeX is installed.
+    if extension not in FigureCanvasBase.get_supported_filetypes() or extension == "pgf":
         raise ValueError(f"cannot tell a picture format from {path}: end it in .png, .pdf or .svg")
-    return ending
+    return extension
 
 
 def save(figure: Figure, path: str) -> None:
-    ending = picture_format(path)
+    """Write the figure to a path. A failure leaves no partial file."""
+    extension = picture_format(path)
     with whole_file(path) as file:
-        figure.savefig(file, format=ending)
+        figure.savefig(file, format=extension)

@@ -1,4 +1,8 @@
-"""Where a history's communities, and the ribbons between them, are drawn. Nothing here draws."""
+"""Lay out a history's alluvial diagram. This module computes outlines and draws nothing.
+
+Each window is a stack of bars, one for each community. Ribbons between two stacks show where the
+vertices went. x is the window's index, and y counts vertices.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,67 +13,108 @@ import numpy as np
 from .._api.change_result import Change, History
 from .._kernels.jit import Array
 
-_MOST_SHOWN, REST = 12, -1  # communities of a window; the number of all its others
-_HALF_WIDTH, _GAP = 0.12, 0.012  # of a step; of the largest window
-_THINNEST = 0.004  # of the largest window
-_CURVE = np.linspace(0, 1, 9)
+# The label of the one bar that holds all of a window's smaller communities.
+OTHERS = -1
+# The communities of a window that get their own bar. More would be hard to tell apart by colour.
+_MAX_BARS = 12
+# Half a bar's width, where windows are 1 apart. Wider bars leave less room for the ribbons.
+_BAR_HALF_WIDTH = 0.12
+# The gap between two bars, as a share of the largest window's vertices.
+_BAR_GAP = 0.012
+# Ribbons with a smaller share of those vertices are left out. Lower shows more, but clutters.
+_MIN_RIBBON_SHARE = 0.004
+# The points along a ribbon's edge. More are smoother, but make a larger page.
+_CURVE_POINTS = np.linspace(0, 1, 9)
 
+# The x and y coordinates of a polygon's corners.
 Outline = tuple[Array, Array]
 
 
-class Flows(NamedTuple):
-    """Outlines by community, and for each bar its window, community, size and middle."""
+class Bar(NamedTuple):
+    """What the tooltip of one bar needs."""
 
-    bars: dict[int, list[Outline]]
-    ribbons: dict[int, list[Outline]]
-    marks: list[tuple[int, int, int, float]]
-
-
-def flows(history: History) -> Flows:
-    """A height is a number of vertices."""
-    sizes = {i: _sizes(x._all_labels()) for i, x in enumerate(history.communities) if x}
-    tallest = max((sum(each.values()) for each in sizes.values()), default=0)
-    made, last = Flows(defaultdict(list), defaultdict(list), []), None
-    for window, own in sizes.items():
-        heights = np.array(list(own.values())) + _GAP * tallest
-        floors = dict(zip(own, (np.cumsum(heights) - heights).tolist(), strict=True))
-        for number, size in own.items():
-            x, y = window + _HALF_WIDTH * np.array([-1, 1, 1, -1]), size * np.array([0, 0, 1, 1])
-            made.bars[number].append((x, floors[number] + y))
-            made.marks.append((window, number, size, floors[number] + size / 2))
-        if last and (change := history.changes[window - 1]):
-            for number, outline in _ribbons(change, last, (window, floors), _THINNEST * tallest):
-                made.ribbons[number].append(outline)
-        last = window, floors
-    return made
+    window: int
+    community: int
+    size: int
+    y_centre: float
 
 
-def _sizes(labels: Array) -> dict[int, int]:
-    """Return the largest communities by rising number, which keeps them in one order."""
-    numbers, sizes = np.unique(labels, return_counts=True)
-    shown = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_SHOWN])
+class Diagram(NamedTuple):
+    """The shapes to draw. Outlines are grouped by the community whose colour they take."""
+
+    bar_outlines: dict[int, list[Outline]]
+    ribbon_outlines: dict[int, list[Outline]]
+    bars: list[Bar]
+
+
+class _Stack(NamedTuple):
+    """One window's bars."""
+
+    window: int
+    # The y at which each community's bar starts.
+    bottoms: dict[int, float]
+
+
+def alluvial_diagram(history: History) -> Diagram:
+    """Return the bars of every window that has communities, and the ribbons between them."""
+    sizes_by_window = {
+        window: _bar_sizes(partition._all_labels())
+        for window, partition in enumerate(history.communities)
+        if partition
+    }
+    max_vertices = max((sum(sizes.values()) for sizes in sizes_by_window.values()), default=0)
+    diagram = Diagram(defaultdict(list), defaultdict(list), [])
+    previous = None
+    for window, sizes in sizes_by_window.items():
+        heights = np.array(list(sizes.values())) + _BAR_GAP * max_vertices
+        bottoms = dict(zip(sizes, (np.cumsum(heights) - heights).tolist(), strict=True))
+        for community, size in sizes.items():
+            x = window + _BAR_HALF_WIDTH * np.array([-1, 1, 1, -1])
+            y = bottoms[community] + size * np.array([0, 0, 1, 1])
+            diagram.bar_outlines[community].append((x, y))
+            diagram.bars.append(Bar(window, community, size, bottoms[community] + size / 2))
+        stack = _Stack(window, bottoms)
+        if previous and (change := history.changes[window - 1]):
+            min_size = _MIN_RIBBON_SHARE * max_vertices
+            for community, outline in _ribbons(change, previous, stack, min_size):
+                diagram.ribbon_outlines[community].append(outline)
+        previous = stack
+    return diagram
+
+
+def _bar_sizes(labels: Array) -> dict[int, int]:
+    """Return the size of each of the largest communities, and under OTHERS that of the rest.
+
+    The communities are sorted by label, so that they keep their order from window to window.
+    """
+    communities, sizes = np.unique(labels, return_counts=True)
+    shown = np.sort(np.argsort(-sizes, kind="stable")[:_MAX_BARS])
     shown = shown[sizes[shown] > 2]
-    found = dict(zip(numbers[shown].tolist(), sizes[shown].tolist(), strict=True))
-    rest = len(labels) - sum(found.values())
-    return found | {REST: rest} if rest else found
+    bar_sizes = dict(zip(communities[shown].tolist(), sizes[shown].tolist(), strict=True))
+    n_others = len(labels) - sum(bar_sizes.values())
+    if n_others:
+        bar_sizes[OTHERS] = n_others
+    return bar_sizes
 
 
 def _ribbons(
-    change: Change,
-    start: tuple[int, dict[int, float]],
-    end: tuple[int, dict[int, float]],
-    thinnest: float,
+    change: Change, before: _Stack, after: _Stack, min_size: float
 ) -> Iterator[tuple[int, Outline]]:
-    floors, ends = (dict(start[1]), dict(end[1])), []
-    for column, shown in zip(("first", "second"), floors, strict=True):
+    """Yield the source community and the outline of each ribbon between two stacks."""
+    bar_labels = []
+    for column, stack in (("first", before), ("second", after)):
         labels = np.concatenate([side[column] for side in change._sides])
-        ends.append(np.where(np.isin(labels, list(shown)), labels, REST))
-    x = np.interp(_CURVE, (0, 1), (start[0] + _HALF_WIDTH, end[0] - _HALF_WIDTH))
-    for (old, new), size in zip(
-        *np.unique(np.transpose(ends), axis=0, return_counts=True), strict=True
-    ):
-        y = floors[0][old] + (floors[1][new] - floors[0][old]) * _CURVE**2 * (3 - 2 * _CURVE)
-        floors[0][old] += size
-        floors[1][new] += size
-        if size >= thinnest:
-            yield int(old), (np.append(x, x[::-1]), np.append(y, y[::-1] + size))
+        bar_labels.append(np.where(np.isin(labels, list(stack.bottoms)), labels, OTHERS))
+    moves, sizes = np.unique(np.transpose(bar_labels), axis=0, return_counts=True)
+
+    t = _CURVE_POINTS
+    x = np.interp(t, (0, 1), (before.window + _BAR_HALF_WIDTH, after.window - _BAR_HALF_WIDTH))
+    # The y at which the next ribbon leaves or enters each bar.
+    start_y, end_y = dict(before.bottoms), dict(after.bottoms)
+    for (source, target), size in zip(moves, sizes, strict=True):
+        # The ribbon's lower edge follows the smoothstep curve.
+        y = start_y[source] + (end_y[target] - start_y[source]) * t**2 * (3 - 2 * t)
+        start_y[source] += size
+        end_y[target] += size
+        if size >= min_size:
+            yield int(source), (np.append(x, x[::-1]), np.append(y, y[::-1] + size))

@@ -1,8 +1,10 @@
-"""A history as a Plotly figure, as a page, and as a picture."""
+"""Draw a history as a Plotly figure, an HTML page or a matplotlib figure."""
 
 import html
+import math
 import textwrap
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,76 +15,87 @@ from .._api.change_result import History
 from .._kernels.jit import Array
 from .._runtime.output import printable
 from ._figures import Figure, colormaps, new_figure
-from ._flows import REST, Outline, flows
+from ._flows import OTHERS, Bar, Diagram, Outline, alluvial_diagram
 
-_ROWS = {"score (nats)": 1, "change (nats)": 1, "vertices, by community": 2.4}  # and their heights
-_BLUE, _RED, _GREY, _RIBBON = "#1f77b4", "#d62728", "#c8c8c8", 0.35
-_MOST_TICKS, _LONGEST_NAME = 8, 24
+_PANEL_LABELS = "score (nats)", "change (nats)", "vertices, by community"
+_PANEL_HEIGHTS = 1, 1, 2.4
+_BLUE, _RED, _GREY = "#1f77b4", "#d62728", "#c8c8c8"
+_RIBBON_OPACITY = 0.35
+# More or longer names of windows would overlap on the x axis.
+_MAX_TICKS, _MAX_TICK_LENGTH = 8, 24
+# The dark colours of tab20, then its light ones. Its pair 7 is grey, which is kept for OTHERS.
 _PALETTE = [
     to_hex(colormaps["tab20"](k)) for k in (*range(0, 20, 2), *range(1, 20, 2)) if k // 2 != 7
 ]
 
 
-def interactive(history: History, title: str | None) -> Any:
-    from ._plotly import go, lines, make_subplots
+def plotly_figure(history: History, title: str | None) -> Any:
+    """Return a Plotly figure with three panels: the scores, the changes and the communities."""
+    from ._plotly import go, html_lines, make_subplots
 
-    table, drawn = history.table(), flows(history)
-    names, places = [printable(x) for x in history._names()], np.arange(len(table["window"]))
+    table, diagram, names = history.table(), alluvial_diagram(history), _window_names(history)
+    windows = np.arange(len(names))
     figure = make_subplots(
-        3, 1, shared_xaxes=True, row_heights=list(_ROWS.values()), vertical_spacing=0.03
+        3, 1, shared_xaxes=True, row_heights=list(_PANEL_HEIGHTS), vertical_spacing=0.03
     )
 
-    def tips(*columns: str) -> dict[str, Any]:
-        facts = ([f"{name}: {table[name][i]:.4g}" for name in columns] for i in places)
-        texts = [lines([name, *each]) for name, each in zip(names, facts, strict=True)]
-        return {"x": places, "hovertext": texts, "hoverinfo": "text", "marker_color": _BLUE}
+    def tooltips(*columns: str) -> list[str]:
+        return [
+            html_lines([name, *(f"{column}: {table[column][window]:.4g}" for column in columns)])
+            for window, name in enumerate(names)
+        ]
 
-    score = go.Scatter(
+    scores = go.Scatter(
+        x=windows,
         y=table["held_out"],
         error_y={"array": table["stderr"], "thickness": 1},
         mode="lines+markers",
-        **tips("n_edges", "held_out", "stderr", "p_value"),
+        marker_color=_BLUE,
+        hovertext=tooltips("n_edges", "held_out", "stderr", "p_value"),
+        hoverinfo="text",
     )
-    change = go.Bar(
+    changes = go.Bar(
+        x=windows - 0.5,  # Between the two windows that were compared.
         y=table["distance"],
-        **tips("distance", "change_p_value") | {"marker_color": _RED, "x": places - 0.5},
+        marker_color=_RED,
+        hovertext=tooltips("distance", "change_p_value"),
+        hoverinfo="text",
     )
-    figure.add_traces([score, change], rows=[1, 2], cols=1)
-    for outlines, opacity in ((drawn.ribbons, _RIBBON), (drawn.bars, 1)):
-        for colour, each in _by_colour(outlines).items():
-            x, y = (np.concatenate([np.append(x[axis], np.nan) for x in each]) for axis in (0, 1))
-            style = {"fill": "toself", "fillcolor": colour, "opacity": opacity, "hoverinfo": "skip"}
-            figure.add_trace(go.Scatter(x=x, y=y, mode="none", **style), 3, 1)
-    texts = [
-        lines(
-            [
-                names[i],
-                "smaller communities" if number == REST else f"community {number}",
-                f"{size:,} vertices",
-            ]
-        )
-        for i, number, size, _ in drawn.marks
-    ]
-    x, y = (np.array([mark[axis] for mark in drawn.marks]) for axis in (0, 3))
-    figure.add_trace(
-        go.Scatter(x=x, y=y, mode="markers", opacity=0, hovertext=texts, hoverinfo="text"), 3, 1
+    figure.add_traces([scores, changes], rows=[1, 2], cols=1)
+
+    for colour, opacity, outlines in _layers(diagram):
+        # A NaN ends a polygon, so one trace can hold all those of a colour.
+        x = np.concatenate([np.append(xs, np.nan) for xs, _ in outlines])
+        y = np.concatenate([np.append(ys, np.nan) for _, ys in outlines])
+        style = {"fill": "toself", "fillcolor": colour, "opacity": opacity, "hoverinfo": "skip"}
+        figure.add_trace(go.Scatter(x=x, y=y, mode="none", **style), row=3, col=1)
+    # An invisible marker at the centre of each bar carries its tooltip.
+    markers = go.Scatter(
+        x=np.array([bar.window for bar in diagram.bars]),
+        y=np.array([bar.y_centre for bar in diagram.bars]),
+        mode="markers",
+        opacity=0,
+        hovertext=[html_lines(_bar_tooltip(bar, names)) for bar in diagram.bars],
+        hoverinfo="text",
     )
-    ticks, labels = _ticks(names)
+    figure.add_trace(markers, row=3, col=1)
+
+    ticks, tick_labels = _ticks(names)
     figure.update_xaxes(
         tickvals=ticks,
-        ticktext=[lines([x]) for x in labels],
+        ticktext=[html_lines([label]) for label in tick_labels],
         range=(-0.5, len(names) - 0.5),
         zeroline=False,
     )
-    for row, name in enumerate(_ROWS, 1):
-        figure.update_yaxes(title_text=name, rangemode="tozero", row=row)
-    heading = {"text": lines(_heading(history, title)), "font": {"size": 14}}
+    for row, label in enumerate(_PANEL_LABELS, 1):
+        figure.update_yaxes(title_text=label, rangemode="tozero", row=row)
+    heading = {"text": html_lines(_heading_lines(history, title)), "font": {"size": 14}}
     return figure.update_layout(title=heading, showlegend=False, template="none")
 
 
 def page(history: History, title: str) -> str:
-    """Return one HTML file with all that it needs."""
-    body = interactive(history, title).to_html(
+    """Return the Plotly figure as a self-contained HTML page."""
+    body = plotly_figure(history, title).to_html(
         full_html=False, default_height="96vh", config={"displaylogo": False}
     )
     head = f'<meta charset="utf-8"><title>{html.escape(printable(title))}</title>'
@@ -90,38 +103,54 @@ def page(history: History, title: str) -> str:
 
 
 def picture(history: History, title: str) -> Figure:
-    table, drawn, figure = history.table(), flows(history), new_figure(11, 7)
-    places = np.arange(len(table["window"]))
-    score, change, flow = rows = figure.subplots(3, sharex=True, height_ratios=list(_ROWS.values()))
-    score.errorbar(
-        places, table["held_out"], table["stderr"], color=_BLUE, marker="o", markersize=3
+    """Return a matplotlib figure with the same three panels as the Plotly figure."""
+    table, names = history.table(), _window_names(history)
+    windows = np.arange(len(names))
+    figure = new_figure(11, 7)
+    panels = figure.subplots(3, sharex=True, height_ratios=_PANEL_HEIGHTS)
+    score_ax, change_ax, flow_ax = panels
+    score_ax.errorbar(
+        windows, table["held_out"], table["stderr"], color=_BLUE, marker="o", markersize=3
     )
-    change.bar(places - 0.5, table["distance"], color=_RED)
-    for outlines, opacity in ((drawn.ribbons, _RIBBON), (drawn.bars, 1)):
-        for colour, each in _by_colour(outlines).items():
-            corners = [np.column_stack(outline) for outline in each]
-            flow.add_collection(PolyCollection(corners, facecolors=colour, alpha=opacity))
-    flow.autoscale()
-    flow.set_xticks(*_ticks([printable(x) for x in history._names()]), parse_math=False)
-    for axes, name in zip(rows, _ROWS, strict=True):
-        axes.set(ylabel=name, ylim=(min(axes.dataLim.y0, 0), None), xlim=(-0.5, len(places) - 0.5))
-    figure.suptitle("\n".join(_heading(history, title)), parse_math=False)
+    change_ax.bar(windows - 0.5, table["distance"], color=_RED)
+    for colour, opacity, outlines in _layers(alluvial_diagram(history)):
+        polygons = [np.column_stack(outline) for outline in outlines]
+        flow_ax.add_collection(PolyCollection(polygons, facecolors=colour, alpha=opacity))
+    flow_ax.autoscale()
+    flow_ax.set_xticks(*_ticks(names), parse_math=False)
+    for ax, label in zip(panels, _PANEL_LABELS, strict=True):
+        ax.set(ylabel=label, ylim=(min(ax.dataLim.y0, 0), None), xlim=(-0.5, len(names) - 0.5))
+    figure.suptitle("\n".join(_heading_lines(history, title)), parse_math=False)
     return figure
 
 
-def _heading(history: History, title: str | None) -> list[str]:
-    return [printable(title or "")] * bool(title) + textwrap.wrap(
-        printable(history._sentence()), 110
-    )
+def _window_names(history: History) -> list[str]:
+    return [printable(name) for name in history._names()]
+
+
+def _heading_lines(history: History, title: str | None) -> list[str]:
+    """Return the title, if there is one, and then the history's summary."""
+    summary = textwrap.wrap(printable(history._sentence()), 110)
+    return [printable(title), *summary] if title else summary
+
+
+def _bar_tooltip(bar: Bar, window_names: list[str]) -> list[str]:
+    community = "smaller communities" if bar.community == OTHERS else f"community {bar.community}"
+    return [window_names[bar.window], community, f"{bar.size:,} vertices"]
 
 
 def _ticks(names: list[str]) -> tuple[Array, list[str]]:
-    ticks = np.arange(0, len(names), -(-len(names) // _MOST_TICKS))
-    return ticks, [names[tick][-_LONGEST_NAME:] for tick in ticks]
+    """Return evenly spaced windows and their labels. A long name keeps only its end."""
+    ticks = np.arange(0, len(names), math.ceil(len(names) / _MAX_TICKS))
+    return ticks, [names[tick][-_MAX_TICK_LENGTH:] for tick in ticks]
 
 
-def _by_colour(outlines: dict[int, list[Outline]]) -> dict[str, list[Outline]]:
-    colours: dict[str, list[Outline]] = defaultdict(list)
-    for number, each in outlines.items():
-        colours[_GREY if number == REST else _PALETTE[number % len(_PALETTE)]] += each
-    return colours
+def _layers(diagram: Diagram) -> Iterator[tuple[str, float, list[Outline]]]:
+    """Yield (colour, opacity, outlines) in the order of drawing: the ribbons, then the bars."""
+    for shapes, opacity in ((diagram.ribbon_outlines, _RIBBON_OPACITY), (diagram.bar_outlines, 1)):
+        by_colour: dict[str, list[Outline]] = defaultdict(list)
+        for community, outlines in shapes.items():
+            colour = _GREY if community == OTHERS else _PALETTE[community % len(_PALETTE)]
+            by_colour[colour] += outlines
+        for colour, outlines in by_colour.items():
+            yield colour, opacity, outlines

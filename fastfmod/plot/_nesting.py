@@ -1,4 +1,4 @@
-"""The picture of how levels nest. Only arrays: nothing here draws."""
+"""Compute the image of how levels nest. This module draws nothing."""
 
 from collections.abc import Sequence
 
@@ -6,37 +6,52 @@ import numpy as np
 
 from .._api.level_result import Level
 from .._kernels.jit import Array
+from ._arrangement import sorted_positions
 
-_COLUMNS = 900
-_PALE = 0.55  # the white in every other community
+# The image's greatest width in pixels, about that of its panel. Fewer would blur small communities.
+_MAX_WIDTH = 900
+# The share of white in every second community. More separates neighbours better, but hides the hue.
+_LIGHTENING = 0.55
 
 
-def bands(
-    levels: Sequence[Level], palette: Array, most: int | None = None
+def colour_bands(
+    levels: Sequence[Level], palette: Array, close_up: int | None = None
 ) -> tuple[Array, tuple[int, int]]:
-    """A row of colours for each level, over the vertices with every community under its parent.
+    """Return an RGB image with a row for each level, and the (start, stop) of the vertices in it.
 
-    A community has the hue of its ancestor at the top, and neighbours alternate in shade. A pixel
-    is the mean of its vertices, so communities too small to see blend. With ``most``, only that
-    many of the finest are drawn, where the first two at the top meet. Also returns the span drawn.
+    The vertices are ordered so that every community lies under its parent. A community has the hue
+    of its root, which is its ancestor at the coarsest level. Below the roots, neighbours alternate
+    between dark and light. A pixel is the mean colour of its vertices, so tiny communities blend.
+
+    With ``close_up``, the image shows only that many of the finest communities, around the border
+    between the first two roots.
     """
-    hues, places = [np.arange(levels[0].n_communities)], [np.arange(levels[0].n_communities)]
+    # For each level: every community's root, and its position from the left.
+    roots = [np.arange(levels[0].n_communities)]
+    positions = [np.arange(levels[0].n_communities)]
     for level in levels[1:]:
-        hues.append(hues[-1][level.parents])
-        places.append(np.argsort(np.argsort(places[-1][level.parents], kind="stable")))
-    finest = places[-1][levels[-1].labels]
-    order, span = np.argsort(finest, kind="stable"), (0, len(finest))
-    if most:
-        first = max(int(np.sum(hues[-1] == 0)) - most // 2, 0)
-        low, high = np.searchsorted(finest[order], [first, first + most]).tolist()
-        span = (low, high) if high > low else span
+        roots.append(roots[-1][level.parents])
+        positions.append(sorted_positions(positions[-1][level.parents]))
+
+    finest_positions = positions[-1][levels[-1].labels]  # One for each vertex.
+    order = np.argsort(finest_positions, kind="stable")
+    span = 0, len(order)
+    if close_up:
+        border = int(np.sum(roots[-1] == 0))
+        first = max(border - close_up // 2, 0)
+        start, stop = np.searchsorted(finest_positions[order], [first, first + close_up]).tolist()
+        if stop > start:
+            span = start, stop
     order = order[slice(*span)]
-    count = min(len(order), _COLUMNS)
-    starts = np.arange(count, dtype=np.int64) * len(order) // count
+
+    width = min(len(order), _MAX_WIDTH)
+    pixel_starts = np.arange(width, dtype=np.int64) * len(order) // width
+    vertices_per_pixel = np.diff(pixel_starts, append=len(order))
     rows = []
-    for depth, (level, hue, place) in enumerate(zip(levels, hues, places, strict=True)):
-        colours = palette[hue % len(palette)]
-        colours += (1 - colours) * (_PALE * (place % 2) * (depth > 0))[:, None]
-        sums = np.add.reduceat(colours[level.labels[order]], starts)
-        rows.append(sums / np.diff(starts, append=len(order))[:, None])
+    for depth, (level, root, position) in enumerate(zip(levels, roots, positions, strict=True)):
+        colours = palette[root % len(palette)]
+        if depth > 0:
+            colours += (1 - colours) * (_LIGHTENING * (position % 2))[:, None]
+        sums = np.add.reduceat(colours[level.labels[order]], pixel_starts)
+        rows.append(sums / vertices_per_pixel[:, None])
     return np.clip(rows, 0, 1), span

@@ -1,4 +1,4 @@
-"""Plotly, and text that stays text in its figures."""
+"""Import Plotly, which is optional, and escape text for its figures."""
 
 import html
 from collections.abc import Iterable
@@ -12,9 +12,9 @@ except ImportError as error:
         "this plot needs Plotly, which is in fastfmod's 'plot' extra: pip install plotly"
     ) from error
 
-__all__ = ["get_plotlyjs", "go", "lines", "make_subplots"]
+__all__ = ["get_plotlyjs", "go", "html_lines", "make_subplots"]
 
 
-def lines(texts: Iterable[str]) -> str:
-    """Plotly reads tags in its text, so users' text is escaped."""
+def html_lines(texts: Iterable[str]) -> str:
+    """Join lines with <br>. Each is escaped, because Plotly interprets HTML tags in its text."""
     return "<br>".join(html.escape(text, quote=False) for text in texts)

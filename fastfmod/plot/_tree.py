@@ -1,4 +1,4 @@
-"""The tree of communities as a Plotly figure, and as a page that works offline."""
+"""Draw the tree of communities as a Plotly treemap, or as an HTML page that works offline."""
 
 import html
 import json
@@ -15,168 +15,202 @@ from .._api.multiscale_result import Multiscale
 from .._evidence.level import LEVEL
 from .._kernels.jit import Array
 from .._runtime.output import printable
-from ._plotly import get_plotlyjs, go, lines
+from ._plotly import get_plotlyjs, go, html_lines
 
-# The boxes of a level. Plotly is slow with thousands, so the page hands it only those in view.
-_IN_A_FIGURE, _IN_A_PAGE = 500, 10_000
-_MOST_DRAWN = 200  # a tree of more boxes shows one level at a time
-_SIDE_BY_SIDE = 60  # the smaller siblings go into a box of their own
-_CENTRAL, _LONGEST_NAME = 8, 60
-_REAL, _UNPROVEN, _REST = ("#9ecae1", "#c6dbef"), "#e3e3e3", "#f4f4f4"
+# The communities of each level that get a box. Plotly is slow with thousands of boxes.
+_MAX_FIGURE_BOXES = 500
+# The page can hold more, because its script passes Plotly only the boxes in view.
+_MAX_PAGE_BOXES = 10_000
+# A tree with up to this many boxes shows two levels at once. A larger one would be too crowded.
+_MAX_BOXES_FOR_TWO_LEVELS = 200
+# The communities side by side in one box. More would be too small to label or to click.
+_MAX_SIBLINGS = 60
+# The members listed for each community, and the characters of each name. More make a larger page.
+_MAX_MEMBERS, _MAX_NAME_LENGTH = 8, 60
+
+_SIGNIFICANT_COLOURS = "#9ecae1", "#c6dbef"  # Levels alternate between them.
+_INSIGNIFICANT_COLOUR = "#e3e3e3"
+_OVERFLOW_COLOUR = "#f4f4f4"
 
 
 class Box(NamedTuple):
-    """A rectangle, with plain text: its heading, its facts and its most central members."""
+    """A rectangle of the treemap. Its text is not yet escaped.
+
+    The script in tree.html reads the fields in this order.
+    """
 
     id: str
+    # The id of the box around this one, or "" for the whole graph.
     parent: str
+    # The number of vertices.
     size: int
     colour: str
+    # The short name that is written in the box.
     label: str
+    # The tooltip: a heading, lines of statistics, and the names of the most central members.
     heading: str
     facts: list[str]
     members: list[str]
 
 
-def sentence(found: Multiscale) -> str:
-    """Say what was found."""
+def describe(found: Multiscale) -> str:
+    """Summarise the result in one sentence."""
     if found.p_value > LEVEL:
         return "No community structure was found: the degrees explain the edges."
     score = f"{found.held_out:.2f} ± {found.stderr:.2f} (f = {found.f})"
     if not (best := found.best):
         return f"There is structure, with a score of {score}, but no partition describes it."
-    real, count = np.sum(best.summary()["p_value"] <= LEVEL), len(found.levels)
+    n_significant = np.sum(best.summary()["p_value"] <= LEVEL)
+    n_levels = len(found.levels)
     return (
-        f"There is community structure, with a score of {score}, at {count} "
-        f"scale{'s' * (count > 1)}; the best has {best._counted()}, and unseen "
-        f"edges bear out {real:,} of the communities."
+        f"There is community structure, with a score of {score}, at {n_levels} "
+        f"{'scales' if n_levels > 1 else 'scale'}; the best has {best._counted()}, and unseen "
+        f"edges bear out {n_significant:,} of the communities."
     )
 
 
-def boxes(found: Multiscale, most: int = _IN_A_FIGURE) -> list[Box]:
-    """Return the whole graph's box, and those of its larger communities."""
-    size = len(found.row_names) + len(found.col_names) * (found.kind == "bipartite")
+def build_boxes(found: Multiscale, max_per_level: int = _MAX_FIGURE_BOXES) -> list[Box]:
+    """Return the whole graph's box, and then those of each level's largest communities."""
+    size = sum(len(names) for names in _side_names(found))
     facts = [f"{size:,} vertices", f"{found.n_edges:,} edges"]
-    made, shown = [Box("all", "", size, "white", "All", "The whole graph", facts, [])], {-1: "all"}
+    boxes = [Box("all", "", size, "white", "All", "The whole graph", facts, [])]
+    parent_ids = {-1: "all"}  # At the coarsest level, every community's parent is -1.
     for depth, level in enumerate(found.levels):
         table = level.summary()
-        homes, rests = _homes(table, shown, most)
-        made += [*rests, *_of_level(level, depth, table, homes)]
-        shown = {community: f"{depth}-{community}" for community in homes}
-    return made
+        container_ids, overflow_boxes = _assign_containers(table, parent_ids, max_per_level)
+        boxes += overflow_boxes
+        boxes += _community_boxes(level, depth, table, container_ids)
+        parent_ids = {community: f"{depth}-{community}" for community in container_ids}
+    return boxes
 
 
-def _homes(
-    table: dict[str, Array], shown: dict[int, str], most: int
+def _assign_containers(
+    table: dict[str, Array], parent_ids: dict[int, str], max_boxes: int
 ) -> tuple[dict[int, str], list[Box]]:
-    """Return the box that each shown community lies in, and the boxes that hold smaller ones.
+    """Choose the communities of one level that get a box, and the box that each is drawn in.
 
-    Communities are numbered by falling size, so the first are the largest.
+    A parent's box holds its largest children, and an *overflow box* for the others. That in turn
+    holds the next largest and another overflow box, and so on.
+
+    ``table`` is the level's summary, and ``parent_ids`` has the box of each parent that has one.
+    Return the id of each chosen community's container, and the overflow boxes.
     """
-    eligible = np.flatnonzero(np.isin(table["parent"], list(shown)))
-    last, families = eligible[:most].max(), defaultdict[int, list[int]](list)
-    for community, parent in zip(
-        eligible.tolist(), table["parent"][eligible].tolist(), strict=True
-    ):
-        families[parent].append(community)
-    homes, rests = dict[int, str](), []
-    for parent, children in families.items():
-        home = shown[parent]
-        while here := [child for child in children[:_SIDE_BY_SIDE] if child <= last]:
-            homes |= dict.fromkeys(here, home)
-            if children := children[len(here) :]:
-                size = int(table["size"][children].sum())
-                heading, facts = f"{len(children):,} smaller", [f"{size:,} vertices"]
-                rests.append(
-                    Box(
-                        f"{shown[parent]} from {children[0]}",
-                        home,
-                        size,
-                        _REST,
-                        heading,
-                        heading,
-                        facts,
-                        [],
-                    )
+    candidates = np.flatnonzero(np.isin(table["parent"], list(parent_ids)))
+    last_shown = candidates[:max_boxes].max()  # Communities are numbered by falling size.
+    children_of: dict[int, list[int]] = defaultdict(list)
+    for community in candidates.tolist():
+        children_of[int(table["parent"][community])].append(community)
+
+    container_ids: dict[int, str] = {}
+    overflow_boxes = []
+    for parent, remaining in children_of.items():
+        container_id = parent_ids[parent]
+        while siblings := [child for child in remaining[:_MAX_SIBLINGS] if child <= last_shown]:
+            container_ids |= dict.fromkeys(siblings, container_id)
+            remaining = remaining[len(siblings) :]
+            if remaining:
+                size = int(table["size"][remaining].sum())
+                label = f"{len(remaining):,} smaller"
+                overflow = Box(
+                    id=f"{parent_ids[parent]} from {remaining[0]}",
+                    parent=container_id,
+                    size=size,
+                    colour=_OVERFLOW_COLOUR,
+                    label=label,
+                    heading=label,
+                    facts=[f"{size:,} vertices"],
+                    members=[],
                 )
-                home = rests[-1].id
-    return homes, rests
+                overflow_boxes.append(overflow)
+                container_id = overflow.id
+    return container_ids, overflow_boxes
 
 
-def _of_level(
-    level: Level, depth: int, table: dict[str, Array], homes: dict[int, str]
+def _community_boxes(
+    level: Level, depth: int, table: dict[str, Array], container_ids: dict[int, str]
 ) -> Iterator[Box]:
+    """Yield the box of each community in ``container_ids``."""
+    # The vertices by community, with the most central first. Columns are numbered after the rows.
     order = np.lexsort((-level._centrality(), level._all_labels()))
-    starts, names = np.cumsum(table["size"]) - table["size"], level._names()
+    starts = np.cumsum(table["size"]) - table["size"]
+    names = level._names()
     n_rows = len(names[0])
-    for community, home in homes.items():
+    for community, container_id in container_ids.items():
         size, p_value = int(table["size"][community]), table["p_value"][community]
-        verdict = "borne out by unseen edges" if p_value <= LEVEL else "could be chance"
+        significant = p_value <= LEVEL
         facts = [
             f"{size:,} {'vertex' if size == 1 else 'vertices'}",
             f"{table['inside'][community]:.0%} of its edges inside",
-            verdict,
+            "borne out by unseen edges" if significant else "could be chance",
             "p < 1e-99" if p_value < 1e-99 else f"p = {p_value:.2g}",
             f"{table['held_out'][community]:.3g} of its level's score of {level.held_out:.3g}",
         ]
-        central = order[starts[community] :][: min(size, _CENTRAL)].tolist()
-        members = [names[0][x] if x < n_rows else names[1][x - n_rows] for x in central]
+        central = order[starts[community] :][: min(size, _MAX_MEMBERS)].tolist()
+        members = [names[0][v] if v < n_rows else names[1][v - n_rows] for v in central]
         yield Box(
-            f"{depth}-{community}",
-            home,
-            size,
-            _REAL[depth % 2] if p_value <= LEVEL else _UNPROVEN,
-            f"No. {community}",
-            f"Community {community} of level {depth}",
-            facts,
-            [printable(str(name))[:_LONGEST_NAME] for name in members],
+            id=f"{depth}-{community}",
+            parent=container_id,
+            size=size,
+            colour=_SIGNIFICANT_COLOURS[depth % 2] if significant else _INSIGNIFICANT_COLOUR,
+            label=f"No. {community}",
+            heading=f"Community {community} of level {depth}",
+            facts=facts,
+            members=[printable(str(name))[:_MAX_NAME_LENGTH] for name in members],
         )
 
 
-def figure(made: list[Box], title: str | None) -> Any:
-    treemap = go.Treemap(
-        ids=[box.id for box in made],
-        parents=[box.parent for box in made],
-        values=[box.size for box in made],
-        labels=[box.label for box in made],
-        text=[lines(box.members[:3]) for box in made],
-        hovertext=[lines([box.heading, *box.facts, *box.members]) for box in made],
+def treemap(boxes: list[Box], title: str | None) -> Any:
+    """Return a Plotly figure of the boxes."""
+    trace = go.Treemap(
+        ids=[box.id for box in boxes],
+        parents=[box.parent for box in boxes],
+        values=[box.size for box in boxes],
+        labels=[box.label for box in boxes],
+        text=[html_lines(box.members[:3]) for box in boxes],
+        hovertext=[html_lines([box.heading, *box.facts, *box.members]) for box in boxes],
         hoverinfo="text",
-        marker={"colors": [box.colour for box in made], "line": {"color": "#667", "width": 0.5}},
+        marker={"colors": [box.colour for box in boxes], "line": {"color": "#667", "width": 0.5}},
         branchvalues="total",
-        maxdepth=_depth(made),
+        maxdepth=_visible_depth(boxes),
         textfont={"color": "#111"},
     )
     margin = {"l": 4, "r": 4, "b": 4, "t": 90 if title else 28}
     layout = {"margin": margin, "template": "none", "uniformtext": {"minsize": 10, "mode": "hide"}}
-    heading = {"text": lines(title.split("\n")), "font": {"size": 14}} if title else None
-    return go.Figure(treemap, layout | {"title": heading})
-
-
-def _depth(made: list[Box]) -> int:
-    return 3 if len(made) <= _MOST_DRAWN else 2
-
-
-def _vertices(found: Multiscale) -> dict[str, Any]:
-    """Return what the search needs: the names, their finest communities, and the parents."""
-    sides = [found.row_names, found.col_names][: 1 + (found.kind == "bipartite")]
-    return {
-        "names": [printable(str(name)) for side in sides for name in side.tolist()],
-        "labels": found.levels[-1]._all_labels().tolist() if found.levels else [],
-        "parents": [[] if x.parents is None else x.parents.tolist() for x in found.levels],
-    }
+    heading = {"text": html_lines(title.split("\n")), "font": {"size": 14}} if title else None
+    return go.Figure(trace, layout | {"title": heading})
 
 
 def page(found: Multiscale, title: str) -> str:
-    """Return one HTML file with all that it needs."""
-    made = boxes(found, _IN_A_PAGE)
-    drawn = figure(made[:1], None).update_traces(maxdepth=_depth(made))
-    parts = {"figure": json.loads(drawn.to_json()), "boxes": made, "vertices": _vertices(found)}
-    data = json.dumps(parts, separators=(",", ":"))
+    """Return a self-contained HTML page with the treemap and a search for vertices."""
+    boxes = build_boxes(found, _MAX_PAGE_BOXES)
+    # This figure only supplies the style. The page's script fills in the boxes.
+    figure = treemap(boxes[:1], None).update_traces(maxdepth=_visible_depth(boxes))
+    data = {"figure": json.loads(figure.to_json()), "boxes": boxes, "vertices": _search_data(found)}
     template = resources.files(__package__).joinpath("tree.html").read_text("utf-8")
     return Template(template).substitute(
         title=html.escape(printable(title)),
-        sentence=html.escape(sentence(found)),
+        sentence=html.escape(describe(found)),
         plotly=get_plotlyjs(),
-        data=data.replace("<", "\\u003c"),
+        # Escape "<", or a name that holds "</script>" would end the script.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
+
+
+def _visible_depth(boxes: list[Box]) -> int:
+    """Return how many layers of boxes to show at once, counting the outermost box."""
+    return 3 if len(boxes) <= _MAX_BOXES_FOR_TWO_LEVELS else 2
+
+
+def _search_data(found: Multiscale) -> dict[str, Any]:
+    """Return each vertex's name and finest community, and each level's parents."""
+    levels = found.levels
+    return {
+        "names": [printable(str(name)) for side in _side_names(found) for name in side.tolist()],
+        "labels": levels[-1]._all_labels().tolist() if levels else [],
+        "parents": [[] if level.parents is None else level.parents.tolist() for level in levels],
+    }
+
+
+def _side_names(found: Multiscale) -> list[Array]:
+    """Return the vertices' names: one array, or two for a bipartite graph."""
+    return [found.row_names, found.col_names] if found.kind == "bipartite" else [found.row_names]

@@ -1,4 +1,4 @@
-"""A window's name stays text in the history's figure."""
+"""The history's figure does not interpret HTML in a window's name."""
 
 import fastfmod as fm
 

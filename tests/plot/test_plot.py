@@ -25,11 +25,11 @@ def score(graph):
     return fm.f_modularity(graph)
 
 
-def lines_of(ax):
+def lines_by_label(ax):
     return {line.get_label(): line.get_xydata() for line in ax.lines}
 
 
-def rendered(figure):
+def render(figure):
     file = io.BytesIO()
     figure.savefig(file, format="raw", dpi=30)
     return file.getvalue()
@@ -44,27 +44,29 @@ def test_the_matrix_is_ordered_by_community_then_degree(graph):
     assert [line.get_xydata()[2].tolist() for line in ax.lines] == [[20, 20], [40, 40], [60, 60]]
 
 
-def test_a_large_matrix_is_averaged_in_pieces(monkeypatch):
-    monkeypatch.setattr(_arrangement, "_EDGES_AT_ONCE", 777)
+def test_a_large_matrix_is_downsampled_chunk_by_chunk(monkeypatch):
+    monkeypatch.setattr(_arrangement, "_EDGES_PER_CHUNK", 777)
     rng = np.random.default_rng(0)
     dense = rng.poisson(0.02, (900, 600)) * (rng.random((900, 1)) < 0.8)
     rows, columns = rng.permutation(900), rng.permutation(600)
     expected = dense[np.ix_(rows, columns)].reshape(300, 3, 300, 2).mean(axis=(1, 3))
-    np.testing.assert_allclose(_arrangement.binned(sp.csr_array(dense), rows, columns), expected)
-    uneven = _arrangement.binned(sp.csr_array(np.ones((450, 7))), np.arange(450), np.arange(7))
+    np.testing.assert_allclose(
+        _arrangement.downsample(sp.csr_array(dense), rows, columns), expected
+    )
+    uneven = _arrangement.downsample(sp.csr_array(np.ones((450, 7))), np.arange(450), np.arange(7))
     np.testing.assert_array_equal(uneven, np.ones((300, 7)))
 
 
 def test_the_evidence_of_the_default_solver_starts_at_rank_2(score):
-    lines, (_, values, bar) = lines_of(fm.plot.evidence(score)), score._evidence
+    lines, (_, values, threshold) = lines_by_label(fm.plot.evidence(score)), score._evidence
     np.testing.assert_array_equal(lines["passes"].T, [[2, 3], values[:2]])
     assert lines["does not"][0, 0] == 4
-    assert (lines["the bar against chance"][0, 1], lines["rank 3"][0, 0]) == (bar, 3)
+    assert (lines["the bar against chance"][0, 1], lines["rank 3"][0, 0]) == (threshold, 3)
 
 
 def test_the_evidence_of_algorithm_1_starts_at_rank_1(graph):
     score = fm.f_modularity(graph, "pearson", theta=0.7)
-    lines = lines_of(fm.plot.evidence(score))
+    lines = lines_by_label(fm.plot.evidence(score))
     shares = fm.reference.residual_shares(fm.reference.optimal_distinguisher(graph.matrix))
     expected = np.column_stack([np.arange(1, 61), shares])[: score.rank]
     np.testing.assert_allclose(np.vstack([lines["does not"], lines["passes"]]), expected, 1e-6)
@@ -79,10 +81,10 @@ def test_each_vertex_lies_nearest_to_its_communitys_number(score):
     np.testing.assert_array_equal(nearest, score.labels)
 
 
-def test_overlapping_communities_stand_side_by_side():
+def test_overlapping_communities_are_neighbours_on_the_circle():
     chain = [3, 0, 4, 1, 2]
-    places = _arrangement.ring(np.eye(5)[chain[:-1]] + np.eye(5)[chain[1:]])
-    assert (abs(np.diff(places[chain])) == 1).all()
+    positions = _arrangement.circle_positions(np.eye(5)[chain[:-1]] + np.eye(5)[chain[1:]])
+    assert (abs(np.diff(positions[chain])) == 1).all()
 
 
 @pytest.mark.parametrize(
@@ -96,10 +98,10 @@ def test_overlapping_communities_stand_side_by_side():
         ("undirected", {"rank": 1, "solver": "svd", "f": "pearson"}),
     ],
 )
-def test_every_kind_of_score_draws(graph, kind, options):
+def test_every_kind_of_score_can_be_plotted(graph, kind, options):
     graph = fm.as_graph(graph.matrix, kind)
     figure = fm.plot.summary(graph, fm.f_modularity(graph, **options))
-    assert len(set(rendered(figure))) > 50
+    assert len(set(render(figure))) > 50
     assert figure.axes[0].images[0].get_array().sum() == 2 * 248
     points = sum(len(side.get_offsets()) for side in figure.axes[2].collections)
     assert points == (0 if options["rank"] == 1 else 120 if kind == "bipartite" else 60)
@@ -110,7 +112,7 @@ def test_names_are_not_mathtext_and_no_setting_changes():
     graph = fm.Graph(fm.datasets.planted(20, 2, 12, 0.1), row_names=names)
     score, before = fm.f_modularity(graph, rank=2), dict.copy(matplotlib.rcParams)
     figure = fm.plot.summary(graph, score, title=names[0])
-    rendered(figure)
+    render(figure)
     assert figure.get_suptitle().startswith(r"$\no{0$\x1b: ")
     lowest = score.memberships[:, 1].argmin()
     ticks = {text.get_position()[1]: text.get_text() for text in figure.axes[2].get_yticklabels()}
@@ -133,15 +135,15 @@ def test_wrong_arguments_name_the_cause(graph, score):
 
 
 @pytest.mark.parametrize(("n", "coarse", "fine"), [(4000, 4, 32), (100_000, 10, 10_000)])
-def test_levels_are_named_however_many_communities_they_have(n, coarse, fine):
+def test_each_level_is_labelled_with_its_number_of_communities(n, coarse, fine):
     found = fm.multiscale(nested(n, coarse, fine))
     figure = fm.plot.levels(found, title="$x")
-    assert len(set(rendered(figure))) > 50
+    assert len(set(render(figure))) > 50
     names = " ".join(label.get_text() for label in figure.axes[0].get_yticklabels())
     assert all(f"{level.n_communities:,}" in names for level in found.levels)
 
 
-def test_levels_of_noise_say_so(score):
+def test_levels_shows_a_message_for_noise_and_rejects_a_score(score):
     figure = fm.plot.levels(fm.multiscale(fm.datasets.planted(300, 1, 8, 1)))
     assert "No level" in figure.axes[0].texts[0].get_text()
     with pytest.raises(TypeError, match="what multiscale returns"):
