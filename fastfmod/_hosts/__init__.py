@@ -1,1 +1,1 @@
-"""Living in other programs: scikit-learn, NetworkX and compiling ahead of time."""
+"""Integration with scikit-learn, NetworkX and PyInstaller, and compiling ahead of time."""

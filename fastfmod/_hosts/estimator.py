@@ -1,4 +1,4 @@
-"""``FModularity``: the default estimator behind scikit-learn's interface."""
+"""``FModularity``: ``f_modularity`` as a scikit-learn transformer."""
 
 from typing import Any
 
@@ -22,21 +22,64 @@ from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.storage import public, stamped, unstamped
 
-_STEPS = 30  # a fixed number, so that a row's memberships do not depend on the other rows
-_LEAST_PRIOR = 0.1  # pseudo-edges
+# The KL updates that infer a new row's memberships. More converge further, but take longer.
+# There is no stopping rule, because it would make one row's result depend on the other rows.
+_N_UPDATES = 30
+# The weakest prior, in pseudo-edges. It keeps every membership above 0, even in an empty row.
+# Higher moves short rows further towards the communities' sizes.
+_MIN_PRIOR = 0.1
 
 
 @public
 class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Overlapping communities of the rows of a count table or an adjacency matrix.
+    """Find overlapping communities among the rows of a matrix, as a scikit-learn transformer.
 
-    The arguments are those of :func:`f_modularity`.
+    Rows are samples and columns are features: documents and words, users and items, or vertices and
+    their neighbours. ``fit`` runs :func:`f_modularity`, and ``transform`` returns memberships.
 
-    Attributes:
-        result_: The :class:`Score` of the training matrix.
-        n_components_: The number of communities; 1 means no structure.
-        components_: For each community, how many times likelier than average it makes each column.
-        labels_: Each training row's strongest community.
+    Parameters
+    ----------
+    f : {"js", "kl", "pearson", "hellinger", "tvd"} or Divergence, default="js"
+        The divergence. Each has its own scale, so do not compare ``score`` across them.
+    rank : int, default=None
+        The number of communities. By default it is chosen from the training matrix.
+    max_rank : int, default=64
+        The highest rank that may be chosen.
+    holdout : {"auto", "edges", "pairs"}, default="auto"
+        What one observation is, as in :func:`f_modularity`. With ``"auto"``, ``score`` treats any
+        table that could be counts as counts. For ratings, set ``"pairs"``.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed. One seed gives identical results with any number of threads.
+    n_jobs : int, default=None
+        The number of threads. By default, every available core is used.
+
+    Attributes
+    ----------
+    result_ : Score
+        The result of :func:`f_modularity` for the training matrix.
+    n_components_ : int
+        The number of communities. 1 means no structure.
+    components_ : ndarray of shape (n_components, n_features)
+        For each community, how many times likelier than average it makes each column.
+    labels_ : ndarray of int, shape (n_samples,)
+        Each training row's strongest community.
+    n_features_in_ : int
+        The number of columns of the training matrix.
+
+    See Also
+    --------
+    f_modularity : The same fit as a function, for any kind of graph.
+
+    Examples
+    --------
+    >>> import fastfmod as fm
+    >>> table = fm.datasets.block_model(0.2, size=120, n_communities=4)
+    >>> counts = fm.datasets.sample(table, 20_000)
+    >>> estimator = fm.FModularity("kl").fit(counts)
+    >>> estimator.n_components_
+    4
+    >>> estimator.transform(counts[:10]).shape
+    (10, 4)
     """
 
     def __init__(
@@ -57,11 +100,32 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> "FModularity":
-        """Fit to a dense or sparse matrix of weights. ``y`` is ignored."""
+        """Find the communities of a matrix.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            Non-negative weights, such as counts or an adjacency matrix.
+        y : None
+            Ignored. It is here for scikit-learn's interface.
+
+        Returns
+        -------
+        FModularity
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> import fastfmod as fm
+        >>> table = fm.datasets.block_model(0.2, size=120, n_communities=4)
+        >>> counts = fm.datasets.sample(table, 20_000)
+        >>> fm.FModularity().fit(counts).components_.shape
+        (4, 120)
+        """
         with threads(self.n_jobs):
-            graph = Graph(self._validated(X, reset=True))
-            if graph.kind == "directed" and (even := evened(graph.matrix)) is not None:
-                graph = Graph(even)
+            graph = Graph(self._check_matrix(X, reset=True))
+            if graph.kind == "directed" and (symmetric := evened(graph.matrix)) is not None:
+                graph = Graph(symmetric)  # The asymmetry was only rounding.
             result = f_modularity(
                 graph,
                 self.f,
@@ -71,48 +135,123 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
                 random_state=self.random_state,
             )
             self.result_, self.n_components_, self.labels_ = result, result.rank, result.labels
+            # Pickles hold the private attributes too, so their names must not change.
             self._column_shares = graph._col_sums / graph._total
             means = self._column_shares @ result.col_factors
             self.components_ = (result.col_factors / np.where(means > 0, means, 1)).T
             sizes = (graph._row_sums @ result.row_factors) * means
-            self._sizes = sizes / sizes.sum()
+            self._sizes = sizes / sizes.sum()  # Each community's share of the total weight.
             self._guessed = self.holdout == "auto" and could_be_counts(graph)
-            self._unit = 1.0 if self._counts else graph._total / graph._matrix.nnz
-            self._prior = self._implied_prior(graph, np.asarray(result.memberships))
+            # The weight of one observation, which is the unit of the prior.
+            self._unit = 1.0 if self._weights_are_counts else graph._total / graph._matrix.nnz
+            self._prior = self._estimate_prior(graph, np.asarray(result.memberships))
         return self
 
     def fit_predict(self, X: Any, y: Any = None) -> Array:
-        """Fit, and return each row's strongest community."""
+        """Fit, and return each row's strongest community.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            Non-negative weights, such as counts or an adjacency matrix.
+        y : None
+            Ignored. It is here for scikit-learn's interface.
+
+        Returns
+        -------
+        ndarray of int, shape (n_samples,)
+            A copy of ``labels_``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fastfmod as fm
+        >>> table = fm.datasets.block_model(0.2, size=120, n_communities=4)
+        >>> counts = fm.datasets.sample(table, 20_000)
+        >>> np.bincount(fm.FModularity().fit_predict(counts)).tolist()
+        [30, 30, 30, 30]
+        """
         return np.array(self.fit(X).labels_)
 
     def transform(self, X: Any) -> Array:
-        """Each row's share in each community, given the fitted columns. Rows sum to 1."""
+        """Return each row's share in each community.
+
+        The column factors stay fixed, and each row is fitted independently of the others. For the
+        training rows, the result is close to ``result_.memberships`` but not equal.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            Non-negative weights, with the same columns as the training matrix.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            The memberships. Each row sums to 1. An empty row gets the communities' relative sizes.
+
+        Examples
+        --------
+        >>> import fastfmod as fm
+        >>> table = fm.datasets.block_model(0.2, size=120, n_communities=4)
+        >>> counts = fm.datasets.sample(table, 20_000)
+        >>> new_counts = fm.datasets.sample(table, 20_000, random_state=1)
+        >>> memberships = fm.FModularity().fit(counts).transform(new_counts)
+        >>> print(memberships.shape, f"{memberships[0].sum():.1f}")
+        (120, 4) 1.0
+        """
         check_is_fitted(self)
         with threads(self.n_jobs):
-            matrix = checked(self._validated(X, reset=False))[0]
-            return tall.trimmed(self._fold_in(matrix), self.n_components_)
+            matrix = checked(self._check_matrix(X, reset=False))[0]
+            return tall.trimmed(self._infer_memberships(matrix), self.n_components_)
 
     def score(self, X: Any, y: Any = None) -> float:
-        """How well part of each new row predicts the rest of it; knowing nothing scores 0.
+        """Measure how well part of each new row predicts the rest of it.
 
-        Each fifth of the observations is held out in turn, and the rows' memberships come from the
-        others. The result is the dual sum on what was held out, against the training columns' sums.
+        The observations in ``X`` are split into five folds. For each fold, the rows' memberships
+        are inferred from the other four, and scored by the dual sum on that fold. The null model
+        uses the column sums of the training matrix.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            Rows that the fit has not seen, with the same columns as the training matrix.
+        y : None
+            Ignored. It is here for scikit-learn's interface.
+
+        Returns
+        -------
+        float
+            The mean over the folds, by weight. Higher is better, and rank 1 scores 0. With
+            ``f="kl"``, it is the gain in log-likelihood per observation, in nats.
+
+        Examples
+        --------
+        >>> import fastfmod as fm
+        >>> table = fm.datasets.block_model(0.2, size=120, n_communities=4)
+        >>> counts = fm.datasets.sample(table, 20_000)
+        >>> new_counts = fm.datasets.sample(table, 20_000, random_state=1)
+        >>> print(f"{fm.FModularity('kl').fit(counts).score(new_counts):.2f}")
+        0.28
         """
         check_is_fitted(self)
         f, rng = divergence_of(self.f), checks.generator(self.random_state)
         with threads(self.n_jobs):
-            matrix, survey = checked(self._validated(X, reset=False))
+            matrix, survey = checked(self._check_matrix(X, reset=False))
             if self.n_components_ == 1:
                 return 0.0
-            unit = "edges" if self._counts and survey.whole else "pairs"
+            unit = "edges" if self._weights_are_counts and survey.whole else "pairs"
             columns, value = tall.padded(self.components_.T, np.float64), 0.0
-            for known, held in cross_validation(matrix, unit, rng):
-                if not held.nnz:
+            for train, held_out in cross_validation(matrix, unit, rng):
+                if not held_out.nnz:
                     continue
-                rows = held.sum(axis=1)
+                row_sums = held_out.sum(axis=1)
+                col_sums = self._column_shares * row_sums.sum()
                 # The column sums come from other samples, so the event weight is 0.
-                table = Table(Csr.of(held), rows, self._column_shares * rows.sum(), False, 0.0)
-                dual = evaluate(table, self._fold_in(known), columns, self.n_components_, f)
+                table = Table(
+                    Csr.of(held_out), row_sums, col_sums, undirected=False, event_weight=0.0
+                )
+                memberships = self._infer_memberships(train)
+                dual = evaluate(table, memberships, columns, self.n_components_, f)
                 value += dual.value * table.total / survey.row_sums.sum()
             return float(value)
 
@@ -135,35 +274,50 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         return self.n_components_
 
     @property
-    def _counts(self) -> bool:
-        """Whether new rows hold counts. A short, dense row that lacks whole cells misleads."""
-        return self.result_.holdout == "edges" or getattr(self, "_guessed", False)
+    def _weights_are_counts(self) -> bool:
+        """Whether ``score`` may split the weights event by event, instead of cell by cell.
 
-    def _validated(self, X: Any, *, reset: bool) -> Any:
+        It does so whenever they could be counts. Removing whole cells from a short, dense row would
+        distort its memberships.
+        """
+        maybe_counts = getattr(self, "_guessed", False)  # Old pickles lack this attribute.
+        return self.result_.holdout == "edges" or maybe_counts
+
+    def _check_matrix(self, X: Any, *, reset: bool) -> Any:
         options = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}
         return validate_data(self, X, reset=reset, ensure_non_negative=True, **options)
 
-    def _fold_in(self, matrix: Any) -> Array:
+    def _infer_memberships(self, matrix: Any) -> Array:
+        """Return the rows' memberships as a padded block, starting from the communities' sizes."""
         start = np.broadcast_to(self._sizes, (matrix.shape[0], self.n_components_))
-        return self._updated(matrix, start, self._prior, _STEPS)
+        return self._run_updates(matrix, start, self._prior, _N_UPDATES)
 
-    def _updated(self, matrix: Any, memberships: Array, prior: float, steps: int) -> Array:
-        """A block of memberships after KL updates against the fitted columns."""
+    def _run_updates(self, matrix: Any, memberships: Array, prior: float, n_updates: int) -> Array:
+        """Return the memberships after KL updates with fixed column factors, as a padded block.
+
+        Each update adds ``prior`` pseudo-edges to a row, in proportion to the communities' sizes.
+        """
         csr = Csr.of(matrix).divided(self._unit, np.float64)
-        rows, columns = (tall.padded(x, np.float64) for x in (memberships, self.components_.T))
-        used, ones = rows[:, : self.n_components_], np.ones(self.n_components_)
-        for _ in range(steps):
+        rows = tall.padded(memberships, np.float64)
+        columns = tall.padded(self.components_.T, np.float64)
+        unpadded = rows[:, : self.n_components_]  # A view.
+        ones = np.ones(self.n_components_)
+        for _ in range(n_updates):
             tall.kl_update(csr, rows, columns, ones)
-            used += prior * self._sizes
-            used /= used.sum(axis=1, keepdims=True)
+            unpadded += prior * self._sizes
+            unpadded /= unpadded.sum(axis=1, keepdims=True)
         return rows
 
-    def _implied_prior(self, graph: Graph, memberships: Array) -> float:
-        """The pseudo-edges that best hold the fitted memberships in place.
+    def _estimate_prior(self, graph: Graph, memberships: Array) -> float:
+        """Return the prior under which the fitted memberships are closest to a fixed point.
 
-        New rows are then drawn towards the community sizes as strongly as the training rows were.
+        At a fixed point, degree · (shares − memberships) = prior · (memberships − sizes), which is
+        solved by least squares. New rows are then smoothed as strongly as the training rows were.
         """
-        shares = self._updated(graph.matrix, memberships, 1e-9, 1)[:, : self.n_components_]
-        push = (shares - memberships) * (graph._row_sums[:, None] / self._unit)
-        pull = memberships - self._sizes
-        return max(float(np.vdot(push, pull) / max(np.vdot(pull, pull), 1e-12)), _LEAST_PRIOR)
+        # One update with almost no prior gives the shares that the edges alone imply.
+        shares = self._run_updates(graph.matrix, memberships, 1e-9, 1)[:, : self.n_components_]
+        degrees = graph._row_sums[:, None] / self._unit
+        y = (shares - memberships) * degrees
+        x = memberships - self._sizes
+        slope = float(np.vdot(y, x) / max(np.vdot(x, x), 1e-12))
+        return max(slope, _MIN_PRIOR)

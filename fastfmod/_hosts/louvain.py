@@ -9,29 +9,37 @@ from .._partition.groups import count_of, renumbered, singletons
 from .._partition.moving import Mover
 from .._partition.network import Network
 
-_MOST_SWEEPS = 1_000
+# The sweeps over the vertices of one level. It only stops a level that fails to converge.
+_MAX_SWEEPS = 1_000
 
 
 def louvain_levels(
     network: Network, threshold: float, shuffle: Callable[[list[int]], None]
 ) -> Iterator[Array]:
-    """The labels after each level, until one gains no more Q than ``threshold``."""
-    labels, first = singletons(network.size), True
+    """Yield the labels after each level, until a level raises Q by no more than ``threshold``.
+
+    ``shuffle`` permutes a list in place, and so sets the order in which vertices are visited.
+    """
+    labels = singletons(network.size)
+    is_first_level = True
     while True:
-        listed = list(range(network.size))
-        shuffle(listed)
-        order, mover, total = np.array(listed, np.uint32), Mover(network, None), 0.0
-        for _ in range(_MOST_SWEEPS):
-            mover.active[:] = 1
+        vertices = list(range(network.size))
+        shuffle(vertices)
+        order = np.array(vertices, np.uint32)
+        mover = Mover(network, None)
+        level_gain = 0.0
+        for _ in range(_MAX_SWEEPS):
+            mover.active[:] = 1  # Visit every vertex in every sweep, as NetworkX does.
             gain = mover.sweep(order, serial=True)
-            total += gain
+            level_gain += gain
             if not gain:
                 break
-        parts = renumbered(mover.labels)
-        if count_of(parts) == network.size and not first:
-            return
-        labels, first = parts[labels], False
+        level_labels = renumbered(mover.labels)
+        if count_of(level_labels) == network.size and not is_first_level:
+            return  # Nothing was merged.
+        labels = level_labels[labels]
+        is_first_level = False
         yield labels
-        if total <= threshold:
+        if level_gain <= threshold:
             return
-        network = network.contracted(parts)
+        network = network.contracted(level_labels)

@@ -1,4 +1,4 @@
-"""The NetworkX backend: ``nx.community.modularity(G, ..., backend="fastfmod")`` and its kin."""
+"""The NetworkX backend, which runs modularity, Louvain and Leiden for ``backend="fastfmod"``."""
 
 import math
 from collections import deque
@@ -21,13 +21,20 @@ from .._runtime.parallel import threads
 from .louvain import louvain_levels
 
 Partition = list[set[Any]]
-# One pins a local optimum of one seed; the other needs two seeds to end at different ones.
-_SEED_BOUND = ("test_expected_stable_across_code_changes_cpm", "test_undirected_selfloops[cpm]")
-_THETA = 0.01  # NetworkX's default, which is all but greedy
+# NetworkX's tests that depend on its own random choices, so that no backend can be held to them.
+_SEED_DEPENDENT_TESTS = (
+    "test_expected_stable_across_code_changes_cpm",  # Expects one seed's local optimum.
+    "test_undirected_selfloops[cpm]",  # Expects two seeds to reach different optima.
+)
+# NetworkX's default randomness for Leiden's refinement. It is nearly greedy, and ours is greedy.
+_DEFAULT_THETA = 0.01
 
 
-class Converted:
-    """A NetworkX graph and its matrices. NetworkX keeps it until the graph changes."""
+class BackendGraph:
+    """A NetworkX graph, with a cached ``Graph`` for each weight attribute.
+
+    NetworkX caches this object until the graph changes.
+    """
 
     __networkx_backend__ = "fastfmod"
 
@@ -42,21 +49,27 @@ class Converted:
         return bool(self.source.is_multigraph())
 
     def graph(self, weight: Any) -> Graph:
-        """Weights are judged here: ``can_run`` would have to read every edge on every call."""
+        """Return the ``Graph`` for a weight attribute.
+
+        Unsupported weights raise NotImplementedError, so that NetworkX can fall back on its own
+        code. ``can_run`` does not check them, since it would have to read every edge on every call.
+        """
         from networkx import is_frozen
 
-        # A view is frozen, and NetworkX does not notice when the graph behind it changes.
+        # Convert a frozen graph every time. It may be a view, and NetworkX does not notice when
+        # the graph behind a view changes.
         if weight not in self._graphs or is_frozen(self.source):
             kind = "directed" if self.is_directed() else "undirected"
             # To NetworkX, an attribute that no edge has means weights of 1.
-            used = any(weight in attributes for *_, attributes in self.source.edges(data=True))
+            is_used = any(weight in data for *_, data in self.source.edges(data=True))
             try:
-                self._graphs[weight] = as_graph(self.source, kind, weight if used else None)
+                self._graphs[weight] = as_graph(self.source, kind, weight if is_used else None)
             except (TypeError, ValueError) as error:
                 raise NotImplementedError(f"fastfmod cannot take this graph: {error}") from error
         return self._graphs[weight]
 
-    def sets(self, labels: Array) -> Partition:
+    def node_sets(self, labels: Array) -> Partition:
+        """Convert labels to NetworkX's form of a partition: a set of nodes for each community."""
         partition: Partition = [set() for _ in range(count_of(labels))]
         for node, label in zip(self.source, labels.tolist(), strict=True):
             partition[label].add(node)
@@ -64,48 +77,49 @@ class Converted:
 
 
 class Backend:
-    """The functions have NetworkX's names and arguments."""
+    """The object that NetworkX dispatches to. Its methods have NetworkX's names and arguments."""
 
-    def convert_from_nx(self, graph: Any, *args: Any, **kwargs: Any) -> Converted:
-        return Converted(graph)
+    def convert_from_nx(self, graph: Any, *args: Any, **kwargs: Any) -> BackendGraph:
+        return BackendGraph(graph)
 
     def convert_to_nx(self, result: Any, *, name: str | None = None) -> Any:
-        return result.source if isinstance(result, Converted) else result
+        return result.source if isinstance(result, BackendGraph) else result
 
     def can_run(self, name: str, args: Any, kwargs: Any) -> bool | str:
-        """True, or the reason why not."""
+        """Return True if the backend supports this call, or else the reason why it does not."""
         try:
-            given = signature(getattr(self, name)).bind(*args, **kwargs).arguments
+            arguments = signature(getattr(self, name)).bind(*args, **kwargs).arguments
         except (AttributeError, TypeError) as error:
             return str(error)
-        resolution = given.get("resolution", 1)
+        resolution = arguments.get("resolution", 1)
         if not isinstance(resolution, Real) or not 0 <= float(resolution) < math.inf:
             return "resolution must be a finite number, and not negative"
-        if callable(given.get("weight")):
+        if callable(arguments.get("weight")):
             return "weight must name an attribute"
-        if name == "leiden_communities" and given.get("max_level") is not None:
+        if name == "leiden_communities" and arguments.get("max_level") is not None:
             return "the search has no single sequence of levels for max_level to cut short"
-        if given.get("metric", "cpm") not in ("cpm", "modularity"):
+        if arguments.get("metric", "cpm") not in ("cpm", "modularity"):
             return "metric must be 'cpm' or 'modularity'"
-        if given.get("theta", _THETA) != _THETA:
+        if arguments.get("theta", _DEFAULT_THETA) != _DEFAULT_THETA:
             return "the refinement is greedy, so it has no theta to set"
         return True
 
     def on_start_tests(self, items: list[Any]) -> None:
-        """NetworkX's hook for the tests of its own that cannot hold for a backend."""
+        """Mark the seed-dependent tests as expected failures. NetworkX's test suite calls this."""
         import pytest
 
         for item in items:
-            if item.name in _SEED_BOUND:
+            if item.name in _SEED_DEPENDENT_TESTS:
                 item.add_marker(pytest.mark.xfail(reason="pins NetworkX's own random choices"))
 
     def modularity(
         self,
-        G: Converted,
+        G: BackendGraph,
         communities: Iterable[Any],
         weight: Any = "weight",
         resolution: float = 1,
     ) -> float:
+        """Return Newman's Q of a partition."""
         from networkx.algorithms.community import is_partition
         from networkx.algorithms.community.quality import NotAPartition
 
@@ -122,27 +136,29 @@ class Backend:
 
     def louvain_partitions(
         self,
-        G: Converted,
+        G: BackendGraph,
         weight: Any = "weight",
         resolution: float = 1,
         threshold: float = 1e-7,
         seed: Any = None,
     ) -> Iterator[Partition]:
+        """Return an iterator over the partitions after each level of Louvain's method."""
         graph = G.graph(weight)
         if not graph.n_edges:
             return iter([[{node} for node in G.source]])
         network = Network.of(graph, float(resolution))
-        return map(G.sets, louvain_levels(network, threshold, _random(seed).shuffle))
+        return map(G.node_sets, louvain_levels(network, threshold, _python_rng(seed).shuffle))
 
     def louvain_communities(
         self,
-        G: Converted,
+        G: BackendGraph,
         weight: Any = "weight",
         resolution: float = 1,
         threshold: float = 1e-7,
         max_level: int | None = None,
         seed: Any = None,
     ) -> Partition:
+        """Return the partition after the last level of Louvain's method, or after ``max_level``."""
         if max_level is not None and max_level <= 0:
             raise ValueError("max_level argument must be a positive integer or None")
         levels = self.louvain_partitions(G, weight, resolution, threshold, seed)
@@ -150,22 +166,29 @@ class Backend:
 
     def leiden_communities(
         self,
-        G: Converted,
+        G: BackendGraph,
         weight: Any = "weight",
         resolution: float = 1,
         max_level: None = None,
         seed: Any = None,
         metric: str = "modularity",
-        theta: float = _THETA,
+        theta: float = _DEFAULT_THETA,
     ) -> Partition:
-        """NetworkX passes ``metric`` and ``theta`` from version 3.7 on."""
-        rng = np.random.default_rng(int(_random(seed).random() * 2**53))
+        """Return the partition that fastfmod's own search finds.
+
+        NetworkX passes ``metric`` and ``theta`` from version 3.7 on. ``can_run`` has already
+        declined any ``max_level`` or ``theta`` but the default.
+        """
+        rng = np.random.default_rng(int(_python_rng(seed).random() * 2**53))
         with threads():
             network = Network.of(G.graph(weight), resolution, potts=metric == "cpm")
-            return G.sets(renumbered(best_partition(network, None, 1, rng))) if network.size else []
+            if not network.size:
+                return []
+            return G.node_sets(renumbered(best_partition(network, None, 1, rng)))
 
 
-def _random(seed: Any) -> Any:
+def _python_rng(seed: Any) -> Any:
+    """Convert a seed to a ``random.Random``, as NetworkX does."""
     from networkx.utils import create_py_random_state
 
     return create_py_random_state(seed)

@@ -1,4 +1,4 @@
-"""Compiling ahead of time."""
+"""``warmup``: compile the kernels ahead of time."""
 
 import io
 import itertools
@@ -17,17 +17,27 @@ from .._read.files import read_graph
 
 
 def warmup() -> None:
-    """Compile the kernels now and cache them on disk, so that later processes start at once.
+    """Compile the kernels now and cache them on disk, so that later processes need not.
 
-    It covers reading, scoring at ranks up to 64, partitions and the factorisations, and takes
-    about a minute. Anything else compiles on first use.
+    Call it once, for example while building a container image. It takes about a minute. It covers
+    reading, scoring at ranks up to 64, partitions and the factorisations. Any other kernel is
+    compiled on first use.
+
+    The environment variable ``NUMBA_CACHE_DIR`` sets where the cache is kept.
+
+    Examples
+    --------
+    >>> import fastfmod as fm
+    >>> fm.warmup()  # doctest: +SKIP
     """
     large, small = datasets.planted(1500, 3, 10, 0.1), datasets.planted(60, 2, 8, 0.1)
-    layouts = itertools.product((np.float32, np.float64), (np.int32, np.int64))
-    for (dtype, index), matrix in itertools.product(layouts, (large, small)):
+    # Numba compiles a kernel anew for each combination of array types.
+    dtypes = itertools.product((np.float32, np.float64), (np.int32, np.int64))
+    for (dtype, index_dtype), matrix in itertools.product(dtypes, (large, small)):
         matrix = matrix.astype(dtype)
-        matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
-        for graph in (Graph(matrix), Graph(matrix[1:])):
+        matrix.indices = matrix.indices.astype(index_dtype)
+        matrix.indptr = matrix.indptr.astype(index_dtype)
+        for graph in (Graph(matrix), Graph(matrix[1:])):  # Undirected and bipartite.
             f_modularity(graph)
             for level in multiscale(graph, "js").levels:
                 level._confidence()
@@ -36,12 +46,12 @@ def warmup() -> None:
             partition_score(graph, found)
     communities(large, n_communities=4, max_size=400)
     compare(large, datasets.planted(1500, 2, 10, 0.1))
-    for rank in (16, 32, 48, 64):
+    for rank in (16, 32, 48, 64):  # Each padded width of the factors has its own kernels.
         f_modularity(large, rank=rank)
     for dtype, loss in itertools.product((np.float32, np.float64), ("frobenius", "kl")):
         linalg.nmf(large.astype(dtype), 3, loss=loss, max_iter=1, tol=0)
         linalg.randomized_svd(large.astype(dtype), 16, tol=1)
-    # Only big inputs meet the compiled reader and the search's parallel batches.
+    # Only large inputs use the compiled reader and the search's parallel batches.
     for line in (b"1000 2000\n", b"ann bob 0.5\n"):
         read_graph(io.BytesIO(line * MANY_EDGES), header=False)
     communities(datasets.planted(20_000, 4, 40, 0.1))

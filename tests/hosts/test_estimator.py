@@ -27,14 +27,14 @@ def test_scikit_learns_own_checks():
     check_estimator(fm.FModularity())
 
 
-def test_fit_is_f_modularity(fitted):
+def test_fit_matches_f_modularity(fitted):
     assert fitted.result_.value == fm.f_modularity(COUNTS, "kl").value
     assert fitted.components_.shape == (4, 60)
     assert fitted.get_feature_names_out().tolist() == [f"fmodularity{k}" for k in range(4)]
     assert adjusted_rand_score(fm.FModularity().fit_predict(COUNTS.toarray()), GROUPS) == 1
 
 
-def test_transform_places_new_rows(fitted):
+def test_transform_gives_the_memberships_of_new_rows(fitted):
     shares = fitted.transform(NEW_COUNTS)
     np.testing.assert_allclose(shares.sum(axis=1), 1)
     assert np.array_equal(shares.argmax(axis=1), fitted.labels_)
@@ -69,12 +69,12 @@ def test_a_grid_search_finds_the_true_rank(matrix):
     assert search.cv_results_["mean_test_score"][0] == 0
 
 
-def test_it_feeds_a_classifier():
+def test_it_works_in_a_pipeline_with_a_classifier():
     pipeline = make_pipeline(fm.FModularity(), LogisticRegression())
     assert cross_val_score(pipeline, ADJACENCY, np.arange(1200) % 4, cv=3).min() > 0.95
 
 
-def test_threads_change_no_bit():
+def test_results_are_identical_with_any_number_of_threads():
     one, three = (fm.FModularity(n_jobs=jobs).fit(ADJACENCY) for jobs in (1, 3))
     assert np.array_equal(one.transform(ADJACENCY), three.transform(ADJACENCY))
     assert one.score(ADJACENCY) == three.score(ADJACENCY)

@@ -31,7 +31,7 @@ def test_networkx_own_tests(tmp_path):
     assert int(suite.get("skipped")) <= 2  # those of leiden_partitions
 
 
-def test_importing_networkx_loads_only_the_description():
+def test_importing_networkx_loads_only_the_backends_metadata():
     code = (
         "import networkx, sys;"
         "read = (name for name, module in sys.modules.items() if '__file__' in vars(module));"
@@ -63,20 +63,20 @@ def test_a_bipartite_attribute_changes_nothing():
     assert ours == pytest.approx(nx.community.modularity(graph, sets))
 
 
-def test_not_a_partition():
+def test_modularity_rejects_sets_that_are_not_a_partition():
     with pytest.raises(nx.NetworkXError, match="not a valid partition"):
         nx.community.modularity(nx.path_graph(3), [{0, 1}], backend="fastfmod")
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_louvain_follows_networkx_from_the_same_seed(seed):
+def test_louvain_matches_networkx_for_the_same_seed(seed):
     graph = nx.karate_club_graph()
     ours = nx.community.louvain_partitions(graph, seed=seed, backend="fastfmod")
     assert list(ours) == list(nx.community.louvain_partitions(graph, seed=seed))
 
 
 @needs_leiden
-def test_leiden():
+def test_leiden_finds_the_optimum_and_accepts_any_node():
     def search(graph):
         options = {"metric": "modularity"} if hasattr(nx.community, "constant_potts_model") else {}
         return nx.community.leiden_communities(
@@ -112,7 +112,7 @@ def test_leiden_on_the_constant_potts_model(kind):
         ("pagerank", {}, "pagerank"),
     ],
 )
-def test_declined_arguments(name, arguments, reason):
+def test_can_run_says_why_it_declines_a_call(name, arguments, reason):
     assert reason in backend.can_run(name, (nx.path_graph(4),), arguments)
 
 
@@ -125,7 +125,7 @@ def test_negative_weights_are_left_to_networkx(monkeypatch):
     assert nx.community.modularity(graph, halves) == 1.5
 
 
-def test_a_view_follows_the_graph_behind_it():
+def test_a_view_sees_changes_to_its_underlying_graph():
     network, halves = nx.path_graph(5), [{0, 1}, {2, 3}]
     view = network.subgraph(range(4))
     for _ in range(2):

@@ -1,4 +1,4 @@
-"""Where PyInstaller finds our hook."""
+"""The entry point that tells PyInstaller where fastfmod's hook is."""
 
 from pathlib import Path
 

@@ -1,4 +1,7 @@
-"""Public names and file readers are imported by name, which PyInstaller cannot follow."""
+"""Make PyInstaller bundle every module of fastfmod, and the HTML template.
+
+Public names and file readers are imported dynamically, so PyInstaller cannot find them itself.
+"""
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
