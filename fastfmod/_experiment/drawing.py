@@ -1,5 +1,6 @@
-"""The experiment's figures, laid out as the paper's are."""
+"""Draw the experiment's results, in the layout of the paper's figures."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,43 +16,46 @@ _STYLES: dict[str, dict[str, Any]] = {
     "default_value": {"color": "tab:orange", "marker": ".", "linestyle": ":"},
     "default_estimate": {"color": "tab:red", "marker": "o"},
 }
-_MOST_COLUMNS = 3
+_MAX_COLUMNS = 3
 
 
 def figure(results: Results, f: str) -> Figure:
-    """A panel for each alpha, above the heat maps of its five distributions."""
+    """Return a figure with a panel for each alpha, above heat maps of its five distributions."""
     design = results.design
-    columns = min(len(design.alphas), _MOST_COLUMNS)
-    rows = -(-len(design.alphas) // columns)
-    drawn = new_figure(4.2 * max(columns, 1.5), 3.9 * rows + 0.8)
-    grid = drawn.add_gridspec(2 * rows, columns, height_ratios=[4, 1] * rows)
-    for index, alpha in enumerate(design.alphas):
-        row, column = divmod(index, columns)
-        ax = drawn.add_subplot(grid[2 * row, column])
-        _curves(ax, results, f, index)
-        _heat_maps(drawn.add_subplot(grid[2 * row + 1, column]), alpha)
-    drawn.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, fontsize=8)
-    drawn.suptitle(f"f = {f}: mean and standard deviation of {design.graphs:,} graphs a stage")
-    return drawn
+    n_cols = min(len(design.alphas), _MAX_COLUMNS)
+    n_rows = math.ceil(len(design.alphas) / n_cols)
+    fig = new_figure(4.2 * max(n_cols, 1.5), 3.9 * n_rows + 0.8)
+    grid = fig.add_gridspec(2 * n_rows, n_cols, height_ratios=[4, 1] * n_rows)
+    for alpha_index, alpha in enumerate(design.alphas):
+        row, column = divmod(alpha_index, n_cols)
+        ax = fig.add_subplot(grid[2 * row, column])
+        _draw_curves(ax, results, f, alpha_index)
+        _draw_heat_maps(fig.add_subplot(grid[2 * row + 1, column]), alpha)
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, fontsize=8)
+    fig.suptitle(f"f = {f}: mean and standard deviation of {design.graphs:,} graphs a stage")
+    return fig
 
 
-def _curves(ax: Axes, results: Results, f: str, index: int) -> None:
-    ax.plot(STAGES, results.truth(f)[index], color="0.75", linewidth=6, label="truth")
+def _draw_curves(ax: Axes, results: Results, f: str, alpha_index: int) -> None:
+    """Plot the truth, and each method's mean and standard deviation, against the stage."""
+    ax.plot(STAGES, results.truth(f)[alpha_index], color="0.75", linewidth=6, label="truth")
     for method, label in METHODS.items():
-        mean, std = results.mean(f, method)[index], results.std(f, method)[index]
+        mean, std = results.mean(f, method)[alpha_index], results.std(f, method)[alpha_index]
         style = _STYLES[method]
         ax.plot(STAGES, mean, label=label, markersize=4, linewidth=1.2, **style)
         ax.fill_between(STAGES, mean - std, mean + std, color=style["color"], alpha=0.2, lw=0)
-    names = [
+    # A stage is labelled with its groups, such as (12)(34)(5).
+    stage_labels = [
         "".join(f"({''.join(str(community + 1) for community in group)})" for group in groups)
         for groups in PAPER_STAGES
     ]
-    ax.set_xticks(STAGES, names, fontsize=6.5)
-    ax.set(xlim=(-0.5, len(STAGES) - 0.5), title=f"α = {results.design.alphas[index]:g}")
+    ax.set_xticks(STAGES, stage_labels, fontsize=6.5)
+    ax.set(xlim=(-0.5, len(STAGES) - 0.5), title=f"α = {results.design.alphas[alpha_index]:g}")
     ax.set_ylabel("f-mutual information")
 
 
-def _heat_maps(ax: Axes, alpha: float) -> None:
+def _draw_heat_maps(ax: Axes, alpha: float) -> None:
+    """Draw each stage's table of probabilities under its tick, all on one colour scale."""
     tables = [distribution(alpha, stage) for stage in STAGES]
     for stage, table in enumerate(tables):
         extent = stage - 0.42, stage + 0.42, 0, 0.84

@@ -1,4 +1,8 @@
-"""The paper's experiment: estimates of f-mutual information as communities are contracted."""
+"""Run the paper's experiment: estimate f-mutual information as communities are merged.
+
+Each *stage* merges more of a block model's communities. A *trial* samples one graph from a stage,
+and scores it with every divergence and method.
+"""
 
 import itertools
 import multiprocessing
@@ -24,6 +28,7 @@ from .._runtime.parallel import resolve_jobs
 from .._runtime.progress import Report, silent
 from .._runtime.warnings import FModularityWarning
 
+# Each method's key and display name. ``_run_trial`` returns their results in this order.
 METHODS = {
     "plug_in": "plug-in baseline",
     "algorithm_1": f"Algorithm 1, theta = {PAPER_THETA}",
@@ -33,31 +38,35 @@ METHODS = {
 }
 STAGES = range(len(datasets.PAPER_STAGES))
 
-_Draw: TypeAlias = tuple[float, int, int]  # alpha, the stage and the graph's number
+_Trial: TypeAlias = tuple[float, int, int]  # (alpha, stage, the graph's number)
 
 
 @dataclass(frozen=True)
 class Design:
+    """The settings of an experiment."""
+
     divergences: tuple[str, ...]
     alphas: tuple[float, ...]
+    # The number of graphs for each alpha and stage.
     graphs: int
 
     @classmethod
     def of(cls, divergences: Any, alphas: Any, graphs: Any) -> "Design":
+        """Check the alphas, sort them, and drop repeated alphas and divergences."""
         checked = {checks.number_between("alpha", alpha, 0, 1) for alpha in alphas}
         return cls(tuple(dict.fromkeys(divergences)), tuple(sorted(checked)), graphs)
 
 
 @dataclass(frozen=True)
 class Results:
-    """``values`` and ``ranks`` are indexed by alpha, stage, graph, f and method."""
+    """Every trial's score and rank, in arrays indexed by [alpha, stage, graph, f, method]."""
 
     design: Design
     values: Array
     ranks: Array
 
     def truth(self, f: str) -> Array:
-        """By alpha and stage, as ``mean`` and ``std`` are."""
+        """Return the true f-mutual information, as an array indexed by [alpha, stage]."""
         return np.array(
             [
                 [datasets.true_information(distribution(alpha, stage), f) for stage in STAGES]
@@ -66,46 +75,54 @@ class Results:
         )
 
     def mean(self, f: str, method: str) -> Array:
-        return self._of(self.values, f, method).mean(axis=2)
+        """Return the mean score over the graphs, indexed by [alpha, stage]."""
+        return self._select(self.values, f, method).mean(axis=2)
 
     def std(self, f: str, method: str) -> Array:
-        return self._of(self.values, f, method).std(axis=2, ddof=min(1, self.design.graphs - 1))
+        """Return the standard deviation of the score over the graphs, indexed by [alpha, stage]."""
+        ddof = 1 if self.design.graphs > 1 else 0
+        return self._select(self.values, f, method).std(axis=2, ddof=ddof)
 
     def table(self) -> dict[str, Array]:
-        """A row for each f, method, alpha and stage."""
+        """Return the columns of a table with a row for each f, method, alpha and stage."""
         design, rows = self.design, []
         for f in design.divergences:
-            truth = self.truth(f).ravel()
+            truth = self.truth(f)
             for method in METHODS:
-                ranks = self._of(self.ranks, f, method).mean(axis=2)
-                numbers = (x.ravel() for x in (self.mean(f, method), self.std(f, method), ranks))
-                points = itertools.product(design.alphas, STAGES)
-                for (alpha, stage), *measured in zip(points, truth, *numbers, strict=True):
-                    rows.append((f, method, alpha, stage + 1, design.graphs, *measured))
+                mean_rank = self._select(self.ranks, f, method).mean(axis=2)
+                statistics = truth, self.mean(f, method), self.std(f, method), mean_rank
+                for (i, alpha), stage in itertools.product(enumerate(design.alphas), STAGES):
+                    numbers = [statistic[i, stage] for statistic in statistics]
+                    rows.append((f, method, alpha, stage + 1, design.graphs, *numbers))
         names = "f", "method", "alpha", "stage", "graphs", "truth", "mean", "std", "mean_rank"
         return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
-    def _of(self, numbers: Array, f: str, method: str) -> Array:
+    def _select(self, numbers: Array, f: str, method: str) -> Array:
         return numbers[..., self.design.divergences.index(f), list(METHODS).index(method)]
 
 
 def distribution(alpha: float, stage: int) -> Array:
+    """Return the block model's table of probabilities at a stage, counted from 0."""
     return datasets.contract(datasets.block_model(alpha), datasets.PAPER_STAGES[stage])
 
 
 def measure(
     design: Design, report: Report = silent, random_state: int = 0, n_jobs: int | None = None
 ) -> Results:
-    """Draw and score every graph. Each has its own seed, so a part of a design repeats its bits."""
-    draws = list(itertools.product(design.alphas, STAGES, range(design.graphs)))
-    task = partial(_measure_one, design.divergences, random_state)
-    processes = min(resolve_jobs(n_jobs), len(draws) - 1)
-    report(f"graph 1 of {len(draws):,}")
-    measured = [task(draws[0])]  # here, so that the workers find its kernels compiled
-    with _mapping(task, draws[1:], processes) as rest:
+    """Run every trial of a design.
+
+    Each trial has its own seed, so its result does not depend on which other trials are run.
+    """
+    trials = list(itertools.product(design.alphas, STAGES, range(design.graphs)))
+    task = partial(_run_trial, design.divergences, random_state)
+    processes = min(resolve_jobs(n_jobs), len(trials) - 1)
+    report(f"graph 1 of {len(trials):,}")
+    # Run the first trial in this process, so that the workers find the kernels already cached.
+    measured = [task(trials[0])]
+    with _mapping(task, trials[1:], processes) as rest:
         for numbers in rest:
             measured.append(numbers)
-            report(f"graph {len(measured):,} of {len(draws):,}")
+            report(f"graph {len(measured):,} of {len(trials):,}")
     shape = len(design.alphas), len(STAGES), design.graphs, len(design.divergences), len(METHODS), 2
     values, ranks = np.moveaxis(np.reshape(measured, shape), -1, 0)
     return Results(design, values, ranks)
@@ -113,25 +130,29 @@ def measure(
 
 @contextmanager
 def _mapping(
-    task: Callable[[_Draw], Array], draws: list[_Draw], processes: int
+    task: Callable[[_Trial], Array], trials: list[_Trial], processes: int
 ) -> Iterator[Iterator[Array]]:
-    """Processes, because on graphs this small threads would wait for the interpreter's lock."""
+    """Yield an iterator over the tasks' results, in order, computed by a pool of processes.
+
+    Threads would not help: on graphs this small, they would mostly wait for the GIL.
+    """
     if processes == 1:
-        yield map(task, draws)
+        yield map(task, trials)
         return
     if sys.platform == "win32":
-        processes = min(processes, 61)  # the most that a pool may have there
-    # Ctrl-C reaches the whole process group, and only the parent should answer it.
-    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), deaf)
+        processes = min(processes, 61)  # Windows allows no larger pool.
+    # Ctrl-C reaches the whole process group, and only the parent should handle it.
+    ignore_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), ignore_interrupts)
     try:
-        yield pool.map(task, draws)
+        yield pool.map(task, trials)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _measure_one(divergences: Sequence[str], seed: int, draw: _Draw) -> Array:
-    alpha, stage, number = draw
+def _run_trial(divergences: Sequence[str], seed: int, trial: _Trial) -> Array:
+    """Sample one graph, and return (score, rank) for each divergence and method."""
+    alpha, stage, number = trial
     rng = np.random.default_rng([seed, round(alpha * 1e9), stage, number])
     counts = datasets.sample(distribution(alpha, stage), random_state=rng)
     graph, true_rank = Graph(counts, "bipartite"), len(datasets.PAPER_STAGES[stage])
@@ -139,15 +160,17 @@ def _measure_one(divergences: Sequence[str], seed: int, draw: _Draw) -> Array:
     measured = []
     for f in divergences:
         with warnings.catch_warnings():
-            # That the rule picks rank 1 is a finding here, and the table records it.
+            # Algorithm 1 warns when it picks rank 1. Here that is a result, recorded in the table.
             warnings.simplefilter("ignore", FModularityWarning)
-            ruled = score(f, theta=PAPER_THETA)
-            told = score(f, rank=true_rank, solver=ruled.solver)
+            by_theta = score(f, theta=PAPER_THETA)
+            at_true_rank = score(f, rank=true_rank, solver=by_theta.solver)
         default = score(f)
         measured.append(
             [
                 (reference.mutual_information(counts, f), min(counts.shape)),
-                *((each.value, each.rank) for each in (ruled, told, default)),
+                (by_theta.value, by_theta.rank),
+                (at_true_rank.value, at_true_rank.rank),
+                (default.value, default.rank),
                 (default.estimate, default.rank),
             ]
         )

@@ -19,7 +19,7 @@ def results():
     return measure(Design.of(DIVERGENCES, [0.1], 1), n_jobs=1)
 
 
-def test_the_truth_is_the_papers(results):
+def test_the_true_information_matches_the_paper(results):
     np.testing.assert_allclose(results.truth("js"), [[0.2803, 0.2318, 0.1833, 0.1153, 0]], 0, 1e-4)
     np.testing.assert_allclose(results.truth("kl"), [[0.6151, 0.4930, 0.3709, 0.2191, 0]], 0, 1e-4)
 
@@ -33,7 +33,7 @@ def test_the_score_falls_under_contraction_to_exactly_0(results, f, method):
 
 
 @pytest.mark.parametrize("f", DIVERGENCES)
-def test_how_near_each_method_comes(results, f):
+def test_each_method_has_its_expected_error(results, f):
     for method in ("default_estimate", "algorithm_1_true_rank"):
         np.testing.assert_allclose(results.mean(f, method), results.truth(f), 0.08, 0.005)
     assert (results.mean(f, "plug_in") > results.truth(f) + 0.25).all()
@@ -41,7 +41,7 @@ def test_how_near_each_method_comes(results, f):
 
 
 @pytest.mark.parametrize("f", DIVERGENCES)
-def test_the_two_sides_can_change_places(f):
+def test_transposing_a_bipartite_graph_keeps_its_score(f):
     counts = fm.datasets.sample(distribution(0.3, 1))
     graphs = [fm.as_graph(matrix, "bipartite") for matrix in (counts, counts.T)]
     first, second = (fm.f_modularity(graph, f) for graph in graphs)
@@ -61,7 +61,7 @@ def test_the_score_is_not_negative_where_structure_is_faint(f, rank):
         assert score.estimate >= 0
 
 
-def test_the_command_repeats_those_numbers_in_other_processes(cli, results):
+def test_the_command_gives_the_same_numbers_with_two_processes(cli, results):
     flags = "--f kl --alpha 0.1 --graphs 1 --quick --n-jobs 2 --progress -o a/b"
     status, out, err = cli("experiment", *flags.split())
     assert status == 0
