@@ -28,7 +28,7 @@ def test_sample_draws_the_number_of_edges_asked_for():
     assert counts[:40, 40:].nnz == 0
 
 
-def test_planted_is_simple_and_mixes_as_asked():
+def test_planted_gives_a_simple_graph_with_the_requested_mixing():
     matrix = datasets.planted(20_000, 8, 20, 0.4)
     assert fm.as_graph(matrix).kind == "undirected"
     assert not matrix.diagonal().any()
@@ -74,6 +74,6 @@ def test_stub_matching_keeps_strengths(symmetric):
         (lambda: datasets.shuffle(sp.eye_array(3) / 2, holdout="edges"), "whole numbers"),
     ],
 )
-def test_bad_arguments(call, message):
+def test_bad_arguments_are_rejected(call, message):
     with pytest.raises(ValueError, match=message):
         call()
