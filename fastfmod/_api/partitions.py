@@ -20,58 +20,127 @@ from .labelled import Labelled
 def modularity(
     graph: Any, labels: Any, *, resolution: float = 1.0, n_jobs: int | None = None
 ) -> float:
-    """The modularity Q of a partition.
+    """Compute the modularity Q of a partition.
 
     It is Newman's on an undirected graph, Leicht and Newman's on a directed one, and Barber's on
     a bipartite one.
 
-    Args:
-        graph: Anything that :func:`as_graph` takes.
-        labels: An array in row order, a mapping from vertex names or a list of vertex sets; for a
-            bipartite graph, a pair of these. Or a :class:`Communities`, or a level. Among labels
-            from 0, -1 marks a vertex that was left out, which counts as a community of its own.
-        resolution: The weight of the null model. Above 1 it favours smaller communities.
-        n_jobs: The number of threads; by default, every core.
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` takes.
+    labels : array-like, mapping, list of sets or result
+        An array in row order, a mapping from vertex names, or a list of sets of vertices. For a
+        bipartite graph, a pair of these. A :class:`Communities` or a level of a
+        :class:`Multiscale` works too. Among labels that start at 0, -1 marks a vertex that was left
+        out, which counts as a community of its own.
+    resolution : float, default=1.0
+        The weight of the null model. Above 1 it favours smaller communities.
+    n_jobs : int, optional
+        The number of threads. By default, every available core.
+
+    Returns
+    -------
+    float
+        The share of the weight inside communities, less the share that the degrees would give.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> graph = nx.barbell_graph(5, 0)  # two cliques, joined by one edge
+    >>> round(fm.modularity(graph, [0] * 5 + [1] * 5), 3)
+    0.452
     """
     resolution = number_between("resolution", resolution, 0)
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        return modularity_of(graph, *_coded(graph, labels), resolution)
+        row_labels, col_labels = graph._sides(label_codes(graph, labels))
+        return modularity_of(graph, row_labels, col_labels, resolution)
 
 
 def partition_score(
     graph: Any, labels: Any, f: str | Divergence = "js", *, n_jobs: int | None = None
 ) -> float:
-    """The f-modularity of a partition: the best dual sum with D constant on each pair of blocks.
+    """Compute the in-sample f-modularity of a partition.
 
-    That is Σ J·f(F/J) over the blocks. A block without edges takes the limit J·f(0). A block that
-    is one edge whose ends have no other has J = 0 and no best D; it takes D = F/(a·b).
+    The score is in-sample, so it rises with every split of a community. To compare partitions, or
+    to choose a resolution, use :func:`evaluate`.
 
-    Args:
-        graph: Anything that :func:`as_graph` takes.
-        labels: As for :func:`modularity`.
-        f: ``"js"``, ``"kl"``, ``"pearson"``, ``"hellinger"``, ``"tvd"`` or a :class:`Divergence`.
-        n_jobs: The number of threads; by default, every core.
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` takes.
+    labels : array-like, mapping, list of sets or result
+        As for :func:`modularity`.
+    f : {"js", "kl", "pearson", "hellinger", "tvd"} or Divergence, default="js"
+        The divergence.
+    n_jobs : int, optional
+        The number of threads. By default, every available core.
+
+    Returns
+    -------
+    float
+        The highest dual sum among the D that are constant on each block. A block is the set of
+        pairs between two communities, or inside one.
+
+    See Also
+    --------
+    evaluate : The score of a partition on held-out edges.
+
+    Notes
+    -----
+    The score is Σ J·f(F/J) over the blocks. A block without edges takes the limit J·f(0). A block
+    that is one edge, whose ends have no other, has J = 0 and no best D. It takes D = F/(a·b).
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> graph = nx.barbell_graph(5, 0)  # two cliques, joined by one edge
+    >>> round(fm.partition_score(graph, [0] * 5 + [1] * 5, "kl"), 2)
+    0.53
+    >>> round(fm.partition_score(graph, range(10), "kl"), 2)  # every vertex alone scores higher
+    0.88
     """
     divergence = divergence_of(f)
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        return block_score(graph, *_coded(graph, labels), divergence)
+        row_labels, col_labels = graph._sides(label_codes(graph, labels))
+        return block_score(graph, row_labels, col_labels, divergence)
 
 
 def quotient(graph: Any, labels: Any) -> Graph:
-    """The graph of the communities, whose weights are the sums of those between them.
+    """Build the graph of a partition's communities.
 
-    Its vertices are named by the labels. The weight inside a community becomes a loop, so the
-    modularity of its single vertices is that of ``labels``. Both sides of a bipartite graph's
-    quotient have every community. The vertices that were left out are the one vertex -1. They
-    count alone in the modularity of ``labels``, so the two then differ.
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` takes.
+    labels : array-like, mapping, list of sets or result
+        As for :func:`modularity`.
 
-    Args:
-        graph: Anything that :func:`as_graph` takes.
-        labels: As for :func:`modularity`.
+    Returns
+    -------
+    Graph
+        Its vertices are the communities, named by their labels. A weight is the sum of those
+        between two communities, and the weight inside a community becomes a self-loop. For a
+        bipartite graph, both sides have every community.
+
+    Notes
+    -----
+    With every vertex alone, the quotient has the modularity of ``labels``, unless some vertices
+    were left out. Those become the one vertex -1, whereas :func:`modularity` counts each alone.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> graph = nx.barbell_graph(5, 0)  # two cliques, joined by one edge
+    >>> fm.quotient(graph, ["left"] * 5 + ["right"] * 5).matrix.toarray().tolist()
+    [[20.0, 1.0], [1.0, 20.0]]
     """
     graph = as_graph(graph)
     values = listed(graph, labels)
@@ -84,11 +153,15 @@ def quotient(graph: Any, labels: Any) -> Graph:
     return Graph(matrix, graph.kind, values[first], values[first])
 
 
-def _coded(graph: Graph, labels: Any) -> tuple[Array, Array]:
-    """Among labels from 0, as a search gives them, -1 marks a vertex that counts alone."""
+def label_codes(graph: Graph, labels: Any) -> Array:
+    """Return a uint32 label for each vertex. One that was left out gets a label of its own.
+
+    -1 marks such a vertex in our own results, and in other labels that start at 0.
+    """
     values = listed(graph, labels)
-    marks = (str(LEFT_OUT), "0") if values.dtype.kind in "OU" else (LEFT_OUT, 0)
-    left_out = values == marks[0]
+    is_text = values.dtype.kind in "OU"
+    left_out = values == (str(LEFT_OUT) if is_text else LEFT_OUT)
     if left_out.any() and not isinstance(labels, Labelled):
-        left_out &= (values == marks[1]).any() and (values.dtype.kind in "OU" or values.min() == -1)
-    return graph._sides(each_alone(codes_of(values), left_out))
+        has_zero = (values == ("0" if is_text else 0)).any()
+        left_out &= has_zero and (is_text or values.min() == LEFT_OUT)
+    return each_alone(codes_of(values), left_out)

@@ -46,6 +46,14 @@ def describe_assumptions(
     return tuple(note for note in notes if note)
 
 
+def describe_reading(observations: Observations) -> tuple[str, ...]:
+    """Return those notes on assumptions that hold whatever model is scored, and need no test."""
+    notes = [_counts_note(observations), _self_loop_note(observations), _outlier_note(observations)]
+    if is_neighbour_graph(observations.given):
+        notes.append(_NEIGHBOUR_GRAPH_NOTE)
+    return tuple(note for note in notes if note)
+
+
 def is_faint(score: Dual | None) -> bool:
     """Return whether a held-out score is under half its standard error, or under 0.001."""
     return score is not None and score.value < max(score.stderr / 2, 0.001)
@@ -65,21 +73,28 @@ def _unit_note(
     if not observations.unit_was_guessed:
         return None
     if observations.unit == "edges":
-        events, advice = "independent events", ""
-        if observations.table.event_weight != 1:
-            events += f" of weight {observations.table.event_weight:g}"
-            advice = _counts_advice(observations)
-        if observations.loops:
-            events += ", those on the diagonal too"
-        return (
-            "The table has too few cells to hold any out, so its weights were taken as counts of "
-            f"{events}. If they are strengths or ratings, use holdout='pairs'{advice}."
-        )
+        return _counts_note(observations)
     if has_structure or not _has_structure_as_counts(observations, rng):
         return None
     return (
         "The weights were taken as strengths. As counts of independent events they would show "
         "structure: if that is what they are, use holdout='edges'."
+    )
+
+
+def _counts_note(observations: Observations) -> str | None:
+    """Say that the weights were taken as counts, if that was a guess."""
+    if not observations.unit_was_guessed or observations.unit != "edges":
+        return None
+    events, advice = "independent events", ""
+    if observations.table.event_weight != 1:
+        events += f" of weight {observations.table.event_weight:g}"
+        advice = _counts_advice(observations)
+    if observations.loops:
+        events += ", those on the diagonal too"
+    return (
+        "The table has too few cells to hold any out, so its weights were taken as counts of "
+        f"{events}. If they are strengths or ratings, use holdout='pairs'{advice}."
     )
 
 

@@ -127,7 +127,11 @@ class HeldOut:
 
         def chunk_sums(cells: HeldOutCells) -> list[Array]:
             ratios = model.at(cells.rows, cells.columns).astype(np.float64)
-            return [self._fold_sums(cells, floored(f, ratios), f) for f in divergences]
+            sums = []
+            for f in divergences:
+                bounded = floored(f, ratios)
+                sums.append(self._fold_sums(cells, bounded, f.gain(bounded), f.cost(bounded)))
+            return sums
 
         def score(f: Divergence, sums: Array) -> Dual:
             fold_variances = _sum_of_squares_about(sums[_GAIN], *sums[_GAIN_MOMENTS])
@@ -138,6 +142,31 @@ class HeldOut:
             return _combine_folds(self._table, sums, mean_costs, sampling_error)
 
         return list(map(score, divergences, np.sum(run(chunk_sums, self._chunks), axis=0)))
+
+    def score_difference(self, first: Model, second: Model, f: Divergence) -> Dual:
+        """Return the first model's score minus the second's.
+
+        Its error comes from the difference of their terms at each edge, so what they share cancels.
+        """
+
+        def chunk_sums(cells: HeldOutCells) -> Array:
+            ours, theirs = (
+                floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
+                for model in (first, second)
+            )
+            gains, costs = f.gain(ours) - f.gain(theirs), f.cost(ours) - f.cost(theirs)
+            return self._fold_sums(cells, np.maximum(ours, theirs), gains, costs)
+
+        (our_costs, our_error), (their_costs, their_error) = (
+            model.mean_costs(f, *self.margins, _MIN_SAMPLING_ERROR) for model in (first, second)
+        )
+        sums = np.sum(run(chunk_sums, self._chunks), axis=0)
+        sampling_error = math.hypot(our_error, their_error)
+        return _combine_folds(self._table, sums, our_costs - their_costs, sampling_error)
+
+    def effective_sample_size(self) -> float:
+        """Return the number of equally weighted observations that would be as precise as these."""
+        return self._table.n_folds**2 / sum(float(cells.variances.sum()) for cells in self._chunks)
 
     def score_by_vertex(
         self, model: Model, mean_costs: Sequence[Array], f: Divergence
@@ -178,12 +207,12 @@ class HeldOut:
         folds = self._cell_folds(cells).astype(np.intp)
         return lambda x, y: np.bincount(folds, x * y, n_folds)
 
-    def _fold_sums(self, cells: HeldOutCells, ratios: Array, f: Divergence) -> Array:
-        """Return the (9, n_folds) sums that the score and its variance need, given D at the cells.
+    def _fold_sums(self, cells: HeldOutCells, ratios: Array, gains: Array, costs: Array) -> Array:
+        """Return the (9, n_folds) sums that the score and its variance need.
 
-        The constants at the top of the module name the rows.
+        The arrays are D, gain(D) and cost(D) at the cells. The constants at the top of the module
+        name the rows of the result.
         """
-        gains, costs = f.gain(ratios), f.cost(ratios)
         dot = self._fold_dot(cells)
         sums = [
             dot(cells.frequencies, gains),
@@ -213,9 +242,17 @@ def _combine_folds(table: Table, sums: Array, mean_costs: Array, sampling_error:
     # variance does not show. The spread between the folds does.
     variance = max(fold_shares**2 @ variances, _variance_lower_bound(scores, fold_shares))
     variance += sampling_error**2
-    # The training edges are a sample too, and the folds share them (Nadeau and Bengio, 2003).
-    test_to_train_ratio = table.n_folds / 2 / (MAX_FOLDS - 1)
-    return Dual(float(fold_shares @ scores), stderr=math.sqrt(variance * (1 + test_to_train_ratio)))
+    variance *= training_variance_factor(table.n_folds)
+    return Dual(float(fold_shares @ scores), stderr=math.sqrt(variance), fold_values=tuple(scores))
+
+
+def training_variance_factor(n_folds: int) -> float:
+    """Return the factor by which fitting the model raises the variance of the folds' mean score.
+
+    The training edges are a sample too, and the folds share them (Nadeau and Bengio, 2003).
+    """
+    test_to_train_ratio = n_folds / 2 / (MAX_FOLDS - 1)
+    return 1 + test_to_train_ratio
 
 
 def _variance_lower_bound(scores: Array, shares: Array) -> float:

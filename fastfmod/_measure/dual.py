@@ -48,11 +48,14 @@ class Dual:
         A bound on the error that comes from sampling pairs, or 0 if the sum is exact.
     stderr : float
         The standard error of the value as a mean over edges, or 0 if it was not estimated.
+    fold_values : tuple of float
+        For a held-out sum, the value in each fold.
     """
 
     value: float
     sampling_error: float = 0.0
     stderr: float = 0.0
+    fold_values: tuple[float, ...] = ()
 
 
 def evaluate(

@@ -109,32 +109,54 @@ def select_useful_terms(edges: Validation, values: Sequence[Array]) -> list[int]
 
 
 def reweight_for_divergence(mixture: Mixture, split: Split, f: Divergence) -> Mixture:
-    """Adjust the weights by multiplicative updates, to raise f's dual sum on the validation edges.
-
-    Pearson needs this most: its cost is the square of D, which is huge in a small community.
-    """
-    # The weights are already the best for KL, and TVD's dual sum has no useful gradient.
-    if f in (KL, TVD):
+    """Return the mixture with weights that raise f's dual sum on the validation edges."""
+    if not needs_reweighting(f):
         return mixture
     weights, table = mixture.weights, split.raw.validation
     cells = HeldOutCells.of(table, split.observations.tied)
     sample = PairSample.draw(mixture.terms, weights, table.margins, _N_SAMPLED_PAIRS // 2)
     cell_values = evaluate_terms(mixture.terms, cells.rows, cells.columns)
+    weights = ascend_dual_sum(f, weights, cells, cell_values, sample.values, sample.weights)
+    return Mixture(mixture.terms, weights)
+
+
+def needs_reweighting(f: Divergence) -> bool:
+    """Return whether ``ascend_dual_sum`` can improve on the maximum-likelihood weights.
+
+    They are already the best for KL, and TVD's dual sum has no useful gradient. Pearson gains most:
+    its cost is the square of D, which is huge in a small community.
+    """
+    return f not in (KL, TVD)
+
+
+def ascend_dual_sum(
+    f: Divergence,
+    weights: Array,
+    cells: HeldOutCells,
+    cell_values: Array,
+    pair_values: Array,
+    pair_weights: Array,
+) -> Array:
+    """Return a mixture's weights after multiplicative updates that raise f's dual sum.
+
+    ``cell_values`` (weights, cells) has the constant and each term at the validation cells.
+    ``pair_values`` (weights, pairs) has them at pairs that, with ``pair_weights``, stand for all.
+    """
 
     def gain_slope(ratios: Array) -> Array:
         """Differentiate the gain numerically. The slope of the cost is D times this."""
         return (f.gain(ratios * 1.001) - f.gain(ratios)) / (0.001 * ratios)
 
     for _ in range(_REWEIGHTING_STEPS):
-        at_cells, at_pairs = weights @ cell_values, weights @ sample.values
+        at_cells, at_pairs = weights @ cell_values, weights @ pair_values
         # The positive and the negative part of the gradient, as in NMF.
         positive = cell_values @ (
             (cells.frequencies + cells.coincidences * at_cells) * gain_slope(at_cells)
         )
-        negative = sample.values @ (sample.weights * at_pairs * gain_slope(at_pairs))
+        negative = pair_values @ (pair_weights * at_pairs * gain_slope(at_pairs))
         weights = weights * np.clip((positive + 1e-300) / (negative + 1e-300), 0.2, 2)
         weights[0] = max(weights[0], 1e-6)
-    return Mixture(mixture.terms, weights)
+    return weights
 
 
 def _mix(weights: Array, values: Sequence[Array]) -> Array:

@@ -4,15 +4,20 @@ A block is the set of matrix cells that have one row label and one column label.
 """
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
+from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._kernels import partitions
 from .._kernels.jit import Array
 from .._measure.divergences import BUILT_IN, FLOOR, Divergence
 from .._runtime.parallel import Scratch, run
 from .groups import CommunityChunk, community_chunks, count_of, totals
+
+Result = TypeVar("Result")
 
 
 def modularity_of(graph: Graph, row_labels: Array, col_labels: Array, resolution: float) -> float:
@@ -96,23 +101,42 @@ def _nonempty_blocks(
     - the product of its row community's volume and its column community's;
     - the part of that product that pairs an edge with itself, which J leaves out.
     """
-    csr = graph._csr
     row_volumes, col_volumes = (
         volumes * factor for volumes in _volumes(graph, row_labels, col_labels)
     )
-    members, chunks = community_chunks(csr, row_labels)
-    scratch = Scratch(lambda: np.zeros(len(col_volumes), np.int64))
 
-    def sum_chunk(chunk: CommunityChunk) -> tuple[Array, Array, Array]:
-        max_blocks = min(chunk.entry_stop - chunk.entry_start, len(row_volumes) * len(col_volumes))
+    def summarise(blocks: Array, weights: Array, squares: Array) -> tuple[Array, Array, Array]:
+        products = row_volumes[blocks[:, 0]] * col_volumes[blocks[:, 1]]
+        # A whole weight w counts as w edges of weight 1, and any other as one edge of weight w.
+        same_edge = weights * factor if graph._survey.whole else squares
+        return weights, products, same_edge
+
+    return map_block_sums(summarise, graph._csr, row_labels, col_labels, factor)
+
+
+def map_block_sums(
+    function: Callable[[Array, Array, Array], Result],
+    csr: Csr,
+    row_labels: Array,
+    col_labels: Array,
+    factor: float = 1.0,
+) -> list[Result]:
+    """Call ``function(blocks, weights, squares)`` on each chunk of the blocks that have an edge.
+
+    ``blocks`` (n, 2) has their row and column labels. ``weights`` and ``squares`` (n,) have their
+    sums of the weights, multiplied by ``factor``, and of the squares of those.
+    """
+    n_row_labels, n_col_labels = count_of(row_labels), count_of(col_labels)
+    members, chunks = community_chunks(csr, row_labels)
+    scratch = Scratch(lambda: np.zeros(n_col_labels, np.int64))
+
+    def sum_chunk(chunk: CommunityChunk) -> Result:
+        max_blocks = min(chunk.entry_stop - chunk.entry_start, n_row_labels * n_col_labels)
         blocks, sums = np.empty((max_blocks, 2), np.uint32), np.empty((max_blocks, 2))
         with scratch.borrowed() as slots:
             inputs = *csr.arrays, factor, row_labels, col_labels, members
             n_blocks = partitions.block_sums(*inputs, slots, blocks, sums, chunk.start, chunk.stop)
         weights, squares = sums[:n_blocks].T.copy()
-        products = row_volumes[blocks[:n_blocks, 0]] * col_volumes[blocks[:n_blocks, 1]]
-        # A whole weight w counts as w edges of weight 1, and any other as one edge of weight w.
-        same_edge = weights * factor if graph._survey.whole else squares
-        return weights, products, same_edge
+        return function(blocks[:n_blocks], weights, squares)
 
     return run(sum_chunk, chunks)

@@ -51,6 +51,11 @@ def vertices_of(source: Any) -> Vertices:
     return Vertices.named(names, doubtful=is_range)
 
 
+def neighbour_graph_key(data: Any) -> str:
+    """Return the key in an AnnData's ``obsp`` under which scanpy stored the neighbour graph."""
+    return data.uns.get("neighbors", {}).get("connectivities_key", "connectivities")
+
+
 def _drop_names(graph: Graph) -> Graph:
     """Remove names that are only the positions of the vertices in the original object.
 
@@ -106,8 +111,7 @@ def _from_networkit(graph: Any, kind: str | None, weight: str | None) -> Graph:
 
 def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
     """Convert the neighbour graph, or the other matrix of ``obsp`` that ``weight`` names."""
-    default_key = data.uns.get("neighbors", {}).get("connectivities_key", "connectivities")
-    key = default_key if weight in (None, "weight") else weight
+    key = neighbour_graph_key(data) if weight in (None, "weight") else weight
     if key not in data.obsp:
         hint = f", or set weight to one of {listed(list(data.obsp))}" if len(data.obsp) else ""
         raise ValueError(

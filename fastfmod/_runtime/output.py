@@ -31,6 +31,12 @@ def as_written(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
+def table_rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Convert a dict of NumPy columns to a list with a dict of plain values for each row."""
+    rows = zip(*(column.tolist() for column in table.values()), strict=True)
+    return [dict(zip(table, row, strict=True)) for row in rows]
+
+
 def csv_pieces(*tables: Mapping[str, Any]) -> Iterator[str]:
     """Yield the CSV text of some tables in pieces, under a single header.
 
