@@ -19,6 +19,8 @@ COMMANDS = {
     "multiscale": ("accuracy.multiscale", "the accuracy of multiscale, beside Infomap and Leiden"),
     "communities": ("accuracy.communities", "the Q of communities, beside Leiden's"),
     "acting": ("accuracy.acting", "evidence, confidence, size limits and updates"),
+    "evaluate": ("accuracy.evaluate", "the accuracy of evaluate, and its standard errors"),
+    "links": ("accuracy.links", "missing and false links, beside Adamic–Adar and others"),
     "change": ("accuracy.change", "false alarms, power and time of compare and track"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),
     "shuffle": ("accuracy.shuffle", "draw a graph beside its shuffle"),

@@ -14,7 +14,11 @@ if _TYPE_CHECKING:
     from ._api.communities import communities
     from ._api.communities_result import Communities
     from ._api.compare import compare
+    from ._api.evaluate import evaluate
+    from ._api.evaluation_result import Evaluation
     from ._api.information import mutual_information
+    from ._api.links import links
+    from ._api.links_result import Links
     from ._api.measure import dual_sum, null_model, optimal_distinguisher
     from ._api.multiscale import multiscale
     from ._api.multiscale_result import Multiscale
@@ -39,10 +43,12 @@ __all__ = [
     "Communities",
     "ConvergenceWarning",
     "Divergence",
+    "Evaluation",
     "FModularity",
     "FModularityWarning",
     "Graph",
     "History",
+    "Links",
     "Multiscale",
     "Score",
     "as_graph",
@@ -50,9 +56,11 @@ __all__ = [
     "compare",
     "datasets",
     "dual_sum",
+    "evaluate",
     "f_modularity",
     "from_edges",
     "linalg",
+    "links",
     "modularity",
     "multiscale",
     "mutual_information",
@@ -72,18 +80,22 @@ _HOMES = {
     "Communities": "_api.communities_result",
     "ConvergenceWarning": "_runtime.warnings",
     "Divergence": "_measure.divergences",
+    "Evaluation": "_api.evaluation_result",
     "FModularity": "_hosts.estimator",
     "FModularityWarning": "_runtime.warnings",
     "Graph": "_graphs.graph",
     "History": "_api.change_result",
+    "Links": "_api.links_result",
     "Multiscale": "_api.multiscale_result",
     "Score": "_api.score_result",
     "as_graph": "_read.anything",
     "communities": "_api.communities",
     "compare": "_api.compare",
     "dual_sum": "_api.measure",
+    "evaluate": "_api.evaluate",
     "f_modularity": "_api.score",
     "from_edges": "_read.anything",
+    "links": "_api.links",
     "modularity": "_api.partitions",
     "multiscale": "_api.multiscale",
     "mutual_information": "_api.information",

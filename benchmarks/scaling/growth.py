@@ -3,14 +3,17 @@
 import ctypes
 import gc
 import json
+import pickle
 import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import scipy.sparse as sp
 
@@ -21,6 +24,7 @@ from ..report import note
 from ..suite.inputs import ROOT, planted_file, planted_table
 
 _WARM_UP_EDGES = 1_200_000  # enough to load the kernels of a big graph and of its reader
+_PREPARED_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,20 @@ def measure(
     return points
 
 
+def measure_graph(function: str, graph: fm.Graph) -> Point:
+    """Measure the function on a prepared graph. The peak does not include the graph."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "graph.pickle")
+        path.write_bytes(pickle.dumps(graph))
+        return _in_new_process(function, path, path)
+
+
+def _call(function: str, graph: Any) -> Any:
+    """Call a public function. A model of links is also asked for its 1,000 likeliest pairs."""
+    result = getattr(fm, function)(graph)
+    return result.missing(1000) if function == "links" else result
+
+
 def _in_new_process(function: str, *paths: Path) -> Point:
     command = [sys.executable, "-m", __spec__.name, function, *(str(p.resolve()) for p in paths)]
     return Point(**json.loads(subprocess.check_output(command, cwd=ROOT)))
@@ -75,6 +93,8 @@ def _baseline() -> int:
 
 
 def _measure_here(function: str, warm_up: str, path: str) -> Point:
+    if path.endswith(".pickle"):
+        return _measure_prepared(function, Path(path).read_bytes())
     is_matrix = path.endswith(".npz")
     getattr(fm, function)(sp.load_npz(warm_up) if is_matrix else warm_up)
     baseline = _baseline()
@@ -88,6 +108,17 @@ def _measure_here(function: str, warm_up: str, path: str) -> Point:
     (seconds,) = timing.interleaved([call], 3, [seconds])
     csr = graph.data.nbytes + graph.indices.nbytes + graph.indptr.nbytes
     return Point(graph.nnz // 2, seconds, peak, csr, rank)
+
+
+def _measure_prepared(function: str, pickled: bytes) -> Point:
+    """Each call gets a fresh copy of the graph, which has cached nothing."""
+    _call(function, pickle.loads(pickled))
+    graphs = [pickle.loads(pickled) for _ in range(_PREPARED_ROUNDS)]
+    baseline = _baseline()
+    times = [timing.timed(partial(_call, function, graphs[0]))[0]]
+    peak = _memory("VmHWM") - baseline
+    times += [timing.timed(partial(_call, function, graph))[0] for graph in graphs[1:]]
+    return Point(graphs[0].n_edges, min(times), peak, 0, None)
 
 
 if __name__ == "__main__":

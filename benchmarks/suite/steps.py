@@ -125,6 +125,17 @@ def _plug_in_information(inputs: Inputs) -> Call:
     )
 
 
+def _links(inputs: Inputs) -> Call:
+    fit = partial(fm.links, inputs.social)
+
+    def call() -> Any:
+        links = fit()
+        links.missing(1000)
+        return links
+
+    return call
+
+
 def _read(inputs: Inputs) -> Call:
     path = inputs.edge_list
     return lambda: fm.read_graph(path).matrix
@@ -183,6 +194,12 @@ STEPS = {
         lambda x: partial(fm.track, _drifting(x, 4)),
         lambda x, history: quality.distance(x, history.changes[-1]),
     ),
+    "evaluate": Step(
+        "evaluate, one set of labels",
+        lambda x: partial(fm.evaluate, x.graph, x.labels),
+        lambda x, result: float(result.table()["held_out"][0]),
+    ),
+    "links": Step("links and missing(1000), social", _links, lambda x, links: links.auc),
     **_steps_on("social"),
     **_steps_on("hubs"),
     **_steps_on("road"),

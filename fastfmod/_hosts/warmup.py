@@ -8,6 +8,8 @@ import numpy as np
 from .. import datasets, linalg
 from .._api.communities import communities
 from .._api.compare import compare
+from .._api.evaluate import evaluate
+from .._api.links import links
 from .._api.multiscale import multiscale
 from .._api.partitions import modularity, partition_score
 from .._api.score import f_modularity
@@ -20,8 +22,8 @@ def warmup() -> None:
     """Compile the kernels now and cache them on disk, so that later processes need not.
 
     Call it once, for example while building a container image. It takes about a minute. It covers
-    reading, scoring at ranks up to 64, partitions and the factorisations. Any other kernel is
-    compiled on first use.
+    reading, scoring at ranks up to 64, partitions, links and the factorisations. Any other kernel
+    is compiled on first use.
 
     The environment variable ``NUMBA_CACHE_DIR`` sets where the cache is kept.
 
@@ -44,8 +46,15 @@ def warmup() -> None:
             found = communities(graph, min_size=2)
             modularity(graph, found)
             partition_score(graph, found)
+            evaluate(graph, found)
     communities(large, n_communities=4, max_size=400)
     compare(large, datasets.planted(1500, 2, 10, 0.1))
+    for n_communities in (3, 20):  # The search for the rank has its own kernels for each width.
+        matrix = datasets.planted(5000, n_communities, 24, 0.1)
+        f_modularity(matrix)
+        model = links(matrix)
+        model.missing()
+        model.suspect()
     for rank in (16, 32, 48, 64):  # Each padded width of the factors has its own kernels.
         f_modularity(large, rank=rank)
     for dtype, loss in itertools.product((np.float32, np.float64), ("frobenius", "kl")):

@@ -30,6 +30,9 @@ def results():
         score = fm.f_modularity(graph, rank=rank)
         values[name] = [score.rank, score.value, score.held_out]
     values["multiscale"] = [(x := fm.multiscale(table, "js")).held_out, *x.best.labels]
+    links = fm.links(matrix)
+    values["links"] = [links.auc, *links.missing(3)["score"], *links.suspect(3)["score"]]
+    values["evaluate"] = fm.evaluate(matrix, found).table()["held_out"]
     for loss in ("frobenius", "kl"):
         values[loss] = np.dot(*fm.linalg.nmf(matrix, 2, loss=loss, max_iter=3, tol=0))[0]
     return {name: np.asarray(value, float).tolist() for name, value in values.items()}

@@ -1,0 +1,233 @@
+"""``evaluate``: check the candidates, score them on one split, and wrap the result."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._core import notes
+from .._evaluation.referee import PartitionScore, Referee
+from .._evidence.level import LEVEL
+from .._graphs.graph import Graph
+from .._holdout.observations import Observations
+from .._holdout.split import Split
+from .._kernels.jit import Array
+from .._measure.divergences import Divergence, divergence_of
+from .._read.anything import as_graph
+from .._read.values import array_of, is_a
+from .._runtime import checks
+from .._runtime.parallel import threads
+from .._runtime.progress import reporting
+from .evaluation_result import Evaluation
+from .partitions import label_codes
+from .training_graph import training_graph
+
+_FIXED_LABELS_NOTE = (
+    "Labels that were found from this graph have seen the held-out edges, so they score too high. "
+    "To avoid that, pass the clustering function to fastfmod.evaluate. Labels from elsewhere, "
+    "such as metadata, are scored fairly."
+)
+
+
+def evaluate(
+    graph: Any,
+    candidates: Any,
+    f: str | Divergence = "kl",
+    *,
+    holdout: str = "auto",
+    random_state: checks.Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool | Callable[[str], None] = False,
+) -> Evaluation:
+    """Score clusterings by how well they predict edges that were held out.
+
+    An in-sample score rises with every split of a community. This one has a peak, and labels that
+    explain nothing score about 0. All candidates share one split, so their gaps are more precise
+    than their scores.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` takes.
+    candidates : labels, callable or dict
+        One candidate, or a dict or a pandas frame of several by name. A dict whose values are all
+        single labels is one candidate.
+
+        A candidate is labels, in any form that :func:`modularity` takes, or a function that
+        returns them. A function gets a copy of the graph without the held-out edges, with every
+        vertex and its attributes. The copy has the type of ``graph`` if that is from NetworkX,
+        igraph, AnnData or SciPy, and is otherwise a :class:`Graph`. It is called once for each
+        fold. A graph of 100,000 edges or more has one, a graph of 1,000 to 10,000 has ten, and a
+        tiny one has more.
+    f : {"kl", "js", "pearson", "hellinger", "tvd"} or Divergence, default="kl"
+        The divergence of the score. With ``"kl"`` the score is in nats for each edge.
+    holdout : {"auto", "edges", "pairs"}, default="auto"
+        What one observation is: each unit of a count (``"edges"``), or a pair of vertices with
+        its whole weight (``"pairs"``).
+    random_state : int, numpy.random.Generator or None, default=0
+        The seed of the split. It does not seed the functions.
+    n_jobs : int, optional
+        The number of threads. By default, every available core.
+    progress : bool or callable, default=False
+        Whether to report each stage on stderr, or a function that gets each message.
+
+    Returns
+    -------
+    Evaluation
+        Each candidate's score, and its gap to the best.
+
+    See Also
+    --------
+    partition_score : The in-sample score of a partition.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> graph = nx.ring_of_cliques(8, 10)
+    >>> result = fm.evaluate(graph, {
+    ...     "louvain": lambda train: nx.community.louvain_communities(train, seed=0),
+    ...     "halves": {vertex: vertex < 40 for vertex in graph},
+    ...     "odd or even": {vertex: vertex % 2 for vertex in graph},
+    ... })
+    >>> result.best
+    'louvain'
+    >>> result.table()["n_communities"].tolist()
+    [8, 2, 2]
+    >>> (result.table()["p_value"] < 0.01).tolist()
+    [True, True, False]
+    """
+    divergence, rng = divergence_of(f), checks.generator(random_state)
+    named = _by_name(candidates)
+    with reporting(progress) as report:
+        with threads(n_jobs):
+            original, graph = graph, as_graph(graph)
+            fixed = {k: _checked_labels(graph, k, x) for k, x in named.items() if not callable(x)}
+            observations = Observations.of(graph, holdout)
+            referee = Referee(observations, divergence, rng, report)
+
+        def labels_for(name: Any, split: Split, fold: int) -> Array:
+            if name in fixed:
+                return fixed[name]
+            train = training_graph(original, graph, split, fold)
+            return _run_function(graph, name, named[name], train)
+
+        scores = {}
+        for name in named:
+            report(f"scoring {name}")
+            # The functions run outside threads(), which would hold their BLAS to one thread.
+            labels = [
+                [labels_for(name, split, fold) for fold in range(split.n_folds)]
+                for split in referee.splits
+            ]
+            with threads(n_jobs):
+                scores[name] = referee.score(labels, is_fixed=name in fixed)
+        with threads(n_jobs):
+            best = referee.best_of(list(scores.values()))
+            return Evaluation(
+                best=_name_of(best, scores),
+                f=divergence.name,
+                holdout=observations.unit,
+                kind=graph.kind,
+                n_edges=graph.n_edges,
+                notes=(*_notes(referee, scores, best), *notes.describe_reading(observations)),
+                _columns=_columns(referee, scores, best),
+            )
+
+
+def _by_name(candidates: Any) -> dict[Any, Any]:
+    """Return the candidates as a dict from their names."""
+    if callable(candidates):
+        return {getattr(candidates, "__name__", "function"): candidates}
+    if is_a(candidates, "pandas", "DataFrame"):
+        if candidates.columns.has_duplicates:
+            raise ValueError("two columns of candidates have one name: rename one of them")
+        candidates = dict(candidates.items())
+    if isinstance(candidates, Mapping):
+        if not candidates:
+            raise ValueError("candidates is empty: give labels, a function, or a dict of them")
+        if not all(map(_is_single_label, candidates.values())):
+            return {k.item() if isinstance(k, np.generic) else k: x for k, x in candidates.items()}
+    if isinstance(candidates, list | tuple) and any(map(callable, candidates[:100])):
+        raise TypeError("several candidates need names: pass a dict, such as {'louvain': function}")
+    name = getattr(candidates, "name", None)  # of a Series
+    return {name if name and isinstance(name, str) else "labels": candidates}
+
+
+def _is_single_label(value: Any) -> bool:
+    if callable(value) or hasattr(value, "_labellings"):
+        return False
+    if is_a(value, "networkit", "Partition") or is_a(value, "igraph", "VertexDendrogram"):
+        return False
+    return isinstance(value, str | bytes) or not isinstance(value, Iterable)
+
+
+def _checked_labels(graph: Graph, name: Any, labels: Any) -> Array:
+    """Return a candidate's uint32 label for each vertex. An error names the candidate."""
+    try:
+        return label_codes(graph, labels)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"candidate {name!r}: {error}") from None
+
+
+def _run_function(graph: Graph, name: Any, function: Callable[[Any], Any], train: Any) -> Array:
+    """Return the labels that a clustering function finds in the training graph."""
+    try:
+        labels = function(train)
+        if isinstance(labels, Iterator):  # NetworkX's generators do their work only now
+            labels = list(labels)
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"candidate {name!r} raised {type(error).__name__} on the training edges, given as "
+            f"{type(train).__name__}: {error}"
+        ) from error
+    if labels is None:
+        raise ValueError(
+            f"candidate {name!r} returned None: return the labels, such as adata.obs['leiden'] "
+            "after scanpy.tl.leiden(adata)"
+        )
+    return _checked_labels(graph, name, labels)
+
+
+def _columns(
+    referee: Referee, scores: dict[Any, PartitionScore], best: PartitionScore
+) -> dict[str, Array]:
+    held_out = np.array([score.held_out for score in scores.values()])
+    return {
+        "name": array_of(list(scores)),
+        "n_communities": np.array([score.n_communities for score in scores.values()]),
+        "held_out": held_out,
+        "stderr": np.array([score.stderr for score in scores.values()]),
+        "p_value": np.array([score.p_value for score in scores.values()]),
+        "behind": best.held_out - held_out,
+        "behind_stderr": np.array([referee.gap_stderr(best, score) for score in scores.values()]),
+    }
+
+
+def _name_of(score: PartitionScore, scores: dict[Any, PartitionScore]) -> Any:
+    return next(name for name in scores if scores[name] is score)
+
+
+def _notes(referee: Referee, scores: dict[Any, PartitionScore], best: PartitionScore) -> list[str]:
+    """Return the notes on the candidates, and on the choice of the best."""
+    sentences = [_FIXED_LABELS_NOTE] if any(x.is_fixed for x in scores.values()) else []
+    if len(scores) > 1 and all(score.p_value > LEVEL for score in scores.values()):
+        return [
+            *sentences,
+            "No candidate predicts the edges better than chance, not even the best.",
+        ]
+    top_name = max(scores, key=lambda name: scores[name].held_out)
+    if scores[top_name].held_out > best.held_out:
+        sentences.append(
+            f"{top_name!r} scores slightly higher than the best, but no more than chance would "
+            "give, and it has more communities."
+        )
+    if coarser := referee.better_as_clusters(best, list(scores.values())):
+        sentences.append(
+            f"{_name_of(best, scores)!r} wins by also telling which of its communities are linked. "
+            f"If you want separate clusters, choose {_name_of(coarser, scores)!r}: it is the best "
+            "by the edges inside communities alone."
+        )
+    return sentences

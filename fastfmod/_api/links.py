@@ -1,0 +1,104 @@
+"""``links``: check the arguments, fit the link predictor, and wrap it."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+from .._graphs.graph import LEAST_EDGES, Graph
+from .._prediction.fit import LinkFit, count_non_edges, fit_predictor
+from .._read.anything import as_graph
+from .._runtime import checks
+from .._runtime.parallel import threads
+from .._runtime.progress import reporting
+from .links_result import Links
+
+# Below this AUC, a note warns. A higher value would warn of lists that are still useful.
+_WEAK_AUC = 0.6
+
+
+def links(
+    graph: Any,
+    *,
+    random_state: checks.Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool | Callable[[str], None] = False,
+) -> Links:
+    """Fit a model of which links are missing, and which edges are false.
+
+    A pair's score weighs the communities of :func:`f_modularity`, the degrees of its ends, their
+    shared neighbours and, in a directed graph, the reverse arc. Held-out edges set the weights.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that :func:`as_graph` takes. Its weights shape the communities, but the score is
+        of whether a pair is an edge, and not of its weight.
+    random_state : int, numpy.random.Generator or None, default=0
+        The seed. One seed gives the same bits at any thread count.
+    n_jobs : int, optional
+        The number of threads, here and in the result's methods. By default, every available core.
+    progress : bool or callable, default=False
+        Whether to report each stage on stderr, or a function that gets each message.
+
+    Returns
+    -------
+    Links
+        It scores pairs, and lists the likeliest missing links and the least likely edges.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import fastfmod as fm
+    >>> graph = nx.caveman_graph(4, 8)  # four cliques of 8 vertices
+    >>> graph.remove_edge(2, 5)
+    >>> graph.add_edge(3, 20)
+    >>> links = fm.links(graph)
+    >>> missing, suspect = links.missing(1), links.suspect(1)
+    >>> missing["source"].tolist(), missing["target"].tolist()
+    ([2], [5])
+    >>> suspect["source"].tolist(), suspect["target"].tolist()
+    ([3], [20])
+    """
+    rng = checks.generator(random_state)
+    with threads(n_jobs), reporting(progress) as report:
+        given = as_graph(graph)
+        n_loops = 0 if given.kind == "bipartite" else given._survey.loops
+        if given.n_edges - n_loops < LEAST_EDGES:
+            raise ValueError(
+                f"too few edges: links needs at least {LEAST_EDGES} edges of positive weight "
+                f"between different vertices, and the graph has {given.n_edges - n_loops}"
+            )
+        graph = given._without_loops() if n_loops else given
+        fit = fit_predictor(graph, rng, report)
+        return Links(
+            auc=fit.auc,
+            kind=given.kind,
+            n_edges=given.n_edges,
+            notes=_notes(graph, fit, n_loops),
+            _fitted={x.name: getattr(fit.predictor, x.name) for x in fields(fit.predictor)},
+            _n_jobs=n_jobs,
+        )
+
+
+def _notes(graph: Graph, fit: LinkFit, n_loops: int) -> tuple[str, ...]:
+    notes = []
+    if n_loops:
+        loops = "self-loop was" if n_loops == 1 else "self-loops were"
+        notes.append(f"{n_loops:,} {loops} left out. Neither list has a self-loop.")
+    if not count_non_edges(graph):
+        notes.append(
+            "Every pair is an edge, so no link is missing and there is no AUC. If light edges "
+            "stand for absent ones, remove them first."
+        )
+    elif fit.auc is None:
+        notes.append(
+            "There are too few edges, or too few other pairs, to learn from. So there is no AUC, "
+            "and the features have their default weights."
+        )
+    elif fit.auc < _WEAK_AUC:
+        notes.append(
+            "Held-out edges score little higher than random pairs, so do not rely on either list."
+        )
+    if len(fit.predictor.sizes) == 1:
+        notes.append("No community structure was found, so the scores do not use any.")
+    return tuple(notes)

@@ -1,0 +1,122 @@
+"""One fold's training edges, in the type that the caller passed, for a clustering function."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._graphs.graph import Graph
+from .._holdout.split import Split
+from .._kernels.jit import Array
+from .._read.objects import neighbour_graph_key
+from .._read.values import is_a
+
+
+def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
+    """Return a copy of ``original`` without one fold's held-out edges.
+
+    ``graph`` is what ``as_graph`` made of it. The copy has every vertex, attribute and self-loop.
+    """
+    held_shares = _held_shares(graph, split, fold)
+    if is_a(original, "networkx", "Graph"):
+        return _networkx_copy(original, held_shares)
+    if is_a(original, "igraph", "Graph"):
+        return _igraph_copy(original, held_shares)
+    if is_a(original, "anndata", "AnnData"):
+        return _anndata_copy(original, held_shares)
+    matrix = _without(graph.matrix, held_shares, graph._survey.whole)
+    if sp.issparse(original):
+        return type(original)(matrix.astype(original.dtype))
+    return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
+
+
+def _held_shares(graph: Graph, split: Split, fold: int) -> Any:
+    """Return a sparse matrix of the graph's shape, with the share of each weight that is held out.
+
+    A share is 1, unless the weights are counts, which are split event by event.
+    """
+    n_rows, n_columns = split.test.fold_shape
+    first_row, first_column = fold * n_rows, fold * n_columns
+    validation, test = (
+        table.csr.rows(first_row, first_row + n_rows).to_scipy()
+        for table in (split.raw.validation, split.test)
+    )
+    held = (validation + test).tocoo()
+    rows, columns, shares = held.row, held.col - first_column, np.ones(held.nnz)
+    if event_weight := split.test.event_weight:
+        all_weights = split.observations.scaled.csr.to_scipy()[rows, columns]
+        shares = np.rint(held.data / event_weight, dtype=np.float64)
+        shares /= np.rint(all_weights / event_weight)
+    row_positions, col_positions = map(np.flatnonzero, graph._sides(split.observations.linked))
+    return sp.csr_array((shares, (row_positions[rows], col_positions[columns])), graph.matrix.shape)
+
+
+def _without(matrix: Any, held_shares: Any, whole_numbers: bool) -> Any:
+    """Return a CSR matrix less the held-out share of each entry."""
+    held = sp.csr_array(matrix).multiply(held_shares)
+    if whole_numbers:
+        held = held.rint()
+    return sp.csr_array(matrix - held, dtype=matrix.dtype)
+
+
+def _networkx_copy(original: Any, held_shares: Any) -> Any:
+    copy = original.copy()
+    positions = {node: position for position, node in enumerate(copy)}
+    options = {"keys": True} if copy.is_multigraph() else {}
+    edges = list(copy.edges(data="weight", default=1, **options))
+    ends = np.array([(positions[edge[0]], positions[edge[1]]) for edge in edges])
+    weights = np.array([edge[-1] for edge in edges], np.float64)
+    removed, reduced, remaining = _changes(ends, weights, held_shares, copy.is_directed())
+    for index in reduced:
+        copy.edges[edges[index][:-1]]["weight"] = remaining.item(index)
+    copy.remove_edges_from([edges[index][:-1] for index in removed])
+    return copy
+
+
+def _igraph_copy(original: Any, held_shares: Any) -> Any:
+    copy = original.copy()
+    weights = np.ones(copy.ecount())
+    if "weight" in copy.es.attributes():
+        weights = np.nan_to_num(np.array(copy.es["weight"], np.float64), nan=1)
+    ends = np.array(copy.get_edgelist())
+    removed, reduced, remaining = _changes(ends, weights, held_shares, copy.is_directed())
+    for index in reduced:
+        copy.es[index]["weight"] = remaining.item(index)
+    copy.delete_edges(removed)
+    return copy
+
+
+def _anndata_copy(original: Any, held_shares: Any) -> Any:
+    """The held-out pairs leave every graph in ``obsp``, since the distances list them too."""
+    copy = original.to_memory(copy=True)
+    for key, matrix in list(copy.obsp.items()):
+        if sp.issparse(matrix):
+            copy.obsp[key] = type(matrix)(_without(matrix, held_shares, False))
+        elif key == neighbour_graph_key(copy):
+            copy.obsp[key] = _without(sp.csr_array(matrix), held_shares, False).toarray()
+    return copy
+
+
+def _changes(
+    ends: Array, weights: Array, held_shares: Any, directed: bool
+) -> tuple[list[int], list[int], Array]:
+    """Return the edges to remove, those whose weight is reduced, and each edge's remaining weight.
+
+    Where only some of a pair's events are held out, its parallel edges give them up in turn.
+    """
+    if not directed:
+        ends = np.sort(ends, axis=1)
+    shares = held_shares[ends[:, 0], ends[:, 1]]
+    remaining = np.where(shares == 1, 0, weights)
+    parallel_edges: dict[tuple[int, ...], list[int]] = {}
+    for index in np.flatnonzero((shares > 0) & (shares < 1)).tolist():
+        parallel_edges.setdefault(tuple(ends[index]), []).append(index)
+    for indices in parallel_edges.values():
+        running_totals = np.cumsum(weights[indices])
+        held = running_totals[-1] * shares[indices[0]]
+        if (weights[indices] % 1 == 0).all():
+            held = np.rint(held)
+        remaining[indices] = np.clip(running_totals - held, 0, weights[indices])
+    is_removed = (shares > 0) & (remaining == 0)
+    is_reduced = (remaining < weights) & ~is_removed
+    return np.flatnonzero(is_removed).tolist(), np.flatnonzero(is_reduced).tolist(), remaining

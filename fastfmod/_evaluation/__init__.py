@@ -1,0 +1,1 @@
+"""Scoring given partitions on held-out edges, for ``evaluate``."""

@@ -1,0 +1,176 @@
+"""The search for the likeliest missing links among pairs that are two steps apart.
+
+The CSR matrix is symmetric, and lists each vertex's neighbours in either direction.
+"""
+
+import numpy as np
+
+from . import vector as vec
+from .jit import Array, inline, kernel
+from .vector import Width
+from .weights import stride_of
+
+OUTGOING, INCOMING = 1, 2  # the bits of a direction code; an undirected edge has both
+_VISITED = 4  # a further bit, in the search's scratch
+_ONE = np.uint64(1)
+
+
+@kernel
+def list_busiest_neighbours(
+    indptr: Array, indices: Array, order: Array, list_starts: Array, cursors: Array, out: Array
+) -> None:
+    """Write to ``out`` each vertex's first neighbours by ``order``, as their places in that order.
+
+    Vertex w's list is out[list_starts[w]:list_starts[w + 1]]. ``cursors`` (vertices,) starts as a
+    copy of ``list_starts``, and is overwritten.
+    """
+    for place in range(len(order)):
+        vertex = order[place]
+        for entry in range(indptr[vertex], indptr[vertex + _ONE]):
+            neighbour = indices[entry]
+            if cursors[neighbour] < list_starts[neighbour + _ONE]:
+                out[cursors[neighbour]] = place
+                cursors[neighbour] += _ONE
+
+
+@inline
+def _replace_lowest(scores: Array, pairs: Array, score: float, row: int, column: int) -> None:
+    """Put a pair into a full binary min-heap, in the place of its root."""
+    slot = 0
+    while 2 * slot + 1 < len(scores):
+        child = 2 * slot + 1
+        if child + 1 < len(scores) and scores[child + 1] < scores[child]:
+            child += 1
+        if scores[child] >= score:
+            break
+        scores[slot], pairs[slot, 0], pairs[slot, 1] = (
+            scores[child],
+            pairs[child, 0],
+            pairs[child, 1],
+        )
+        slot = child
+    scores[slot], pairs[slot, 0], pairs[slot, 1] = score, row, column
+
+
+@inline
+def _ratio(
+    left: Array, right: Array, diagonal: Array, row: int, column: int, width: Width
+) -> float:
+    products = vec.load(left, row, width) * vec.load(diagonal, 0, width)
+    return vec.total(products * vec.load(right, column, width))
+
+
+@kernel
+def best_pairs(
+    indptr: Array,
+    indices: Array,
+    directions: Array,
+    order: Array,
+    places: Array,
+    list_starts: Array,
+    lists: Array,
+    left: Array,
+    right: Array,
+    diagonal: Array,
+    width: Width,
+    log_degrees: Array,
+    coefficients: Array,
+    directed: bool,
+    tallies: Array,
+    marks: Array,
+    visited: Array,
+    scores: Array,
+    pairs: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Keep the highest-scoring non-edges between these rows and busier vertices near them.
+
+    ``order`` (vertices,) has the vertices from the busiest down, and ``places`` is its inverse.
+    Paths of two steps follow the lists of ``list_busiest_neighbours``. Those of hubs are cut short,
+    so the shared neighbours are a lower bound. With D = left diag(diagonal) rightᵀ, a pair scores
+
+        c · (1, log D, log_degrees[0, source], log_degrees[1, target], has a reverse arc,
+             log resource allocation, log shared neighbours)
+
+    where c is row 1 of ``coefficients`` (2, 7) if it has a shared neighbour, and else row 0. In an
+    undirected graph the busier end is the target, and D is the mean of both directions.
+
+    ``scores`` (size,) and ``pairs`` (size, 2) are a min-heap that starts at -inf, and are written.
+    ``tallies`` (vertices, 2) and ``marks`` (vertices,) are scratch that is all 0 between rows.
+    ``visited`` (vertices + 1,) is scratch too.
+    """
+    stride = stride_of(directions)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        own_place, n_visited = places[row], 0
+        for entry in range(indptr[row], indptr[row + _ONE]):
+            place = places[indices[entry]]
+            if place < own_place:  # a candidate too, if only one of its two arcs exists
+                marks[place], visited[n_visited] = directions[entry * stride] | _VISITED, place
+                n_visited += 1
+        for entry in range(indptr[row], indptr[row + _ONE]):
+            middle = indices[entry]
+            share = np.float32(1) / np.float32(indptr[middle + _ONE] - indptr[middle])
+            for slot in range(list_starts[middle], list_starts[middle + _ONE]):
+                place = lists[slot]
+                if place >= own_place:
+                    break
+                visited[n_visited] = place
+                n_visited += marks[place] == 0
+                marks[place] |= _VISITED
+                tallies[place, 0] += np.float32(1)
+                tallies[place, 1] += share
+
+        # D is a weighted mean of the row's ratios to the communities' sizes, so those bound it.
+        lowest, highest = np.float32(1), np.float32(1)
+        for k in range(diagonal.shape[1] if n_visited else 0):
+            if diagonal[0, k] > 0:
+                lowest = min(lowest, min(left[row, k], right[row, k]) * diagonal[0, k])
+                highest = max(highest, max(left[row, k], right[row, k]) * diagonal[0, k])
+        log_lowest, log_highest = np.log(lowest), np.log(highest)
+
+        for slot in range(n_visited):
+            place = visited[slot]
+            mark, count, allocation = marks[place], tallies[place, 0], tallies[place, 1]
+            marks[place], tallies[place, 0], tallies[place, 1] = 0, 0, 0
+            if mark & OUTGOING and mark & INCOMING:
+                continue
+            group, other = np.int64(count > 0), np.uint64(order[place])
+            shared_part = coefficients[group, 0]
+            if count > 0:
+                shared_part += coefficients[1, 5] * np.log(allocation)
+            if count > 1:
+                shared_part += coefficients[1, 6] * np.log(count)
+            slope = coefficients[group, 1]
+            bound = max(slope * log_lowest, slope * log_highest)
+            for direction in range(OUTGOING, INCOMING + 1 if directed else INCOMING):
+                source, target = (row, other) if direction == OUTGOING else (other, row)
+                score = shared_part + coefficients[group, 4] * (mark != _VISITED)
+                score += coefficients[group, 2] * log_degrees[0, source]
+                score += coefficients[group, 3] * log_degrees[1, target]
+                if mark & direction or score + bound <= scores[0]:
+                    continue
+                ratio = _ratio(left, right, diagonal, source, target, width)
+                if not directed:
+                    ratio = (ratio + _ratio(left, right, diagonal, target, source, width)) / 2
+                score += slope * np.log(ratio)
+                if score > scores[0]:
+                    _replace_lowest(scores, pairs, score, source, target)
+
+
+@kernel
+def busiest_members(
+    memberships: Array, degrees: Array, scores: Array, vertices: Array, start: int, stop: int
+) -> None:
+    """Keep, for each community, the rows of the highest membership × (degree + 1).
+
+    ``memberships`` is (vertices, at least rank). ``scores`` (rank, size) and ``vertices``
+    (rank, size, 2) are a min-heap for each community, which starts at -inf, and are written.
+    """
+    lowest = scores[:, 0].copy()
+    for row in range(start, stop):
+        for k in range(len(scores)):
+            score = memberships[row, k] * (degrees[row] + np.float32(1))
+            if score > lowest[k]:
+                _replace_lowest(scores[k], vertices[k], score, row, k)
+                lowest[k] = scores[k, 0]

@@ -1,0 +1,118 @@
+"""The fitted link predictor, which scores any pair of a graph's vertices."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._graphs import tall
+from .._graphs.csr import Csr, read_only
+from .._graphs.graph import Graph
+from .._graphs.table import Table
+from .._kernels import pair_features
+from .._kernels.jit import Array
+from .._lowrank.product import LowRank
+from .._runtime.parallel import run, spans
+from .features import Neighbourhoods, find_entries, has_reverse_arc
+from .regression import log_odds
+
+_PAIRS_PER_CHUNK = 1 << 14
+# An edge's vote also comes back to its ends through their neighbours. So unless a shared neighbour
+# supports the edge, its vote is subtracted this many times. At 1, a false edge in a sparse graph
+# confirms itself. Far higher, true edges look false too.
+_UNSUPPORTED_VOTE_FACTOR = 2.0
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A graph without self-loops, its block model, and the regression's coefficients.
+
+    The fields are plain values, since ``Links`` stores them under these names.
+
+    Attributes
+    ----------
+    weights : ndarray
+        The weight of each CSR entry as the block model saw it, or one number if all are equal.
+    row_memberships, col_memberships : ndarray
+        θ and φ, as padded blocks. In a symmetric model they are one block.
+    sizes : ndarray
+        π, with an entry for each community.
+    prior : float
+        The number of pseudo-edges that the memberships hold.
+    coefficients : ndarray
+        A row for pairs without a shared neighbour, and one for pairs with one.
+    """
+
+    graph: Graph
+    weights: Array
+    row_memberships: Array
+    col_memberships: Array
+    sizes: Array
+    prior: float
+    coefficients: Array
+
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods.of(self.graph._csr, self.graph.kind)
+
+    @cached_property
+    def product(self) -> LowRank:
+        """D, for pairs that are not edges."""
+        left, right = self.row_memberships, self.col_memberships
+        diagonal = tall.padded(1 / self.sizes[None], np.float32)
+        return LowRank(left, right, diagonal, len(self.sizes), self._is_mirrored)
+
+    def score(self, rows: Array, columns: Array) -> Array:
+        """Return the log-odds of these pairs of uint32 positions. An edge counts as absent."""
+        neighbourhoods, csr, kind = self.neighbourhoods, self.graph._csr, self.graph.kind
+        if kind == "undirected":  # so that both orders give the same bits
+            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+
+        def score_chunk(span: tuple[int, int]) -> Array:
+            ends = rows[slice(*span)], columns[slice(*span)]
+            entries = find_entries(csr, *ends)
+            has_reverse = has_reverse_arc(csr, kind, *ends)
+            features = neighbourhoods.features(*ends, entries >= 0, has_reverse)
+            features.set_ratios(self._ratios(*ends, entries, features.has_shared))
+            return log_odds(features, self.coefficients)
+
+        return np.concatenate([np.empty(0), *run(score_chunk, spans(len(rows), _PAIRS_PER_CHUNK))])
+
+    @property
+    def _is_mirrored(self) -> bool:
+        """Whether D is the mean of both directions, as a two-sided undirected model needs."""
+        return self.graph._undirected and self.row_memberships is not self.col_memberships
+
+    @cached_property
+    def _weighted(self) -> Table:
+        """The graph with the weights that the block model saw."""
+        csr: Csr = self.graph._csr.with_data(self.weights)
+        return Table.of(self.graph).with_matrix(csr)
+
+    def _ratios(self, rows: Array, columns: Array, entries: Array, has_shared: Array) -> Array:
+        """Return D at these pairs. For an edge, it is D without that edge's own vote."""
+        ratios, is_edge = self.product.at(rows, columns), entries >= 0
+        if is_edge.any():
+            rows, columns = rows[is_edge], columns[is_edge]
+            weights = self._weighted.csr.data[entries[is_edge]]
+            factors = np.where(has_shared[is_edge], 1.0, _UNSUPPORTED_VOTE_FACTOR)
+            left_out = self._leave_one_out(rows, columns, weights, factors)
+            if self._is_mirrored:
+                left_out = (left_out + self._leave_one_out(columns, rows, weights, factors)) / 2
+            ratios[is_edge] = left_out
+        return ratios
+
+    def _leave_one_out(
+        self, rows: Array, columns: Array, weights: Array, vote_factors: Array
+    ) -> Array:
+        table, out = self._weighted, np.empty(len(rows))
+        model = (
+            self.row_memberships,
+            self.col_memberships,
+            table.row_sums,
+            table.col_sums,
+            self.sizes,
+        )
+        arguments = *map(read_only, model), self.prior, rows, columns, weights, vote_factors, out
+        pair_features.leave_one_out_ratios(*arguments, 0, len(out))
+        return out

@@ -1,0 +1,80 @@
+"""The logistic regression that turns a pair's features into the log-odds of an edge.
+
+Pairs with and without a shared neighbour follow different laws, so each group has its own row of
+coefficients. scikit-learn's solver is not used: its ridge cannot pull towards a prior other than 0,
+and importing it takes longer than the fit of a small graph.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from .._kernels.jit import Array
+from .features import CONSTANT, PairFeatures
+
+# The coefficients that a graph of a few edges falls back on, in the order of the features: an edge
+# is likelier with a higher D, busier ends, a reverse arc and more shared neighbours. The constants
+# are relative to the graph's density. A few hundred held-out edges outweigh this prior.
+_PRIOR_MEANS = np.array([[-2, 1, 0.5, 0.5, 1, 0, 0], [0, 0.5, 0, 0, 1, 1, 0.5]])
+# A higher precision is steadier on tiny graphs, and slower to learn from mid-sized ones.
+_PRIOR_PRECISIONS = np.array([0.1, 2, 2, 2, 0.2, 2, 2])
+_MAX_STEPS = 50
+_TOLERANCE = 1e-3  # Newton's method stops once a step adds less than this to the log-likelihood.
+
+
+def prior_coefficients(n_hidden: float, n_non_edges: float) -> Array:
+    """Return the coefficients before any example, for this many hidden edges among non-edges."""
+    coefficients = _PRIOR_MEANS.copy()
+    coefficients[:, CONSTANT] += math.log(n_hidden / (n_non_edges + 1))
+    return coefficients
+
+
+def fit_coefficients(
+    features: PairFeatures, is_edge: Array, weights: Array, prior: Array, start: Array
+) -> Array:
+    """Return the (2, 7) coefficients of highest posterior density, given weighted examples."""
+    coefficients = np.empty_like(prior)
+    for group in (0, 1):
+        chosen = (features.has_shared == group) & (weights > 0)
+        examples = features.values[chosen], is_edge[chosen], weights[chosen]
+        coefficients[group] = _newton(*examples, prior[group], start[group])
+    return coefficients
+
+
+def log_odds(features: PairFeatures, coefficients: Array) -> Array:
+    """Return each pair's score. The sum has a fixed order, so no score depends on the others."""
+    scores = np.zeros(len(features.has_shared))
+    for column, (without_shared, with_shared) in zip(
+        features.values.T, coefficients.T, strict=True
+    ):
+        scores += column * np.where(features.has_shared, with_shared, without_shared)
+    return scores
+
+
+def _newton(values: Array, is_edge: Array, weights: Array, prior: Array, start: Array) -> Array:
+    """Maximise one group's log-posterior by Newton's method, halving a step that overshoots."""
+    signs = np.where(is_edge, 1.0, -1.0)
+
+    def log_posterior(coefficients: Array) -> tuple[float, Array]:
+        """Also return the chance that each example gets of its own class."""
+        chances = np.maximum(expit(signs * (values @ coefficients)), 1e-300)
+        penalty = _PRIOR_PRECISIONS @ (coefficients - prior) ** 2 / 2
+        return float(weights @ np.log(chances) - penalty), chances
+
+    coefficients = start
+    objective, chances = log_posterior(coefficients)
+    for _ in range(_MAX_STEPS):
+        errors = weights * (1 - chances)
+        gradient = (signs * errors) @ values - _PRIOR_PRECISIONS * (coefficients - prior)
+        hessian = (values.T * (errors * chances)) @ values + np.diag(_PRIOR_PRECISIONS)
+        step = np.linalg.solve(hessian, gradient)
+        while step @ gradient > _TOLERANCE:
+            trial, trial_chances = log_posterior(coefficients + step)
+            if trial > objective:
+                coefficients, objective, chances = coefficients + step, trial, trial_chances
+                break
+            step /= 2
+        else:
+            break
+    return coefficients

@@ -1,0 +1,134 @@
+"""The scores of ``evaluate``, on graphs whose answer is known."""
+
+import math
+from functools import partial
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import fastfmod as fm
+from benchmarks.accuracy.evaluate import unlike_only
+from fastfmod._evaluation.block_rates import BlockRates
+from fastfmod._holdout.observations import Observations
+from fastfmod._holdout.split import hold_out
+from fastfmod._measure.divergences import BUILT_IN
+from fastfmod._runtime.progress import silent
+
+from ..inputs import FS
+
+N = 20_000
+VERTICES = np.arange(N)
+GRAPH = fm.datasets.planted(N, 8, 20, 0.3)
+
+
+def scores(*args, **options):
+    table = fm.evaluate(*args, **options).table()
+    return dict(zip(table["name"].tolist(), table["held_out"], strict=True))
+
+
+@pytest.mark.parametrize("f", ["kl", "js", "hellinger", "pearson"])
+def test_the_truth_scores_its_information_and_useless_labels_score_0(f):
+    random = np.random.default_rng(0).integers(8, size=N)
+    candidates = {"truth": VERTICES % 8, "random": random, "alone": VERTICES, "one": 0 * VERTICES}
+    found = scores(GRAPH, candidates, f)
+    information = fm.datasets.planted_information(8, 0.3, f)
+    assert found.pop("truth") == pytest.approx(information, rel=0.04)
+    assert list(found.values()) == pytest.approx([0, 0, 0], abs=0.005)
+
+
+def test_groups_that_join_only_unlike_groups_are_seen():
+    found = scores(unlike_only(N, 8, 20, seed=0), VERTICES % 8)
+    assert found["labels"] == pytest.approx(math.log(8), rel=0.01)
+
+
+def test_a_directed_cycle_of_groups():
+    sources, targets = np.random.default_rng(0).integers(3000, size=(2, 30_000))
+    targets += (sources + 1) % 3 - targets % 3
+    arcs = sp.csr_array((np.ones(len(sources)), (sources, targets)), (3000, 3000))
+    assert scores(arcs, np.arange(3000) % 3)["labels"] == pytest.approx(math.log(3), rel=0.01)
+
+
+def test_a_bipartite_graph_with_isolated_vertices():
+    blocks = np.kron(np.eye(4), np.ones((100, 60))) * np.random.default_rng(0).random((400, 240))
+    blocks[::7] = 0
+    labels = np.arange(400) // 100, np.arange(240) // 60
+    assert scores(blocks > 0.8, labels)["labels"] == pytest.approx(math.log(4), rel=0.02)
+
+
+@pytest.mark.parametrize("unit", [1e-20, 1, 1e20])
+def test_structure_that_is_only_in_the_weights(unit):
+    labels, matrix = np.arange(2000) % 2, fm.datasets.planted(2000, 1, 30, 1).tocoo()
+    matrix.data = np.where(labels[matrix.row] == labels[matrix.col], 4.5, 0.5) * unit
+    information = 0.9 * math.log(1.8) + 0.1 * math.log(0.2)
+    assert scores(matrix, labels)["labels"] == pytest.approx(information, rel=0.04)
+
+
+def test_a_table_of_counts():
+    rates = np.kron([[9, 1], [1, 9]], np.ones((4, 3)))
+    counts = np.random.default_rng(0).poisson(100 * rates)
+    result = fm.evaluate(counts, (np.arange(8) // 4, np.arange(6) // 3), holdout="edges")
+    assert result.holdout == "edges"
+    assert result.table()["held_out"][0] == pytest.approx(0.368, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_truth_beats_a_finer_and_a_coarser_partition(seed):
+    result = fm.evaluate(GRAPH, {k: VERTICES % k for k in (16, 8, 4)}, random_state=seed)
+    table = result.table()
+    assert result.best == 8
+    assert table["n_communities"].tolist() == [16, 8, 4]
+    np.testing.assert_allclose(table["behind"], table["held_out"][1] - table["held_out"])
+    assert table["behind"][2] > 10 * table["behind_stderr"][2]
+    assert table["behind_stderr"][1] == 0 < table["behind_stderr"][0] < table["stderr"][0] / 5
+
+
+def test_the_cliques_of_a_tiny_graph_are_best():
+    candidates = {size: np.arange(24) // size for size in (3, 6, 12)}
+    assert fm.evaluate(nx.ring_of_cliques(4, 6), candidates).best == 6
+
+
+def test_louvain_finds_nothing_in_noise_unless_it_has_seen_the_held_out_edges():
+    louvain = partial(nx.community.louvain_communities, seed=0)
+    for seed in range(4):
+        graph = nx.gnm_random_graph(200, 1000, seed)
+        p_values = fm.evaluate(graph, {"fair": louvain, "leaky": louvain(graph)}).table()["p_value"]
+        assert p_values[1] < 0.01 < p_values[0]
+
+
+def test_the_standard_errors_match_the_spread_over_fresh_graphs():
+    candidates = {"truth": np.arange(400) % 4, "coarser": np.arange(400) % 2}
+    graphs = (fm.datasets.planted(400, 4, 16, 0.3, random_state=seed) for seed in range(80))
+    tables = [fm.evaluate(graph, candidates).table() for graph in graphs]
+    for value, error, row in ("held_out", "stderr", 0), ("behind", "behind_stderr", 1):
+        spread = np.std([table[value][row] for table in tables])
+        assert 0.7 < np.mean([table[error][row] for table in tables]) / spread < 1.4
+
+
+def test_a_score_depends_on_neither_the_other_candidates_nor_the_threads():
+    alone = scores(GRAPH, {"a": VERTICES % 8}, n_jobs=1)
+    assert scores(GRAPH, {"b": VERTICES % 3, "a": VERTICES % 8}, n_jobs=2)["a"] == alone["a"]
+
+
+@pytest.mark.parametrize("f", FS)
+def test_the_mean_cost_is_the_sum_over_all_pairs(f):
+    graph, divergence = fm.as_graph(fm.datasets.planted(120, 4, 8, 0.2)), BUILT_IN[f]
+    split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent, 1)
+    size = split.test.csr.shape[0]
+    model = BlockRates.estimate(split, (np.arange(size) % 20).astype(np.uint32))
+    ratios = model.at(*np.indices((size, size), np.uint32).reshape(2, -1)).reshape(size, size)
+    a, b = split.test.margins
+    costs, error = model.mean_costs(divergence, a, b, 0)
+    assert (costs[0], error) == (pytest.approx(a @ divergence.cost(ratios) @ b, abs=1e-5), 0)
+    assert split.margins[0] @ ratios @ split.margins[1] == pytest.approx(1, abs=1e-5)
+
+
+def test_a_note_names_the_clusters_when_their_pieces_predict_better():
+    # Three rings, in each of which a vertex is joined to its ten nearest neighbours.
+    rings = nx.disjoint_union_all(nx.circulant_graph(120, range(1, 6)) for _ in range(3))
+    result = fm.evaluate(rings, {size: np.arange(360) // size for size in (120, 12, 3)})
+    assert result.best == 3
+    assert "If you want separate clusters, choose 12" in result.notes[-1]
+    planted = fm.evaluate(GRAPH, {k: VERTICES % k for k in (2, 4, 8)})
+    assert not any("separate clusters" in note for note in planted.notes)
