@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from .. import __version__
-from . import communities, compare, experiment, multiscale, score, track
+from . import communities, compare, evaluate, experiment, links, multiscale, score, track
 from .console import BAD_INPUT, USER_ERRORS, Console, error_message
 
 _COMMANDS = {
@@ -25,6 +25,8 @@ _COMMANDS = {
     "multiscale": multiscale,
     "compare": compare,
     "track": track,
+    "evaluate": evaluate,
+    "links": links,
 }
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # a shell's exit statuses for SIGINT and SIGPIPE
 

@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from .._runtime.output import check_writable, csv_pieces, write_csv
+from .._runtime.output import check_writable, csv_pieces, table_rows, write_csv
 from . import batch, formatting, options, scoring
 from .console import Console
 
@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     record = _json_record(path, graph, found, score)
     if arguments.json:
         if output == "-":
-            record["vertices"] = [row for table in tables for row in _rows(table)]
+            record["vertices"] = [row for table in tables for row in table_rows(table)]
         console.print(json.dumps(record, default=str))
     elif output == "-":
         # The summary comes first, because a reader such as `head` may close the pipe early.
@@ -110,12 +110,6 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     else:
         console.print(*_describe(path, graph, record, score))
     return 0
-
-
-def _rows(table: dict[str, Any]) -> list[dict[str, Any]]:
-    """Convert a dict of columns to a list with a dict for each row."""
-    rows = zip(*(column.tolist() for column in table.values()), strict=True)
-    return [dict(zip(table, row, strict=True)) for row in rows]
 
 
 def _json_record(

@@ -9,7 +9,6 @@ from .console import Console
 
 if TYPE_CHECKING:
     from .._api.multiscale_result import Multiscale
-    from .._graphs.graph import Graph
 
 SCORING_OPTIONS = ("f", "holdout", *options.RUNNING)
 _COLUMNS = (*scoring.GRAPH_COLUMNS, "f", "held_out", "stderr", "p_value", "holdout", "levels")
@@ -65,12 +64,6 @@ def _describe(found: "Multiscale", _: argparse.Namespace) -> list[str]:
     ]
 
 
-def _draw(_: "Graph", found: "Multiscale", title: str) -> Any:
-    from .. import plot
-
-    return plot.levels(found, title=title)
-
-
 def _html_page(found: "Multiscale", title: str) -> str:
     from ..plot import _tree
 
@@ -113,7 +106,7 @@ def _table_row(record: dict[str, Any]) -> dict[str, Any]:
 
 _PRESENTATION = scoring.Presentation(
     describe=_describe,
-    draw=_draw,
+    draw=scoring.draw_levels,
     csv_writers={"output": _write_levels, "summary": _write_summary},
     columns=_COLUMNS,
     table_row=_table_row,

@@ -102,6 +102,13 @@ def make_plot_writer(
     return lambda graph, result, title: _figures.save(draw(graph, result, title), path)
 
 
+def draw_levels(_graph: Any, result: Any, title: str) -> Any:
+    """Draw a multiscale result or an evaluation, for ``make_plot_writer``."""
+    from .. import plot
+
+    return plot.levels(result, title=title)
+
+
 def expand_wildcards(pattern: str) -> list[str]:
     """Return the files that match a pattern, on Windows, whose shell does not expand it."""
     if _SHELL_EXPANDS or os.path.exists(pattern):

@@ -11,19 +11,18 @@ import numpy as np
 
 from .._api.change_result import History
 from .._api.communities_result import Communities
+from .._api.evaluation_result import Evaluation
 from .._api.multiscale_result import Multiscale
 from .._api.score_result import Score
 from .._kernels.jit import Array
 from .._read.anything import as_graph
 from .._runtime.output import printable
-from . import _arrangement, _levels
-from ._figures import Axes, Figure, new_figure
+from . import _arrangement, _evaluation, _levels
+from ._figures import PLAIN_TEXT, Axes, Figure, new_figure
 
 __all__ = ["embedding", "evidence", "history", "levels", "matrix", "summary", "tree"]
 
 _ACCENT = "tab:red"
-# Options for the user's own text, in which dollar signs must not start a formula.
-_PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 # The vertices of each side in an embedding. More would be slower to draw, and mostly overlap.
 _MAX_POINTS = 20_000
 # Up to this many vertices, an embedding of rank 2 names each one. More names would overlap.
@@ -71,15 +70,19 @@ def summary(graph: Any, score: Score, *, title: str | None = None) -> Figure:
     return figure
 
 
-def levels(found: Multiscale, *, title: str | None = None) -> Figure:
-    """Plot how the levels' communities nest, beside the held-out score of each level alone.
+def levels(found: Multiscale | Evaluation, *, title: str | None = None) -> Figure:
+    """Plot the held-out scores of a graph's levels, or of an evaluation's candidates.
 
-    Each level is a row. If the finest level has over 300 communities, a close-up is added.
+    For a :class:`Multiscale`, each level is a row, which shows how its communities nest and its
+    score alone. If the finest level has over 300 communities, a close-up is added.
+
+    For an :class:`Evaluation`, each candidate's score is drawn against its number of communities,
+    with its standard error.
 
     Parameters
     ----------
-    found : Multiscale
-        The result of :func:`~fastfmod.multiscale`.
+    found : Multiscale or Evaluation
+        The result of :func:`~fastfmod.multiscale` or of :func:`~fastfmod.evaluate`.
     title : str, default=None
         Text to put before the score in the figure's heading.
 
@@ -101,7 +104,12 @@ def levels(found: Multiscale, *, title: str | None = None) -> Figure:
     ['4 communities']
     >>> figure.savefig("levels.png")
     """
-    _check_multiscale(found)
+    if isinstance(found, Evaluation):
+        figure = new_figure(7, 4.2)
+        _set_heading(figure, title, f"held-out score of each candidate (f = {found.f})")
+        _evaluation.draw(found, figure.add_subplot(), _ACCENT)
+        return figure
+    _check_multiscale(found, "multiscale or evaluate")
     figure = new_figure(11, 1.9 + 0.6 * max(len(found.levels), 1))
     heading = f"held-out score {found.held_out:.3f} ± {found.stderr:.3f} (f = {found.f})"
     _set_heading(figure, title, heading)
@@ -392,7 +400,7 @@ def _draw_sorted_shares(ax: Axes, sides: list[Array], names: list[Array]) -> Non
     ax.set(xlabel="share in community 1", ylabel="vertices", xlim=(-0.05, 1.05), yticks=[])
     if len(shares) <= _MAX_NAMES:
         labels = [printable(str(name))[:24] for side in names for name in side]
-        ax.set_yticks(positions, labels, fontsize=6, **_PLAIN_TEXT)
+        ax.set_yticks(positions, labels, fontsize=6, **PLAIN_TEXT)
 
 
 def _draw_in_circle(ax: Axes, sides: list[Array]) -> None:
@@ -426,7 +434,7 @@ def _axes_or_new(ax: Axes | None) -> Axes:
 
 def _set_heading(figure: Figure, title: str | None, heading: str) -> None:
     """Put the heading above the figure, after the user's title if there is one."""
-    figure.suptitle(f"{printable(title)}: {heading}" if title else heading, **_PLAIN_TEXT)
+    figure.suptitle(f"{printable(title)}: {heading}" if title else heading, **PLAIN_TEXT)
 
 
 def _show_message(ax: Axes, message: str) -> Axes:
@@ -436,9 +444,9 @@ def _show_message(ax: Axes, message: str) -> Axes:
     return ax
 
 
-def _check_multiscale(found: object) -> None:
+def _check_multiscale(found: object, sources: str = "multiscale") -> None:
     if not isinstance(found, Multiscale):
-        raise TypeError(f"found must be what multiscale returns, not {type(found).__name__}")
+        raise TypeError(f"found must be what {sources} returns, not {type(found).__name__}")
 
 
 def _check_score(score: object) -> None:

@@ -1,11 +1,12 @@
 """Make and save matplotlib figures without pyplot, and so without its global state."""
 
 import os
+from typing import Any
 
 from .._runtime.output import whole_file
 
 try:
-    from matplotlib import colormaps
+    from matplotlib import colormaps, ticker
     from matplotlib.axes import Axes
     from matplotlib.backend_bases import FigureCanvasBase
     from matplotlib.figure import Figure
@@ -14,7 +15,19 @@ except ImportError as error:
         "plots need matplotlib, which is fastfmod's 'plot' extra: pip install matplotlib"
     ) from error
 
-__all__ = ["Axes", "Figure", "colormaps", "new_figure", "picture_format", "save"]
+__all__ = [
+    "PLAIN_TEXT",
+    "Axes",
+    "Figure",
+    "colormaps",
+    "new_figure",
+    "picture_format",
+    "save",
+    "ticker",
+]
+
+# Options for the user's own text, in which dollar signs must not start a formula.
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def new_figure(width: float, height: float) -> Figure:

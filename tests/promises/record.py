@@ -10,6 +10,7 @@ import inspect
 import io
 import json
 import pickle
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ HERE = Path(__file__).parent
 _NESTED = ("result_", "levels", "best", "changes", "communities")  # recorded by themselves
 _TABLES = ("summary", "table", "events")
 EXAMPLE = str(HERE.parents[1] / "examples" / "planted.txt")
+LINK_PAIRS = [("v0", f"v{k}") for k in range(1, 24)]
 
 
 def names():
@@ -67,6 +69,9 @@ def keys():
     """Of the JSON for a file that scores and for one that fails."""
     scored, failed = _printed("score", EXAMPLE, str(HERE / "missing.txt"))
     (found,) = _printed("multiscale", EXAMPLE)
+    with tempfile.TemporaryDirectory() as folder:
+        _printed("communities", EXAMPLE, "-o", labels := f"{folder}/labels.csv")
+        (evaluation,) = _printed("evaluate", EXAMPLE, labels)
     return {
         "scored": list(scored),
         "failed": list(failed),
@@ -75,6 +80,9 @@ def keys():
         "level": list(found["levels"][0]),
         "compare": list(*_printed("compare", EXAMPLE, EXAMPLE)),
         "track": list(*_printed("track", EXAMPLE, EXAMPLE)),
+        "evaluate": list(evaluation),
+        "candidate": list(evaluation["candidates"][0]),
+        "links": list(*_printed("links", EXAMPLE)),
     }
 
 
@@ -109,6 +117,8 @@ def _objects():
         "limited": fm.communities(graph, initial=found.best, keep_numbers=True, max_size=8),
         "change": fm.compare(halves, quarters),
         "history": fm.track({"May": halves, "June": quarters}),
+        "evaluation": fm.evaluate(graph, {"halves": np.arange(24) % 2, "search": fm.communities}),
+        "links": fm.links(graph),
         "estimator": fm.FModularity("kl", rank=2).fit(matrix),
         "warning": fm.ConvergenceWarning("A doubt."),
     }
@@ -143,6 +153,7 @@ if __name__ == "__main__":
     values = {name: _attributes(thing) for name, thing in objects.items()}
     values["transformed"] = plain(objects["estimator"].transform(objects["graph"].matrix))
     values["ratios"] = plain(objects["multiscale"].ratio(0, np.arange(24)))
+    values["link_scores"] = plain(objects["links"].score(LINK_PAIRS))
     _write(folder / "values.json", values)
     _write(folder / "tables.json", tables(objects))
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects | {"unasked": unasked}, 4))

@@ -16,13 +16,14 @@ import fastfmod as fm
 from fastfmod._runtime import storage
 
 from ..processes import python
-from .record import HERE, plain, tables
+from .record import HERE, LINK_PAIRS, plain, tables
 
 VALUES = {
     path.parent.name: json.loads(path.read_text("utf-8")) for path in HERE.glob("*/values.json")
 }
 STORED = [(release, name) for release in sorted(VALUES) for name in VALUES[release]]
-STORED = [(release, name) for release, name in STORED if name not in ("transformed", "ratios")]
+COMPUTED = "transformed", "ratios", "link_scores"  # recorded results of methods, and not objects
+STORED = [(release, name) for release, name in STORED if name not in COMPUTED]
 each_release = pytest.mark.parametrize("release", sorted(VALUES))
 FRESH = {
     "graph": lambda graph: graph,
@@ -31,6 +32,8 @@ FRESH = {
     "multiscale": fm.multiscale,
     "change": lambda graph: fm.compare(graph, graph),
     "history": lambda graph: fm.track([graph, graph]),
+    "evaluation": lambda graph: fm.evaluate(graph, fm.communities),
+    "links": fm.links,
     "estimator": lambda graph: fm.FModularity(rank=2).fit(graph.matrix),
     "unfitted": lambda _: fm.FModularity(),
     "divergence": lambda _: fm.Divergence(f, gain, cost),
@@ -80,6 +83,9 @@ def test_released_objects_still_work(release):
         assert json.loads(json.dumps(score.to_dict()))["value"] == score.value
     if "ratios" in values:
         np.testing.assert_allclose(old["multiscale"].ratio(0, range(24)), values["ratios"], 1e-5)
+    if "links" in old:
+        np.testing.assert_allclose(old["links"].score(LINK_PAIRS), values["link_scores"], atol=1e-4)
+        assert len(old["links"].missing(5)["score"]) == len(old["links"].suspect(5)["score"]) == 5
     if "unasked" in old:
         np.testing.assert_allclose(old["unasked"].confidence, old["level"].confidence, atol=0.05)
 
