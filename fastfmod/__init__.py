@@ -1,13 +1,15 @@
-"""How much community structure is really in a network: f-modularity on Numba kernels.
+"""Measure how much community structure a network has, by f-modularity on Numba kernels.
 
-Names are imported on first use, so ``import fastfmod`` loads neither Numba nor scikit-learn.
+Each public name is imported on first use, so ``import fastfmod`` loads neither Numba nor
+scikit-learn.
 """
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import _former
+from . import _legacy_modules
 
+# Only type checkers and editors see these imports. At run time, ``__getattr__`` does them.
 if _TYPE_CHECKING:
     from . import datasets, linalg, plot, reference
     from ._api.change_result import Change, History
@@ -30,13 +32,13 @@ if _TYPE_CHECKING:
     from ._hosts.estimator import FModularity
     from ._hosts.warmup import warmup
     from ._measure.divergences import Divergence
-    from ._read.anything import as_graph, from_edges
+    from ._read.dispatch import as_graph, from_edges
     from ._read.files import read_graph
     from ._runtime.warnings import ConvergenceWarning, FModularityWarning
 
 __version__ = "0.3.0"
 
-_former.register()
+_legacy_modules.register()
 
 __all__ = [
     "Change",
@@ -75,7 +77,8 @@ __all__ = [
     "warmup",
 ]
 
-_HOMES = {
+# The module that defines each public function and class.
+_MODULE_OF = {
     "Change": "_api.change_result",
     "Communities": "_api.communities_result",
     "ConvergenceWarning": "_runtime.warnings",
@@ -88,13 +91,13 @@ _HOMES = {
     "Links": "_api.links_result",
     "Multiscale": "_api.multiscale_result",
     "Score": "_api.score_result",
-    "as_graph": "_read.anything",
+    "as_graph": "_read.dispatch",
     "communities": "_api.communities",
     "compare": "_api.compare",
     "dual_sum": "_api.measure",
     "evaluate": "_api.evaluate",
     "f_modularity": "_api.score",
-    "from_edges": "_read.anything",
+    "from_edges": "_read.dispatch",
     "links": "_api.links",
     "modularity": "_api.partitions",
     "multiscale": "_api.multiscale",
@@ -110,12 +113,14 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name in _HOMES:
-        return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+    """Import and return a public function, class or submodule."""
+    if name in _MODULE_OF:
+        return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
     if name in __all__:
         return _import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
+    """List the public names, including those that have not been imported yet."""
     return [*__all__, "__version__"]

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._evidence.edge_list import EdgeList
 from ._graphs.graph import Graph
-from ._holdout.observations import checked_unit, could_be_counts
+from ._holdout.observations import check_holdout, could_be_counts
 from ._measure.divergences import Divergence, divergence_of
-from ._read.anything import as_graph
+from ._read.dispatch import as_graph
 from ._runtime import checks
 
 __all__ = [
@@ -324,7 +324,7 @@ def shuffle(graph: Any, *, holdout: str = "auto", random_state: checks.Seed = 0)
     4 1
     """
     graph = as_graph(graph)
-    if checked_unit(graph, holdout) == "auto":
+    if check_holdout(graph, holdout) == "auto":
         holdout = "edges" if could_be_counts(graph) else "pairs"
     edges = EdgeList.of(graph._csr, graph.kind, holdout)
     matrix = edges.shuffled(checks.generator(random_state)).matrix()

@@ -8,7 +8,7 @@ import re
 import pytest
 
 import fastfmod as fm
-from fastfmod._runtime.storage import Stored
+from fastfmod._runtime.pickling import Stored
 
 from .test_docs import Checker
 

@@ -14,11 +14,11 @@ import scipy.sparse as sp
 import fastfmod as fm
 from fastfmod import datasets
 from fastfmod._holdout.observations import Observations
-from fastfmod._holdout.score import HeldOut
+from fastfmod._holdout.score import HeldOutScorer
 from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL
 from fastfmod._multiscale import terms
-from fastfmod._multiscale.fit import Terms
+from fastfmod._multiscale.fit import CandidateTerms
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
 
@@ -71,9 +71,13 @@ def _score_peer(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
             labels = np.array([tree[min(depth, len(tree) - 1)] for tree in found])
             counts = labels.max(axis=1, keepdims=True) + 1
             levels.append(split.stacked_labels(labels + np.cumsum(counts, axis=0) - counts))
-        mixed = Terms(split)
-        mixed.add(levels, terms.hard, terms.near)
-        return HeldOut(split.test, split.observations.tied).scores(mixed.mixture(KL), [KL])[0].value
+        mixed = CandidateTerms(split)
+        mixed.add(levels, terms.hard_term, terms.soft_term)
+        return (
+            HeldOutScorer(split.test, split.observations.unordered_pairs)
+            .scores(mixed.mixture(KL), [KL])[0]
+            .value
+        )
 
 
 def judge_held_out(name: str, held_out: float) -> checks.Judgement:

@@ -5,7 +5,7 @@ import os
 
 import fastfmod as fm
 from fastfmod._runtime.output import check_writable, printable
-from fastfmod.plot._figures import Axes, Figure, new_figure, picture_format, save
+from fastfmod.plot._figures import Axes, Figure, image_format, new_figure, save
 
 
 def draw(graph: fm.Graph, name: str) -> Figure:
@@ -37,7 +37,7 @@ def main(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--title", help="what to call the graph; default: the file's name")
     arguments = parser.parse_args()
     try:
-        picture_format(arguments.out)
+        image_format(arguments.out)
         check_writable(arguments.out, [arguments.file])
         graph = fm.read_graph(arguments.file)
         save(draw(graph, arguments.title or os.path.basename(arguments.file)), arguments.out)

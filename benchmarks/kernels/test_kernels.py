@@ -10,7 +10,7 @@ import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
 from fastfmod._graphs import tall
 from fastfmod._graphs.csr import Csr
-from fastfmod._graphs.survey import checked
+from fastfmod._graphs.matrix_checks import validate_matrix
 from fastfmod._holdout.observations import Observations
 from fastfmod._holdout.split import hold_out
 from fastfmod._kernels import sparse
@@ -78,7 +78,14 @@ def test_frobenius_update(benchmark, csr, blocks):
 
     def fresh():  # it works in place, and must not drift from round to round
         mine = tall.padded(start, np.float32)
-        return (sparse.frobenius_update, mine, other, gram, tall.tiny(mine), width_of(mine)), {}
+        return (
+            sparse.frobenius_update,
+            mine,
+            other,
+            gram,
+            tall.underflow_threshold(mine),
+            width_of(mine),
+        ), {}
 
     benchmark.pedantic(csr.map, setup=fresh, rounds=10, warmup_rounds=1)
 
@@ -95,11 +102,11 @@ def test_transform(benchmark, blocks):
 def test_all_pairs(benchmark, f):
     left, right = (tall.padded(x, np.float32) for x in INPUTS.small_factors)
     shares = np.full(len(left), 1 / len(left))
-    benchmark(pair_sums.exactly, divergence_of(f), left, right, shares, shares, RANK)
+    benchmark(pair_sums.exact_cost, divergence_of(f), left, right, shares, shares, RANK)
 
 
 def test_survey(benchmark):
-    benchmark(checked, INPUTS.graph)
+    benchmark(validate_matrix, INPUTS.graph)
 
 
 def test_transpose(benchmark, csr):
@@ -128,7 +135,7 @@ def test_sweep(benchmark, network):
 
 def test_refine(benchmark, network):
     order = visiting_order(network, np.random.default_rng(0))
-    benchmark(network.refined, INPUTS.labels.astype(np.uint32), order)
+    benchmark(network.refine, INPUTS.labels.astype(np.uint32), order)
 
 
 def test_contract(benchmark, network):
@@ -142,9 +149,9 @@ def test_split(benchmark, network):
 
 def test_shares_of_neighbours(benchmark, csr):
     labels = INPUTS.labels.astype(np.uint32)
-    benchmark(terms.neighbours, csr, labels, labels, RANK)
+    benchmark(terms.neighbour_memberships, csr, labels, labels, RANK)
 
 
 def test_assemble(benchmark):
     rows, columns = np.random.default_rng(0).permutation(INPUTS.graph.nonzero(), axis=1)
-    benchmark(assembly.mirrored, rows, columns, None, INPUTS.graph.shape[0])
+    benchmark(assembly.sum_with_transpose, rows, columns, None, INPUTS.graph.shape[0])

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._evidence.level import LEVEL
+from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 from .communities_result import Communities
 
 
@@ -193,7 +193,7 @@ class History(Stored):
         """Summarise in one sentence how often the structure changed, and where it changed most."""
         p_values, distances = self._table["change_p_value"], self._table["distance"]
         n_steps = np.count_nonzero(~np.isnan(p_values))
-        changed = np.flatnonzero(p_values <= LEVEL)
+        changed = np.flatnonzero(p_values <= SIGNIFICANCE_LEVEL)
         if not n_steps:
             return "No two windows could be compared."
         steps = "1 step" if n_steps == 1 else f"{n_steps:,} steps"

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import LEAST_EDGES, Graph
+from .._graphs.graph import MIN_EDGES, Graph
 from .._kernels.jit import Array
-from .._partition.groups import count_of, number_by_size, singletons
+from .._partition.labels import count_labels, number_by_size, singletons
 from .._partition.network import Network
-from .._partition.numbering import LEFT_OUT, each_alone, inherited, keep_fixed_numbers
+from .._partition.numbering import LEFT_OUT, inherit_numbers, keep_fixed_numbers, separate_left_out
 from .._partition.scores import modularity_of
 from .._partition.search import Search
-from .._read.anything import as_graph
-from .._read.labels import codes_of, positions
+from .._read.dispatch import as_graph
+from .._read.labels import encode_labels, subset_positions
 from .._runtime import memory
 from .._runtime.checks import Seed, generator, number_between, whole_number
 from .._runtime.parallel import threads
@@ -132,13 +132,13 @@ def communities(
     _check_options_agree(search, is_auto, initial is not None, fixed is not None, keep_numbers)
     with threads(n_jobs):
         graph = as_graph(graph)
-        n_vertices = len(graph._joined(graph._row_sums, graph._col_sums))
+        n_vertices = len(graph._join_sides(graph._row_sums, graph._col_sums))
         _check_limits(search, n_vertices)
         memory.require(_MIN_BYTES_PER_VERTEX * n_vertices, f"searching {n_vertices:,} vertices")
         if initial is not None:
             result = _search_from_initial(graph, gamma, search, initial, fixed, keep_numbers)
         else:
-            if n_communities == n_vertices or (not n_communities and graph.n_edges < LEAST_EDGES):
+            if n_communities == n_vertices or (not n_communities and graph.n_edges < MIN_EDGES):
                 labels = singletons(n_vertices)
             elif is_auto:
                 labels = _best_level_labels(graph, n_vertices, search)
@@ -146,7 +146,7 @@ def communities(
                 labels = np.zeros(n_vertices, np.uint32)
             else:
                 labels = search.from_scratch(Network.of(graph, gamma))
-            result = result_of(graph, search.leave_out_small(number_by_size(labels)), gamma)
+            result = build_communities(graph, search.leave_out_small(number_by_size(labels)), gamma)
         _warn_of_unplaced_vertices(graph, search, result)
         return result
 
@@ -254,21 +254,23 @@ def _search_from_initial(
     else:
         old_numbers, next_number = start.codes(), 0
     next_number = max(next_number, getattr(initial, "_next_number", 0))
-    fixed = np.empty(0, np.int64) if fixed is None else positions(graph, "fixed", fixed)
+    fixed = np.empty(0, np.int64) if fixed is None else subset_positions(graph, "fixed", fixed)
     _check_initial(search, start_labels[start.has_label], start_labels[fixed])
 
     def numbered_result(labels: Array) -> Communities:
         labels = search.leave_out_small(number_by_size(labels), fixed)
         kept = labels != LEFT_OUT
         if keep_numbers:
-            numbers = inherited(labels[kept].astype(np.uint32), old_numbers[kept], next_number)
+            numbers = inherit_numbers(
+                labels[kept].astype(np.uint32), old_numbers[kept], next_number
+            )
         else:
-            numbers = keep_fixed_numbers(count_of(labels), labels[fixed], old_numbers[fixed])
+            numbers = keep_fixed_numbers(count_labels(labels), labels[fixed], old_numbers[fixed])
         labels[kept] = numbers[labels[kept]]
-        first_unused = max(next_number, count_of(labels)) if keep_numbers else 0
-        return replace(result_of(graph, labels, resolution), _next_number=first_unused)
+        first_unused = max(next_number, count_labels(labels)) if keep_numbers else 0
+        return replace(build_communities(graph, labels, resolution), _next_number=first_unused)
 
-    if graph.n_edges < LEAST_EDGES:
+    if graph.n_edges < MIN_EDGES:
         return numbered_result(search.dissolve_oversized(start_labels, fixed))
     network = Network.of(graph, resolution)
     result = numbered_result(
@@ -276,25 +278,28 @@ def _search_from_initial(
     )
     # The search splits disconnected communities and rounds the weights, and either may cost Q.
     # So the initial labels are returned if they are allowed and score higher.
-    if search.sizes_fit(start_labels) and search.n_communities in (None, count_of(start_labels)):
-        start_modularity = modularity_of(graph, *graph._sides(start_labels), resolution)
+    if search.sizes_fit(start_labels) and search.n_communities in (
+        None,
+        count_labels(start_labels),
+    ):
+        start_modularity = modularity_of(graph, *graph._split_sides(start_labels), resolution)
         if start_modularity > result.modularity:
             return numbered_result(start_labels)
     return result
 
 
-def result_of(graph: Graph, labels: Array, resolution: float) -> Communities:
+def build_communities(graph: Graph, labels: Array, resolution: float) -> Communities:
     """Wrap the labels of all vertices in a ``Communities``, with their Q.
 
     Each vertex with the label ``LEFT_OUT`` counts as a community of its own in Q.
     """
-    row_labels, col_labels = graph._sides(labels)
+    row_labels, col_labels = graph._split_sides(labels)
     left_out = labels == LEFT_OUT
-    codes = each_alone(codes_of(np.where(left_out, 0, labels)), left_out)
+    codes = separate_left_out(encode_labels(np.where(left_out, 0, labels)), left_out)
     return Communities(
         labels=row_labels,
         col_labels=col_labels,
-        modularity=modularity_of(graph, *graph._sides(codes), resolution),
+        modularity=modularity_of(graph, *graph._split_sides(codes), resolution),
         n_communities=int(np.count_nonzero(np.bincount(codes[~left_out]))),
         row_names=graph.row_names,
         col_names=graph.col_names,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._kernels.jit import Array
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 from .labelled import Labelled
 
 

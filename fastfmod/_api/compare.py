@@ -7,15 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._change.alignment import (
+    AlignedPairs,
+    TooLittleOverlapError,
+    shared_positions,
+    with_common_names,
+)
 from .._change.contrast import measure_difference
 from .._change.events import Event, PartitionedGraph, find_events, find_moved
-from .._change.pairs import AlignedPairs, TooLittleShared, shared_positions, with_common_names
 from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
-from .._evidence.level import LEVEL
+from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._read.anything import as_graph
-from .._read.build.edges import counted
+from .._read.build.edges import format_count
+from .._read.dispatch import as_graph
 from .._runtime import checks
 from .._runtime.parallel import run, threads
 from .._runtime.progress import reporting
@@ -98,7 +103,7 @@ def compare(
     """
     seed = checks.draw_seed(checks.generator(random_state))
     with threads(n_jobs), reporting(progress) as report:
-        graphs = comparable(
+        graphs = check_comparable(
             [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
         )
         report("finding each graph's communities")
@@ -107,17 +112,19 @@ def compare(
         comparison = compare_prepared(one, other)
         old = PartitionedGraph(one.graph, one.labels, comparison.positions[0])
         new = PartitionedGraph(other.graph, other.labels, comparison.positions[1])
-        return complete_change(comparison, old, new, differ=comparison.change.p_value <= LEVEL)
+        return complete_change(
+            comparison, old, new, differ=comparison.change.p_value <= SIGNIFICANCE_LEVEL
+        )
 
 
-def comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
+def check_comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
     """Check that two graphs can be compared, and return them with common vertex names.
 
     Each graph comes with the name by which error messages refer to it.
     """
     for name, graph in graphs:
         if is_thin(graph):
-            raise TooLittleShared(
+            raise TooLittleOverlapError(
                 f"too few edges to compare: {name} has {graph.n_edges}, and the test needs "
                 f"{MIN_COMPARED_EDGES} that are not loops"
             )
@@ -129,7 +136,7 @@ def comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
 
 def is_thin(graph: Graph) -> bool:
     """Return whether a graph has too few edges to compare, not counting self-loops."""
-    n_loops = 0 if graph.kind == "bipartite" else graph._survey.loops
+    n_loops = 0 if graph.kind == "bipartite" else graph._stats.n_loops
     return graph.n_edges - n_loops < MIN_COMPARED_EDGES
 
 
@@ -174,7 +181,7 @@ def compare_prepared(first: PreparedGraph, second: PreparedGraph) -> Comparison:
         stderr=difference.stderr,
         scores=scores,
         score_errors=errors,
-        notes=_write_notes(first, second, pairs, differ=difference.p_value <= LEVEL),
+        notes=_write_notes(first, second, pairs, differ=difference.p_value <= SIGNIFICANCE_LEVEL),
         _events={},
         _sides=[],
     )
@@ -255,9 +262,9 @@ def _write_notes(
                 f"A few weights of the {name} graph outweigh the rest, so the test counts them as "
                 f"{prepared.cap:g}: check them."
             )
-    n_loops = first.graph._survey.loops + second.graph._survey.loops
+    n_loops = first.graph._stats.n_loops + second.graph._stats.n_loops
     if n_loops and first.graph.kind != "bipartite":
-        notes.append(f"The test leaves out {counted(n_loops, 'self-loop')}.")
+        notes.append(f"The test leaves out {format_count(n_loops, 'self-loop')}.")
     if differ and _may_be_saturated(pairs):
         notes.append(SATURATION_NOTE)
     return tuple(notes)

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._core import notes
-from .._evaluation.referee import PartitionScore, Referee
-from .._evidence.level import LEVEL
+from .._evaluation.scorer import PartitionScore, PartitionScorer
+from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._graphs.graph import Graph
 from .._holdout.observations import Observations
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._read.anything import as_graph
-from .._read.values import array_of, is_a
+from .._read.dispatch import as_graph
+from .._read.values import array_of, is_instance_of
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
@@ -104,7 +104,7 @@ def evaluate(
             original, graph = graph, as_graph(graph)
             fixed = {k: _checked_labels(graph, k, x) for k, x in named.items() if not callable(x)}
             observations = Observations.of(graph, holdout)
-            referee = Referee(observations, divergence, rng, report)
+            scorer = PartitionScorer(observations, divergence, rng, report)
 
         def labels_for(name: Any, split: Split, fold: int) -> Array:
             if name in fixed:
@@ -118,20 +118,20 @@ def evaluate(
             # The functions run outside threads(), which would hold their BLAS to one thread.
             labels = [
                 [labels_for(name, split, fold) for fold in range(split.n_folds)]
-                for split in referee.splits
+                for split in scorer.splits
             ]
             with threads(n_jobs):
-                scores[name] = referee.score(labels, is_fixed=name in fixed)
+                scores[name] = scorer.score(labels, is_fixed=name in fixed)
         with threads(n_jobs):
-            best = referee.best_of(list(scores.values()))
+            best = scorer.best_of(list(scores.values()))
             return Evaluation(
                 best=_name_of(best, scores),
                 f=divergence.name,
                 holdout=observations.unit,
                 kind=graph.kind,
                 n_edges=graph.n_edges,
-                notes=(*_notes(referee, scores, best), *notes.describe_reading(observations)),
-                _columns=_columns(referee, scores, best),
+                notes=(*_notes(scorer, scores, best), *notes.describe_reading(observations)),
+                _columns=_columns(scorer, scores, best),
             )
 
 
@@ -139,7 +139,7 @@ def _by_name(candidates: Any) -> dict[Any, Any]:
     """Return the candidates as a dict from their names."""
     if callable(candidates):
         return {getattr(candidates, "__name__", "function"): candidates}
-    if is_a(candidates, "pandas", "DataFrame"):
+    if is_instance_of(candidates, "pandas", "DataFrame"):
         if candidates.columns.has_duplicates:
             raise ValueError("two columns of candidates have one name: rename one of them")
         candidates = dict(candidates.items())
@@ -157,7 +157,9 @@ def _by_name(candidates: Any) -> dict[Any, Any]:
 def _is_single_label(value: Any) -> bool:
     if callable(value) or hasattr(value, "_labellings"):
         return False
-    if is_a(value, "networkit", "Partition") or is_a(value, "igraph", "VertexDendrogram"):
+    if is_instance_of(value, "networkit", "Partition") or is_instance_of(
+        value, "igraph", "VertexDendrogram"
+    ):
         return False
     return isinstance(value, str | bytes) or not isinstance(value, Iterable)
 
@@ -192,7 +194,7 @@ def _run_function(graph: Graph, name: Any, function: Callable[[Any], Any], train
 
 
 def _columns(
-    referee: Referee, scores: dict[Any, PartitionScore], best: PartitionScore
+    scorer: PartitionScorer, scores: dict[Any, PartitionScore], best: PartitionScore
 ) -> dict[str, Array]:
     held_out = np.array([score.held_out for score in scores.values()])
     return {
@@ -202,7 +204,7 @@ def _columns(
         "stderr": np.array([score.stderr for score in scores.values()]),
         "p_value": np.array([score.p_value for score in scores.values()]),
         "behind": best.held_out - held_out,
-        "behind_stderr": np.array([referee.gap_stderr(best, score) for score in scores.values()]),
+        "behind_stderr": np.array([scorer.gap_stderr(best, score) for score in scores.values()]),
     }
 
 
@@ -210,10 +212,12 @@ def _name_of(score: PartitionScore, scores: dict[Any, PartitionScore]) -> Any:
     return next(name for name in scores if scores[name] is score)
 
 
-def _notes(referee: Referee, scores: dict[Any, PartitionScore], best: PartitionScore) -> list[str]:
+def _notes(
+    scorer: PartitionScorer, scores: dict[Any, PartitionScore], best: PartitionScore
+) -> list[str]:
     """Return the notes on the candidates, and on the choice of the best."""
     sentences = [_FIXED_LABELS_NOTE] if any(x.is_fixed for x in scores.values()) else []
-    if len(scores) > 1 and all(score.p_value > LEVEL for score in scores.values()):
+    if len(scores) > 1 and all(score.p_value > SIGNIFICANCE_LEVEL for score in scores.values()):
         return [
             *sentences,
             "No candidate predicts the edges better than chance, not even the best.",
@@ -224,7 +228,7 @@ def _notes(referee: Referee, scores: dict[Any, PartitionScore], best: PartitionS
             f"{top_name!r} scores slightly higher than the best, but no more than chance would "
             "give, and it has more communities."
         )
-    if coarser := referee.better_as_clusters(best, list(scores.values())):
+    if coarser := scorer.better_as_clusters(best, list(scores.values())):
         sentences.append(
             f"{_name_of(best, scores)!r} wins by also telling which of its communities are linked. "
             f"If you want separate clusters, choose {_name_of(coarser, scores)!r}: it is the best "

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._kernels.jit import Array
 from .._runtime.output import table_rows
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 
 
 @public

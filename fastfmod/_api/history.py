@@ -12,23 +12,23 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from .._change.alignment import TooLittleOverlapError, with_common_names
 from .._change.carry_over import carry_labels_over
 from .._change.events import PartitionedGraph
-from .._change.pairs import TooLittleShared, with_common_names
 from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
-from .._core.notes import FAINT, is_faint
-from .._evidence.level import LEVEL
+from .._core.notes import WEAK_STRUCTURE_NOTE, is_weak
+from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._graphs.graph import Graph
-from .._holdout.observations import UNITS
+from .._holdout.observations import HOLDOUT_CHOICES
 from .._kernels.jit import Array
-from .._measure.dual import Dual
-from .._partition.groups import count_of
-from .._partition.numbering import LEFT_OUT, inherited
+from .._measure.dual import DualSum
+from .._partition.labels import count_labels
+from .._partition.numbering import LEFT_OUT, inherit_numbers
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import Report
 from .change_result import Change, History
-from .communities import result_of
+from .communities import build_communities
 from .communities_result import Communities
 from .compare import (
     SATURATION_NOTE,
@@ -63,13 +63,13 @@ class _WindowResult(NamedTuple):
         It is None for the first window.
     """
 
-    score: Dual
+    score: DualSum
     p_value: float
     labels: Array
     step: Comparison | str | None
 
 
-def history_of(
+def build_history(
     windows: Windows,
     report: Report,
     client: Any = None,
@@ -78,7 +78,7 @@ def history_of(
     n_jobs: int | None = None,
 ) -> History:
     """Analyse and compare the windows that are not thin, here or on a Dask ``client``."""
-    checks.one_of("holdout", holdout, UNITS)
+    checks.one_of("holdout", holdout, HOLDOUT_CHOICES)
     if not windows.graphs:
         raise ValueError("there are no graphs to track")
     seed = checks.draw_seed(checks.generator(random_state))
@@ -111,7 +111,7 @@ def _compare_window(
     try:
         with threads(n_jobs):
             step = compare_prepared(previous, current) if previous else None
-    except TooLittleShared as reason:
+    except TooLittleOverlapError as reason:
         step = str(reason)
     return _WindowResult(current.analysis.held_out, current.analysis.p_value, current.labels, step)
 
@@ -156,7 +156,7 @@ def _assemble_history(windows: Windows, results: dict[int, _WindowResult]) -> Hi
     # A significant step starts a new period. So does a missing step, whose p-value is NaN.
     periods: list[list[int]] = []
     for i in results:
-        if change_p_value[i] > LEVEL:
+        if change_p_value[i] > SIGNIFICANCE_LEVEL:
             periods[-1].append(i)
         else:
             periods.append([i])
@@ -197,11 +197,11 @@ def _label_windows(
         # ``lasting`` maps the period's own labels to those of the history. The communities of its
         # first window may inherit a label, and those that appear later get new ones.
         old_labels = _previous_labels(graphs[period[0]], communities[previous])
-        lasting = inherited(period_labels[0], old_labels, next_label)
-        next_label = max(next_label, count_of(lasting))
-        n_later = max(map(count_of, period_labels)) - len(lasting)
+        lasting = inherit_numbers(period_labels[0], old_labels, next_label)
+        next_label = max(next_label, count_labels(lasting))
+        n_later = max(map(count_labels, period_labels)) - len(lasting)
         lasting = np.append(lasting, next_label + np.arange(n_later))
-        next_label = max(next_label, count_of(lasting))
+        next_label = max(next_label, count_labels(lasting))
 
         for i, window_labels in zip(period, period_labels, strict=True):
             labels = lasting[window_labels]
@@ -211,7 +211,9 @@ def _label_windows(
                 old = PartitionedGraph(graphs[previous], old_labels, step.positions[0])
                 new = PartitionedGraph(graphs[i], labels.astype(np.uint32), step.positions[1])
                 changes[i] = complete_change(step, old, new, differ=i == period[0])
-            communities[i] = replace(result_of(graphs[i], labels, 1.0), _next_number=next_label)
+            communities[i] = replace(
+                build_communities(graphs[i], labels, 1.0), _next_number=next_label
+            )
             previous = i
     return communities, changes
 
@@ -227,7 +229,7 @@ def _label_period(graphs: list[Graph], results: list[_WindowResult]) -> list[Arr
     ]
     best = int(np.argmax(evidence))
     labels = [result.labels for result in results]
-    next_label = count_of(labels[best])
+    next_label = count_labels(labels[best])
     for target in *range(best - 1, -1, -1), *range(best + 1, len(results)):
         # A step belongs to the later of its two windows, and lists the earlier one first.
         if target < best:
@@ -239,36 +241,40 @@ def _label_period(graphs: list[Graph], results: list[_WindowResult]) -> list[Arr
         old = PartitionedGraph(graphs[source], labels[source], in_source)
         new = PartitionedGraph(graphs[target], labels[target], in_target)
         labels[target] = carry_labels_over(old, new, next_label).astype(np.uint32)
-        next_label = max(next_label, count_of(labels[target]))
+        next_label = max(next_label, count_labels(labels[target]))
     return labels
 
 
 def _previous_labels(graph: Graph, before: Communities | None) -> Array:
     """Return the label in ``before`` of each vertex of the graph, or ``LEFT_OUT`` for a new one."""
     if before is None:
-        return np.full(len(graph._joined(graph._row_sums, graph._col_sums)), LEFT_OUT)
+        return np.full(len(graph._join_sides(graph._row_sums, graph._col_sums)), LEFT_OUT)
     sides = zip(before._labellings(), graph._vertices, strict=True)
     # A new vertex has the position -1, which picks the appended value.
-    return np.concatenate([np.append(old.values, LEFT_OUT)[old.places(new)] for old, new in sides])
+    return np.concatenate(
+        [np.append(old.values, LEFT_OUT)[old.positions_of(new)] for old, new in sides]
+    )
 
 
 def _history_notes(
     windows: Windows, results: dict[int, _WindowResult], changes: list[Change | None]
 ) -> tuple[str, ...]:
-    """Add remarks on missing steps and on faint, saturated or thin windows to the input notes."""
+    """Add remarks on missing steps and on weak, saturated or thin windows to the input notes."""
     notes = list(windows.notes)
     for i, result in results.items():
         if isinstance(result.step, str):
             notes.append(f"Window {windows.names[i]} has no step to it: {result.step}.")
-    faint = [
-        i for i, result in results.items() if result.p_value <= LEVEL and is_faint(result.score)
+    weak = [
+        i
+        for i, result in results.items()
+        if result.p_value <= SIGNIFICANCE_LEVEL and is_weak(result.score)
     ]
     saturated = [
         i
         for i, change in enumerate(changes)
         if change and change.distance and SATURATION_NOTE in change.notes
     ]
-    for indices, note in (faint, FAINT), (saturated, SATURATION_NOTE):
+    for indices, note in (weak, WEAK_STRUCTURE_NOTE), (saturated, SATURATION_NOTE):
         if indices:
             notes.append(f"{_list_windows(windows.names[indices])}: {note}")
     n_thin = len(windows.graphs) - len(results)

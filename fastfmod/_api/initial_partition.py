@@ -7,9 +7,9 @@ import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._partition.groups import count_of, renumbered
+from .._partition.labels import count_labels, renumber_in_place
 from .._partition.numbering import LEFT_OUT
-from .._read.labels import Labelling, codes_of, joined, labellings
+from .._read.labels import Labelling, concatenate_sides, encode_labels, to_labellings
 from .labelled import Labelled
 
 
@@ -34,9 +34,9 @@ class InitialPartition:
     @classmethod
     def from_labels(cls, graph: Graph, initial: Any) -> "InitialPartition":
         """Match labels in any accepted form to the graph's vertices."""
-        sides = labellings(graph, initial)
+        sides = to_labellings(graph, initial)
         # For each side, each vertex's position among the labels, or -1.
-        side_indices = list(map(Labelling.places, sides, graph._vertices))
+        side_indices = list(map(Labelling.positions_of, sides, graph._vertices))
         has_label = np.concatenate(side_indices) >= 0
         if not has_label.any() and len(sides[0].values):
             raise ValueError(
@@ -44,26 +44,28 @@ class InitialPartition:
                 f"and the graph has {graph._vertices[0].describe()}"
             )
         pairs = zip(sides, side_indices, strict=True)
-        values = joined([side.values[indices[indices >= 0]] for side, indices in pairs])
+        values = concatenate_sides([side.values[indices[indices >= 0]] for side, indices in pairs])
         # A vertex that was left out is in no community. A result labels it -1, and the column that
         # ``annotate`` writes to an AnnData is read with "-1" for it.
         in_community = values != (LEFT_OUT if isinstance(initial, Labelled) else "-1")
         has_label[has_label] = in_community
-        return cls(has_label, values[in_community], joined([side.values for side in sides]))
+        return cls(
+            has_label, values[in_community], concatenate_sides([side.values for side in sides])
+        )
 
     def codes(self) -> Array:
         """Return a uint32 code for each vertex's label. A vertex without one gets its own code.
 
         Labels that are small whole numbers are their own codes, so there may be gaps.
         """
-        given = codes_of(self.values)
-        codes = count_of(given) + np.cumsum(~self.has_label, dtype=np.uint32) - np.uint32(1)
+        given = encode_labels(self.values)
+        codes = count_labels(given) + np.cumsum(~self.has_label, dtype=np.uint32) - np.uint32(1)
         codes[self.has_label] = given
         return codes
 
     def labels(self) -> Array:
         """Return the codes, renumbered without gaps."""
-        return renumbered(self.codes())
+        return renumber_in_place(self.codes())
 
     def old_numbers(self) -> tuple[Array, int]:
         """Return each vertex's old number or ``LEFT_OUT``, and the number after the highest."""

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.vertices import Vertices, matched
+from .._graphs.vertices import Vertices, match_vertices
 from .._kernels.jit import Array
 from .._partition.numbering import LEFT_OUT
 from .._read.labels import Labelling
 from .._read.objects import vertices_of
-from .._read.values import array_of, is_a
+from .._read.values import array_of, is_instance_of
 from .._runtime.checks import one_of
 from .._runtime.warnings import warn
 
@@ -115,12 +115,12 @@ class Labelled:
         >>> nx.get_node_attributes(graph, "community")
         {'a': 0, 'b': 0, 'c': 1, 'd': 1}
         """
-        if is_a(target, "networkx", "Graph"):
+        if is_instance_of(target, "networkx", "Graph"):
             for node, label in zip(target, self._labels_for(target).tolist(), strict=True):
                 target.nodes[node][key] = label
-        elif is_a(target, "igraph", "Graph"):
+        elif is_instance_of(target, "igraph", "Graph"):
             target.vs[key] = self._labels_for(target).tolist()
-        elif is_a(target, "anndata", "AnnData"):
+        elif is_instance_of(target, "anndata", "AnnData"):
             import pandas as pd
 
             labels = self._labels_for(target)
@@ -157,7 +157,10 @@ class Labelled:
         side_names = self._names()
         if self._has_names is None:
             # An old result does not say whether 0, 1, 2, … are names or positions.
-            sides = [Vertices.named(names, doubtful=_is_range(names)) for names in side_names]
+            sides = [
+                Vertices.from_names(names, may_be_positions=_is_range(names))
+                for names in side_names
+            ]
         else:
             sides = [
                 Vertices(len(names), names if has_names else None)
@@ -172,7 +175,7 @@ class Labelled:
             return sides[0]
         names, labels = self._all_names_and_labels()
         own_names = None if self._has_names == (False, False) else names
-        return Labelling(Vertices(len(names), own_names, doubtful=_is_range(names)), labels)
+        return Labelling(Vertices(len(names), own_names, may_be_positions=_is_range(names)), labels)
 
     def _labels_for(self, target: Any) -> Array:
         """Return the label of each vertex of ``target``, or ``LEFT_OUT`` if it is unknown."""
@@ -181,7 +184,7 @@ class Labelled:
         if len(self._names()) == 2 and result_vertices.names is not None:
             # The two sides of a bipartite igraph graph without names are named by its vertex ids.
             target_vertices = target_vertices.or_positions()
-        indices = matched(target_vertices, result_vertices)
+        indices = match_vertices(target_vertices, result_vertices)
         if target_vertices.size and (indices < 0).all():
             raise ValueError(
                 f"the target's vertices, such as {target_vertices.name(0)!r}, are not this "

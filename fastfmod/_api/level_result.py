@@ -5,20 +5,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.scales import Analysis
+from .._core.multiscale import MultiscaleAnalysis
 from .._graphs.csr import Csr
 from .._graphs.isolated import with_isolated
 from .._kernels import partitions
 from .._kernels.jit import Array
 from .._runtime.parallel import threads
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 from .._tree.confidence import confidences, odds_on_all_edges
 from .labelled import Labelled
 
 Value = TypeVar("Value")
 
 
-def shared_tree(analysis: Analysis) -> dict[str, Any]:
+def shared_tree(analysis: MultiscaleAnalysis) -> dict[str, Any]:
     """Return the data that all levels of a result share, from which they compute their confidence.
 
     Pickles hold this dict, so its values are plain and its keys must not change.
@@ -28,10 +28,10 @@ def shared_tree(analysis: Analysis) -> dict[str, Any]:
     return {
         "arrays": analysis.network.arrays,
         "volumes": analysis.network.volumes,
-        "labels": [level.labels for level in analysis.scales],
-        "odds": [level.odds for level in analysis.scales],
-        "count_size": analysis.count_size,  # The event weight.
-        "linked": analysis.linked,  # Whether each vertex has edges.
+        "labels": [level.labels for level in analysis.levels],
+        "odds": [level.odds for level in analysis.levels],
+        "count_size": analysis.event_weight,  # The key is as in older pickles.
+        "linked": analysis.has_edges,  # Whether each vertex has edges.
     }
 
 
@@ -169,7 +169,7 @@ class Level(Stored, Labelled):
             _stored_matrix(tree).map(partitions.weight_inside_by_row, labels, labels, inside)
         return _fill_in_isolated(tree, inside, 0)
 
-    def _counted(self) -> str:
+    def _describe_count(self) -> str:
         """Return a phrase such as "3 communities and 1 isolated vertex"."""
         count = self.n_communities - self.n_isolated
         phrase = f"{count:,} {'community' if count == 1 else 'communities'}"

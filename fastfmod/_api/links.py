@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from .._graphs.graph import LEAST_EDGES, Graph
+from .._graphs.graph import MIN_EDGES, Graph
 from .._prediction.fit import LinkFit, count_non_edges, fit_predictor
-from .._read.anything import as_graph
+from .._read.dispatch import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
@@ -62,10 +62,10 @@ def links(
     rng = checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
         given = as_graph(graph)
-        n_loops = 0 if given.kind == "bipartite" else given._survey.loops
-        if given.n_edges - n_loops < LEAST_EDGES:
+        n_loops = 0 if given.kind == "bipartite" else given._stats.n_loops
+        if given.n_edges - n_loops < MIN_EDGES:
             raise ValueError(
-                f"too few edges: links needs at least {LEAST_EDGES} edges of positive weight "
+                f"too few edges: links needs at least {MIN_EDGES} edges of positive weight "
                 f"between different vertices, and the graph has {given.n_edges - n_loops}"
             )
         graph = given._without_loops() if n_loops else given

@@ -10,7 +10,7 @@ from .._prediction.search import RankedPairs, least_likely_edges, likeliest_non_
 from .._read.named_pairs import pair_positions
 from .._runtime.checks import whole_number
 from .._runtime.parallel import threads
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 
 
 @public
@@ -74,7 +74,8 @@ class Links(Stored):
         """List the likeliest pairs that are not edges.
 
         The candidates are the pairs that share a neighbour, the reverses of arcs, and the pairs of
-        each community's busiest members. So the time does not grow with the number of all pairs.
+        the vertices with the most edges in each community. So the time does not grow with the
+        number of all pairs.
 
         Parameters
         ----------

@@ -10,9 +10,9 @@ from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._measure.dual import DEFAULT_PRECISION, Precision, evaluate
+from .._measure.dual import DEFAULT_PRECISION, Precision, compute_dual_sum
 from .._measure.null import distinguisher, null_operator
-from .._read.anything import as_graph
+from .._read.dispatch import as_graph
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 
@@ -116,7 +116,9 @@ def dual_sum(
         blocks = tall.padded(P, dtype), tall.padded(Q, dtype)
         signed = bool(min(P.min(), Q.min()) < 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            dual = evaluate(table, *blocks, P.shape[1], divergence, precision, signed=signed)
+            dual = compute_dual_sum(
+                table, *blocks, P.shape[1], divergence, precision, signed=signed
+            )
     if not math.isfinite(dual.value):
         raise ValueError("the dual sum overflows: scale P and Q so that P @ Q.T is near 1")
     return (dual.value, dual.sampling_error) if return_error else dual.value

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._core.scales import Analysis, ScoredLevel
-from .._core.steps import MAX_RANK, score_every_scale
-from .._graphs.csr import Csr, offsets
+from .._core.multiscale import MultiscaleAnalysis, ScoredLevel
+from .._core.steps import MAX_RANK, score_multiscale
+from .._graphs.csr import Csr, indptr_from_lengths
 from .._graphs.graph import Graph
 from .._graphs.isolated import labels_with_isolated, with_isolated
 from .._kernels.jit import Array
-from .._lowrank.fitted import Request
+from .._lowrank.solver import FitOptions
 from .._measure.divergences import Divergence, divergence_of
-from .._partition.groups import coarsened, count_of
-from .._read.anything import as_graph
+from .._partition.labels import count_labels, labels_of_parts
+from .._read.dispatch import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
@@ -88,8 +88,8 @@ def multiscale(
     rng = checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
         graph = as_graph(graph)
-        request = Request(divergence, None, MAX_RANK, False, rng, report)
-        analysis = score_every_scale(graph, holdout, request)
+        options = FitOptions(divergence, None, MAX_RANK, False, rng, report)
+        analysis = score_multiscale(graph, holdout, options)
         constant, *weights = analysis.mixture.weights.tolist()
         return Multiscale(
             f=divergence.name,
@@ -104,32 +104,34 @@ def multiscale(
             row_names=graph.row_names,
             col_names=graph.col_names,
             _constant=constant,
-            _places=None if analysis.linked.all() else analysis.positions(graph),
+            _places=None if analysis.has_edges.all() else analysis.positions(graph),
             _terms=[
-                (weight, *term.stored())
+                (weight, *term.to_plain_values())
                 for weight, term in zip(weights, analysis.mixture.terms, strict=True)
             ],
         )
 
 
-def _build_levels(graph: Graph, analysis: Analysis) -> list[Level]:
+def _build_levels(graph: Graph, analysis: MultiscaleAnalysis) -> list[Level]:
     """Build the public levels, in which each isolated vertex is a community of its own."""
-    if not analysis.network or not analysis.scales:
+    if not analysis.network or not analysis.levels:
         return []
-    has_edges = analysis.linked
+    has_edges = analysis.has_edges
     n_isolated = len(has_edges) - analysis.network.size
     tree = shared_tree(analysis)
-    labels = [labels_with_isolated(level.labels, has_edges) for level in analysis.scales]
+    labels = [labels_with_isolated(level.labels, has_edges) for level in analysis.levels]
     names = [graph.row_names, graph.col_names] if graph.kind == "bipartite" else [graph.row_names]
 
     def append_isolated(values: Array, fill: float) -> Array:
         return np.append(values, np.full(n_isolated, fill))
 
     def build_level(depth: int, level: ScoredLevel) -> Level:
-        row_labels, col_labels = graph._sides(labels[depth].astype(np.int64))
-        count = count_of(labels[depth])
-        row_has_edges = graph._sides(has_edges)[0]
-        parents = coarsened(labels[depth - 1], labels[depth]).astype(np.int64) if depth else None
+        row_labels, col_labels = graph._split_sides(labels[depth].astype(np.int64))
+        count = count_labels(labels[depth])
+        row_has_edges = graph._split_sides(has_edges)[0]
+        parents = (
+            labels_of_parts(labels[depth - 1], labels[depth]).astype(np.int64) if depth else None
+        )
         # The Bonferroni correction, for the communities that were tested.
         p_values = np.minimum(level.p_values * (count - n_isolated), 1)
         return Level(
@@ -153,7 +155,7 @@ def _build_levels(graph: Graph, analysis: Analysis) -> list[Level]:
             n_isolated=n_isolated,
         )
 
-    return [build_level(depth, level) for depth, level in enumerate(analysis.scales)]
+    return [build_level(depth, level) for depth, level in enumerate(analysis.levels)]
 
 
 def _insert_isolated_rows(
@@ -168,5 +170,5 @@ def _insert_isolated_rows(
     positions = matrix.indptr[isolated - np.arange(len(isolated))]
     data = np.insert(matrix.data, positions, 1)
     indices = np.insert(matrix.indices, positions, labels[isolated])
-    indptr = offsets(with_isolated(np.diff(matrix.indptr), has_edges, 1))
+    indptr = indptr_from_lengths(with_isolated(np.diff(matrix.indptr), has_edges, 1))
     return type(matrix)((data, indices, indptr.astype(matrix.indptr.dtype)), shape)

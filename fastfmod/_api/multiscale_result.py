@@ -9,11 +9,11 @@ import numpy as np
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._multiscale import terms
-from .._multiscale.levels import best_of
+from .._multiscale.levels import best_level_index
 from .._multiscale.mixture import Mixture
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 from .._runtime.warnings import warn
 from . import level_result
 
@@ -107,7 +107,7 @@ class Multiscale(Stored):
         If several are within two standard errors of the highest score, it is the coarsest of them.
         """
         scores = [(level.held_out, level._stderr) for level in self.levels]
-        return self.levels[best_of(scores)] if scores else None
+        return self.levels[best_level_index(scores)] if scores else None
 
     def ratio(self, rows: Any, cols: Any) -> Array:
         """Return how many times likelier an edge is at each pair than the degrees explain.
@@ -201,7 +201,7 @@ class Multiscale(Stored):
     @cached_property
     def _numbers(self) -> list[Array]:
         """The row names and the column names as integers. A side with other names is left out."""
-        sides = (Vertices.named(names).numbers for names in (self.row_names, self.col_names))
+        sides = (Vertices.from_names(names).numbers for names in (self.row_names, self.col_names))
         return [numbers for numbers in sides if numbers is not None]
 
     def _warn_if_names_were_meant(self, ends: tuple[Array, Array]) -> None:

@@ -8,10 +8,10 @@ import scipy.sparse as sp
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._partition.numbering import LEFT_OUT, each_alone
+from .._partition.numbering import LEFT_OUT, separate_left_out
 from .._partition.scores import block_score, modularity_of
-from .._read.anything import as_graph
-from .._read.labels import codes_of, listed
+from .._read.dispatch import as_graph
+from .._read.labels import encode_labels, labels_in_graph_order
 from .._runtime.checks import number_between
 from .._runtime.parallel import threads
 from .labelled import Labelled
@@ -56,7 +56,7 @@ def modularity(
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        row_labels, col_labels = graph._sides(label_codes(graph, labels))
+        row_labels, col_labels = graph._split_sides(label_codes(graph, labels))
         return modularity_of(graph, row_labels, col_labels, resolution)
 
 
@@ -108,7 +108,7 @@ def partition_score(
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        row_labels, col_labels = graph._sides(label_codes(graph, labels))
+        row_labels, col_labels = graph._split_sides(label_codes(graph, labels))
         return block_score(graph, row_labels, col_labels, divergence)
 
 
@@ -143,9 +143,9 @@ def quotient(graph: Any, labels: Any) -> Graph:
     [[20.0, 1.0], [1.0, 20.0]]
     """
     graph = as_graph(graph)
-    values = listed(graph, labels)
-    _, first, codes = np.unique(codes_of(values), return_index=True, return_inverse=True)
-    (rows, columns), cells = graph._sides(codes), graph.matrix.tocoo()
+    values = labels_in_graph_order(graph, labels)
+    _, first, codes = np.unique(encode_labels(values), return_index=True, return_inverse=True)
+    (rows, columns), cells = graph._split_sides(codes), graph.matrix.tocoo()
     entries = cells.data.astype(np.float64), (rows[cells.row], columns[cells.col])
     matrix = sp.csr_array(entries, shape=(len(first),) * 2)
     if graph._undirected:
@@ -158,10 +158,10 @@ def label_codes(graph: Graph, labels: Any) -> Array:
 
     -1 marks such a vertex in our own results, and in other labels that start at 0.
     """
-    values = listed(graph, labels)
+    values = labels_in_graph_order(graph, labels)
     is_text = values.dtype.kind in "OU"
     left_out = values == (str(LEFT_OUT) if is_text else LEFT_OUT)
     if left_out.any() and not isinstance(labels, Labelled):
         has_zero = (values == ("0" if is_text else 0)).any()
         left_out &= has_zero and (is_text or values.min() == LEFT_OUT)
-    return each_alone(codes_of(values), left_out)
+    return separate_left_out(encode_labels(values), left_out)

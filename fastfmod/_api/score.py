@@ -8,11 +8,11 @@ import numpy as np
 from .._core.steps import MAX_RANK, score_low_rank
 from .._graphs.graph import Graph
 from .._graphs.table import Table
-from .._holdout.observations import UNITS
+from .._holdout.observations import HOLDOUT_CHOICES
 from .._lowrank.factors import Factors
-from .._lowrank.fitted import Fitted, Request
+from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import PEARSON, Divergence, divergence_of
-from .._read.anything import as_graph
+from .._read.dispatch import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
@@ -123,17 +123,17 @@ def f_modularity(
             raise ValueError(
                 f"symmetric=True needs an undirected graph, not a {graph.kind} one: leave it out"
             )
-        request = Request(divergence, rank, max_rank, bool(symmetric), rng, report)
+        options = FitOptions(divergence, rank, max_rank, bool(symmetric), rng, report)
         if solver in _ALGORITHM_1_SOLVERS:
             from .._lowrank import algorithm1
 
-            fitted = algorithm1.fit(table, request, solver, theta or algorithm1.PAPER_THETA)
+            fitted = algorithm1.fit(table, options, solver, theta or algorithm1.PAPER_THETA)
         else:
-            fitted = score_low_rank(graph, holdout, request)
+            fitted = score_low_rank(graph, holdout, options)
         if solver == "direct":
             from .._lowrank import direct
 
-            fitted = direct.climb(table, fitted, request)
+            fitted = direct.maximise_dual_sum(table, fitted, options)
         return _build_score(graph, table, fitted, divergence, solver)
 
 
@@ -146,7 +146,7 @@ def _resolve_solver(
     holdout: str,
 ) -> str:
     """Return the solver to run. Raise ValueError if the arguments contradict each other."""
-    checks.one_of("holdout", holdout, UNITS)
+    checks.one_of("holdout", holdout, HOLDOUT_CHOICES)
     if theta is not None and not checks.number_between("theta", theta, 0, 1):
         raise ValueError("theta must be above 0: no rank has a residual share below 0")
     if solver is None and theta is None:
@@ -180,7 +180,9 @@ def _resolve_solver(
     return solver
 
 
-def _build_score(graph: Graph, table: Table, fitted: Fitted, f: Divergence, solver: str) -> Score:
+def _build_score(
+    graph: Graph, table: Table, fitted: SolverResult, f: Divergence, solver: str
+) -> Score:
     factors = Factors.of(fitted, table)
     one_way = None
     if graph.kind == "directed":

@@ -7,7 +7,7 @@ from typing import Any
 from .._kernels.jit import Array
 from .._lowrank.factors import Factors
 from .._runtime.checks import one_of
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 
 _SCALAR_FIELDS = (
     "f",

@@ -10,18 +10,18 @@ from scipy.sparse import issparse
 from .._change.windows import cut_into_windows, parse_window
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._read.anything import as_graph, read
-from .._read.build.edges import Listing
+from .._read.build.edges import RawEdges
+from .._read.dispatch import as_graph, read_input
 from .._read.frames import frame_of
 from .._read.parts import is_in_parts
 from .._read.times import TimeColumn
-from .._read.values import array_of, is_a
+from .._read.values import array_of, is_instance_of
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
 from .._runtime.warnings import warn
 from .change_result import History
-from .history import Windows, history_of
+from .history import Windows, build_history
 
 # The options of ``read_graph`` that ``track`` passes on, and their defaults.
 _READING_DEFAULTS: dict[str, Any] = {
@@ -133,7 +133,7 @@ def track(
         report("reading the windows")
         reading |= {"kind": kind, "weight": weight}
         windows = read_windows(graphs, time, window, dayfirst, reading, time_format, local_time)
-        return history_of(windows, report, client, holdout, random_state, n_jobs)
+        return build_history(windows, report, client, holdout, random_state, n_jobs)
 
 
 def read_windows(
@@ -152,7 +152,7 @@ def read_windows(
     if time is not None:
         rule = parse_window(window)
         column = TimeColumn(time, time_format, dayfirst, local_time)
-        log = cast(Listing, read(source, time=column, **reading))
+        log = cast(RawEdges, read_input(source, time=column, **reading))
         names, graphs = cut_into_windows(log, rule, column)
         if reading.get("weight", "weight") is None:  # Without weights, a repeated edge counts once.
             graphs = [as_graph(graph, weight=None) for graph in graphs]
@@ -164,14 +164,16 @@ def read_windows(
         )
     is_table = frame_of(source) is not None or is_in_parts(source) or issparse(source)
     is_one_graph = (
-        is_table or isinstance(source, str | os.PathLike) or is_a(source, "networkx", "Graph")
+        is_table
+        or isinstance(source, str | os.PathLike)
+        or is_instance_of(source, "networkx", "Graph")
     )
     if is_one_graph or not isinstance(source, Iterable):
         raise TypeError("track takes a list or a dict of graphs; for one table of edges, set time")
     if isinstance(source, np.ndarray) and source.ndim == 3:
         _check_time_axis(source)
     inputs = dict(source if isinstance(source, Mapping) else enumerate(source))
-    graphs = [cast(Graph, read(graph, **reading)) for graph in inputs.values()]
+    graphs = [cast(Graph, read_input(graph, **reading)) for graph in inputs.values()]
     return Windows(array_of(list(inputs)), graphs, [])
 
 

@@ -9,7 +9,7 @@ from .._graphs.graph import Graph
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._read.objects import neighbour_graph_key
-from .._read.values import is_a
+from .._read.values import is_instance_of
 
 
 def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
@@ -18,13 +18,13 @@ def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
     ``graph`` is what ``as_graph`` made of it. The copy has every vertex, attribute and self-loop.
     """
     held_shares = _held_shares(graph, split, fold)
-    if is_a(original, "networkx", "Graph"):
+    if is_instance_of(original, "networkx", "Graph"):
         return _networkx_copy(original, held_shares)
-    if is_a(original, "igraph", "Graph"):
+    if is_instance_of(original, "igraph", "Graph"):
         return _igraph_copy(original, held_shares)
-    if is_a(original, "anndata", "AnnData"):
+    if is_instance_of(original, "anndata", "AnnData"):
         return _anndata_copy(original, held_shares)
-    matrix = _without(graph.matrix, held_shares, graph._survey.whole)
+    matrix = _without(graph.matrix, held_shares, graph._stats.has_whole_weights)
     if sp.issparse(original):
         return type(original)(matrix.astype(original.dtype))
     return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
@@ -47,7 +47,9 @@ def _held_shares(graph: Graph, split: Split, fold: int) -> Any:
         all_weights = split.observations.scaled.csr.to_scipy()[rows, columns]
         shares = np.rint(held.data / event_weight, dtype=np.float64)
         shares /= np.rint(all_weights / event_weight)
-    row_positions, col_positions = map(np.flatnonzero, graph._sides(split.observations.linked))
+    row_positions, col_positions = map(
+        np.flatnonzero, graph._split_sides(split.observations.has_edges)
+    )
     return sp.csr_array((shares, (row_positions[rows], col_positions[columns])), graph.matrix.shape)
 
 

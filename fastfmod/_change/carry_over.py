@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._graphs.graph import Graph
-from .._graphs.isolated import linked_vertices
+from .._graphs.isolated import has_edges_mask
 from .._kernels.jit import Array
-from .._partition.groups import coarsened, count_of, overlaid
+from .._partition.labels import count_labels, intersect_partitions, labels_of_parts
 from .._partition.numbering import LEFT_OUT
 from .events import PartitionedGraph, vanished_communities
 
@@ -30,7 +30,7 @@ def carry_labels_over(old: PartitionedGraph, new: PartitionedGraph, next_label: 
 
     # Vertices with no path to a labelled one are grouped as in the new graph's own partition.
     unreached = labels == LEFT_OUT
-    next_label = max(next_label, count_of(labels))
+    next_label = max(next_label, count_labels(labels))
     labels[unreached] = next_label + np.unique(new.labels[unreached], return_inverse=True)[1]
     return labels
 
@@ -40,7 +40,7 @@ def _propagate_labels(graph: Graph, labels: Array) -> None:
 
     This repeats until no unlabelled vertex has a labelled neighbour.
     """
-    if not (linked_vertices(graph) & (labels == LEFT_OUT)).any():
+    if not (has_edges_mask(graph) & (labels == LEFT_OUT)).any():
         return
     csr = graph._csr
     col_offset = len(labels) - graph._matrix.shape[1]  # This is 0 unless the graph is bipartite.
@@ -56,9 +56,11 @@ def _propagate_labels(graph: Graph, labels: Array) -> None:
             return
         receivers = vertices[can_vote].astype(np.uint32)
         votes = labels[neighbours[can_vote]].astype(np.uint32)
-        cells = overlaid(receivers, votes)  # One cell for each pair of a vertex and a label.
+        cells = intersect_partitions(
+            receivers, votes
+        )  # One cell for each pair of a vertex and a label.
         # Rounding to float32 keeps ties tied, whatever the unit of the weights.
         sums = np.bincount(cells, weights[can_vote] / weights.max()).astype(np.float32)
         # The cells are written in rising order of weight, so each vertex ends with its heaviest.
         order = np.argsort(sums, kind="stable")
-        labels[coarsened(receivers, cells)[order]] = coarsened(votes, cells)[order]
+        labels[labels_of_parts(receivers, cells)[order]] = labels_of_parts(votes, cells)[order]

@@ -13,15 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._evidence.level import LEVEL, upper_tail
+from .._evidence.significance import SIGNIFICANCE_LEVEL, normal_upper_tail
 from .._graphs import tall
 from .._graphs.isolated import labels_with_isolated
 from .._kernels import contrast
 from .._kernels.jit import Array
 from .._multiscale.mixture import Mixture
-from .._partition.groups import entropy
+from .._partition.labels import entropy
 from .._runtime.parallel import spans
-from .pairs import AlignedPairs
+from .alignment import AlignedPairs
 from .prepared import PreparedGraph
 
 # The ridge penalty on the vertex effects, equal to the curvature that one edge contributes.
@@ -85,9 +85,11 @@ def measure_difference(one: PreparedGraph, other: PreparedGraph, pairs: AlignedP
 
     # One one-sided score test for each feature, with Bonferroni's correction.
     n_features = features.shape[1]
-    p_values = [n_features * upper_tail(z_score(feature * residuals)) for feature in features.T]
+    p_values = [
+        n_features * normal_upper_tail(z_score(feature * residuals)) for feature in features.T
+    ]
     p_value = min([1.0, *p_values])
-    if p_value > LEVEL:
+    if p_value > SIGNIFICANCE_LEVEL:
         return Difference(p_value)
 
     # The lower bits of each pair's random number split the held-out pairs into two halves.
@@ -117,11 +119,13 @@ def _contrast_features(
         mixture = _drop_light_terms(analysis.mixture)
         log_ratios.append(np.log(mixture.at_any(*ends), dtype=np.float32))
 
-        levels = [labels_with_isolated(level.labels, analysis.linked) for level in analysis.scales]
+        levels = [
+            labels_with_isolated(level.labels, analysis.has_edges) for level in analysis.levels
+        ]
         if not levels:
             levels = [np.zeros_like(prepared.labels)]
         together.append([np.float32(labels[sources] == labels[targets]) for labels in levels])
-        degrees = graph._joined(graph._row_sums, graph._col_sums)
+        degrees = graph._join_sides(graph._row_sums, graph._col_sums)
         entropies.append([entropy(labels, degrees) for labels in levels])
 
     gaps = abs(np.subtract.outer(entropies[0], entropies[1]))
@@ -152,7 +156,9 @@ def _fit_vertex_effects(ends: tuple[Array, Array], a: Array, b: Array, n_effects
     chunks = _pair_chunks(len(a))
     for _ in range(_N_PASSES):
         operands = *ends, a, b, np.exp(effects)
-        sums = tall.summed(contrast.add_logistic_derivatives, chunks, (n_effects, 2), *operands)
+        sums = tall.sum_over_chunks(
+            contrast.add_logistic_derivatives, chunks, (n_effects, 2), *operands
+        )
         gradients, curvatures = sums.T
         steps = (gradients - _RIDGE * (effects - common)) / (curvatures + _RIDGE)
         effects += _DAMPING * np.clip(steps, -2, 2)
@@ -171,7 +177,9 @@ def _regress_out_effects(
     chunks = _pair_chunks(len(weights))
     for _ in range(_N_PASSES):
         operands = *ends, weights, values, effects
-        residuals = tall.summed(contrast.add_weighted_residuals, chunks, effects.shape, *operands)
+        residuals = tall.sum_over_chunks(
+            contrast.add_weighted_residuals, chunks, effects.shape, *operands
+        )
         effects += _DAMPING * residuals / totals[:, None]
     effects32 = effects.astype(np.float32)
     return values - effects32[ends[0]] - effects32[ends[1]]

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from .._graphs.graph import Graph
-from .._graphs.isolated import linked_vertices
+from .._graphs.isolated import has_edges_mask
 from .._kernels.jit import Array
-from .._partition.groups import coarsened, overlaid
-from .._partition.numbering import LEFT_OUT, matches
-from .pairs import induced_edges, normalise_weights
+from .._partition.labels import intersect_partitions, labels_of_parts
+from .._partition.numbering import LEFT_OUT, match_communities
+from .alignment import induced_edges, normalise_weights
 
 # The old community, the new community, and the name of what happened.
 Event = tuple[int, int, str]
@@ -45,7 +45,7 @@ class PartitionedGraph:
     @cached_property
     def has_edges(self) -> Array:
         """Whether each vertex has an edge."""
-        return linked_vertices(self.graph)
+        return has_edges_mask(self.graph)
 
     @cached_property
     def sizes(self) -> Array:
@@ -80,7 +80,7 @@ def find_events(old: PartitionedGraph, new: PartitionedGraph, differ: bool) -> l
         events += _merges_and_splits(old_labels, new_labels, old.sizes, new.sizes)
     unmatched_old = _large_communities(old) - {before for before, _, _ in events}
     unmatched_new = _large_communities(new) - {after for _, after, _ in events}
-    for before, after in np.transpose(matches(old_labels, new_labels)).tolist():
+    for before, after in np.transpose(match_communities(old_labels, new_labels)).tolist():
         if before in unmatched_old and after in unmatched_new:
             events.append((before, after, "kept"))
             unmatched_old.remove(before)
@@ -101,9 +101,9 @@ def _merges_and_splits(
 ) -> list[Event]:
     """Return the merges and the splits, given both labels of the vertices that stay."""
     # A cell is a nonempty entry of the contingency table of the two partitions.
-    cells = overlaid(old_labels, new_labels)
+    cells = intersect_partitions(old_labels, new_labels)
     overlaps = np.bincount(cells)
-    before, after = coarsened(old_labels, cells), coarsened(new_labels, cells)
+    before, after = labels_of_parts(old_labels, cells), labels_of_parts(new_labels, cells)
     is_large = np.minimum(old_sizes[before], new_sizes[after]) >= _MIN_COMMUNITY_SIZE
 
     def cells_that_join(part_sizes: Array, wholes: Array) -> Array:
@@ -124,7 +124,7 @@ def find_moved(
     """Return a mask of the shared vertices that moved to another community.
 
     A vertex has moved if no event leads from its old label to its new one, and the edges of both
-    graphs confirm it: in each graph, it is tied more strongly to its community of that graph than
+    graphs confirm it: in each graph, it has stronger edges to its community of that graph than
     to its community of the other. The weights are raised to ``power`` first.
     """
     old_labels = old.labels[old.shared].astype(np.int64)

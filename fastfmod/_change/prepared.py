@@ -9,21 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.scales import Analysis
-from .._core.steps import MAX_RANK, score_every_scale
+from .._core.multiscale import MultiscaleAnalysis
+from .._core.steps import MAX_RANK, score_multiscale
 from .._graphs.graph import Graph
 from .._graphs.isolated import labels_with_isolated
 from .._graphs.table import Table
-from .._holdout.observations import Observations, checked_unit
-from .._holdout.sampling import Draw, split_table
+from .._holdout.observations import Observations, check_holdout
+from .._holdout.sampling import PairHash, split_table
 from .._kernels.jit import Array
-from .._lowrank.fitted import Request
+from .._lowrank.solver import FitOptions
 from .._measure.divergences import KL
-from .._multiscale.levels import best_of
-from .._partition.groups import renumbered
+from .._multiscale.levels import best_level_index
+from .._partition.labels import renumber_in_place
 from .._partition.network import Network
 from .._runtime.progress import silent
-from .._tree.settle import settled
+from .._tree.polish import polish_level
 
 # The share of the pairs that is held out. A higher share gives the test more pairs, and leaves
 # fewer for finding the communities. The two need about equally many.
@@ -45,7 +45,7 @@ class PreparedGraph:
         holds out the same pairs.
     train : Graph
         The training edges.
-    analysis : Analysis
+    analysis : MultiscaleAnalysis
         The multiscale fit of the training edges.
     power : float
         The exponent that tempers heavy-tailed weights.
@@ -60,7 +60,7 @@ class PreparedGraph:
     seed: np.uint64
     name_hashes: Array
     train: Graph
-    analysis: Analysis
+    analysis: MultiscaleAnalysis
     power: float
     cap: float | None
     labels: Array
@@ -69,7 +69,7 @@ class PreparedGraph:
     def of(cls, graph: Graph, holdout: str, seed: np.uint64) -> "PreparedGraph":
         """Hold out part of the graph, and find the communities of the rest."""
         hashes = _hash_names(graph)
-        train = _subsample(graph, checked_unit(graph, holdout), hashes, seed, 1 - HELD_OUT_SHARE)
+        train = _subsample(graph, check_holdout(graph, holdout), hashes, seed, 1 - HELD_OUT_SHARE)
         analysis = _analyse(train, holdout, seed)
         observations = Observations.of(graph, holdout)
         labels = _best_level_labels(analysis, observations, seed)
@@ -100,7 +100,7 @@ def pair_uniforms(kind: str, first: Array, second: Array, seed: np.uint64) -> Ar
 
     A pair is held out if its number is below ``HELD_OUT_SHARE``.
     """
-    return Draw(kind != "bipartite", seed).fractions(first, second)
+    return PairHash(kind != "bipartite", seed).uniforms(first, second)
 
 
 def _hash_names(graph: Graph) -> Array:
@@ -118,31 +118,37 @@ def _subsample(graph: Graph, holdout: str, hashes: Array, seed: np.uint64, share
     sums = graph._row_sums, graph._col_sums
     table = Table(graph._csr, *sums, graph._undirected, 1.0 if by_event else None)
     # An arc and its reverse stay together, unless each event is drawn separately.
-    draw = Draw(graph._undirected if by_event else graph.kind != "bipartite", seed)
-    kept = split_table(table, draw, np.zeros(1), 1 - share, graph._sides(hashes))[0]
+    draw = PairHash(graph._undirected if by_event else graph.kind != "bipartite", seed)
+    kept = split_table(table, draw, np.zeros(1), 1 - share, graph._split_sides(hashes))[0]
     return Graph(kept.csr.to_scipy(), graph.kind, graph._row_names, graph._col_names)
 
 
-def _analyse(graph: Graph, holdout: str, seed: np.uint64, with_levels: bool = True) -> Analysis:
+def _analyse(
+    graph: Graph, holdout: str, seed: np.uint64, with_levels: bool = True
+) -> MultiscaleAnalysis:
     """Run the multiscale fit with the KL divergence."""
-    request = Request(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)
-    return score_every_scale(graph, holdout, request, with_levels)
+    options = FitOptions(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)
+    return score_multiscale(graph, holdout, options, with_levels)
 
 
-def _best_level_labels(analysis: Analysis, observations: Observations, seed: np.uint64) -> Array:
+def _best_level_labels(
+    analysis: MultiscaleAnalysis, observations: Observations, seed: np.uint64
+) -> Array:
     """Return a label for every vertex: the best level of the analysis, refined on all edges.
 
     If the analysis has no level, all the vertices that have edges form one community.
     """
-    levels = analysis.scales
-    has_edges = observations.linked
+    levels = analysis.levels
+    has_edges = observations.has_edges
     one_group = np.zeros(np.count_nonzero(has_edges), np.uint32)
     if not levels:
         return labels_with_isolated(one_group, has_edges)
-    best = levels[best_of([(level.held_out.value, level.held_out.stderr) for level in levels])]
-    initial = renumbered(labels_with_isolated(best.labels, analysis.linked)[has_edges])
+    best = levels[
+        best_level_index([(level.held_out.value, level.held_out.stderr) for level in levels])
+    ]
+    initial = renumber_in_place(labels_with_isolated(best.labels, analysis.has_edges)[has_edges])
     table = observations.tempered(observations.tree_power)
     network = Network.of_table(table, observations.graph.kind)
     rng = np.random.default_rng(seed)
-    labels = settled(network, initial, one_group, best.odds, table.event_weight or 1.0, rng)[0]
+    labels = polish_level(network, initial, one_group, best.odds, table.event_weight or 1.0, rng)[0]
     return labels_with_isolated(labels, has_edges)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._read.build.edges import Listing
+from .._read.build.edges import RawEdges
 from .._read.build.names import Ends
 from .._read.dates import UNIX_UNITS, check_numbers, dates_in_digits
 from .._read.times import TimeColumn
@@ -44,7 +44,7 @@ class WindowRule(NamedTuple):
     phase: int = 0
 
 
-class Cut(NamedTuple):
+class TwoWindows(NamedTuple):
     """A request for exactly two windows.
 
     The second starts at the time ``at``. If that is None, each gets about half of the edges.
@@ -53,9 +53,9 @@ class Cut(NamedTuple):
     at: str | None
 
 
-def parse_window(window: Any) -> WindowRule | Cut | None:
+def parse_window(window: Any) -> WindowRule | TwoWindows | None:
     """Check the ``window`` argument of ``track``, and return it as a rule."""
-    if window is None or isinstance(window, Cut):
+    if window is None or isinstance(window, TwoWindows):
         return window
     length = window
     if isinstance(window, timedelta):
@@ -91,19 +91,19 @@ def _calendar_rule(count: int, day: str, unit: str, start_or_end: str, month: st
 
 
 def cut_into_windows(
-    log: Listing, rule: WindowRule | Cut | None, column: TimeColumn
+    log: RawEdges, rule: WindowRule | TwoWindows | None, column: TimeColumn
 ) -> tuple[Array, list[Graph]]:
     """Return each window's name and its graph.
 
-    A window's name is its start, except with a ``Cut``. Without a rule, each distinct time is a
-    window.
+    A window's name is its start, unless the rule is ``TwoWindows``.
+    Without a rule, each distinct time is a window.
     """
     if log.times is None or not len(log.times):
         raise ValueError("the table has no edges")
     unix_unit = column.format if column.format in UNIX_UNITS else None
     if not unix_unit:
         check_numbers(log.times)
-    if isinstance(rule, Cut):
+    if isinstance(rule, TwoWindows):
         names, window_ids = _assign_two_windows(log.times, rule.at, column, unix_unit, log.notes)
     else:
         names, window_ids = _assign_windows(log.times, rule, unix_unit, log.notes)
@@ -157,7 +157,7 @@ def _assign_windows(
 def _assign_two_windows(
     times: Array, at: str | None, column: TimeColumn, unix_unit: str | None, notes: list[str]
 ) -> tuple[Array, Array]:
-    """Return the names of the two windows of a ``Cut``, and the index of each edge's window."""
+    """Cut the times in two. Return the windows' names, and the index of each edge's window."""
     if at is None:
         # Cut at the median, but after the earliest time, so that the first window has edges.
         later = times[times > times.min()]
@@ -166,7 +166,7 @@ def _assign_two_windows(
     else:
         # An ISO 8601 date needs no format. Any other time must be written as the column's are.
         reader = TimeColumn(0, local=column.local) if re.match(r"\d{4}-\d\d", at) else column
-        start = reader.parsed(np.array([at], object), lambda _: "--at", [])[0]
+        start = reader.parse(np.array([at], object), lambda _: "--at", [])[0]
         if start.dtype.kind == "M" and not _has_time_dtype(times):
             times = _numbers_to_dates(times, np.timedelta64(0, "s"), unix_unit, notes)
         if (_has_time_dtype(start) or _has_time_dtype(times)) and start.dtype != times.dtype:
@@ -277,7 +277,7 @@ def _in_coarsest_unit(times: Array) -> Array:
     return times
 
 
-def _graph_of_edges(log: Listing, edges: Array) -> Graph:
+def _graph_of_edges(log: RawEdges, edges: Array) -> Graph:
     """Return the graph of the log's rows ``edges``, with only the vertices that they touch."""
     rows, cols, row_names, col_names = log.ends
     if col_names is None:

@@ -20,7 +20,7 @@ SEARCH_OPTIONS = (
     "min_size",
     "max_size",
     "keep_numbers",
-    *options.RUNNING,
+    *options.RUN_OPTIONS,
 )
 
 
@@ -66,8 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="communities that persist keep their numbers from --initial",
     )
     options.add_holdout(add)
-    options.add_reading(parser)
-    options.add_running(parser)
+    options.add_read_options(parser)
+    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
@@ -78,9 +78,9 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         # --output may overwrite the --initial file, but --summary may not.
         check_writable(outputs["summary"], [arguments.initial])
     from .._api.communities import communities
-    from .vertex_tables import label_sides
+    from .vertex_tables import add_side_column
 
-    read_options = options.select(arguments, options.READING)
+    read_options = options.select(arguments, options.READ_OPTIONS)
     search_options = options.select(arguments, SEARCH_OPTIONS)
     with console.announcing_compilation():
         graph = batch.read(path, read_options, search_options.get("n_jobs"), console.progress)
@@ -93,7 +93,9 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         console.progress("searching for communities")
         found = communities(graph, **search_options)
         score = _test_structure(graph, arguments, console)
-    tables = label_sides(found.table(), found.table("col") if graph.kind == "bipartite" else None)
+    tables = add_side_column(
+        found.table(), found.table("col") if graph.kind == "bipartite" else None
+    )
     if "summary" in outputs:
         write_csv(outputs["summary"], _summary_table(graph, found))
     if output != "-":
@@ -118,7 +120,7 @@ def _json_record(
     """Return what ``--json`` prints, apart from the vertices."""
     import numpy as np
 
-    from .._graphs.isolated import linked_vertices
+    from .._graphs.isolated import has_edges_mask
 
     labels = found._all_labels()
     is_alone = np.bincount(labels + 1)[labels + 1] == 1  # shifted, since labels may be -1
@@ -128,7 +130,7 @@ def _json_record(
         "n_vertices": len(labels),
         "n_edges": graph.n_edges,
         "n_communities": found.n_communities,
-        "n_isolated": int(np.sum(~linked_vertices(graph) & is_alone & (labels >= 0))),
+        "n_isolated": int(np.sum(~has_edges_mask(graph) & is_alone & (labels >= 0))),
         "n_left_out": int(np.sum(labels < 0)),
         "modularity": found.modularity,
         "p_value": None if score is None else score.p_value,
@@ -176,12 +178,12 @@ def _test_structure(
 ) -> "Score | None":
     """Test the graph for community structure. Return None if it has too few edges."""
     from .._api.score import f_modularity
-    from .._graphs.graph import LEAST_EDGES
+    from .._graphs.graph import MIN_EDGES
 
-    if graph.n_edges < LEAST_EDGES:
+    if graph.n_edges < MIN_EDGES:
         return None
     # Only whether the rank exceeds 1 matters, and KL is the cheapest divergence to compute.
-    settings = options.select(arguments, ("holdout", *options.RUNNING))
+    settings = options.select(arguments, ("holdout", *options.RUN_OPTIONS))
     return f_modularity(graph, "kl", max_rank=2, progress=console.progress, **settings)
 
 

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    from .._change.windows import Cut
+    from .._change.windows import TwoWindows
 
     files = list(options.select(arguments, ("first", "second")).values())
     if "time" not in arguments and (len(files) < 2 or "at" in arguments):
@@ -40,9 +40,9 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         return [formatting.file_name(name) for name in windows.tolist()]
 
     def check(windows: "Windows") -> None:
-        from .._api.compare import comparable
+        from .._api.compare import check_comparable
 
-        comparable(list(zip(display_names(windows.names), windows.graphs, strict=True)))
+        check_comparable(list(zip(display_names(windows.names), windows.graphs, strict=True)))
 
     def print_result(history: "History") -> None:
         window_names = history.table()["window"]
@@ -59,13 +59,13 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
             *_describe(change, display_names(window_names)), *formatting.section("Notes", notes)
         )
 
-    cut = Cut(getattr(arguments, "at", None)) if "time" in arguments else None
+    cut = TwoWindows(getattr(arguments, "at", None)) if "time" in arguments else None
     return track.run_tracking(files, cut, arguments, console, print_result, check)
 
 
 def _describe(change: "Change", names: list[str]) -> list[str]:
     """Return the lines to print: the verdict, the two scores, the events and the moves."""
-    from .._evidence.level import LEVEL
+    from .._evidence.significance import SIGNIFICANCE_LEVEL
 
     scores = {
         "graph": names,
@@ -77,7 +77,7 @@ def _describe(change: "Change", names: list[str]) -> list[str]:
     event_counts = ", ".join(f"{count:,} {event}" for event, count in record["events"].items())
     event_lines = formatting.section("Events", [event_counts])
     shown = (events["event"] != "kept").nonzero()[0][:_MAX_EVENTS_SHOWN]
-    if change.p_value > LEVEL:
+    if change.p_value > SIGNIFICANCE_LEVEL:
         verdict = f"No difference in structure is shown ({p_value})."
         return [verdict, "", *formatting.table(scores), "", *(event_lines if len(shown) else [])]
     event_table = {

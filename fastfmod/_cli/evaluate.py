@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .._api.evaluation_result import Evaluation
     from .._graphs.graph import Graph
 
-SCORING_OPTIONS = ("f", "holdout", *options.RUNNING)
+SCORING_OPTIONS = ("f", "holdout", *options.RUN_OPTIONS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("scoring").add_argument
     add("--f", choices=options.DIVERGENCES, help="the divergence; default: kl")
     options.add_holdout(add)
-    options.add_reading(parser)
-    options.add_running(parser)
+    options.add_read_options(parser)
+    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
 
     settings = options.select(arguments, SCORING_OPTIONS)
     with console.announcing_compilation():
-        read_options = options.select(arguments, options.READING)
+        read_options = options.select(arguments, options.READ_OPTIONS)
         graph = batch.read(path, read_options, settings.get("n_jobs"), console.progress)
         candidates, label_notes = _read_candidates(label_paths, graph, console)
         result = evaluate(graph, candidates, progress=console.progress, **settings)

@@ -52,11 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the number of graphs for each alpha and stage; default: 100",
     )
-    options.add_running(parser)
+    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    from .._experiment.trials import Design, measure
+    from .._experiment.trials import Design, run_trials
 
     settings = (_QUICK if "quick" in arguments else _FULL) | options.select(arguments, _FULL)
     design = Design.of(settings["f"], settings["alpha"], settings["graphs"])
@@ -72,7 +72,9 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     else:
         figure_paths = {f: os.path.join(arguments.output, f"{f}.png") for f in design.divergences}
     with console.announcing_compilation():
-        results = measure(design, console.progress, **options.select(arguments, options.RUNNING))
+        results = run_trials(
+            design, console.progress, **options.select(arguments, options.RUN_OPTIONS)
+        )
     write_csv(csv_path, results.table())
     for f, path in figure_paths.items():
         console.progress(f"drawing {path}")

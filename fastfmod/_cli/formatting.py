@@ -90,12 +90,12 @@ def p_value_text(p_value: float) -> str:
 
 def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
     """Return whether the score shows community structure, or None if that was not tested."""
-    from .._evidence.level import LEVEL
+    from .._evidence.significance import SIGNIFICANCE_LEVEL
 
     if score.p_value is None or (rank_given and score.rank == 1):
         return None
     if rank_given:
-        return score.p_value <= LEVEL
+        return score.p_value <= SIGNIFICANCE_LEVEL
     return score.rank > 1 or score.rank_capped
 
 

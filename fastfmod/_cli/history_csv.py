@@ -7,7 +7,7 @@ import numpy as np
 
 from .._api.change_result import Change, History
 from .._api.communities_result import Communities
-from .._graphs.vertices import by_name
+from .._graphs.vertices import match_by_name
 from .._kernels.jit import Array
 from .._partition.numbering import LEFT_OUT
 
@@ -54,7 +54,7 @@ def _window_tables(communities: Communities, change: Change | None) -> Iterator[
             table["side"] = side
         if change:
             shared = change.table(side)
-            positions = by_name(table["name"], shared["name"])
+            positions = match_by_name(table["name"], shared["name"])
             moved = shared["moved"].astype(int)
             for column, values in ("previous", shared["first"]), ("moved", moved):
                 # A vertex that is new in this window has the position -1, which picks the None.

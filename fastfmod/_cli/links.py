@@ -36,15 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="-",
         help="write the list here, as CSV; default: standard output",
     )
-    options.add_reading(parser)
-    options.add_running(parser)
+    options.add_read_options(parser)
+    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     path, output = arguments.file, arguments.output
     scoring.check_outputs({} if output == "-" else {"output": output}, [path])
-    read_options = options.select(arguments, options.READING)
-    job = batch.Job(read_options, options.select(arguments, options.RUNNING), "links")
+    read_options = options.select(arguments, options.READ_OPTIONS)
+    job = batch.Job(read_options, options.select(arguments, options.RUN_OPTIONS), "links")
     which = "suspect" if "suspect" in arguments else "missing"
     with console.announcing_compilation():
         graph, links = job.score(path, console.progress)

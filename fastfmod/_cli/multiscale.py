@@ -10,7 +10,7 @@ from .console import Console
 if TYPE_CHECKING:
     from .._api.multiscale_result import Multiscale
 
-SCORING_OPTIONS = ("f", "holdout", *options.RUNNING)
+SCORING_OPTIONS = ("f", "holdout", *options.RUN_OPTIONS)
 _COLUMNS = (*scoring.GRAPH_COLUMNS, "f", "held_out", "stderr", "p_value", "holdout", "levels")
 _SUMMARY_COLUMNS = ("level", "community", "size", "parent", "inside", "held_out", "p_value")
 
@@ -33,31 +33,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("scoring").add_argument
     add("--f", choices=options.DIVERGENCES, help="the divergence; default: kl")
     options.add_holdout(add)
-    options.add_reading(parser)
-    options.add_running(parser)
+    options.add_read_options(parser)
+    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    read_options = options.select(arguments, options.READING)
+    read_options = options.select(arguments, options.READ_OPTIONS)
     job = batch.Job(read_options, options.select(arguments, SCORING_OPTIONS), "multiscale")
     return scoring.run(job, arguments, console, _PRESENTATION)
 
 
 def _describe(found: "Multiscale", _: argparse.Namespace) -> list[str]:
     """Return the lines to print: the verdict, the score and each level."""
-    from .._evidence.level import LEVEL
+    from .._evidence.significance import SIGNIFICANCE_LEVEL
 
     score = (
         f"{found.held_out:.4f} (f = {found.f}) on edges that nothing has seen "
         f"(standard error {found.stderr:.4f})"
     )
     levels = [
-        f"{index}: {level._counted()} at resolution "
+        f"{index}: {level._describe_count()} at resolution "
         f"{level.resolution:.4g}; {level.held_out:.4f} alone{', the best' * (level is found.best)}"
         for index, level in enumerate(found.levels)
     ]
     return [
-        *formatting.describe_verdict(found.p_value <= LEVEL, found.p_value),
+        *formatting.describe_verdict(found.p_value <= SIGNIFICANCE_LEVEL, found.p_value),
         *formatting.section("Score", [score]),
         *formatting.section("Levels", levels or ["none"]),
         *formatting.describe_holdout(found.holdout),
@@ -72,7 +72,7 @@ def _html_page(found: "Multiscale", title: str) -> str:
 
 def _write_levels(path: str, found: "Multiscale") -> None:
     """Write each vertex's community and confidence at every level, as CSV."""
-    from .vertex_tables import label_sides
+    from .vertex_tables import add_side_column
 
     def table(side: str, attribute: str) -> dict[str, Any]:
         confidences = {
@@ -82,7 +82,7 @@ def _write_levels(path: str, found: "Multiscale") -> None:
         return found.table(side) | confidences
 
     columns = table("col", "col_confidence") if found.kind == "bipartite" else None
-    write_csv(path, *label_sides(table("row", "confidence"), columns))
+    write_csv(path, *add_side_column(table("row", "confidence"), columns))
 
 
 def _write_summary(path: str, found: "Multiscale") -> None:

@@ -10,8 +10,8 @@ DIVERGENCES = ("js", "kl", "pearson", "hellinger", "tvd")
 KINDS = ("undirected", "directed", "bipartite")
 HOLDOUT_UNITS = ("auto", "edges", "pairs")
 
-# The names of the options that add_reading and add_running define.
-READING = (
+# The names of the options that add_read_options and add_run_options define.
+READ_OPTIONS = (
     "format",
     "kind",
     "columns",
@@ -25,7 +25,7 @@ READING = (
     "sheet",
     "positive",
 )
-RUNNING = ("random_state", "n_jobs")
+RUN_OPTIONS = ("random_state", "n_jobs")
 
 
 def select(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def at_least(minimum: int) -> Callable[[str], int]:
     return parse
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
+def add_read_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags that are passed to ``read_graph``."""
     group = parser.add_argument_group(
         "reading", "Options that you omit are inferred from the file."
@@ -100,7 +100,7 @@ def add_holdout(add: Callable[..., object]) -> None:
     )
 
 
-def add_running(parser: argparse.ArgumentParser) -> None:
+def add_run_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags for the seed, the number of cores and progress. Every command needs them."""
     add = parser.add_argument_group("running").add_argument
     add("--random-state", type=at_least(0), metavar="SEED", help="the random seed; default: 0")

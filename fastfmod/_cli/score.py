@@ -20,7 +20,7 @@ SCORING_OPTIONS = (
     "solver",
     "symmetric",
     "holdout",
-    *options.RUNNING,
+    *options.RUN_OPTIONS,
 )
 _COLUMNS = (
     *scoring.GRAPH_COLUMNS,
@@ -66,13 +66,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fit a symmetric factorisation; needs an undirected graph",
     )
     options.add_holdout(add)
-    options.add_reading(parser)
-    options.add_running(parser)
+    options.add_read_options(parser)
+    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     job = batch.Job(
-        options.select(arguments, options.READING), options.select(arguments, SCORING_OPTIONS)
+        options.select(arguments, options.READ_OPTIONS), options.select(arguments, SCORING_OPTIONS)
     )
     return scoring.run(job, arguments, console, _PRESENTATION)
 
@@ -89,14 +89,14 @@ def _draw(graph: "Graph", score: "Score", title: str) -> Any:
 
 def _write_memberships(path: str, score: "Score") -> None:
     """Write each vertex's strongest community and its share in every community, as CSV."""
-    from .vertex_tables import label_sides
+    from .vertex_tables import add_side_column
 
     def table(side: str, labels: Any) -> dict[str, Any]:
         shares = score.membership_table(side)
         return {"name": shares["name"], "community": labels, **shares}
 
     columns = None if score.kind == "undirected" else table("col", score.col_labels)
-    write_csv(path, *label_sides(table("row", score.labels), columns))
+    write_csv(path, *add_side_column(table("row", score.labels), columns))
 
 
 _PRESENTATION = scoring.Presentation(

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .._runtime.output import check_writable, whole_file, write_csv
+from .._runtime.output import atomic_write, check_writable, write_csv
 from . import batch, formatting, options
 from .console import BAD_INPUT, Console
 
@@ -94,11 +94,11 @@ def make_plot_writer(
         import_module("fastfmod.plot._plotly")  # raises if Plotly is missing
 
         def write(_: Any, result: Any, title: str) -> None:
-            with whole_file(path) as file:
+            with atomic_write(path) as file:
                 file.write(html_page(result, title).encode())
 
         return write
-    _figures.picture_format(path)  # raises if the suffix is unknown
+    _figures.image_format(path)  # raises if the suffix is unknown
     return lambda graph, result, title: _figures.save(draw(graph, result, title), path)
 
 

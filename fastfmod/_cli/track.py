@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .._api.change_result import History
     from .._api.history import Windows
 
-TRACKING_OPTIONS = ("holdout", *options.RUNNING)
+TRACKING_OPTIONS = ("holdout", *options.RUN_OPTIONS)
 _COLUMNS = "held_out", "stderr", "p_value", "distance", "change_p_value"
 
 
@@ -74,8 +74,8 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> Callable[..., objec
         action=argparse.BooleanOptionalAction,
         help="whether the day comes before the month, so that 03/04/2026 is in April",
     )
-    options.add_reading(parser)
-    options.add_running(parser)
+    options.add_read_options(parser)
+    options.add_run_options(parser)
     return add
 
 
@@ -101,12 +101,12 @@ def run_tracking(
 ) -> int:
     """Read the windows, track their communities, and print and save the result.
 
-    ``window`` says how to cut a single file: it is a length, a ``Cut`` in two, or None.
+    ``window`` says how to cut a single file: it is a length, a ``TwoWindows``, or None.
     ``check`` is called before the tracking starts, and may raise to reject the windows.
     """
     import numpy as np
 
-    from .._api.history import history_of
+    from .._api.history import build_history
     from .._runtime.parallel import threads
 
     outputs = options.select(arguments, ("plot", "output"))
@@ -120,7 +120,7 @@ def run_tracking(
         check(windows)
         if "scheduler" in arguments:
             settings["client"] = stack.enter_context(batch.connect(arguments.scheduler, console))
-        history = history_of(windows, console.progress, **settings)
+        history = build_history(windows, console.progress, **settings)
         print_result(history)
         if "output" in outputs:
             from .history_csv import history_tables
@@ -144,7 +144,7 @@ def _read(
     from .._api.track import read_windows
     from .._read.values import array_of
 
-    read_options = options.select(arguments, options.READING)
+    read_options = options.select(arguments, options.READ_OPTIONS)
     time, dayfirst = (getattr(arguments, name, None) for name in ("time", "dayfirst"))
     time_options = options.select(arguments, ("time_format", "local_time"))
     if files.count("-") > 1:
@@ -173,7 +173,7 @@ def _window_table(history: "History") -> list[str]:
 def _draw(_: None, history: "History", title: str) -> Any:
     from ..plot import _history
 
-    return _history.picture(history, title)
+    return _history.matplotlib_figure(history, title)
 
 
 def _html_page(history: "History", title: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 
-def label_sides(rows: dict[str, Any], columns: dict[str, Any] | None) -> list[dict[str, Any]]:
+def add_side_column(rows: dict[str, Any], columns: dict[str, Any] | None) -> list[dict[str, Any]]:
     """Return the row and column vertices' tables, with a column "side" to tell them apart.
 
     If ``columns`` is None, return only the table ``rows``, unchanged.

@@ -13,15 +13,15 @@ from .._evidence.vectors import INITIAL_N_VECTORS
 from .._graphs import tall
 from .._graphs.table import Table
 from .._holdout.observations import Observations
-from .._holdout.score import HeldOut
+from .._holdout.score import HeldOutScorer
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank import starts
 from .._lowrank.block_model import BlockModel
 from .._lowrank.fit import DenseFit
-from .._lowrank.fitted import Fitted, Request
+from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import KL
-from .._measure.dual import Dual, Precision, evaluate_each
+from .._measure.dual import DualSum, Precision, compute_dual_sums
 from .._runtime.parallel import run_concurrently
 
 # The in-sample sum is exact up to this many pairs, and is sampled to this error beyond. A smaller
@@ -42,41 +42,45 @@ _MAX_EXTRA_REFITS = 4
 _PASSES_WITHOUT_VALIDATION = 6
 
 
-def constant_fit(observations: Observations, rank: int = 1) -> Fitted:
+def constant_fit(observations: Observations, rank: int = 1) -> SolverResult:
     """Return the null model D = 1 as factors of the given rank. It scores exactly 0."""
-    blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.given._matrix.shape)
+    blocks = (
+        np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.original._matrix.shape
+    )
     left, right = (tall.padded(block, np.float32) for block in blocks)
-    return Fitted(left, right, rank, False, Dual(0.0), held_out=Dual(0.0), estimate=0.0)
+    return SolverResult(left, right, rank, False, DualSum(0.0), held_out=DualSum(0.0), estimate=0.0)
 
 
-def without_hold_out(observations: Observations, request: Request, prior: float = 1.0) -> Fitted:
+def without_hold_out(
+    observations: Observations, options: FitOptions, prior: float = 1.0
+) -> SolverResult:
     """Fit the requested rank on all edges. If no rank was requested, return D = 1.
 
     ``prior`` is the number of pseudo-edges that each vertex gets.
     """
-    rank = request.rank or 1
+    rank = options.rank or 1
     if rank == 1:
         return constant_fit(observations)
     table = observations.tempered(observations.power)
-    spectrum = Spectrum(table, INITIAL_N_VECTORS, request.rng)
-    model = BlockModel.of(table, starts.clustered(spectrum, rank, request))
+    spectrum = Spectrum(table, INITIAL_N_VECTORS, options.rng)
+    model = BlockModel.of(table, starts.cluster_vectors(spectrum, rank, options))
     for _ in range(_PASSES_WITHOUT_VALIDATION):
         model = model.updated()
-    return _refit_on_all_edges(observations, model.with_prior(prior), request, 0.0)[0]
+    return _refit_on_all_edges(observations, model.with_prior(prior), options, 0.0)[0]
 
 
-def score_fit(split: Split, fit: DenseFit, request: Request) -> Fitted:
+def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
     """Score all folds on their held-out edges, and the first fold on all edges after a refit."""
-    request.report("scoring all edges")
+    options.report("scoring all edges")
     observations = split.observations
     # Each list of scores below has f's first and KL's last. They are one entry if f is KL.
-    divergences = list(dict.fromkeys([request.f, KL]))
+    divergences = list(dict.fromkeys([options.f, KL]))
 
-    def score_on(table: Table) -> list[Dual]:
-        return HeldOut(table, observations.tied).scores(fit.product, divergences)
+    def score_on(table: Table) -> list[DualSum]:
+        return HeldOutScorer(table, observations.unordered_pairs).scores(fit.product, divergences)
 
     (result, in_sample), on_test, on_validation = run_concurrently(
-        lambda: _refit_on_all_edges(observations, fit.model, request, split.effort),
+        lambda: _refit_on_all_edges(observations, fit.model, options, split.optional_work),
         lambda: score_on(split.test),
         lambda: score_on(split.raw.validation),
     )
@@ -90,32 +94,32 @@ def score_fit(split: Split, fit: DenseFit, request: Request) -> Fitted:
 
 
 def _refit_on_all_edges(
-    observations: Observations, model: BlockModel, request: Request, effort: float
-) -> tuple[Fitted, list[Dual]]:
+    observations: Observations, model: BlockModel, options: FitOptions, effort: float
+) -> tuple[SolverResult, list[DualSum]]:
     """Refit the model, and score it on the graph as the caller gave it.
 
     Also return the in-sample sums of f and of KL without self-loops, which are comparable with the
     held-out sums. ``effort``, from 0 to 1, scales the number of extra refits.
     """
-    input_table = Table.of(observations.given)
-    divergences = list(dict.fromkeys([request.f, KL]))
+    input_table = Table.of(observations.original)
+    divergences = list(dict.fromkeys([options.f, KL]))
 
-    def dual_sums(table: Table, left: Array, right: Array) -> list[Dual]:
-        return evaluate_each(table, left, right, model.rank, divergences, _PRECISION)
+    def dual_sums(table: Table, left: Array, right: Array) -> list[DualSum]:
+        return compute_dual_sums(table, left, right, model.rank, divergences, _PRECISION)
 
     def refit(model: BlockModel) -> BlockModel:
         for _ in range(1 + int(_MAX_EXTRA_REFITS * effort**2)):
             model = model.refitted()
         return model
 
-    def score_on_input(model: BlockModel) -> tuple[Fitted, list[Dual]]:
-        factors = model.product.scaled(*input_table.margins).into_factors()
+    def score_on_input(model: BlockModel) -> tuple[SolverResult, list[DualSum]]:
+        factors = model.product.normalised(*input_table.margins).into_factors()
         duals = dual_sums(input_table, *factors)
-        return Fitted(*factors, model.rank, False, duals[0]), duals
+        return SolverResult(*factors, model.rank, False, duals[0]), duals
 
-    has_edges = observations.given._sides(observations.linked)
+    has_edges = observations.original._split_sides(observations.has_edges)
     result, in_sample = score_on_input(refit(model).with_isolated(has_edges))
-    if observations.graph.n_edges < observations.given.n_edges:  # Self-loops were left out.
+    if observations.graph.n_edges < observations.original.n_edges:  # Self-loops were left out.
         factors = (
             block if mask.all() else tall.padded(block[mask], np.float32)
             for block, mask in zip((result.left, result.right), has_edges, strict=True)
@@ -125,7 +129,7 @@ def _refit_on_all_edges(
         # Self-loops or a few heavy edges, which the fit did not see in full, make the value
         # negative. Refit on the weights as given.
         table = input_table.rescaled(input_table.total / input_table.csr.nnz, None)
-        result = score_on_input(refit(model.with_isolated(has_edges).on(table)))[0]
+        result = score_on_input(refit(model.with_isolated(has_edges).with_table(table)))[0]
     if result.dual.value <= 0:
         # Every rank can express D = 1, so the maximum is never below 0.
         result = replace(constant_fit(observations, model.rank), held_out=None, estimate=None)

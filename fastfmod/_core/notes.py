@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._evidence.level import LEVEL
 from .._evidence.neighbours import is_neighbour_graph
+from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._evidence.structure import run_remaining_tests
 from .._evidence.vectors import run_spectral_test
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
-from .._measure.dual import Dual
+from .._measure.dual import DualSum
 from .._runtime.progress import silent
 from .._tree.grow import grow_tree
 
@@ -20,7 +20,7 @@ NO_LEVEL_NOTE = (
     "No partition predicts the held-out edges: the structure is faint, or joins unlike with "
     "unlike. The memberships of f_modularity describe it."
 )
-FAINT = (
+WEAK_STRUCTURE_NOTE = (
     "There is structure, yet the held-out score is next to 0. The test pools more edges than the "
     "score does, and shows structure that is too faint, or too rare, to predict an edge by."
 )
@@ -41,7 +41,7 @@ def describe_assumptions(
     ]
     if has_structure:
         notes.append(_tempering_note(observations))
-        if is_neighbour_graph(observations.given):
+        if is_neighbour_graph(observations.original):
             notes.append(_NEIGHBOUR_GRAPH_NOTE)
     return tuple(note for note in notes if note)
 
@@ -49,19 +49,19 @@ def describe_assumptions(
 def describe_reading(observations: Observations) -> tuple[str, ...]:
     """Return those notes on assumptions that hold whatever model is scored, and need no test."""
     notes = [_counts_note(observations), _self_loop_note(observations), _outlier_note(observations)]
-    if is_neighbour_graph(observations.given):
+    if is_neighbour_graph(observations.original):
         notes.append(_NEIGHBOUR_GRAPH_NOTE)
     return tuple(note for note in notes if note)
 
 
-def is_faint(score: Dual | None) -> bool:
+def is_weak(score: DualSum | None) -> bool:
     """Return whether a held-out score is under half its standard error, or under 0.001."""
     return score is not None and score.value < max(score.stderr / 2, 0.001)
 
 
 def _counts_advice(observations: Observations) -> str:
     """Return a clause that suggests ``holdout='edges'``, or "" if the weights do not allow it."""
-    if observations.given._survey.whole:
+    if observations.original._stats.has_whole_weights:
         return "; if they count independent events, use holdout='edges'"
     return ""
 
@@ -90,7 +90,7 @@ def _counts_note(observations: Observations) -> str | None:
     if observations.table.event_weight != 1:
         events += f" of weight {observations.table.event_weight:g}"
         advice = _counts_advice(observations)
-    if observations.loops:
+    if observations.keeps_diagonal:
         events += ", those on the diagonal too"
     return (
         "The table has too few cells to hold any out, so its weights were taken as counts of "
@@ -100,16 +100,16 @@ def _counts_note(observations: Observations) -> str | None:
 
 def _has_structure_as_counts(observations: Observations, rng: np.random.Generator) -> bool:
     """Repeat the whole test for structure with ``holdout='edges'``."""
-    split = hold_out(Observations.of(observations.given, "edges"), rng, silent)
+    split = hold_out(Observations.of(observations.original, "edges"), rng, silent)
     if split is None:
         return False
     p_value = run_spectral_test(split, rng, silent).p_value
     tree = grow_tree(split, rng, silent)
-    return run_remaining_tests(split, p_value, tree, rng, silent) <= LEVEL
+    return run_remaining_tests(split, p_value, tree, rng, silent) <= SIGNIFICANCE_LEVEL
 
 
 def _self_loop_note(observations: Observations) -> str | None:
-    n_loops = observations.given.n_edges - observations.graph.n_edges
+    n_loops = observations.original.n_edges - observations.graph.n_edges
     if not n_loops:
         return None
     subject = f"{n_loops:,} self-loops were" if n_loops > 1 else "1 self-loop was"

@@ -17,11 +17,11 @@ import numpy as np
 from .._graphs.table import Table
 from .._holdout.score import HeldOutCells
 from .._holdout.split import Split
-from .._holdout.validation import Validation
+from .._holdout.validation import ValidationSample
 from .._kernels.jit import Array
-from .._measure.divergences import Divergence, floored
+from .._measure.divergences import Divergence, clip_to_floor
 from .._multiscale.mixture import ascend_dual_sum, fit_mixture_weights, needs_reweighting
-from .._partition.groups import count_of, totals
+from .._partition.labels import count_labels, sum_by_label
 from .._partition.scores import map_block_sums
 
 
@@ -54,8 +54,8 @@ class Blocks:
         """Return, for each block, the weight of its rows times the weight of its columns."""
         n_communities = len(self.folds)
         row_communities, col_communities = np.divmod(self.keys, n_communities)
-        row_totals = totals(self.row_labels, row_weights, n_communities)
-        col_totals = totals(self.col_labels, col_weights, n_communities)
+        row_totals = sum_by_label(self.row_labels, row_weights, n_communities)
+        col_totals = sum_by_label(self.col_labels, col_weights, n_communities)
         return row_totals[row_communities] * col_totals[col_communities]
 
     @property
@@ -92,16 +92,16 @@ class BlockRates:
         is_between = ~self.blocks.on_diagonal
         return BlockRates.of(self.blocks, self.terms[~self.terms[:, is_between].any(axis=1)])
 
-    def with_likeliest_weights(self, edges: Validation) -> "BlockRates":
+    def with_likeliest_weights(self, edges: ValidationSample) -> "BlockRates":
         """Return the model whose weights maximise the likelihood of the validation edges."""
         values = _values_at(self.terms, self.blocks.find(edges.rows, edges.columns))
         return replace(self, weights=fit_mixture_weights(edges, list(values)))
 
-    def reweighted_for(self, f: Divergence, table: Table, tied: bool) -> "BlockRates":
+    def reweighted_for(self, f: Divergence, table: Table, unordered_pairs: bool) -> "BlockRates":
         """Return the model whose weights raise f's dual sum on a table of validation edges."""
         if not needs_reweighting(f):
             return self
-        cells = HeldOutCells.of(table, tied)
+        cells = HeldOutCells.of(table, unordered_pairs)
         at_edges = _values_at(self.terms, self.blocks.find(cells.rows, cells.columns))
         # One further column stands for all the blocks that are not listed.
         shares = self.blocks.products(*table.margins)
@@ -119,16 +119,16 @@ class BlockRates:
 
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         """Return each fold's Σ a b cost(D) over all pairs. It is exact, so its error is 0."""
-        elsewhere = f.cost(floored(f, self.weights[:1]))
-        listed = f.cost(floored(f, self.weights[0] + self.weights[1:] @ self.terms))
+        elsewhere = f.cost(clip_to_floor(f, self.weights[:1]))
+        listed = f.cost(clip_to_floor(f, self.weights[0] + self.weights[1:] @ self.terms))
         excess = self.blocks.products(a, b) * (listed - elsewhere)
         return elsewhere + np.bincount(self.blocks.block_folds, excess), 0.0
 
 
 def _estimate_terms(split: Split, labels: Array) -> tuple[Blocks, Array]:
     """Return the listed blocks, and a row for each term with its value in each of them."""
-    row_labels, col_labels = split.sides(labels)
-    n_communities = count_of(labels)
+    row_labels, col_labels = split.split_sides(labels)
+    n_communities = count_labels(labels)
     # Tempered weights give steadier rates, and the weights as given may hold more information.
     tables = [split.tempered.train]
     if split.raw.train is not split.tempered.train:

@@ -7,11 +7,11 @@ standard normal on a graph without structure.
 import numpy as np
 
 from .._graphs import tall
-from .._holdout.split import MAX_FOLDS, Parts, Split
+from .._holdout.split import MAX_FOLDS, Split, TrainValidation
 from .._kernels import agreement
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
-from .._partition.groups import count_of, totals
+from .._partition.labels import count_labels, sum_by_label
 from .saturation import Saturation
 from .spectrum import Spectrum
 
@@ -29,7 +29,7 @@ class Agreement:
         self._saturation = None
         if split.observations.unit == "pairs":
             table = split.observations.table
-            row_degrees = table.csr.lengths().astype(np.float64)
+            row_degrees = table.csr.row_lengths().astype(np.float64)
             col_degrees = row_degrees if table.undirected else table.csr.column_lengths()
             edges_per_validation_edge = 2 * MAX_FOLDS // split.n_folds
             self._saturation = Saturation.of(row_degrees, col_degrees, edges_per_validation_edge)
@@ -52,14 +52,16 @@ class Agreement:
             )
             for block, sums in zip(blocks, (table.row_sums, table.col_sums), strict=True)
         ]
-        if self._split.observations.loops:
+        if self._split.observations.keeps_diagonal:
             diagonal = np.empty(0, np.float32)
         else:
             diagonal = _missing_diagonal_bound(self._parts)
         is_counts = table.event_weight is not None
         operands = *csr.arrays, *blocks, *means, diagonal, is_counts, width_of(spectrum.left)
         shape = 2, spectrum.left.shape[1]
-        products, variances = tall.summed(agreement.of_vectors, csr.chunks, shape, *operands)
+        products, variances = tall.sum_over_chunks(
+            agreement.vector_agreement, csr.chunks, shape, *operands
+        )
         if self._saturation:
             # Weights need not saturate, so the correction may only lower a statistic.
             bias = self._saturation.vector_bias(table, blocks, means)
@@ -69,10 +71,12 @@ class Agreement:
     def partition_z(self, labels: Array) -> float:
         """Return the z-score of the validation weight that falls inside the communities."""
         table, csr = self._parts.validation, self._parts.residuals
-        n_communities = count_of(labels)
-        sides, folds = self._split.sides(labels), self._split.community_folds(labels)
+        n_communities = count_labels(labels)
+        sides, folds = self._split.split_sides(labels), self._split.community_folds(labels)
         # Each community's share of the row sums and of the column sums.
-        a, b = (totals(*side, n_communities) for side in zip(sides, table.margins, strict=True))
+        a, b = (
+            sum_by_label(*side, n_communities) for side in zip(sides, table.margins, strict=True)
+        )
         first, second = sides[0][csr.row_indices()], sides[1][csr.indices]
         # The indicator that both ends of an edge have the same label, centred by row and by column.
         centred = (first == second) - b[first] - a[second] + np.bincount(folds, a * b)[folds[first]]
@@ -90,7 +94,7 @@ class Agreement:
         """Return the effective number of matrix entries that one observation fills, from 1 to 2."""
         if self._split.graph._undirected:
             return 2.0
-        if not self._split.observations.tied:
+        if not self._split.observations.unordered_pairs:
             return 1.0
         # In a directed graph, it depends on how much of the weight is reciprocated.
         matrix = self._parts.residuals.to_scipy().astype(np.float64)
@@ -98,7 +102,7 @@ class Agreement:
         return 1 + reciprocated / (matrix.data @ matrix.data or 1)
 
 
-def _missing_diagonal_bound(parts: Parts) -> Array:
+def _missing_diagonal_bound(parts: TrainValidation) -> Array:
     """Bound the weight that each vertex's self-loop would have among the validation edges.
 
     Without its diagonal, a community has a negative eigenvalue for each vertex, as if each vertex

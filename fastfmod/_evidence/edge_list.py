@@ -131,7 +131,7 @@ class EdgeList:
         ends = self.first[movable], self.second[movable]
         # Counts may repeat a pair, so they need no hash set of the pairs.
         n_slots = 1 << (4 * len(movable)).bit_length() if self.unit == "pairs" else 0
-        hash_set = np.full(n_slots, swaps.EMPTY)
+        hash_set = np.full(n_slots, swaps.EMPTY_SLOT)
         n_undirected = len(movable) if self.kind == "undirected" else n_reciprocated
         arguments = *ends, n_undirected, is_bipartite, hash_set, draw_seed(rng)
 

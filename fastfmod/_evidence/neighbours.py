@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._graphs.graph import FROM_ANNDATA, Graph
+from .._graphs.graph import ANNDATA_NOTE_PREFIX, Graph
 
 # Lowering any of these three limits recognises more such graphs, but also flags more ordinary ones.
 # The smallest k that is recognised.
@@ -19,9 +19,9 @@ def is_neighbour_graph(graph: Graph) -> bool:
     In a directed k-NN graph every out-degree is k, while the in-degrees vary. In its undirected
     form no degree is below k, and many are exactly k.
     """
-    if any(note.startswith(FROM_ANNDATA) for note in graph.notes):
+    if any(note.startswith(ANNDATA_NOTE_PREFIX) for note in graph.notes):
         return True
-    degrees = graph._csr.lengths()
+    degrees = graph._csr.row_lengths()
     degrees = degrees[degrees > 0]
     k = int(degrees.min())
     if graph.kind == "bipartite" or k < _MIN_NEIGHBOURS:

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.table import Table
-from .._holdout.missing import MAX_SCALING_ROUNDS, SCALING_TOL
+from .._holdout.imputation import MAX_SCALING_ROUNDS, SCALING_TOL
 from .._kernels.jit import Array
 
 # A vertex is a hub if the null model expects this many edges between it and the largest vertex of

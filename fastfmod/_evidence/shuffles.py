@@ -50,7 +50,7 @@ def run_shuffle_test(observations: Observations, rng: np.random.Generator) -> fl
 
     def shuffle_batch(batch: tuple[int, np.random.Generator]) -> Array:
         count, rng = batch
-        return _extremes(edges.shuffled(rng, count, observations.loops), rng)
+        return _extremes(edges.shuffled(rng, count, observations.keeps_diagonal), rng)
 
     # Row 0 is the graph's, and each shuffle adds a row. The graph's values are lowered a little,
     # because a tie, as in a graph that no swap can change, is not evidence.

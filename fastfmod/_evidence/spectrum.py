@@ -13,7 +13,7 @@ from .._graphs.csr import Csr
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._runtime import memory
-from ..linalg._subspace import Side, Subspace, regularised
+from ..linalg._subspace import Side, Subspace, inverse_regularised_degrees
 
 # The relative error at which the singular values count as converged. Lower brings out fainter
 # vectors, but takes more passes over the edges.
@@ -35,7 +35,7 @@ class Spectrum(Subspace):
     def __init__(self, table: Table, count: int, rng: np.random.Generator) -> None:
         def make_side(csr: Csr, degrees: Array) -> Side:
             null_factor = tall.by_fold(degrees, table.n_folds) / np.sqrt(table.fold_totals[:, None])
-            scales = regularised(degrees.astype(np.float32))
+            scales = inverse_regularised_degrees(degrees.astype(np.float32))
             return Side(csr, scales, null_factor.astype(np.float32).ravel(), n_folds=table.n_folds)
 
         rows = make_side(table.csr, table.row_sums)
@@ -66,4 +66,4 @@ class Spectrum(Subspace):
         def inner_products(rows: slice) -> list[Array]:
             return list(map(np.dot, weights[:, rows], left[:, rows] * right[:, rows]))
 
-        return np.sum(tall.each_span_by_fold(inner_products, left), axis=0) >= 0
+        return np.sum(tall.map_fold_chunks(inner_products, left), axis=0) >= 0

@@ -7,7 +7,7 @@ from .._runtime.progress import Report
 from .._tree.grow import Tree
 from . import shuffles
 from .agreement import Agreement
-from .level import LEVEL, SHUFFLE_TEST_SHARE, TREE_TEST_SHARE, upper_tail
+from .significance import SHUFFLE_TEST_SHARE, SIGNIFICANCE_LEVEL, TREE_TEST_SHARE, normal_upper_tail
 
 
 def run_remaining_tests(
@@ -18,9 +18,9 @@ def run_remaining_tests(
     ``p_value`` is that of the parts that have already run. The tree test is skipped if ``tree`` is
     None. Return the smallest corrected p-value.
     """
-    if p_value > LEVEL and tree:
+    if p_value > SIGNIFICANCE_LEVEL and tree:
         p_value = min(p_value, run_tree_test(split, tree))
-    if p_value > LEVEL:
+    if p_value > SIGNIFICANCE_LEVEL:
         report("comparing the graph with its shuffles")
         shuffle_p_value = shuffles.run_shuffle_test(split.observations, rng)
         p_value = min(p_value, shuffle_p_value / SHUFFLE_TEST_SHARE)
@@ -37,7 +37,7 @@ def run_tree_test(split: Split, tree: Tree) -> float:
     p_value = 1.0
     for depth, level in enumerate(tree.levels, 1):
         share = TREE_TEST_SHARE / 2**depth
-        p_value = min(p_value, upper_tail(agreement.partition_z(level.labels)) / share)
-        if p_value <= LEVEL:
+        p_value = min(p_value, normal_upper_tail(agreement.partition_z(level.labels)) / share)
+        if p_value <= SIGNIFICANCE_LEVEL:
             break
     return p_value

@@ -1,4 +1,4 @@
-"""The spectral test: how many singular vectors of the training edges hold on the validation edges?
+"""The spectral test: how many singular vectors of the training edges do validation edges confirm?
 
 Each vector gets a z-score. One that is high enough shows that the graph has structure. The number
 of *confirmed* vectors suggests the rank: k communities give k − 1 of them.
@@ -14,7 +14,7 @@ from .._kernels.jit import Array
 from .._runtime.progress import Report
 from .._tree.grow import Tree
 from .agreement import Agreement
-from .level import LEVEL, SPECTRAL_TEST_SHARE, upper_tail
+from .significance import SIGNIFICANCE_LEVEL, SPECTRAL_TEST_SHARE, normal_upper_tail
 from .spectrum import Spectrum
 
 # The vectors that are computed at first, which fill one SIMD vector. More make every pass slower.
@@ -31,7 +31,7 @@ _GAP_RATIO = 0.9
 # The z-score that a further vector needs. Noise reaches it about once in a hundred times.
 # Lower admits noise; higher loses faint communities.
 _MIN_Z = 2.0
-# The share of a vector's singular value that must hold on the validation edges. Below it, a vector
+# The share of a vector's singular value that the validation edges must confirm. Below it, a vector
 # adds more noise than signal to the fit. Higher loses faint communities.
 _MIN_RELIABILITY = 0.3
 # A singular value above this shows a community that keeps most of its edges inside. Lower grows the
@@ -42,7 +42,7 @@ _MAX_VECTOR_ERROR = 0.1
 
 
 @dataclass(frozen=True)
-class Vectors:
+class SingularVectors:
     """The singular vectors of the training edges, and the result of testing them."""
 
     spectrum: Spectrum
@@ -94,7 +94,7 @@ class Vectors:
 
 def run_spectral_test(
     split: Split, rng: np.random.Generator, report: Report, n_vectors: int = INITIAL_N_VECTORS
-) -> Vectors:
+) -> SingularVectors:
     """Compute ``n_vectors`` singular vectors of each fold, and test them."""
     report(f"testing {n_vectors} singular vectors")
     agreement = Agreement(split)
@@ -105,29 +105,29 @@ def run_spectral_test(
     # Faint vectors need more passes to emerge. A large graph may skip most of them if the confirmed
     # vectors end at a gap and are already accurate.
     is_accurate = rough.has_gap and spectrum.leakage(rough.count - 1) < _MAX_VECTOR_ERROR
-    spectrum.run_to_convergence(split.effort**2 if is_accurate else 1)
+    spectrum.run_to_convergence(split.optional_work**2 if is_accurate else 1)
     return _test_vectors(spectrum, agreement)
 
 
 def widen_flat_spectrum(
     split: Split,
-    vectors: Vectors,
+    vectors: SingularVectors,
     tree: Tree,
     max_rank: int,
     rng: np.random.Generator,
     report: Report,
-) -> Vectors:
+) -> SingularVectors:
     """Double the number of vectors until the spectrum is not flat, or there are ``max_rank``.
 
     Nothing is done if even the tree's first level has ``max_rank`` effective communities, since the
     spectrum would then not end below that rank.
     """
-    while vectors.is_flat and max(len(vectors.z), tree.levels[0].size) < max_rank:
+    while vectors.is_flat and max(len(vectors.z), tree.levels[0].effective_count) < max_rank:
         vectors = run_spectral_test(split, rng, report, 2 * len(vectors.z))
     return vectors
 
 
-def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> Vectors:
+def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> SingularVectors:
     """Test the current vectors of a spectrum on the validation edges."""
     values = spectrum.values
     # Subtracting the null model removes one dimension, and the tiniest values are only rounding.
@@ -139,13 +139,17 @@ def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> Vectors:
     shares = np.minimum(_N_LEADING_VECTORS / np.arange(1, n_usable + 1), 1)
     if n_usable:
         shares *= SPECTRAL_TEST_SHARE / shares.sum()
-    p_value = min([1.0, *(upper_tail(x) / share for x, share in zip(z, shares, strict=True))])
-    z_threshold = -NormalDist().inv_cdf(LEVEL * shares.max(initial=1e-3))
+    p_value = min(
+        [1.0, *(normal_upper_tail(x) / share for x, share in zip(z, shares, strict=True))]
+    )
+    z_threshold = -NormalDist().inv_cdf(SIGNIFICANCE_LEVEL * shares.max(initial=1e-3))
 
-    count = _count_confirmed(z, values[:n_usable] ** 2 / errors) if p_value <= LEVEL else 0
+    count = (
+        _count_confirmed(z, values[:n_usable] ** 2 / errors) if p_value <= SIGNIFICANCE_LEVEL else 0
+    )
     has_gap = 0 < count < len(values) and bool(values[count] < _GAP_RATIO * values[count - 1])
     open_ended = n_usable == len(values) and count > n_usable - _N_TRAILING_VECTORS and not has_gap
-    return Vectors(spectrum, z, z_threshold, float(p_value), count, has_gap, open_ended)
+    return SingularVectors(spectrum, z, z_threshold, float(p_value), count, has_gap, open_ended)
 
 
 def _count_confirmed(z: Array, ideal_z: Array) -> int:

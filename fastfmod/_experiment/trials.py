@@ -106,7 +106,7 @@ def distribution(alpha: float, stage: int) -> Array:
     return datasets.contract(datasets.block_model(alpha), datasets.PAPER_STAGES[stage])
 
 
-def measure(
+def run_trials(
     design: Design, report: Report = silent, random_state: int = 0, n_jobs: int | None = None
 ) -> Results:
     """Run every trial of a design.
@@ -119,7 +119,7 @@ def measure(
     report(f"graph 1 of {len(trials):,}")
     # Run the first trial in this process, so that the workers find the kernels already cached.
     measured = [task(trials[0])]
-    with _mapping(task, trials[1:], processes) as rest:
+    with _map_in_processes(task, trials[1:], processes) as rest:
         for numbers in rest:
             measured.append(numbers)
             report(f"graph {len(measured):,} of {len(trials):,}")
@@ -129,7 +129,7 @@ def measure(
 
 
 @contextmanager
-def _mapping(
+def _map_in_processes(
     task: Callable[[_Trial], Array], trials: list[_Trial], processes: int
 ) -> Iterator[Iterator[Array]]:
     """Yield an iterator over the tasks' results, in order, computed by a pool of processes.

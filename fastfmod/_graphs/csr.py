@@ -14,7 +14,7 @@ from .._runtime.parallel import resolve_jobs, run, run_spans
 
 Result = TypeVar("Result")
 
-MOST_VERTICES = 2**31 - 1  # Every index must fit in an int32.
+MAX_VERTICES = 2**31 - 1  # Every index must fit in an int32.
 # The fixed work of a row, counted in edges. A wrong value makes the chunks' run times uneven.
 _ROW_COST = 4
 # The number of chunks to aim for. More balance the threads better, and fewer cost less to schedule.
@@ -132,7 +132,7 @@ class Csr:
         data = np.empty(self.nnz, dtype)
 
         def divide_chunk(chunk: tuple[int, int]) -> None:
-            edges = self.edges(*chunk)
+            edges = self.entry_slice(*chunk)
             with np.errstate(over="ignore"):  # NumPy 1.26 reports overflow in unused SIMD lanes.
                 np.divide(self.data[edges], divisor, out=data[edges], dtype=np.float64)
 
@@ -142,19 +142,19 @@ class Csr:
     def stacked(self, n_copies: int) -> "Csr":
         """Return the block-diagonal matrix of ``n_copies`` copies."""
         col_offsets = np.arange(n_copies, dtype=np.uint32)[:, None] * np.uint32(self.shape[1])
-        indptr = offsets(np.tile(self.lengths(), n_copies))
+        indptr = indptr_from_lengths(np.tile(self.row_lengths(), n_copies))
         indices = (col_offsets + self.indices).ravel()
         data = self.weights if self.is_uniform else np.tile(self.data, n_copies)
         return Csr(indptr, indices, data, (n_copies * self.shape[0], n_copies * self.shape[1]))
 
-    def edges(self, start: int, stop: int) -> slice:
+    def entry_slice(self, start: int, stop: int) -> slice:
         """Return the slice of ``indices`` and ``data`` that holds a range of rows."""
         return slice(int(self.indptr[start]), int(self.indptr[stop]))
 
     def rows(self, start: int, stop: int) -> "Csr":
         """Return a range of rows as a matrix that shares this one's indices and weights."""
         indptr = self.indptr[start : stop + 1] - self.indptr[start]
-        edges = self.edges(start, stop)
+        edges = self.entry_slice(start, stop)
         return Csr(indptr, self.indices[edges], self.data[edges], (stop - start, self.shape[1]))
 
     def lower_triangle(self, start: int, stop: int) -> tuple["Csr", Array]:
@@ -171,7 +171,7 @@ class Csr:
         nnz = indptr[-1]
         return Csr(indptr, indices[:nnz], data[:nnz], chunk.shape), loop_positions[:n_loops]
 
-    def lengths(self) -> Array:
+    def row_lengths(self) -> Array:
         """Return the number of entries in each row."""
         return np.diff(self.indptr.view(np.int64))
 
@@ -204,7 +204,7 @@ class Csr:
         # Turn the counts into cursors[i, column]: where chunk i writes its first entry of a column.
         for i in range(len(chunks)):
             cursors[i + 1] += cursors[i]
-        indptr = offsets(cursors[-1])
+        indptr = indptr_from_lengths(cursors[-1])
         cursors += indptr[:-1]
         indices, data = np.empty_like(self.indices), np.empty_like(self.weights)
 
@@ -219,7 +219,7 @@ class Csr:
 
         With ``copy=False`` it takes over this matrix's arrays, which must not belong to the user.
         """
-        index_dtype = np.int32 if self.nnz <= MOST_VERTICES else np.int64
+        index_dtype = np.int32 if self.nnz <= MAX_VERTICES else np.int64
         if copy or self.is_uniform:
             data = self.data.copy()
             indices = self.indices.view(np.int32).astype(index_dtype)
@@ -231,14 +231,14 @@ class Csr:
         return sp.csr_array((data, indices, indptr), shape=self.shape)
 
 
-def offsets(row_lengths: Array) -> Array:
+def indptr_from_lengths(row_lengths: Array) -> Array:
     """Return the ``indptr`` of a CSR matrix with the given number of entries in each row."""
     indptr = np.zeros(len(row_lengths) + 1, np.uint64)
     np.cumsum(row_lengths.astype(np.uint64, copy=False), out=indptr[1:])
     return indptr
 
 
-def pack(array: Array, segments: Sequence[slice], counts: Sequence[int]) -> int:
+def compact_segments(array: Array, segments: Sequence[slice], counts: Sequence[int]) -> int:
     """Close the gaps between partly filled segments of an array, in place.
 
     The first ``counts[i]`` items of each ``segments[i]`` move to the front of the array, in order.
@@ -252,10 +252,10 @@ def pack(array: Array, segments: Sequence[slice], counts: Sequence[int]) -> int:
     return size
 
 
-def packed(array: Array, segments: Sequence[slice], counts: Sequence[int]) -> Array:
+def compact_and_shrink(array: Array, segments: Sequence[slice], counts: Sequence[int]) -> Array:
     """Close the gaps between partly filled segments of an array, and free the unused memory.
 
     The array must own its memory. It is resized in place, which invalidates every view of it.
     """
-    array.resize((pack(array, segments, counts), *array.shape[1:]), refcheck=False)
+    array.resize((compact_segments(array, segments, counts), *array.shape[1:]), refcheck=False)
     return array

@@ -10,14 +10,16 @@ from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
 from .._runtime.parallel import run, spans
-from .._runtime.storage import public, stamped, unstamped
+from .._runtime.pickling import add_format_version, public, strip_format_version
 from .csr import Csr
-from .survey import checked
+from .matrix_checks import validate_matrix
 from .vertices import Vertices
 
 KINDS = ("undirected", "directed", "bipartite")
-LEAST_EDGES = 2  # The null model draws two different edges.
-FROM_ANNDATA = "The graph is obsp"  # The start of the note on a graph that was read from AnnData.
+MIN_EDGES = 2  # The null model draws two different edges.
+ANNDATA_NOTE_PREFIX = (
+    "The graph is obsp"  # The start of the note on a graph that was read from AnnData.
+)
 # Weights that one task writes. First writes to new memory are slow, so the threads share them.
 # Smaller chunks balance the threads better, and larger ones cost less to schedule.
 _WEIGHTS_PER_CHUNK = 1 << 19
@@ -83,11 +85,11 @@ class Graph:
             one_of("kind", kind, KINDS)
         self._row_names = row_names
         self._col_names = row_names if col_names is None and kind != "bipartite" else col_names
-        self._matrix, self._survey = checked(matrix, describe_entry=self._edge_name)
+        self._matrix, self._stats = validate_matrix(matrix, describe_entry=self._edge_name)
         self.kind: str = self._resolve_kind(kind)
         self.notes: tuple[str, ...] = tuple(notes)
         nnz = int(self._matrix.nnz)
-        self.n_edges: int = (nnz + self._survey.loops) // 2 if self._undirected else nnz
+        self.n_edges: int = (nnz + self._stats.n_loops) // 2 if self._undirected else nnz
 
     @cached_property
     def matrix(self) -> Any:
@@ -119,10 +121,12 @@ class Graph:
     def __getstate__(self) -> dict[str, Any]:
         """Store only the constructor's arguments, so that later releases can open the pickle."""
         names = {"row_names": self._row_names, "col_names": self._col_names}
-        return stamped({"matrix": self._matrix, "kind": self.kind, **names, "notes": self.notes})
+        return add_format_version(
+            {"matrix": self._matrix, "kind": self.kind, **names, "notes": self.notes}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Graph.__init__(self, **unstamped(state, type(self)))
+        Graph.__init__(self, **strip_format_version(state, type(self)))
 
     @property
     def _undirected(self) -> bool:
@@ -151,22 +155,22 @@ class Graph:
 
     @cached_property
     def _csr(self) -> Csr:
-        return self._survey.wrap_matrix(self._matrix)
+        return self._stats.wrap_matrix(self._matrix)
 
     @property
     def _row_sums(self) -> Array:
-        return self._survey.row_sums
+        return self._stats.row_sums
 
     @cached_property
     def _col_sums(self) -> Array:
-        return self._row_sums if self._survey.symmetric else self._csr.column_sums()
+        return self._row_sums if self._stats.symmetric else self._csr.column_sums()
 
     @cached_property
     def _total(self) -> float:
         """The sum of the matrix."""
         return float(self._row_sums.sum())
 
-    def _sides(self, values: Array) -> tuple[Array, Array]:
+    def _split_sides(self, values: Array) -> tuple[Array, Array]:
         """Split an array with a value for each vertex into the rows' values and the columns'.
 
         In a bipartite graph the rows' come first. In any other, both sides are the whole array.
@@ -176,7 +180,7 @@ class Graph:
         n_rows = self._matrix.shape[0]
         return values[:n_rows], values[n_rows:]
 
-    def _joined(self, row_values: Array, col_values: Array) -> Array:
+    def _join_sides(self, row_values: Array, col_values: Array) -> Array:
         """Join the rows' values and the columns' into one array with a value for each vertex."""
         if self.kind != "bipartite":
             return row_values
@@ -185,7 +189,7 @@ class Graph:
     def _without_loops(self) -> "Graph":
         """Return the graph without its self-loops."""
         matrix, csr = self._matrix, self._csr
-        loop_positions = np.empty(self._survey.loops, np.int64)
+        loop_positions = np.empty(self._stats.n_loops, np.int64)
         indptr = np.empty_like(csr.indptr)
         structure.find_loops(csr.indptr, csr.indices, loop_positions, indptr)
         indices = np.delete(matrix.indices, loop_positions)
@@ -198,9 +202,9 @@ class Graph:
 
     def _require_edges(self) -> None:
         """Raise a ``ValueError`` if the graph has too few edges to be scored."""
-        if self.n_edges < LEAST_EDGES:
+        if self.n_edges < MIN_EDGES:
             raise ValueError(
-                f"too few edges: a score needs at least {LEAST_EDGES} edges of positive weight, "
+                f"too few edges: a score needs at least {MIN_EDGES} edges of positive weight, "
                 f"and the graph has {self.n_edges}"
             )
 
@@ -216,12 +220,12 @@ class Graph:
         if kind is None:
             if n_rows != n_cols:
                 return "bipartite"
-            return "undirected" if self._survey.symmetric else "directed"
+            return "undirected" if self._stats.symmetric else "directed"
         if kind != "bipartite" and n_rows != n_cols:
             raise ValueError(
                 f"kind={kind!r} needs a square matrix, not {n_rows}×{n_cols}: use kind='bipartite'"
             )
-        if kind == "undirected" and not self._survey.symmetric:
+        if kind == "undirected" and not self._stats.symmetric:
             rows, columns = (self._matrix != self._matrix.T).nonzero()
             row, column = int(rows[0]), int(columns[0])
             raise ValueError(

@@ -12,7 +12,7 @@ from .._kernels.jit import Array
 from .graph import Graph
 
 
-def linked_vertices(graph: Graph) -> Array:
+def has_edges_mask(graph: Graph) -> Array:
     """Return the mask of the vertices that have at least one edge."""
     row_mask, col_mask = graph._row_sums > 0, graph._col_sums > 0
     return np.append(row_mask, col_mask) if graph.kind == "bipartite" else row_mask | col_mask
@@ -23,7 +23,7 @@ def without_isolated(graph: Graph, has_edges: Array) -> Graph:
     if has_edges.all():
         return graph
     matrix = graph._matrix
-    row_mask, col_mask = graph._sides(has_edges)
+    row_mask, col_mask = graph._split_sides(has_edges)
     indices = (np.cumsum(col_mask, dtype=matrix.indices.dtype) - 1)[matrix.indices]
     indptr = np.append(matrix.indptr[:-1][row_mask], matrix.indptr[-1])
     submatrix = type(matrix)((matrix.data, indices, indptr), (row_mask.sum(), col_mask.sum()))
@@ -46,6 +46,6 @@ def labels_with_isolated(labels: Array, has_edges: Array) -> Array:
     return with_isolated(labels, has_edges, new_labels)
 
 
-def positions_among_linked(has_edges: Array) -> Array:
+def positions_without_isolated(has_edges: Array) -> Array:
     """Return each vertex's position once the isolated ones are removed, or -1 if it is isolated."""
     return np.where(has_edges, np.cumsum(has_edges, dtype=np.int32) - 1, np.int32(-1))

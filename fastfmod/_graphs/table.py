@@ -55,7 +55,7 @@ class Table:
     def of(cls, graph: Graph) -> "Table":
         """Wrap a graph, taking whole weights as counts. Raise if it has too few edges to score."""
         graph._require_edges()
-        event_weight = 1.0 if graph._survey.whole else None
+        event_weight = 1.0 if graph._stats.has_whole_weights else None
         table = cls(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, event_weight)
         if not table.has_null_model:
             raise ValueError(
@@ -128,7 +128,9 @@ class Table:
 
     def frequencies(self, start: int, stop: int) -> Array:
         """Return F at the edges of the rows ``start`` to ``stop``."""
-        return np.divide(self.csr.data[self.csr.edges(start, stop)], self.total, dtype=np.float64)
+        return np.divide(
+            self.csr.data[self.csr.entry_slice(start, stop)], self.total, dtype=np.float64
+        )
 
     def coincidences(self, frequencies: Array) -> Array:
         """Return C at some edges, given F at those edges."""
@@ -137,7 +139,7 @@ class Table:
         return frequencies * (self.event_weight / self.total)
 
     @cached_property
-    def coincidence(self) -> float:
+    def total_coincidence(self) -> float:
         """ΣC, the probability that two draws pick the same observation."""
         if self.event_weight is not None:
             return self.event_weight / self.total
@@ -146,4 +148,4 @@ class Table:
     @property
     def has_null_model(self) -> bool:
         """Whether J can be computed: it needs two observations whose weights are not negligible."""
-        return self.total > 0 and self.coincidence < 1 - _MIN_NULL_MASS
+        return self.total > 0 and self.total_coincidence < 1 - _MIN_NULL_MASS

@@ -71,7 +71,7 @@ def padded(matrix: Any, dtype: Any) -> Array:
     return block
 
 
-def summed(
+def sum_over_chunks(
     kernel: Callable[..., None], chunks: list[tuple[int, int]], shape: tuple[int, int], *args: Any
 ) -> Array:
     """Run ``kernel(*args, out, start, stop)`` on chunks in parallel, and return the sum of ``out``.
@@ -88,7 +88,7 @@ def by_fold(array: Array, n_folds: int) -> Array:
     return array.reshape(n_folds, -1, *array.shape[1:])
 
 
-def each_span_by_fold(task: Callable[[slice], Any], folds: Array) -> list[Any]:
+def map_fold_chunks(task: Callable[[slice], Any], folds: Array) -> list[Any]:
     """Call ``task(rows)`` in parallel, with slices of the second axis of ``folds``.
 
     ``folds`` has shape (n_folds, n, k), and each task handles its rows in every fold.
@@ -117,13 +117,13 @@ def fold_grams(block: Array, weights: Array | None, n_folds: int) -> Array:
                 scaled = scaled * roots
             return [np.dot(fold.T, fold) for fold in scaled]
 
-        return np.array(each_span_by_fold(chunk_grams, folds), np.float64).sum(axis=0)
+        return np.array(map_fold_chunks(chunk_grams, folds), np.float64).sum(axis=0)
     if weights is None:
         row_weights = np.ones(len(block), block.dtype)
     else:
         row_weights = np.asarray(weights, block.dtype)
     shape = n_folds * width, width
-    sums = summed(dense.gram, row_spans(block), shape, block, row_weights, width_of(block))
+    sums = sum_over_chunks(dense.gram, row_spans(block), shape, block, row_weights, width_of(block))
     return by_fold(sums, n_folds)
 
 
@@ -140,7 +140,7 @@ def fold_sums(block: Array, weights: Array, n_folds: int) -> Array:
         # np.dot releases the GIL for a vector, and the @ operator does not.
         return list(map(np.dot, weights[:, rows].astype(block.dtype), folds[:, rows]))
 
-    return np.array(each_span_by_fold(chunk_sums, folds), np.float64).sum(axis=0)
+    return np.array(map_fold_chunks(chunk_sums, folds), np.float64).sum(axis=0)
 
 
 def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
@@ -159,7 +159,7 @@ def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
     fold_matrices[:, :n_rows, :n_cols] = matrix
     if out.shape[1] > _MAX_KERNEL_WIDTH:
         folds, out_folds = by_fold(block, n_folds), by_fold(out, n_folds)
-        each_span_by_fold(
+        map_fold_chunks(
             lambda rows: np.matmul(folds[:, rows], fold_matrices, out=out_folds[:, rows]), folds
         )
     else:
@@ -167,7 +167,7 @@ def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
     return out
 
 
-def rearrange(block: Array, order: Array, scales: Array) -> None:
+def permute_columns(block: Array, order: Array, scales: Array) -> None:
     """Compute ``block[:, :len(order)] = block[:, order] * scales``, in place."""
     arguments = order.astype(np.uint32), scales.astype(block.dtype), width_of(block)
     run_spans(dense.permute_columns, row_spans(block), block, *arguments)
@@ -180,7 +180,7 @@ def random_block(n_rows: int, n_cols: int, dtype: Any, seed: np.uint64) -> Array
     return block
 
 
-def trimmed(block: Array, n_cols: int, scales: Any = None) -> Array:
+def strip_padding(block: Array, n_cols: int, scales: Any = None) -> Array:
     """Return ``block[:, :n_cols] * scales`` as a contiguous array without padding.
 
     ``scales`` is a number, or has one for each column. The block may be overwritten.
@@ -195,7 +195,7 @@ def trimmed(block: Array, n_cols: int, scales: Any = None) -> Array:
 
 def edge_values(csr: Csr, left: Array, right: Array, start: int, stop: int) -> Array:
     """Return (left @ rightᵀ)[u, v] for each edge (u, v) of the rows ``start`` to ``stop``."""
-    edges = csr.edges(start, stop)
+    edges = csr.entry_slice(start, stop)
     out = np.empty(edges.stop - edges.start, left.dtype)
     sparse.edge_values(csr.indptr, csr.indices, left, right, width_of(left), out, start, stop)
     return out
@@ -208,10 +208,10 @@ def kl_update(csr: Csr, factor: Array, fixed: Array, scales: Array) -> Array:
     ``scales``, which in the standard update is 1 over the sum of that column of ``fixed``.
     """
     scales = padded(scales[None], factor.dtype)
-    arguments = *csr.arrays, factor, fixed, scales, tiny(factor), width_of(factor)
-    return summed(sparse.kl_update, csr.chunks, (1, factor.shape[1]), *arguments)[0]
+    arguments = *csr.arrays, factor, fixed, scales, underflow_threshold(factor), width_of(factor)
+    return sum_over_chunks(sparse.kl_update, csr.chunks, (1, factor.shape[1]), *arguments)[0]
 
 
-def tiny(block: Array) -> Any:
+def underflow_threshold(block: Array) -> Any:
     """Return the size below which updates round an entry to 0, so that no product is subnormal."""
     return 8 * np.sqrt(np.finfo(block.dtype).tiny)

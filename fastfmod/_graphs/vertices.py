@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.hashing import STEP
+from .._kernels.hashing import KEY_INCREMENT
 from .._kernels.jit import Array
 from .._runtime.warnings import warn
 
@@ -31,12 +31,12 @@ class Vertices:
     names: Array | None = None
     # Whether the names may be mere row numbers, such as a default pandas index. Such names are
     # ignored if the other input has equally many vertices under other names.
-    doubtful: bool = False
+    may_be_positions: bool = False
 
     @classmethod
-    def named(cls, names: Array, doubtful: bool = False) -> "Vertices":
+    def from_names(cls, names: Array, may_be_positions: bool = False) -> "Vertices":
         """Make one vertex for each name."""
-        return cls(len(names), names, doubtful)
+        return cls(len(names), names, may_be_positions)
 
     @cached_property
     def distinct_names(self) -> Array | None:
@@ -71,7 +71,7 @@ class Vertices:
     def or_positions(self) -> "Vertices":
         """Return the vertices with their row numbers as names, unless they have names already."""
         if self.names is None:
-            return Vertices.named(np.arange(self.size), doubtful=True)
+            return Vertices.from_names(np.arange(self.size), may_be_positions=True)
         return self
 
     def name(self, position: int) -> Any:
@@ -85,7 +85,7 @@ class Vertices:
         return f"{self.size:,} vertices with names like {self.names[:3].tolist()}"
 
 
-def matched(source: Vertices, target: Vertices) -> Array:
+def match_vertices(source: Vertices, target: Vertices) -> Array:
     """Return the position in ``target`` of each vertex of ``source``, or -1 if it is not there.
 
     If both have names, they are matched by name. If one has none, or its names repeat, they are
@@ -95,9 +95,11 @@ def matched(source: Vertices, target: Vertices) -> Array:
         return _match_by_position(source, target)
     if source.size == target.size and np.array_equal(source.names, target.names):
         return np.arange(source.size)
-    may_ignore_names = source.size == target.size and (source.doubtful or target.doubtful)
+    may_ignore_names = source.size == target.size and (
+        source.may_be_positions or target.may_be_positions
+    )
     if source.distinct_names is not None and target.distinct_names is not None:
-        positions = by_name(source.names, target.names)
+        positions = match_by_name(source.names, target.names)
         if not may_ignore_names or (positions >= 0).all():
             return positions
         if (positions >= 0).any():
@@ -149,12 +151,12 @@ def _require_equal_sizes(source: Vertices, target: Vertices, subject: str) -> No
         )
 
 
-def composed(name: Any) -> Any:
+def normalise_unicode(name: Any) -> Any:
     """Normalise a string to Unicode's composed form, NFC. Return any other name unchanged."""
     return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
 
 
-def by_name(names: Array, target_names: Array) -> Array:
+def match_by_name(names: Array, target_names: Array) -> Array:
     """Return the position of each name in ``target_names``, or -1 if it is not there.
 
     Names without an equal partner are compared again as normalised strings, so 7 matches "7".
@@ -171,11 +173,11 @@ def by_name(names: Array, target_names: Array) -> Array:
     is_unused = np.ones(len(target_names), bool)
     is_unused[positions[positions >= 0]] = False
     position_of_text = {
-        composed(str(target_names.item(position))): position
+        normalise_unicode(str(target_names.item(position))): position
         for position in np.flatnonzero(is_unused).tolist()
     }
     positions[unmatched] = [
-        position_of_text.pop(composed(str(name)), -1) for name in names[unmatched].tolist()
+        position_of_text.pop(normalise_unicode(str(name)), -1) for name in names[unmatched].tolist()
     ]
     return positions
 
@@ -202,4 +204,4 @@ def _integer_keys(names: Array) -> Array:
         return names
     max_length = names.itemsize // 4
     code_points = np.ascontiguousarray(names).view(np.uint32).reshape(len(names), max_length)
-    return np.einsum("ij,j->i", code_points, np.cumprod(np.full(max_length, STEP)))
+    return np.einsum("ij,j->i", code_points, np.cumprod(np.full(max_length, KEY_INCREMENT)))

@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graphs.graph import LEAST_EDGES, Graph
-from .._graphs.isolated import linked_vertices, without_isolated
+from .._graphs.graph import MIN_EDGES, Graph
+from .._graphs.isolated import has_edges_mask, without_isolated
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
 from . import weights
 
-UNITS = ("auto", "edges", "pairs")
+HOLDOUT_CHOICES = ("auto", "edges", "pairs")
 # In a table with fewer cells, a tenth of them is too few to test on, so only counts can be held
 # out. Higher would take more tables of strengths for counts; lower would miss structure.
 _MIN_CELLS = 200
@@ -29,12 +29,12 @@ class Observations:
     """A graph, with the decisions on how to read its weights and its diagonal."""
 
     # The caller's graph. Only the in-sample value of a score uses its weights and self-loops.
-    given: Graph
+    original: Graph
     # That graph without its self-loops, unless they are ordinary cells, and without the vertices
     # that then have no edges.
     graph: Graph
     # A mask of the caller's vertices: True for those that are kept.
-    linked: Array
+    has_edges: Array
     # The weights of the reduced graph, with outliers clipped.
     table: Table
     # "edges" or "pairs".
@@ -42,7 +42,7 @@ class Observations:
     # Whether holdout="auto" chose the unit for weights that could be counts or strengths.
     unit_was_guessed: bool
     # Whether the diagonal holds ordinary cells, as in a contingency table.
-    loops: bool
+    keeps_diagonal: bool
     # The weight to which outliers are clipped, or None if there are none.
     cap: float | None = None
     # The power to which the weights are raised for the tree.
@@ -51,13 +51,15 @@ class Observations:
     power: float = 1.0
 
     @classmethod
-    def of(cls, given: Graph, holdout: str) -> "Observations":
+    def of(cls, original: Graph, holdout: str) -> "Observations":
         """Decide how to read a graph, given the caller's ``holdout`` option."""
-        Table.of(given)  # Raises if the graph has too few edges.
-        loops = _has_ordinary_diagonal(given, checked_unit(given, holdout))
-        graph = given if loops or not given._survey.loops else given._without_loops()
-        linked = linked_vertices(graph)
-        graph = without_isolated(graph, linked)
+        Table.of(original)  # Raises if the graph has too few edges.
+        keeps_diagonal = _has_ordinary_diagonal(original, check_holdout(original, holdout))
+        graph = (
+            original if keeps_diagonal or not original._stats.n_loops else original._without_loops()
+        )
+        has_edges = has_edges_mask(graph)
+        graph = without_isolated(graph, has_edges)
 
         # A guessed event weight is the weights' greatest common divisor, so that the guess does not
         # depend on their scale.
@@ -66,7 +68,7 @@ class Observations:
         guessed = holdout == "auto" and (event_weight is not None or could_be_counts(graph))
         table = Table(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, event_weight)
         if unit == "edges" or table.csr.is_uniform:
-            return cls(given, graph, linked, table, unit, guessed, loops)
+            return cls(original, graph, has_edges, table, unit, guessed, keeps_diagonal)
 
         cap = weights.outlier_cap(table.csr.data)
         if cap:
@@ -74,10 +76,12 @@ class Observations:
         rows, columns = table.csr.row_indices(), table.csr.indices
         expected = table.row_sums[rows] * (table.col_sums / table.total)[columns]
         tree_power, power = weights.tempering_powers(table.csr.data, expected)
-        return cls(given, graph, linked, table, unit, guessed, loops, cap, tree_power, power)
+        return cls(
+            original, graph, has_edges, table, unit, guessed, keeps_diagonal, cap, tree_power, power
+        )
 
     @property
-    def tied(self) -> bool:
+    def unordered_pairs(self) -> bool:
         """Whether (u, v) and (v, u) are one observation, and so are held out together.
 
         If they were split, a reciprocated arc would look like a community of two.
@@ -104,12 +108,15 @@ class Observations:
 
 def could_be_counts(graph: Graph) -> bool:
     """Return whether the weights are whole numbers, and vary and fill the table as counts would."""
-    return graph._survey.whole and _is_dense_with_unequal_weights(graph)
+    return graph._stats.has_whole_weights and _is_dense_with_unequal_weights(graph)
 
 
-def checked_unit(graph: Graph, holdout: str) -> str:
+def check_holdout(graph: Graph, holdout: str) -> str:
     """Check that the ``holdout`` option is valid for the graph, and return it."""
-    if one_of("holdout", holdout, UNITS) == "edges" and not graph._survey.whole:
+    if (
+        one_of("holdout", holdout, HOLDOUT_CHOICES) == "edges"
+        and not graph._stats.has_whole_weights
+    ):
         raise ValueError(
             "holdout='edges' needs weights that are whole numbers, to thin them as counts: "
             "use holdout='pairs'"
@@ -123,12 +130,12 @@ def _guess_event_weight(graph: Graph, holdout: str) -> float | None:
     It does so only for a table that looks like counts and has too few cells to hold any out.
     """
     if holdout == "auto" and _has_few_cells(graph) and _is_dense_with_unequal_weights(graph):
-        return weights.count_unit(graph._csr.weights)
+        return weights.common_divisor(graph._csr.weights)
     return None
 
 
 def _is_dense_with_unequal_weights(graph: Graph) -> bool:
-    if graph._survey.least == graph._survey.greatest or _only_loops_differ(graph):
+    if graph._stats.min_weight == graph._stats.max_weight or _only_loops_differ(graph):
         return False
     n_rows, n_cols = _nonempty_shape(graph)
     min_density = 0.1 if graph.kind == "bipartite" else 0.25
@@ -141,8 +148,8 @@ def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
     It does in a bipartite graph, in a small table of counts, and in a graph that has too few other
     edges to score.
     """
-    n_loops = graph._survey.loops
-    if graph.kind == "bipartite" or graph.n_edges - n_loops < LEAST_EDGES:
+    n_loops = graph._stats.n_loops
+    if graph.kind == "bipartite" or graph.n_edges - n_loops < MIN_EDGES:
         return True
     if not n_loops or not _has_few_cells(graph):
         return False
@@ -161,8 +168,8 @@ def _nonempty_shape(graph: Graph) -> tuple[int, int]:
 
 def _only_loops_differ(graph: Graph) -> bool:
     """Return whether all weights are equal, but for undirected self-loops, stored doubled."""
-    survey = graph._survey
-    if not graph._undirected or not survey.loops or survey.greatest != 2 * survey.least:
+    stats = graph._stats
+    if not graph._undirected or not stats.n_loops or stats.max_weight != 2 * stats.min_weight:
         return False
-    n_doubled = np.count_nonzero(graph.matrix.diagonal() == survey.greatest)
-    return bool(np.count_nonzero(graph.matrix.data != survey.least) == n_doubled)
+    n_doubled = np.count_nonzero(graph.matrix.diagonal() == stats.max_weight)
+    return bool(np.count_nonzero(graph.matrix.data != stats.min_weight) == n_doubled)

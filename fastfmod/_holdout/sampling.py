@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import Csr, offsets, packed, read_only
+from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, read_only
 from .._graphs.table import Table
 from .._kernels import holdout
 from .._kernels.jit import Array
@@ -22,25 +22,29 @@ _N_CROSS_VALIDATION_FOLDS = 5
 _NO_IDS = np.empty(0, np.uint32)
 
 
-class Draw(NamedTuple):
+class PairHash(NamedTuple):
     """A seeded hash that gives each pair of vertices a uniform number in [0, 1).
 
-    With ``tied``, (u, v) and (v, u) get the same number.
+    With ``unordered_pairs``, (u, v) and (v, u) get the same number.
     """
 
-    tied: bool
+    unordered_pairs: bool
     seed: np.uint64
 
-    def fractions(self, first: Array, second: Array) -> Array:
+    def uniforms(self, first: Array, second: Array) -> Array:
         """Return the number of each pair of ids (first[i], second[i]), be it an edge or not."""
         out = np.empty(len(first))
         ids = (read_only(side.astype(np.uint32, copy=False)) for side in (first, second))
-        holdout.pair_uniforms(*ids, self.tied, self.seed, out)
+        holdout.pair_uniforms(*ids, self.unordered_pairs, self.seed, out)
         return out
 
 
 def split_table(
-    table: Table, draw: Draw, lows: Array, share: float, ids: tuple[Array, Array] | None = None
+    table: Table,
+    pair_hash: PairHash,
+    lows: Array,
+    share: float,
+    ids: tuple[Array, Array] | None = None,
 ) -> tuple[Table, Table]:
     """Split a table into a kept and a held-out part. Counts are split event by event.
 
@@ -48,7 +52,7 @@ def split_table(
     ----------
     table : Table
         One matrix, or a stack of folds.
-    draw
+    pair_hash : PairHash
         Gives each observation its uniform number.
     lows : ndarray of shape (n_folds,)
         Fold i holds out the observations whose number is in [lows[i], lows[i] + share).
@@ -69,7 +73,14 @@ def split_table(
         )
     row_ids, col_ids = map(read_only, ids or (_NO_IDS, _NO_IDS))
     loop_weight = 2 if table.undirected else 1  # An undirected self-loop is stored doubled.
-    rule = loop_weight, table.event_weight or 0.0, draw.tied, draw.seed, lows, share
+    rule = (
+        loop_weight,
+        table.event_weight or 0.0,
+        pair_hash.unordered_pairs,
+        pair_hash.seed,
+        lows,
+        share,
+    )
     uniform = table.csr.is_uniform and not table.event_weight
     matrices, row_sums = _split_csr(table.csr, uniform, row_ids, col_ids, False, *rule)
     transposes: list[Csr] | list[None] = [None, None]
@@ -89,10 +100,10 @@ def cross_validation(matrix: Any, unit: str, rng: np.random.Generator) -> Iterat
     sums = matrix.sum(axis=1), matrix.sum(axis=0)
     event_weight = 1.0 if unit == "edges" else None
     table = Table(Csr.of(matrix.astype(np.float64)), *sums, False, event_weight)
-    draw = Draw(False, draw_seed(rng))
+    pair_hash = PairHash(False, draw_seed(rng))
     n_folds = _N_CROSS_VALIDATION_FOLDS
     for fold in range(n_folds):
-        train, held_out = split_table(table, draw, np.array([fold / n_folds]), 1 / n_folds)
+        train, held_out = split_table(table, pair_hash, np.array([fold / n_folds]), 1 / n_folds)
         yield train.csr.to_scipy(), held_out.csr.to_scipy()
 
 
@@ -106,7 +117,7 @@ def _split_csr(csr: Csr, uniform: bool, *rule: object) -> tuple[list[Csr], list[
     sums = [np.empty(csr.shape[0]), np.empty(csr.shape[0])]
     arguments = *csr.arrays, *rule, lengths, *sums
     # Each chunk writes its kept entries to its own slice. The gaps are closed afterwards.
-    slices = [csr.edges(*rows) for rows in csr.chunks]
+    slices = [csr.entry_slice(*rows) for rows in csr.chunks]
     indices = np.empty(csr.nnz, np.uint32)
     data = np.empty(1 if uniform else csr.nnz, csr.data.dtype)
 
@@ -117,9 +128,12 @@ def _split_csr(csr: Csr, uniform: bool, *rule: object) -> tuple[list[Csr], list[
         return n_kept, held[0][:n_held].copy(), held[1][:n_held].copy()
 
     counts, held_indices, held_data = zip(*run(split_chunk, range(len(slices))), strict=True)
-    kept = packed(indices, slices, counts), csr.weights if uniform else packed(data, slices, counts)
+    kept = (
+        compact_and_shrink(indices, slices, counts),
+        csr.weights if uniform else compact_and_shrink(data, slices, counts),
+    )
     held = np.concatenate(held_indices), csr.weights if uniform else np.concatenate(held_data)
     return [
-        Csr(offsets(lengths[0]), *kept, csr.shape),
-        Csr(offsets(lengths[1]), *held, csr.shape),
+        Csr(indptr_from_lengths(lengths[0]), *kept, csr.shape),
+        Csr(indptr_from_lengths(lengths[1]), *held, csr.shape),
     ], sums

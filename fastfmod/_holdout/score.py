@@ -21,8 +21,8 @@ import numpy as np
 
 from .._graphs.table import Table
 from .._kernels.jit import Array
-from .._measure.divergences import Divergence, floored
-from .._measure.dual import Dual
+from .._measure.divergences import Divergence, clip_to_floor
+from .._measure.dual import DualSum
 from .._runtime.parallel import run
 from .split import MAX_FOLDS
 
@@ -75,13 +75,15 @@ class HeldOutCells:
     variances: Array
 
     @classmethod
-    def of(cls, table: Table, tied: bool, span: tuple[int, int] | None = None) -> "HeldOutCells":
+    def of(
+        cls, table: Table, unordered_pairs: bool, span: tuple[int, int] | None = None
+    ) -> "HeldOutCells":
         """List the cells of the rows in ``span``, or of all rows.
 
-        ``tied`` says that both directions of a pair are one observation.
+        ``unordered_pairs`` says that both directions of a pair are one observation.
         """
         start, stop = span or (0, table.csr.shape[0])
-        edges = table.csr.edges(start, stop)
+        edges = table.csr.entry_slice(start, stop)
         rows, columns = table.csr.row_indices(start, stop), table.csr.indices[edges]
         totals = table.fold_totals[rows // table.fold_shape[0]]
         frequencies = table.csr.data[edges] / totals
@@ -89,11 +91,11 @@ class HeldOutCells:
         with_itself = frequencies * (
             table.event_weight / totals if table.event_weight else frequencies
         )
-        # If tied, it also coincides with its reverse (v, u), in the cell (u, u).
-        if not tied:
+        # With unordered pairs, it also coincides with its reverse (v, u), in the cell (u, u).
+        if not unordered_pairs:
             with_reverse = np.zeros(len(rows))
         elif table.event_weight:
-            # Counts are tied only in an undirected graph, where even a self-loop has two ends.
+            # Counts are unordered only in an undirected graph, where even a self-loop has two ends.
             with_reverse = with_itself
         else:
             with_reverse = (
@@ -111,29 +113,29 @@ class HeldOutCells:
         )
 
 
-class HeldOut:
+class HeldOutScorer:
     """Scores any number of models on one table of held-out edges.
 
-    ``tied`` says that both directions of a pair are one observation.
+    ``unordered_pairs`` says that both directions of a pair are one observation.
     """
 
-    def __init__(self, table: Table, tied: bool) -> None:
+    def __init__(self, table: Table, unordered_pairs: bool) -> None:
         self._table = table
         self.margins = table.margins
-        self._chunks = run(partial(HeldOutCells.of, table, tied), table.csr.chunks)
+        self._chunks = run(partial(HeldOutCells.of, table, unordered_pairs), table.csr.chunks)
 
-    def scores(self, model: Model, divergences: Sequence[Divergence]) -> list[Dual]:
+    def scores(self, model: Model, divergences: Sequence[Divergence]) -> list[DualSum]:
         """Return the dual sum of each divergence, averaged over the folds, with its error."""
 
         def chunk_sums(cells: HeldOutCells) -> list[Array]:
             ratios = model.at(cells.rows, cells.columns).astype(np.float64)
             sums = []
             for f in divergences:
-                bounded = floored(f, ratios)
+                bounded = clip_to_floor(f, ratios)
                 sums.append(self._fold_sums(cells, bounded, f.gain(bounded), f.cost(bounded)))
             return sums
 
-        def score(f: Divergence, sums: Array) -> Dual:
+        def score(f: Divergence, sums: Array) -> DualSum:
             fold_variances = _sum_of_squares_about(sums[_GAIN], *sums[_GAIN_MOMENTS])
             variance = fold_variances.sum() / self._table.n_folds**2
             # Sampling pairs may add a tenth to the variance that comes from the edges.
@@ -143,7 +145,7 @@ class HeldOut:
 
         return list(map(score, divergences, np.sum(run(chunk_sums, self._chunks), axis=0)))
 
-    def score_difference(self, first: Model, second: Model, f: Divergence) -> Dual:
+    def score_difference(self, first: Model, second: Model, f: Divergence) -> DualSum:
         """Return the first model's score minus the second's.
 
         Its error comes from the difference of their terms at each edge, so what they share cancels.
@@ -151,7 +153,7 @@ class HeldOut:
 
         def chunk_sums(cells: HeldOutCells) -> Array:
             ours, theirs = (
-                floored(f, model.at(cells.rows, cells.columns).astype(np.float64))
+                clip_to_floor(f, model.at(cells.rows, cells.columns).astype(np.float64))
                 for model in (first, second)
             )
             gains, costs = f.gain(ours) - f.gain(theirs), f.cost(ours) - f.cost(theirs)
@@ -185,7 +187,7 @@ class HeldOut:
             for margin, costs in zip(self.margins, mean_costs, strict=True)
         ]
         for cells in self._chunks:
-            ratios = floored(f, model.at(cells.rows, cells.columns))
+            ratios = clip_to_floor(f, model.at(cells.rows, cells.columns))
             folds = self._cell_folds(cells)
             terms = cells.frequencies * f.gain(ratios)
             terms += null_scales[folds] * cells.coincidences * f.cost(ratios)
@@ -226,7 +228,7 @@ class HeldOut:
         return np.array(sums)
 
 
-def _combine_folds(table: Table, sums: Array, mean_costs: Array, sampling_error: float) -> Dual:
+def _combine_folds(table: Table, sums: Array, mean_costs: Array, sampling_error: float) -> DualSum:
     """Return the weighted mean of the folds' dual sums, with its standard error."""
     gain, coincidence = sums[_GAIN], sums[_COINCIDENCE]
     cost = (mean_costs - sums[_COINCIDENT_COST]) / (1 - coincidence)
@@ -243,7 +245,9 @@ def _combine_folds(table: Table, sums: Array, mean_costs: Array, sampling_error:
     variance = max(fold_shares**2 @ variances, _variance_lower_bound(scores, fold_shares))
     variance += sampling_error**2
     variance *= training_variance_factor(table.n_folds)
-    return Dual(float(fold_shares @ scores), stderr=math.sqrt(variance), fold_values=tuple(scores))
+    return DualSum(
+        float(fold_shares @ scores), stderr=math.sqrt(variance), fold_values=tuple(scores)
+    )
 
 
 def training_variance_factor(n_folds: int) -> float:

@@ -22,10 +22,10 @@ from .._kernels.jit import Array
 from .._runtime import memory
 from .._runtime.checks import draw_seed
 from .._runtime.progress import Report
-from . import missing, weights
+from . import imputation, weights
 from .observations import Observations
-from .sampling import Draw, split_table
-from .validation import Validation
+from .sampling import PairHash, split_table
+from .validation import ValidationSample
 
 # Each fold holds out 1 / MAX_FOLDS of the observations.
 MAX_FOLDS = 10
@@ -36,7 +36,7 @@ _TARGET_STACK_EDGES = 100_000
 _MIN_BYTES_PER_ROW = 80
 
 
-class Parts(NamedTuple):
+class TrainValidation(NamedTuple):
     """The training and the validation edges of a stack, with the weights raised to one power."""
 
     # In a dense table, the held-out cells are imputed.
@@ -46,7 +46,7 @@ class Parts(NamedTuple):
     residuals: Csr
     power: float
     # A sample of the validation edges in COO form, for comparing models.
-    edges: Validation
+    validation_sample: ValidationSample
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class Split:
 
     observations: Observations
     # The weights without tempering, and with no cell imputed.
-    raw: Parts
+    raw: TrainValidation
     # The weights tempered for the tests and the first dense fit.
-    tempered: Parts
+    tempered: TrainValidation
     # The weights with the tree's milder tempering.
-    for_tree: Parts
+    for_tree: TrainValidation
     # The test edges, without tempering.
     test: Table
     # The factor by which the dependence between folds raises the variance of a sum over all folds.
@@ -78,7 +78,7 @@ class Split:
         return self.test.n_folds
 
     @property
-    def effort(self) -> float:
+    def optional_work(self) -> float:
         """The share of optional passes to run: 1 in a small graph, and towards 0 in a large one."""
         return min(1, _TARGET_STACK_EDGES / self.graph.n_edges)
 
@@ -93,14 +93,14 @@ class Split:
         """Return a copy that keeps only the sums of the training edges, to free their memory."""
         empty = Csr(np.zeros(1), np.empty(0, np.uint32), np.ones(1), self.test.csr.shape)
 
-        def drop_edges(parts: Parts) -> Parts:
+        def drop_edges(parts: TrainValidation) -> TrainValidation:
             return parts._replace(train=replace(parts.train, csr=empty, known_transpose=None))
 
         raw = drop_edges(self.raw)
         tempered = raw if self.tempered.train is self.raw.train else drop_edges(self.tempered)
         return replace(self, raw=raw, tempered=tempered, for_tree=drop_edges(self.for_tree))
 
-    def sides(self, labels: Array) -> tuple[Array, Array]:
+    def split_sides(self, labels: Array) -> tuple[Array, Array]:
         """Split the labels of the stack's vertices into row labels and column labels.
 
         In a bipartite stack the rows of all folds come first. Otherwise both are the same array.
@@ -113,11 +113,13 @@ class Split:
     def vertex_folds(self) -> Array:
         """Return the fold of each vertex of the stack."""
         folds = np.arange(self.n_folds, dtype=np.uint32)
-        return self.graph._joined(*(np.repeat(folds, size) for size in self.test.fold_shape))
+        return self.graph._join_sides(*(np.repeat(folds, size) for size in self.test.fold_shape))
 
     def community_folds(self, labels: Array) -> Array:
         """Return the fold of each community. The labels must be numbered fold by fold."""
-        side_minima = [side.reshape(self.n_folds, -1).min(axis=1) for side in self.sides(labels)]
+        side_minima = [
+            side.reshape(self.n_folds, -1).min(axis=1) for side in self.split_sides(labels)
+        ]
         first_labels = np.min(side_minima, axis=0)
         counts = np.diff(first_labels[1:], prepend=0, append=int(labels.max()) + 1)
         return np.repeat(np.arange(self.n_folds, dtype=np.uint32), counts)
@@ -127,13 +129,15 @@ class Split:
 
         The labels must be numbered fold by fold.
         """
-        rows = self.graph._joined(*(side.reshape(self.n_folds, -1) for side in self.sides(labels)))
+        rows = self.graph._join_sides(
+            *(side.reshape(self.n_folds, -1) for side in self.split_sides(labels))
+        )
         return rows - rows.min(axis=1, keepdims=True)
 
     def stacked_labels(self, by_fold: Array) -> Array:
         """Flatten (n_folds, n_vertices) labels to the stack's order, without renumbering them."""
-        sides = (side.T.ravel() for side in self.graph._sides(by_fold.T))
-        return self.graph._joined(*sides).astype(np.uint32)
+        sides = (side.T.ravel() for side in self.graph._split_sides(by_fold.T))
+        return self.graph._join_sides(*sides).astype(np.uint32)
 
 
 def hold_out(
@@ -146,18 +150,21 @@ def hold_out(
     graph, table = observations.graph, observations.scaled
     memory.require(_min_bytes_needed(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
-    validation_draw = Draw(observations.tied, draw_seed(rng))
-    fold_draw = Draw(observations.tied, draw_seed(rng))
+    validation_hash = PairHash(observations.unordered_pairs, draw_seed(rng))
+    fold_hash = PairHash(observations.unordered_pairs, draw_seed(rng))
     n_folds = min(math.ceil(_TARGET_STACK_EDGES / graph.n_edges), max_folds)
     # Fold i holds out the observations whose random number is in the tenth from fold_lows[i] on.
     fold_lows = np.arange(n_folds) / MAX_FOLDS
     while True:
-        train, held_out = split_table(table.stacked(n_folds), fold_draw, fold_lows, 1 / MAX_FOLDS)
+        train, held_out = split_table(table.stacked(n_folds), fold_hash, fold_lows, 1 / MAX_FOLDS)
         validation, test = map(
-            _with_float32_sums, split_table(held_out, validation_draw, np.zeros(n_folds), 1 / 2)
+            _with_float32_sums, split_table(held_out, validation_hash, np.zeros(n_folds), 1 / 2)
         )
         is_usable = np.all(
-            [_has_two_observations(part, observations.tied) for part in (train, validation, test)],
+            [
+                _has_two_observations(part, observations.unordered_pairs)
+                for part in (train, validation, test)
+            ],
             axis=0,
         )
         if is_usable.all():
@@ -170,16 +177,20 @@ def hold_out(
     # One fold's validation edges are training edges of the others, so the folds are dependent.
     # On noise, a sum over ten whole tenths has up to four times the variance of independent ones.
     inflation = 1 + 3 * (n_folds - 1) / (2 * MAX_FOLDS)
-    raw = Parts(train, validation, validation.csr, 1.0, Validation.of(validation, inflation))
+    raw = TrainValidation(
+        train, validation, validation.csr, 1.0, ValidationSample.of(validation, inflation)
+    )
 
     @cache
-    def temper_and_impute(power: float) -> Parts:
+    def temper_and_impute(power: float) -> TrainValidation:
         new_train, new_validation = weights.temper_weights([train, validation], power)
-        imputed, residuals = missing.impute_held_out_cells(
-            observations, new_train, new_validation, fold_draw, fold_lows, validation_draw
+        imputed, residuals = imputation.impute_held_out_cells(
+            observations, new_train, new_validation, fold_hash, fold_lows, validation_hash
         )
-        edges = raw.edges if power == 1 else Validation.of(new_validation, inflation)
-        return Parts(imputed, new_validation, residuals, power, edges)
+        edges = (
+            raw.validation_sample if power == 1 else ValidationSample.of(new_validation, inflation)
+        )
+        return TrainValidation(imputed, new_validation, residuals, power, edges)
 
     tempered = temper_and_impute(observations.power)
     for_tree = temper_and_impute(observations.tree_power)
@@ -199,9 +210,9 @@ def _min_bytes_needed(graph: Graph) -> int:
     return 4 * n_entries + _MIN_BYTES_PER_ROW * sum(graph._matrix.shape)
 
 
-def _has_two_observations(table: Table, tied: bool) -> Array:
+def _has_two_observations(table: Table, unordered_pairs: bool) -> Array:
     """Return for each fold whether it has the two different observations that J needs."""
-    entries_per_observation = 2 if tied else 1
+    entries_per_observation = 2 if unordered_pairs else 1
     if table.event_weight:
         return table.fold_totals / table.event_weight > entries_per_observation + 0.5
     fold_starts = table.csr.indptr[:: table.fold_shape[0]].view(np.int64)

@@ -10,13 +10,13 @@ from .._kernels.jit import Array
 
 # A gain is significant above this many standard errors, which chance reaches about 2% of the time.
 # Higher keeps the simpler model more often; lower follows noise more often.
-CLEAR = 2
+SIGNIFICANT_Z = 2
 # The size of the sample. More edges take longer, and would move a comparison by under 0.001 nats.
 _MAX_EDGES = 32_000
 
 
 @dataclass(frozen=True)
-class Validation:
+class ValidationSample:
     """An evenly spaced sample of the validation edges of all folds.
 
     An undirected edge is listed at most once.
@@ -38,7 +38,7 @@ class Validation:
     variances: Array
 
     @classmethod
-    def of(cls, table: Table, variance_inflation: float) -> "Validation":
+    def of(cls, table: Table, variance_inflation: float) -> "ValidationSample":
         """Sample the edges of a validation table."""
         csr = table.csr
         max_entries = 2 * _MAX_EDGES if table.undirected else _MAX_EDGES
@@ -56,11 +56,11 @@ class Validation:
         variances = variance_inflation * weights * observation_weights
         return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances)
 
-    def likelihood(self, ratios: Array) -> float:
+    def log_likelihood(self, ratios: Array) -> float:
         """Return the mean of log D, given D at the edges: the log-likelihood above the null's."""
         return float(np.sum(np.log(ratios) * self.weights, dtype=np.float64))
 
-    def advantage(self, first: Array, second: Array) -> tuple[float, float]:
+    def log_likelihood_gain(self, first: Array, second: Array) -> tuple[float, float]:
         """Return the first model's log-likelihood minus the second's, and its standard error.
 
         Each model is given as its D at the edges.

@@ -39,7 +39,7 @@ _POWERS = np.linspace(1, 0, 33)
 _EVENT_WEIGHT_SEARCHES = (10**6, 1e-14), (100, 1e-6)
 
 
-def count_unit(weights: Array) -> float | None:
+def common_divisor(weights: Array) -> float | None:
     """Return the greatest number of which all weights are whole multiples, or None."""
     distinct = np.unique(weights).astype(np.float64)
     if distinct[-1] < 2**53 and (distinct == np.floor(distinct)).all():

@@ -10,17 +10,17 @@ from .._api.score import f_modularity
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
-from .._graphs.survey import checked
+from .._graphs.matrix_checks import validate_matrix
 from .._graphs.table import Table
 from .._holdout.observations import could_be_counts
 from .._holdout.sampling import cross_validation
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._measure.dual import evaluate
-from .._read.build.symmetry import evened
+from .._measure.dual import compute_dual_sum
+from .._read.build.symmetry import symmetrise_if_close
 from .._runtime import checks
 from .._runtime.parallel import threads
-from .._runtime.storage import public, stamped, unstamped
+from .._runtime.pickling import add_format_version, public, strip_format_version
 
 # The KL updates that infer a new row's memberships. More converge further, but take longer.
 # There is no stopping rule, because it would make one row's result depend on the other rows.
@@ -124,7 +124,10 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """
         with threads(self.n_jobs):
             graph = Graph(self._check_matrix(X, reset=True))
-            if graph.kind == "directed" and (symmetric := evened(graph.matrix)) is not None:
+            if (
+                graph.kind == "directed"
+                and (symmetric := symmetrise_if_close(graph.matrix)) is not None
+            ):
                 graph = Graph(symmetric)  # The asymmetry was only rounding.
             result = f_modularity(
                 graph,
@@ -201,8 +204,8 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """
         check_is_fitted(self)
         with threads(self.n_jobs):
-            matrix = checked(self._check_matrix(X, reset=False))[0]
-            return tall.trimmed(self._infer_memberships(matrix), self.n_components_)
+            matrix = validate_matrix(self._check_matrix(X, reset=False))[0]
+            return tall.strip_padding(self._infer_memberships(matrix), self.n_components_)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Measure how well part of each new row predicts the rest of it.
@@ -236,10 +239,10 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         check_is_fitted(self)
         f, rng = divergence_of(self.f), checks.generator(self.random_state)
         with threads(self.n_jobs):
-            matrix, survey = checked(self._check_matrix(X, reset=False))
+            matrix, stats = validate_matrix(self._check_matrix(X, reset=False))
             if self.n_components_ == 1:
                 return 0.0
-            unit = "edges" if self._weights_are_counts and survey.whole else "pairs"
+            unit = "edges" if self._weights_are_counts and stats.has_whole_weights else "pairs"
             columns, value = tall.padded(self.components_.T, np.float64), 0.0
             for train, held_out in cross_validation(matrix, unit, rng):
                 if not held_out.nnz:
@@ -251,15 +254,15 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
                     Csr.of(held_out), row_sums, col_sums, undirected=False, event_weight=0.0
                 )
                 memberships = self._infer_memberships(train)
-                dual = evaluate(table, memberships, columns, self.n_components_, f)
-                value += dual.value * table.total / survey.row_sums.sum()
+                dual = compute_dual_sum(table, memberships, columns, self.n_components_, f)
+                value += dual.value * table.total / stats.row_sums.sum()
             return float(value)
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(super().__getstate__())
+        return add_format_version(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(unstamped(state, type(self)))
+        super().__setstate__(strip_format_version(state, type(self)))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._kernels.jit import Array
-from .._partition.groups import count_of, renumbered, singletons
+from .._partition.labels import count_labels, renumber_in_place, singletons
 from .._partition.moving import Mover
 from .._partition.network import Network
 
@@ -34,8 +34,8 @@ def louvain_levels(
             level_gain += gain
             if not gain:
                 break
-        level_labels = renumbered(mover.labels)
-        if count_of(level_labels) == network.size and not is_first_level:
+        level_labels = renumber_in_place(mover.labels)
+        if count_labels(level_labels) == network.size and not is_first_level:
             return  # Nothing was merged.
         labels = level_labels[labels]
         is_first_level = False

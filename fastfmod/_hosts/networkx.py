@@ -13,10 +13,10 @@ import numpy as np
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._partition.ensemble import best_partition
-from .._partition.groups import count_of, renumbered
+from .._partition.labels import count_labels, renumber_in_place
 from .._partition.network import Network
 from .._partition.scores import modularity_of
-from .._read.anything import as_graph
+from .._read.dispatch import as_graph
 from .._runtime.parallel import threads
 from .louvain import louvain_levels
 
@@ -70,7 +70,7 @@ class BackendGraph:
 
     def node_sets(self, labels: Array) -> Partition:
         """Convert labels to NetworkX's form of a partition: a set of nodes for each community."""
-        partition: Partition = [set() for _ in range(count_of(labels))]
+        partition: Partition = [set() for _ in range(count_labels(labels))]
         for node, label in zip(self.source, labels.tolist(), strict=True):
             partition[label].add(node)
         return partition
@@ -184,7 +184,7 @@ class Backend:
             network = Network.of(G.graph(weight), resolution, potts=metric == "cpm")
             if not network.size:
                 return []
-            return G.node_sets(renumbered(best_partition(network, None, 1, rng)))
+            return G.node_sets(renumber_in_place(best_partition(network, None, 1, rng)))
 
 
 def _python_rng(seed: Any) -> Any:

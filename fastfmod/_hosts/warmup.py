@@ -14,7 +14,7 @@ from .._api.multiscale import multiscale
 from .._api.partitions import modularity, partition_score
 from .._api.score import f_modularity
 from .._graphs.graph import Graph
-from .._read.build.assembly import MANY_EDGES
+from .._read.build.assembly import MIN_KERNEL_EDGES
 from .._read.files import read_graph
 
 
@@ -62,5 +62,5 @@ def warmup() -> None:
         linalg.randomized_svd(large.astype(dtype), 16, tol=1)
     # Only large inputs use the compiled reader and the search's parallel batches.
     for line in (b"1000 2000\n", b"ann bob 0.5\n"):
-        read_graph(io.BytesIO(line * MANY_EDGES), header=False)
+        read_graph(io.BytesIO(line * MIN_KERNEL_EDGES), header=False)
     communities(datasets.planted(20_000, 4, 40, 0.1))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._measure.divergences import FLOOR, KL, Divergence
+from .._measure.divergences import D_FLOOR, KL, Divergence
 from . import low_rank
 from .smoothed import SmoothedTable
 
@@ -45,7 +45,7 @@ def mean_entropy(counts: Any, divergence: Divergence) -> float:
 
     A variable's f-entropy is its f-mutual information with itself. For KL, it is Shannon's entropy.
     """
-    f_at_zero = divergence.f(np.array([FLOOR]))[0]
+    f_at_zero = divergence.f(np.array([D_FLOOR]))[0]
     total = 0.0
     for axis in 0, 1:
         shares = counts.sum(axis=axis) / counts.sum()

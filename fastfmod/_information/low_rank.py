@@ -14,7 +14,7 @@ from .._core.low_rank import without_hold_out
 from .._core.steps import MAX_RANK, test_and_choose_rank
 from .._graphs import tall
 from .._graphs.csr import Csr
-from .._graphs.graph import LEAST_EDGES, Graph
+from .._graphs.graph import MIN_EDGES, Graph
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.sampling import cross_validation
@@ -23,9 +23,9 @@ from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank.block_model import BlockModel
 from .._lowrank.factors import Factors
-from .._lowrank.fitted import Request
-from .._measure.divergences import FLOOR, KL, Divergence
-from .._measure.dual import evaluate
+from .._lowrank.solver import FitOptions
+from .._measure.divergences import D_FLOOR, KL, Divergence
+from .._measure.dual import compute_dual_sum
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
 from .._runtime.progress import silent
@@ -57,7 +57,7 @@ def cross_validate(
         return None
     folds: list[_FoldMixture] = []
     for train, test in cross_validation(counts, "edges", rng):
-        if train.nnz >= LEAST_EDGES and test.nnz:
+        if train.nnz >= MIN_EDGES and test.nnz:
             folds.append(
                 _FoldMixture(train, test, _fit_factors(train, model.rank, model.prior, rng))
             )
@@ -81,15 +81,17 @@ def _select_model(counts: Any, rng: np.random.Generator) -> BlockModel | None:
     split = hold_out(Observations.of(Graph(counts, "bipartite"), "edges"), rng, silent)
     if not split:
         return None
-    starts = test_and_choose_rank(split, Request(KL, None, MAX_RANK, False, rng, silent)).starts
+    starts = test_and_choose_rank(split, FitOptions(KL, None, MAX_RANK, False, rng, silent)).starts
     return dense.fit(split, starts, silent).model if starts else None
 
 
 def _fit_factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:
     """Fit all of ``counts`` at a given rank and prior."""
     observations = Observations.of(Graph(counts, "bipartite"), "edges")
-    request = Request(KL, rank, MAX_RANK, False, rng, silent)
-    return Factors.of(without_hold_out(observations, request, prior), Table.of(observations.given))
+    options = FitOptions(KL, rank, MAX_RANK, False, rng, silent)
+    return Factors.of(
+        without_hold_out(observations, options, prior), Table.of(observations.original)
+    )
 
 
 class _FoldMixture:
@@ -122,9 +124,9 @@ class _FoldMixture:
         Both take the product of the training margins as the null model.
         """
         components, null = self._components_at(self._train)
-        low_rank_part = np.maximum(weights[:2] @ components[:2], FLOOR)
-        in_sample = np.maximum(weights @ components, FLOOR)
-        held_out = np.maximum(weights @ self.test_components, FLOOR)
+        low_rank_part = np.maximum(weights[:2] @ components[:2], D_FLOOR)
+        in_sample = np.maximum(weights @ components, D_FLOOR)
+        held_out = np.maximum(weights @ self.test_components, D_FLOOR)
 
         # The weighted sum of the two low-rank fits is one product of twice the rank.
         left, right = (
@@ -137,7 +139,7 @@ class _FoldMixture:
         # differs from the product only at the training cells, so the cost is corrected there.
         table = Table(Csr.of(self._train), *self._margins, False, 0.0)  # The 0 makes J = a bᵀ.
         frequencies = self._train.data / table.total
-        low_rank_sum = evaluate(table, left, right, 2 * self._rank, f).value
+        low_rank_sum = compute_dual_sum(table, left, right, 2 * self._rank, f).value
         cost = frequencies @ f.gain(low_rank_part) - low_rank_sum
         cost += null @ (f.cost(in_sample) - f.cost(low_rank_part))
 
@@ -154,7 +156,7 @@ class _FoldMixture:
         ratios = discount_counts(self._train[rows, columns]) / self._reduced_totals
         ratios /= np.where(null, null, 1)
         fits = [tall.edge_values(csr, P, Q, 0, csr.shape[0]) for P, Q in self._fits]
-        return np.vstack([np.maximum(fits, FLOOR), ratios]), null
+        return np.vstack([np.maximum(fits, D_FLOOR), ratios]), null
 
 
 def _sharpen_factors(factors: Factors, margins: tuple[Array, Array]) -> list[Array]:
@@ -162,4 +164,4 @@ def _sharpen_factors(factors: Factors, margins: tuple[Array, Array]) -> list[Arr
     squares = [np.square(factors.memberships(side).astype(float)) for side in (0, 1)]
     left, right = (square / square.sum(axis=1, keepdims=True) for square in squares)
     sizes = margins[1] @ right / margins[1].sum()
-    return [left, right / np.maximum(sizes, FLOOR)]
+    return [left, right / np.maximum(sizes, D_FLOOR)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.jit import Array
-from .._measure.divergences import FLOOR, Divergence
+from .._measure.divergences import D_FLOOR, Divergence
 from .._measure.mixing import likeliest_weights
 
 # The discounts, one for each component. More would fit the table more closely, at a cost in memory.
@@ -56,8 +56,11 @@ class SmoothedTable:
 
     def dual_sums(self, f: Divergence) -> tuple[float, float]:
         """Return the in-sample dual sum and the leave-one-out dual sum."""
-        in_sample, held_out = np.maximum(self._in_sample, FLOOR), np.maximum(self._held_out, FLOOR)
-        cost = self._null_mean(f.cost, in_sample, max(self._ratio_of_empty, FLOOR))
+        in_sample, held_out = (
+            np.maximum(self._in_sample, D_FLOOR),
+            np.maximum(self._held_out, D_FLOOR),
+        )
+        cost = self._null_mean(f.cost, in_sample, max(self._ratio_of_empty, D_FLOOR))
         return (
             float(self._frequencies @ f.gain(in_sample)) - cost,
             float(self._frequencies @ f.gain(held_out)) - cost,
@@ -65,7 +68,7 @@ class SmoothedTable:
 
     def plug_in(self, f: Divergence) -> float:
         """Return the plug-in estimate, Σ J f(F / J), without any smoothing."""
-        return self._null_mean(f.f, np.maximum(self._frequencies / self._null, FLOOR), FLOOR)
+        return self._null_mean(f.f, np.maximum(self._frequencies / self._null, D_FLOOR), D_FLOOR)
 
     def _null_mean(
         self, function: Callable[[Array], Array], ratios: Array, ratio_of_empty: float

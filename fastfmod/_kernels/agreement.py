@@ -11,7 +11,7 @@ from .weights import stride_of
 
 
 @kernel
-def of_vectors(
+def vector_agreement(
     indptr: Array,
     indices: Array,
     data: Array,
@@ -54,11 +54,11 @@ def of_vectors(
                 weighted = y * data[edge * stride]
                 product += weighted
                 variance += weighted * (y if is_counts else weighted)
-                edge = near.advance(right, indices, edge, width)
+                edge = near.next_edge(right, indices, edge, width)
             products += vec.widen(product * x)
             variances += vec.widen(variance * x * x)
             if len(diagonal):
                 negated_product = (right_mean - vec.load(right, row, width)) * x
-                products -= vec.widen(vec.at_least(negated_product, 0) * diagonal[row])
+                products -= vec.widen(vec.maximum(negated_product, 0) * diagonal[row])
     vec.store(out, 0, products)
     vec.store(out, 1, variances)

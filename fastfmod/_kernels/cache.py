@@ -19,7 +19,7 @@ import llvmlite
 import numba
 import numpy as np
 
-from . import store
+from . import cache_files
 
 # The library versions and the Numba settings that affect the compiled code.
 _VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
@@ -49,14 +49,14 @@ class _CacheMixin:
 
     @property
     def cache_path(self) -> str | None:
-        return next(map(str, store.cache_folders()), None)
+        return next(map(str, cache_files.cache_folders()), None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             from numba.core.compiler import CompileResult
 
             context.refresh()
-            if content := store.read(self._entry_name(signature, context.codegen())):
+            if content := cache_files.read(self._entry_name(signature, context.codegen())):
                 return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
@@ -66,7 +66,9 @@ class _CacheMixin:
 
             # Dynamic globals are memory addresses, which are valid in this process only.
             if not result.library.has_dynamic_globals:
-                store.write(self._entry_name(signature, result.codegen), dumps(result._reduce()))
+                cache_files.write(
+                    self._entry_name(signature, result.codegen), dumps(result._reduce())
+                )
 
     def _entry_name(self, signature: Any, codegen: Any) -> str:
         """Name an entry by a hash of the source, argument types, CPU, versions and settings."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from . import vector as vec
 from .folds import folds_in, rows_in
-from .hashing import STEP, mix, pair_key
+from .hashing import KEY_INCREMENT, pair_key, splitmix64
 from .jit import Array, kernel
 from .vector import Width
 
@@ -69,7 +69,7 @@ def fill_random(block: Array, seed: np.uint64, start: int, stop: int) -> None:
     """
     for row in range(np.uint64(start), np.uint64(stop)):
         for first_col in range(0, block.shape[1], 8):
-            bits = mix(seed + pair_key(row, first_col) * STEP)
+            bits = splitmix64(seed + pair_key(row, first_col) * KEY_INCREMENT)
             for k in range(8):
                 block[row, np.uint64(first_col + k)] = np.int8(bits >> np.uint64(8 * k))
 

@@ -33,5 +33,5 @@ def add_sparse_product(
         edge, row_stop = indptr[row], indptr[row + np.uint64(1)]
         while edge < row_stop:
             total += vec.load(other, indices[edge], width) * values[edge - first_edge]
-            edge = near.advance(other, indices, edge, width)
+            edge = near.next_edge(other, indices, edge, width)
         vec.store(out, row, total)

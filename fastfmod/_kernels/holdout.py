@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .hashing import STEP, mix, pair_key, uniform
+from .hashing import KEY_INCREMENT, pair_key, splitmix64, uniform
 from .jit import Array, inline, kernel
 from .weights import stride_of
 
@@ -13,10 +13,12 @@ _MAX_EXACT_EVENTS = 2000
 
 
 @inline
-def _hash_pair(first: np.uint64, second: np.uint64, tied: bool, seed: np.uint64) -> np.uint64:
-    """Hash a pair of vertex ids. With ``tied``, (u, v) and (v, u) get the same hash."""
-    low, high = (min(first, second), max(first, second)) if tied else (first, second)
-    return mix(seed + pair_key(low, high) * STEP)
+def _hash_pair(
+    first: np.uint64, second: np.uint64, unordered_pairs: bool, seed: np.uint64
+) -> np.uint64:
+    """Hash a pair of vertex ids. With ``unordered_pairs``, (u, v) and (v, u) get the same hash."""
+    low, high = (min(first, second), max(first, second)) if unordered_pairs else (first, second)
+    return splitmix64(seed + pair_key(low, high) * KEY_INCREMENT)
 
 
 @inline
@@ -29,13 +31,15 @@ def _to_uniform(key: np.uint64) -> float:
 def _count_held_out_events(count: float, key: np.uint64, low: float, high: float) -> float:
     """Count how many of a pair's ``count`` events draw a uniform number in [low, high)."""
     if count > _MAX_EXACT_EVENTS:
-        key, share = key + np.uint64(low * 2.0**32) * STEP, high - low
+        key, share = key + np.uint64(low * 2.0**32) * KEY_INCREMENT, high - low
         # The Box-Muller transform.
-        normal = np.sqrt(-2 * np.log(uniform(key))) * np.cos(2 * np.pi * uniform(key + STEP))
+        normal = np.sqrt(-2 * np.log(uniform(key))) * np.cos(
+            2 * np.pi * uniform(key + KEY_INCREMENT)
+        )
         return np.rint(count * share + normal * np.sqrt(count * share * (1 - share)))
     held = 0
     for event in range(np.int64(count)):
-        fraction = _to_uniform(mix(key + np.uint64(event) * STEP))
+        fraction = _to_uniform(splitmix64(key + np.uint64(event) * KEY_INCREMENT))
         held += (low <= fraction) & (fraction < high)
     return np.float64(held)
 
@@ -50,7 +54,7 @@ def split(
     transposed: bool,
     loop_weight: int,
     event_weight: float,
-    tied: bool,
+    unordered_pairs: bool,
     seed: np.uint64,
     lows: Array,
     share: float,
@@ -69,7 +73,7 @@ def split(
     An entry is held out if its uniform number is in [low, low + share), where ``lows`` has one
     low for each fold of the stack. The number is a hash of the ids of the entry's row and column,
     or of their positions if the ids are empty. So a matrix and its transpose (passed with
-    ``transposed``) are split alike and, with ``tied``, so are both directions of a pair.
+    ``transposed``) are split alike and, with ``unordered_pairs``, so are both directions of a pair.
 
     If ``event_weight`` is above 0, the weights are counts and each event is drawn separately, so
     an entry may appear in both parts. A self-loop's event weighs ``loop_weight`` times as much.
@@ -94,7 +98,7 @@ def split(
             column, kept = indices[edge], np.float64(data[edge * stride])
             col_id = np.uint64(col_ids[column] if len(col_ids) else column)
             first, second = (col_id, row_id) if transposed else (row_id, col_id)
-            key = _hash_pair(first, second, tied, seed)
+            key = _hash_pair(first, second, unordered_pairs, seed)
             if event_weight:
                 count = np.rint(kept / event_weight)
                 copies = loop_weight if row == column else 1
@@ -117,11 +121,13 @@ def split(
 
 
 @kernel
-def pair_uniforms(first: Array, second: Array, tied: bool, seed: np.uint64, out: Array) -> None:
+def pair_uniforms(
+    first: Array, second: Array, unordered_pairs: bool, seed: np.uint64, out: Array
+) -> None:
     """Write to ``out[i]`` the uniform number that ``split`` gives the ids (first[i], second[i]).
 
     All three arrays are (pairs,).
     """
     for pair in range(len(out)):
-        key = _hash_pair(np.uint64(first[pair]), np.uint64(second[pair]), tied, seed)
+        key = _hash_pair(np.uint64(first[pair]), np.uint64(second[pair]), unordered_pairs, seed)
         out[pair] = _to_uniform(key)

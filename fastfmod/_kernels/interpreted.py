@@ -33,7 +33,7 @@ class _WideningArray(np.ndarray):
         return _WIDE_TYPES[type(entry)](entry) if type(entry) in _WIDE_TYPES else entry
 
 
-def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+def interpret(function: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a kernel to run in Python.
 
     As in compiled code, integer overflow and division by zero give no warning.

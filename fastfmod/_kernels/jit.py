@@ -8,7 +8,7 @@ from numba import config, njit
 
 from .cache import attach_cache
 from .fingerprint import fingerprint
-from .interpreted import interpreted
+from .interpreted import interpret
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
@@ -31,7 +31,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     The compiled code is cached on disk if a cache folder is writable.
     """
     if getattr(config, "DISABLE_JIT", False):
-        return interpreted(function)
+        return interpret(function)
     options = _supported_options("no_cfunc_wrapper")
     dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
     if source_hash := fingerprint(function.__module__):

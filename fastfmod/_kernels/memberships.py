@@ -98,9 +98,9 @@ def _leave_one_out_vote(
         phi = vec.load_piece(other, column, piece, width)
         own_vote = vec.load_piece(scratch, _RATIOS_BY_SIZE, piece, width) * phi * removed
         row_part = vec.load_piece(scratch, _SCALED_RATIOS, piece, width) - own_vote
-        row_part = vec.at_least(row_part, prior)
+        row_part = vec.maximum(row_part, prior)
         col_part = phi * (col_total - vec.load_piece(scratch, _RATIOS, piece, width) * removed)
-        col_part = vec.at_least(col_part, vec.load_piece(scratch, _PSEUDO_EDGES, piece, width))
+        col_part = vec.maximum(col_part, vec.load_piece(scratch, _PSEUDO_EDGES, piece, width))
         vote = row_part * col_part
         vec.store_piece(scratch, slot, piece, width, vote)
         total += vote
@@ -157,14 +157,14 @@ def update(
             vec.store(scratch, _SCALED_RATIOS, ratios * (degrees[row] + prior))
             vec.store(scratch, _RATIOS_BY_SIZE, ratios * vec.load(inverse_sizes, fold, width))
             edge, row_stop = indptr[row], indptr[row + _ONE]
-            near.stream(indices, data, edge)
+            near.prefetch_edges(indices, data, edge)
             memberships = vec.zeros(out, width)
             # The plain update takes all the edges of the row here, four at a time.
             while edge < row_stop and not max_left_out:
                 group = near.gather(other, indices, edge, width)
                 scales = near.weights(data, edge, row_stop) / near.dots(other, group, ratios)
                 memberships += near.combine(other, group, scales, width)
-                edge += near.GROUP
+                edge += near.GROUP_SIZE
             vec.store(out, row, memberships * ratios + vec.load(scratch, _PSEUDO_EDGES, width))
             # The leave-one-out update takes them here instead, a batch at a time.
             while edge < row_stop:
@@ -176,7 +176,7 @@ def update(
                     left_out = min(weight, max_left_out)
                     scalars[edge - batch_start, 0] = left_out / vec.total(ratios * phi)
                     scalars[edge - batch_start, 1] = other_degrees[indices[edge]] + prior
-                    edge = near.advance(other, indices, edge, width)
+                    edge = near.next_edge(other, indices, edge, width)
                 for slot in range(batch_stop - batch_start):
                     column = indices[batch_start + slot]
                     weight = data[(batch_start + slot) * stride]
@@ -192,10 +192,10 @@ def update(
             normaliser = 1 / (degrees[row] + prior)
             memberships = vec.load(out, row, width) * normaliser
             if over_relax:
-                growth = memberships / vec.at_least(vec.load(current, row, width), 1e-20)
-                memberships *= vec.if_above(growth, _MAX_GROWTH, _MAX_GROWTH, growth)
+                growth = memberships / vec.maximum(vec.load(current, row, width), 1e-20)
+                memberships *= vec.where_above(growth, _MAX_GROWTH, _MAX_GROWTH, growth)
                 floor = vec.load(scratch, _PSEUDO_EDGES, width) * normaliser
-                memberships = vec.at_least(memberships, floor)
+                memberships = vec.maximum(memberships, floor)
                 memberships *= np.float32(1) / vec.total(memberships)
             vec.store(out, row, memberships)
             total += vec.widen(memberships * degrees[row])
@@ -223,5 +223,5 @@ def change_prior(
         shares = vec.load(sizes, fold, width)
         for row in rows_in(fold, fold_size, start, stop):
             votes = vec.load(rows, row, width) * (degrees[row] + old_prior) - shares * old_prior
-            memberships = vec.at_least(votes, 0) + shares * new_prior
+            memberships = vec.maximum(votes, 0) + shares * new_prior
             vec.store(rows, row, memberships * (np.float32(1) / vec.total(memberships)))

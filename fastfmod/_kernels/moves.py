@@ -30,9 +30,9 @@ seen : (n + 1,) uint32
 
 import numpy as np
 
-from . import links
+from . import move_gains
 from .jit import Array, inline, kernel
-from .vector import fetch, prefetch
+from .vector import prefetch, prefetch_element
 from .weights import stride_of
 
 _ONE = np.uint64(1)
@@ -82,16 +82,16 @@ def _prefetch_neighbours(
     ``link_counts`` is ``link_sums`` viewed as int32, in which a label takes ``spacing`` items.
     """
     vertex = queue[min(position + 8, stop - 1)]
-    fetch(labels, vertex)
+    prefetch_element(labels, vertex)
     for edge in range(indptr[vertex], indptr[vertex + _ONE]):
-        fetch(labels, indices[edge])
+        prefetch_element(labels, indices[edge])
     vertex = queue[min(position + 4, stop - 1)]
-    fetch(link_counts, labels[vertex] * spacing)
-    fetch(degree_sums, 2 * labels[vertex])
+    prefetch_element(link_counts, labels[vertex] * spacing)
+    prefetch_element(degree_sums, 2 * labels[vertex])
     for edge in range(indptr[vertex], indptr[vertex + _ONE]):
         label = labels[indices[edge]]
-        fetch(link_counts, label * spacing)
-        fetch(degree_sums, 2 * label)
+        prefetch_element(link_counts, label * spacing)
+        prefetch_element(degree_sums, 2 * label)
 
 
 @inline
@@ -198,7 +198,7 @@ def find_moves(
     """
     stride = stride_of(data)
     total_gain = 0.0
-    scratch = links.make_scratch(link_sums, len(labels))
+    scratch = move_gains.make_row_scratch(link_sums, len(labels))
     for position in range(start, stop):
         prefetch_rows(indptr, indices, data, queue, position, stop)
         prefetch(degrees, queue[min(position + _PREFETCH_DISTANCE, stop - 1)] >> 3, _ONE_VECTOR)
@@ -224,8 +224,8 @@ def find_moves(
         size = vertex_sizes[vertex if len(vertex_sizes) > 1 else 0]
         for slot in range(n_entries if max_size else np.uint64(0)):
             if sizes[seen[slot]] + size > max_size and seen[slot] != current:
-                links.exclude(data, seen[slot], scratch)
-        best, best_score, stay_score = links.best_community(
+                move_gains.exclude(data, seen[slot], scratch)
+        best, best_score, stay_score = move_gains.best_community(
             seen,
             n_entries,
             data,

@@ -18,7 +18,7 @@ from numba import types
 from .lowering import FASTMATH_FLAGS, I32, LANES, CallSite, Vector, lowers, row_type
 from .vector import Width
 
-GROUP = np.uint64(4)  # The number of edges in a group.
+GROUP_SIZE = np.uint64(4)  # The number of edges in a group.
 # How far ahead the dense rows are prefetched, in pieces of 16 lanes (cache lines, in float32).
 # Too few do not hide the memory's latency. Too many evict rows before they are used.
 _PREFETCH_LINES = 128
@@ -28,12 +28,12 @@ _MIN_PREFETCH_EDGES = 8
 _CSR_PREFETCH_EDGES = 384
 
 
-def advance(block: Any, indices: Any, edge: Any, width: Width) -> Any:
+def next_edge(block: Any, indices: Any, edge: Any, width: Width) -> Any:
     """Return ``edge + 1``, and prefetch the row of ``block`` that a later edge will need."""
     return edge + np.uint64(1)
 
 
-def stream(indices: Any, data: Any, edge: Any) -> None:
+def prefetch_edges(indices: Any, data: Any, edge: Any) -> None:
     """Prefetch the indices and weights of later edges.
 
     They are marked as read only once, so that they do not evict dense rows from the cache.
@@ -81,8 +81,8 @@ def _load_index(call: CallSite, edge: Any) -> Any:
     return call.context.cast(call.builder, index, call.signature.args[1].dtype, types.intp)
 
 
-@lowers(advance, lambda block, indices, edge, width: types.uint64)
-def _advance(call: CallSite) -> Any:
+@lowers(next_edge, lambda block, indices, edge, width: types.uint64)
+def _next_edge(call: CallSite) -> Any:
     builder = call.builder
     edge, width = call.index_arg(2), call.signature.args[3]
     later_edge = builder.add(edge, edge.type(_prefetch_distance(width)))
@@ -94,8 +94,8 @@ def _advance(call: CallSite) -> Any:
     return call.hide_from_optimiser(builder.add(edge, edge.type(1)))
 
 
-@lowers(stream, lambda indices, data, edge: types.none)
-def _stream(call: CallSite) -> None:
+@lowers(prefetch_edges, lambda indices, data, edge: types.none)
+def _prefetch_edges(call: CallSite) -> None:
     builder = call.builder
     edge = call.index_arg(2)
 

@@ -45,10 +45,10 @@ def multiply(
         for row in rows_in(fold, fold_size, start, stop):
             total = fold_projection * -rank_one[row]
             edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
-            near.stream(indices, data, edge)
+            near.prefetch_edges(indices, data, edge)
             while edge < edge_stop:
                 total += vec.load(block, indices[edge], width) * data[edge * stride]
-                edge = near.advance(block, indices, edge, width)
+                edge = near.next_edge(block, indices, edge, width)
             total *= scale * row_scales[row]
             if subtract:
                 total -= vec.load(out, row, width)
@@ -79,7 +79,7 @@ def edge_values(
         edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
         while edge < edge_stop:
             out[edge - first_edge] = vec.total(left_row * vec.load(right, indices[edge], width))
-            edge = near.advance(right, indices, edge, width)
+            edge = near.next_edge(right, indices, edge, width)
 
 
 @kernel
@@ -109,15 +109,15 @@ def kl_update(
         old_row = vec.load(factor, row, width)
         new_row = vec.zeros(factor, width)
         edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
-        near.stream(indices, data, edge)
+        near.prefetch_edges(indices, data, edge)
         while edge < edge_stop:
             group = near.gather(fixed, indices, edge, width)
             ratios = near.weights(data, edge, edge_stop) / (near.dots(fixed, group, old_row) + tiny)
             new_row += near.combine(fixed, group, ratios, width)
-            edge += near.GROUP
+            edge += near.GROUP_SIZE
         new_row *= old_row * vec.load(scales, 0, width)
         totals += vec.widen(new_row)
-        vec.store(factor, row, vec.if_above(new_row, tiny, new_row, 0))
+        vec.store(factor, row, vec.where_above(new_row, tiny, new_row, 0))
     vec.store(col_sums, 0, totals)
 
 
@@ -147,14 +147,14 @@ def frobenius_update(
     for row in range(np.uint64(start), np.uint64(stop)):
         numerator = even = odd = vec.zeros(factor, width)
         edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
-        near.stream(indices, data, edge)
+        near.prefetch_edges(indices, data, edge)
         while edge < edge_stop:
             numerator += vec.load(fixed, indices[edge], width) * data[edge * stride]
-            edge = near.advance(fixed, indices, edge, width)
+            edge = near.next_edge(fixed, indices, edge, width)
         for k in range(0, vec.LANES * len(width), 2):
             even += vec.load(fixed_gram, k, width) * factor[row, k]
             odd += vec.load(fixed_gram, k + 1, width) * factor[row, k + 1]
-        new_row = vec.load(factor, row, width) * numerator / vec.at_least(even + odd, tiny * tiny)
-        vec.store(factor, row, vec.if_above(new_row, tiny, new_row, 0))
+        new_row = vec.load(factor, row, width) * numerator / vec.maximum(even + odd, tiny * tiny)
+        vec.store(factor, row, vec.where_above(new_row, tiny, new_row, 0))
         inner_product += vec.total(new_row * numerator)
     return inner_product

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .hashing import STEP, mix, pair_key
+from .hashing import KEY_INCREMENT, pair_key, splitmix64
 from .jit import Array, kernel
 from .weights import stride_of
 
@@ -49,9 +49,9 @@ def summarise_rows(
             previous_column = column
             sign = np.int64(column > row) - np.int64(column < row)
             n_loops += sign == 0
-            key = pair_key(min(row, column), max(row, column)) * STEP
+            key = pair_key(min(row, column), max(row, column)) * KEY_INCREMENT
             key ^= key >> np.uint64(29)
-            asymmetry += np.uint64(sign) * mix(key + np.float64(weight).view(np.uint64))
+            asymmetry += np.uint64(sign) * splitmix64(key + np.float64(weight).view(np.uint64))
         max_index = max(max_index, previous_column)
         row_sums[row] = row_sum
     return min_weight, max_weight, all_integers, is_canonical, max_index, n_loops, asymmetry

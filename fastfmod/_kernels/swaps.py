@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .hashing import STEP, mix, pair_key
+from .hashing import KEY_INCREMENT, pair_key, splitmix64
 from .jit import Array, inline, kernel
 
-EMPTY = np.uint64(2**64 - 1)
+EMPTY_SLOT = np.uint64(2**64 - 1)
 _ONE = np.uint64(1)
 
 
@@ -19,8 +19,8 @@ def _edge_key(first: int, second: int, undirected: bool) -> np.uint64:
 def _find_slot(table: Array, key: np.uint64) -> np.uint64:
     """Return the slot that holds ``key``, or the empty slot where it would be inserted."""
     mask = np.uint64(len(table) - 1)
-    slot = mix(key) & mask
-    while table[slot] != EMPTY and table[slot] != key:
+    slot = splitmix64(key) & mask
+    while table[slot] != EMPTY_SLOT and table[slot] != key:
         slot = (slot + _ONE) & mask
     return slot
 
@@ -31,12 +31,12 @@ def _remove(table: Array, key: np.uint64) -> None:
     mask = np.uint64(len(table) - 1)
     hole = _find_slot(table, key)
     slot = (hole + _ONE) & mask
-    while table[slot] != EMPTY:
+    while table[slot] != EMPTY_SLOT:
         # A key moves back into the hole unless that would put it before its home slot.
-        if (slot - mix(table[slot])) & mask >= (slot - hole) & mask:
+        if (slot - splitmix64(table[slot])) & mask >= (slot - hole) & mask:
             table[hole], hole = table[slot], slot
         slot = (slot + _ONE) & mask
-    table[hole] = EMPTY
+    table[hole] = EMPTY_SLOT
 
 
 @kernel
@@ -57,7 +57,7 @@ def swap_edges(
 
     Shapes: ``first`` and ``second`` are (edges,), and hold the two ends of each edge. ``table`` is
     the hash set. Its length is a power of two with at least two slots per edge, and it must be all
-    ``EMPTY`` before attempt 0. With a table of length 0, pairs may repeat.
+    ``EMPTY_SLOT`` before attempt 0. With a table of length 0, pairs may repeat.
     Writes ``first``, ``second`` and ``table``.
     """
     count, undirected = len(first), n_undirected > 0
@@ -66,7 +66,7 @@ def swap_edges(
             key = _edge_key(first[edge], second[edge], undirected)
             table[_find_slot(table, key)] = key
     for step in range(start, stop):
-        draw = mix(seed + np.uint64(step) * STEP)
+        draw = splitmix64(seed + np.uint64(step) * KEY_INCREMENT)
         edge = step % count
         # The partner is a random edge of the same group, undirected or directed.
         low, high = (0, n_undirected) if edge < n_undirected else (n_undirected, count)

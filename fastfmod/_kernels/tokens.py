@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .hashing import STEP, mix
+from .hashing import KEY_INCREMENT, splitmix64
 from .jit import Array, inline, kernel
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PERCENT, _PLUS, _MINUS, _ZERO, _E = b'\t\n "#%+-0e'
@@ -116,13 +116,13 @@ def _parse_bare_integer(text: Array, start: int, delimiter: int) -> tuple[int, i
 @inline
 def _hash_name(text: Array, start: int, stop: int) -> int:
     """Hash ``text[start:stop]`` to a non-negative integer, eight bytes at a time."""
-    key = np.uint64(stop - start) * STEP
+    key = np.uint64(stop - start) * KEY_INCREMENT
     word = np.uint64(0)
     for pos in range(start, stop):
         word = (word << np.uint64(8)) | np.uint64(_byte(text, pos))
         if (pos - start) & 7 == 7:
-            key = mix(key ^ word)
-    return np.int64(mix(key + word) >> np.uint64(1))
+            key = splitmix64(key ^ word)
+    return np.int64(splitmix64(key + word) >> np.uint64(1))
 
 
 @inline
@@ -338,7 +338,7 @@ def intern(keys: Array, table: Array, n_distinct: int, codes: Array) -> tuple[in
     mask = np.uint64(len(table) - 1)
     for i in range(len(keys)):
         key = keys[i]
-        row = mix(np.uint64(key)) & mask
+        row = splitmix64(np.uint64(key)) & mask
         while (table[row, 0] != key) | (table[row, 1] < 0):
             if table[row, 1] >= 0:
                 row = (row + np.uint64(1)) & mask

@@ -16,7 +16,7 @@ _ONE = np.uint64(1)
 
 
 @kernel
-def list_busiest_neighbours(
+def list_top_neighbours(
     indptr: Array, indices: Array, order: Array, list_starts: Array, cursors: Array, out: Array
 ) -> None:
     """Write to ``out`` each vertex's first neighbours by ``order``, as their places in that order.
@@ -84,17 +84,17 @@ def best_pairs(
     start: int,
     stop: int,
 ) -> None:
-    """Keep the highest-scoring non-edges between these rows and busier vertices near them.
+    """Keep the highest-scoring non-edges between these rows and nearby higher-degree vertices.
 
-    ``order`` (vertices,) has the vertices from the busiest down, and ``places`` is its inverse.
-    Paths of two steps follow the lists of ``list_busiest_neighbours``. Those of hubs are cut short,
+    ``order`` (vertices,) has the vertices by falling degree, and ``places`` is its inverse.
+    Paths of two steps follow the lists of ``list_top_neighbours``. Those of hubs are cut short,
     so the shared neighbours are a lower bound. With D = left diag(diagonal) rightᵀ, a pair scores
 
         c · (1, log D, log_degrees[0, source], log_degrees[1, target], has a reverse arc,
              log resource allocation, log shared neighbours)
 
     where c is row 1 of ``coefficients`` (2, 7) if it has a shared neighbour, and else row 0. In an
-    undirected graph the busier end is the target, and D is the mean of both directions.
+    undirected graph the end of higher degree is the target, and D averages both directions.
 
     ``scores`` (size,) and ``pairs`` (size, 2) are a min-heap that starts at -inf, and are written.
     ``tallies`` (vertices, 2) and ``marks`` (vertices,) are scratch that is all 0 between rows.
@@ -159,7 +159,7 @@ def best_pairs(
 
 
 @kernel
-def busiest_members(
+def top_members(
     memberships: Array, degrees: Array, scores: Array, vertices: Array, start: int, stop: int
 ) -> None:
     """Keep, for each community, the rows of the highest membership × (degree + 1).

@@ -57,7 +57,7 @@ def prefetch(block: Any, row: Any, width: Width) -> None:
     """Start loading ``block[row]`` into the CPU's cache."""
 
 
-def fetch(array: Any, index: Any) -> None:
+def prefetch_element(array: Any, index: Any) -> None:
     """Start loading ``array.flat[index]`` into the CPU's cache."""
 
 
@@ -76,12 +76,12 @@ def widen(vector: Any) -> Any:
     return vector.astype(np.float64)
 
 
-def at_least(vector: Any, floor: Any) -> Any:
+def maximum(vector: Any, floor: Any) -> Any:
     """Return the lane-by-lane maximum of a vector and ``floor``, a scalar or a vector."""
     return np.maximum(vector, floor)
 
 
-def if_above(vector: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
+def where_above(vector: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
     """Return ``then`` in the lanes where ``vector > threshold``, and ``otherwise`` in the rest."""
     result = np.where(vector > threshold, then, otherwise)
     return result.astype(vector.dtype).view(InterpretedVector)
@@ -135,8 +135,8 @@ def _prefetch(call: CallSite) -> None:
     call.prefetch_row(call.index_arg(1), call.signature.args[2])
 
 
-@lowers(fetch, lambda array, index: types.none)
-def _fetch(call: CallSite) -> None:
+@lowers(prefetch_element, lambda array, index: types.none)
+def _prefetch_element(call: CallSite) -> None:
     call.prefetch_line(call.builder.gep(call.array_arg(0).data, [call.index_arg(1)]), keep=True)
 
 
@@ -161,16 +161,16 @@ def _widen(call: CallSite) -> Any:
     return call.map_pieces(lambda x: x if x.type == wide_type else call.builder.fpext(x, wide_type))
 
 
-@lowers(at_least, lambda vector, floor: vector)
-def _at_least(call: CallSite) -> Any:
+@lowers(maximum, lambda vector, floor: vector)
+def _maximum(call: CallSite) -> Any:
     def emit(x: Any, floor: Any) -> Any:
         return call.builder.select(call.builder.fcmp_ordered(">", x, floor), x, floor)
 
     return call.map_pieces(emit)
 
 
-@lowers(if_above, lambda vector, threshold, then, otherwise: vector)
-def _if_above(call: CallSite) -> Any:
+@lowers(where_above, lambda vector, threshold, then, otherwise: vector)
+def _where_above(call: CallSite) -> Any:
     def emit(x: Any, threshold: Any, then: Any, otherwise: Any) -> Any:
         return call.builder.select(call.builder.fcmp_ordered(">", x, threshold), then, otherwise)
 

@@ -5,14 +5,14 @@ import numpy as np
 from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
-from .._measure.dual import evaluate
+from .._measure.dual import compute_dual_sum
 from .._measure.null import distinguisher
 from .._runtime.warnings import warn
 from ..linalg._nmf import factorise
 from ..linalg._operand import Operand
 from ..linalg._start import nonnegative_start
 from ..linalg._svd import GrowingSvd
-from .fitted import Fitted, Request
+from .solver import FitOptions, SolverResult
 
 # The paper's threshold on the residual share, which chooses the rank.
 PAPER_THETA = 0.9
@@ -32,10 +32,10 @@ _NMF_TOL = 1e-6
 _MAX_NMF_ITERATIONS = 2000
 
 
-def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
+def fit(table: Table, options: FitOptions, solver: str, theta: float) -> SolverResult:
     """Factorise D* by the ``solver`` "svd" or "nmf", and return the factors with their dual sum.
 
-    Unless the request gives a rank, it is the least one whose residual share is below ``theta``.
+    Unless the options give a rank, it is the least one whose residual share is below ``theta``.
     """
     optimum, n_zeros = distinguisher(table)
     if n_zeros:
@@ -44,13 +44,13 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
             "swamps Algorithm 1: remove those edges, or use the default solver"
         )
     operand = Operand.of(optimum.to_scipy(), signed=False)
-    svd = GrowingSvd(operand, request.rng, _SVD_TOL, max_iter=1000)
+    svd = GrowingSvd(operand, options.rng, _SVD_TOL, max_iter=1000)
 
-    rank = request.rank
+    rank = options.rank
     capped = False
     evidence = None
     if rank is None:
-        shares = _residual_shares(svd, operand, theta, request)
+        shares = _residual_shares(svd, operand, theta, options)
         rank = len(shares)
         capped = bool(shares[-1] >= theta)
         evidence = "residual share", shares, theta
@@ -62,35 +62,35 @@ def fit(table: Table, request: Request, solver: str, theta: float) -> Fitted:
                 "structure: lower theta, give rank, or leave theta out for the default solver"
             )
 
-    request.report(f"factorising D* at rank {rank}")
+    options.report(f"factorising D* at rank {rank}")
     svd.polish(rank, _MAX_POLISH_PASSES)
     vectors, values, right = svd.triplets(rank)
     left, right = tall.padded(vectors * values, np.float64), tall.padded(right, np.float64)
     if solver == "nmf":
         nonnegative_start(left, right, rank)
         factorise(operand, left, right, "frobenius", _MAX_NMF_ITERATIONS, _NMF_TOL)
-    left *= operand.unit  # The operand is a rescaled copy of D*.
-    dual = evaluate(table, left, right, rank, request.f)
+    left *= operand.scale  # The operand is a rescaled copy of D*.
+    dual = compute_dual_sum(table, left, right, rank, options.f)
     if dual.value < _WARN_BELOW and rank > 1 and not n_zeros:
         warn(
             f"Algorithm 1 scores {dual.value:.3g}, far below the 0 of no structure, as it can on a "
             "sparse graph with plain communities: leave theta and solver out for the default solver"
         )
-    return Fitted(left, right, rank, capped, dual, signed=solver == "svd", evidence=evidence)
+    return SolverResult(left, right, rank, capped, dual, signed=solver == "svd", evidence=evidence)
 
 
-def _residual_shares(svd: GrowingSvd, operand: Operand, theta: float, request: Request) -> Array:
+def _residual_shares(svd: GrowingSvd, operand: Operand, theta: float, options: FitOptions) -> Array:
     """Return ‖D* − D_k‖² / ‖D*‖² for k = 1, 2, …, where D_k is the best rank-k approximation.
 
     The list ends with the first share below ``theta``, or at the maximum rank.
     """
     squared_norm = operand.csr.data @ operand.csr.data
     full_rank = min(operand.csr.shape)
-    max_rank = min(request.max_rank, full_rank)
+    max_rank = min(options.max_rank, full_rank)
     count = _INITIAL_RANK
     while True:
         count = min(count, max_rank)
-        request.report(f"finding {count} singular values of D*")
+        options.report(f"finding {count} singular values of D*")
         shares = np.maximum(1 - np.cumsum(svd.values(count) ** 2) / squared_norm, 0)
         if count == full_rank:
             shares[-1] = 0

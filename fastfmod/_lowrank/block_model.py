@@ -123,7 +123,7 @@ class BlockModel:
     def _distinct_blocks(self) -> tuple[Array, ...]:
         return self.blocks[:1] if self.symmetric else self.blocks
 
-    def on(self, table: Table) -> "BlockModel":
+    def with_table(self, table: Table) -> "BlockModel":
         """Return the same memberships, ready to learn from another table.
 
         If that table has fewer folds, only the first folds are kept.
@@ -133,16 +133,16 @@ class BlockModel:
         columns = rows if self.symmetric else self.blocks[1][:n_cols]
         return replace(self, table=table, blocks=(rows, columns), sizes=self.sizes[: table.n_folds])
 
-    def with_isolated(self, linked: tuple[Array, Array]) -> "BlockModel":
+    def with_isolated(self, has_edges: tuple[Array, Array]) -> "BlockModel":
         """Extend a model of one fold to the isolated vertices, whose memberships are π.
 
-        ``linked`` has a mask for the rows and one for the columns: the vertices that have edges.
+        ``has_edges`` has a mask for the rows and one for the columns: the vertices that have edges.
         """
-        if all(mask.all() for mask in linked):
+        if all(mask.all() for mask in has_edges):
             return self
         blocks = [
             tall.padded(with_isolated(block, mask, self.sizes[0]), np.float32)
-            for block, mask in zip(self._distinct_blocks, linked, strict=False)
+            for block, mask in zip(self._distinct_blocks, has_edges, strict=False)
         ]
         return replace(self, blocks=(blocks[0], blocks[-1]))
 
@@ -240,7 +240,7 @@ def _run_pass(
     csr = _oriented(table, side)[0]
     out = tall.empty(csr.shape[0], rank, np.float32)
     operands = *csr.arrays, *arguments, width_of(out), out
-    volumes = tall.summed(kernel, csr.chunks, (table.n_folds, out.shape[1]), *operands)
+    volumes = tall.sum_over_chunks(kernel, csr.chunks, (table.n_folds, out.shape[1]), *operands)
     return out, _normalise_sizes(volumes, rank)
 
 

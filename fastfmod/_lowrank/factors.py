@@ -7,7 +7,7 @@ import numpy as np
 from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
-from .fitted import Fitted
+from .solver import SolverResult
 
 
 class Factors(NamedTuple):
@@ -21,12 +21,14 @@ class Factors(NamedTuple):
     means: Array
 
     @classmethod
-    def of(cls, fitted: Fitted, table: Table) -> "Factors":
+    def of(cls, fitted: SolverResult, table: Table) -> "Factors":
         """Remove the padding from a fit's blocks. The result may share their memory."""
         sides = (fitted.left, table.row_sums), (fitted.right, table.col_sums)
         means = np.array([tall.column_sums(block, sums / table.total) for block, sums in sides])
-        rows = tall.trimmed(fitted.left, fitted.rank)
-        columns = rows if fitted.left is fitted.right else tall.trimmed(fitted.right, fitted.rank)
+        rows = tall.strip_padding(fitted.left, fitted.rank)
+        columns = (
+            rows if fitted.left is fitted.right else tall.strip_padding(fitted.right, fitted.rank)
+        )
         return cls(rows, columns, means[:, : fitted.rank])
 
     def memberships(self, side: int, from_other_side: Array | None = None) -> Array:

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._graphs.table import Table
 from .._holdout.observations import Observations
-from .._holdout.split import Parts, Split
-from .._holdout.validation import CLEAR, Validation
+from .._holdout.split import Split, TrainValidation
+from .._holdout.validation import SIGNIFICANT_Z, ValidationSample
 from .._kernels.jit import Array
 from .._runtime.progress import Report
 from .block_model import BlockModel
@@ -54,9 +54,9 @@ class DenseFit:
     capped: bool
     power: float
 
-    def on(self, observations: Observations) -> "DenseFit":
+    def with_observations(self, observations: Observations) -> "DenseFit":
         """Return the fit with its first fold's model ready to learn from all the observations."""
-        return replace(self, model=self.model.on(observations.tempered(self.power)))
+        return replace(self, model=self.model.with_table(observations.tempered(self.power)))
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ class _Checkpoint:
 
 def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
     """Fit a block model from the best of the starts, until the validation edges stop improving."""
-    tolerance = _MIN_ABSOLUTE_GAIN * (1 - split.effort**2)
-    edges = split.tempered.edges
+    tolerance = _MIN_ABSOLUTE_GAIN * (1 - split.optional_work**2)
+    edges = split.tempered.validation_sample
     power = split.tempered.power
     checkpoint, start = _choose_start(split.tempered.train, starts, edges, tolerance)
     report(f"fitting {start.rank} communities")
@@ -101,7 +101,7 @@ def fit(split: Split, starts: list[Start], report: Report) -> DenseFit:
 
 
 def _choose_start(
-    table: Table, starts: list[Start], edges: Validation, tolerance: float
+    table: Table, starts: list[Start], edges: ValidationSample, tolerance: float
 ) -> tuple[_Checkpoint, Start]:
     """Compare the starts after one update each, and return the best with its checkpoint.
 
@@ -119,15 +119,17 @@ def _choose_start(
     best = after_one_update(best_start)
     for start in others:
         candidate = after_one_update(start)
-        gain, stderr = edges.advantage(candidate.ratios, best.ratios)
+        gain, stderr = edges.log_likelihood_gain(candidate.ratios, best.ratios)
         max_gain = math.log(start.rank / best_start.rank)
-        margin = min(CLEAR * stderr, _MIN_SHARE_OF_RANK_GAIN * max_gain)
+        margin = min(SIGNIFICANT_Z * stderr, _MIN_SHARE_OF_RANK_GAIN * max_gain)
         if gain > (0 if start.rank_confirmed else margin):
             best, best_start = candidate, start
     return best, best_start
 
 
-def _train(before: _Checkpoint, edges: Validation, passes: int, tolerance: float) -> _Checkpoint:
+def _train(
+    before: _Checkpoint, edges: ValidationSample, passes: int, tolerance: float
+) -> _Checkpoint:
     """Run ``passes`` updates and check for convergence. Keep the old model if it is better."""
     model = before.model
     for _ in range(passes):
@@ -139,7 +141,7 @@ def _train(before: _Checkpoint, edges: Validation, passes: int, tolerance: float
     return replace(after if gain >= 0 else before, converged=not gain > min_gain)
 
 
-def _validate(model: BlockModel, edges: Validation) -> _Checkpoint:
+def _validate(model: BlockModel, edges: ValidationSample) -> _Checkpoint:
     """Score a model on the validation edges with each prior of the grid, and keep the best."""
     ratios = model.ratios_by_prior(edges.rows, edges.columns, _PRIORS)
     log_likelihoods = np.log(ratios) @ edges.weights
@@ -156,21 +158,23 @@ def _validate(model: BlockModel, edges: Validation) -> _Checkpoint:
 def _finalise(split: Split, checkpoint: _Checkpoint, capped: bool, power: float) -> DenseFit:
     """Apply the checkpoint's best prior, in place, and normalise D."""
     model = checkpoint.model.with_prior(checkpoint.prior)
-    return DenseFit(model, model.product.scaled(*split.margins), capped, power)
+    return DenseFit(model, model.product.normalised(*split.margins), capped, power)
 
 
-def _try_other_weights(split: Split, current: DenseFit, parts: Parts) -> DenseFit:
+def _try_other_weights(split: Split, current: DenseFit, parts: TrainValidation) -> DenseFit:
     """Train for two more rounds on the differently tempered weights of ``parts``.
 
     Return the new fit only if it predicts the untempered validation edges significantly better.
     """
-    model = current.model.on(parts.train)
+    model = current.model.with_table(parts.train)
     for _ in range(2 * model.passes_per_round):
         model = model.updated()
-    candidate = _finalise(split, _validate(model, parts.edges), current.capped, parts.power)
-    edges = split.raw.edges
-    gain, stderr = edges.advantage(
+    candidate = _finalise(
+        split, _validate(model, parts.validation_sample), current.capped, parts.power
+    )
+    edges = split.raw.validation_sample
+    gain, stderr = edges.log_likelihood_gain(
         candidate.product.at(edges.rows, edges.columns),
         current.product.at(edges.rows, edges.columns),
     )
-    return candidate if gain > CLEAR * stderr else current
+    return candidate if gain > SIGNIFICANT_Z * stderr else current

@@ -51,7 +51,7 @@ def cluster(
         similarity += extra_column[:, rows, None] * centres[:, -1:]
         return similarity.argmax(axis=2).astype(np.uint32)
 
-    return np.hstack(tall.each_span_by_fold(nearest_centres, block)).ravel()
+    return np.hstack(tall.map_fold_chunks(nearest_centres, block)).ravel()
 
 
 def _sample_by_degree(degrees: Array, rng: np.random.Generator) -> tuple[Array, Array]:

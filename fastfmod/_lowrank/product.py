@@ -11,16 +11,16 @@ import numpy as np
 
 from .._graphs import tall
 from .._graphs.csr import read_only
-from .._kernels import shares
+from .._kernels import factor_products
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
 from .._measure.divergences import KL, Divergence
 from .._measure.dual import Precision, mean_cost
-from .._measure.pair_sums import BOUND
+from .._measure.pair_sums import STDERRS_IN_BOUND
 from .._runtime.parallel import run_spans, spans
 
 # The pairs at which one task evaluates D. Smaller chunks balance better, but add overhead.
-PAIRS_AT_ONCE = 1 << 15
+PAIRS_PER_CHUNK = 1 << 15
 # A fold's mean cost is summed exactly up to this many pairs. Beyond that, sampling is cheaper.
 _MAX_EXACT_PAIRS = 1 << 19
 
@@ -45,7 +45,7 @@ class LowRank:
     rank: int
     mirrored: bool = False
 
-    def scaled(self, a: Array, b: Array) -> "LowRank":
+    def normalised(self, a: Array, b: Array) -> "LowRank":
         """Recompute the diagonal from the communities' sizes under a and b, for a mean D of 1."""
         sizes = np.sqrt(self._size_products(a, b))
         inverse_sizes = np.divide(1, sizes, out=np.zeros(sizes.shape), where=sizes > 1e-9)
@@ -71,14 +71,14 @@ class LowRank:
         n_folds = len(self.diagonal)
         left, right, a, b = (tall.by_fold(x, n_folds) for x in (self.left, self.right, a, b))
         # ``mean_cost`` states its errors as bounds, which are a multiple of the standard error.
-        precision = Precision(_MAX_EXACT_PAIRS, BOUND * error * math.sqrt(n_folds))
+        precision = Precision(_MAX_EXACT_PAIRS, STDERRS_IN_BOUND * error * math.sqrt(n_folds))
 
         def fold_cost(i: int) -> tuple[float, float]:
             factors = left[i], right[i], a[i], b[i]
-            return mean_cost(f, *factors, self.rank, precision, links=self.diagonal[i])
+            return mean_cost(f, *factors, self.rank, precision, affinities=self.diagonal[i])
 
         costs, bounds = np.transpose([fold_cost(i) for i in range(n_folds)])
-        return costs, math.hypot(*bounds) / n_folds / BOUND
+        return costs, math.hypot(*bounds) / n_folds / STDERRS_IN_BOUND
 
     def into_factors(self) -> tuple[Array, Array]:
         """Return the first fold's blocks with D = left rightᵀ, and the largest community first.
@@ -89,13 +89,13 @@ class LowRank:
         diagonal = self.diagonal[0, : self.rank]
         order = np.argsort(np.where(diagonal > 0, diagonal, np.inf), kind="stable")
         scales = np.sqrt(diagonal[order])
-        tall.rearrange(left, order, scales)
+        tall.permute_columns(left, order, scales)
         if self.left is self.right:
             return left, left
-        tall.rearrange(right, order, scales)
+        tall.permute_columns(right, order, scales)
         return left, right
 
-    def stored(self) -> tuple[Any, ...]:
+    def to_plain_values(self) -> tuple[Any, ...]:
         """Return the first fold as plain values that can be pickled.
 
         This calls ``into_factors``, so this object must not be used afterwards.
@@ -114,5 +114,5 @@ class LowRank:
         out = np.empty(len(rows), np.float32)
         factors = self.left, self.right, self.diagonal
         arguments = *factors, width_of(self.left), read_only(rows), read_only(columns), out
-        run_spans(shares.dense_products, spans(len(rows), PAIRS_AT_ONCE), *arguments)
+        run_spans(factor_products.dense_products, spans(len(rows), PAIRS_PER_CHUNK), *arguments)
         return out

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._runtime.checks import one_of
-from .._runtime.storage import Stored, public
+from .._runtime.pickling import Stored, public
 
 ArrayFunction = Callable[[Any], Any]
 
 # The lower limit of D before a logarithm or a root. A higher floor distorts small values of D.
 # A lower one penalises more heavily each edge at which D is 0.
-FLOOR = 1e-12
+D_FLOOR = 1e-12
 
 
 @public
@@ -123,14 +123,20 @@ HELLINGER = Divergence(
     cost=lambda d: np.sqrt(d) - 1,
     name="hellinger",
 )
-BUILT_IN = {divergence.name: divergence for divergence in (TVD, KL, PEARSON, JS, HELLINGER)}
+BUILT_IN_DIVERGENCES = {
+    divergence.name: divergence for divergence in (TVD, KL, PEARSON, JS, HELLINGER)
+}
 
 
 def divergence_of(f: str | Divergence) -> Divergence:
     """Look up a built-in divergence by name. Return a ``Divergence`` unchanged."""
-    return f if isinstance(f, Divergence) else BUILT_IN[one_of("f", f, BUILT_IN)]
+    return (
+        f
+        if isinstance(f, Divergence)
+        else BUILT_IN_DIVERGENCES[one_of("f", f, BUILT_IN_DIVERGENCES)]
+    )
 
 
-def floored(divergence: Divergence, values: Any) -> Any:
+def clip_to_floor(divergence: Divergence, values: Any) -> Any:
     """Clip values of D at the floor, except for Pearson, whose gain and cost accept any number."""
-    return values if divergence is PEARSON else np.maximum(values, FLOOR)
+    return values if divergence is PEARSON else np.maximum(values, D_FLOOR)

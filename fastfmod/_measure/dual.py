@@ -15,11 +15,11 @@ import numpy as np
 from .._graphs import tall
 from .._graphs.csr import read_only
 from .._graphs.table import Table
-from .._kernels import pairs
+from .._kernels import dual_terms
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from . import pair_sums
-from .divergences import BUILT_IN, KL, PEARSON, Divergence, floored
+from .divergences import BUILT_IN_DIVERGENCES, KL, PEARSON, Divergence, clip_to_floor
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ DEFAULT_PRECISION = Precision(1e8)
 
 
 @dataclass(frozen=True)
-class Dual:
+class DualSum:
     """A dual sum and its uncertainty.
 
     Attributes
@@ -58,7 +58,7 @@ class Dual:
     fold_values: tuple[float, ...] = ()
 
 
-def evaluate(
+def compute_dual_sum(
     table: Table,
     left: Array,
     right: Array,
@@ -67,16 +67,16 @@ def evaluate(
     precision: Precision = DEFAULT_PRECISION,
     *,
     signed: bool = False,
-) -> Dual:
+) -> DualSum:
     """Compute the dual sum at D = left @ rightᵀ.
 
     ``left`` and ``right`` are padded blocks, of which the first ``rank`` columns are in use.
     Pass ``signed=True`` if they may have negative entries.
     """
-    return evaluate_each(table, left, right, rank, [f], precision, signed=signed)[0]
+    return compute_dual_sums(table, left, right, rank, [f], precision, signed=signed)[0]
 
 
-def evaluate_each(
+def compute_dual_sums(
     table: Table,
     left: Array,
     right: Array,
@@ -85,7 +85,7 @@ def evaluate_each(
     precision: Precision = DEFAULT_PRECISION,
     *,
     signed: bool = False,
-) -> list[Dual]:
+) -> list[DualSum]:
     """Compute the dual sum at D = left @ rightᵀ for several divergences, in one pass over edges."""
     # If both F and D are symmetric, it is enough to visit the lower triangle.
     is_symmetric = left is right and table.undirected
@@ -103,17 +103,19 @@ def evaluate_each(
         f: Divergence, weights: Array, values: Array, loop_positions: Array | None
     ) -> Array:
         """Return Σ F·gain, Σ C and Σ C·cost over one chunk, given D at its edges."""
-        is_built_in = BUILT_IN.get(f.name) is f  # A custom divergence always gets float64.
-        values = floored(f, values if is_built_in else values.astype(np.float64))
+        is_built_in = (
+            BUILT_IN_DIVERGENCES.get(f.name) is f
+        )  # A custom divergence always gets float64.
+        values = clip_to_floor(f, values if is_built_in else values.astype(np.float64))
         gains = np.asarray(f.gain(values), values.dtype)
         costs = np.asarray(f.cost(values), values.dtype)
-        sums = np.array(pairs.edge_terms(weights, gains, costs, *weight_args))
+        sums = np.array(dual_terms.edge_terms(weights, gains, costs, *weight_args))
         if loop_positions is None:
             return sums
         # Each entry of the lower triangle stands for two, except those on the diagonal.
         weight_positions = loop_positions if len(weights) > 1 else np.zeros_like(loop_positions)
         loop_weights = read_only(weights[weight_positions])
-        loop_sums = pairs.edge_terms(
+        loop_sums = dual_terms.edge_terms(
             loop_weights, gains[loop_positions], costs[loop_positions], *weight_args
         )
         return 2 * sums - loop_sums
@@ -124,7 +126,9 @@ def evaluate_each(
     for f, (gain, coincidence, coincidence_cost) in zip(divergences, edge_sums, strict=True):
         scale = 1 / (1 - coincidence)
         cost, error = mean_cost(f, left, right, a, b, rank, precision, signed=signed)
-        results.append(Dual(float(gain - (cost - coincidence_cost) * scale), float(error * scale)))
+        results.append(
+            DualSum(float(gain - (cost - coincidence_cost) * scale), float(error * scale))
+        )
     return results
 
 
@@ -138,17 +142,16 @@ def mean_cost(
     precision: Precision,
     *,
     signed: bool = False,
-    links: Array | None = None,
+    affinities: Array | None = None,
 ) -> tuple[float, float]:
     """Return Σ a_u b_v cost(D_uv) over all pairs, and a bound on its sampling error.
 
-    D is left @ rightᵀ. The last argument, if given, has a scale for each of the product's
-    rank-one components.
+    D is left diag(affinities) rightᵀ. The affinities default to 1.
     """
-    scales = np.ones(left.shape[1], left.dtype) if links is None else links
+    scales = np.ones(left.shape[1], left.dtype) if affinities is None else affinities
     # KL's closed form ignores the floor, so it needs factors that cannot make D negative.
     if f is PEARSON or (f is KL and not signed):
         return pair_sums.closed_form_cost(f, left, scales, right, a, b), 0.0
     if len(left) * len(right) <= precision.exact_pairs:
-        return pair_sums.exactly(f, left * scales, right, a, b, rank), 0.0
+        return pair_sums.exact_cost(f, left * scales, right, a, b, rank), 0.0
     return pair_sums.sampled_cost(f, left, scales, right, a, b, rank, precision.error)

@@ -39,7 +39,7 @@ class NullModel(LinearOperator):
 
 def null_operator(table: Table) -> NullModel:
     """Return J = (a bᵀ − C) / (1 − ΣC) as a linear operator."""
-    scale = 1 / (1 - table.coincidence)
+    scale = 1 / (1 - table.total_coincidence)
     scaled_coincidences = table.coincidences(table.frequencies(0, table.csr.shape[0])) * scale
     a, b = table.row_sums / table.total, table.col_sums / table.total
     return NullModel(a * scale, b, table.csr.with_data(scaled_coincidences).to_scipy())
@@ -50,7 +50,7 @@ def distinguisher(table: Table) -> tuple[Csr, int]:
     csr = table.csr
     out = np.empty(csr.nnz)
     floor = max(_RELATIVE_FLOOR * (float(csr.data.min()) / table.total) ** 2, 1e-300)
-    scale = 1 / (1 - table.coincidence)
+    scale = 1 / (1 - table.total_coincidence)
     sums = table.row_sums, table.col_sums, table.total
     n_floored = csr.map(
         structure.optimal_distinguisher, *sums, table.event_weight or 0.0, scale, floor, out

@@ -9,17 +9,22 @@ import math
 import numpy as np
 
 from .._graphs import tall
-from .._kernels import pairs
+from .._kernels import dual_terms
+from .._kernels.dual_terms import TILE_SIZE
 from .._kernels.jit import Array
-from .._kernels.pairs import TILE_SIZE
 from .._kernels.vector import width_of
 from .._runtime.parallel import run, spans
-from .divergences import FLOOR, HELLINGER, JS, KL, PEARSON, TVD, Divergence, floored
+from .divergences import D_FLOOR, HELLINGER, JS, KL, PEARSON, TVD, Divergence, clip_to_floor
 
-_KERNEL_CODES = {TVD: pairs.TVD, KL: pairs.KL, JS: pairs.JS, HELLINGER: pairs.HELLINGER}
+_KERNEL_CODES = {
+    TVD: dual_terms.TVD,
+    KL: dual_terms.KL,
+    JS: dual_terms.JS,
+    HELLINGER: dual_terms.HELLINGER,
+}
 # The number of standard errors in a reported bound on the sampling error.
 # A higher number is exceeded less often, and needs more samples for the same bound.
-BOUND = 4
+STDERRS_IN_BOUND = 4
 # The tiles of the first sample. More estimate the error better, but may be more than is needed.
 _INITIAL_TILES = 128
 # The limit on sampled tiles. A lower one saves time, but misses the target error more often.
@@ -42,7 +47,7 @@ def closed_form_cost(
     return float(left_means * scales @ right_means)
 
 
-def exactly(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int) -> float:
+def exact_cost(f: Divergence, left: Array, right: Array, a: Array, b: Array, rank: int) -> float:
     """Compute the sum for D = left @ rightᵀ by visiting every pair."""
     # The tasks split the columns, so make the columns the longer side.
     if len(left) > len(right):
@@ -97,7 +102,7 @@ def sampled_cost(
     while True:
         n_tasks = math.ceil((n_wanted - len(tile_means)) / _TILES_PER_TASK)
         tile_means = np.concatenate([tile_means, *run(sample_tiles, rng.spawn(n_tasks))])
-        error = BOUND * float(tile_means.std()) / len(tile_means) ** 0.5
+        error = STDERRS_IN_BOUND * float(tile_means.std()) / len(tile_means) ** 0.5
         if not error > target_error or len(tile_means) >= _MAX_TILES:  # A NaN also stops the loop.
             return float(tile_means.mean()), error
         # The error falls as 1 / √tiles. Take 10% more than that predicts.
@@ -126,11 +131,11 @@ def _tile_costs(
     out = np.empty(n_tiles)
     if f in _KERNEL_CODES:
         arguments = left, a, tiles, b, rank, paired, width_of(tiles)
-        pairs.tile_costs(_KERNEL_CODES[f], FLOOR, *arguments, out, 0, n_tiles)
+        dual_terms.tile_costs(_KERNEL_CODES[f], D_FLOOR, *arguments, out, 0, n_tiles)
         return out
     # A custom divergence has no kernel, so NumPy does the same work.
     for tile in range(n_tiles):
         rows = slice(tile * TILE_SIZE, (tile + 1) * TILE_SIZE) if paired else slice(None)
         values = (left[rows, :rank] @ tile_factors[tile]).astype(np.float64)
-        out[tile] = a[rows] @ f.cost(floored(f, values)) @ b[tile]
+        out[tile] = a[rows] @ f.cost(clip_to_floor(f, values)) @ b[tile]
     return out

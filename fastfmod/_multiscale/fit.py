@@ -9,15 +9,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
-from .._evidence.vectors import Vectors, run_spectral_test, widen_flat_spectrum
+from .._evidence.vectors import SingularVectors, run_spectral_test, widen_flat_spectrum
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank import starts
-from .._lowrank.fitted import Request
+from .._lowrank.solver import FitOptions
 from .._measure.divergences import KL, Divergence
-from .._partition.groups import renumbered, singletons
+from .._partition.labels import renumber_in_place, singletons
 from .._runtime import memory
 from .._runtime.parallel import run
 from .._tree.grow import Tree
@@ -54,40 +54,40 @@ class MultiscaleFit:
 
 
 def fit_mixture(
-    split: Split, tree: Tree, vectors: Vectors | None, request: Request
+    split: Split, tree: Tree, vectors: SingularVectors | None, options: FitOptions
 ) -> MultiscaleFit:
     """Build the terms and mix them. ``vectors`` is the spectral test's result, if that has run."""
-    builder = Terms(split)
-    request.report(f"mixing {len(tree.levels)} levels")
+    builder = CandidateTerms(split)
+    options.report(f"mixing {len(tree.levels)} levels")
     memory.trim(8 * split.raw.train.csr.nnz)
     # With a community for each vertex, the soft term counts common neighbours. A row and a column
     # of a bipartite graph have none.
     if split.graph.kind != "bipartite":
-        builder.add([singletons(split.test.csr.shape[0])], terms.near)
+        builder.add([singletons(split.test.csr.shape[0])], terms.soft_term)
     # Go from fine to coarse: a term that is pruned would seldom be useful once coarser ones come.
     for level in reversed(tree.levels):
-        builder.add([level.labels], terms.near, terms.hard)
+        builder.add([level.labels], terms.soft_term, terms.hard_term)
         builder.prune()
 
     dense_labels = None
     if _dense_fit_could_help(
-        builder.log_likelihood(), builder.mixture(KL).weights[0], request.max_rank
+        builder.log_likelihood(), builder.mixture(KL).weights[0], options.max_rank
     ):
-        rng, report = request.rng, request.report
+        rng, report = options.rng, options.report
         vectors = vectors or run_spectral_test(split, rng, report)
-        vectors = widen_flat_spectrum(split, vectors, tree, request.max_rank, rng, report)
-        start = starts.from_vectors(vectors, request)
+        vectors = widen_flat_spectrum(split, vectors, tree, options.max_rank, rng, report)
+        start = starts.from_vectors(vectors, options)
         del vectors  # Free their memory before the fit.
         dense_fit = dense.fit(split, [start], report)
         builder.add_dense(dense_fit)
         if not dense_fit.capped:
-            dense_labels = renumbered(dense_fit.model.labels(split.graph.kind))
+            dense_labels = renumber_in_place(dense_fit.model.labels(split.graph.kind))
         del dense_fit
         builder.prune()
         if dense_labels is not None:
-            builder.add([dense_labels], terms.hard, terms.near)
+            builder.add([dense_labels], terms.hard_term, terms.soft_term)
             builder.prune()
-    return MultiscaleFit(builder.mixture(request.f), builder.log_likelihood(), dense_labels)
+    return MultiscaleFit(builder.mixture(options.f), builder.log_likelihood(), dense_labels)
 
 
 def _dense_fit_could_help(log_likelihood: float, background: float, rank: int) -> bool:
@@ -103,12 +103,12 @@ def _dense_fit_could_help(log_likelihood: float, background: float, rank: int) -
     return log_likelihood < max(best_case, math.log(rank) / 2)
 
 
-class Terms:
+class CandidateTerms:
     """Collects candidate terms with their values at the validation edges, and mixes them."""
 
     def __init__(self, split: Split) -> None:
         self._split = split
-        self._edges = split.raw.edges
+        self._edges = split.raw.validation_sample
         self._terms: list[Term] = []
         self._values: list[Array] = []
         self._training_tables = [split.tempered.train]

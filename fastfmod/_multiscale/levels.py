@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._holdout.split import Split
-from .._holdout.validation import CLEAR, Validation
+from .._holdout.validation import SIGNIFICANT_Z, ValidationSample
 from .._kernels.jit import Array
-from .._partition.groups import entropy
-from .._tree.grow import Level
+from .._partition.labels import entropy
+from .._tree.grow import TreeLevel
 from .mixture import best_log_likelihood
 
 # A further level must add this share of the log-likelihood. Lower admits levels that only correct
@@ -23,33 +23,35 @@ _MIN_ENTROPY_GAP = math.log(1.5)
 
 
 def select_levels(
-    split: Split, levels: list[Level], dense_labels: Array | None, mixture_log_likelihood: float
-) -> list[Level]:
+    split: Split, levels: list[TreeLevel], dense_labels: Array | None, mixture_log_likelihood: float
+) -> list[TreeLevel]:
     """Return the levels that are worth reporting, from coarse to fine.
 
     The dense fit's partition replaces them all if it predicts better, as it does where the
     structure is too faint for the tree's search.
     """
-    edges = split.for_tree.edges
+    edges = split.for_tree.validation_sample
     # The gain in log-likelihood at which a likelihood-ratio test is significant.
-    significant_gain = CLEAR**2 / 2 * float(edges.variances.sum())
+    significant_gain = SIGNIFICANT_Z**2 / 2 * float(edges.variances.sum())
     # Structure has already been shown, so a level that holds much of it needs no further proof.
     min_first_gain = min(significant_gain, _FIRST_LEVEL_SHARE * mixture_log_likelihood)
     selected, log_likelihood = _forward_selection(edges, levels, min_first_gain, significant_gain)
     if dense_labels is not None:
-        dense_level = Level.of(split, dense_labels)
+        dense_level = TreeLevel.of(split, dense_labels)
         if best_log_likelihood(edges, [dense_level.ratios]) > max(log_likelihood, min_first_gain):
             return [dense_level]
     return selected
 
 
-def best_of(scores: list[tuple[float, float]]) -> int:
+def best_level_index(scores: list[tuple[float, float]]) -> int:
     """Return the index of the first level whose score is not significantly below the highest.
 
     ``scores`` has the (score, standard error) of each level.
     """
     top, top_error = max(scores)
-    is_tied = [top - score <= CLEAR * math.hypot(top_error, error) for score, error in scores]
+    is_tied = [
+        top - score <= SIGNIFICANT_Z * math.hypot(top_error, error) for score, error in scores
+    ]
     return is_tied.index(True)
 
 
@@ -73,8 +75,8 @@ def is_distinct_scale(labels: Array, parent_labels: Array, volumes: Array) -> bo
 
 
 def _forward_selection(
-    edges: Validation, levels: list[Level], min_first_gain: float, significant_gain: float
-) -> tuple[list[Level], float]:
+    edges: ValidationSample, levels: list[TreeLevel], min_first_gain: float, significant_gain: float
+) -> tuple[list[TreeLevel], float]:
     """Keep adding the level that raises the log-likelihood most, while it gains enough.
 
     Return the selected levels in their given order, and the log-likelihood of their mixture.
@@ -97,6 +99,7 @@ def _forward_selection(
         candidates = [
             i
             for i in candidates
-            if abs(math.log(levels[i].size / levels[best].size)) > _MIN_ENTROPY_GAP
+            if abs(math.log(levels[i].effective_count / levels[best].effective_count))
+            > _MIN_ENTROPY_GAP
         ]
     return [levels[i] for i in sorted(selected)], log_likelihood

@@ -11,12 +11,12 @@ import numpy as np
 
 from .._holdout.score import HeldOutCells
 from .._holdout.split import Split
-from .._holdout.validation import Validation
+from .._holdout.validation import ValidationSample
 from .._kernels.jit import Array
-from .._measure.divergences import KL, TVD, Divergence, floored
+from .._measure.divergences import KL, TVD, Divergence, clip_to_floor
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
-from .pairs import PairSample, evaluate_terms
+from .pair_sampling import PairSample, evaluate_terms
 from .terms import Term
 
 # A term with less weight is dropped. Lower keeps terms that cost memory and add almost nothing.
@@ -68,11 +68,11 @@ class Mixture:
             means = run(lambda term: term.means(a, b), self.terms)
             return self.weights @ np.array([np.ones(n_folds), *means]), 0.0
         sample = PairSample.draw(self.terms, self.weights, (a, b), _N_SAMPLED_PAIRS)
-        return sample.estimate_sums(f.cost(floored(f, self.weights @ sample.values)))
+        return sample.estimate_sums(f.cost(clip_to_floor(f, self.weights @ sample.values)))
 
 
 def fit_mixture_weights(
-    edges: Validation, values: Sequence[Array], start: Array | None = None
+    edges: ValidationSample, values: Sequence[Array], start: Array | None = None
 ) -> Array:
     """Return the maximum-likelihood weights on the validation edges, with tiny ones set to 0.
 
@@ -85,24 +85,24 @@ def fit_mixture_weights(
     return weights / weights.sum()
 
 
-def best_log_likelihood(edges: Validation, values: Sequence[Array]) -> float:
+def best_log_likelihood(edges: ValidationSample, values: Sequence[Array]) -> float:
     """Return the validation log-likelihood of the best mixture of some terms."""
-    return edges.likelihood(_mix(fit_mixture_weights(edges, values), values))
+    return edges.log_likelihood(_mix(fit_mixture_weights(edges, values), values))
 
 
-def select_useful_terms(edges: Validation, values: Sequence[Array]) -> list[int]:
+def select_useful_terms(edges: ValidationSample, values: Sequence[Array]) -> list[int]:
     """Return the indices of the terms that the mixture needs.
 
     From the lightest term up, each is dropped if the rest, refitted, predict about as well.
     """
     weights = fit_mixture_weights(edges, values)
-    full_log_likelihood = edges.likelihood(_mix(weights, values))
+    full_log_likelihood = edges.log_likelihood(_mix(weights, values))
     kept = np.flatnonzero(weights[1:]).tolist()
     for candidate in sorted(kept, key=lambda j: weights[j + 1]):
         others = [j for j in kept if j != candidate]
         other_values = [values[j] for j in others]
         refitted = fit_mixture_weights(edges, other_values, weights[[0, *(j + 1 for j in others)]])
-        log_likelihood = edges.likelihood(_mix(refitted, other_values))
+        log_likelihood = edges.log_likelihood(_mix(refitted, other_values))
         if log_likelihood >= full_log_likelihood - _MAX_PRUNING_LOSS:
             kept = others
     return kept
@@ -113,7 +113,7 @@ def reweight_for_divergence(mixture: Mixture, split: Split, f: Divergence) -> Mi
     if not needs_reweighting(f):
         return mixture
     weights, table = mixture.weights, split.raw.validation
-    cells = HeldOutCells.of(table, split.observations.tied)
+    cells = HeldOutCells.of(table, split.observations.unordered_pairs)
     sample = PairSample.draw(mixture.terms, weights, table.margins, _N_SAMPLED_PAIRS // 2)
     cell_values = evaluate_terms(mixture.terms, cells.rows, cells.columns)
     weights = ascend_dual_sum(f, weights, cells, cell_values, sample.values, sample.weights)

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc
 
-from .._holdout.score import HeldOut
+from .._holdout.score import HeldOutScorer
 from .._holdout.split import Split
 from .._kernels.jit import Array
-from .._measure.divergences import Divergence, floored
-from .._measure.dual import Dual
-from .._partition.groups import coarsened, count_of, totals
-from .._partition.numbering import matches
+from .._measure.divergences import Divergence, clip_to_floor
+from .._measure.dual import DualSum
+from .._partition.labels import count_labels, labels_of_parts, sum_by_label
+from .._partition.numbering import match_communities
 from . import terms
-from .fit import Terms
+from .fit import CandidateTerms
 
 # A community must keep its edges inside with this many times the odds of chance. Edges that stay in
 # a real community are missing from the groups around it, which makes noise look a little cohesive.
@@ -45,11 +45,11 @@ class _PlantedPartition:
 
     def mean_costs_by_vertex(self, f: Divergence, a: Array, b: Array) -> tuple[Array, Array]:
         """Return Σ_v b_v cost(D_uv) for each row u, and Σ_u a_u cost(D_uv) for each column v."""
-        costs = f.cost(floored(f, np.append(self.inside, self.outside)))
+        costs = f.cost(clip_to_floor(f, np.append(self.inside, self.outside)))
         outside_cost = costs[-1]
         extra_costs = costs[:-1] - outside_cost
-        row_shares = totals(self.row_labels, a, len(extra_costs))
-        col_shares = totals(self.col_labels, b, len(extra_costs))
+        row_shares = sum_by_label(self.row_labels, a, len(extra_costs))
+        col_shares = sum_by_label(self.col_labels, b, len(extra_costs))
         return (
             (outside_cost + extra_costs * col_shares)[self.row_labels],
             (outside_cost + extra_costs * row_shares)[self.col_labels],
@@ -62,28 +62,30 @@ class _PlantedPartition:
 
 
 def score_level(
-    split: Split, scorer: HeldOut, stack_labels: Array, final_labels: Array, f: Divergence
-) -> tuple[Dual, Array]:
+    split: Split, scorer: HeldOutScorer, stack_labels: Array, final_labels: Array, f: Divergence
+) -> tuple[DualSum, Array]:
     """Return a level's held-out score, and the part of it in each final community.
 
     The model is the level's hard term, mixed with the constant. Each end of an edge is credited
     with half of what the edge scores.
     """
-    builder = Terms(split)
-    builder.add([stack_labels], terms.hard)
+    builder = CandidateTerms(split)
+    builder.add([stack_labels], terms.hard_term)
     mixture = builder.mixture(f)
-    inside = np.full(count_of(stack_labels), mixture.weights[0])
+    inside = np.full(count_labels(stack_labels), mixture.weights[0])
     for weight, term in zip(mixture.weights[1:], mixture.terms, strict=True):
         assert isinstance(term, terms.SparseTerm)
-        inside += weight * term.link
-    model = _PlantedPartition(*split.sides(stack_labels), inside, mixture.weights[0])
+        inside += weight * term.affinity
+    model = _PlantedPartition(*split.split_sides(stack_labels), inside, mixture.weights[0])
 
     by_row, by_col = scorer.score_by_vertex(
         model, model.mean_costs_by_vertex(f, *scorer.margins), f
     )
-    row_labels, col_labels = split.graph._sides(final_labels)
-    count = count_of(final_labels)
-    by_community = (totals(row_labels, by_row, count) + totals(col_labels, by_col, count)) / 2
+    row_labels, col_labels = split.graph._split_sides(final_labels)
+    count = count_labels(final_labels)
+    by_community = (
+        sum_by_label(row_labels, by_row, count) + sum_by_label(col_labels, by_col, count)
+    ) / 2
     return scorer.scores(model, [f])[0], by_community
 
 
@@ -114,10 +116,10 @@ def community_p_values(
     parent_p_by_vertex = np.ones(len(parent_labels) // n_folds)
     result = []
     for stack_labels, final_labels in levels:
-        count = count_of(final_labels)
+        count = count_labels(final_labels)
         # Match each final community with its counterpart in each fold, and add up their counts.
         final_in_stack = split.stacked_labels(final_labels + count * np.arange(n_folds)[:, None])
-        final_matches, stack_matches = matches(final_in_stack, stack_labels)
+        final_matches, stack_matches = match_communities(final_in_stack, stack_labels)
         tallies = _tally_edges(split, degrees, stack_labels, parent_labels)[:, stack_matches]
         inside, touching, expected, n_folds_same_as_parent = (
             np.bincount(final_matches % count, row, count) for row in tallies
@@ -150,31 +152,31 @@ def _tally_edges(
     The expectation comes from the community's share of its parent's volume, or of its parent's
     vertices if that is larger.
     """
-    observations, count = split.observations, count_of(labels)
-    row_labels, col_labels = split.sides(labels)
-    parents = coarsened(parent_labels, labels)
+    observations, count = split.observations, count_labels(labels)
+    row_labels, col_labels = split.split_sides(labels)
+    parents = labels_of_parts(parent_labels, labels)
     inside, touching = np.zeros(count), np.zeros(count)
     moments = np.zeros(2)  # Σ w and Σ w²
     for table in (split.raw.validation, split.test):
         for start, stop in table.csr.chunks:
             csr = table.csr.rows(start, stop)
-            first = np.repeat(row_labels[start:stop], csr.lengths())
+            first = np.repeat(row_labels[start:stop], csr.row_lengths())
             second = col_labels[csr.indices]
             weights = csr.data.astype(np.float64) ** observations.tree_power
             moments += weights.sum(), weights @ weights
             weights *= parents[first] == parents[second]
-            inside += totals(first, weights * (first == second), count)
-            touching += totals(first, weights, count) + totals(second, weights, count)
+            inside += sum_by_label(first, weights * (first == second), count)
+            touching += sum_by_label(first, weights, count) + sum_by_label(second, weights, count)
     # Convert weight to an effective number of observations. An inside edge touched twice.
     entry_weight = split.test.event_weight or moments[1] / moments[0]
-    observation_weight = entry_weight * (2 if observations.tied else 1)
+    observation_weight = entry_weight * (2 if observations.unordered_pairs else 1)
     touching = (touching - inside) / observation_weight
     inside = inside / observation_weight
 
     def share_of_parent(side_labels: Array, side_degrees: Array) -> Array:
         side_degrees = np.tile(side_degrees, split.n_folds)
-        volumes = totals(side_labels, side_degrees, count)
-        sizes = totals(side_labels, side_degrees > 0, count)
+        volumes = sum_by_label(side_labels, side_degrees, count)
+        sizes = sum_by_label(side_labels, side_degrees > 0, count)
         shares = (x / (np.bincount(parents, x)[parents] + 1e-300) for x in (volumes, sizes))
         return np.maximum(*shares)
 

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.csr import Csr, offsets, packed, read_only
+from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, read_only
 from .._graphs.table import Table
 from .._holdout.split import Split
-from .._kernels import shares
+from .._kernels import factor_products
 from .._kernels.jit import Array
-from .._lowrank.product import PAIRS_AT_ONCE, LowRank
-from .._partition.groups import count_of
+from .._lowrank.product import PAIRS_PER_CHUNK, LowRank
+from .._partition.labels import count_labels
 from .._runtime.parallel import Scratch, run, spans
 
 # In soft memberships, a vertex's own community gets this many pseudo-edges, so no row is empty.
@@ -28,13 +28,13 @@ _OWN_COMMUNITY_WEIGHT = 0.5
 
 @dataclass(frozen=True)
 class SparseTerm:
-    """The model D = row_memberships · diag(link) · col_membershipsᵀ, for a stack.
+    """The model D = row_memberships · diag(affinity) · col_membershipsᵀ, for a stack.
 
     Attributes
     ----------
     row_memberships, col_memberships : Csr of shape (vertices, communities)
         They are the same object if D is symmetric.
-    link : ndarray of shape (communities,)
+    affinity : ndarray of shape (communities,)
         D between two vertices that both belong wholly to the community.
     community_folds : ndarray of shape (communities,)
         The fold of each community.
@@ -42,21 +42,21 @@ class SparseTerm:
 
     row_memberships: Csr
     col_memberships: Csr
-    link: Array
+    affinity: Array
     community_folds: Array
 
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at the pairs (rows[i], columns[i]), which are uint32 positions."""
         out = np.empty(len(rows), np.float32)
-        factors = *self.row_memberships.arrays, *self.col_memberships.arrays, self.link
+        factors = *self.row_memberships.arrays, *self.col_memberships.arrays, self.affinity
         arguments = *factors, read_only(rows), read_only(columns), out
-        scratch = Scratch(lambda: np.zeros(len(self.link), np.float32))
+        scratch = Scratch(lambda: np.zeros(len(self.affinity), np.float32))
 
         def evaluate_chunk(span: tuple[int, int]) -> None:
-            with scratch.borrowed() as dense_row:
-                shares.sparse_products(*arguments, dense_row, *span)
+            with scratch.borrow() as dense_row:
+                factor_products.sparse_products(*arguments, dense_row, *span)
 
-        run(evaluate_chunk, spans(len(rows), PAIRS_AT_ONCE))
+        run(evaluate_chunk, spans(len(rows), PAIRS_PER_CHUNK))
         return out
 
     def means(self, a: Array, b: Array) -> Array:
@@ -64,9 +64,9 @@ class SparseTerm:
         row_sums, col_sums = _community_sums(
             self.row_memberships, self.col_memberships, (a, b), (a, b)
         )
-        return np.bincount(self.community_folds, self.link * row_sums[0] * col_sums[0])
+        return np.bincount(self.community_folds, self.affinity * row_sums[0] * col_sums[0])
 
-    def stored(self) -> tuple[Any, ...]:
+    def to_plain_values(self) -> tuple[Any, ...]:
         """Return the first fold as plain values for a pickle. ``restore_term`` reads them."""
         n_folds = int(self.community_folds.max()) + 1
         rows, columns = (
@@ -75,7 +75,7 @@ class SparseTerm:
         )
         if self.row_memberships is self.col_memberships:
             columns = rows
-        return "sparse", rows, columns, self.link[self.community_folds == 0]
+        return "sparse", rows, columns, self.affinity[self.community_folds == 0]
 
     def sample_pairs(
         self, a: Array, b: Array, count: int, rng: np.random.Generator
@@ -89,7 +89,7 @@ class SparseTerm:
             _members_by_community(self.col_memberships, b),
         ]
         volumes = [np.diff(cumulative[starts]) for _, starts, cumulative in sides]
-        chances = volumes[0] * volumes[1] * self.link
+        chances = volumes[0] * volumes[1] * self.affinity
         counts = rng.multinomial(count, chances / chances.sum())
         communities = np.repeat(np.arange(len(chances)), counts)
         ends = []
@@ -107,22 +107,24 @@ Term = SparseTerm | LowRank
 def restore_term(form: str, rows: Any, columns: Any, extra: Any) -> Term:
     """Rebuild a term from the plain values that a result keeps.
 
-    ``extra`` is the link of a sparse term, or whether a dense one is averaged with its transpose.
+    ``extra`` is a sparse term's affinity, or whether a dense term is averaged with its transpose.
     """
     if form == "dense":
         return LowRank(rows, columns, np.ones_like(rows[:1]), rows.shape[1], extra)
-    link = extra
+    affinity = extra
     row_memberships, col_memberships = (
-        Csr(indptr, labels, data, (len(indptr) - 1, len(link)))
+        Csr(indptr, labels, data, (len(indptr) - 1, len(affinity)))
         for indptr, labels, data in (rows, columns)
     )
-    return SparseTerm(row_memberships, col_memberships, link, np.zeros(len(link), np.uint32))
+    return SparseTerm(
+        row_memberships, col_memberships, affinity, np.zeros(len(affinity), np.uint32)
+    )
 
 
-def hard(split: Split, labels: Array, train: Table) -> SparseTerm:
+def hard_term(split: Split, labels: Array, train: Table) -> SparseTerm:
     """Build the term in which each vertex belongs wholly to its own community."""
-    n_communities = count_of(labels)
-    row_labels, col_labels = split.sides(labels)
+    n_communities = count_labels(labels)
+    row_labels, col_labels = split.split_sides(labels)
 
     def one_hot(labels: Array) -> Csr:
         indptr = np.arange(len(labels) + 1, dtype=np.uint64)
@@ -133,17 +135,19 @@ def hard(split: Split, labels: Array, train: Table) -> SparseTerm:
     return _term_from_memberships(split, labels, rows, columns, train)
 
 
-def near(split: Split, labels: Array, train: Table) -> SparseTerm:
+def soft_term(split: Split, labels: Array, train: Table) -> SparseTerm:
     """Build the soft term, in which each vertex belongs to the communities of its neighbours."""
-    n_communities = count_of(labels)
-    row_labels, col_labels = split.sides(labels)
-    rows = columns = neighbours(train.csr, row_labels, col_labels, n_communities)
+    n_communities = count_labels(labels)
+    row_labels, col_labels = split.split_sides(labels)
+    rows = columns = neighbour_memberships(train.csr, row_labels, col_labels, n_communities)
     if not train.undirected:
-        columns = neighbours(train.transposed, col_labels, row_labels, n_communities)
+        columns = neighbour_memberships(train.transposed, col_labels, row_labels, n_communities)
     return _term_from_memberships(split, labels, rows, columns, train)
 
 
-def neighbours(csr: Csr, row_labels: Array, col_labels: Array, n_communities: int) -> Csr:
+def neighbour_memberships(
+    csr: Csr, row_labels: Array, col_labels: Array, n_communities: int
+) -> Csr:
     """Return each row's shares in the communities of its neighbours. Each row sums to 1.
 
     Only a row's heaviest communities are kept. The matrix must have a mean weight of 1.
@@ -155,7 +159,10 @@ def neighbours(csr: Csr, row_labels: Array, col_labels: Array, n_communities: in
 
     def max_entries(start: int, stop: int) -> int:
         n_rows, n_edges = stop - start, int(csr.indptr[stop] - csr.indptr[start])
-        return min(shares.MIN_SHARES * n_rows + n_edges // shares.EDGES_PER_SHARE, n_edges + n_rows)
+        return min(
+            factor_products.MIN_SHARES * n_rows + n_edges // factor_products.EDGES_PER_SHARE,
+            n_edges + n_rows,
+        )
 
     # Each chunk writes to its own slice of the output. The gaps are closed afterwards.
     capacities = [max_entries(start, stop) for start, stop in csr.chunks]
@@ -165,12 +172,12 @@ def neighbours(csr: Csr, row_labels: Array, col_labels: Array, n_communities: in
 
     def fill_chunk(chunk: int) -> int:
         out = lengths, labels[slices[chunk]], values[slices[chunk]]
-        with scratch.borrowed() as arrays:
-            return shares.neighbour_shares(*inputs, *out, *arrays, *csr.chunks[chunk])
+        with scratch.borrow() as arrays:
+            return factor_products.neighbour_shares(*inputs, *out, *arrays, *csr.chunks[chunk])
 
     counts = run(fill_chunk, range(len(slices)))
-    entries = packed(labels, slices, counts), packed(values, slices, counts)
-    return Csr(offsets(lengths), *entries, (len(row_labels), n_communities))
+    entries = compact_and_shrink(labels, slices, counts), compact_and_shrink(values, slices, counts)
+    return Csr(indptr_from_lengths(lengths), *entries, (len(row_labels), n_communities))
 
 
 def _term_from_memberships(
@@ -185,9 +192,9 @@ def _term_from_memberships(
     )
     sizes = np.sqrt(row_volumes * col_volumes) / train.total
     folds = split.community_folds(labels)
-    link = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
-    link /= np.maximum(np.bincount(folds, link * row_shares * col_shares), 1e-15)[folds]
-    return SparseTerm(rows, columns, link.astype(np.float32), folds)
+    affinity = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
+    affinity /= np.maximum(np.bincount(folds, affinity * row_shares * col_shares), 1e-15)[folds]
+    return SparseTerm(rows, columns, affinity.astype(np.float32), folds)
 
 
 def _community_sums(
@@ -201,7 +208,7 @@ def _community_sums(
 
     def sum_side(memberships: Csr, *weights: Array) -> Array:
         out = np.zeros((memberships.shape[1], 2))
-        shares.community_sums(*memberships.arrays, *weights, out)
+        factor_products.community_sums(*memberships.arrays, *weights, out)
         return out.T
 
     row_sums = sum_side(rows, first[0], second[0])

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels import borders
+from .._kernels import balancing
 from .._kernels.jit import Array
-from .groups import count_of, renumbered
+from .labels import count_labels, renumber_in_place
 from .network import Network
 
 # The first penalty, as a share of the mean edge weight.
@@ -35,7 +35,7 @@ _MAX_EXPLORING_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True)
-class Limits:
+class SizeLimits:
     """The sizes that a community may have, and what else the moves must preserve.
 
     Attributes
@@ -69,14 +69,14 @@ class Limits:
 
 
 def balance_sizes(
-    network: Network, labels: Array, limits: Limits, rng: np.random.Generator
+    network: Network, labels: Array, limits: SizeLimits, rng: np.random.Generator
 ) -> Array:
     """Move vertices until the limits hold, or no more progress is made.
 
     Returns the labels with the fewest misplaced vertices that were found. Q breaks ties.
     """
     labels = labels.copy()
-    n_labels = count_of(labels)
+    n_labels = count_labels(labels)
     n_entries = max(network.csr.nnz, 1)
     n_exploring_sweeps = min(_MAX_EXPLORING_SWEEPS, _MAX_EXPLORING_ENTRIES // n_entries)
     degree_sums, sizes = network.community_sums(labels, n_labels)
@@ -113,13 +113,13 @@ def balance_sizes(
     for _ in range(_MAX_FINAL_SWEEPS):
         if not sweep(best_labels, degree_sums, sizes, penalties, visit_all=True):
             break
-    return renumbered(best_labels)
+    return renumber_in_place(best_labels)
 
 
 class _PenalisedSweep:
     """Runs the kernel ``penalised_sweep`` in a new random order each time, reusing its scratch."""
 
-    def __init__(self, network: Network, limits: Limits, rng: np.random.Generator) -> None:
+    def __init__(self, network: Network, limits: SizeLimits, rng: np.random.Generator) -> None:
         self._network = network
         self._limits = limits
         self._rng = rng
@@ -139,11 +139,11 @@ class _PenalisedSweep:
         order = self._rng.permutation(network.size).astype(np.uint32)
         if limits.keep_connected:
             # Each sweep has new roots, so that different vertices can leave without dependants.
-            borders.breadth_first_ranks(indptr, indices, labels, order, self._ranks, self._group)
+            balancing.breadth_first_ranks(indptr, indices, labels, order, self._ranks, self._group)
             # The roots are visited last, since a root would take its whole community along.
             order = order[::-1].copy()
-        with network.scratch.borrowed() as (link_sums, seen):
-            return borders.penalised_sweep(
+        with network.scratch.borrow() as (link_sums, seen):
+            return balancing.penalised_sweep(
                 indptr,
                 indices,
                 data,

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .groups import coarsened, overlaid, renumbered, singletons
+from .labels import intersect_partitions, labels_of_parts, renumber_in_place, singletons
 from .network import Network
 from .optimiser import Optimiser
 
@@ -119,12 +119,12 @@ def _search_core_groups(
     """
     cores = ensemble[0].labels
     for member in ensemble[1:]:
-        cores = overlaid(cores, member.labels)
+        cores = intersect_partitions(cores, member.labels)
     cores = network.components(cores)
     coarse = network.contracted(cores)
 
     # The next ensemble has as many members: the best of this one, and new runs.
-    starts = [coarsened(_best(ensemble).labels, cores)]
+    starts = [labels_of_parts(_best(ensemble).labels, cores)]
     starts += [optimiser.first_partition(coarse) for _ in ensemble[1:]]
     is_cheap = _PASSES_PER_RUN_AND_CYCLE * len(ensemble) * coarse.csr.nnz <= _ENTRIES_PER_ROUND
     n_cycles = 1 if is_cheap else 0
@@ -153,6 +153,6 @@ def best_partition_with_fixed(
     representatives = fixed[first_indices]
     parts = singletons(network.size)
     parts[fixed] = representatives[groups]
-    parts = renumbered(parts)
+    parts = renumber_in_place(parts)
     coarse = replace(network, pinned=representatives).contracted(parts)
-    return best_partition(coarse, None, effort, rng, coarsened(initial, parts))[parts]
+    return best_partition(coarse, None, effort, rng, labels_of_parts(initial, parts))[parts]

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._kernels import partitions
 from .._kernels.jit import Array
-from .groups import count_of, renumbered
+from .labels import count_labels, renumber_in_place
 from .network import Network
 
 # A round makes one in this many of the merges that remain, so the last ones are made singly.
@@ -48,7 +48,7 @@ def merge_small_communities(network: Network, labels: Array, min_size: int) -> A
 def merge_into_largest(network: Network, labels: Array, n_communities: int) -> Array:
     """Keep a connected network's ``n_communities`` largest, and merge the others into them."""
     # With a size of 1 for the largest and 0 for the others, just the others are too small.
-    sizes = np.zeros(count_of(labels), np.int64)
+    sizes = np.zeros(count_labels(labels), np.int64)
     sizes[np.argsort(-np.bincount(labels), kind="stable")[:n_communities]] = 1
     return _merge_up_to_size(network, labels, sizes, 1)
 
@@ -68,7 +68,7 @@ def _merge_up_to_size(network: Network, labels: Array, sizes: Array, min_size: i
     merged = partitions.merge_small_pairs(
         first[ranked], second[ranked], min_size, max_size, sizes, is_pinned
     )
-    return renumbered(merged)[labels]
+    return renumber_in_place(merged)[labels]
 
 
 def _rank_merges(network: Network, first: Array, second: Array, link_weights: Array) -> Array:

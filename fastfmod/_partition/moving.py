@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import resolve_jobs, run, spans
-from .groups import count_of, singletons
+from .labels import count_labels, singletons
 from .network import Network
 
 # A sweep of a large network has this many batches, in which a vertex cannot see the others' moves.
@@ -68,7 +68,7 @@ class Mover:
         self._queue = np.empty(network.size, np.uint32)
         self._most_are_moving = labels is None
         # Each vertex has one label in reserve, for a community of its own.
-        first_empty = 0 if labels is None else count_of(labels)
+        first_empty = 0 if labels is None else count_labels(labels)
         degree_sums, sizes = network.community_sums(self.labels, first_empty + network.size)
         targets, link_changes = np.empty(network.size, np.uint32), np.empty(network.size)
         # The arguments that ``find_moves`` and ``commit_moves`` share.

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.csr import Csr, offsets, packed, read_only
+from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, read_only
 from .._graphs.graph import Graph
 from .._graphs.table import Table
 from .._kernels import moves, partitions
 from .._kernels.jit import Array
 from .._runtime.parallel import Scratch, run
-from .groups import CommunityChunk, community_chunks, count_of, renumbered, singletons
+from .labels import CommunityChunk, community_chunks, count_labels, renumber_in_place, singletons
 
 # Weights within these bounds, and their sums, neither underflow nor overflow in float32.
 _MIN_WEIGHT = 1e-30
@@ -117,7 +117,7 @@ class Network:
 
     def run_kernel(self, kernel: Any, *arguments: Any, start: int, stop: int) -> Any:
         """Call ``kernel(indptr, indices, data, *arguments, link_sums, seen, start, stop)``."""
-        with self.scratch.borrowed() as scratch:
+        with self.scratch.borrow() as scratch:
             return kernel(*self.arrays, *arguments, *scratch, start, stop)
 
     def community_sums(self, labels: Array, n_labels: int) -> tuple[Array, Array]:
@@ -131,10 +131,10 @@ class Network:
     def quality(self, labels: Array) -> float:
         """Return Q, up to a constant that depends only on the self-loops."""
         inside = sum(self.csr.map(partitions.weight_inside, labels, labels))
-        out_sums, in_sums = self.community_sums(labels, count_of(labels))[0].T
+        out_sums, in_sums = self.community_sums(labels, count_labels(labels))[0].T
         return float(inside / 2 - self.null_scale * (out_sums * in_sums).sum()) / self.total_weight
 
-    def refined(self, labels: Array, order: Array) -> Array:
+    def refine(self, labels: Array, order: Array) -> Array:
         """Return Leiden's refinement of a partition: small connected parts of each community.
 
         The vertices are visited in ``order``.
@@ -148,7 +148,7 @@ class Network:
             self.run_kernel(moves.refine, *arguments, start=chunk.start, stop=chunk.stop)
 
         run(refine_chunk, chunks)
-        return renumbered(parts)
+        return renumber_in_place(parts)
 
     def components(self, labels: Array | None = None) -> Array:
         """Label the connected components of each community, or by default of the whole network.
@@ -161,11 +161,11 @@ class Network:
         components, queue = np.empty_like(labels), np.empty_like(labels)
         arguments = *self.arrays, labels, members, labels.copy(), components, queue
         run(lambda chunk: moves.label_components(*arguments, chunk.start, chunk.stop), chunks)
-        return renumbered(components)
+        return renumber_in_place(components)
 
     def contracted(self, labels: Array) -> "Network":
         """Return the network that has a vertex for each community. The labels must have no gaps."""
-        n_labels = count_of(labels)
+        n_labels = count_labels(labels)
         members, chunks = community_chunks(self.csr, labels)
         lengths = np.zeros(n_labels, np.uint64)
         indices, data = np.empty(self.csr.nnz, np.uint32), np.empty(self.csr.nnz, np.float32)
@@ -178,8 +178,11 @@ class Network:
             return self.run_kernel(moves.contract, *arguments, start=chunk.start, stop=chunk.stop)
 
         n_written = run(contract_chunk, range(len(chunks)))
-        entries = packed(indices, slices, n_written), packed(data, slices, n_written)
-        csr = Csr(offsets(lengths), *entries, (n_labels, n_labels))
+        entries = (
+            compact_and_shrink(indices, slices, n_written),
+            compact_and_shrink(data, slices, n_written),
+        )
+        csr = Csr(indptr_from_lengths(lengths), *entries, (n_labels, n_labels))
         degree_sums, sizes = self.community_sums(labels, n_labels)
         return replace(
             self,
@@ -200,7 +203,7 @@ class Network:
     def without_edges_between(self, labels: Array) -> "Network":
         """Return the network without the edges between communities, but with the same degrees."""
         matrix = self.csr.to_scipy()
-        matrix.data *= np.repeat(labels, self.csr.lengths()) == labels[matrix.indices]
+        matrix.data *= np.repeat(labels, self.csr.row_lengths()) == labels[matrix.indices]
         matrix.eliminate_zeros()
         return replace(self, csr=Csr.of(matrix))
 
@@ -213,7 +216,7 @@ def make_scratch(csr: Csr) -> Scratch[tuple[Array, Array]]:
 
 def _float32_weights(graph: Graph) -> tuple[Csr, float]:
     """Return the graph's matrix with positive float32 weights, and what they were divided by."""
-    lightest, heaviest = graph._survey.least, graph._survey.greatest
+    lightest, heaviest = graph._stats.min_weight, graph._stats.max_weight
     if not graph.n_edges or _MIN_WEIGHT <= lightest <= heaviest <= _MAX_WEIGHT:
         return graph._csr.divided(1, np.float32), 1.0
     csr = graph._csr.divided(heaviest, np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels.jit import Array
-from .groups import coarsened, count_of, overlaid
+from .labels import count_labels, intersect_partitions, labels_of_parts
 
 LEFT_OUT = -1  # The label of a vertex that is in no community.
 # Two communities can match only if their Jaccard index is above this.
@@ -12,24 +12,24 @@ LEFT_OUT = -1  # The label of a vertex that is in no community.
 _MIN_JACCARD = 0.25
 
 
-def each_alone(codes: Array, left_out: Array) -> Array:
+def separate_left_out(codes: Array, left_out: Array) -> Array:
     """Give each vertex in the mask ``left_out`` a label of its own, and return the labels.
 
     The uint32 array ``codes`` is changed in place.
     """
     if left_out.any():
-        codes[left_out] = count_of(codes) + np.arange(np.count_nonzero(left_out))
+        codes[left_out] = count_labels(codes) + np.arange(np.count_nonzero(left_out))
     return codes
 
 
-def matches(first: Array, second: Array) -> tuple[Array, Array]:
+def match_communities(first: Array, second: Array) -> tuple[Array, Array]:
     """Find the communities of two partitions that are each other's best match, by Jaccard index.
 
     Returns each matched pair's label in ``first``, and its label in ``second``.
     """
-    pairs = overlaid(first, second)
+    pairs = intersect_partitions(first, second)
     overlaps = np.bincount(pairs)
-    pair_labels = coarsened(first, pairs), coarsened(second, pairs)
+    pair_labels = labels_of_parts(first, pairs), labels_of_parts(second, pairs)
     size_sums = sum(np.bincount(labels, overlaps)[labels] for labels in pair_labels)
     jaccard = overlaps / (size_sums - overlaps)
     candidates = np.flatnonzero(jaccard > _MIN_JACCARD)
@@ -40,16 +40,16 @@ def matches(first: Array, second: Array) -> tuple[Array, Array]:
     return pair_labels[0][mutual], pair_labels[1][mutual]
 
 
-def inherited(labels: Array, old: Array, next_number: int) -> Array:
+def inherit_numbers(labels: Array, old: Array, next_number: int) -> Array:
     """Return a number for each community: that of the old one that it matches, or a new one.
 
     ``old`` holds each vertex's old number, or ``LEFT_OUT``. New numbers start at ``next_number``.
     """
-    numbers = np.full(count_of(labels), LEFT_OUT)
+    numbers = np.full(count_labels(labels), LEFT_OUT)
     has_old = old != LEFT_OUT
     if has_old.any():
         old_numbers, old_labels = np.unique(old[has_old], return_inverse=True)
-        matched_new, matched_old = matches(labels[has_old], old_labels.astype(np.uint32))
+        matched_new, matched_old = match_communities(labels[has_old], old_labels.astype(np.uint32))
         numbers[matched_new] = old_numbers[matched_old]
     unmatched = numbers == LEFT_OUT
     numbers[unmatched] = next_number + np.arange(unmatched.sum())

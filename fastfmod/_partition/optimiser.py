@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._kernels.jit import Array
-from .groups import coarsened, count_of, renumbered, singletons
+from .labels import count_labels, labels_of_parts, renumber_in_place, singletons
 from .merging import merge_to_count
 from .moving import Mover, visiting_order
 from .network import Network
@@ -80,7 +80,7 @@ class Optimiser:
         null_scale = max(network.null_scale, 1 / network.total_weight) * self.rng.uniform(0.5, 1.5)
         for doubling in range(_MAX_DOUBLINGS):
             labels = self.louvain(replace(network, null_scale=null_scale * 2**doubling))
-            if count_of(labels) >= self.n_communities:
+            if count_labels(labels) >= self.n_communities:
                 break
         else:
             labels = singletons(network.size)
@@ -101,9 +101,9 @@ class Optimiser:
         Parts do not move between communities, which would relabel many vertices for little gain.
         """
         labels = self.move_vertices(network, labels)
-        parts = network.refined(labels, singletons(network.size))
+        parts = network.refine(labels, singletons(network.size))
         part_network = network.contracted(parts)
-        labels = coarsened(labels, parts)
+        labels = labels_of_parts(labels, parts)
         # Without the edges between communities, a Leiden cycle can only split them.
         labels = self._leiden_cycle(part_network.without_edges_between(labels), labels)
         labels = part_network.components(labels)
@@ -123,9 +123,9 @@ class Optimiser:
         If the network itself is disconnected, labels of the right number are left as they are.
         """
         components = network.components(labels)
-        if self.n_communities is None or count_of(components) == self.n_communities:
+        if self.n_communities is None or count_labels(components) == self.n_communities:
             return components
-        if count_of(labels) == self.n_communities and not network.is_connected:
+        if count_labels(labels) == self.n_communities and not network.is_connected:
             return labels
         return merge_to_count(network, components, self.n_communities)
 
@@ -144,7 +144,7 @@ class Optimiser:
             order = visiting_order(network, self.rng)
             self.gain = 0.0
             labels = self._converge(Mover(network, None), order)
-            size_ratio = count_of(labels) / network.size
+            size_ratio = count_labels(labels) / network.size
             if size_ratio > _MAX_SIZE_RATIO and self.gain < _negligible_gain(network):
                 if len(finer) > n_given:
                     # The previous network has just converged, and little has changed since.
@@ -179,14 +179,14 @@ class Optimiser:
         while True:
             order = visiting_order(network, self.rng)
             labels = self._converge(Mover(network, labels, keep_count), order)
-            if count_of(labels) == network.size:
+            if count_labels(labels) == network.size:
                 return labels[coarse_vertices]
-            parts = network.refined(labels, order)
-            if count_of(parts) > _MAX_SIZE_RATIO * network.size:
+            parts = network.refine(labels, order)
+            if count_labels(parts) > _MAX_SIZE_RATIO * network.size:
                 parts = labels
             network = network.contracted(parts)
             coarse_vertices = parts[coarse_vertices]
-            labels = coarsened(labels, parts)
+            labels = labels_of_parts(labels, parts)
 
     def _converge(self, mover: Mover, order: Array, min_gain: float = 0.0) -> Array:
         """Sweep until Q stops rising, add the rise to ``gain``, and return labels without gaps.
@@ -203,7 +203,7 @@ class Optimiser:
             if gain <= max(tolerance * total_gain, min_gain):
                 break
         self.gain += total_gain
-        return renumbered(mover.labels)
+        return renumber_in_place(mover.labels)
 
 
 def _negligible_gain(network: Network) -> float:

@@ -13,9 +13,9 @@ from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._kernels import partitions
 from .._kernels.jit import Array
-from .._measure.divergences import BUILT_IN, FLOOR, Divergence
+from .._measure.divergences import BUILT_IN_DIVERGENCES, D_FLOOR, Divergence
 from .._runtime.parallel import Scratch, run
-from .groups import CommunityChunk, community_chunks, count_of, totals
+from .labels import CommunityChunk, community_chunks, count_labels, sum_by_label
 
 Result = TypeVar("Result")
 
@@ -33,13 +33,15 @@ def modularity_of(graph: Graph, row_labels: Array, col_labels: Array, resolution
 
 def inside_shares(graph: Graph, labels: Array) -> Array:
     """Return the share of each community's volume that comes from edges inside it."""
-    row_labels, col_labels = graph._sides(labels)
+    row_labels, col_labels = graph._split_sides(labels)
     inside = np.empty(len(row_labels))
     graph._csr.map(partitions.weight_inside_by_row, row_labels, col_labels, inside)
-    n_labels = count_of(labels)
-    volumes = totals(row_labels, graph._row_sums, n_labels)
-    volumes += totals(col_labels, graph._col_sums, n_labels)
-    return np.minimum(2 * totals(row_labels, inside, n_labels) / np.where(volumes, volumes, 1), 1)
+    n_labels = count_labels(labels)
+    volumes = sum_by_label(row_labels, graph._row_sums, n_labels)
+    volumes += sum_by_label(col_labels, graph._col_sums, n_labels)
+    return np.minimum(
+        2 * sum_by_label(row_labels, inside, n_labels) / np.where(volumes, volumes, 1), 1
+    )
 
 
 def block_score(
@@ -67,13 +69,13 @@ def block_score(
         null = np.maximum(products - same_edge, 0) / null_total
         # Where J is 0, as for an edge whose ends have no other, the degree product stands in.
         expected = np.where(null > 0, null, products / total**2)
-        ratios = np.maximum(observed / np.maximum(expected, 1e-150), FLOOR)
+        ratios = np.maximum(observed / np.maximum(expected, 1e-150), D_FLOOR)
         terms = divergence.gain(ratios) * observed - divergence.cost(ratios) * null
         return float(terms.sum()), float(null.sum())
 
     nonempty_score, nonempty_null = map(math.fsum, zip(*run(score_chunk, chunks), strict=True))
     # An empty block adds J · f(0). A user's own f need not be defined at exactly 0.
-    zero = 0.0 if divergence in BUILT_IN.values() else FLOOR
+    zero = 0.0 if divergence in BUILT_IN_DIVERGENCES.values() else D_FLOOR
     empty_score = max(1 - nonempty_null, 0) * float(divergence.f(np.array([zero]))[0])
     return max(nonempty_score + empty_score, 0.0)
 
@@ -83,10 +85,10 @@ def _volumes(graph: Graph, row_labels: Array, col_labels: Array) -> tuple[Array,
     if graph._undirected:
         volumes = np.bincount(row_labels, graph._row_sums)
         return volumes, volumes
-    n_labels = max(count_of(row_labels), count_of(col_labels))
+    n_labels = max(count_labels(row_labels), count_labels(col_labels))
     return (
-        totals(row_labels, graph._row_sums, n_labels),
-        totals(col_labels, graph._col_sums, n_labels),
+        sum_by_label(row_labels, graph._row_sums, n_labels),
+        sum_by_label(col_labels, graph._col_sums, n_labels),
     )
 
 
@@ -108,7 +110,7 @@ def _nonempty_blocks(
     def summarise(blocks: Array, weights: Array, squares: Array) -> tuple[Array, Array, Array]:
         products = row_volumes[blocks[:, 0]] * col_volumes[blocks[:, 1]]
         # A whole weight w counts as w edges of weight 1, and any other as one edge of weight w.
-        same_edge = weights * factor if graph._survey.whole else squares
+        same_edge = weights * factor if graph._stats.has_whole_weights else squares
         return weights, products, same_edge
 
     return map_block_sums(summarise, graph._csr, row_labels, col_labels, factor)
@@ -126,14 +128,14 @@ def map_block_sums(
     ``blocks`` (n, 2) has their row and column labels. ``weights`` and ``squares`` (n,) have their
     sums of the weights, multiplied by ``factor``, and of the squares of those.
     """
-    n_row_labels, n_col_labels = count_of(row_labels), count_of(col_labels)
+    n_row_labels, n_col_labels = count_labels(row_labels), count_labels(col_labels)
     members, chunks = community_chunks(csr, row_labels)
     scratch = Scratch(lambda: np.zeros(n_col_labels, np.int64))
 
     def sum_chunk(chunk: CommunityChunk) -> Result:
         max_blocks = min(chunk.entry_stop - chunk.entry_start, n_row_labels * n_col_labels)
         blocks, sums = np.empty((max_blocks, 2), np.uint32), np.empty((max_blocks, 2))
-        with scratch.borrowed() as slots:
+        with scratch.borrow() as slots:
             inputs = *csr.arrays, factor, row_labels, col_labels, members
             n_blocks = partitions.block_sums(*inputs, slots, blocks, sums, chunk.start, chunk.stop)
         weights, squares = sums[:n_blocks].T.copy()

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._runtime.warnings import warn
-from .balancing import Limits, balance_sizes
+from .balancing import SizeLimits, balance_sizes
 from .ensemble import best_partition, best_partition_with_fixed
-from .groups import count_of, renumbered, singletons
+from .labels import count_labels, renumber_in_place, singletons
 from .merging import merge_into_largest, merge_small_communities
 from .network import Network
 from .numbering import LEFT_OUT
@@ -60,7 +60,7 @@ class Search:
         ``is_update`` assumes that the labels are nearly right, which allows a quicker search.
         """
         if self.n_communities:
-            if not (self.sizes_fit(initial) and count_of(initial) == self.n_communities):
+            if not (self.sizes_fit(initial) and count_labels(initial) == self.n_communities):
                 return self.from_scratch(network)
             labels = best_partition(network, self.n_communities, self.effort, self.rng, initial)
             return labels if self.sizes_fit(labels) else self._balance(network, initial)
@@ -85,8 +85,8 @@ class Search:
         """Break each community over ``max_size`` into single vertices, except for fixed ones."""
         is_dissolved = np.bincount(labels)[labels] > (self.max_size or len(labels))
         is_dissolved[fixed] = False
-        return renumbered(
-            np.where(is_dissolved, count_of(labels) + singletons(len(labels)), labels)
+        return renumber_in_place(
+            np.where(is_dissolved, count_labels(labels) + singletons(len(labels)), labels)
         )
 
     def leave_out_small(self, labels: Array, fixed: Array = _NO_VERTICES) -> Array:
@@ -133,15 +133,15 @@ class Search:
         for region in np.flatnonzero(needs_balancing):
             vertices = np.flatnonzero(regions == region)
             balanced = self._balance_region(
-                network.subgraph(vertices), renumbered(labels[vertices])
+                network.subgraph(vertices), renumber_in_place(labels[vertices])
             )
-            labels[vertices] = count_of(labels) + balanced
-        return renumbered(labels)
+            labels[vertices] = count_labels(labels) + balanced
+        return renumber_in_place(labels)
 
     def _balance_region(self, network: Network, labels: Array) -> Array:
         """Leave as few of a region's vertices in small communities as the search can."""
         assert self.max_size
-        limits = Limits(self.min_size, self.max_size, strict_max=True)
+        limits = SizeLimits(self.min_size, self.max_size, strict_max=True)
 
         def count_misplaced(labels: Array) -> int:
             return limits.count_misplaced(np.bincount(labels))
@@ -177,7 +177,7 @@ class Search:
 
         In a disconnected graph, communities may always become disconnected.
         """
-        limits = Limits(
+        limits = SizeLimits(
             self.min_size,
             self.max_size or network.size,
             keep_count=True,
@@ -211,8 +211,8 @@ class Search:
             )
         if not self.sizes_fit(sub_labels):
             raise ValueError(f"no {count} communities within the limits were found: widen them")
-        labels[vertices] = count_of(labels) + sub_labels
-        return renumbered(labels)
+        labels[vertices] = count_labels(labels) + sub_labels
+        return renumber_in_place(labels)
 
 
 def _pinned_vertices(network: Network) -> Array:

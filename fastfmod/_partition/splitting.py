@@ -9,7 +9,7 @@ from .._graphs.csr import Csr, read_only, row_chunks
 from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .groups import coarsened, count_of, number_by_parent, singletons, sort_by_label
+from .labels import count_labels, labels_of_parts, number_by_parent, singletons, sort_by_label
 from .network import Network, make_scratch
 from .optimiser import Optimiser
 
@@ -98,7 +98,7 @@ def quick_louvain(network: Network, rng: np.random.Generator) -> tuple[Array, Ne
     # Those last moves can reveal that two communities are halves of one, so merging is tried again.
     coarse = network.contracted(labels)
     merged = optimiser.louvain(coarse)
-    if count_of(merged) != coarse.size:
+    if count_labels(merged) != coarse.size:
         coarse = coarse.contracted(merged)
     return merged[labels], coarse
 
@@ -155,7 +155,7 @@ def _split_batch(
     network = Network(csr, scaled_degrees, null_scale, weights.sum() / 2 or 1.0, make_scratch(csr))
     parts, coarse = quick_louvain(network, rng)
 
-    parents = coarsened(np.repeat(singletons(len(sizes)), sizes), parts)
+    parents = labels_of_parts(np.repeat(singletons(len(sizes)), sizes), parts)
     counts = np.bincount(parents)
     sibling_numbers = number_by_parent(parents) - (np.cumsum(counts) - counts)[parents]
     weight_between = np.bincount(parents, coarse.csr.column_sums())

@@ -18,7 +18,7 @@ _DRAWS_PER_EDGE = 20  # A small graph has few pairs, and further draws would onl
 
 
 @dataclass(frozen=True)
-class Examples:
+class TrainingExamples:
     """Pairs of the stack, with their features in their own fold's training graph.
 
     Attributes
@@ -39,7 +39,9 @@ class Examples:
     is_uniform: Array
 
 
-def draw_examples(split: Split, product: LowRank | None, rng: np.random.Generator) -> Examples:
+def draw_examples(
+    split: Split, product: LowRank | None, rng: np.random.Generator
+) -> TrainingExamples:
     """Return examples whose D comes from ``product``, or is 1 without it.
 
     Few random pairs look like edges, so non-edges are drawn by importance sampling: uniformly, by
@@ -77,7 +79,7 @@ def draw_examples(split: Split, product: LowRank | None, rng: np.random.Generato
         weights[source == number] = table.csr.nnz / sources[number].shape[1]
     # An undirected pair has two entries, and counts once.
     weights /= 2 if train.undirected else 1
-    return Examples(features, weights, source == 0, source == 1, source == 2)
+    return TrainingExamples(features, weights, source == 0, source == 1, source == 2)
 
 
 def _draw_chances(

@@ -50,7 +50,7 @@ class Neighbourhoods:
 
     @classmethod
     def of(cls, csr: Csr, kind: str) -> "Neighbourhoods":
-        row_degrees = csr.lengths().astype(np.float32)
+        row_degrees = csr.row_lengths().astype(np.float32)
         if kind == "undirected":
             both_ways = np.full(1, OUTGOING | INCOMING, np.uint8)
             return cls(kind, row_degrees, row_degrees, csr.with_data(both_ways))

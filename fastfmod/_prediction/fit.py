@@ -12,10 +12,10 @@ from .._holdout.split import MAX_FOLDS, Split, hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank.block_model import BlockModel
-from .._lowrank.fitted import Request
+from .._lowrank.solver import FitOptions
 from .._measure.divergences import KL
 from .._runtime.progress import Report
-from .examples import Examples, draw_examples
+from .examples import TrainingExamples, draw_examples
 from .predictor import Predictor
 from .regression import fit_coefficients, log_odds, prior_coefficients
 
@@ -44,7 +44,7 @@ def fit_predictor(graph: Graph, rng: np.random.Generator, report: Report) -> Lin
         return LinkFit(_without_communities(graph, coefficients), auc)
 
     report("fitting all the edges")
-    model = model.refitted().with_isolated(graph._sides(observations.linked))
+    model = model.refitted().with_isolated(graph._split_sides(observations.has_edges))
     weights, sizes = model.table.csr.weights, model.sizes[0, : model.rank]
     return LinkFit(Predictor(graph, weights, *model.blocks, sizes, model.prior, coefficients), auc)
 
@@ -58,17 +58,17 @@ def count_non_edges(graph: Graph) -> int:
 
 def _fit_communities(
     split: Split, rng: np.random.Generator, report: Report
-) -> tuple[BlockModel | None, Examples]:
+) -> tuple[BlockModel | None, TrainingExamples]:
     """Return the block model, or None if there is no structure, and the examples under it."""
-    request = Request(KL, None, steps.MAX_RANK, False, rng, report)
-    starts = steps.test_and_choose_rank(split, request).starts
+    options = FitOptions(KL, None, steps.MAX_RANK, False, rng, report)
+    starts = steps.test_and_choose_rank(split, options).starts
     if not starts:
         return None, draw_examples(split, None, rng)
     fit = dense.fit(split, starts, report)
     product = replace(
         fit.model.product, mirrored=split.graph._undirected and not fit.model.symmetric
     )
-    return fit.on(split.observations).model, draw_examples(split, product, rng)
+    return fit.with_observations(split.observations).model, draw_examples(split, product, rng)
 
 
 def _without_communities(graph: Graph, coefficients: Array) -> Predictor:
@@ -78,7 +78,7 @@ def _without_communities(graph: Graph, coefficients: Array) -> Predictor:
     return Predictor(graph, one, rows, columns, one, 1.0, coefficients)
 
 
-def _regress(examples: Examples, prior: Array) -> tuple[Array, float | None]:
+def _regress(examples: TrainingExamples, prior: Array) -> tuple[Array, float | None]:
     """Return the coefficients, and the test edges' AUC from a fit that has not seen them."""
     if not examples.is_uniform.any():  # all but every pair is an edge
         return prior, None

@@ -14,8 +14,8 @@ from .._kernels.jit import Array
 from .features import CONSTANT, PairFeatures
 
 # The coefficients that a graph of a few edges falls back on, in the order of the features: an edge
-# is likelier with a higher D, busier ends, a reverse arc and more shared neighbours. The constants
-# are relative to the graph's density. A few hundred held-out edges outweigh this prior.
+# is likelier with a higher D, higher degrees, a reverse arc and more shared neighbours. The
+# constants are relative to the graph's density. A few hundred held-out edges outweigh this prior.
 _PRIOR_MEANS = np.array([[-2, 1, 0.5, 0.5, 1, 0, 0], [0, 0.5, 0, 0, 1, 1, 0.5]])
 # A higher precision is steadier on tiny graphs, and slower to learn from mid-sized ones.
 _PRIOR_PRECISIONS = np.array([0.1, 2, 2, 2, 0.2, 2, 2])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import Csr, offsets
+from .._graphs.csr import Csr, indptr_from_lengths
 from .._kernels import two_steps
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
@@ -16,13 +16,14 @@ from .fit import count_non_edges
 from .predictor import Predictor
 
 # The search walks this many paths of two steps, plus so many for each entry of the matrix. Beyond
-# that, paths through a hub lead only to its busiest neighbours. More finds more, and takes longer.
+# that, paths through a hub lead only to its neighbours of highest degree.
+# More paths find more pairs, and take longer.
 _FREE_PATHS = 20_000_000
 _PATHS_PER_ENTRY = 4
 # Cut paths make the search's scores too low, so it keeps a longer list, which is scored again.
 _SHORTLIST_FACTOR = 4
 _MIN_SHORTLIST = 4000
-# The pairs of the communities' busiest members that are tried at first, for each one that is kept.
+# The pairs of the communities' top members that are tried at first, for each one that is kept.
 _MEMBER_PAIRS_FACTOR = 64
 _ROWS_PER_CHUNK = 1 << 15
 
@@ -42,7 +43,7 @@ def likeliest_non_edges(predictor: Predictor, count: int) -> RankedPairs:
         return RankedPairs(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
     size = max(_SHORTLIST_FACTOR * count, _MIN_SHORTLIST)
     size = min(size, count_non_edges(predictor.graph))
-    candidates = [_among_busiest_members(predictor, size)]
+    candidates = [_among_top_members(predictor, size)]
     if adjacent := predictor.neighbourhoods.adjacent:
         candidates.append(_two_steps_apart(predictor, adjacent, size))
     rows, columns = _distinct(np.hstack(candidates), predictor.graph._undirected)
@@ -56,7 +57,10 @@ def least_likely_edges(predictor: Predictor, count: int) -> RankedPairs:
     csr = predictor.graph._csr
 
     def worst_of_chunk(span: tuple[int, int]) -> RankedPairs:
-        rows, columns = csr.row_indices(*span).astype(np.uint32), csr.indices[csr.edges(*span)]
+        rows, columns = (
+            csr.row_indices(*span).astype(np.uint32),
+            csr.indices[csr.entry_slice(*span)],
+        )
         if predictor.graph._undirected:
             rows, columns = rows[rows < columns], columns[rows < columns]
         return keep_worst(rows, columns, predictor.score(rows, columns))
@@ -70,14 +74,14 @@ def least_likely_edges(predictor: Predictor, count: int) -> RankedPairs:
 
 def _two_steps_apart(predictor: Predictor, adjacent: Csr, size: int) -> Array:
     """Return the (2, pairs) best non-edges whose ends share a neighbour, or that reverse an arc."""
-    degrees, n_vertices = adjacent.lengths(), adjacent.shape[0]
+    degrees, n_vertices = adjacent.row_lengths(), adjacent.shape[0]
     order = np.argsort(-degrees, kind="stable").astype(np.uint32)
     places = np.empty_like(order)
     places[order] = np.arange(n_vertices)
-    list_starts = offsets(np.minimum(degrees, _list_limit(degrees)))
+    list_starts = indptr_from_lengths(np.minimum(degrees, _list_limit(degrees)))
     lists = np.empty(int(list_starts[-1]), np.uint32)
     pattern = adjacent.indptr, adjacent.indices
-    two_steps.list_busiest_neighbours(*pattern, order, list_starts, list_starts.copy(), lists)
+    two_steps.list_top_neighbours(*pattern, order, list_starts, list_starts.copy(), lists)
 
     product, neighbourhoods = predictor.product, predictor.neighbourhoods
     log_degrees = np.log1p([neighbourhoods.row_degrees, neighbourhoods.col_degrees])
@@ -94,7 +98,7 @@ def _two_steps_apart(predictor: Predictor, adjacent: Csr, size: int) -> Array:
 
     def search_chunk(span: tuple[int, int]) -> tuple[Array, Array]:
         scores, pairs = np.full(size, -np.inf), np.empty((size, 2), np.uint32)
-        with scratch.borrowed() as arrays:
+        with scratch.borrow() as arrays:
             two_steps.best_pairs(*paths, *factors, *regression, *arrays, scores, pairs, *span)
         return scores[scores > -np.inf], pairs[scores > -np.inf]
 
@@ -115,8 +119,8 @@ def _list_limit(degrees: Array) -> int:
     return bisect_right(range(len(histogram)), budget, key=count_paths) - 1
 
 
-def _among_busiest_members(predictor: Predictor, size: int) -> Array:
-    """Return the (2, size) best non-edges among each community's busiest members.
+def _among_top_members(predictor: Predictor, size: int) -> Array:
+    """Return the (2, size) best non-edges among the vertices with most edges in a community.
 
     They are ranked by D and the degrees alone, as if their ends shared no neighbour. The members
     are doubled until they have enough non-edges, which at the latest is when they are all vertices.
@@ -124,12 +128,12 @@ def _among_busiest_members(predictor: Predictor, size: int) -> Array:
     graph, neighbourhoods = predictor.graph, predictor.neighbourhoods
     n_members = math.isqrt(_MEMBER_PAIRS_FACTOR * size // len(predictor.sizes))
     while True:
-        row_members = _busiest(
+        row_members = _top_members(
             predictor.row_memberships, neighbourhoods.row_degrees, predictor, n_members
         )
         col_members = row_members
         if not graph._undirected or predictor.product.mirrored:
-            col_members = _busiest(
+            col_members = _top_members(
                 predictor.col_memberships, neighbourhoods.col_degrees, predictor, n_members
             )
         pairs = np.array(np.broadcast_arrays(row_members[:, :, None], col_members[:, None, :]))
@@ -149,13 +153,13 @@ def _among_busiest_members(predictor: Predictor, size: int) -> Array:
     return np.array([rows[best], columns[best]])
 
 
-def _busiest(memberships: Array, degrees: Array, predictor: Predictor, count: int) -> Array:
+def _top_members(memberships: Array, degrees: Array, predictor: Predictor, count: int) -> Array:
     """Return, for each community, the ``count`` vertices that have the most edges in it."""
     rank, count = len(predictor.sizes), min(count, len(degrees))
 
     def search_chunk(span: tuple[int, int]) -> tuple[Array, Array]:
         scores, vertices = np.full((rank, count), -np.inf), np.empty((rank, count, 2), np.uint32)
-        two_steps.busiest_members(memberships, degrees, scores, vertices, *span)
+        two_steps.top_members(memberships, degrees, scores, vertices, *span)
         return scores, vertices[:, :, 0]
 
     chunks = spans(len(degrees), max(_ROWS_PER_CHUNK, len(degrees) // 8))

@@ -16,30 +16,30 @@ from .._runtime import memory
 from .._runtime.progress import report_reading
 from .._runtime.warnings import warn
 from .build.columns import (
-    Choice,
-    are_paired,
-    choose,
-    doubt_sides,
+    ColumnChoice,
+    choose_columns,
+    column_position,
     find_ends,
     find_weight,
     has_id_or_weight_heading,
+    is_biogrid_header,
     is_edge_list_header,
-    is_mutual,
-    position,
+    names_both_ends,
+    warn_if_sides_share_ids,
 )
-from .build.edges import Listing, doubt_weights, positive_part
-from .build.growing import LEAST_EDGE_BYTES, Growing
-from .build.matrices import from_table, weighed
+from .build.edges import RawEdges, positive_part, warn_if_weights_look_like_times
+from .build.growing import MIN_BYTES_PER_EDGE, GrowingArray
+from .build.matrices import apply_weight_option, from_table
 from .build.names import name_array
-from .build.shapes import SQUARE_MATRIX, shape_of
 from .build.spellings import match_sides
-from .pairs import ends_from_columns
+from .build.table_form import SQUARE_MATRIX, guess_table_form
+from .edge_arrays import ends_from_columns
 from .times import TimeColumn
-from .values import is_a, to_numpy, to_weights
+from .values import is_instance_of, to_numpy, to_weights
 
 # The rows of a column that Arrow reads at a time.
 # A higher value needs more memory; a lower one spends more time in Python between batches.
-ROWS_AT_ONCE = 1 << 19
+ROWS_PER_BATCH = 1 << 19
 # The rows that are examined to tell a matrix from a list of edges.
 # More rows give more evidence, but every cell is converted to a string.
 _SAMPLE_ROWS = 300
@@ -64,7 +64,7 @@ class Frame(NamedTuple):
         How many of the last columns are pandas' index. One without a name has the heading "".
     is_pivoted : bool
         Whether the headings are the values of one variable, as in a crosstab.
-    untyped : sequence of str
+    folder_columns : sequence of str
         The columns that come from the names of a dataset's folders, and so were read as text.
     """
 
@@ -72,38 +72,38 @@ class Frame(NamedTuple):
     column: Callable[[int], Any]
     n_index_columns: int = 0
     is_pivoted: bool = False
-    untyped: Sequence[str] = ()
+    folder_columns: Sequence[str] = ()
 
     def values(self, i: int) -> Array:
         """Return the column at position ``i`` as a NumPy array."""
         return to_numpy(self.column(i))
 
 
-def frame_of(anything: Any) -> Frame | None:
+def frame_of(obj: Any) -> Frame | None:
     """Wrap a library's table or a structured array as a frame. Return None for anything else."""
-    if is_a(anything, "pandas", "Series") and anything.index.nlevels > 1:
-        anything = anything.to_frame(anything.name or 0)
-    if is_a(anything, "pandas", "DataFrame"):
-        index, width = anything.index, anything.shape[1]
+    if is_instance_of(obj, "pandas", "Series") and obj.index.nlevels > 1:
+        obj = obj.to_frame(obj.name or 0)
+    if is_instance_of(obj, "pandas", "DataFrame"):
+        index, width = obj.index, obj.shape[1]
         if index.dtype.kind in "mM":
             index = index.astype(object)
         index_headings = ["" if name is None else name for name in index.names]
-        headings = [*anything.columns.tolist(), *index_headings]
+        headings = [*obj.columns.tolist(), *index_headings]
 
         def column(i: int) -> Any:
-            return anything.iloc[:, i] if i < width else index.get_level_values(i - width)
+            return obj.iloc[:, i] if i < width else index.get_level_values(i - width)
 
-        return Frame(headings, column, index.nlevels, is_pivoted=anything.columns.name is not None)
-    if is_a(anything, "polars", "DataFrame", "LazyFrame"):
-        table = anything.lazy().collect()
+        return Frame(headings, column, index.nlevels, is_pivoted=obj.columns.name is not None)
+    if is_instance_of(obj, "polars", "DataFrame", "LazyFrame"):
+        table = obj.lazy().collect()
         return Frame(table.columns, table.to_series)
-    if is_a(anything, "pyarrow", "Table", "RecordBatch"):
-        return _arrow_frame(anything.schema, anything.column, anything.num_rows)
-    if is_a(anything, "pyarrow.dataset", "Dataset"):
-        return dataset_frame(anything)
-    if isinstance(anything, np.ndarray) and anything.dtype.names:
-        fields = list(anything.dtype.names)
-        return Frame(fields, lambda i: anything[fields[i]])
+    if is_instance_of(obj, "pyarrow", "Table", "RecordBatch"):
+        return _arrow_frame(obj.schema, obj.column, obj.num_rows)
+    if is_instance_of(obj, "pyarrow.dataset", "Dataset"):
+        return dataset_frame(obj)
+    if isinstance(obj, np.ndarray) and obj.dtype.names:
+        fields = list(obj.dtype.names)
+        return Frame(fields, lambda i: obj[fields[i]])
     return None
 
 
@@ -116,7 +116,7 @@ def dataset_frame(dataset: Any) -> Frame:
 
     def batches(i: int) -> Iterator[Any]:
         name = dataset.schema.names[i]
-        options = {"batch_size": ROWS_AT_ONCE, "batch_readahead": 1, "fragment_readahead": 1}
+        options = {"batch_size": ROWS_PER_BATCH, "batch_readahead": 1, "fragment_readahead": 1}
         for batch, part in dataset.scanner(columns=[name], **options).scan_batches():
             if parts and batch.column(0).null_count and name not in part.physical_schema.names:
                 raise ValueError(f"the part {part.path} has no {name!r}: add it, or leave it out")
@@ -130,16 +130,16 @@ def batched_frame(schema: Any, batches: Callable[[int], Iterator[Any]], n_rows: 
 
     ``batches(i)`` yields the Arrow arrays that make up column i.
     """
-    memory.require(LEAST_EDGE_BYTES * n_rows, f"reading {n_rows:,} edges")
+    memory.require(MIN_BYTES_PER_EDGE * n_rows, f"reading {n_rows:,} edges")
 
     def column(i: int) -> Any:
         dtype = schema.types[i]
         if getattr(dtype, "tz", None) or "pandas.period" in str(dtype):  # NumPy lacks these types
             return sys.modules["pyarrow"].chunked_array(list(batches(i)), dtype)
-        values = Growing()
+        values = GrowingArray()
         for batch in batches(i):
             values.append(to_numpy(batch))
-            if n_rows > ROWS_AT_ONCE:
+            if n_rows > ROWS_PER_BATCH:
                 report_reading(f"read {values.size / n_rows:.0%} of {schema.names[i]!r}")
         return values.take()
 
@@ -167,11 +167,11 @@ def from_frame(
     frame: Frame,
     kind: str | None,
     weight: str | None,
-    columns: Choice | None = None,
+    columns: ColumnChoice | None = None,
     later_frames: Iterable[Frame] | None = None,
     time: TimeColumn | None = None,
     positive: bool = False,
-) -> Graph | Listing:
+) -> Graph | RawEdges:
     """Read a frame as a labelled matrix or as a list of edges.
 
     Parameters
@@ -190,7 +190,7 @@ def from_frame(
     frame = frame._replace(column=cached_column)
     notes: list[str] = []
     header = [str(heading) for heading in frame.headings]
-    time_column = position(header, time.name, "time") if time else None
+    time_column = column_position(header, time.name, "time") if time else None
     candidates = list(range(len(header)))  # the position in the frame of each heading in `header`
 
     is_guessed = columns is None
@@ -205,12 +205,14 @@ def from_frame(
             matrix, row_names, col_names = table
             if positive:
                 matrix = positive_part(matrix, notes)
-            return weighed(from_table(matrix, row_names, col_names, kind, notes), weight)
+            return apply_weight_option(
+                from_table(matrix, row_names, col_names, kind, notes), weight
+            )
         candidates = index_columns + data_columns if ends_in_index else data_columns
         header = [header[i] for i in candidates]
         if ends_in_index and len(index_columns) == 2:
             columns = _columns_for_pair_index(frame, header, data_columns, weight)
-    chosen = choose(header, columns, weight, notes, [] if is_guessed else [time_column])
+    chosen = choose_columns(header, columns, weight, notes, [] if is_guessed else [time_column])
 
     # The columns are read in the order source, target, time, weight. The last two are optional.
     readers: list[Any] = [methodcaller("values", candidates[i]) for i in chosen if i is not None]
@@ -224,21 +226,21 @@ def from_frame(
     # Each column is released as soon as it is used, since the matrix needs the memory.
     cached_column.cache_clear()
     end_headings = header[chosen.source], header[chosen.target]
-    is_untyped = [heading in frame.untyped for heading in end_headings]
+    is_untyped = [heading in frame.folder_columns for heading in end_headings]
     values[:2] = _parse_folder_ids(values[:2], is_untyped, kind)
     ends = ends_from_columns([(heading, values.pop(0)) for heading in end_headings], kind, notes)
     if kind is None:
-        doubt_sides(header, chosen, ends)
+        warn_if_sides_share_ids(header, chosen, ends)
 
     describe_row = "row {} of the table".format
-    times = time.parsed(values.pop(0), describe_row, notes) if time else None
+    times = time.parse(values.pop(0), describe_row, notes) if time else None
     weights = to_weights(values.pop(), describe_row) if values else None
     if positive and weights is not None:
         weights = positive_part(weights, notes)
     if is_guessed and not time and header == ["0", "1", "2"]:
-        doubt_weights(weights)
-    directed = False if is_mutual(header) else None
-    return Listing(ends, weights, kind, notes, directed, times=times).result()
+        warn_if_weights_look_like_times(weights)
+    directed = False if is_biogrid_header(header) else None
+    return RawEdges(ends, weights, kind, notes, directed, times=times).result()
 
 
 def _columns_for_pair_index(
@@ -264,7 +266,7 @@ def _concatenate_frames(
     first: Frame, later_frames: Iterable[Frame], readers: Sequence[Any]
 ) -> list[Array]:
     """Apply each reader to every frame, and return one concatenated column for each reader."""
-    columns = [Growing() for _ in readers]
+    columns = [GrowingArray() for _ in readers]
     for frame in chain([first], later_frames):
         for column, reader in zip(columns, readers, strict=True):
             column.append(reader(frame))
@@ -296,11 +298,13 @@ def _index_holds_ends(frame: Frame, data_columns: list[int], index_columns: list
         return False
     header = index + data
     if len(index) > 1:
-        return len(data) < 2 or are_paired(index) or (all(index) and is_edge_list_header(header))
+        return (
+            len(data) < 2 or names_both_ends(index) or (all(index) and is_edge_list_header(header))
+        )
     if not index[0] or not data:
         return False
     # Two columns that are one end and a weight leave the other end to the index.
-    lacks_an_end = len(data) == 2 and find_weight(data) == 1 and not are_paired(data)
+    lacks_an_end = len(data) == 2 and find_weight(data) == 1 and not names_both_ends(data)
     if (
         lacks_an_end
         and not has_id_or_weight_heading(header)
@@ -309,7 +313,7 @@ def _index_holds_ends(frame: Frame, data_columns: list[int], index_columns: list
         # Beside numbers, an index of distinct strings more likely names the rows of a matrix.
         names = frame.values(index_columns[0])
         lacks_an_end = names.dtype != object or len(set(names)) < len(names)
-    return bool(find_ends(header)) or (len(data) < 3 and (lacks_an_end or are_paired(header)))
+    return bool(find_ends(header)) or (len(data) < 3 and (lacks_an_end or names_both_ends(header)))
 
 
 def _as_matrix(
@@ -329,7 +333,7 @@ def _as_matrix(
     index_may_name_rows = bool(index_columns) and (
         looks_like_matrix or frame.values(index_columns[0]).dtype.kind not in "iu"
     )
-    has_ends = width < 4 and are_paired(header)
+    has_ends = width < 4 and names_both_ends(header)
     if not index_may_name_rows and (has_ends or is_edge_list_header(header, has_row_names=True)):
         return None
 
@@ -368,9 +372,11 @@ def _as_matrix_without_index(
     headings = [frame.headings[i] for i in data_columns]
     header = [str(heading) for heading in headings]
     sample = zip(*(column[:_SAMPLE_ROWS].tolist() for column in values), strict=True)
-    form = shape_of(header, [["" if x is None else str(x) for x in row] for row in sample], _ADVICE)
+    form = guess_table_form(
+        header, [["" if x is None else str(x) for x in row] for row in sample], _ADVICE
+    )
     if len(header) == 3:  # as wide as a list of weighted edges, which is the default reading
-        if form.matrix is None and not are_paired(header):
+        if form.matrix is None and not names_both_ends(header):
             warn(
                 f"the frame was read as a list of edges: if it is a matrix, make {header[0]!r} its "
                 "index; if not, name the ends source and target"

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._graphs.graph import Graph
-from .._graphs.vertices import Vertices, matched
+from .._graphs.vertices import Vertices, match_vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .objects import vertices_of
-from .values import array_of, is_a, to_numpy
+from .values import array_of, is_instance_of, to_numpy
 
 _LABEL_FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
 _SUBSET_FORMS = "a list of vertex names, or a Boolean array in row order"
@@ -37,18 +37,18 @@ class Labelling(NamedTuple):
     values: Array
     is_keyed: bool = False
 
-    def places(self, side: Vertices) -> Array:
+    def positions_of(self, side: Vertices) -> Array:
         """Return the position in ``values`` of each vertex of ``side``, or -1 if it has none."""
         if self.is_keyed and side.names is None:
-            side = Vertices.named(np.arange(side.size))
-        return matched(side, self.vertices)
+            side = Vertices.from_names(np.arange(side.size))
+        return match_vertices(side, self.vertices)
 
     def align_to(self, side: Vertices) -> Array:
         """Return the label of each vertex of ``side``.
 
         Raises ValueError if a label has no vertex, or a vertex has no label.
         """
-        indices = self.places(side)
+        indices = self.positions_of(side)
         is_unused = np.ones(len(self.values) + 1, bool)  # the extra entry absorbs the index -1
         is_unused[indices] = False
         unknown = np.flatnonzero(is_unused[:-1])
@@ -64,18 +64,20 @@ class Labelling(NamedTuple):
         return self.values[indices]
 
 
-def listed(graph: Graph, labels: Any) -> Array:
+def labels_in_graph_order(graph: Graph, labels: Any) -> Array:
     """Return the label of each vertex of a graph. A bipartite graph's rows come first."""
-    return joined(list(map(Labelling.align_to, labellings(graph, labels), graph._vertices)))
+    return concatenate_sides(
+        list(map(Labelling.align_to, to_labellings(graph, labels), graph._vertices))
+    )
 
 
-def joined(sides: list[Array]) -> Array:
+def concatenate_sides(sides: list[Array]) -> Array:
     """Concatenate the arrays of one or two sides, as objects if their kinds of dtype differ."""
     same_kind = sides[0].dtype.kind == sides[-1].dtype.kind
     return np.concatenate(sides, dtype=None if same_kind else object)
 
 
-def labellings(graph: Graph, labels: Any) -> list[Labelling]:
+def to_labellings(graph: Graph, labels: Any) -> list[Labelling]:
     """Convert labels in any accepted form to one labelling for each side of the graph."""
     sides = graph._vertices
     if hasattr(labels, "_labellings"):  # a result of this package
@@ -91,9 +93,11 @@ def labellings(graph: Graph, labels: Any) -> list[Labelling]:
             return [clustering]
         # A clustering covers both sides at once. In a bipartite graph that came from igraph
         # without names, the vertices of both sides are named by their igraph ids.
-        both_sides = Vertices.named(joined([graph.row_names, graph.col_names]), doubtful=True)
+        both_sides = Vertices.from_names(
+            concatenate_sides([graph.row_names, graph.col_names]), may_be_positions=True
+        )
         by_id = Labelling(clustering.vertices.or_positions(), clustering.values)
-        return list(map(Labelling, sides, graph._sides(by_id.align_to(both_sides))))
+        return list(map(Labelling, sides, graph._split_sides(by_id.align_to(both_sides))))
     if len(sides) == 1:
         return [_check_labelling(labels, sides[0], "vertices")]
     is_pair = isinstance(labels, tuple | list) and len(labels) == 2
@@ -106,20 +110,20 @@ def labellings(graph: Graph, labels: Any) -> list[Labelling]:
 
 def _from_clustering(labels: Any, graph: Graph) -> Labelling | None:
     """Convert a NetworKit partition or an igraph clustering. Return None for anything else."""
-    if is_a(labels, "networkit", "Partition"):
+    if is_instance_of(labels, "networkit", "Partition"):
         values = np.array(labels.getVector(), np.uint64)
         ids = graph._vertices[0].numbers
         # A partition also has entries for removed nodes, which leave gaps in the graph's ids.
         if ids is not None and len(ids) <= ids.max(initial=0) < len(values):
             return Labelling(graph._vertices[0], values[ids])
         return Labelling(Vertices(len(values)), values)
-    if is_a(labels, "igraph", "VertexDendrogram"):
+    if is_instance_of(labels, "igraph", "VertexDendrogram"):
         labels = labels.as_clustering()
-    if not is_a(labels, "igraph", "Clustering", "Cover"):
+    if not is_instance_of(labels, "igraph", "Clustering", "Cover"):
         return None
     names = vertices_of(labels.graph).names if hasattr(labels, "graph") else None
     values = to_labelling(list(labels)).align_to(Vertices(labels.n))
-    return Labelling(Vertices(labels.n, names, doubtful=True), values)
+    return Labelling(Vertices(labels.n, names, may_be_positions=True), values)
 
 
 def _is_collection(item: Any) -> bool:
@@ -138,7 +142,9 @@ def to_labelling(labels: Any) -> Labelling:
         raise ValueError(
             f"labels must have 1 dimension, not shape {items.shape}: pass {_LABEL_FORMS}"
         )
-    vertices = vertices_of(labels) if is_a(labels, "pandas", "Series") else Vertices(len(items))
+    vertices = (
+        vertices_of(labels) if is_instance_of(labels, "pandas", "Series") else Vertices(len(items))
+    )
     if vertices.names is None and len(items) and all(map(_is_collection, items)):
         pairs = [(name, label) for label, community in enumerate(items) for name in community]
         return _keyed_labelling([name for name, _ in pairs], [label for _, label in pairs])
@@ -170,7 +176,7 @@ def _keyed_labelling(names: list[Any], values: list[Any]) -> Labelling:
             raise TypeError(
                 f"{name!r} cannot name a vertex: labels must be {_LABEL_FORMS}"
             ) from None
-    return Labelling(Vertices.named(array_of(names)), array_of(values), is_keyed=True)
+    return Labelling(Vertices.from_names(array_of(names)), array_of(values), is_keyed=True)
 
 
 def _check_labelling(labels: Any, side: Vertices, noun: str) -> Labelling:
@@ -198,7 +204,7 @@ def _check_labelling(labels: Any, side: Vertices, noun: str) -> Labelling:
     return labelling
 
 
-def positions(graph: Graph, option: str, vertices: Any) -> Array:
+def subset_positions(graph: Graph, option: str, vertices: Any) -> Array:
     """Return the sorted positions of a subset of vertices, given by names or by a Boolean mask.
 
     A bipartite graph takes a pair of subsets, and its columns are numbered after its rows.
@@ -230,14 +236,14 @@ def _subset_of_side(option: str, subset: Any, side: Vertices) -> Array:
         mask = subset if hasattr(subset, "shape") else items  # a Series keeps its index
         return np.flatnonzero(to_labelling(mask).align_to(side))
     names = list(dict.fromkeys(items))
-    indices = _keyed_labelling(names, names).places(side)
+    indices = _keyed_labelling(names, names).positions_of(side)
     unknown = np.setdiff1d(np.arange(len(names)), indices)
     if len(unknown):
         raise ValueError(f"unknown vertex {names[unknown[0]]!r} in {option}, of {side.describe()}")
     return np.flatnonzero(indices >= 0)
 
 
-def codes_of(values: Array) -> Array:
+def encode_labels(values: Array) -> Array:
     """Convert labels to uint32 codes below ``len(values)``, so that equal labels have equal codes.
 
     Integers that are already in that range are kept, so the codes may have gaps.

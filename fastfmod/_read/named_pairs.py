@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._graphs.graph import Graph
-from .._graphs.vertices import Vertices, by_name
+from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
-from .values import array_of, is_a, to_numpy
+from .values import array_of, is_instance_of, to_numpy
 
 _FORMS = "a list of (source, target) pairs, an array of two columns, or a table"
 
@@ -54,9 +54,9 @@ def _two_columns(pairs: Any) -> tuple[Array, Array]:
 
 def _column_titles(pairs: Any) -> list[Any] | None:
     """Return the titles of a table's columns, or None if it is no table."""
-    if is_a(pairs, "pyarrow", "Table", "RecordBatch"):
+    if is_instance_of(pairs, "pyarrow", "Table", "RecordBatch"):
         return list(pairs.column_names)
-    if is_a(pairs, "pandas", "DataFrame") or is_a(pairs, "polars", "DataFrame"):
+    if is_instance_of(pairs, "pandas", "DataFrame") or is_instance_of(pairs, "polars", "DataFrame"):
         return list(pairs.columns)
     # NetworkX's edge views are mappings too, from pairs.
     if isinstance(pairs, Mapping) and all(isinstance(key, str) for key in pairs):
@@ -76,7 +76,7 @@ def _positions(names: Array, vertices: Vertices, description: str) -> Array:
             raise TypeError(f"each end of a pair must be one vertex name: {error}") from None
         distinct = array_of(list(numbers))
     known = np.arange(vertices.size) if vertices.names is None else vertices.names
-    positions = by_name(distinct, known)
+    positions = match_by_name(distinct, known)
     if len(unknown := np.flatnonzero(positions < 0)):
         raise ValueError(
             f"unknown vertex {distinct.item(unknown[0])!r} in pairs ({len(unknown):,} in all): "

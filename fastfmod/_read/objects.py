@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import FROM_ANNDATA, Graph
+from .._graphs.graph import ANNDATA_NOTE_PREFIX, Graph
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
-from .build.columns import attribute_notes, listed
-from .build.edges import counted
-from .build.matrices import from_matrix, weighed
+from .build.columns import attribute_notes, quote_names
+from .build.edges import format_count
+from .build.matrices import apply_weight_option, from_matrix
 from .build.names import Ends, name_array
 from .build.networks import from_network
-from .pairs import from_edge_view
-from .values import array_of, is_a, to_numpy, to_weights
+from .edge_arrays import from_edge_view
+from .values import array_of, is_instance_of, to_numpy, to_weights
 
 _REPEATED_NAMES_NOTE = "Vertices share names, so they are numbered instead."
 
 
-def find_reader(anything: Any) -> Callable[[Any, str | None, str | None], Graph] | None:
+def find_reader(obj: Any) -> Callable[[Any, str | None, str | None], Graph] | None:
     """Return the function ``reader(object, kind, weight)`` for a graph object, or None."""
     for module, classes, reader in (
         ("networkx", ["Graph"], _from_networkx),
@@ -29,26 +29,26 @@ def find_reader(anything: Any) -> Callable[[Any, str | None, str | None], Graph]
         ("networkit", ["Graph"], _from_networkit),
         ("anndata", ["AnnData"], _from_anndata),
     ):
-        if is_a(anything, module, *classes):
+        if is_instance_of(obj, module, *classes):
             return reader
     return None
 
 
 def vertices_of(source: Any) -> Vertices:
     """Return the vertices of a NetworkX graph, an igraph graph, an AnnData or a pandas Series."""
-    if is_a(source, "networkx", "Graph"):
-        return Vertices.named(name_array(source))
-    if is_a(source, "anndata", "AnnData"):
-        return Vertices.named(name_array(source.obs_names))
-    if is_a(source, "igraph", "Graph"):
+    if is_instance_of(source, "networkx", "Graph"):
+        return Vertices.from_names(name_array(source))
+    if is_instance_of(source, "anndata", "AnnData"):
+        return Vertices.from_names(name_array(source.obs_names))
+    if is_instance_of(source, "igraph", "Graph"):
         keys = [key for key in ("name", "_nx_name") if key in source.vs.attributes()]
         return Vertices(source.vcount(), name_array(source.vs[keys[0]]) if keys else None)
     index = source.index
-    is_range = is_a(index, "pandas", "RangeIndex")
+    is_range = is_instance_of(index, "pandas", "RangeIndex")
     if is_range and (index.start, index.step) == (0, 1):  # the default index holds positions
         return Vertices(len(index))
     names = to_numpy(index) if index.dtype.kind in "iu" else array_of(index.tolist())
-    return Vertices.named(names, doubtful=is_range)
+    return Vertices.from_names(names, may_be_positions=is_range)
 
 
 def neighbour_graph_key(data: Any) -> str:
@@ -91,7 +91,7 @@ def _from_igraph(graph: Any, kind: str | None, weight: str | None) -> Graph:
     sides = graph.vs[side_keys[0]] if side_keys else ()
     weights, notes = _weights_and_notes(ends, values, weight, graph.es.attributes())
     if n_unset:
-        notes.append(f"Gave the weight 1 to {counted(n_unset, 'edge')} without one.")
+        notes.append(f"Gave the weight 1 to {format_count(n_unset, 'edge')} without one.")
     if names is not vertices.names:
         notes.append(_REPEATED_NAMES_NOTE)
     result = from_network(ends, weights, kind, notes, graph.is_directed(), sides)
@@ -113,12 +113,12 @@ def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
     """Convert the neighbour graph, or the other matrix of ``obsp`` that ``weight`` names."""
     key = neighbour_graph_key(data) if weight in (None, "weight") else weight
     if key not in data.obsp:
-        hint = f", or set weight to one of {listed(list(data.obsp))}" if len(data.obsp) else ""
+        hint = f", or set weight to one of {quote_names(list(data.obsp))}" if len(data.obsp) else ""
         raise ValueError(
             f"the AnnData has no neighbour graph obsp[{key!r}]: run scanpy.pp.neighbors{hint}"
         )
     names = vertices_of(data).distinct_names
-    notes = [f"{FROM_ANNDATA}[{key!r}]."]
+    notes = [f"{ANNDATA_NOTE_PREFIX}[{key!r}]."]
     if names is None:
         notes.append(_REPEATED_NAMES_NOTE)
     if kind == "bipartite":
@@ -126,7 +126,7 @@ def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
     else:
         graph = from_matrix(data.obsp[key], kind, notes, names)
     # A name in `weight` has chosen the matrix, whose own weights are then kept.
-    return weighed(graph, "weight" if weight else weight)
+    return apply_weight_option(graph, "weight" if weight else weight)
 
 
 def _weights_and_notes(

@@ -6,32 +6,32 @@ from typing import Any
 import numpy as np
 
 from .._graphs.graph import Graph
-from .build.columns import Choice, position
-from .build.edges import Listing
+from .build.columns import ColumnChoice, column_position
+from .build.edges import RawEdges
 from .frames import Frame, frame_of, from_frame
 from .times import TimeColumn
-from .values import array_of, is_a
+from .values import array_of, is_instance_of
 
 # The names that are given to the columns of a part that has none.
 _DEFAULT_HEADINGS = ["source", "target", "weight"]
 
 
-def is_in_parts(anything: Any) -> bool:
+def is_in_parts(obj: Any) -> bool:
     """Tell whether an object is a Dask frame, or a chunked reader of pandas or Arrow."""
-    if isinstance(anything, Iterator):
-        return type(anything).__module__.startswith(("pandas.io", "pyarrow"))
-    return is_a(anything, "dask.dataframe", "DataFrame")
+    if isinstance(obj, Iterator):
+        return type(obj).__module__.startswith(("pandas.io", "pyarrow"))
+    return is_instance_of(obj, "dask.dataframe", "DataFrame")
 
 
 def from_parts(
     parts: Any,
     kind: str | None,
     weight: str | None,
-    columns: Choice | None = None,
+    columns: ColumnChoice | None = None,
     time: TimeColumn | None = None,
-) -> Graph | Listing:
+) -> Graph | RawEdges:
     """Read a Dask frame or an iterable of parts as one table of edges, as ``from_frame`` does."""
-    if is_a(parts, "dask.dataframe", "DataFrame"):
+    if is_instance_of(parts, "dask.dataframe", "DataFrame"):
         parts = _compute_partitions(parts)
     frames = _iter_frames(parts, time)
     first = next(frames, None)
@@ -94,7 +94,7 @@ def _frame_from_columns(part: Any, number: int, time: TimeColumn | None) -> Fram
     headings = _DEFAULT_HEADINGS[:n_edge_columns]
     if time:
         numbers = [str(i) for i in range(len(columns))]
-        headings.insert(position(numbers, time.name, "time"), "time")
+        headings.insert(column_position(numbers, time.name, "time"), "time")
     return Frame(headings, columns.__getitem__)
 
 
@@ -115,4 +115,6 @@ def _split_into_columns(part: Any) -> list[Any]:
 
 
 def _is_array(item: Any) -> bool:
-    return bool(getattr(item, "shape", ())) or is_a(item, "pyarrow", "Array", "ChunkedArray")
+    return bool(getattr(item, "shape", ())) or is_instance_of(
+        item, "pyarrow", "Array", "ChunkedArray"
+    )

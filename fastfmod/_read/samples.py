@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.survey import checked
+from .._graphs.matrix_checks import validate_matrix
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .bins import Bins, bin_codes, check_bins
-from .build.names import numbered
+from .build.names import factorize_names
 from .frames import frame_of
 from .labels import Labelling, to_labelling
 from .objects import vertices_of
-from .values import is_a, to_numpy
+from .values import is_instance_of, to_numpy
 
 # Beyond this total, subtracting one sample no longer changes a float64.
 _MAX_SAMPLES = 2**53
@@ -60,7 +60,7 @@ def _as_sample_columns(x: Any, has_bins: bool) -> tuple[Any, Any] | None:
         return None
     else:
         # A pandas column stays a Series, which keeps its categorical dtype.
-        column = frame.column if is_a(x, "pandas", "DataFrame") else frame.values
+        column = frame.column if is_instance_of(x, "pandas", "DataFrame") else frame.values
         first, second = column(0), column(1)
         if has_bins or not all(map(_may_be_counts, (first, second))):
             return first, second
@@ -91,7 +91,7 @@ def _may_be_counts(column: Any) -> bool:
 
 
 def _is_categorical(labels: Any) -> bool:
-    return is_a(getattr(labels, "dtype", None), "pandas", "CategoricalDtype")
+    return is_instance_of(getattr(labels, "dtype", None), "pandas", "CategoricalDtype")
 
 
 def _check_counts(table: Any) -> Any:
@@ -106,13 +106,13 @@ def _check_counts(table: Any) -> Any:
     if table.dtype == object:  # pandas' nullable integers arrive as objects
         _reject_missing("the table", table.ravel())
         table = np.array(table.tolist())
-    counts, survey = checked(table)
-    if not survey.whole:
+    counts, stats = validate_matrix(table)
+    if not stats.has_whole_weights:
         raise ValueError(
             "the table must hold counts, which are whole numbers: for a table of probabilities "
             "use datasets.true_information, and for weights f_modularity"
         )
-    if survey.row_sums.sum() > _MAX_SAMPLES:
+    if stats.row_sums.sum() > _MAX_SAMPLES:
         raise ValueError(
             "the table counts more than 2**53 samples: at that size it is as good as a table of "
             "probabilities, so use datasets.true_information"
@@ -134,11 +134,14 @@ def _cross_tabulate(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
     if first.is_keyed:  # a mapping has no order, so the other variable sets it
         first, second = second, first
     row_samples, col_samples = first.vertices, second.vertices
-    if all(is_a(side, "pandas", "Series") for side in (x, y)) and not x.index.equals(y.index):
+    if all(is_instance_of(side, "pandas", "Series") for side in (x, y)) and not x.index.equals(
+        y.index
+    ):
         # As in pandas, two Series are aligned by any index, even the default one.
         # Indexes that only overlap are matched by position, so that a lag is not undone.
         row_samples, col_samples = (
-            replace(side.or_positions(), doubtful=True) for side in (row_samples, col_samples)
+            replace(side.or_positions(), may_be_positions=True)
+            for side in (row_samples, col_samples)
         )
     rows, cols = first.values, second.values
     if row_samples.names is not None or col_samples.names is not None:
@@ -156,7 +159,7 @@ def _encode_variable(name: str, labels: Any, bins: Bins) -> Labelling:
     codes, distinct = _factorize_labels(name, labels)
     if not _is_categorical(labels):
         codes = bin_codes(name, codes, distinct, bins)
-    is_series = is_a(labels, "pandas", "Series")
+    is_series = is_instance_of(labels, "pandas", "Series")
     return Labelling(vertices_of(labels) if is_series else Vertices(len(codes)), codes)
 
 
@@ -172,11 +175,11 @@ def _factorize_labels(name: str, labels: Any) -> tuple[Array, Array]:
         _reject_missing(name, values)
         values = np.asarray(values)
         if values.dtype.kind in "iu":
-            return numbered(values)
+            return factorize_names(values)
         distinct, codes = np.unique(values, return_inverse=True)
         return codes, distinct
     try:
-        codes, distinct = numbered(values)
+        codes, distinct = factorize_names(values)
     except TypeError as error:
         _reject_missing(name, values)
         raise TypeError(

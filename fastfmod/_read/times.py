@@ -10,7 +10,7 @@ import numpy as np
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .dates import UNIX_UNITS, TimeParseError, infer_dates, parse_with_format
-from .values import is_a, to_numpy
+from .values import is_instance_of, to_numpy
 
 _UTC_NOTE = "The times have a zone, and were cut in UTC: for their own midnight, set local_time."
 
@@ -56,7 +56,7 @@ class TimeColumn:
         becomes UTC or its local clock time.
         """
         dtype = getattr(column, "dtype", getattr(column, "type", None))
-        if is_a(dtype, "pandas", "PeriodDtype") or "pandas.period" in str(dtype):
+        if is_instance_of(dtype, "pandas", "PeriodDtype") or "pandas.period" in str(dtype):
             periods = column.to_pandas() if hasattr(column, "to_pandas") else column
             return np.asarray(periods.array.to_timestamp())
         zone = getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)
@@ -64,10 +64,10 @@ class TimeColumn:
             return to_numpy(column)
         if not self.local and str(zone) != "UTC" and _UTC_NOTE not in notes:
             notes.append(_UTC_NOTE)
-        if is_a(column, "pandas", "Series", "Index"):
+        if is_instance_of(column, "pandas", "Series", "Index"):
             times = column.array
             return np.asarray(times.tz_localize(None) if self.local else times.tz_convert(None))
-        if self.local and is_a(column, "polars", "Series"):
+        if self.local and is_instance_of(column, "polars", "Series"):
             return to_numpy(column.dt.replace_time_zone(None))
         if self.local:
             import pyarrow.compute
@@ -75,7 +75,7 @@ class TimeColumn:
             return to_numpy(pyarrow.compute.local_timestamp(column))
         return to_numpy(column)
 
-    def parsed(self, values: Array, describe_row: Callable[[int], str], notes: list[str]) -> Array:
+    def parse(self, values: Array, describe_row: Callable[[int], str], notes: list[str]) -> Array:
         """Parse an array of times as numbers, or as datetime64 or timedelta64 in microseconds.
 
         ``describe_row`` names the row at a position, for an error.

@@ -9,13 +9,13 @@ import numpy as np
 from .._kernels.jit import Array
 
 
-def is_a(anything: Any, module: str, *classes: str) -> bool:
+def is_instance_of(obj: Any, module: str, *classes: str) -> bool:
     """Tell whether an object is an instance of one of a module's classes, given by name.
 
     The module is not imported: if nobody has imported it, no object can be of its classes.
     """
     library = sys.modules.get(module)
-    return any(isinstance(anything, getattr(library, name, ())) for name in classes)
+    return any(isinstance(obj, getattr(library, name, ())) for name in classes)
 
 
 def to_numpy(column: Any) -> Array:
@@ -23,15 +23,15 @@ def to_numpy(column: Any) -> Array:
 
     A missing value becomes None or NaN, or stays masked.
     """
-    if is_a(column, "pyarrow", "Array", "ChunkedArray"):
+    if is_instance_of(column, "pyarrow", "Array", "ChunkedArray"):
         if hasattr(column.type, "index_type"):  # Arrow would drop a dictionary array's nulls
             chunks = getattr(column, "chunks", [column])
             return np.concatenate([_decode_dictionary(chunk) for chunk in chunks] or [np.empty(0)])
         return column.to_numpy(zero_copy_only=False)
-    if is_a(column, "polars", "Series"):
+    if is_instance_of(column, "polars", "Series"):
         is_128_bit = str(column.dtype).endswith("Int128")  # NumPy has no such type
         return array_of(column.to_list()) if is_128_bit else column.to_numpy()
-    if is_a(column, "pandas", "Series", "Index"):
+    if is_instance_of(column, "pandas", "Series", "Index"):
         # A MultiIndex, which has levels, does not support hasnans.
         has_missing = column.ndim == 1 and not hasattr(column, "levels") and column.hasnans
         return column.to_numpy(object, na_value=None) if has_missing else column.to_numpy()

@@ -10,7 +10,7 @@ from .quota import cgroup_folders
 
 # Allocations of up to this many bytes are not checked, since the check would take longer than the
 # work. A higher value lets larger allocations fail without a clear message.
-_UNNOTICED = 1 << 26
+_MAX_UNCHECKED_BYTES = 1 << 26
 # For each cgroup controller ("" in version 2, "memory" in version 1): the file with the limit, the
 # file with the usage, and the keys of memory.stat for the part of the usage that can be reclaimed.
 _CGROUP_FILES = {
@@ -25,9 +25,9 @@ _CGROUP_FILES = {
 
 def require(n_bytes: float, task: str) -> None:
     """Raise a ``MemoryError`` that names ``task`` unless ``n_bytes`` more can be allocated."""
-    if n_bytes <= _UNNOTICED:
+    if n_bytes <= _MAX_UNCHECKED_BYTES:
         return
-    available = at_hand()
+    available = available_bytes()
     if n_bytes > available:
         raise MemoryError(
             f"{task} needs at least {n_bytes / 1e9:.3g} GB more, and {available / 1e9:.3g} GB are "
@@ -35,7 +35,7 @@ def require(n_bytes: float, task: str) -> None:
         )
 
 
-def at_hand(root: Path = Path("/")) -> float:
+def available_bytes(root: Path = Path("/")) -> float:
     """Return how many more bytes this process can use, or infinity if that is unknown.
 
     This is the minimum over the machine, the process's cgroup and that cgroup's ancestors.
@@ -65,7 +65,7 @@ def _read_counters(file: Path) -> dict[str, float]:
 
 def trim(n_bytes: int) -> None:
     """Ask glibc to return freed memory to the system, if the next allocation is a large one."""
-    if n_bytes > _UNNOTICED and sys.platform == "linux":
+    if n_bytes > _MAX_UNCHECKED_BYTES and sys.platform == "linux":
         import ctypes
 
         with suppress(AttributeError, OSError):  # Other C libraries have no malloc_trim.

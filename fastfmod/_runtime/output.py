@@ -26,7 +26,7 @@ def printable(text: str) -> str:
     return _UNSAFE_IN_LINE.sub(_escape, text)
 
 
-def as_written(cell: str) -> str:
+def unescape_cell(cell: str) -> str:
     """Remove the apostrophe that our CSV writer puts before a cell that looks like a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
@@ -53,7 +53,7 @@ def csv_pieces(*tables: Mapping[str, Any]) -> Iterator[str]:
 
 def write_csv(path: str, *tables: Mapping[str, Any]) -> None:
     """Write tables with the same columns to one CSV file, atomically."""
-    with whole_file(path) as file:
+    with atomic_write(path) as file:
         file.writelines(piece.encode() for piece in csv_pieces(*tables))
 
 
@@ -77,7 +77,7 @@ def check_writable(path: str, inputs: Iterable[str] = ()) -> None:
 
 
 @contextmanager
-def whole_file(path: str) -> Iterator[IO[bytes]]:
+def atomic_write(path: str) -> Iterator[IO[bytes]]:
     """Open a temporary file that replaces ``path`` only if the block ends without an error.
 
     A pipe or a device is written directly.

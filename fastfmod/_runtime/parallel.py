@@ -17,8 +17,8 @@ from numbers import Integral
 from typing import Any, Generic, TypeVar
 
 from .blas import limit_blas_in_this_thread, one_blas_thread
+from .environment import environment_thread_limits
 from .quota import cpu_quota
-from .variables import environment_thread_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -192,7 +192,7 @@ class Scratch(Generic[Item]):
         self._unused: list[Item] = []
 
     @contextmanager
-    def borrowed(self) -> Iterator[Item]:
+    def borrow(self) -> Iterator[Item]:
         """Lend out scratch for one block. After an error it may be dirty, and is not reused."""
         try:
             scratch = self._unused.pop()

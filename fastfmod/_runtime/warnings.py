@@ -5,7 +5,7 @@ import warnings
 from types import FrameType
 from typing import Any
 
-from .storage import public, stamped, unstamped
+from .pickling import add_format_version, public, strip_format_version
 
 
 @public
@@ -34,10 +34,10 @@ class FModularityWarning(UserWarning):
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self.args, stamped(vars(self))
+        return type(self), self.args, add_format_version(vars(self))
 
     def __setstate__(self, state: dict[str, Any] | None) -> None:
-        vars(self).update(unstamped(state or {}, type(self)))
+        vars(self).update(strip_format_version(state or {}, type(self)))
 
 
 @public

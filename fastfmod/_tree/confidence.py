@@ -11,7 +11,7 @@ import numpy as np
 from .._graphs.csr import Csr
 from .._kernels import posterior
 from .._kernels.jit import Array
-from .._partition.groups import coarsened
+from .._partition.labels import labels_of_parts
 from .._partition.network import make_scratch
 from .._runtime.parallel import run
 
@@ -49,7 +49,7 @@ def _probabilities_given_parent(
 ) -> Array:
     """Return the probability that each label is right, given that its parent is."""
     strengths = odds / np.maximum(np.bincount(labels, volumes) / volumes.sum(), 1e-300)
-    parents = coarsened(parent_labels, labels)
+    parents = labels_of_parts(parent_labels, labels)
     model = labels, parents, strengths, np.bincount(labels), np.bincount(parent_labels)
     scratches = make_scratch(csr)
 
@@ -57,7 +57,7 @@ def _probabilities_given_parent(
         out = np.empty(len(labels))
 
         def fill_chunk(chunk: tuple[int, int]) -> None:
-            with scratches.borrowed() as scratch:
+            with scratches.borrow() as scratch:
                 posterior.label_probabilities(
                     *csr.arrays, *model, reliability, event_weight, out, *scratch, *chunk
                 )

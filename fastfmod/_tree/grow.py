@@ -11,7 +11,13 @@ import numpy as np
 
 from .._holdout.split import Split
 from .._kernels.jit import Array
-from .._partition.groups import coarsened, count_of, entropy, number_by_parent, totals
+from .._partition.labels import (
+    count_labels,
+    entropy,
+    labels_of_parts,
+    number_by_parent,
+    sum_by_label,
+)
 from .._partition.network import Network, make_scratch
 from .._partition.optimiser import Optimiser
 from .._partition.splitting import Children, quick_louvain, split_communities
@@ -48,7 +54,7 @@ _PRIOR_EDGES = 100
 
 
 @dataclass(frozen=True)
-class Level:
+class TreeLevel:
     """One level of the tree: a partition of each fold's training graph.
 
     Attributes
@@ -57,7 +63,7 @@ class Level:
         The community of each vertex of the stack. Each fold's labels are consecutive.
     count : int
         The mean number of communities in a fold, without the negligible ones.
-    size : float
+    effective_count : float
         The effective number of communities in a fold: exp of the entropy of their volumes.
     ratios : ndarray of float32
         D at each validation edge, if all edges lay inside communities.
@@ -66,20 +72,20 @@ class Level:
 
     labels: Array
     count: int
-    size: float
+    effective_count: float
     ratios: Array
 
     @classmethod
-    def of(cls, split: Split, labels: Array) -> "Level":
+    def of(cls, split: Split, labels: Array) -> "TreeLevel":
         """Build the level that has these labels for the vertices of the stack."""
-        train, edges = split.for_tree.train, split.for_tree.edges
-        row_labels, col_labels = split.sides(labels)
-        n_labels = count_of(labels)
-        row_volumes = totals(row_labels, train.row_sums, n_labels)
+        train, edges = split.for_tree.train, split.for_tree.validation_sample
+        row_labels, col_labels = split.split_sides(labels)
+        n_labels = count_labels(labels)
+        row_volumes = sum_by_label(row_labels, train.row_sums, n_labels)
         if train.undirected:
             col_volumes = row_volumes
         else:
-            col_volumes = totals(col_labels, train.col_sums, n_labels)
+            col_volumes = sum_by_label(col_labels, train.col_sums, n_labels)
 
         # Inside a community, D = (its fold's scale) / (its volume).
         # The scale gives D a mean of 1 under the fold's null model.
@@ -114,12 +120,12 @@ class Tree:
     ----------
     top_network : Network
         The network that has a vertex for each community of the first level.
-    levels : list of Level
+    levels : list of TreeLevel
         The nested levels, from coarse to fine.
     """
 
     top_network: Network
-    levels: list[Level]
+    levels: list[TreeLevel]
 
 
 def grow_tree(
@@ -140,30 +146,37 @@ def grow_tree(
         children = split_communities(network, folds, np.full(split.n_folds, np.inf), rng)
         labels = _child_labels(folds, children.labels, children.counts)
         top_network = network.contracted(labels)
-    levels = [Level.of(split, labels)]
-    ratios, log_likelihood = blended(split, levels[0], 1.0)
+    levels = [TreeLevel.of(split, labels)]
+    ratios, log_likelihood = mix_in_level(split, levels[0], 1.0)
 
     # Each community has its own resolution, or 0 once it is final.
     # The stack's total weight is that of all folds, so a fold's resolution 1 is n_folds here.
-    resolutions = np.full(count_of(labels), float(split.n_folds))
-    while levels[-1].count <= target_count or levels[-1].size < _MIN_SHARE_OF_TARGET * target_count:
+    resolutions = np.full(count_labels(labels), float(split.n_folds))
+    while (
+        levels[-1].count <= target_count
+        or levels[-1].effective_count < _MIN_SHARE_OF_TARGET * target_count
+    ):
         report(f"growing level {len(levels) + 1} of the tree")
         # Near the target the step is smaller, so as to overshoot it only a little.
-        step = min(_RESOLUTION_STEP, max(_TARGET_MARGIN * target_count / levels[-1].size, 2))
+        step = min(
+            _RESOLUTION_STEP, max(_TARGET_MARGIN * target_count / levels[-1].effective_count, 2)
+        )
         requested = step * resolutions * (np.bincount(labels) > 2)
         children = split_communities(network, labels, requested, rng)
         is_confirmed = _confirm_splits(split, labels, children)
         # Any other community is tried again at a higher resolution, unless it has reached its cap.
         is_retried = ~is_confirmed & (children.resolutions == requested) & (requested > 0)
-        volume_shares = totals(labels, network.volumes, len(requested)) / (2 * network.total_weight)
+        volume_shares = sum_by_label(labels, network.volumes, len(requested)) / (
+            2 * network.total_weight
+        )
         n_children = np.where(is_confirmed, children.counts, 1).astype(np.intp)
         resolutions = np.repeat(children.resolutions * (is_confirmed | is_retried), n_children)
 
         old_log_likelihood = log_likelihood
         if is_confirmed.any():
             labels = _child_labels(labels, children.labels * is_confirmed[labels], n_children)
-            levels.append(Level.of(split, labels))
-            ratios, log_likelihood = blended(split, levels[-1], ratios)
+            levels.append(TreeLevel.of(split, labels))
+            ratios, log_likelihood = mix_in_level(split, levels[-1], ratios)
         # Stop if the splits gained little for their volume, and under half the volume is retried.
         min_gain = _MIN_RELATIVE_GAIN * abs(log_likelihood) * (volume_shares @ is_confirmed)
         if log_likelihood - old_log_likelihood <= min_gain and volume_shares @ is_retried < 1 / 2:
@@ -172,7 +185,7 @@ def grow_tree(
     return Tree(replace(top_network, scratch=make_scratch(top_network.csr)), levels)
 
 
-def blended(split: Split, level: Level, ratios: Array | float) -> tuple[Array, float]:
+def mix_in_level(split: Split, level: TreeLevel, ratios: Array | float) -> tuple[Array, float]:
     """Mix a level into a model, with the likeliest of ten mixing weights.
 
     ``ratios`` is the model's D at the validation edges, or 1 for the null model.
@@ -180,11 +193,11 @@ def blended(split: Split, level: Level, ratios: Array | float) -> tuple[Array, f
     """
     mixing_weights = np.linspace(0, 0.9, 10, dtype=np.float32)[:, None] ** np.float32(1.5)
     mixtures = ratios + mixing_weights * (level.ratios - ratios)
-    log_likelihoods = np.log(mixtures) @ split.for_tree.edges.weights
+    log_likelihoods = np.log(mixtures) @ split.for_tree.validation_sample.weights
     return mixtures[log_likelihoods.argmax()], float(log_likelihoods.max())
 
 
-def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Level]:
+def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[TreeLevel]:
     """Return levels that are coarser than the tree's first, from coarse to fine.
 
     Each is a Louvain partition of the communities of the level below, at half its resolution.
@@ -194,22 +207,26 @@ def levels_above(split: Split, tree: Tree, rng: np.random.Generator) -> list[Lev
     labels = tree.levels[0].labels
     resolution = float(split.n_folds)
     network = tree.top_network
-    while network.csr.nnz and levels[-1].count > 2 and levels[-1].size > _MIN_EFFECTIVE_COUNT:
+    while (
+        network.csr.nnz
+        and levels[-1].count > 2
+        and levels[-1].effective_count > _MIN_EFFECTIVE_COUNT
+    ):
         out_deg, in_deg = network.degrees.T
         first, second = network.csr.row_indices(), network.csr.indices
         products = out_deg[first] * in_deg[second] + in_deg[first] * out_deg[second]
         # Above this resolution, not even the most densely linked pair would merge.
         highest = network.total_weight * np.max(network.csr.data / np.maximum(products, 1e-300))
-        factor = max(1 - levels[-1].size / _GRADUAL_MERGE_SCALE, 1 / 2)
+        factor = max(1 - levels[-1].effective_count / _GRADUAL_MERGE_SCALE, 1 / 2)
         resolution = min(resolution, highest) * factor
         merged = Optimiser(rng).louvain(network.at_resolution(resolution))
-        if count_of(merged) == network.size:
+        if count_labels(merged) == network.size:
             break  # The remaining edges are so light that rounding hides the gain.
         # Renumber, so that each fold's labels stay consecutive.
-        merged = number_by_parent(coarsened(split.community_folds(labels), merged))[merged]
+        merged = number_by_parent(labels_of_parts(split.community_folds(labels), merged))[merged]
         network = network.contracted(merged)
         labels = merged[labels]
-        levels.append(Level.of(split, labels))
+        levels.append(TreeLevel.of(split, labels))
     return levels[1:][::-1]
 
 

@@ -106,8 +106,10 @@ def nmf(
         else:
             left, right = _prepare_init(init, operand, rank)
         factorise(operand, left, right, loss, max_iter, tol)
-        factor_scale = math.sqrt(operand.unit)
-        return tall.trimmed(left, rank, factor_scale), tall.trimmed(right, rank, factor_scale).T
+        factor_scale = math.sqrt(operand.scale)
+        return tall.strip_padding(left, rank, factor_scale), tall.strip_padding(
+            right, rank, factor_scale
+        ).T
 
 
 def _prepare_init(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Array, Array]:
@@ -123,7 +125,7 @@ def _prepare_init(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[A
     _check_zeros(H.T, "H", "column", operand.transposed)
     # A start far from the matrix's scale would overflow, so it is divided by its own maximum.
     # That does no harm, because the fit depends only on the proportions within each factor.
-    factor_scale = math.sqrt(operand.unit)
+    factor_scale = math.sqrt(operand.scale)
     divisors = [float(W.max()), float(H.max())]
     if all(1 / _MAX_INIT_SCALE_RATIO < x / factor_scale < _MAX_INIT_SCALE_RATIO for x in divisors):
         divisors = [factor_scale, factor_scale]
@@ -140,7 +142,7 @@ def _check_zeros(factor: Array, name: str, axis_name: str, csr: Csr) -> None:
     hint = "add a small positive number, or leave init out"
     if not factor.any():
         raise ValueError(f"init's {name} is all zeros, and updates would leave it so: {hint}")
-    zero_rows = np.flatnonzero(~factor.any(axis=1) & (csr.lengths() > 0))
+    zero_rows = np.flatnonzero(~factor.any(axis=1) & (csr.row_lengths() > 0))
     zero_components = np.flatnonzero(~factor.any(axis=0))
     for noun, positions in ((axis_name, zero_rows), ("component", zero_components)):
         if len(positions):
@@ -183,7 +185,11 @@ def _iterate_frobenius(operand: Operand, left: Array, right: Array) -> Iterator[
 
     def update(csr: Csr, factor: Array, fixed: Array, fixed_gram: Array) -> float:
         """Update one factor, and return the inner product of the matrix with the new fit."""
-        arguments = tall.padded(fixed_gram, factor.dtype), tall.tiny(factor), width_of(factor)
+        arguments = (
+            tall.padded(fixed_gram, factor.dtype),
+            tall.underflow_threshold(factor),
+            width_of(factor),
+        )
         return sum(csr.map(sparse.frobenius_update, factor, fixed, *arguments))
 
     right_gram = tall.gram(right, ones)
@@ -210,8 +216,8 @@ def _iterate_kl(
         return tall.kl_update(csr, factor, fixed, scales)
 
     def log_likelihood(chunk: tuple[int, int]) -> float:
-        logs = np.log(tall.edge_values(csr, left, right, *chunk) + tall.tiny(left))
-        return float(csr.data[csr.edges(*chunk)] @ logs.astype(np.float64))
+        logs = np.log(tall.edge_values(csr, left, right, *chunk) + tall.underflow_threshold(left))
+        return float(csr.data[csr.entry_slice(*chunk)] @ logs.astype(np.float64))
 
     right_sums = tall.column_sums(right, np.ones(len(right), right.dtype))
     for iteration in itertools.count():

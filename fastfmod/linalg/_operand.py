@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._graphs.csr import Csr
-from .._graphs.survey import checked
+from .._graphs.matrix_checks import validate_matrix
 
 # A matrix is rescaled unless its largest entry is within this factor of 1. With a higher limit,
 # squares and their sums could leave float32's range. With a lower one, more matrices are copied.
@@ -18,13 +18,13 @@ class Operand:
 
     csr: Csr
     transposed: Csr  # The same object as csr if the matrix is symmetric.
-    unit: float  # The power of 2 that the user's matrix was divided by.
+    scale: float  # The power of 2 that the user's matrix was divided by.
 
     @classmethod
     def of(cls, matrix: Any, *, signed: bool, dtype: Any = None) -> "Operand":
         """Validate and rescale a user's matrix. It may have negative entries only if ``signed``."""
-        matrix, stats = checked(matrix, signed=signed)
-        max_abs = max(-stats.least, stats.greatest) if matrix.nnz else 1.0
+        matrix, stats = validate_matrix(matrix, signed=signed)
+        max_abs = max(-stats.min_weight, stats.max_weight) if matrix.nnz else 1.0
         if 1 / _MAX_UNSCALED < max_abs < _MAX_UNSCALED:
             divisor = 1.0
         else:

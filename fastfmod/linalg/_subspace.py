@@ -39,7 +39,7 @@ _RATE_SAFETY_FACTOR = 2
 _MAX_GEOMETRIC_CHANGE = 0.05
 
 
-def regularised(degrees: Array) -> Array:
+def inverse_regularised_degrees(degrees: Array) -> Array:
     """Return 1 / (degree + mean degree), where the mean leaves out the isolated vertices.
 
     Adding the mean keeps singular vectors from concentrating on a graph's dangling ends.
@@ -60,7 +60,7 @@ class Side:
 
     csr: Csr
     scales: Array  # r or c.
-    pull: Array  # u or v.
+    rank_one: Array  # u or v.
     # Orthonormal columns that are projected out of every product. The scales must then be 1.
     locked: Array | None = None
     # The number of similar matrices on the diagonal of a stack, which are solved together.
@@ -93,9 +93,11 @@ class Side:
         ``projection`` (n_folds, k) is that of ``block``. Return the projection of ``out``.
         """
         csr, dtype = self.csr, block.dtype.type
-        arrays = *csr.arrays, block, out, self.scales, self.pull, projection.astype(dtype)
+        arrays = *csr.arrays, block, out, self.scales, self.rank_one, projection.astype(dtype)
         options = dtype(scale), subtract, width_of(block)
-        projection = tall.summed(sparse.multiply, csr.chunks, projection.shape, *arrays, *options)
+        projection = tall.sum_over_chunks(
+            sparse.multiply, csr.chunks, projection.shape, *arrays, *options
+        )
         self.deflate(out)
         return projection
 
@@ -264,7 +266,7 @@ class Subspace:
         return degree
 
     def _right_projection(self) -> Array:
-        return tall.fold_sums(self.right, self._columns.pull, self._columns.n_folds)
+        return tall.fold_sums(self.right, self._columns.rank_one, self._columns.n_folds)
 
     def _rayleigh_ritz(self, right_projection: Array) -> None:
         """Replace the estimates by the best singular triplets within the span of ``right``."""

@@ -100,13 +100,13 @@ def randomized_svd(
             left, values, right = _truncated_svd(operand, rank, tol, max_iter, rng)
         if _exceeds_precision(values, tol, np.float64) and not _is_rank_deficient(operand, values):
             warn(
-                f"the singular values span {values[0] * operand.unit:.1e} to "
-                f"{values[-1] * operand.unit:.1e}, so rounding may change the smallest by more "
+                f"the singular values span {values[0] * operand.scale:.1e} to "
+                f"{values[-1] * operand.scale:.1e}, so rounding may change the smallest by more "
                 f"than tol={tol:g}: ask for a lower rank, or compress the largest entries"
             )
     return (
         left.astype(dtype, copy=False),
-        (values * operand.unit).astype(dtype),
+        (values * operand.scale).astype(dtype),
         right.T.astype(dtype, copy=False),
     )
 
@@ -154,7 +154,7 @@ def _extract_triplets(
     left, right = _orthonormalise(left_block, rank), _orthonormalise(right_block, rank)
     maxima, minima = _column_extremes(left)
     signs = np.where(maxima >= -minima, 1, -1).astype(left.dtype)
-    left, right = tall.trimmed(left, rank, signs), tall.trimmed(right, rank, signs)
+    left, right = tall.strip_padding(left, rank, signs), tall.strip_padding(right, rank, signs)
     values = values[:rank]
     is_small = values < _SMALL_VALUE_SHARE * values[0]
     if is_small[-1]:

@@ -15,7 +15,7 @@ from .._api.evaluation_result import Evaluation
 from .._api.multiscale_result import Multiscale
 from .._api.score_result import Score
 from .._kernels.jit import Array
-from .._read.anything import as_graph
+from .._read.dispatch import as_graph
 from .._runtime.output import printable
 from . import _arrangement, _evaluation, _levels
 from ._figures import PLAIN_TEXT, Axes, Figure, new_figure
@@ -373,7 +373,7 @@ def embedding(score: Score, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _outline_blocks(ax: Axes, blocks: _arrangement.Blocks) -> None:
+def _outline_blocks(ax: Axes, blocks: _arrangement.BlockOrder) -> None:
     """Draw a rectangle around each community's block of the matrix."""
     rows, columns = blocks.row_bounds[:_MAX_OUTLINES], blocks.col_bounds[:_MAX_OUTLINES]
     top, bottom, left, right = rows[:-1], rows[1:], columns[:-1], columns[1:]

@@ -17,7 +17,7 @@ _MAX_BINS = 300
 _EDGES_PER_CHUNK = 1 << 20
 
 
-class Blocks(NamedTuple):
+class BlockOrder(NamedTuple):
     """The order in which a matrix is drawn, and the blocks that its communities then form."""
 
     row_order: Array
@@ -29,7 +29,7 @@ class Blocks(NamedTuple):
     ordered_by: str
 
 
-def order_by_community(graph: Graph, result: Score | Communities) -> Blocks:
+def order_by_community(graph: Graph, result: Score | Communities) -> BlockOrder:
     """Order the communities by falling size, and the vertices within each by falling degree.
 
     A score with signed factors has no communities. Its vertices are ordered by factor 1.
@@ -45,7 +45,7 @@ def order_by_community(graph: Graph, result: Score | Communities) -> Blocks:
     sizes = np.bincount(compact_labels)
     n_blocks = len(sizes)
     row_blocks, col_blocks = np.split(sorted_positions(-sizes)[compact_labels], [len(labels[0])])
-    return Blocks(
+    return BlockOrder(
         row_order=np.lexsort((-row_key, row_blocks)),
         col_order=np.lexsort((-col_key, col_blocks)),
         row_bounds=np.cumsum(np.bincount(row_blocks + 1, minlength=n_blocks + 1)),
@@ -56,7 +56,7 @@ def order_by_community(graph: Graph, result: Score | Communities) -> Blocks:
 
 def downsample(matrix: Any, row_order: Array, col_order: Array) -> Array:
     """Return the mean entry in each cell of a grid laid over the reordered CSR matrix."""
-    row_bins, col_bins = _bins(row_order), _bins(col_order)
+    row_bins, col_bins = _assign_bins(row_order), _assign_bins(col_order)
     areas = np.outer(np.bincount(row_bins), np.bincount(col_bins))
     sums = np.zeros(areas.size)
     for start, stop in spans(matrix.nnz, _EDGES_PER_CHUNK):
@@ -99,7 +99,7 @@ def subsample(size: int, max_size: int) -> Array:
     return np.random.default_rng(0).choice(size, max_size, replace=False)
 
 
-def _bins(order: Array) -> Array:
+def _assign_bins(order: Array) -> Array:
     """Cut the order into bins of nearly equal size, and return each vertex's bin."""
     bins = np.empty(len(order), np.intp)
     # NumPy 1 defaults to 32 bits on Windows, where the product below would overflow.

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from .._runtime.output import whole_file
+from .._runtime.output import atomic_write
 
 try:
     from matplotlib import colormaps, ticker
@@ -20,8 +20,8 @@ __all__ = [
     "Axes",
     "Figure",
     "colormaps",
+    "image_format",
     "new_figure",
-    "picture_format",
     "save",
     "ticker",
 ]
@@ -35,7 +35,7 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), dpi=120, layout="constrained")
 
 
-def picture_format(path: str) -> str:
+def image_format(path: str) -> str:
     """Return the format that a path's extension names. Raise ValueError if it is unsupported."""
     extension = os.path.splitext(path)[1][1:].lower()
     # matplotlib lists "pgf", but can write it only if TeX is installed.
@@ -46,6 +46,6 @@ def picture_format(path: str) -> str:
 
 def save(figure: Figure, path: str) -> None:
     """Write the figure to a path. A failure leaves no partial file."""
-    extension = picture_format(path)
-    with whole_file(path) as file:
+    extension = image_format(path)
+    with atomic_write(path) as file:
         figure.savefig(file, format=extension)

@@ -102,7 +102,7 @@ def page(history: History, title: str) -> str:
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>{body}</body></html>\n'
 
 
-def picture(history: History, title: str) -> Figure:
+def matplotlib_figure(history: History, title: str) -> Figure:
     """Return a matplotlib figure with the same three panels as the Plotly figure."""
     table, names = history.table(), _window_names(history)
     windows = np.arange(len(names))

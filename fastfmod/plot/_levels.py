@@ -20,7 +20,7 @@ def draw(found: Multiscale, figure: Figure, accent: str) -> None:
     _draw_nesting(panels[0], found, "How the levels nest")
     if needs_close_up:
         _draw_nesting(panels[1], found, "Close-up", _CLOSE_UP_SIZE)
-    row_labels = [level._counted().replace(" and ", "\nand ") for level in found.levels]
+    row_labels = [level._describe_count().replace(" and ", "\nand ") for level in found.levels]
     panels[0].set_yticks(np.arange(len(found.levels)), row_labels)
     _draw_scores(panels[-1], found, accent)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._api.level_result import Level
 from .._api.multiscale_result import Multiscale
-from .._evidence.level import LEVEL
+from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._kernels.jit import Array
 from .._runtime.output import printable
 from ._plotly import get_plotlyjs, go, html_lines
@@ -55,17 +55,17 @@ class Box(NamedTuple):
 
 def describe(found: Multiscale) -> str:
     """Summarise the result in one sentence."""
-    if found.p_value > LEVEL:
+    if found.p_value > SIGNIFICANCE_LEVEL:
         return "No community structure was found: the degrees explain the edges."
     score = f"{found.held_out:.2f} ± {found.stderr:.2f} (f = {found.f})"
     if not (best := found.best):
         return f"There is structure, with a score of {score}, but no partition describes it."
-    n_significant = np.sum(best.summary()["p_value"] <= LEVEL)
+    n_significant = np.sum(best.summary()["p_value"] <= SIGNIFICANCE_LEVEL)
     n_levels = len(found.levels)
     return (
         f"There is community structure, with a score of {score}, at {n_levels} "
-        f"{'scales' if n_levels > 1 else 'scale'}; the best has {best._counted()}, and unseen "
-        f"edges bear out {n_significant:,} of the communities."
+        f"{'scales' if n_levels > 1 else 'scale'}; the best has {best._describe_count()}, "
+        f"and unseen edges bear out {n_significant:,} of the communities."
     )
 
 
@@ -137,7 +137,7 @@ def _community_boxes(
     n_rows = len(names[0])
     for community, container_id in container_ids.items():
         size, p_value = int(table["size"][community]), table["p_value"][community]
-        significant = p_value <= LEVEL
+        significant = p_value <= SIGNIFICANCE_LEVEL
         facts = [
             f"{size:,} {'vertex' if size == 1 else 'vertices'}",
             f"{table['inside'][community]:.0%} of its edges inside",

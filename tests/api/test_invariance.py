@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import fastfmod as fm
 from benchmarks.accuracy.kinds import SHAPES, Kind
-from fastfmod._holdout.weights import count_unit
+from fastfmod._holdout.weights import common_divisor
 
 CASES = [(weights, shape) for weights in ("0/1", "counts", "lognormal") for shape in SHAPES]
 
@@ -82,8 +82,8 @@ def test_saturated_graphs_point_to_their_counts():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("unit", [1, 20, 1 / 3, np.pi, 1e-12])
 def test_the_unit_of_counts(unit, dtype):
-    assert count_unit((np.array([6, 10, 15, 900]) * unit).astype(dtype)) == pytest.approx(unit)
-    assert count_unit(np.random.default_rng(0).lognormal(size=9).astype(dtype)) is None
+    assert common_divisor((np.array([6, 10, 15, 900]) * unit).astype(dtype)) == pytest.approx(unit)
+    assert common_divisor(np.random.default_rng(0).lognormal(size=9).astype(dtype)) is None
 
 
 def test_isolated_vertices_are_alone_sure_and_untested():

@@ -11,7 +11,7 @@ from sklearn.neighbors import kneighbors_graph
 
 import fastfmod as fm
 from fastfmod._core import notes
-from fastfmod._measure.dual import Dual
+from fastfmod._measure.dual import DualSum
 
 CLOUD = np.random.default_rng(0).normal(size=(1500, 10))
 NEAR = kneighbors_graph(CLOUD, 15)
@@ -60,8 +60,10 @@ def test_structure_with_a_score_of_zero_is_explained(real_graphs):
     table = history.table()
     faint = table["window"][(table["p_value"] <= 0.01) & (table["held_out"] < 0.001)]
     assert len(faint) and all(str(window) in history.notes[-1] for window in faint)
-    assert notes.FAINT in history.notes[-1]
+    assert notes.WEAK_STRUCTURE_NOTE in history.notes[-1]
 
 
 def test_what_counts_as_a_faint_score():
-    assert notes.is_faint(Dual(-1e-5, stderr=1e-5)) and not notes.is_faint(Dual(0.2, stderr=0.2))
+    assert notes.is_weak(DualSum(-1e-5, stderr=1e-5)) and not notes.is_weak(
+        DualSum(0.2, stderr=0.2)
+    )

@@ -104,13 +104,13 @@ def test_every_argument_of_the_library_has_its_flag():
     def arguments(function):
         return set(list(inspect.signature(function).parameters)[1:]) - {"progress"}
 
-    assert set(options.READING) == arguments(fm.read_graph)
+    assert set(options.READ_OPTIONS) == arguments(fm.read_graph)
     assert set(score.SCORING_OPTIONS) == arguments(fm.f_modularity)
     assert set(communities.SEARCH_OPTIONS) == arguments(fm.communities) - {"initial", "fixed"}
     assert set(multiscale.SCORING_OPTIONS) == arguments(fm.multiscale)
-    assert set(options.DIVERGENCES) == set(divergences.BUILT_IN)
+    assert set(options.DIVERGENCES) == set(divergences.BUILT_IN_DIVERGENCES)
     assert set(options.KINDS) == set(graph.KINDS)
-    assert set(options.HOLDOUT_UNITS) == set(observations.UNITS)
+    assert set(options.HOLDOUT_UNITS) == set(observations.HOLDOUT_CHOICES)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
 
 
@@ -118,7 +118,9 @@ def test_help_names_every_flag_and_format(capsys):
     with pytest.raises(SystemExit, match="0"):
         _cli.main(["score", "--help"])
     words = set(re.findall(r"[\w-]+", capsys.readouterr().out))
-    flags = {"--" + name.replace("_", "-") for name in (*options.READING, *score.SCORING_OPTIONS)}
+    flags = {
+        "--" + name.replace("_", "-") for name in (*options.READ_OPTIONS, *score.SCORING_OPTIONS)
+    }
     assert words >= flags | set(files.FORMATS)
 
 

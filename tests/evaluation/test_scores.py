@@ -13,7 +13,7 @@ from benchmarks.accuracy.evaluate import unlike_only
 from fastfmod._evaluation.block_rates import BlockRates
 from fastfmod._holdout.observations import Observations
 from fastfmod._holdout.split import hold_out
-from fastfmod._measure.divergences import BUILT_IN
+from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
 from fastfmod._runtime.progress import silent
 
 from ..inputs import FS
@@ -113,7 +113,7 @@ def test_a_score_depends_on_neither_the_other_candidates_nor_the_threads():
 
 @pytest.mark.parametrize("f", FS)
 def test_the_mean_cost_is_the_sum_over_all_pairs(f):
-    graph, divergence = fm.as_graph(fm.datasets.planted(120, 4, 8, 0.2)), BUILT_IN[f]
+    graph, divergence = fm.as_graph(fm.datasets.planted(120, 4, 8, 0.2)), BUILT_IN_DIVERGENCES[f]
     split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent, 1)
     size = split.test.csr.shape[0]
     model = BlockRates.estimate(split, (np.arange(size) % 20).astype(np.uint32))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastfmod as fm
-from fastfmod._experiment.trials import METHODS, Design, distribution, measure
+from fastfmod._experiment.trials import METHODS, Design, distribution, run_trials
 
 from ..cli.tools import (
     cli_fixture,  # noqa: F401
@@ -16,7 +16,7 @@ DIVERGENCES = ("js", "kl", "pearson")
 
 @pytest.fixture(scope="module")
 def results():
-    return measure(Design.of(DIVERGENCES, [0.1], 1), n_jobs=1)
+    return run_trials(Design.of(DIVERGENCES, [0.1], 1), n_jobs=1)
 
 
 def test_the_true_information_matches_the_paper(results):

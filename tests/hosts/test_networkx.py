@@ -40,9 +40,9 @@ def test_importing_networkx_loads_only_the_backends_metadata():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert loaded.split() == [
         "fastfmod",
-        "fastfmod._former",
         "fastfmod._hosts",
         "fastfmod._hosts.networkx_info",
+        "fastfmod._legacy_modules",
     ]
 
 

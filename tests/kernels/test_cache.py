@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fastfmod as fm
-from fastfmod._kernels import jit, store
+from fastfmod._kernels import cache_files, jit
 
 from ..processes import python
 
@@ -47,9 +47,9 @@ def package(tmp_path):
 
 @pytest.fixture
 def fresh_store(tmp_path, monkeypatch):
-    monkeypatch.setattr(store.config, "CACHE_DIR", str(tmp_path / "named"))
-    monkeypatch.setattr(store, "_user_cache_folder", lambda: str(tmp_path / "user"))
-    monkeypatch.setattr(store, "cache_folders", store.cache_folders.__wrapped__)
+    monkeypatch.setattr(cache_files.config, "CACHE_DIR", str(tmp_path / "named"))
+    monkeypatch.setattr(cache_files, "_user_cache_folder", lambda: str(tmp_path / "user"))
+    monkeypatch.setattr(cache_files, "cache_folders", cache_files.cache_folders.__wrapped__)
 
 
 def test_installs_share_entries_and_an_edit_recompiles_only_what_it_reaches(package, tmp_path):
@@ -92,23 +92,23 @@ def test_without_source_files_as_in_a_frozen_program(package, tmp_path):
 
 @pytest.mark.usefixtures("fresh_store")
 def test_a_read_only_cache_is_read_and_new_entries_go_to_the_user(tmp_path, monkeypatch):
-    store.write("built", b"in the image")
+    cache_files.write("built", b"in the image")
     monkeypatch.setattr(os, "access", lambda path, _: path.parent.name != "named")
-    store.write("new", b"at run time")
-    assert (store.read("built"), store.read("new")) == (b"in the image", b"at run time")
+    cache_files.write("new", b"at run time")
+    assert (cache_files.read("built"), cache_files.read("new")) == (b"in the image", b"at run time")
     assert [path.stem for path in (tmp_path / "user" / "fastfmod").iterdir()] == ["new"]
 
 
 @pytest.mark.usefixtures("fresh_store")
 def test_the_entries_longest_unused_make_room(monkeypatch):
     for time, name in enumerate("abc"):
-        store.write(name, bytes(100))
-        os.utime(store.cache_folders()[0] / f"{name}.kernel", (time, time))
-    store.read("a")
-    monkeypatch.setattr(store, "MAX_CACHE_BYTES", 250)
-    store._evict_old_entries.cache_clear()
-    store.write("d", bytes(100))
-    assert [name for name in "abcd" if store.read(name)] == ["a", "c", "d"]
+        cache_files.write(name, bytes(100))
+        os.utime(cache_files.cache_folders()[0] / f"{name}.kernel", (time, time))
+    cache_files.read("a")
+    monkeypatch.setattr(cache_files, "MAX_CACHE_BYTES", 250)
+    cache_files._evict_old_entries.cache_clear()
+    cache_files.write("d", bytes(100))
+    assert [name for name in "abcd" if cache_files.read(name)] == ["a", "c", "d"]
 
 
 @pytest.mark.parametrize(

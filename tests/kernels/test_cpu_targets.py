@@ -12,7 +12,7 @@ import pytest
 
 import fastfmod as fm
 from fastfmod import reference
-from fastfmod._kernels import agreement, dense, memberships, pairs, sparse
+from fastfmod._kernels import agreement, dense, dual_terms, memberships, sparse
 
 TARGETS = {
     "haswell": ("+avx,+avx2,+fma", r"vfn?m(add|sub)\d+ps.*ymm", "zmm"),
@@ -21,9 +21,9 @@ TARGETS = {
 KERNELS = (
     dense.gram,
     dense.transform,
-    agreement.of_vectors,
+    agreement.vector_agreement,
     memberships.update,
-    pairs.tile_costs,
+    dual_terms.tile_costs,
     sparse.frobenius_update,
     sparse.kl_update,
     sparse.multiply,

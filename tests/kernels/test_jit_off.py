@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 import fastfmod as fm
 from fastfmod._kernels import vector as vec
-from fastfmod._kernels.interpreted import interpreted
+from fastfmod._kernels.interpreted import interpret
 from fastfmod._read.files import edgelist
 
 from ..processes import python
@@ -57,7 +57,7 @@ def test_an_interpreted_vector_is_a_value():
 def test_numpy_1_is_refused(monkeypatch):
     monkeypatch.setattr(np, "__version__", "1.26.4")
     with pytest.raises(RuntimeError, match="unset it, or upgrade NumPy"):
-        interpreted(abs)(-1)
+        interpret(abs)(-1)
 
 
 @pytest.mark.nojit
@@ -68,7 +68,7 @@ def test_narrow_weights_are_summed_in_64_bits():
 
 @pytest.mark.nojit
 def test_the_bulk_reader_rounds_long_decimals(monkeypatch):
-    monkeypatch.setattr(edgelist, "MANY_BYTES", 0)
+    monkeypatch.setattr(edgelist, "MIN_BULK_BYTES", 0)
     weights = np.random.default_rng(0).random(60) * 10.0 ** np.arange(-30, 30)
     text = "".join(f"{k} {k + 1} {weight!r}\n" for k, weight in enumerate(weights.tolist()))
     graph = fm.read_graph(io.BytesIO(text.encode()), kind="directed")

@@ -9,10 +9,12 @@ from fastfmod._graphs import tall
 from fastfmod._graphs.table import Table
 from fastfmod._lowrank import direct
 from fastfmod._lowrank.direct import objective
-from fastfmod._measure.divergences import BUILT_IN
+from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
 
 SMOOTH = ["kl", "pearson", "js", "hellinger"]
-OWN_JS = fm.Divergence(BUILT_IN["js"].f, BUILT_IN["js"].gain, BUILT_IN["js"].cost)
+OWN_JS = fm.Divergence(
+    BUILT_IN_DIVERGENCES["js"].f, BUILT_IN_DIVERGENCES["js"].gain, BUILT_IN_DIVERGENCES["js"].cost
+)
 COUNTS = datasets.sample(datasets.block_model(0.2, size=48, n_communities=3)[:, :40], 6000)
 PLANTED = datasets.planted(150, 3, 12, 0.2)
 WEIGHTED = PLANTED.multiply(np.random.default_rng(0).lognormal(size=(150, 150))).tocsr()
@@ -71,13 +73,13 @@ def test_the_ascent_leaves_the_symmetric_saddle_from_every_seed(rank):
     assert values == pytest.approx([alternating_least_squares(graph, rank)] * 10, rel=1e-4)
 
 
-@pytest.mark.parametrize("tied", [False, True])
-@pytest.mark.parametrize("f", [*(BUILT_IN[name] for name in SMOOTH), OWN_JS])
-def test_the_gradient_is_that_of_the_dense_dual_sum(f, tied):
-    matrix, rng = PLANTED if tied else WEIGHTED, np.random.default_rng(0)
-    function = objective.Objective(Table.of(fm.as_graph(matrix)), f, 3, tied)
+@pytest.mark.parametrize("symmetric", [False, True])
+@pytest.mark.parametrize("f", [*(BUILT_IN_DIVERGENCES[name] for name in SMOOTH), OWN_JS])
+def test_the_gradient_is_that_of_the_dense_dual_sum(f, symmetric):
+    matrix, rng = PLANTED if symmetric else WEIGHTED, np.random.default_rng(0)
+    function = objective.Objective(Table.of(fm.as_graph(matrix)), f, 3, symmetric)
     function.choose_pairs(rng)
-    point, move = rng.uniform(0.1, 1, (2, 150 if tied else 300, 3))
+    point, move = rng.uniform(0.1, 1, (2, 150 if symmetric else 300, 3))
 
     def dense(rows):
         return reference.dual_sum(matrix, rows[:150], rows[-150:], "js" if f is OWN_JS else f.name)

@@ -20,11 +20,11 @@ from benchmarks.accuracy.kinds import Kind
 from benchmarks.accuracy.multiscale import outside
 from fastfmod import datasets, reference
 from fastfmod._holdout.observations import Observations
-from fastfmod._holdout.score import HeldOut
+from fastfmod._holdout.score import HeldOutScorer
 from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL, divergence_of
 from fastfmod._multiscale import terms
-from fastfmod._multiscale.fit import Terms
+from fastfmod._multiscale.fit import CandidateTerms
 from fastfmod._multiscale.mixture import Mixture
 from fastfmod._runtime.progress import silent
 from fastfmod._tree.grow import grow_tree
@@ -52,7 +52,7 @@ def first_fold(shape, weights):
 
 
 def held_out_score(model, split, f):
-    return HeldOut(split.test, split.observations.tied).scores(model, [f])[0]
+    return HeldOutScorer(split.test, split.observations.unordered_pairs).scores(model, [f])[0]
 
 
 def dense(table):
@@ -63,12 +63,12 @@ def dense(table):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_mixture_matches_the_dense_reference(shape, weights):
     split, levels = first_fold(shape, weights)
-    builder = Terms(split)
-    builder.add(levels, terms.hard, terms.near)
+    builder = CandidateTerms(split)
+    builder.add(levels, terms.hard_term, terms.soft_term)
     expected, _ = reference.multiscale(
         dense(split.tempered.train),
         dense(split.test),
-        [split.sides(labels) for labels in levels],
+        [split.split_sides(labels) for labels in levels],
         choose=dense(split.tempered.validation),
         tied=shape != "bipartite",
     )
@@ -82,7 +82,11 @@ def test_the_mixture_matches_the_dense_reference(shape, weights):
 def test_a_sampled_sum_matches_the_dense_one_within_its_error(shape, f):
     split, levels = first_fold(shape, "0/1")
     train, held = split.tempered.train, dense(split.test).astype(float)
-    made = [make(split, labels, train) for labels in levels for make in (terms.hard, terms.near)]
+    made = [
+        make(split, labels, train)
+        for labels in levels
+        for make in (terms.hard_term, terms.soft_term)
+    ]
     mixture = Mixture(made, np.full(len(made) + 1, 1 / (len(made) + 1)))
     D = mixture.at(*np.indices(held.shape, np.uint32).reshape(2, -1)).reshape(held.shape)
     J = reference._held_out_null(held, shape != "bipartite")
@@ -211,7 +215,7 @@ def test_dense_factors_are_fitted_only_where_they_could_add(count):
 def test_pruning_terms_loses_nothing(f, count, monkeypatch):
     graph = fm.as_graph(datasets.planted(10_000, count, 20, 0.3))
     pruned = fm.multiscale(graph, f)
-    monkeypatch.setattr(Terms, "prune", lambda self: None)
+    monkeypatch.setattr(CandidateTerms, "prune", lambda self: None)
     whole = fm.multiscale(graph, f)
     assert pruned.held_out == pytest.approx(whole.held_out, abs=whole.stderr / 4)
     assert counts(pruned) == counts(whole) == [count]

@@ -157,7 +157,7 @@ def test_a_penalised_sweep_reports_its_change_of_q():
     network = Network.of(graph, 1)
     labels = network.components(rng.integers(3, size=350).astype(np.uint32))
     before = network.quality(labels)
-    sweep = balancing._PenalisedSweep(network, balancing.Limits(20, 40), rng)
+    sweep = balancing._PenalisedSweep(network, balancing.SizeLimits(20, 40), rng)
     degree_sums, sizes = network.community_sums(labels, labels.max() + 1)
     penalties = np.full(len(sizes), 0.5)
     gain = sweep(labels, degree_sums, sizes, penalties, visit_all=True) / network.total_weight

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import fastfmod as fm
-from fastfmod._runtime import storage
+from fastfmod._runtime import pickling
 
 from ..processes import python
 from .record import HERE, LINK_PAIRS, plain, tables
@@ -118,7 +118,7 @@ def test_a_pickle_names_public_paths_only(fresh, module):
 
 def test_a_later_format_is_refused(fresh, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(storage, "FORMAT", storage.FORMAT + 1)
+        later.setattr(pickling, "FORMAT", pickling.FORMAT + 1)
         stored = pickle.dumps(fresh)
     with pytest.raises(ValueError, match=r"by a later fastfmod.*upgrade fastfmod"):
         pickle.loads(stored)

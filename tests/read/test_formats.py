@@ -92,7 +92,7 @@ def test_files_that_igraph_writes(tmp_path, format):
 
 @pytest.mark.parametrize("many_bytes", [0, 1 << 30])
 def test_matrix_market_is_checked_at_any_size(tmp_path, monkeypatch, many_bytes):
-    monkeypatch.setattr(edgelist, "MANY_BYTES", many_bytes)
+    monkeypatch.setattr(edgelist, "MIN_BULK_BYTES", many_bytes)
     matrix = sp.random(30, 20, 0.2, random_state=0)
     scipy.io.mmwrite(tmp_path / "a.mtx", matrix)
     np.testing.assert_allclose(fm.read_graph(tmp_path / "a.mtx").matrix.toarray(), matrix.toarray())

@@ -49,9 +49,9 @@ def compare_readers(monkeypatch):
     def compare(data, chunk=64, **options):
         bulk_results.clear()
         monkeypatch.setattr(bulk, "CHUNK_SIZE", chunk)
-        monkeypatch.setattr(edgelist, "MANY_BYTES", 1 << 62)
+        monkeypatch.setattr(edgelist, "MIN_BULK_BYTES", 1 << 62)
         general = outcome(data, **options)
-        monkeypatch.setattr(edgelist, "MANY_BYTES", 0)
+        monkeypatch.setattr(edgelist, "MIN_BULK_BYTES", 0)
         assert outcome(data, **options) == general, (data, options)
         return any(bulk_results)
 
@@ -138,15 +138,17 @@ def test_the_bulk_reader_rounds_as_python_does(compare_readers):
     ("size", "weighted"), [(1, False), (40, True), (70_000, False), (70_000, True)]
 )
 def test_kernels_assemble_the_matrix_that_scipy_does(monkeypatch, size, weighted):
-    monkeypatch.setattr(assembly, "MANY_EDGES", 500)
+    monkeypatch.setattr(assembly, "MIN_KERNEL_EDGES", 500)
     rng = np.random.default_rng(size)
     rows, cols = rng.integers(size, size=(2, 5000))
     weights = rng.integers(1, 9, 5000) / 4 if weighted else np.ones(5000)
     expected = sp.coo_array((weights, (rows, cols)), (size, size)).tocsr()
-    matrix = assembly.summed(rows, cols, weights if weighted else None, (size, size))
-    both = assembly.mirrored(rows, cols, weights if weighted else None, size)
+    matrix = assembly.edges_to_csr(rows, cols, weights if weighted else None, (size, size))
+    both = assembly.sum_with_transpose(rows, cols, weights if weighted else None, size)
     assert both[1:] == (expected.nnz, np.count_nonzero(expected.diagonal()), size == 1)
-    assert assembly.mirrored(np.r_[rows, cols], np.r_[cols, rows], np.tile(weights, 2), size)[3]
+    assert assembly.sum_with_transpose(
+        np.r_[rows, cols], np.r_[cols, rows], np.tile(weights, 2), size
+    )[3]
     for actual, wanted in (matrix, expected), (both.matrix, expected + expected.T):
         assert actual.indices.dtype == actual.indptr.dtype == np.int32
         for part in "indptr", "indices", "data":

@@ -37,7 +37,7 @@ IDS = {
 @pytest.fixture(params=IDS)
 def table(request, monkeypatch):
     for module in frames, parquet:
-        monkeypatch.setattr(module, "ROWS_AT_ONCE", 128)
+        monkeypatch.setattr(module, "ROWS_PER_BATCH", 128)
     rng = np.random.default_rng(0)
     first, second = map(IDS[request.param], rng.integers(200, size=(2, 1000)))
     return pd.DataFrame({"note": "x", "to": second, "from": first, "weight": rng.random(1000)})
@@ -141,8 +141,8 @@ FILES = {
 def test_a_file_in_blocks(tmp_path, monkeypatch, name, compress):
     whole = fm.read_graph(io.BytesIO(FILES[name]))
     (tmp_path / "edges").write_bytes(compress(FILES[name]))
-    monkeypatch.setattr(blocks, "BLOCK", 500)
-    monkeypatch.setattr(assembly, "MANY_EDGES", 50)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 500)
+    monkeypatch.setattr(assembly, "MIN_KERNEL_EDGES", 50)
     graph = fm.read_graph(tmp_path / "edges")
     assert_same_graph(graph, whole)
     assert graph.notes == whole.notes
@@ -154,7 +154,7 @@ def test_a_file_in_blocks(tmp_path, monkeypatch, name, compress):
 )
 def test_an_error_in_a_later_block(tmp_path, monkeypatch, content, message):
     (tmp_path / "edges").write_bytes(content)
-    monkeypatch.setattr(blocks, "BLOCK", 500)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 500)
     with pytest.raises(ValueError, match=message):
         fm.read_graph(tmp_path / "edges")
 
@@ -162,9 +162,9 @@ def test_an_error_in_a_later_block(tmp_path, monkeypatch, content, message):
 @pytest.fixture
 def big_file(tmp_path, monkeypatch):
     """Write an edge list, and lower the thresholds so that it takes the paths for large files."""
-    monkeypatch.setattr(blocks, "BLOCK", 1 << 16)
-    monkeypatch.setattr(edgelist, "MANY_BYTES", 1 << 16)
-    monkeypatch.setattr(assembly, "MANY_EDGES", 1 << 14)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 1 << 16)
+    monkeypatch.setattr(edgelist, "MIN_BULK_BYTES", 1 << 16)
+    monkeypatch.setattr(assembly, "MIN_KERNEL_EDGES", 1 << 14)
     monkeypatch.setattr(names, "_NAMES_PER_CHUNK", 1 << 12)
     pairs = np.transpose(fm.datasets.planted(30_000, 4, 20, 0.2).nonzero())
     pd.DataFrame(pairs[pairs[:, 0] < pairs[:, 1]]).to_csv(
@@ -192,8 +192,8 @@ def test_a_long_read_reports_progress_and_stores_equal_weights_once(big_file):
 def test_a_lack_of_memory_is_reported_before_any_work(big_file, monkeypatch, tmp_path):
     graph, messages = fm.read_graph(big_file), []
     pd.read_csv(big_file).to_parquet(tmp_path / "big.parquet")
-    monkeypatch.setattr(memory, "_UNNOTICED", 0)
-    monkeypatch.setattr(memory, "at_hand", lambda: 1e6)
+    monkeypatch.setattr(memory, "_MAX_UNCHECKED_BYTES", 0)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1e6)
     for call in (
         lambda: fm.read_graph(big_file, progress=messages.append),
         lambda: fm.read_graph(tmp_path / "big.parquet", progress=messages.append),

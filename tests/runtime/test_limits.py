@@ -100,14 +100,14 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
 
     monkeypatch.setattr(trials, "ProcessPoolExecutor", pool)
     monkeypatch.setattr(trials, "sys", SimpleNamespace(platform="win32"))
-    with trials._mapping(abs, [-1, -2], 128) as results:
+    with trials._map_in_processes(abs, [-1, -2], 128) as results:
         assert (list(results), asked) == ([1, 2], [61])
 
 
 def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):
     arange, size = np.arange, 2**31 // 300 + 100_000
     monkeypatch.setattr(np, "arange", lambda stop, dtype=np.int32: arange(stop, dtype=dtype))
-    bins = _arrangement._bins(np.arange(size))
+    bins = _arrangement._assign_bins(np.arange(size))
     assert (bins.min(), bins[-1]) == (0, 299)
 
 
@@ -159,7 +159,7 @@ def test_the_available_memory(tmp_path, files, available):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert memory.at_hand(tmp_path) == available
+    assert memory.available_bytes(tmp_path) == available
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps no initial environment")

@@ -8,9 +8,9 @@ from ..._graphs import tall
 from ..._graphs.table import Table
 from ..._kernels.jit import Array
 from ..._measure.divergences import PEARSON
-from ..._measure.dual import evaluate
+from ..._measure.dual import compute_dual_sum
 from ..._runtime.warnings import ConvergenceWarning, warn
-from ..fitted import Fitted, Request
+from ..solver import FitOptions, SolverResult
 from .lbfgs import maximise
 from .objective import Objective
 
@@ -32,15 +32,15 @@ _ROUND_TOL = 1e-3
 _INITIAL_NOISE = 0.1
 
 
-def climb(table: Table, fitted: Fitted, request: Request) -> Fitted:
+def maximise_dual_sum(table: Table, fitted: SolverResult, options: FitOptions) -> SolverResult:
     """Return a fit of the same rank as ``fitted``, whose dual sum on all edges is at least as high.
 
     The ascent uses all the edges, so the result has no held-out score and no estimate.
     """
     best = replace(fitted, held_out=None, estimate=None)
-    if fitted.rank == 1 and request.rank is None:  # There is no structure to fit.
+    if fitted.rank == 1 and options.rank is None:  # There is no structure to fit.
         return best
-    objective = Objective(table, request.f, fitted.rank, request.symmetric)
+    objective = Objective(table, options.f, fitted.rank, options.symmetric)
     if objective.n_isolated_entries:
         warn(
             f"J is 0 at {objective.n_isolated_entries} entries, edges whose two ends have no other "
@@ -48,14 +48,14 @@ def climb(table: Table, fitted: Fitted, request: Request) -> Fitted:
             "remove those edges, or use the default solver"
         )
     coordinates = _Coordinates(objective)
-    point = coordinates.initial_point(fitted, request.rng)
+    point = coordinates.initial_point(fitted, options.rng)
     rounds, steps = (_MAX_ROUNDS, _STEPS_PER_ROUND) if objective.sampled else (1, _MAX_STEPS)
     for _ in range(rounds):
-        request.report(f"climbing from {best.dual.value:.4f}")
-        objective.choose_pairs(request.rng)
+        options.report(f"climbing from {best.dual.value:.4f}")
+        objective.choose_pairs(options.rng)
         point, converged = maximise(coordinates.value_and_gradient, point, steps, _STEP_TOL)
         left, right = coordinates.to_factors(point)
-        dual = evaluate(table, left, right, fitted.rank, request.f)
+        dual = compute_dual_sum(table, left, right, fitted.rank, options.f)
         gain = dual.value - best.dual.value
         if gain > 0:
             best = replace(best, left=left, right=right, dual=dual, signed=coordinates.signed)
@@ -86,7 +86,7 @@ class _Coordinates:
         self._scales = np.where(degrees > 0, degrees, 1)[:, None] ** -0.5
         self._has_edges = degrees[:, None] > 0
 
-    def initial_point(self, fitted: Fitted, rng: np.random.Generator) -> Array:
+    def initial_point(self, fitted: SolverResult, rng: np.random.Generator) -> Array:
         """Return the x of a fit, with noise added.
 
         The noise is needed because P = Q, a column of zeros and two equal columns are all saddles.

@@ -21,7 +21,7 @@ from ..._graphs.table import Table
 from ..._kernels.gradient import add_sparse_product
 from ..._kernels.jit import Array
 from ..._kernels.vector import width_of
-from ..._measure.divergences import FLOOR, HELLINGER, JS, KL, PEARSON, Divergence, floored
+from ..._measure.divergences import D_FLOOR, HELLINGER, JS, KL, PEARSON, Divergence, clip_to_floor
 from ..._runtime.parallel import run, spans
 
 # Up to this many pairs, every step sums over all of them. Beyond it, pairs are sampled, which is
@@ -74,7 +74,7 @@ class Objective:
         self.a, self.b = table.row_sums / table.total, table.col_sums / table.total
         self._table = table
         self._rank = rank
-        self._null_scale = 1 / (1 - table.coincidence)
+        self._null_scale = 1 / (1 - table.total_coincidence)
         self._uses_moments = f is KL or f is PEARSON
         self._n_partners = max(_MIN_PARTNERS, _PARTNERS_PER_RANK * rank)
         n_pairs = len(self.a) * len(self.b)
@@ -139,7 +139,7 @@ class Objective:
             return _COST_DERIVATIVES[self.f](values)
         # Compute D · gain′(D) by a central difference, shifted if needed to stay above the floor.
         step = _DIFFERENCE_STEP
-        low = np.maximum(values * (1 - step), FLOOR)
+        low = np.maximum(values * (1 - step), D_FLOOR)
         return (self.f.gain(low + 2 * step * values) - self.f.gain(low)) / (2 * step)
 
     def _edge_sum(
@@ -152,8 +152,8 @@ class Objective:
         f, table = self.f, self._table
 
         def chunk_sum(rows: tuple[int, int]) -> float:
-            values = floored(f, tall.edge_values(csr, row_block, col_block, *rows))
-            frequencies = np.divide(csr.data[csr.edges(*rows)], table.total, dtype=np.float64)
+            values = clip_to_floor(f, tall.edge_values(csr, row_block, col_block, *rows))
+            frequencies = np.divide(csr.data[csr.entry_slice(*rows)], table.total, dtype=np.float64)
             coincidences = table.coincidences(frequencies) * self._null_scale
             if self.n_isolated_entries:
                 coincidences[is_isolated[csr.row_indices(*rows)]] = 0
@@ -210,7 +210,7 @@ class Objective:
         (rows, a), (columns, b) = tile
         left, right = left[rows], right[columns]
         a, b = a.astype(left.dtype), b.astype(left.dtype)
-        values = floored(self.f, left @ right.T)
+        values = clip_to_floor(self.f, left @ right.T)
         derivatives = self._cost_derivative(values)
         return (
             float(a @ self.f.cost(values) @ b),

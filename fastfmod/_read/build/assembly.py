@@ -11,7 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..._graphs.csr import MOST_VERTICES, offsets, pack, read_only, row_chunks
+from ..._graphs.csr import (
+    MAX_VERTICES,
+    compact_segments,
+    indptr_from_lengths,
+    read_only,
+    row_chunks,
+)
 from ..._kernels import assembly
 from ..._kernels.jit import Array
 from ..._runtime import memory
@@ -20,7 +26,7 @@ from ..._runtime.progress import report_reading
 
 # The kernels take over from SciPy at this many edges, which is also the size of one task.
 # A lower value makes small graphs wait for the compiler; a higher one leaves more to one thread.
-MANY_EDGES = 1 << 20
+MIN_KERNEL_EDGES = 1 << 20
 # The rows are divided among at most 2**_BUCKET_BITS buckets.
 # More buckets fit the cache better when they are sorted, but filling them scatters more writes.
 _BUCKET_BITS = 9
@@ -53,19 +59,19 @@ class SymmetricSum(NamedTuple):
     is_symmetric: bool
 
 
-def summed(rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int]) -> Any:
+def edges_to_csr(rows: Array, cols: Array, weights: Array | None, shape: tuple[int, int]) -> Any:
     """Return the CSR matrix in which repeated edges add up. Without weights, each edge is 1."""
-    if len(rows) >= MANY_EDGES:
+    if len(rows) >= MIN_KERNEL_EDGES:
         return _sum_with_kernels(rows, cols, weights, shape, add_reverses=False).matrix
     ends = tuple(np.ascontiguousarray(end, np.int32) for end in (rows, cols))
     return sp.coo_array((np.ones(len(rows)) if weights is None else weights, ends), shape).tocsr()
 
 
-def mirrored(rows: Array, cols: Array, weights: Array | None, size: int) -> SymmetricSum:
+def sum_with_transpose(rows: Array, cols: Array, weights: Array | None, size: int) -> SymmetricSum:
     """Sum the edges into a square matrix A, and return A + Aᵀ. The weights must be positive."""
-    if len(rows) >= MANY_EDGES:
+    if len(rows) >= MIN_KERNEL_EDGES:
         return _sum_with_kernels(rows, cols, weights, (size, size), add_reverses=True)
-    arcs = summed(rows, cols, weights, (size, size))
+    arcs = edges_to_csr(rows, cols, weights, (size, size))
     transpose = arcs.T.tocsr()
     total = arcs + transpose
     is_symmetric = total.nnz == arcs.nnz and np.allclose(
@@ -87,7 +93,7 @@ def _sum_with_kernels(
     rows, cols = run(lambda ends: read_only(np.ascontiguousarray(ends, np.int32)), (rows, cols))
     weights = read_only(np.empty(0) if weights is None else weights)
     edges = rows, cols, weights, add_reverses, shift, col_bits
-    chunks = spans(len(rows), MANY_EDGES)
+    chunks = spans(len(rows), MIN_KERNEL_EDGES)
     bucket_starts, cursors = _plan_buckets((rows, cols) if add_reverses else (rows,), shift, chunks)
 
     n_keys = int(bucket_starts[-1])
@@ -130,11 +136,13 @@ def _sum_with_kernels(
         totals += counts[:, 1:].sum(axis=0)
         # Merging has left a gap at the end of each bucket.
         bucket_sizes = counts[:, 0].tolist()
-        pack(free_indices, buckets, bucket_sizes)
-        n_entries = pack(data, buckets, bucket_sizes)
+        compact_segments(free_indices, buckets, bucket_sizes)
+        n_entries = compact_segments(data, buckets, bucket_sizes)
         entries.append(data[:n_entries])
 
-    indptr = offsets(row_lengths).astype(np.int32 if entries.size <= MOST_VERTICES else np.int64)
+    indptr = indptr_from_lengths(row_lengths).astype(
+        np.int32 if entries.size <= MAX_VERTICES else np.int64
+    )
     matrix = sp.csr_array((entries.to_array(), indices[: entries.size], indptr), shape=shape)
     n_arcs, n_loops, n_asymmetric = totals.tolist()
     return SymmetricSum(matrix, n_arcs, n_loops, not n_asymmetric)
@@ -160,7 +168,7 @@ def _plan_buckets(
 
     run(count, range(len(chunks)))
     np.cumsum(cursors, axis=0, out=cursors)
-    bucket_starts = offsets(cursors[-1])
+    bucket_starts = indptr_from_lengths(cursors[-1])
     return bucket_starts, cursors + bucket_starts[:-1]
 
 

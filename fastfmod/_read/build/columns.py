@@ -15,7 +15,7 @@ from ..._runtime.warnings import warn
 from .names import Ends
 
 # The option ``columns``: the source, the target and perhaps the weight, by name or by position.
-Choice = Sequence[str | int]
+ColumnChoice = Sequence[str | int]
 
 _BIOGRID_ENDS = "officialsymbolinteractora", "officialsymbolinteractorb"
 # The usual headings of an edge's two ends, in order of preference.
@@ -69,14 +69,14 @@ class Columns(NamedTuple):
     weight: int | None = None
 
 
-def plain(name: str) -> str:
+def normalise_heading(name: str) -> str:
     """Normalise a heading: fold its case, and remove its spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def find_ends(header: Sequence[str]) -> tuple[int, int] | None:
     """Find the columns with names like source and target, or FromNodeId and ToNodeId."""
-    headings = [plain(name) for name in header]
+    headings = [normalise_heading(name) for name in header]
     stems = [re.sub("(node|vertex)?(id|name)?$", "", name) for name in headings]
     for names in headings, stems:
         for source, target in _END_HEADINGS:
@@ -85,18 +85,18 @@ def find_ends(header: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
-def is_thing(name: str) -> bool:
+def is_vertex_heading(name: str) -> bool:
     """Tell whether a heading says that its column holds vertices, as user_id and geneA do."""
-    return bool(_VERTEX_HEADING.fullmatch(plain(name)))
+    return bool(_VERTEX_HEADING.fullmatch(normalise_heading(name)))
 
 
 def first_two_share_stem(header: Sequence[str]) -> bool:
     """Tell whether the first two headings, and no others, differ only in their last character."""
-    stems = [plain(name)[:-1] for name in header]
+    stems = [normalise_heading(name)[:-1] for name in header]
     return len(stems) > 1 and stems[0] == stems[1] and stems[0] not in stems[2:]
 
 
-def are_paired(header: Sequence[str]) -> bool:
+def names_both_ends(header: Sequence[str]) -> bool:
     """Tell whether a header names the two ends of an edge.
 
     It does if it has a usual pair such as source and target anywhere, or if it starts with a pair
@@ -104,23 +104,23 @@ def are_paired(header: Sequence[str]) -> bool:
     """
     if len(header) < 2:
         return False
-    first, second = map(plain, header[:2])
+    first, second = map(normalise_heading, header[:2])
     if find_ends(header) or (first, second) in (("u", "v"), ("i", "j")):
         return True
     if first[:-1] == second[:-1]:
         are_consecutive = len(first) > 1 and first[-1] + second[-1] in ("01", "12", "ab")
         return are_consecutive and first_two_share_stem(header)
-    return is_thing(first) and is_thing(second)
+    return is_vertex_heading(first) and is_vertex_heading(second)
 
 
-def is_mutual(header: Sequence[str]) -> bool:
+def is_biogrid_header(header: Sequence[str]) -> bool:
     """Tell whether a header is BioGRID's.
 
     BioGRID's interactions have no direction. Its scores are not on one scale, so they are not
     taken as weights.
     """
     interactors = (*_BIOGRID_ENDS, "idinteractora", "idinteractorb")
-    return sum(plain(name) in interactors for name in header) > 1
+    return sum(normalise_heading(name) in interactors for name in header) > 1
 
 
 def is_edge_list_header(
@@ -160,9 +160,13 @@ def has_id_or_weight_heading(header: Sequence[str]) -> bool:
     """Tell whether the headings after a first column of names are those of vertices or weights."""
     target = 2 if find_weight(header) == 1 else 1
     heading = header[min(target, len(header) - 1)]
-    if is_thing(heading) or plain(heading).endswith("id") or are_paired(header):
+    if (
+        is_vertex_heading(heading)
+        or normalise_heading(heading).endswith("id")
+        or names_both_ends(header)
+    ):
         return True
-    return len(header) > 2 and plain(header[2]) == "weight"
+    return len(header) > 2 and normalise_heading(header[2]) == "weight"
 
 
 def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | None:
@@ -174,8 +178,8 @@ def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | No
     if weight is None:
         return None
     if weight != "weight":
-        return position(names, weight, "weight")
-    headings = [plain(name) for name in names]
+        return column_position(names, weight, "weight")
+    headings = [normalise_heading(name) for name in names]
     return next((headings.index(name) for name in _WEIGHT_HEADINGS if name in headings), None)
 
 
@@ -188,8 +192,8 @@ def weight_note(name: str | None, noun: str, unused: Sequence[str] = ()) -> list
     if unused:
         plural = "s" if len(unused) > 1 else ""
         hint = " To use one as the weight, set weight." if name is None else ""
-        notes.append(f"Ignored the {noun}{plural} {listed(unused)}.{hint}")
-    if "sign" in map(plain, unused):
+        notes.append(f"Ignored the {noun}{plural} {quote_names(unused)}.{hint}")
+    if "sign" in map(normalise_heading, unused):
         notes.append("Edges of negative sign count as positive: keep the positive ones if not.")
     return notes
 
@@ -206,15 +210,15 @@ def attribute_notes(attributes: Iterable[Any], weight: str | None) -> list[str]:
     return weight_note(weight if weight in known else None, "attribute", unused)
 
 
-def listed(names: Sequence[str]) -> str:
+def quote_names(names: Sequence[str]) -> str:
     """Quote and join names for a message, and shorten a long name or a long list."""
     text = ", ".join(repr(name[:40]) for name in names[:12])
     return f"{text}, …" if len(names) > 12 else text
 
 
-def choose(
+def choose_columns(
     header: Sequence[str],
-    columns: Choice | None,
+    columns: ColumnChoice | None,
     weight: str | None,
     notes: list[str],
     used: Sequence[int | None] = (),
@@ -228,7 +232,7 @@ def choose(
     if len(free) < 2:
         raise ValueError(f"a table of edges needs two columns for the ends, and has {len(free)}")
     if columns is not None:
-        chosen = Columns(*(position(header, column, "columns") for column in columns))
+        chosen = Columns(*(column_position(header, column, "columns") for column in columns))
         if len(columns) == 2 and weight != "weight":
             chosen = chosen._replace(weight=find_weight(header, weight))
     else:
@@ -251,7 +255,7 @@ def choose(
 
 def _guess_weight(header: Sequence[str], ends: tuple[int, int]) -> int | None:
     """Return the position of the weights among the columns other than ``ends``, or None."""
-    if is_mutual(header):
+    if is_biogrid_header(header):
         return None
     weight_column = find_weight(["" if i in ends else name for i, name in enumerate(header)])
     if weight_column is not None:
@@ -261,15 +265,15 @@ def _guess_weight(header: Sequence[str], ends: tuple[int, int]) -> int | None:
     if len(others) != 1:
         return None
     has_default_names = [name for name in header if name] == ["0", "1", "2"]
-    if has_default_names or plain(header[others[0]]) in _AGGREGATE_HEADINGS:
+    if has_default_names or normalise_heading(header[others[0]]) in _AGGREGATE_HEADINGS:
         return others[0]
     return None
 
 
-def doubt_sides(header: Sequence[str], chosen: Columns, ends: Ends) -> None:
+def warn_if_sides_share_ids(header: Sequence[str], chosen: Columns, ends: Ends) -> None:
     """Warn if the two ends are different types of vertex, like users and items, that share ids."""
     first, second = header[chosen.source], header[chosen.target]
-    matches = (_VERTEX_HEADING.fullmatch(plain(heading)) for heading in (first, second))
+    matches = (_VERTEX_HEADING.fullmatch(normalise_heading(heading)) for heading in (first, second))
     vertex_types = {match[1] for match in matches if match and match[1]}
     if len(vertex_types) < 2:
         return
@@ -290,22 +294,22 @@ def _guess_ends(header: Sequence[str], weight: str | None) -> tuple[int, int]:
     stands elsewhere. A doubtful guess gives a warning, and a baseless one an error.
     """
     # A first column without a name holds the row numbers that pandas and R write.
-    has_row_numbers = len(header) > 2 and plain(header[0]) in ("", "unnamed0")
+    has_row_numbers = len(header) > 2 and normalise_heading(header[0]) in ("", "unnamed0")
     candidates = list(range(1 if has_row_numbers else 0, len(header)))
     weight_column = find_weight(header, weight or "weight")
     if len(candidates) == 2:
-        headings = {plain(header[i]) for i in candidates}
+        headings = {normalise_heading(header[i]) for i in candidates}
         if weight_column is not None and headings & (_SURE_WEIGHT_HEADINGS | _END_WORDS):
             raise ValueError(
-                f"an end is missing: of the columns {listed(header)}, {header[weight_column]!r} "
-                "holds weights, not vertices; add the other end, or rename the columns source and "
-                "target"
+                f"an end is missing: of the columns {quote_names(header)}, "
+                f"{header[weight_column]!r} holds weights, not vertices; "
+                "add the other end, or rename the columns source and target"
             )
         weight_column = None
     first, second, *rest = (i for i in candidates if i != weight_column)
 
     is_clear = first_two_share_stem([header[i] for i in (first, second, *rest)])
-    if not rest or are_paired([header[first], header[second]]):
+    if not rest or names_both_ends([header[first], header[second]]):
         is_clear |= len(rest) < 2 or weight_column is not None
     else:
         pair = _find_numbered_pair(header)
@@ -313,7 +317,7 @@ def _guess_ends(header: Sequence[str], weight: str | None) -> tuple[int, int]:
             return pair
     if len(rest) > 1 and weight_column is None and not is_clear:
         raise ValueError(
-            f"cannot tell which of {listed(header)} are an edge's ends: name them source and "
+            f"cannot tell which of {quote_names(header)} are an edge's ends: name them source and "
             "target or, for a file, set columns; read a matrix as an array, or with format table"
         )
 
@@ -321,9 +325,9 @@ def _guess_ends(header: Sequence[str], weight: str | None) -> tuple[int, int]:
     may_lack_target = (
         weight_column is not None
         and first < weight_column < second
-        and plain(header[first]) in _END_WORDS
+        and normalise_heading(header[first]) in _END_WORDS
     )
-    may_be_other_columns = len(rest) > 1 or plain(header[first]) in _ROW_ID_HEADINGS
+    may_be_other_columns = len(rest) > 1 or normalise_heading(header[first]) in _ROW_ID_HEADINGS
     if may_lack_target or (may_be_other_columns and not is_clear):
         warn(
             f"{header[first]!r} and {header[second]!r} were taken for the ends of each edge: "
@@ -334,22 +338,22 @@ def _guess_ends(header: Sequence[str], weight: str | None) -> tuple[int, int]:
 
 def _find_numbered_pair(header: Sequence[str]) -> tuple[int, int] | None:
     """Find columns like node1 and node2, or geneA and geneB, anywhere in the header."""
-    headings = [plain(name) for name in header]
+    headings = [normalise_heading(name) for name in header]
     for i, heading in enumerate(headings):
         partner = heading[:-1] + {"1": "2", "a": "b"}.get(heading[-1:], "?")
-        if is_thing(heading) and partner in headings:
+        if is_vertex_heading(heading) and partner in headings:
             return i, headings.index(partner)
     return None
 
 
-def position(names: Sequence[str], wanted: str | int, option: str) -> int:
+def column_position(names: Sequence[str], wanted: str | int, option: str) -> int:
     """Return the position of a column that the caller gave by name or by number.
 
     An exact name is tried first, then a normalised name, then a number.
     ``option`` is the argument that an error tells the caller to correct.
     """
     if isinstance(wanted, str):
-        for key in str, plain:
+        for key in str, normalise_heading:
             matches = [i for i, name in enumerate(names) if key(name) == key(wanted)]
             if len(matches) == 1:
                 return matches[0]
@@ -357,11 +361,11 @@ def position(names: Sequence[str], wanted: str | int, option: str) -> int:
                 raise ValueError(f"two columns are named {wanted!r}: set columns to positions")
     if str(wanted).isdecimal() and int(wanted) < len(names):
         return int(wanted)
-    choices = f"among {listed(names)}" if names else "in the input"
+    choices = f"among {quote_names(names)}" if names else "in the input"
     raise ValueError(f"there is no {wanted!r} {choices}: correct {option}, or leave it unset")
 
 
-def checked_columns(columns: Any, weight: str | None) -> list[str | int] | None:
+def check_columns(columns: Any, weight: str | None) -> list[str | int] | None:
     """Check the option ``columns``, and return it as a list. A string is split at its commas."""
     if columns is None:
         return None

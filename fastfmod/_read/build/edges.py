@@ -7,24 +7,24 @@ import numpy as np
 
 from ..._graphs.csr import Csr
 from ..._graphs.graph import Graph
-from ..._graphs.survey import bad_weight
+from ..._graphs.matrix_checks import describe_bad_weight
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from . import assembly
 from .names import Ends
-from .symmetry import evened, has_ordered_ends
+from .symmetry import has_ordered_ends, symmetrise_if_close
 
 # Sorted weights are suspected of being times only if they increase at least this often.
 # A lower value warns of short lists that are sorted by chance; a higher one misses short logs.
 _MIN_INCREASES = 20
 
 
-def counted(count: int, noun: str) -> str:
+def format_count(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 edge" and "1,200 edges"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-class Listing(NamedTuple):
+class RawEdges(NamedTuple):
     """The edges of a table, row by row, before they are summed into a matrix.
 
     The fields are the arguments of ``from_ends`` in their order, and then ``times``, which holds
@@ -50,7 +50,7 @@ class Listing(NamedTuple):
             may_list_twice=self.mirrored,
         )
 
-    def result(self) -> "Graph | Listing":
+    def result(self) -> "Graph | RawEdges":
         """Return the graph, or the edges themselves if they are still to be cut by their times."""
         return self.graph() if self.times is None else self
 
@@ -59,11 +59,11 @@ def positive_part(weights: Array, notes: list[str]) -> Array:
     """Return the weights of a signed graph, with 0 for the negative ones."""
     n_negative = int(np.count_nonzero(weights < 0))
     if n_negative:
-        notes.append(f"Set {counted(n_negative, 'negative weight')} to 0, as asked.")
+        notes.append(f"Set {format_count(n_negative, 'negative weight')} to 0, as asked.")
     return np.maximum(weights, 0)
 
 
-def doubt_weights(weights: Array | None) -> None:
+def warn_if_weights_look_like_times(weights: Array | None) -> None:
     """Warn if the weights from an unnamed third column never decrease, as the times of a log do."""
     if weights is None or len(weights) < _MIN_INCREASES:
         return
@@ -108,7 +108,7 @@ def from_ends(
         _check_weights(ends, weights)
         n_zeros = len(weights) - int(np.count_nonzero(weights))
         if n_zeros:
-            notes.append(f"Left out {counted(n_zeros, 'edge')} of weight 0.")
+            notes.append(f"Left out {format_count(n_zeros, 'edge')} of weight 0.")
             kept = weights > 0
             ends = ends._replace(rows=ends.rows[kept], cols=ends.cols[kept])
             weights = weights[kept]
@@ -127,10 +127,10 @@ def from_ends(
     elif kind != "directed" or directed is False:
         matrix, kind, n_repeats = _decide_kind(ends, weights, kind, directed, may_list_twice, notes)
     if matrix is None:
-        matrix = assembly.summed(rows, cols, weights, shape)
+        matrix = assembly.edges_to_csr(rows, cols, weights, shape)
         n_repeats = len(rows) - matrix.nnz
     if n_repeats:
-        notes.append(f"Merged {counted(n_repeats, 'repeated edge')}, adding up their weights.")
+        notes.append(f"Merged {format_count(n_repeats, 'repeated edge')}, adding up their weights.")
     return Graph(matrix, kind, row_names, col_names, notes)
 
 
@@ -156,7 +156,9 @@ def _decide_kind(
         notes.append("Directed, as the input says.")
         return None, "directed", 0
     size = len(ends.row_names)
-    matrix, n_arcs, n_loops, is_symmetric = assembly.mirrored(ends.rows, ends.cols, weights, size)
+    matrix, n_arcs, n_loops, is_symmetric = assembly.sum_with_transpose(
+        ends.rows, ends.cols, weights, size
+    )
     # Count the linked pairs of distinct vertices, and those that are listed in both directions.
     n_pairs = (matrix.nnz - n_loops) // 2
     n_reciprocal = (2 * n_arcs - matrix.nnz - n_loops) // 2
@@ -164,7 +166,10 @@ def _decide_kind(
 
     if n_reciprocal and (may_list_twice or directed):
         if n_reciprocal == n_pairs and not is_symmetric:  # the weights may differ only by rounding
-            is_symmetric = evened(assembly.summed(*ends[:2], weights, (size, size))) is not None
+            is_symmetric = (
+                symmetrise_if_close(assembly.edges_to_csr(*ends[:2], weights, (size, size)))
+                is not None
+            )
         if is_symmetric:
             notes.append("Every edge is listed in both directions, and is one undirected edge.")
             _halve_off_diagonal(matrix, n_loops)
@@ -174,15 +179,17 @@ def _decide_kind(
         if directed:
             notes.append("Directed, as the input says.")
             return None, "directed", 0
-        reason = f"{n_reciprocal:,} of {counted(n_pairs, 'pair')} are listed in both directions"
+        reason = (
+            f"{n_reciprocal:,} of {format_count(n_pairs, 'pair')} are listed in both directions"
+        )
         if n_reciprocal == n_pairs:
             reason += ", with unequal weights"
         notes.append(f"Directed, because {reason}; set kind to change that.")
         if n_reciprocal <= max(1, n_pairs / 20) and has_ordered_ends(ends):
             warn(
                 "nearly every edge has its ends in order, which looks like half of an undirected "
-                f"graph, but {counted(n_reciprocal, 'pair')} listed both ways made it directed: "
-                "set kind to undirected, or to directed if it is"
+                f"graph, but {format_count(n_reciprocal, 'pair')} listed both ways made it "
+                "directed: set kind to undirected, or to directed if it is"
             )
         return None, "directed", 0
 
@@ -225,7 +232,7 @@ def _check_weights(ends: Ends, weights: Array) -> None:
     first_bad = int(np.argmin((weights >= 0) & (weights < np.inf)))
     col_names = ends.row_names if ends.col_names is None else ends.col_names
     edge = ends.row_names.item(ends.rows[first_bad]), col_names.item(ends.cols[first_bad])
-    raise ValueError(f"edge {edge!r} has {bad_weight(weights[first_bad])}")
+    raise ValueError(f"edge {edge!r} has {describe_bad_weight(weights[first_bad])}")
 
 
 def _append_reverses(ends: Ends, weights: Array | None, mask: Array) -> tuple[Ends, Array | None]:

@@ -6,14 +6,14 @@ from ..._kernels.jit import Array
 from ..._runtime import memory
 
 # The least memory that reading needs for an edge: its two ends, and one entry of the matrix.
-LEAST_EDGE_BYTES = 12
+MIN_BYTES_PER_EDGE = 12
 # The array grows to 1/32 more than it must hold.
 # A lower divisor resizes less often; a higher one reserves less memory.
 _SPARE_DIVISOR = 32
 _INT32 = np.iinfo(np.int32)
 
 
-class Growing:
+class GrowingArray:
     """A 1-D array to which parts are appended. Its dtype widens as the parts require.
 
     Integers take 32 bits while they fit, and equal strings share one object.

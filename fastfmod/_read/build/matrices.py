@@ -10,7 +10,7 @@ from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from .spellings import check_distinct_names, match_sides, sides_nearly_match
-from .symmetry import MIN_ONE_WAY_EDGES, evened, is_triangular
+from .symmetry import MIN_ONE_WAY_EDGES, is_triangular, symmetrise_if_close
 
 _REASON_FOR_KIND = {
     "undirected": "symmetric",
@@ -69,7 +69,7 @@ def matrix_to_graph(
     graph = Graph(matrix, None if kind == "undirected" else kind, names, None, notes)
     matrix = graph.matrix
     if graph.kind == "directed" and kind != "directed":
-        symmetric = evened(matrix)
+        symmetric = symmetrise_if_close(matrix)
         if symmetric is not None:
             note = "Averaged the two directions, which differ only by rounding."
             return Graph(symmetric, "undirected", names, None, [*notes, note])
@@ -89,7 +89,7 @@ def matrix_to_graph(
     return Graph(matrix, kind, names)  # raises the error that says why it is not of this kind
 
 
-def weighed(graph: Graph, weight: str | None) -> Graph:
+def apply_weight_option(graph: Graph, weight: str | None) -> Graph:
     """Apply the option ``weight`` to the graph of a matrix, whose weights have no name.
 
     The default keeps the weights, None sets them all to 1, and any other name is an error.

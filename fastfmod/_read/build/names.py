@@ -12,7 +12,7 @@ import numpy as np
 from ..._kernels.jit import Array
 from ..._runtime.parallel import run, spans
 
-INTEGER = re.compile(r"[+-]?[0-9]{1,200}")
+INTEGER_PATTERN = re.compile(r"[+-]?[0-9]{1,200}")
 # The names that one task handles.
 # A higher value needs larger temporary arrays; a lower one spends more time on starting tasks.
 _NAMES_PER_CHUNK = 1 << 18
@@ -50,12 +50,12 @@ def name_array(names: Collection[Any]) -> Array:
     return np.fromiter(names, object, len(names))
 
 
-def text_names(numbers: Array) -> Array:
+def numbers_to_strings(numbers: Array) -> Array:
     """Return numbers as an object array of strings."""
     return np.fromiter(map(str, numbers.tolist()), object, len(numbers))
 
 
-def numbered(items: Sequence[Any] | Array) -> tuple[Array, Array]:
+def factorize_names(items: Sequence[Any] | Array) -> tuple[Array, Array]:
     """Return the code of each item, and the distinct names.
 
     Integers are put in numerical order, and other names in order of first appearance.
@@ -66,16 +66,16 @@ def numbered(items: Sequence[Any] | Array) -> tuple[Array, Array]:
     items = items.tolist() if isinstance(items, np.ndarray) else items
     code_of = {name: code for code, name in enumerate(dict.fromkeys(items))}
     codes = np.fromiter(map(code_of.__getitem__, items), np.int32, len(items))
-    return in_order(codes, name_array(code_of))
+    return sort_integer_names(codes, name_array(code_of))
 
 
-def in_order(codes: Array, names: Array) -> tuple[Array, Array]:
+def sort_integer_names(codes: Array, names: Array) -> tuple[Array, Array]:
     """Sort the names numerically if all are integers, or all are strings of integers.
 
     Returns the codes and the names, which are unchanged in any other case.
     """
     if names.dtype == object:
-        if not all(isinstance(name, str) and INTEGER.fullmatch(name) for name in names):
+        if not all(isinstance(name, str) and INTEGER_PATTERN.fullmatch(name) for name in names):
             return codes, names
         order = np.argsort(name_array(list(map(int, names))), kind="stable")
     else:
@@ -85,7 +85,7 @@ def in_order(codes: Array, names: Array) -> tuple[Array, Array]:
     return _parallel_take(new_codes, codes), names[order]
 
 
-def ends_of_integers(sources: Array, targets: Array, bipartite: bool) -> Ends:
+def ends_from_integers(sources: Array, targets: Array, bipartite: bool) -> Ends:
     """Number the vertices in two columns of integers. The result may share their memory."""
     if bipartite:
         (rows,), row_names = _factorize_integers([sources])
@@ -120,14 +120,14 @@ def _factorize_integers(columns: list[Array]) -> tuple[list[Array], Array]:
         names = np.unique(np.concatenate([column.astype(dtype) for column in columns]))
         return [np.searchsorted(names, x.astype(dtype)).astype(np.int32) for x in columns], names
 
-    column_codes, names = interned(columns)
+    column_codes, names = factorize_by_hashing(columns)
     order = np.argsort(names.view(dtype))
     ranks = np.argsort(order).astype(np.int32)
     column_codes = [_parallel_take(ranks, codes, out=codes) for codes in column_codes]
     return column_codes, names.view(dtype)[order]
 
 
-def interned(columns: list[Array]) -> tuple[list[Array], Array]:
+def factorize_by_hashing(columns: list[Array]) -> tuple[list[Array], Array]:
     """Number integers in order of first appearance, with a hash table.
 
     Returns the codes of each column, and the distinct integers as int64.
@@ -168,14 +168,14 @@ def _parallel_take(table: Array, indices: Array, out: Array | None = None) -> Ar
     return result
 
 
-def ends_of(pairs: Sequence[Any] | Array, bipartite: bool) -> Ends:
+def ends_from_names(pairs: Sequence[Any] | Array, bipartite: bool) -> Ends:
     """Number the vertices in a flat list of names: source, target, source, target, and so on.
 
     The two sides of a bipartite graph are numbered separately.
     """
     if bipartite:
-        rows, row_names = numbered(pairs[::2])
-        cols, col_names = numbered(pairs[1::2])
+        rows, row_names = factorize_names(pairs[::2])
+        cols, col_names = factorize_names(pairs[1::2])
         return Ends(rows, cols, row_names, col_names)
-    codes, names = numbered(pairs)
+    codes, names = factorize_names(pairs)
     return Ends(codes[::2], codes[1::2], names)

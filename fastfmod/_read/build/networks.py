@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
-from .assembly import summed
+from .assembly import edges_to_csr
 from .edges import from_ends
 from .names import Ends
 
@@ -56,7 +56,7 @@ def _infer_sides(ends: Ends) -> Array:
     is_target[ends.cols] = True
     if not is_target[ends.rows].any():
         return is_target
-    matrix = summed(ends.rows, ends.cols, None, (size, size))
+    matrix = edges_to_csr(ends.rows, ends.cols, None, (size, size))
     distances = shortest_path(matrix, directed=False, unweighted=True, indices=0)
     if np.isinf(distances).any():
         raise ValueError(

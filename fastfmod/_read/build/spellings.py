@@ -12,11 +12,11 @@ from decimal import Decimal
 from itertools import filterfalse
 from typing import Any
 
-from ..._graphs.vertices import composed
+from ..._graphs.vertices import normalise_unicode
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
-from .columns import plain
-from .names import INTEGER, Ends, name_array, numbered
+from .columns import normalise_heading
+from .names import INTEGER_PATTERN, Ends, factorize_names, name_array
 
 # A number as a column of floats would write it. The first line excludes 1.000, which may be a
 # thousand, and 1.23457E+11, whose other digits a spreadsheet has cut off.
@@ -31,7 +31,7 @@ _SUSPECT_ID = re.compile(r"(?i)na|n/a|nan|null|none|total|sum|\W+|[\d\W]+(e\+?\d
 _PADDING = ". \t\xa0\u200b\u200e\u200f\ufeff\"':,;"
 
 
-def settled(ends: Ends, notes: list[str]) -> Ends:
+def merge_spellings(ends: Ends, notes: list[str]) -> Ends:
     """Merge the spellings of each name, for an input that has no list of its vertices."""
     rows, cols, row_names, col_names = ends
     new_codes, row_names = _merge_names(row_names, notes)
@@ -61,13 +61,13 @@ def _merge_names(names: Array, notes: list[str]) -> tuple[Array | None, Array]:
         return None, names
     canonical = name_list
     if not unicodedata.is_normalized("NFC", text):
-        canonical = list(map(composed, name_list))
+        canonical = list(map(normalise_unicode, name_list))
     sample = name_list[:100]
     if 4 * sum(bool(_FLOAT.fullmatch(name)) for name in sample) >= len(sample):
         canonical = _respell_whole_floats(canonical, notes)
     new_codes = None
     if canonical is not name_list:
-        new_codes, names = numbered(canonical)
+        new_codes, names = factorize_names(canonical)
         if len(names) < len(name_list):
             notes.append(f"Merged {len(name_list):,} spellings into {len(names):,} names.")
         name_list = names.tolist()
@@ -94,7 +94,7 @@ def _respell_whole_floats(names: list[str], notes: list[str]) -> list[str]:
     If some name is no whole number, nothing is rewritten, but there may be a note or a warning.
     Returns the list ``names`` itself if nothing is rewritten.
     """
-    non_integers = list(filterfalse(INTEGER.fullmatch, names))
+    non_integers = list(filterfalse(INTEGER_PATTERN.fullmatch, names))
     as_integer = {}
     for name in filter(_FLOAT.fullmatch, non_integers):
         if text := _integer_text(name):
@@ -159,13 +159,15 @@ def match_sides(row_names: Array, col_names: Array) -> list[int] | None:
 
 def canonical_text(name: Any) -> str:
     """Return a name as a string, with composed accents, and with a whole float as an integer."""
-    text = composed(str(name))
+    text = normalise_unicode(str(name))
     return (_FLOAT.fullmatch(text) and _integer_text(text)) or text
 
 
 def sides_nearly_match(row_names: Array, col_names: Array) -> bool:
     """Tell whether a table's rows and columns look like one set of vertices, spelt differently."""
-    rows, cols = ({plain(str(name)) for name in side.tolist()} for side in (row_names, col_names))
+    rows, cols = (
+        {normalise_heading(str(name)) for name in side.tolist()} for side in (row_names, col_names)
+    )
     if {f"x{name}" for name in rows} == cols:  # R writes the heading 1 as X1
         return True
     shared = [name for name in rows & cols if name and not name.isdigit()]
@@ -177,7 +179,7 @@ def check_distinct_names(names: Array, side: str) -> Array:
 
     ``side`` is "row" or "column", for the error.
     """
-    canonical = list(map(composed, names.tolist()))
+    canonical = list(map(normalise_unicode, names.tolist()))
     seen = set()
     for name in canonical:
         if name in seen:

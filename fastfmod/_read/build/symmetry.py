@@ -19,7 +19,7 @@ MIN_ONE_WAY_EDGES = 10
 _MAX_ROUNDING_ULPS = 32
 
 
-def evened(matrix: Any) -> Any:
+def symmetrise_if_close(matrix: Any) -> Any:
     """Return (A + Aᵀ) / 2 if A and Aᵀ differ only by rounding, and otherwise None."""
     rows, cols, weights = _sample_entries(matrix)
     if not _differ_by_rounding(weights, matrix[cols, rows]):

@@ -15,11 +15,19 @@ from typing import IO, Any, cast
 from ..._graphs.graph import KINDS, Graph
 from ..._runtime.checks import one_of, whole_number
 from ..._runtime.progress import reporting
-from ..build.columns import checked_columns
-from ..build.edges import Listing
+from ..build.columns import check_columns
+from ..build.edges import RawEdges
 from . import blocks
 from .formats import FORMATS, detect_binary_format, detect_text_format
-from .source import MAX_EXPANSION, MIN_DEFAULT_LIMIT, CannotStream, Source, decode, load, unpack
+from .source import (
+    MAX_EXPANSION,
+    MIN_DEFAULT_LIMIT,
+    CannotStream,
+    Source,
+    decode,
+    load_bytes,
+    unpack,
+)
 
 
 def read_graph(
@@ -139,20 +147,20 @@ def read_graph(
         return cast(Graph, read_file(path, **options))
 
 
-def read_file(path: Any, **options: Any) -> Graph | Listing:
+def read_file(path: Any, **options: Any) -> Graph | RawEdges:
     """Read a file with the options of ``read_graph``, and one more: ``time``.
 
     If ``time`` gives a column, return the edges and their times instead of a graph.
     """
     if options.get("encoding") is None and _is_worth_streaming(path):
-        with suppress(CannotStream), opened(path, streamed=True, **options) as source:
+        with suppress(CannotStream), open_source(path, streamed=True, **options) as source:
             return _read_streamed(source)
-    with opened(path, **options) as source:
+    with open_source(path, **options) as source:
         return _detect_and_read(source)
 
 
 @contextmanager
-def opened(path: Any, max_bytes: int | None = None, **options: Any) -> Iterator[Source]:
+def open_source(path: Any, max_bytes: int | None = None, **options: Any) -> Iterator[Source]:
     """Check the options and yield a ``Source``, with the file loaded unless it is ``streamed``.
 
     A ``ValueError`` raised inside the ``with`` block gets the file's name as a prefix.
@@ -164,7 +172,7 @@ def opened(path: Any, max_bytes: int | None = None, **options: Any) -> Iterator[
         source.name = os.fsdecode(path)
         size = os.path.getsize(path)
     else:
-        source.data, source.name, was_text = load(path)
+        source.data, source.name, was_text = load_bytes(path)
         size = len(source.data)
         if was_text:
             source.encoding = "utf-8"
@@ -190,7 +198,7 @@ def _check_options(source: Source) -> None:
         raise ValueError("positive must be True or False, and needs the weights: leave one out")
     if not isinstance(source.sheet, str | None):
         source.sheet = whole_number("sheet", source.sheet, least=0)
-    source.columns = checked_columns(source.columns, weight)
+    source.columns = check_columns(source.columns, weight)
     source.delimiter = _check_delimiter(source.delimiter)
     source.skip = whole_number("skip", source.skip, least=0)
 
@@ -210,10 +218,10 @@ def _is_worth_streaming(path: Any) -> bool:
         return False
     if os.path.isdir(path):
         return True
-    return os.path.isfile(path) and os.path.getsize(path) > blocks.BLOCK
+    return os.path.isfile(path) and os.path.getsize(path) > blocks.BLOCK_BYTES
 
 
-def _read_streamed(source: Source) -> Graph | Listing:
+def _read_streamed(source: Source) -> Graph | RawEdges:
     """Read Parquet or a simple edge list piece by piece, or raise ``CannotStream``."""
     if os.path.isdir(source.name) or _has_parquet_signature(source.name):
         return _read_format(source.format or "parquet", source)
@@ -230,7 +238,7 @@ def _has_parquet_signature(path: str) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _detect_and_read(source: Source) -> Graph | Listing:
+def _detect_and_read(source: Source) -> Graph | RawEdges:
     """Decompress and decode the content, detect its format if none was given, and read it."""
     unpack(source)
     format = source.format
@@ -245,7 +253,7 @@ def _detect_and_read(source: Source) -> Graph | Listing:
     return _read_format(format, source)
 
 
-def _read_format(format: str | None, source: Source) -> Graph | Listing:
+def _read_format(format: str | None, source: Source) -> Graph | RawEdges:
     """Check that the options apply to a format, and call its reader.
 
     None stands for delimited text, which may be an edge list or a table.

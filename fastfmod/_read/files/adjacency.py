@@ -9,10 +9,10 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
-from ..build.columns import find_ends, listed
-from ..build.edges import counted, from_ends
-from ..build.names import Ends, numbered
-from ..build.spellings import settled
+from ..build.columns import find_ends, quote_names
+from ..build.edges import format_count, from_ends
+from ..build.names import Ends, factorize_names
+from ..build.spellings import merge_spellings
 from .attributes import replace_attributes_with_weights
 from .cells import Dialect, Row, comment_notes, parse_weights, split_words
 from .layout import find_dialect
@@ -43,7 +43,7 @@ def read_sif(source: Source) -> Graph:
             "no line has an edge, since only tabs or spaces separate SIF's names: set delimiter"
         )
     if len(relation_counts) > 1:
-        source.notes.append(f"Merged the relations {listed(list(relation_counts))}.")
+        source.notes.append(f"Merged the relations {quote_names(list(relation_counts))}.")
     lists: list[_Adjacency] = []
     seen: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)  # By vertex and relation.
     for line, cells in rows:
@@ -53,7 +53,9 @@ def read_sif(source: Source) -> Graph:
         known.update(cells[2:])
     n_repeats = sum(len(cells[2:]) for _, cells in rows) - sum(map(len, seen.values()))
     if n_repeats:
-        source.notes.append(f"Ignored {counted(n_repeats, 'repeated edge')}, as Cytoscape does.")
+        source.notes.append(
+            f"Ignored {format_count(n_repeats, 'repeated edge')}, as Cytoscape does."
+        )
     # The first line is clearly data if another line has the same relation.
     _, first_row = rows[0]
     first_is_data = len(first_row) > 1 and relation_counts[first_row[1]] > 1
@@ -160,15 +162,15 @@ def _from_lists(
             [bool(neighbours) or vertex not in second_side for _, vertex, neighbours in lists], bool
         )
         row_vertices = [vertex for vertex, keep in zip(vertices, is_row, strict=True) if keep]
-        codes, row_names = numbered(row_vertices)
-        cols, col_names = numbered(targets)
+        codes, row_names = factorize_names(row_vertices)
+        cols, col_names = factorize_names(targets)
         ends = Ends(codes[np.cumsum(is_row)[list_of_edge] - 1], cols, row_names, col_names)
     else:
-        codes, names = numbered(vertices + targets)
+        codes, names = factorize_names(vertices + targets)
         ends = Ends(codes[list_of_edge], codes[len(vertices) :], names)
     if may_have_title and len(lists) > 2:
         _warn_if_title(lists)
-    return from_ends(settled(ends, source.notes), weights, source.kind, source.notes)
+    return from_ends(merge_spellings(ends, source.notes), weights, source.kind, source.notes)
 
 
 def _warn_if_title(lists: list[_Adjacency]) -> None:

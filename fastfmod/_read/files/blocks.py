@@ -10,12 +10,12 @@ import numpy as np
 
 from ..._runtime import memory
 from ..._runtime.progress import report_reading
-from ..build.growing import LEAST_EDGE_BYTES
+from ..build.growing import MIN_BYTES_PER_EDGE
 from .source import CannotStream, Source, detect_compression, normalise_newlines
 
 # The bytes in a block, before it is extended to the end of its last line.
 # Larger blocks take more memory. Smaller ones have fewer chunks to share among the threads.
-BLOCK = 1 << 22
+BLOCK_BYTES = 1 << 22
 _STREAMABLE_COMPRESSIONS = ("gzip", "bz2", "lzma")
 
 
@@ -43,7 +43,7 @@ def read_blocks(source: Source) -> Generator[bytes, None, None]:
             fraction_read = file.tell() / file_size
             if is_first:
                 n_lines = source.expected_lines = int(count_lines(text) / fraction_read)
-                memory.require(LEAST_EDGE_BYTES * n_lines, f"reading about {n_lines:,.0f} lines")
+                memory.require(MIN_BYTES_PER_EDGE * n_lines, f"reading about {n_lines:,.0f} lines")
             yield text
             report_reading(f"read {fraction_read:.0%} of {source.name}")
 
@@ -56,12 +56,12 @@ def count_lines(text: bytes | memoryview) -> int:
 def _read_block(stream: IO[bytes]) -> bytes:
     """Read one block, and then on to the end of the line."""
     try:
-        block = stream.read(BLOCK) + stream.readline(BLOCK)
+        block = stream.read(BLOCK_BYTES) + stream.readline(BLOCK_BYTES)
     except MemoryError:
         raise
     except Exception:  # Each decompression module raises its own types of error.
         raise CannotStream from None
-    if len(block) == 2 * BLOCK:  # The last line is longer than a block.
+    if len(block) == 2 * BLOCK_BYTES:  # The last line is longer than a block.
         raise CannotStream
     return block
 

@@ -12,13 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._graphs.csr import offsets, packed, read_only
+from ..._graphs.csr import compact_and_shrink, indptr_from_lengths, read_only
 from ..._kernels import tokens
 from ..._kernels.jit import Array
 from ..._runtime.parallel import run, run_concurrently, run_spans, spans, threads
 from ..build.columns import Columns
-from ..build.growing import Growing
-from ..build.names import INTEGER, Ends, ends_of_integers, in_order, interned
+from ..build.growing import GrowingArray
+from ..build.names import (
+    INTEGER_PATTERN,
+    Ends,
+    ends_from_integers,
+    factorize_by_hashing,
+    sort_integer_names,
+)
 from .blocks import count_lines
 from .cells import detect_decimal_mark
 from .layout import Layout
@@ -66,7 +72,7 @@ def parse_bulk(
         return None
     sample = layout.sample_column(columns.source) + layout.sample_column(columns.target)
     # Integer names are quicker to parse, but a name below the sample may not be an integer.
-    has_integers = all(map(INTEGER.fullmatch, sample))
+    has_integers = all(map(INTEGER_PATTERN.fullmatch, sample))
     parsers = (_parse_integer_names, _parse_text_names) if has_integers else (_parse_text_names,)
     with threads():
         for parse in parsers:
@@ -99,7 +105,7 @@ def _parse_integer_names(
     source: Source, layout: Layout, columns: Columns, bipartite: bool
 ) -> tuple[Ends, Array | None, list[int]]:
     """Parse edges between integer names, block by block. Return ends, weights and comment lines."""
-    sources, targets, weights = (Growing(source.expected_lines) for _ in range(3))
+    sources, targets, weights = (GrowingArray(source.expected_lines) for _ in range(3))
     comment_lines: list[int] = []
     n_lines = 0
     # Each block is paired with the offset at which its edges start.
@@ -121,7 +127,7 @@ def _parse_integer_names(
         block, _ = run_concurrently(partial(next, blocks, None), partial(store, parsed))
     if not sources.size:
         raise _NeedsGeneralReader
-    rows, cols, row_ids, col_ids = ends_of_integers(sources.take(), targets.take(), bipartite)
+    rows, cols, row_ids, col_ids = ends_from_integers(sources.take(), targets.take(), bipartite)
     row_names = _integers_to_strings(row_ids)
     col_names = None if col_ids is None else _integers_to_strings(col_ids)
     ends = Ends(rows, cols, row_names, col_names)
@@ -165,7 +171,7 @@ def _parse_block(
     cuts = {data.index(b"\n", offset) + 1 for offset in range(start, len(data), CHUNK_SIZE)}
     chunks = list(pairwise(sorted({start, *cuts, len(data)})))
     line_counts = run(count_lines, [memoryview(data)[slice(*chunk)] for chunk in chunks])
-    line_offsets = offsets(np.array(line_counts))
+    line_offsets = indptr_from_lengths(np.array(line_counts))
     chunk_rows = [slice(*pair) for pair in pairwise(line_offsets.tolist())]
     n_lines = int(line_offsets[-1])
     keys = np.empty((n_lines, 2), np.int64)
@@ -178,7 +184,7 @@ def _parse_block(
     settings = (
         ord(dialect.delimiter),
         ord(decimal_mark),
-        int(dialect.tags),
+        int(dialect.allows_hashtags),
         layout.n_columns,
         columns.source,
         columns.target,
@@ -203,12 +209,12 @@ def _parse_block(
     edge_counts, comment_lines = zip(*run(parse_chunk, range(len(chunks))), strict=True)
 
     # Comments and blank lines left unused rows at the end of each chunk. Close those gaps.
-    keys = packed(keys, chunk_rows, edge_counts)
+    keys = compact_and_shrink(keys, chunk_rows, edge_counts)
     if hashed:
-        cell_refs = packed(cell_refs, chunk_rows, edge_counts)
+        cell_refs = compact_and_shrink(cell_refs, chunk_rows, edge_counts)
     edge_weights = None
     if columns.weight is not None:
-        edge_weights = packed(weights, chunk_rows, edge_counts)
+        edge_weights = compact_and_shrink(weights, chunk_rows, edge_counts)
         _parse_deferred_weights(edge_weights, data, decimal_mark)
     return _ParsedBlock(keys, cell_refs, edge_weights, list(chain(*comment_lines)), n_lines)
 
@@ -243,17 +249,19 @@ def _parse_deferred_weights(weights: Array, data: bytes, decimal_mark: str) -> N
 
 def _number_names(text: Array, hashes: Array, cell_refs: Array) -> tuple[Array, Array]:
     """Return each cell's position among the distinct names, and those names."""
-    (codes,), distinct = interned([hashes])
+    (codes,), distinct = factorize_by_hashing([hashes])
     first_cells = np.empty(len(distinct), np.int64)
     tokens.find_first_occurrences(codes, first_cells)
     # Copy each distinct name once into a buffer, with a newline after it.
-    name_offsets = offsets(cell_refs[first_cells] % (1 << tokens.LENGTH_BITS) + 1).astype(np.int64)
+    name_offsets = indptr_from_lengths(
+        cell_refs[first_cells] % (1 << tokens.LENGTH_BITS) + 1
+    ).astype(np.int64)
     buffer = np.empty(name_offsets[-1], np.uint8)
     tokens.copy_names(text, cell_refs[first_cells], name_offsets, buffer)
     chunks = spans(len(hashes), CHUNK_SIZE)
     if not all(run_spans(tokens.names_match, chunks, text, cell_refs, codes, name_offsets, buffer)):
         raise _NeedsGeneralReader  # Two different names have the same hash.
-    return in_order(codes, np.array(buffer[:-1].tobytes().decode().split("\n"), object))
+    return sort_integer_names(codes, np.array(buffer[:-1].tobytes().decode().split("\n"), object))
 
 
 def _integers_to_strings(numbers: Array) -> Array:

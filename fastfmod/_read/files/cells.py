@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._graphs.survey import bad_weight
+from ..._graphs.matrix_checks import describe_bad_weight
 from ..._kernels.jit import Array
-from ..build.edges import counted, positive_part
-from ..build.shapes import NUMBER
+from ..build.edges import format_count, positive_part
+from ..build.table_form import NUMBER_PATTERN
 from .source import Source
 
 Row = tuple[int, list[str]]  # A row is a line's number and its cells.
@@ -35,14 +35,14 @@ class Dialect:
     ----------
     delimiter : str
         The character between cells. A space stands for any run of spaces and tabs.
-    tags : bool
+    allows_hashtags : bool
         Whether ``#word`` or ``%word`` at the start of a line is a name and not a comment.
     empty_columns : tuple of int
         The positions of the columns that are empty throughout, and are dropped.
     """
 
     delimiter: str
-    tags: bool = False
+    allows_hashtags: bool = False
     empty_columns: tuple[int, ...] = ()
 
     def rows(self, text: str, first_line: int, comment_lines: list[int]) -> Iterator[Row]:
@@ -91,7 +91,7 @@ class Dialect:
         line = line.lstrip(" \t")
         if not line.startswith(("#", "%")):
             return False
-        if self.tags and line[1:2] not in " \t\n#%":
+        if self.allows_hashtags and line[1:2] not in " \t\n#%":
             return False
         if error := _SPREADSHEET_ERROR.match(line):
             raise ValueError(f"line {number} has the spreadsheet error {error[0]}: correct it")
@@ -136,7 +136,7 @@ def comment_notes(comment_lines: Sequence[int]) -> list[str]:
     """Return a note on the comments that were skipped, or no note if there were none."""
     if not comment_lines:
         return []
-    count = counted(len(comment_lines), "comment line")
+    count = format_count(len(comment_lines), "comment line")
     return [f"Skipped {count}, from line {min(comment_lines)}."]
 
 
@@ -163,7 +163,7 @@ def detect_decimal_mark(cells: Sequence[str], delimiter: str) -> str | None:
         return None if delimiter == ";" else "."
     for cell in cells:
         last = max(cell.rfind("."), cell.rfind(","))
-        if last >= 0 and NUMBER.fullmatch(cell):
+        if last >= 0 and NUMBER_PATTERN.fullmatch(cell):
             mark = cell[last]
             other_mark = "," if mark == "." else "."
             if not _WITH_THOUSANDS[other_mark].fullmatch(cell):
@@ -192,7 +192,9 @@ def parse_weights(
     invalid = np.flatnonzero(~((weights >= 0) & (weights < np.inf)))
     if len(invalid):
         first = invalid[0]
-        raise ValueError(f"{format_location(locations[first])} has {bad_weight(weights[first])}")
+        raise ValueError(
+            f"{format_location(locations[first])} has {describe_bad_weight(weights[first])}"
+        )
     return weights
 
 
@@ -201,7 +203,7 @@ def strip_thousands_separators(cell: str, location: int | str, mark: str | None)
 
     Raise if the result depends on the decimal ``mark``, and that is None.
     """
-    if mark is None and NUMBER.fullmatch(cell) and re.search("[.,]", cell):
+    if mark is None and NUMBER_PATTERN.fullmatch(cell) and re.search("[.,]", cell):
         raise ValueError(
             f"{format_location(location)}: {cell!r} may be a fraction or have a thousands "
             "separator: set decimal to the file's decimal mark, '.' or ','"
@@ -219,7 +221,7 @@ def _parse_weight(cell: str, location: int | str, mark: str | None) -> float:
             raise ValueError
         return float(digits.replace(mark, "."))
     except ValueError:
-        advice = "set decimal" if NUMBER.fullmatch(cell) else "set weight or columns"
+        advice = "set decimal" if NUMBER_PATTERN.fullmatch(cell) else "set weight or columns"
         raise ValueError(
             f"{format_location(location)}: the weight {cell[:40]!r} is not a number: "
             f"correct it, or {advice}"

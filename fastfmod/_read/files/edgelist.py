@@ -9,11 +9,19 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
-from ..build.columns import Columns, choose, doubt_sides, find_ends, is_mutual, plain, position
-from ..build.edges import Listing, counted, doubt_weights
-from ..build.names import Ends, ends_of
-from ..build.shapes import numeric
-from ..build.spellings import settled
+from ..build.columns import (
+    Columns,
+    choose_columns,
+    column_position,
+    find_ends,
+    is_biogrid_header,
+    normalise_heading,
+    warn_if_sides_share_ids,
+)
+from ..build.edges import RawEdges, format_count, warn_if_weights_look_like_times
+from ..build.names import Ends, ends_from_names
+from ..build.spellings import merge_spellings
+from ..build.table_form import are_numeric
 from .attributes import find_attribute_delimiter, replace_attributes_with_weights
 from .cells import comment_notes, detect_decimal_mark, parse_weights, strip_thousands_separators
 from .header import check_first_edge
@@ -23,7 +31,7 @@ from .table import is_table, read_table
 
 # A loaded file of at least this many bytes goes to the bulk reader.
 # A higher value parses more files slowly in Python. A lower one makes small files compile kernels.
-MANY_BYTES = 1 << 23
+MIN_BULK_BYTES = 1 << 23
 # KONECT's first comment says whether the graph is undirected, directed or bipartite.
 _KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\b")
 # The values of Gephi's column "Type", and whether each means a directed edge.
@@ -34,7 +42,7 @@ _UNIX_TIME = re.compile(r"([5-9][0-9]{8}|[12][0-9]{9})([0-9]{3})?(\.[0-9]*)?")
 ParsedEdges = tuple[Ends, Array | None, Array | None]
 
 
-def read_delimited(source: Source) -> Graph | Listing:
+def read_delimited(source: Source) -> Graph | RawEdges:
     """Read delimited text as an edge list or as a table of counts, whichever it is."""
     if source.format == "table":
         return read_table(source)
@@ -57,7 +65,7 @@ def read_delimited(source: Source) -> Graph | Listing:
 read_edgelist = read_delimited  # Each format's reader is looked up as read_<format>.
 
 
-def _read_edges(source: Source, layout: Layout) -> Listing:
+def _read_edges(source: Source, layout: Layout) -> RawEdges:
     """Choose the columns, parse the edges, and collect what the file says about their direction."""
     notes, kind = source.notes, source.kind
     notes += layout.notes()
@@ -67,33 +75,33 @@ def _read_edges(source: Source, layout: Layout) -> Listing:
         kind = "bipartite"
     type_column = _find_type_column(layout) if source.columns is None else None
     headings = layout.header or [str(i) for i in range(layout.n_columns)]
-    time_column = position(headings, source.time.name, "time") if source.time else None
+    time_column = column_position(headings, source.time.name, "time") if source.time else None
     columns = _choose_columns(source, layout, bool(konect), type_column, time_column)
 
     ends, weights, is_arc = parse_edges(source, layout, columns, kind == "bipartite", type_column)
     times = None if time_column is None else _parse_times(source, layout, time_column)
     source.data = b""  # Free the text before the matrix is built.
-    ends = settled(ends, notes)
+    ends = merge_spellings(ends, notes)
     notes += comment_notes(layout.comment_lines)
     notes += _check_likely_mistakes(source, layout, columns, ends)
     if not (source.columns or source.time or konect) and headings == ["0", "1", "2"]:
-        doubt_weights(weights)
+        warn_if_weights_look_like_times(weights)
 
     if is_arc is not None:
-        return Listing(ends, weights, kind, notes, is_arc, not is_arc.any(), times)
+        return RawEdges(ends, weights, kind, notes, is_arc, not is_arc.any(), times)
     # With may_be_mirrored, a list that has every edge in both directions is read as undirected.
     # That overrides a comment such as "Directed graph", which SNAP puts on undirected graphs too.
     directed, may_be_mirrored = None, True
     if konect and kind != "directed":
         directed = konect[1] == "asym"
         may_be_mirrored = not directed
-    elif kind is None and is_mutual(layout.header or ()):
+    elif kind is None and is_biogrid_header(layout.header or ()):
         directed = False
     elif kind is None:
         declared = re.search(r"(?im)^\W*(un)?directed graph", layout.top_comments)
         if declared:
             directed = not declared[1]
-    return Listing(ends, weights, kind, notes, directed, may_be_mirrored, times)
+    return RawEdges(ends, weights, kind, notes, directed, may_be_mirrored, times)
 
 
 def _parse_times(source: Source, layout: Layout, time_column: int) -> Array:
@@ -111,14 +119,18 @@ def _parse_times(source: Source, layout: Layout, time_column: int) -> Array:
             strip_thousands_separators(cell, line, mark)
             for cell, line in zip(cells, lines, strict=True)
         ]
-    return source.time.parsed(np.array(cells, object), lambda i: f"line {lines[i]}", source.notes)
+    return source.time.parse(np.array(cells, object), lambda i: f"line {lines[i]}", source.notes)
 
 
 def _find_type_column(layout: Layout) -> int | None:
     """Return the position of Gephi's column that says whether each edge is directed, if any."""
     for i, heading in enumerate(layout.header or ()):
         values = layout.sample_column(i)
-        if plain(heading) == "type" and values and values[0].lower() in _TYPE_IS_DIRECTED:
+        if (
+            normalise_heading(heading) == "type"
+            and values
+            and values[0].lower() in _TYPE_IS_DIRECTED
+        ):
             return i
     return None
 
@@ -136,7 +148,7 @@ def _choose_columns(
     """
     if layout.header is not None:
         reserved = type_column, time_column
-        return choose(layout.header, source.columns, source.weight, source.notes, reserved)
+        return choose_columns(layout.header, source.columns, source.weight, source.notes, reserved)
     columns = source.columns
     available = [i for i in range(layout.n_columns) if i != time_column]
     if columns is None and source.weight == "weight" and len(available) > 2:
@@ -153,7 +165,7 @@ def _choose_columns(
             raise ValueError(f"line {line}: the third column, {third[0]}, may be a time: {advice}")
         columns = available[:3]
     headings = [str(i) for i in range(layout.n_columns)]
-    chosen = choose(headings, columns or available[:2], source.weight, [], [time_column])
+    chosen = choose_columns(headings, columns or available[:2], source.weight, [], [time_column])
     if chosen.weight is not None:
         source.notes.append(f"Weights are from column {chosen.weight}, counting from 0.")
     unused = [str(i) for i in available if i not in chosen]
@@ -170,7 +182,7 @@ def parse_edges(
     type_column: int | None = None,
 ) -> ParsedEdges:
     """Parse the rows below the header, with the bulk reader if the file is large and simple."""
-    if (source.streamed or len(source.data) >= MANY_BYTES) and type_column is None:
+    if (source.streamed or len(source.data) >= MIN_BULK_BYTES) and type_column is None:
         from .bulk import parse_bulk
 
         if parsed := parse_bulk(source, layout, columns, bipartite):
@@ -197,7 +209,8 @@ def _parse_general(
     for line, cells in layout.rows(source):
         if not min_cells <= len(cells) <= max_cells:
             raise ValueError(
-                f"line {line} has {counted(len(cells), 'value')} where {n_columns} are expected: "
+                f"line {line} has {format_count(len(cells), 'value')} "
+                f"where {n_columns} are expected: "
                 "correct it, or set delimiter, columns, skip (for lines above the table) or "
                 "format (adjlist, for lists of neighbours)"
             )
@@ -218,15 +231,15 @@ def _parse_general(
     weights = None
     if weight_column is not None:
         weights = parse_weights(weight_cells, weight_lines, source, layout.dialect.delimiter)
-    return ends_of(names, bipartite), weights, np.array(is_arc) if is_arc else None
+    return ends_from_names(names, bipartite), weights, np.array(is_arc) if is_arc else None
 
 
 def _second_column_looks_like_weights(layout: Layout) -> bool:
     """Return whether the second of two columns seems to hold weights and not vertices."""
     first, second = layout.sample_column(0), layout.sample_column(1)
-    if not numeric(second):
+    if not are_numeric(second):
         return False
-    if layout.dialect.empty_columns and not numeric(first):
+    if layout.dialect.empty_columns and not are_numeric(first):
         return True  # The empty column may be the missing end.
     return _has_fractions(second) and not _has_fractions(first)
 
@@ -250,9 +263,11 @@ def _check_likely_mistakes(
             "columns to 0,1 if these are vertices"
         )
     if header and source.kind is None and ends.col_names is None and not find_ends(header):
-        doubt_sides(header, columns, ends)
+        warn_if_sides_share_ids(header, columns, ends)
         first, second = header[columns.source], header[columns.target]
-        if plain(first)[:-1] != plain(second)[:-1]:  # They are not a pair like node1 and node2.
+        if (
+            normalise_heading(first)[:-1] != normalise_heading(second)[:-1]
+        ):  # They are not a pair like node1 and node2.
             notes.append(
                 f"{first!r} and {second!r} were taken to name the same vertices; "
                 "if they are different things, set kind to bipartite."

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._graphs.graph import Graph
 from ..build.columns import find_weight, weight_note
-from ..build.edges import counted
+from ..build.edges import format_count
 from ..build.names import Ends, name_array
 from ..build.networks import from_network
 from .cells import format_location, parse_weights
@@ -95,7 +95,7 @@ def from_elements(
         weights = parse_weights(values, [edge.location for edge in edges], source)
         n_missing = sum(weight_key not in edge.attributes for edge in edges)
         if n_missing:
-            notes.append(f"Gave the weight 1 to {counted(n_missing, 'edge')} without one.")
+            notes.append(f"Gave the weight 1 to {format_count(n_missing, 'edge')} without one.")
 
     is_arc = np.array(
         [edge.fields.get("directed", str(directed)).lower() in DIRECTED_VALUES for edge in edges]

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..._graphs.graph import Graph
 from ..._runtime.warnings import warn
-from ..build.columns import find_ends, listed, plain
-from ..build.edges import Listing
+from ..build.columns import find_ends, normalise_heading, quote_names
+from ..build.edges import RawEdges
 from .edgelist import read_delimited
 from .source import SizeLimitError, Source
 
@@ -26,7 +26,7 @@ _UNREADABLE_CELL = re.compile(rb"\st=[\"']e[\"']|</f>\s*(?:<v ?/>|<v></v>)?\s*</
 Sheet = list[list[Any]]
 
 
-def read_excel(source: Source) -> Graph | Listing:
+def read_excel(source: Source) -> Graph | RawEdges:
     """Replace ``source.data`` with one of the workbook's sheets as CSV, and read that."""
     try:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -50,7 +50,7 @@ def read_excel(source: Source) -> Graph | Listing:
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise ValueError(f"not a valid Excel workbook ({error}): save it again") from error
     if source.sheet is not None and not any(sheets.values()):
-        names = listed([info.name for info in worksheets])
+        names = quote_names([info.name for info in worksheets])
         raise ValueError(f"no sheet {source.sheet!r} has cells: set sheet to one of {names}")
     if has_unreadable_cells:
         warn(
@@ -147,7 +147,7 @@ def _choose_sheet(sheets: dict[str, Sheet]) -> str:
     """Return the first sheet whose name, or else header, suggests edges, or else the first."""
     if not sheets:
         raise ValueError("the workbook has no edges: its sheets are empty or hidden")
-    by_name = [name for name in sheets if plain(name) in ("edges", "edgelist", "links")]
+    by_name = [name for name in sheets if normalise_heading(name) in ("edges", "edgelist", "links")]
     by_header = [
         name
         for name, rows in sheets.items()
@@ -155,5 +155,5 @@ def _choose_sheet(sheets: dict[str, Sheet]) -> str:
     ]
     first, *others = by_name or by_header or sheets
     if others:
-        warn(f"read the sheet {first!r}, and not {listed(others)}: set sheet to choose")
+        warn(f"read the sheet {first!r}, and not {quote_names(others)}: set sheet to choose")
     return first

@@ -11,13 +11,25 @@ from contextlib import suppress
 from itertools import product
 
 from ..._runtime.warnings import warn
-from ..build.columns import are_paired, find_ends, find_weight, is_thing, plain
+from ..build.columns import (
+    find_ends,
+    find_weight,
+    is_vertex_heading,
+    names_both_ends,
+    normalise_heading,
+)
 from ..build.names import Ends
-from ..build.shapes import NUMBER, column, heads_itself, is_square, numeric
+from ..build.table_form import (
+    NUMBER_PATTERN,
+    are_numeric,
+    column_cells,
+    column_matches_header,
+    is_square,
+)
 from .cells import Dialect
 from .source import Source
 
-Table = list[list[str]]
+CellRows = list[list[str]]
 # The rows that are searched for the end of the titles.
 # A higher value may skip data as titles. With a lower one, more files need the option skip.
 _MAX_TITLE_ROWS = 10
@@ -27,42 +39,44 @@ _MISSING_VALUES = {"na", "nan", "null", "none", ""}
 _GENERIC_STEMS = ("", "v", "n", "x", "col", "column", "var", "field")
 
 
-def most_common_width(table: Table) -> int:
+def most_common_width(table: CellRows) -> int:
     """Return the most common number of cells in a row, among the rows with at least two."""
     widths = Counter(len(cells) for cells in table if len(cells) > 1)
     return widths.most_common(1)[0][0] if widths else 2
 
 
-def count_title_rows(table: Table, dialect: Dialect, source: Source) -> int:
+def count_title_rows(table: CellRows, dialect: Dialect, source: Source) -> int:
     """Count the rows at the top that may be titles.
 
     These are the rows above a recognised header, or else above the first row that fits the table.
     """
     width = most_common_width(table[len(table) // 2 :])
     max_width = width if dialect.delimiter == " " else len(max(table, key=len))
-    requested = {plain(name) for name in source.columns or () if isinstance(name, str)}
+    requested = {normalise_heading(name) for name in source.columns or () if isinstance(name, str)}
     for i, cells in enumerate(table[:_MAX_TITLE_ROWS]):
-        if len(cells) > 1 and numeric(cells[:2]):
+        if len(cells) > 1 and are_numeric(cells[:2]):
             break  # The data has begun.
-        is_recognised = find_ends(cells) or (requested and requested <= set(map(plain, cells)))
+        is_recognised = find_ends(cells) or (
+            requested and requested <= set(map(normalise_heading, cells))
+        )
         n_alike_above = sum(len(row) == len(cells) for row in table[:i])
         fits = len(cells) <= max_width and n_alike_above < 2
         if is_recognised and fits and not _names_recur(cells, table[i + 1 :]):
             return i
     for i, cells in enumerate(table[:-1][:_MAX_TITLE_ROWS]):
         too_short = len(cells) < max(2, width - 1)
-        too_long = len(cells) > max_width and all(map(numeric, table[i + 2 :]))
-        if numeric(cells[:1]) or not (too_short or too_long):
+        too_long = len(cells) > max_width and all(map(are_numeric, table[i + 2 :]))
+        if are_numeric(cells[:1]) or not (too_short or too_long):
             return i
     return 0
 
 
-def are_titles(above: Table, below: Table) -> bool:
+def are_titles(above: CellRows, below: CellRows) -> bool:
     """Return whether the rows ``above`` are titles, in a file without a header.
 
     They are if the data is all numbers, or if each is one cell of words that name no vertex.
     """
-    if all(map(numeric, below)):
+    if all(map(are_numeric, below)):
         return True
     names = {cell for row in below for cell in row}
     for cells in above:
@@ -72,13 +86,13 @@ def are_titles(above: Table, below: Table) -> bool:
     return True
 
 
-def _names_recur(cells: list[str], below: Table) -> bool:
+def _names_recur(cells: list[str], below: CellRows) -> bool:
     """Return whether either of a row's first two cells is a vertex further down."""
     names = set(cells[:2]) - {""}
     return any(row != cells and not names.isdisjoint(row[:2]) for row in below)
 
 
-def is_header(cells: list[str], below: Table, dialect: Dialect, source: Source) -> bool:
+def is_header(cells: list[str], below: CellRows, dialect: Dialect, source: Source) -> bool:
     """Return whether a row is the header, by the caller's options or else by its content."""
     if len(cells) < 2:
         return False
@@ -91,7 +105,7 @@ def is_header(cells: list[str], below: Table, dialect: Dialect, source: Source) 
     return _looks_like_header(cells, below)
 
 
-def _looks_like_header(cells: list[str], below: Table) -> bool:
+def _looks_like_header(cells: list[str], below: CellRows) -> bool:
     """Return whether a row's content suggests a header."""
     if not cells[0]:
         # An empty first cell is the corner of a table, unless its whole column is empty.
@@ -99,26 +113,28 @@ def _looks_like_header(cells: list[str], below: Table) -> bool:
     if len(cells) > 3 and len(cells) == len(below) + 1:
         # In a square matrix, the first or the last column repeats the other headings.
         for corner in (0, len(cells) - 1):
-            if not numeric([cells[corner]]) and heads_itself(cells, below, corner):
+            if not are_numeric([cells[corner]]) and column_matches_header(cells, below, corner):
                 return True
-    if any(map(NUMBER.fullmatch, cells)):
+    if any(map(NUMBER_PATTERN.fullmatch, cells)):
         # pandas gives the heading 0 to an unnamed column of counts.
         if cells[2:] == ["0"] and _has_end_headings(cells, below):
             return not _names_recur(cells, below)
         # The columns of a table may be numbered, as in "site,1,2,3".
-        return len(cells) > 3 and numeric(cells[1:]) and is_thing(cells[0])
+        return len(cells) > 3 and are_numeric(cells[1:]) and is_vertex_heading(cells[0])
     if _lacks_corner_cell(cells, below):
         return True
     # Text at the top of a column of numbers is a heading.
-    text_columns = (i for i, cell in enumerate(cells) if plain(cell) not in _MISSING_VALUES)
-    n_above_numbers = sum(_is_mostly_numeric(column(below, i)) for i in text_columns)
+    text_columns = (
+        i for i, cell in enumerate(cells) if normalise_heading(cell) not in _MISSING_VALUES
+    )
+    n_above_numbers = sum(_is_mostly_numeric(column_cells(below, i)) for i in text_columns)
     if _names_recur(cells, below):
         # Names recur below a header only in a matrix, where all columns but one hold numbers.
         return len(cells) > 2 and n_above_numbers == len(cells) - 1
     return n_above_numbers > 0 or _has_end_headings(cells, below)
 
 
-def _has_end_headings(cells: list[str], below: Table) -> bool:
+def _has_end_headings(cells: list[str], below: CellRows) -> bool:
     """Return whether a row has headings for the two ends of an edge, and not two vertices.
 
     "node1 node2" is a header, unless the rows below continue the series with "node3 node4".
@@ -126,29 +142,33 @@ def _has_end_headings(cells: list[str], below: Table) -> bool:
     """
     if find_ends(cells):
         return True
-    first = plain(cells[0])
+    first = normalise_heading(cells[0])
     stem = first[:-1]
-    stems_below = {re.sub(r"\d+$|.$", "", plain(row[0])) for row in below}
+    stems_below = {re.sub(r"\d+$|.$", "", normalise_heading(row[0])) for row in below}
     starts_series = stem and first[-1] in "012ab" and stem in stems_below
-    return are_paired(cells) and (is_thing(first) or stem in _GENERIC_STEMS) and not starts_series
+    return (
+        names_both_ends(cells)
+        and (is_vertex_heading(first) or stem in _GENERIC_STEMS)
+        and not starts_series
+    )
 
 
 def _is_mostly_numeric(cells: list[str]) -> bool:
     """Return whether numbers make up at least ten in eleven of the cells that are not empty."""
     filled = [cell for cell in cells if cell]
-    return 0 < len(filled) <= 1.1 * sum(bool(NUMBER.fullmatch(cell)) for cell in filled)
+    return 0 < len(filled) <= 1.1 * sum(bool(NUMBER_PATTERN.fullmatch(cell)) for cell in filled)
 
 
-def _is_pandas_default_header(cells: list[str], below: Table, dialect: Dialect) -> bool:
+def _is_pandas_default_header(cells: list[str], below: CellRows, dialect: Dialect) -> bool:
     """Return whether the row 0,1,2,… is pandas' default header, and not an edge from 0 to 1."""
     ends = [tuple(row[:2]) for row in below]
-    if any(not any(map(NUMBER.fullmatch, side)) for side in zip(*ends, strict=False)):
+    if any(not any(map(NUMBER_PATTERN.fullmatch, side)) for side in zip(*ends, strict=False)):
         return True  # The sources or the targets below are all text.
     if dialect.delimiter == " " or not below:
         return False
     if len(cells) > 3:
         return len(below) != len(cells) - 1  # It is data only if it completes a square matrix.
-    weights = column(below, 2)
+    weights = column_cells(below, 2)
     if len(cells) == 3 and (is_square(cells, below) or all("." in cell for cell in weights)):
         return True
     if not all(cell.isdecimal() and len(cell) < 20 for pair in ends for cell in pair):
@@ -166,7 +186,7 @@ def _is_pandas_default_header(cells: list[str], below: Table, dialect: Dialect) 
     return is_likely_header
 
 
-def add_corner_cell(header: list[str], below: Table, rows_are_quoted: bool) -> list[str]:
+def add_corner_cell(header: list[str], below: CellRows, rows_are_quoted: bool) -> list[str]:
     """Return the header, with an empty heading added if a column of row names has none.
 
     That column may be the first or the last. ``rows_are_quoted`` says whether the first row of
@@ -174,32 +194,32 @@ def add_corner_cell(header: list[str], below: Table, rows_are_quoted: bool) -> l
     """
     if (rows_are_quoted or not find_ends(header)) and _lacks_corner_cell(header, below):
         return ["", *header]
-    ends_in_names = all(len(row) == len(header) + 1 and not numeric(row[-1:]) for row in below)
-    if below and ends_in_names and not are_paired(header) and _is_numeric_except_last(below):
+    ends_in_names = all(len(row) == len(header) + 1 and not are_numeric(row[-1:]) for row in below)
+    if below and ends_in_names and not names_both_ends(header) and _is_numeric_except_last(below):
         return [*header, ""]
     return header
 
 
-def _is_numeric_except_last(table: Table) -> bool:
+def _is_numeric_except_last(table: CellRows) -> bool:
     """Return whether every cell but the last of each row is a number or is empty."""
-    return all(not cell or NUMBER.fullmatch(cell) for row in table for cell in row[:-1])
+    return all(not cell or NUMBER_PATTERN.fullmatch(cell) for row in table for cell in row[:-1])
 
 
-def _lacks_corner_cell(header: list[str], below: Table) -> bool:
+def _lacks_corner_cell(header: list[str], below: CellRows) -> bool:
     """Return whether the first column holds row names and has no heading, as R writes a table.
 
     The row names of an edge list are 1, 2, 3, …, and those of a matrix are followed by numbers.
     """
-    row_names = column(below, 0)
+    row_names = column_cells(below, 0)
     if len(header) != most_common_width(below) - 1 or len(set(row_names)) < len(row_names):
         return False
     if row_names == [str(i + 1) for i in range(len(below))]:
         return True
-    return not find_ends(header) and all(numeric(cells[1:]) for cells in below)
+    return not find_ends(header) and all(are_numeric(cells[1:]) for cells in below)
 
 
 def find_header_in_comment(
-    comment: str, below: Table, dialect: Dialect, source: Source
+    comment: str, below: CellRows, dialect: Dialect, source: Source
 ) -> list[str] | None:
     """Return the headings in a comment such as ``# source target``, or None if it has none.
 
@@ -215,7 +235,11 @@ def find_header_in_comment(
     if source.header is False or len(cells) != width:
         return None
     first_row = below[0]
-    if len(first_row) > 1 and not numeric(first_row) and _looks_like_header(first_row, below[1:]):
+    if (
+        len(first_row) > 1
+        and not are_numeric(first_row)
+        and _looks_like_header(first_row, below[1:])
+    ):
         return None
 
     requested: list[str | int | None] = list(source.columns or ())
@@ -228,23 +252,25 @@ def find_header_in_comment(
         # There is a header, so it is either this comment or the first row.
         # A comment in prose has spaces after its mark and between its words.
         is_prose = dialect.delimiter != "\t" and comment.lstrip("#%")[:1] in " \t"
-        first_row_is_data = numeric(first_row[:2]) or _names_recur(first_row, below[1:])
+        first_row_is_data = are_numeric(first_row[:2]) or _names_recur(first_row, below[1:])
         return cells if not is_prose or first_row_is_data or has_end_headings else None
     if len(cells) > 3 and (has_end_headings or dialect.delimiter != " "):
         return None if source.columns or _names_recur(cells, below) else cells
     # Without a header, a third column of numbers is the weight. An unknown heading would lose it.
-    loses_weights = len(cells) == 3 and find_weight(cells) is None and numeric(column(below, 2))
+    loses_weights = (
+        len(cells) == 3 and find_weight(cells) is None and are_numeric(column_cells(below, 2))
+    )
     return cells if has_end_headings and not loses_weights else None
 
 
-def check_first_edge(table: Table, line: int, ends: Ends) -> list[str]:
+def check_first_edge(table: CellRows, line: int, ends: Ends) -> list[str]:
     """Return a note, and perhaps warn, if the row that was read as the first edge may be a header.
 
     That is so if both of its names are text, and neither appears in any other edge.
     """
     first_row = table[0][:2]
     n_edges = len(ends.rows)
-    if n_edges < 3 or len(table) < 2 or any(map(NUMBER.fullmatch, first_row)):
+    if n_edges < 3 or len(table) < 2 or any(map(NUMBER_PATTERN.fullmatch, first_row)):
         return []
     # In a bipartite graph, a vertex can recur only on its own side.
     sides = ends.rows, ends.cols
@@ -258,7 +284,7 @@ def check_first_edge(table: Table, line: int, ends: Ends) -> list[str]:
     same_stem = re.sub(r"\d+", "", name) == re.sub(r"\d+", "", next_name)
     starts_series = same_stem or (len(name) == len(next_name) == 1 and first_row < table[1])
     if n_vertices < 2 * n_edges and (
-        not starts_series or (is_thing(name) and are_paired(first_row))
+        not starts_series or (is_vertex_heading(name) and names_both_ends(first_row))
     ):
         warn(
             f"line {line} shares no name with the others, so {name!r} and {first_row[1]!r} may be "

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._graphs.graph import Graph
-from ..._graphs.vertices import composed
+from ..._graphs.vertices import normalise_unicode
 from ..._kernels.jit import Array
-from ..build.edges import counted
-from . import opened
+from ..build.edges import format_count
+from . import open_source
 from .cells import Row
 from .partition import SIDES, label_rows, parse_whole_number, vertex_name
 
@@ -31,7 +31,7 @@ class LabelColumns(NamedTuple):
 
 def read_label_columns(path: str, graph: Graph) -> LabelColumns:
     """Read every column of labels. A file of one column is matched with the graph by position."""
-    with opened(path) as source:
+    with open_source(path) as source:
         rows = label_rows(source)
         if not rows:
             raise ValueError("there are no labels: write a vertex and its labels on each line")
@@ -53,7 +53,7 @@ def _read_by_position(cells: list[str], graph: Graph) -> LabelColumns:
     first_names = ", ".join(map(str, graph.row_names[:3].tolist()))
     note = f"No column names the vertices, so they were taken in the order {first_names}, …"
     return LabelColumns(
-        [(title, graph._sides(labels) if graph.kind == "bipartite" else labels)], [note]
+        [(title, graph._split_sides(labels) if graph.kind == "bipartite" else labels)], [note]
     )
 
 
@@ -80,7 +80,7 @@ def _read_by_name(rows: list[Row], graph: Graph) -> LabelColumns:
     if n_unused := len(table) - len(order):
         first = min(set(range(len(table))) - set(order))
         result.notes.append(
-            f"Skipped {counted(n_unused, 'line')} with no vertex of the graph, from line "
+            f"Skipped {format_count(n_unused, 'line')} with no vertex of the graph, from line "
             f"{lines[first]}: {table[first][vertex_column][:60]!r}."
         )
     for column, title in enumerate(titles):
@@ -90,7 +90,7 @@ def _read_by_name(rows: list[Row], graph: Graph) -> LabelColumns:
             continue
         title = title or f"column {column + 1}"
         if n_empty := cells.count(""):
-            empty_cells = counted(n_empty, "empty cell")
+            empty_cells = format_count(n_empty, "empty cell")
             result.notes.append(f"{title} has {empty_cells}, taken as one group.")
         result.columns.append((title, _by_name(graph, _to_labels(cells))))
     if not result.columns:
@@ -103,7 +103,10 @@ def _positions_by_name(graph: Graph) -> list[dict[str, int]]:
     n_rows = graph._matrix.shape[0]
     sides = [(graph.row_names, 0), (graph.col_names, n_rows)][: len(graph._vertices)]
     return [
-        {composed(str(name)): position for position, name in enumerate(names.tolist(), start)}
+        {
+            normalise_unicode(str(name)): position
+            for position, name in enumerate(names.tolist(), start)
+        }
         for names, start in sides
     ]
 
@@ -194,7 +197,7 @@ def _rows_of_vertices(
 
 def _by_name(graph: Graph, labels: Array) -> Any:
     """Return labels in the graph's order as a mapping from its names, or as a pair of mappings."""
-    sides = zip((graph.row_names, graph.col_names), graph._sides(labels), strict=True)
+    sides = zip((graph.row_names, graph.col_names), graph._split_sides(labels), strict=True)
     rows, columns = (dict(zip(x.tolist(), y.tolist(), strict=True)) for x, y in sides)
     return (rows, columns) if graph.kind == "bipartite" else rows
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ..build.columns import find_ends
-from ..build.edges import counted
-from ..build.shapes import numeric
+from ..build.edges import format_count
+from ..build.table_form import are_numeric
 from .cells import Dialect, Row, split_words
 from .header import (
-    Table,
+    CellRows,
     add_corner_cell,
     are_titles,
     count_title_rows,
@@ -64,14 +64,14 @@ class Layout:
         return self.dialect.rows(text, source.line_at(self.start), self.comment_lines)
 
     @property
-    def sample_cells(self) -> Table:
+    def sample_cells(self) -> CellRows:
         """The first rows of data, without their line numbers."""
         return [cells for _, cells in self.sample_rows]
 
     @property
     def text_header(self) -> list[str] | None:
         """The header, or None if it is all numbers, in which case an edge may equal it."""
-        return None if numeric(self.header or ()) else self.header
+        return None if are_numeric(self.header or ()) else self.header
 
     def sample_column(self, position: int) -> list[str]:
         """Return one column of the first rows of data, skipping the rows that are too short."""
@@ -81,10 +81,12 @@ class Layout:
         """Return notes on the empty columns and the titles that were skipped."""
         notes = []
         if self.dialect.empty_columns:
-            notes.append(f"Skipped {counted(len(self.dialect.empty_columns), 'empty column')}.")
+            notes.append(
+                f"Skipped {format_count(len(self.dialect.empty_columns), 'empty column')}."
+            )
         if self.title_rows:
             line, cells = self.title_rows[0]
-            count = counted(len(self.title_rows), "title line")
+            count = format_count(len(self.title_rows), "title line")
             notes.append(f"Skipped {count}, from line {line}: {' '.join(cells)[:60]!r}.")
         return notes
 
@@ -131,8 +133,8 @@ def find_layout(source: Source) -> Layout:
         header = table[n_titles]
         first_data_line += 1 + "".join(header).count("\n")  # A quoted heading may span lines.
         # Below the header of a CSV file with text names, a name may start with #.
-        if dialect.delimiter != " " and not numeric([cells[0] for cells in body]):
-            dialect = replace(dialect, tags=True)
+        if dialect.delimiter != " " and not are_numeric([cells[0] for cells in body]):
+            dialect = replace(dialect, allows_hashtags=True)
     start = sum(len(line.encode()) + 1 for line in lines[: first_data_line - source.first_line])
     comment_lines = [line for line in comment_lines if line < first_data_line]
     if header:
@@ -154,7 +156,7 @@ def _has_several_values(cells: list[str]) -> bool:
     return any(cells[:-1])
 
 
-def _find_empty_columns(table: Table, source: Source) -> tuple[int, ...]:
+def _find_empty_columns(table: CellRows, source: Source) -> tuple[int, ...]:
     """Return the positions of the columns that are empty in the sample, and can be dropped.
 
     None are dropped if positions matter: when the caller chose the columns, when a header is
@@ -166,7 +168,7 @@ def _find_empty_columns(table: Table, source: Source) -> tuple[int, ...]:
         empty = {i for i in empty if i >= len(cells) or not cells[i]}
     if not empty or source.columns or any(map(find_ends, rows[:10])):
         return ()
-    starts_with_numbers = numeric([cell for cell in rows[0] if cell])
+    starts_with_numbers = are_numeric([cell for cell in rows[0] if cell])
     if source.format == "table" and starts_with_numbers and not source.header:
         return ()
     return tuple(sorted(empty))
@@ -208,11 +210,15 @@ def _detect_delimiter(lines: list[str]) -> str:
     lines = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in lines]  # Mask quoted text.
     rows = [split_words(line) for line in lines[1:] or lines]  # The first line may be a title.
     has_two_names = all(len(row) > 1 and not re.search("[,;|]", row[0] + row[1]) for row in rows)
-    if has_two_names and all(map(numeric, rows)) and re.search(r"[0-9] +[0-9]", "\n".join(lines)):
+    if (
+        has_two_names
+        and all(map(are_numeric, rows))
+        and re.search(r"[0-9] +[0-9]", "\n".join(lines))
+    ):
         return " "  # The numbers may be separated by a mix of tabs and spaces.
     candidates = ["\t", ";"]
     # In "a b 1,5", the comma is a decimal mark.
-    if not (has_two_names and all(len(row) == 3 and numeric(row[2:]) for row in rows)):
+    if not (has_two_names and all(len(row) == 3 and are_numeric(row[2:]) for row in rows)):
         candidates.append(",")
     # In "gi|7 gi|8", the bars are part of the names.
     if not all(len(row) > 1 and "|" in row[0] and "|" in row[1] for row in rows):

@@ -15,8 +15,8 @@ from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..build.columns import Columns
 from ..build.edges import from_ends, positive_part
-from ..build.matrices import from_matrix, weighed
-from ..build.names import Ends, text_names
+from ..build.matrices import apply_weight_option, from_matrix
+from ..build.names import Ends, numbers_to_strings
 from . import edgelist
 from .cells import Dialect, parse_integer
 from .layout import Layout
@@ -89,7 +89,7 @@ def read_mtx(source: Source) -> Graph:
     graph = _matrix_to_graph(matrix, source)
     if is_sparse and np.count_nonzero(matrix.data > 0) > graph._matrix.nnz:
         graph.notes += ("Merged repeated entries, adding up their weights.",)
-    return weighed(graph, source.weight)
+    return apply_weight_option(graph, source.weight)
 
 
 def _check_mtx_entries(source: Source, start: int, is_sparse: bool, has_values: bool) -> None:
@@ -98,7 +98,7 @@ def _check_mtx_entries(source: Source, start: int, is_sparse: bool, has_values: 
     SciPy would read 1,5 as 1, and would ignore whatever follows an entry on its line.
     """
     # For a large file, try the bulk reader first. It is faster than the regular expression.
-    if is_sparse and len(source.data) - start >= edgelist.MANY_BYTES:
+    if is_sparse and len(source.data) - start >= edgelist.MIN_BULK_BYTES:
         from .bulk import has_only_integer_edges
 
         layout = Layout(Dialect(" "), start, n_columns=3 if has_values else 2)
@@ -138,7 +138,7 @@ def read_npz(source: Source) -> Graph:
         raise ValueError(
             f"not a valid .npz matrix ({error}): write it with scipy.sparse.save_npz"
         ) from error
-    return weighed(_matrix_to_graph(matrix, source), source.weight)
+    return apply_weight_option(_matrix_to_graph(matrix, source), source.weight)
 
 
 def _matrix_to_graph(matrix: Any, source: Source) -> Graph:
@@ -190,8 +190,8 @@ def read_uci(source: Source) -> Graph:
 
     rows = to_positions(ends.rows, ends.row_names, n_documents)
     cols = to_positions(ends.cols, ends.col_names, n_words)
-    documents = text_names(np.arange(1, n_documents + 1))
-    words = text_names(np.arange(1, n_words + 1))
+    documents = numbers_to_strings(np.arange(1, n_documents + 1))
+    words = numbers_to_strings(np.arange(1, n_words + 1))
     notes = [*source.notes, "Bipartite, because it is a bag of words: documents by words."]
     graph = from_ends(Ends(rows, cols, documents, words), weights, "bipartite", notes)
-    return weighed(graph, source.weight)
+    return apply_weight_option(graph, source.weight)

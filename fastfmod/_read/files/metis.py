@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._graphs.graph import Graph
-from ..build.matrices import weighed
-from ..build.names import Ends, text_names
+from ..build.matrices import apply_weight_option
+from ..build.names import Ends, numbers_to_strings
 from ..build.networks import from_network
 from .cells import parse_integer, parse_weights
 from .source import Source
@@ -66,9 +66,9 @@ def read_metis(source: Source) -> Graph:
     if n_vertex_values:
         notes.append("Ignored the vertices' own weights.")
     upper = sources <= targets  # Keep each edge once.
-    ends = Ends(sources[upper], targets[upper], text_names(np.arange(1, n_vertices + 1)))
+    ends = Ends(sources[upper], targets[upper], numbers_to_strings(np.arange(1, n_vertices + 1)))
     graph = from_network(ends, weights[upper], source.kind, notes, directed=False)
-    return weighed(graph, source.weight)
+    return apply_weight_option(graph, source.weight)
 
 
 def _parse_header(cells: list[str], line: int) -> tuple[int, int, int, bool]:

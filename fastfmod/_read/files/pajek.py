@@ -7,11 +7,11 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
-from ..build.columns import listed
-from ..build.edges import counted
+from ..build.columns import quote_names
+from ..build.edges import format_count
 from ..build.names import Ends, name_array
 from ..build.networks import from_network
-from ..build.shapes import NUMBER
+from ..build.table_form import NUMBER_PATTERN
 from .cells import parse_integer, parse_weights, split_words
 from .source import Source
 
@@ -103,7 +103,7 @@ class _PajekParser:
             self.add_matrix_row(line, cells)
         elif self.section in _EDGE_SECTIONS:
             self.add_edges(line, cells)
-        elif self.n_vertices < 0 and not all(map(NUMBER.fullmatch, cells)):
+        elif self.n_vertices < 0 and not all(map(NUMBER_PATTERN.fullmatch, cells)):
             self.source.notes.append(f"Skipped the title on line {line}.")
         elif self.section not in _IGNORED_SECTIONS:
             raise ValueError(f"line {line} comes before *Vertices: remove it, or set format")
@@ -130,7 +130,7 @@ class _PajekParser:
             if len(cells) < 2:
                 raise ValueError(f"line {line} has one vertex, and an edge needs two: correct it")
             # Drawing options, such as "c Red", may follow the ends without a weight between.
-            if len(cells) == 3 or (len(cells) > 3 and NUMBER.fullmatch(cells[2])):
+            if len(cells) == 3 or (len(cells) > 3 and NUMBER_PATTERN.fullmatch(cells[2])):
                 weight = cells[2]
             cells = cells[:2]
         vertex, *neighbours = (self.parse_vertex(cell, line) for cell in cells)
@@ -161,12 +161,12 @@ def read_pajek(source: Source) -> Graph:
     parser.end_section()
     if len(parser.relations) > 1:
         warn(
-            f"the relations {listed(list(parser.relations.values()))} were merged into one "
+            f"the relations {quote_names(list(parser.relations.values()))} were merged into one "
             "graph: to score one, save it alone"
         )
     notes, kind = source.notes, source.kind
     if parser.n_ignored_sections:
-        count = counted(parser.n_ignored_sections, "section")
+        count = format_count(parser.n_ignored_sections, "section")
         notes.append(f"Ignored {count} of values for the vertices.")
     if kind is None and 0 < first_side_size < n_vertices:
         notes.append("Bipartite, as the input says.")

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..._graphs.graph import Graph
 from ..._runtime.warnings import warn
-from ..build.edges import Listing
-from ..frames import ROWS_AT_ONCE, Frame, batched_frame, dataset_frame, from_frame
+from ..build.edges import RawEdges
+from ..frames import ROWS_PER_BATCH, Frame, batched_frame, dataset_frame, from_frame
 from .source import Source
 
 # The memory assumed for each row that a file claims.
@@ -19,7 +19,7 @@ _BYTES_PER_ROW = 16
 _BUFFER_BYTES = 1 << 20
 
 
-def read_parquet(source: Source) -> Graph | Listing:
+def read_parquet(source: Source) -> Graph | RawEdges:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -51,7 +51,7 @@ def _file_frame(file: Any, source: Source) -> Frame:
         # Arrow selects columns by name, and several columns may share one.
         name = header[position]
         occurrence = header[:position].count(name)
-        for batch in file.iter_batches(ROWS_AT_ONCE, columns=[name], use_threads=False):
+        for batch in file.iter_batches(ROWS_PER_BATCH, columns=[name], use_threads=False):
             yield batch.column(batch.schema.get_all_field_indices(name)[occurrence])
 
     return batched_frame(file.schema_arrow, column_batches, metadata.num_rows)
@@ -106,4 +106,4 @@ def _folder_frame(path: str) -> Frame:
     dataset = ds.dataset(
         paths, schema, "parquet", partitioning=partitioning, partition_base_dir=path
     )
-    return dataset_frame(dataset)._replace(untyped=keys)
+    return dataset_frame(dataset)._replace(folder_columns=keys)

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from ..._graphs.vertices import composed
-from ..._runtime.output import as_written
-from . import opened
+from ..._graphs.vertices import normalise_unicode
+from ..._runtime.output import unescape_cell
+from . import open_source
 from .cells import Dialect, Row
 from .formats import detect_binary_format
 from .layout import find_dialect
@@ -22,7 +22,7 @@ def read_partition(path: str, bipartite: bool) -> Any:
 
     Vertices with the label -1 are left out.
     """
-    with opened(path) as source:
+    with open_source(path) as source:
         sides = _labels_by_side(label_rows(source), bipartite)
     return sides if bipartite else sides[0]
 
@@ -34,13 +34,15 @@ def label_rows(source: Source) -> list[Row]:
         raise ValueError(f"labels are not read from the {format} format: save them as CSV")
     decode(source)
     text = _INFOMAP_HEADER.sub(r"name community\1", source.data.decode(), 1)
-    dialect = Dialect(find_dialect(text[:_SAMPLE_SIZE], source.delimiter).delimiter, tags=True)
+    dialect = Dialect(
+        find_dialect(text[:_SAMPLE_SIZE], source.delimiter).delimiter, allows_hashtags=True
+    )
     return list(dialect.rows(text, source.first_line, []))
 
 
 def vertex_name(cell: str) -> str:
     """Return the name that a cell stands for, without the escape that our CSV writer adds."""
-    return composed(as_written(cell))
+    return normalise_unicode(unescape_cell(cell))
 
 
 def parse_whole_number(cell: str) -> int | None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import IO, Any
 
-from ..build.columns import Choice
+from ..build.columns import ColumnChoice
 from ..times import TimeColumn
 
 # By default, max_bytes is the larger of MIN_DEFAULT_LIMIT and MAX_EXPANSION times the file's size.
@@ -90,7 +90,7 @@ class Source:
     name: str
     max_bytes: int
     kind: str | None = None
-    columns: Choice | None = None
+    columns: ColumnChoice | None = None
     weight: str | None = "weight"
     header: bool | None = None
     delimiter: str | None = None
@@ -147,7 +147,7 @@ class Source:
         return self.first_line + self.data.count(b"\n", 0, offset)
 
 
-def load(path: Any) -> tuple[bytes, str, bool]:
+def load_bytes(path: Any) -> tuple[bytes, str, bool]:
     """Read a path, an open file or standard input to its end.
 
     Return the content, the file's name, and whether the file was open in text mode. The content

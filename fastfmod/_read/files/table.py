@@ -7,10 +7,10 @@ import scipy.sparse as sp
 
 from ..._graphs.graph import Graph
 from ..._runtime.warnings import warn
-from ..build.edges import counted
-from ..build.matrices import from_matrix, from_table, weighed
+from ..build.edges import format_count
+from ..build.matrices import apply_weight_option, from_matrix, from_table
 from ..build.names import name_array
-from ..build.shapes import is_square, label_column, numeric, shape_of
+from ..build.table_form import are_numeric, find_row_name_column, guess_table_form, is_square
 from .cells import comment_notes, parse_weights
 from .layout import Layout, find_layout
 from .source import Source
@@ -23,7 +23,7 @@ def is_table(source: Source, layout: Layout) -> bool:
     """Return whether a file is a matrix and not an edge list. Raise if it could be either."""
     if source.columns or not layout.header or source.weight not in (None, "weight"):
         return False
-    is_matrix = shape_of(layout.header, layout.sample_cells, _ADVICE).matrix
+    is_matrix = guess_table_form(layout.header, layout.sample_cells, _ADVICE).matrix
     if is_matrix is None:
         raise ValueError(f"this may be a list of edges or a table of counts: {_ADVICE}")
     return is_matrix
@@ -33,17 +33,21 @@ def _find_name_column(layout: Layout) -> int | None:
     """Return the position of the column that names the rows, if there is one."""
     header, sample = layout.header, layout.sample_cells
     if header is None:
-        candidate = label_column([""] * layout.n_columns, sample)
-        return None if numeric(layout.sample_column(candidate)) else candidate
+        candidate = find_row_name_column([""] * layout.n_columns, sample)
+        return None if are_numeric(layout.sample_column(candidate)) else candidate
     if len(header) > 2 and is_square(header, sample):
         return None
-    return label_column(header, sample)
+    return find_row_name_column(header, sample)
 
 
 def read_table(source: Source, layout: Layout | None = None) -> Graph:
     """Read a matrix row by row into CSR form. Empty cells count as 0."""
     layout = layout or find_layout(source)
-    if layout.header is None and source.header is None and not numeric(layout.sample_cells[0][:1]):
+    if (
+        layout.header is None
+        and source.header is None
+        and not are_numeric(layout.sample_cells[0][:1])
+    ):
         source.header = True  # In a table, a first row that starts with text is the header.
         layout = find_layout(source)
     header, n_columns = layout.header, layout.n_columns
@@ -58,8 +62,8 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
     for line, cells in layout.rows(source):
         if len(cells) > n_columns or (len(cells) < n_columns and not allow_short_rows):
             raise ValueError(
-                f"line {line} has {counted(len(cells), 'value')} where {n_columns} are expected: "
-                "correct it, or set delimiter"
+                f"line {line} has {format_count(len(cells), 'value')} "
+                f"where {n_columns} are expected: correct it, or set delimiter"
             )
         n_empty += n_columns - len(cells) + cells.count("")
         if name_column is not None:
@@ -83,7 +87,7 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
     notes = [*source.notes, *layout.notes(), *comment_notes(layout.comment_lines)]
     notes.append("Read as a table of counts, not as a list of edges.")
     if n_empty:
-        notes.append(f"Took {counted(n_empty, 'empty cell')} as 0.")
+        notes.append(f"Took {format_count(n_empty, 'empty cell')} as 0.")
     if header is not None:
         col_names = [heading for i, heading in enumerate(header) if i != name_column]
         _reject_totals(matrix, row_names, col_names)
@@ -94,7 +98,7 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
         if kind is None and has_row_names and shape[0] != shape[1]:
             kind = "bipartite"
         graph = from_matrix(matrix, kind, notes, name_array(row_names) if has_row_names else None)
-    return weighed(graph, source.weight)
+    return apply_weight_option(graph, source.weight)
 
 
 def _reject_totals(matrix: sp.csr_array, row_names: list[str], col_names: list[str]) -> None:

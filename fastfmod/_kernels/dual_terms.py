@@ -73,14 +73,14 @@ def tile_costs(
                 d = vec.zeros(tiles, width)
                 for k in range(rank):
                     d += vec.load(tiles, tile * rank + k, width) * left[row, np.uint64(k)]
-                d = vec.at_least(d, floor)
+                d = vec.maximum(d, floor)
                 # Replace D by its cost. For KL the cost is D itself.
                 if divergence_code == JS:
                     d = vec.log(d * 0.5 + 0.5)
                 elif divergence_code == HELLINGER:
                     d = vec.sqrt(d) - 1
                 elif divergence_code == TVD:
-                    d = vec.if_above(d, 1, 1, vec.if_above(1 - d, 0, -1, 0))  # sign(D − 1)
+                    d = vec.where_above(d, 1, 1, vec.where_above(1 - d, 0, -1, 0))  # sign(D − 1)
                 batch_totals += d * row_weights[row]
             col_totals += vec.widen(batch_totals)
         out[tile] = vec.total(col_totals * vec.load(col_weights, tile, width))

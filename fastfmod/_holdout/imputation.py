@@ -16,7 +16,7 @@ from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._runtime.parallel import spans
 from .observations import Observations
-from .sampling import Draw
+from .sampling import PairHash
 
 # Unfilled cells add about a tenth of the density to the noise. Imputation starts at this density.
 # Lower would spend time and memory on sparse graphs; higher would leave more of that noise.
@@ -36,23 +36,23 @@ def impute_held_out_cells(
     observations: Observations,
     train: Table,
     validation: Table,
-    fold_draw: Draw,
+    fold_hash: PairHash,
     fold_lows: Array,
-    validation_draw: Draw,
+    validation_hash: PairHash,
 ) -> tuple[Table, Csr]:
     """Return the imputed training table, and the validation edges minus the imputed values.
 
-    Fold i held out the cells whose ``fold_draw`` is in [fold_lows[i], fold_lows[i] + 0.1).
-    Those whose ``validation_draw`` is at least 0.5 are its validation cells.
+    Fold i held out the cells whose ``fold_hash`` is in [fold_lows[i], fold_lows[i] + 0.1).
+    Those whose ``validation_hash`` is at least 0.5 are its validation cells.
     """
     densities = _MIN_IMPUTED_DENSITY, _FULLY_IMPUTED_DENSITY
     strength = float(np.interp(observations.density, densities, (0, 1)))
     # Splitting counts event by event leaves no cell missing.
     if observations.unit == "edges" or not strength:
         return train, validation.csr
-    folds, rows, columns = _missing_cells(observations, fold_draw, fold_lows)
-    is_validation = validation_draw.fractions(rows, columns) >= 1 / 2
-    is_validation &= observations.loops | (rows != columns)
+    folds, rows, columns = _missing_cells(observations, fold_hash, fold_lows)
+    is_validation = validation_hash.uniforms(rows, columns) >= 1 / 2
+    is_validation &= observations.keeps_diagonal | (rows != columns)
     rows, columns = rows + folds * train.fold_shape[0], columns + folds * train.fold_shape[1]
     values = strength * _expected_weights(train, rows, columns)
     residuals = validation.csr.to_scipy() - _to_sparse(values * is_validation, rows, columns, train)
@@ -62,7 +62,7 @@ def impute_held_out_cells(
     return train.with_matrix(Csr.of(imputed)), Csr.of(residuals)
 
 
-def _missing_cells(observations: Observations, fold_draw: Draw, fold_lows: Array) -> Array:
+def _missing_cells(observations: Observations, fold_hash: PairHash, fold_lows: Array) -> Array:
     """Return the fold, row and column of each missing cell, as a (3, cells) array.
 
     A cell is missing if it was held out, whether it had an edge or not, or if it is on a diagonal
@@ -74,9 +74,9 @@ def _missing_cells(observations: Observations, fold_draw: Draw, fold_lows: Array
     for start, stop in spans(len(used_rows), math.ceil(_CELLS_PER_CHUNK / len(used_cols))):
         rows = np.repeat(used_rows[start:stop], len(used_cols))
         columns = np.tile(used_cols, stop - start)
-        uniforms = fold_draw.fractions(rows, columns)
+        uniforms = fold_hash.uniforms(rows, columns)
         is_missing = (lows <= uniforms) & (uniforms < lows + 1 / 10)
-        if not observations.loops:
+        if not observations.keeps_diagonal:
             is_missing |= rows == columns
         folds, cells = np.nonzero(is_missing)
         chunks.append([folds, rows[cells], columns[cells]])

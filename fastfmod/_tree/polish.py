@@ -13,12 +13,12 @@ import numpy as np
 from .._graphs.csr import read_only
 from .._kernels import tree
 from .._kernels.jit import Array
-from .._partition.groups import (
-    coarsened,
+from .._partition.labels import (
     community_chunks,
-    count_of,
+    count_labels,
+    intersect_partitions,
+    labels_of_parts,
     number_by_size,
-    overlaid,
     singletons,
 )
 from .._partition.network import Network
@@ -33,7 +33,7 @@ _MAX_SWEEPS = 20
 _FRAGMENT_SHARE = 0.1
 
 
-def settled(
+def polish_level(
     network: Network,
     labels: Array,
     parent_labels: Array,
@@ -70,7 +70,7 @@ def settled(
     # Merging puts some vertices where they are unlikely, which a second round corrects.
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
     components = network.components(labels)
-    if count_of(components) > np.count_nonzero(np.bincount(labels)):
+    if count_labels(components) > np.count_nonzero(np.bincount(labels)):
         components, resolution = _merge_fragments(network, components, parent_labels, rng)
     return number_by_size(components), resolution
 
@@ -79,8 +79,8 @@ def _move_vertices(
     network: Network, labels: Array, parent_labels: Array, odds: float, event_weight: float
 ) -> Array:
     """Nest the communities in the parents, and move each vertex to the likeliest in its parent."""
-    labels = overlaid(parent_labels, labels)
-    parents = coarsened(parent_labels, labels)
+    labels = intersect_partitions(parent_labels, labels)
+    parents = labels_of_parts(parent_labels, labels)
     vertex_shares = network.volumes / (2 * network.total_weight)
     volume_shares, sizes = np.bincount(labels, vertex_shares), np.bincount(labels)
     link_gains = np.log1p(odds / np.maximum(volume_shares, 1e-300))
@@ -114,7 +114,7 @@ def _merge_fragments(
     """
     coarse = network.contracted(labels)
     resolution = _likeliest_resolution(coarse)
-    parents = coarsened(parent_labels, labels)
+    parents = labels_of_parts(parent_labels, labels)
     merged = _assign_fragments(coarse.at_resolution(resolution), parents, rng)
     return merged[labels], resolution
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graphs.csr import MOST_VERTICES, Csr, read_only, row_chunks
+from .._graphs.csr import MAX_VERTICES, Csr, read_only, row_chunks
 from .._kernels import partitions
 from .._kernels.jit import Array
 
@@ -33,7 +33,7 @@ class CommunityChunk(NamedTuple):
     entry_stop: int
 
 
-def count_of(labels: Array) -> int:
+def count_labels(labels: Array) -> int:
     """Return the highest label plus 1, which is the number of communities if there are no gaps."""
     return int(labels.max()) + 1 if len(labels) else 0
 
@@ -43,9 +43,9 @@ def singletons(size: int) -> Array:
     return np.arange(size, dtype=np.uint32)
 
 
-def renumbered(labels: Array) -> Array:
+def renumber_in_place(labels: Array) -> Array:
     """Close the gaps between the labels in place, keeping their order, and return the array."""
-    partitions.renumber(labels, np.zeros(count_of(labels), np.uint32))
+    partitions.renumber(labels, np.zeros(count_labels(labels), np.uint32))
     return labels
 
 
@@ -54,7 +54,7 @@ def number_by_size(labels: Array) -> Array:
 
     Communities of equal size are ordered by their first vertex.
     """
-    n_labels = count_of(labels)
+    n_labels = count_labels(labels)
     first_vertices = np.full(n_labels, len(labels))
     np.minimum.at(first_vertices, labels, np.arange(len(labels)))
     new_labels = np.empty(n_labels, np.uint32)
@@ -62,12 +62,12 @@ def number_by_size(labels: Array) -> Array:
     return new_labels[labels]
 
 
-def coarsened(labels: Array, parts: Array) -> Array:
+def labels_of_parts(labels: Array, parts: Array) -> Array:
     """Return the label of each part, where ``parts`` is a finer partition nested in ``labels``.
 
     A part whose vertices have several labels gets one of them.
     """
-    part_labels = np.zeros(count_of(parts), np.uint32)
+    part_labels = np.zeros(count_labels(parts), np.uint32)
     part_labels[parts] = labels
     return part_labels
 
@@ -79,7 +79,7 @@ def number_by_parent(parents: Array) -> Array:
     return numbers
 
 
-def totals(labels: Array, weights: Array, count: int) -> Array:
+def sum_by_label(labels: Array, weights: Array, count: int) -> Array:
     """Return ``np.bincount(labels, weights, count)``, without the copy of the labels it makes."""
     sums = np.zeros(count)
     partitions.add_weights(read_only(labels), read_only(np.asarray(weights, np.float64)), sums)
@@ -92,21 +92,21 @@ def entropy(labels: Array, weights: Array) -> float:
     return float(-shares @ np.log(shares + 1e-300))
 
 
-def overlaid(first: Array, second: Array) -> Array:
+def intersect_partitions(first: Array, second: Array) -> Array:
     """Return the intersection of two partitions: a label for each pair of labels that occurs."""
-    keys = first.astype(np.int64) * count_of(second) + second
-    n_keys = count_of(first) * count_of(second)
-    if n_keys <= min(_MAX_TABLE_CELLS_PER_VERTEX * len(keys), MOST_VERTICES):
-        return renumbered(keys.astype(np.uint32))
+    keys = first.astype(np.int64) * count_labels(second) + second
+    n_keys = count_labels(first) * count_labels(second)
+    if n_keys <= min(_MAX_TABLE_CELLS_PER_VERTEX * len(keys), MAX_VERTICES):
+        return renumber_in_place(keys.astype(np.uint32))
     # One pair in each community of ``second`` keeps that label, and only the others are sorted.
     # They are few if ``second`` is nearly nested in ``first``.
     labels = second.copy()
-    others = np.flatnonzero(coarsened(first, second)[second] != first)
-    labels[others] = count_of(second) + np.unique(keys[others], return_inverse=True)[1]
-    return renumbered(labels)
+    others = np.flatnonzero(labels_of_parts(first, second)[second] != first)
+    labels[others] = count_labels(second) + np.unique(keys[others], return_inverse=True)[1]
+    return renumber_in_place(labels)
 
 
-def binned(labels: Array, weights: Array, count: int) -> Array:
+def pack_into_bins(labels: Array, weights: Array, count: int) -> Array:
     """Pack whole communities into ``count`` bins of about equal weight.
 
     Returns the bin of each vertex.
@@ -140,7 +140,7 @@ def sort_by_label(
 
     Returns the sorted rows, and the numbers of rows and of matrix entries before each label.
     """
-    n_labels = count_of(labels)
+    n_labels = count_labels(labels)
     members = np.empty(len(labels), np.uint32)
     starts, entry_starts = np.zeros(n_labels + 2, np.uint32), np.zeros(n_labels + 1, np.uint64)
     order = singletons(len(labels)) if order is None else order

@@ -11,16 +11,16 @@ from itertools import chain
 
 import numpy as np
 
-from .._evidence.level import upper_tail
+from .._evidence.significance import normal_upper_tail
 from .._graphs.table import Table
 from .._holdout.observations import Observations
-from .._holdout.score import HeldOut, training_variance_factor
+from .._holdout.score import HeldOutScorer, training_variance_factor
 from .._holdout.split import MAX_FOLDS, Split, hold_out
-from .._holdout.validation import CLEAR, Validation
+from .._holdout.validation import SIGNIFICANT_Z, ValidationSample
 from .._kernels.jit import Array
 from .._measure.divergences import KL, Divergence
-from .._measure.dual import Dual
-from .._partition.groups import count_of, renumbered
+from .._measure.dual import DualSum
+from .._partition.labels import count_labels, renumber_in_place
 from .._runtime.progress import Report
 from .block_rates import BlockRates
 
@@ -54,8 +54,8 @@ class _Turn:
     """One half of a split's held-out edges as the validation edges, and the other as the test."""
 
     validation: Table
-    validation_sample: Validation
-    test: HeldOut
+    validation_sample: ValidationSample
+    test: HeldOutScorer
     test_weight: float
 
     @classmethod
@@ -64,15 +64,15 @@ class _Turn:
         return [
             cls(
                 validation,
-                Validation.of(validation, split.variance_inflation),
-                HeldOut(test, split.observations.tied),
+                ValidationSample.of(validation, split.variance_inflation),
+                HeldOutScorer(test, split.observations.unordered_pairs),
                 test.total,
             )
             for validation, test in (halves, halves[::-1])
         ]
 
 
-class Referee:
+class PartitionScorer:
     """Holds out edges once, and scores any number of partitions on them.
 
     Attributes
@@ -118,7 +118,9 @@ class Referee:
                 kl_scores.append(dual.value)
                 sample_sizes.append(turn.test.effective_sample_size() / split.variance_inflation)
                 if self._f is not KL:
-                    model = model.reweighted_for(self._f, turn.validation, split.observations.tied)
+                    model = model.reweighted_for(
+                        self._f, turn.validation, split.observations.unordered_pairs
+                    )
                     (dual,) = turn.test.scores(model, [self._f])
                 models.append(model)
                 duals.append(dual)
@@ -146,7 +148,7 @@ class Referee:
         def ties_with_top(score: PartitionScore) -> bool:
             gap = top.held_out - score.held_out
             return gap <= _MAX_TIE_GAP and gap <= max(
-                CLEAR * self.gap_stderr(top, score), _ROUNDING
+                SIGNIFICANT_Z * self.gap_stderr(top, score), _ROUNDING
             )
 
         tied = filter(ties_with_top, scores)
@@ -168,13 +170,13 @@ class Referee:
         ]
         winner = self.best_of(inside)
         gap = winner.held_out - inside[0].held_out
-        is_clear = gap > max(CLEAR * self.gap_stderr(winner, inside[0]), _MAX_TIE_GAP)
+        is_clear = gap > max(SIGNIFICANT_Z * self.gap_stderr(winner, inside[0]), _MAX_TIE_GAP)
         return contenders[inside.index(winner)] if is_clear else None
 
     def _mean(self, by_turn: list[float]) -> float:
         return float(self._turn_shares @ by_turn)
 
-    def _stderr(self, duals: list[Dual], is_fixed: bool) -> float:
+    def _stderr(self, duals: list[DualSum], is_fixed: bool) -> float:
         """Return the standard error of the mean of the turns' scores."""
         # The variance from the test edges. The two turns of a split have different ones.
         variances = [x.stderr**2 / training_variance_factor(len(x.fold_values)) for x in duals]
@@ -184,7 +186,7 @@ class Referee:
         return math.sqrt(variance if is_fixed else variance + _variance_from_labels(duals))
 
 
-def _variance_from_labels(duals: list[Dual]) -> float:
+def _variance_from_labels(duals: list[DualSum]) -> float:
     """Return the variance that a function adds to its mean score, by finding different labels.
 
     A fold's two turns share its labels and no test edge, so their covariance over the folds is the
@@ -204,8 +206,8 @@ def _variance_from_labels(duals: list[Dual]) -> float:
 
 def _stack_labels(split: Split, by_fold: Sequence[Array]) -> Array:
     """Return the labels of the stack, which leaves out the graph's isolated vertices."""
-    rows = np.array([renumbered(labels[split.observations.linked]) for labels in by_fold])
-    counts = np.array([count_of(row) for row in rows])
+    rows = np.array([renumber_in_place(labels[split.observations.has_edges]) for labels in by_fold])
+    counts = np.array([count_labels(row) for row in rows])
     return split.stacked_labels(rows + (np.cumsum(counts) - counts)[:, None])
 
 
@@ -216,4 +218,4 @@ def _p_value(kl: float, sample_size: float) -> float:
     that is at most a standard normal number, whatever the model is. ``sample_size`` is that of one
     turn, because the two turns are not independent where there is no structure.
     """
-    return upper_tail(math.sqrt(2 * sample_size * kl)) if kl > _ROUNDING else 1.0
+    return normal_upper_tail(math.sqrt(2 * sample_size * kl)) if kl > _ROUNDING else 1.0

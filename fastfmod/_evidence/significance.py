@@ -3,7 +3,7 @@
 import math
 
 # The chance of finding structure in noise. Higher finds fainter structure, with more false alarms.
-LEVEL = 0.01
+SIGNIFICANCE_LEVEL = 0.01
 
 # Each part's p-value is divided by its share (a weighted Bonferroni correction). The shares sum to
 # 1, so a larger share makes one part more sensitive at the cost of the others.
@@ -15,6 +15,6 @@ SPECTRAL_TEST_SHARE = 0.4
 TREE_TEST_SHARE = 0.1
 
 
-def upper_tail(z: float) -> float:
+def normal_upper_tail(z: float) -> float:
     """Return the chance that a standard normal variable exceeds ``z``."""
     return math.erfc(z / math.sqrt(2)) / 2

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.parallel import run_spans
-from .csr import MOST_VERTICES, Csr, offsets, read_only, row_chunks, unbroadcast
+from .csr import MAX_VERTICES, Csr, indptr_from_lengths, read_only, row_chunks, unbroadcast
 
 _SIGNED_GRAPH_HINT = (
     "; of a signed graph, keep the positive part, as positive=True or --positive does for a file"
@@ -25,19 +25,19 @@ class MatrixStats:
     """The statistics that one pass over a matrix collects."""
 
     row_sums: Array
-    least: float  # The smallest stored weight.
-    greatest: float  # The largest stored weight.
-    whole: bool  # Whether every weight is a whole number.
-    loops: int  # The number of entries on the diagonal.
+    min_weight: float  # The smallest stored weight.
+    max_weight: float  # The largest stored weight.
+    has_whole_weights: bool  # Whether every weight is a whole number.
+    n_loops: int  # The number of entries on the diagonal.
     symmetric: bool  # Decided by a 64-bit hash of all the entries.
 
     def wrap_matrix(self, matrix: Any) -> Csr:
         """Wrap the matrix that these statistics describe, with a single weight if all are equal."""
         csr = Csr.of(matrix)
-        return csr.with_data(csr.data[:1]) if self.least == self.greatest else csr
+        return csr.with_data(csr.data[:1]) if self.min_weight == self.max_weight else csr
 
 
-def checked(
+def validate_matrix(
     matrix: Any, *, signed: bool = False, describe_entry: Callable[[int, int], str] | None = None
 ) -> tuple[Any, MatrixStats]:
     """Validate a matrix and convert it to canonical CSR.
@@ -61,15 +61,15 @@ def checked(
     """
     matrix = _as_csr(matrix)
     stats, is_canonical = _compute_stats(matrix)
-    if not np.isfinite(stats.row_sums).all() or (stats.least < 0 and not signed):
+    if not np.isfinite(stats.row_sums).all() or (stats.min_weight < 0 and not signed):
         _raise_for_invalid_weight(matrix, signed, describe_entry or _describe_by_position)
-    if is_canonical and (stats.least > 0 or matrix.data.all()):
+    if is_canonical and (stats.min_weight > 0 or matrix.data.all()):
         return matrix, stats
     # Both branches copy. Any duplicates are summed in float64.
     matrix = matrix.copy() if is_canonical else matrix.astype(np.float64)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return checked(matrix, signed=signed, describe_entry=describe_entry)
+    return validate_matrix(matrix, signed=signed, describe_entry=describe_entry)
 
 
 def _describe_by_position(row: int, column: int) -> str:
@@ -86,9 +86,9 @@ def _as_csr(matrix: Any) -> Any:
         raise TypeError(f"a matrix must hold real numbers, not {matrix.dtype}: convert it first")
     if matrix.ndim != 2:
         raise ValueError(f"a matrix must have 2 dimensions, not {matrix.ndim}")
-    if max(matrix.shape) > MOST_VERTICES:
+    if max(matrix.shape) > MAX_VERTICES:
         raise ValueError(
-            f"a matrix of shape {matrix.shape} has more than {MOST_VERTICES:,} rows or columns: "
+            f"a matrix of shape {matrix.shape} has more than {MAX_VERTICES:,} rows or columns: "
             "number the vertices from 0, or pass an edge table"
         )
     dtype = np.float32 if matrix.dtype == np.float32 else np.float64
@@ -109,7 +109,7 @@ def _as_csr(matrix: Any) -> Any:
         return merged
     # Keep the duplicates apart, because their sum could hide a negative weight.
     order = np.argsort(coo.row, kind="stable")
-    indptr = offsets(np.bincount(coo.row, minlength=matrix.shape[0])).astype(np.int64)
+    indptr = indptr_from_lengths(np.bincount(coo.row, minlength=matrix.shape[0])).astype(np.int64)
     return sp.csr_array((data[order], coo.col[order], indptr), shape=matrix.shape)
 
 
@@ -174,11 +174,11 @@ def _raise_for_invalid_weight(
         raise ValueError("the weights' sum overflows to infinity: divide them by a common factor")
     edge = np.argmax(is_invalid)
     row = int(np.searchsorted(matrix.indptr, edge, side="right")) - 1
-    problem = bad_weight(matrix.data[edge], signed)
+    problem = describe_bad_weight(matrix.data[edge], signed)
     raise ValueError(f"{describe_entry(row, int(matrix.indices[edge]))} has {problem}")
 
 
-def bad_weight(weight: float, signed: bool = False) -> str:
+def describe_bad_weight(weight: float, signed: bool = False) -> str:
     """Say what is wrong with a weight and how to fix it, in words that follow "the edge has"."""
     hint = ""
     if np.isnan(weight):

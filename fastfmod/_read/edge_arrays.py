@@ -11,9 +11,9 @@ from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .build.columns import attribute_notes
-from .build.edges import doubt_weights, from_ends
-from .build.names import Ends, ends_of, ends_of_integers
-from .build.spellings import settled
+from .build.edges import from_ends, warn_if_weights_look_like_times
+from .build.names import Ends, ends_from_integers, ends_from_names
+from .build.spellings import merge_spellings
 from .values import array_of, to_weights
 
 _ADVICE = "for a list of edges use from_edges(sources, targets, weights)"
@@ -37,11 +37,11 @@ def ends_from_columns(
         )
         same_kind = sources.dtype == targets.dtype
     if same_kind and sources.dtype.kind in "iu":
-        return ends_of_integers(sources, targets, kind == "bipartite")
+        return ends_from_integers(sources, targets, kind == "bipartite")
     pairs = np.empty(2 * len(sources), np.result_type(sources, targets) if same_kind else object)
     pairs[::2], pairs[1::2] = sources, targets
     try:
-        return settled(ends_of(pairs, kind == "bipartite"), notes)
+        return merge_spellings(ends_from_names(pairs, kind == "bipartite"), notes)
     except TypeError as error:
         raise TypeError(f"a vertex must be hashable, as numbers and strings are: {error}") from None
 
@@ -160,7 +160,7 @@ def from_tuples(
                 "the third items were read as weights, but look like a multigraph's keys: "
                 "set weight to None"
             )
-        doubt_weights(weights)
+        warn_if_weights_look_like_times(weights)
     columns = [(f"place {end}", array_of([row[end] for row in rows])) for end in (0, 1)]
     ends = ends_from_columns(columns, kind, notes)
     return from_ends(ends, weights, kind, notes, directed=directed, may_list_twice=directed is None)

@@ -23,7 +23,7 @@ _MIN_RELATIVE_GAIN = 1e-11
 
 
 @inline
-def make_scratch(link_sums: Array, max_entries: int) -> LinkScratch:
+def make_row_scratch(link_sums: Array, max_entries: int) -> LinkScratch:
     """Return the scratch for rows of up to ``max_entries`` entries."""
     return link_sums, link_sums.view(np.int32), np.empty(max_entries)
 

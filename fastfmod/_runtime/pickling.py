@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 # The version of the pickle format.
-# Version 1 did not store its number, and named private modules: see _former.py.
+# Version 1 did not store its number, and named private modules: see _legacy_modules.py.
 FORMAT = 4
 
 Instance = TypeVar("Instance")
@@ -18,12 +18,12 @@ def _check_format(version: int, cls: type) -> None:
         )
 
 
-def stamped(state: dict[str, Any]) -> dict[str, Any]:
+def add_format_version(state: dict[str, Any]) -> dict[str, Any]:
     """Return an object's state with the format version added."""
     return {"_format": FORMAT, **state}
 
 
-def unstamped(state: dict[str, Any], cls: type) -> dict[str, Any]:
+def strip_format_version(state: dict[str, Any], cls: type) -> dict[str, Any]:
     """Check the format version of a pickled state, and return the state without it."""
     _check_format(state.get("_format", 1), cls)
     return {name: value for name, value in state.items() if name != "_format"}
@@ -44,7 +44,7 @@ class Stored:
     __dataclass_fields__: Any
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped({name: getattr(self, name) for name in self.__dataclass_fields__})
+        return add_format_version({name: getattr(self, name) for name in self.__dataclass_fields__})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(unstamped(state, type(self)))
+        vars(self).update(strip_format_version(state, type(self)))

@@ -122,7 +122,7 @@ def sparse_products(
     col_indptr: Array,
     col_labels: Array,
     col_shares: Array,
-    link: Array,
+    affinity: Array,
     rows: Array,
     columns: Array,
     out: Array,
@@ -132,12 +132,12 @@ def sparse_products(
 ) -> None:
     """Evaluate a product of sparse factors at pairs ``start`` to ``stop``.
 
-        out[i] = Σ_k θ[rows[i], k] · link[k] · φ[columns[i], k]
+        out[i] = Σ_k θ[rows[i], k] · affinity[k] · φ[columns[i], k]
 
     θ is the CSR matrix of the three ``row_`` arrays, and φ that of the three ``col_`` arrays.
     Consecutive pairs of one row share the work of expanding that row into ``dense_row``.
 
-    Shapes: ``link`` and ``dense_row`` are (communities,); ``rows``, ``columns`` and ``out`` are
+    Shapes: ``affinity`` and ``dense_row`` are (communities,); ``rows``, ``columns`` and ``out`` are
     (pairs,). Writes ``out``. ``dense_row`` is scratch: it must be all 0, and is left so.
     """
     row_stride, col_stride = stride_of(row_shares), stride_of(col_shares)
@@ -153,7 +153,7 @@ def sparse_products(
         if pair == start or rows[pair - 1] != row:
             for row_entry in range(first, last):
                 label = row_labels[row_entry]
-                dense_row[label] = row_shares[row_entry * row_stride] * link[label]
+                dense_row[label] = row_shares[row_entry * row_stride] * affinity[label]
         for col_entry in range(col_indptr[column], col_indptr[column + _ONE]):
             value += dense_row[col_labels[col_entry]] * col_shares[col_entry * col_stride]
         out[pair] = value
@@ -166,7 +166,7 @@ def sparse_products(
 def dense_products(
     left: Array,
     right: Array,
-    links: Array,
+    affinities: Array,
     width: Width,
     rows: Array,
     columns: Array,
@@ -176,16 +176,16 @@ def dense_products(
 ) -> None:
     """Evaluate a product of dense factors at pairs ``start`` to ``stop``.
 
-        out[i] = Σ_k left[rows[i], k] · links[fold of rows[i], k] · right[columns[i], k]
+        out[i] = Σ_k left[rows[i], k] · affinities[fold of rows[i], k] · right[columns[i], k]
 
-    Shapes: ``left`` and ``right`` are (vertices of the stack, width), ``links`` is (folds, width),
-    and ``rows``, ``columns`` and ``out`` are (pairs,). Writes ``out``.
+    Shapes: ``left`` and ``right`` are (vertices of the stack, width), ``affinities`` is
+    (folds, width), and ``rows``, ``columns`` and ``out`` are (pairs,). Writes ``out``.
     """
-    fold_size = np.uint32(len(left) // len(links))
+    fold_size = np.uint32(len(left) // len(affinities))
     for pair in range(start, stop):
         later = min(pair + 8, stop - 1)
         vec.prefetch(left, rows[later], width)
         vec.prefetch(right, columns[later], width)
         row = rows[pair]
-        scaled_row = vec.load(left, row, width) * vec.load(links, row // fold_size, width)
+        scaled_row = vec.load(left, row, width) * vec.load(affinities, row // fold_size, width)
         out[pair] = vec.total(scaled_row * vec.load(right, columns[pair], width))

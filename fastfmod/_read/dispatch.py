@@ -11,12 +11,12 @@ from scipy.sparse import issparse
 from .._graphs.graph import KINDS, Graph
 from .._runtime.checks import one_of
 from .._runtime.progress import reporting
-from .build.columns import checked_columns
-from .build.edges import Listing, from_ends
-from .build.matrices import from_table, matrix_to_graph, weighed
+from .build.columns import check_columns
+from .build.edges import RawEdges, from_ends
+from .build.matrices import apply_weight_option, from_table, matrix_to_graph
+from .edge_arrays import as_edge_tuples, ends_from_columns, from_tuples, warn_if_edge_array
 from .frames import frame_of, from_frame
 from .objects import find_reader
-from .pairs import as_edge_tuples, ends_from_columns, from_tuples, warn_if_edge_array
 from .parts import from_parts, is_in_parts
 from .times import TimeColumn
 from .values import to_numpy, to_weights
@@ -73,16 +73,16 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
     >>> fm.as_graph(np.ones((4, 5))).kind
     'bipartite'
     """
-    return cast(Graph, read(anything, kind, weight))
+    return cast(Graph, read_input(anything, kind, weight))
 
 
-def read(
+def read_input(
     anything: Any,
     kind: str | None = None,
     weight: str | None = "weight",
     time: TimeColumn | None = None,
     **options: Any,
-) -> Graph | Listing:
+) -> Graph | RawEdges:
     """Convert any input to a graph or, if ``time`` is given, to its edges with their times.
 
     ``options`` are those of ``read_graph``. A table in memory takes only ``columns``, and any other
@@ -98,7 +98,7 @@ def read(
         return read_file(anything, kind=kind, weight=weight, time=time, **options)
     columns = None
     if frame is not None or in_parts or time:
-        columns = checked_columns(options.pop("columns", None), weight)
+        columns = check_columns(options.pop("columns", None), weight)
     if options:
         option = next(iter(options))
         raise ValueError(f"{option} does not apply to a {type(anything).__name__}: leave it unset")
@@ -111,7 +111,7 @@ def read(
     if isinstance(anything, Graph):
         if kind not in (None, anything.kind):
             anything = _change_kind(anything, kind)
-        return weighed(anything, weight)
+        return apply_weight_option(anything, weight)
     if reader := find_reader(anything):
         return reader(anything, kind, weight)
 
@@ -129,7 +129,7 @@ def read(
         )
     if kind != "bipartite":
         warn_if_edge_array(anything)
-    return weighed(matrix_to_graph(anything, kind), weight)
+    return apply_weight_option(matrix_to_graph(anything, kind), weight)
 
 
 def from_edges(

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.graph import Graph
-from .._graphs.vertices import Vertices, matched
-from .._holdout.weights import count_unit
+from .._graphs.vertices import Vertices, match_vertices
+from .._holdout.weights import common_divisor
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .._runtime.warnings import warn
@@ -18,7 +18,7 @@ from .prepared import HELD_OUT_SHARE, MIN_COMPARED_EDGES, PreparedGraph, pair_un
 _MIN_SHARED_VERTICES = 8
 
 
-class TooLittleShared(ValueError):
+class TooLittleOverlapError(ValueError):
     """Two graphs have too few vertices or edges in common to compare."""
 
 
@@ -57,7 +57,7 @@ class AlignedPairs:
 
     @classmethod
     def of(cls, one: PreparedGraph, other: PreparedGraph) -> "AlignedPairs":
-        """Align two graphs. Raise ``TooLittleShared`` if they overlap too little."""
+        """Align two graphs. Raise ``TooLittleOverlapError`` if they overlap too little."""
         graphs = one.graph, other.graph
         kind = one.graph.kind
         positions = shared_positions(*graphs)
@@ -65,7 +65,7 @@ class AlignedPairs:
         weights = union.data.real.copy(), union.data.imag.copy()
         n_edges = min(np.count_nonzero(graph_weights) for graph_weights in weights)
         if n_edges < MIN_COMPARED_EDGES:
-            raise TooLittleShared(
+            raise TooLittleOverlapError(
                 f"too few edges to compare: one graph has {n_edges} among the vertices that "
                 f"both have, and the test needs {MIN_COMPARED_EDGES}"
             )
@@ -90,7 +90,7 @@ class AlignedPairs:
             )
 
         # An exponent would distort the ratio of two counts, so counts (in any unit) get none.
-        are_counts = all(count_unit(graph._csr.weights) for graph in graphs)
+        are_counts = all(common_divisor(graph._csr.weights) for graph in graphs)
         power = 1 if are_counts else min(one.power, other.power)
         caps = one.cap, other.cap
         (a, held_a), (b, held_b) = run(
@@ -132,7 +132,7 @@ def _own_or_copied_names(vertices: Vertices, source: Vertices) -> Array | None:
     """Return the names of ``vertices``, or if they have none, the matching names of ``source``."""
     if vertices.names is not None or source.names is None:
         return vertices.names
-    positions = matched(vertices, source)
+    positions = match_vertices(vertices, source)
     if vertices.size == source.size:
         return source.names[positions]
     # Sets of unequal size match only if the names are the positions.
@@ -144,12 +144,12 @@ def shared_positions(one: Graph, other: Graph) -> tuple[Array, Array]:
 
     A bipartite graph's columns are numbered after its rows.
     """
-    in_other, *col_matches = map(matched, one._vertices, other._vertices)
+    in_other, *col_matches = map(match_vertices, one._vertices, other._vertices)
     for columns in col_matches:  # Only a bipartite graph has a second set of vertices.
         in_other = np.append(in_other, np.where(columns < 0, -1, columns + len(other.row_names)))
     in_one = np.flatnonzero(in_other >= 0)
     if len(in_one) < _MIN_SHARED_VERTICES:
-        raise TooLittleShared(
+        raise TooLittleOverlapError(
             f"too few shared vertices to compare: {len(in_one)}, where the test needs "
             f"{_MIN_SHARED_VERTICES}; they are matched by name, and the names are like "
             f"{one.row_names[:3].tolist()} and {other.row_names[:3].tolist()}"
@@ -178,10 +178,10 @@ def induced_edges(graph: Graph, positions: Array) -> tuple[Array, Array, Array]:
     The ends are indices into ``positions``. An undirected edge is listed once, and self-loops are
     left out.
     """
-    new_ids = np.full(len(graph._joined(graph._row_sums, graph._col_sums)), -1, np.int32)
+    new_ids = np.full(len(graph._join_sides(graph._row_sums, graph._col_sums)), -1, np.int32)
     new_ids[positions] = np.arange(len(positions))
-    row_ids, col_ids = graph._sides(new_ids)
-    sources = np.repeat(row_ids, graph._csr.lengths())
+    row_ids, col_ids = graph._split_sides(new_ids)
+    sources = np.repeat(row_ids, graph._csr.row_lengths())
     targets = col_ids[graph._matrix.indices]
     is_listed = sources < targets if graph._undirected else (sources != targets) & (targets >= 0)
     kept = np.flatnonzero(is_listed & (sources >= 0))

@@ -9,22 +9,22 @@ import numpy as np
 
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
-from .._graphs.isolated import positions_among_linked
+from .._graphs.isolated import positions_without_isolated
 from .._holdout.observations import Observations
-from .._holdout.score import HeldOut
+from .._holdout.score import HeldOutScorer
 from .._holdout.split import Split
 from .._kernels.jit import Array
-from .._lowrank.fitted import Request
-from .._measure.dual import Dual
+from .._lowrank.solver import FitOptions
+from .._measure.dual import DualSum
 from .._multiscale import levels, summary, terms
 from .._multiscale.fit import MultiscaleFit
 from .._multiscale.mixture import Mixture, fit_mixture_weights
-from .._partition.groups import count_of
+from .._partition.labels import count_labels
 from .._partition.network import Network
 from .._partition.scores import inside_shares
 from .._runtime.parallel import run_concurrently
-from .._tree.grow import Level
-from .._tree.settle import settled
+from .._tree.grow import TreeLevel
+from .._tree.polish import polish_level
 from . import notes
 
 
@@ -40,7 +40,7 @@ class ScoredLevel:
         The resolution of Newman's Q at which the partition is likeliest.
     odds : float
         The weight of the level's hard term divided by the constant's, in a mixture of those two.
-    held_out : Dual
+    held_out : DualSum
         The held-out score of the level alone.
     memberships : Csr
         Each row's shares in the communities of its neighbours.
@@ -55,7 +55,7 @@ class ScoredLevel:
     labels: Array
     resolution: float
     odds: float
-    held_out: Dual
+    held_out: DualSum
     memberships: Csr
     community_scores: Array
     inside_shares: Array
@@ -63,29 +63,29 @@ class ScoredLevel:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class MultiscaleAnalysis:
     """What ``multiscale`` finds. The mixture and the levels cover only the vertices with edges."""
 
     # The model of all folds, and its score on the test edges.
     mixture: Mixture
-    held_out: Dual
+    held_out: DualSum
     # The p-value against the hypothesis that only the degrees matter.
     p_value: float
     # What one observation is: "edges" or "pairs".
     unit: str
     # A mask of the graph's vertices: True for those that have edges.
-    linked: Array
+    has_edges: Array
     notes: tuple[str, ...] = ()
     # The reported levels, from coarse to fine.
-    scales: Sequence[ScoredLevel] = ()
+    levels: Sequence[ScoredLevel] = ()
     # All edges, on which the levels were refined.
     network: Network | None = None
     # The weight of one observation in that network.
-    count_size: float = 1.0
+    event_weight: float = 1.0
 
     def positions(self, graph: Graph) -> tuple[Array, Array]:
         """Return the position in the mixture of each row and each column, or −1 if isolated."""
-        rows, columns = map(positions_among_linked, graph._sides(self.linked))
+        rows, columns = map(positions_without_isolated, graph._split_sides(self.has_edges))
         return rows, columns
 
 
@@ -98,40 +98,50 @@ class _RefinedLevel(NamedTuple):
     odds: float
 
 
-def without_structure(observations: Observations, p_value: float, request: Request) -> Analysis:
+def without_structure(
+    observations: Observations, p_value: float, options: FitOptions
+) -> MultiscaleAnalysis:
     """Return the result for a graph without structure: D = 1, a score of 0, and no levels."""
-    result_notes = notes.describe_assumptions(observations, False, request.rng)
+    result_notes = notes.describe_assumptions(observations, False, options.rng)
     constant = Mixture([], np.ones(1))
-    return Analysis(
-        constant, Dual(0.0), p_value, observations.unit, observations.linked, result_notes
+    return MultiscaleAnalysis(
+        constant, DualSum(0.0), p_value, observations.unit, observations.has_edges, result_notes
     )
 
 
 def score_mixture(
-    split: Split, fit: MultiscaleFit, candidates: list[Level], p_value: float, request: Request
-) -> Analysis:
+    split: Split,
+    fit: MultiscaleFit,
+    candidates: list[TreeLevel],
+    p_value: float,
+    options: FitOptions,
+) -> MultiscaleAnalysis:
     """Score the mixture on the test edges. Then select, refine and score the candidate levels."""
     observations, graph = split.observations, split.graph
-    scorer = HeldOut(split.test, observations.tied)
+    scorer = HeldOutScorer(split.test, observations.unordered_pairs)
     if not candidates:
-        (held_out,) = scorer.scores(fit.mixture, [request.f])
-        return Analysis(fit.mixture, held_out, p_value, observations.unit, observations.linked)
+        (held_out,) = scorer.scores(fit.mixture, [options.f])
+        return MultiscaleAnalysis(
+            fit.mixture, held_out, p_value, observations.unit, observations.has_edges
+        )
 
-    request.report("refining the levels on all edges")
+    options.report("refining the levels on all edges")
     table = observations.tempered(split.for_tree.power)
     network = Network.of_table(table, graph.kind)
     event_weight = table.event_weight or 1.0
     refined, (held_out,) = run_concurrently(
-        partial(_select_and_refine, split, fit, candidates, network, event_weight, request.rng),
-        partial(scorer.scores, fit.mixture, [request.f]),
+        partial(_select_and_refine, split, fit, candidates, network, event_weight, options.rng),
+        partial(scorer.scores, fit.mixture, [options.f]),
     )
 
     def score_level(level: _RefinedLevel) -> ScoredLevel:
         labels = level.final_labels
         score, by_community = summary.score_level(
-            split, scorer, level.stack_labels, labels, request.f
+            split, scorer, level.stack_labels, labels, options.f
         )
-        memberships = terms.neighbours(table.csr, *graph._sides(labels), count_of(labels))
+        memberships = terms.neighbour_memberships(
+            table.csr, *graph._split_sides(labels), count_labels(labels)
+        )
         inside = inside_shares(graph, labels)
         return ScoredLevel(
             labels, level.resolution, level.odds, score, memberships, by_community, inside
@@ -144,13 +154,13 @@ def score_mixture(
     )
     scored = [replace(level, p_values=p) for level, p in zip(scored, p_values, strict=True)]
 
-    result_notes = notes.describe_assumptions(observations, True, request.rng)
+    result_notes = notes.describe_assumptions(observations, True, options.rng)
     if not scored:
         result_notes += (notes.NO_LEVEL_NOTE,)
-    if notes.is_faint(held_out):
-        result_notes += (notes.FAINT,)
-    unit, has_edges = observations.unit, observations.linked
-    return Analysis(
+    if notes.is_weak(held_out):
+        result_notes += (notes.WEAK_STRUCTURE_NOTE,)
+    unit, has_edges = observations.unit, observations.has_edges
+    return MultiscaleAnalysis(
         fit.mixture, held_out, p_value, unit, has_edges, result_notes, scored, network, event_weight
     )
 
@@ -158,7 +168,7 @@ def score_mixture(
 def _select_and_refine(
     split: Split,
     fit: MultiscaleFit,
-    candidates: list[Level],
+    candidates: list[TreeLevel],
     network: Network,
     event_weight: float,
     rng: np.random.Generator,
@@ -175,9 +185,11 @@ def _select_and_refine(
     result = []
     parent_labels = np.zeros(network.size, np.uint32)
     for level, fold_labels in zip(selected, by_fold, strict=True):
-        constant_weight, level_weight = fit_mixture_weights(split.for_tree.edges, [level.ratios])
+        constant_weight, level_weight = fit_mixture_weights(
+            split.for_tree.validation_sample, [level.ratios]
+        )
         odds = level_weight / constant_weight
-        labels, resolution = settled(
+        labels, resolution = polish_level(
             network, fold_labels[fold], parent_labels, odds, event_weight, rng
         )
         if levels.is_distinct_scale(labels, parent_labels, network.volumes):

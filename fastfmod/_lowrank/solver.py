@@ -6,12 +6,12 @@ import numpy as np
 
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence
-from .._measure.dual import Dual
+from .._measure.dual import DualSum
 from .._runtime.progress import Report
 
 
 @dataclass(frozen=True)
-class Request:
+class FitOptions:
     """The options of a fit, already checked.
 
     Attributes
@@ -33,7 +33,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class SolverResult:
     """The factors of D = left rightᵀ, with their scores.
 
     Attributes
@@ -42,13 +42,13 @@ class Fitted:
         Padded blocks, of which the first ``rank`` columns are in use.
     capped : bool
         Whether the solver would have chosen a higher rank than the maximum.
-    dual : Dual
+    dual : DualSum
         The dual sum on all edges.
     signed : bool
         Whether the factors may be negative.
     unit : str or None
         What was held out: ``"edges"`` or ``"pairs"``.
-    held_out : Dual or None
+    held_out : DualSum or None
         The dual sum on the test edges.
     estimate : float or None
         The estimate of the f-mutual information.
@@ -63,10 +63,10 @@ class Fitted:
     right: Array
     rank: int
     capped: bool
-    dual: Dual
+    dual: DualSum
     signed: bool = False
     unit: str | None = None
-    held_out: Dual | None = None
+    held_out: DualSum | None = None
     estimate: float | None = None
     p_value: float | None = None
     evidence: tuple[str, Array, float] | None = None
