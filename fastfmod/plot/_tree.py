@@ -65,7 +65,7 @@ def describe(found: Multiscale) -> str:
     return (
         f"There is community structure, with a score of {score}, at {n_levels} "
         f"{'scales' if n_levels > 1 else 'scale'}; the best has {best._describe_count()}, "
-        f"and unseen edges bear out {n_significant:,} of the communities."
+        f"and held-out edges confirm {n_significant:,} of the communities."
     )
 
 
@@ -141,7 +141,7 @@ def _community_boxes(
         facts = [
             f"{size:,} {'vertex' if size == 1 else 'vertices'}",
             f"{table['inside'][community]:.0%} of its edges inside",
-            "borne out by unseen edges" if significant else "could be chance",
+            "significant on held-out edges" if significant else "could be chance",
             "p < 1e-99" if p_value < 1e-99 else f"p = {p_value:.2g}",
             f"{table['held_out'][community]:.3g} of its level's score of {level.held_out:.3g}",
         ]

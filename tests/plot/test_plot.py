@@ -61,7 +61,7 @@ def test_the_evidence_of_the_default_solver_starts_at_rank_2(score):
     lines, (_, values, threshold) = lines_by_label(fm.plot.evidence(score)), score._evidence
     np.testing.assert_array_equal(lines["passes"].T, [[2, 3], values[:2]])
     assert lines["does not"][0, 0] == 4
-    assert (lines["the bar against chance"][0, 1], lines["rank 3"][0, 0]) == (threshold, 3)
+    assert (lines["significance threshold"][0, 1], lines["rank 3"][0, 0]) == (threshold, 3)
 
 
 def test_the_evidence_of_algorithm_1_starts_at_rank_1(graph):

@@ -72,7 +72,7 @@ def test_the_page_in_a_browser(found, tmp_path):
         box = page.locator("g.slice", has_text="No. 9").bounding_box()
         page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
         playwright.expect(page.locator("#heading")).to_have_text("Community 9 of level 1")
-        assert "borne out" in page.inner_text("#facts")
+        assert "significant on held-out edges" in page.inner_text("#facts")
         assert page.inner_text("#members").startswith(MARKUP)
         assert (page.inner_text("h1"), page.locator("b").count()) == (MARKUP, 0)
         page.locator("g.pathbar", has_text="All").click(force=True)
