@@ -73,11 +73,8 @@ def _score_peer(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
             levels.append(split.stacked_labels(labels + np.cumsum(counts, axis=0) - counts))
         mixed = CandidateTerms(split)
         mixed.add(levels, terms.hard_term, terms.soft_term)
-        return (
-            HeldOutScorer(split.test, split.observations.unordered_pairs)
-            .scores(mixed.mixture(KL), [KL])[0]
-            .value
-        )
+        scorer = HeldOutScorer(split.test, split.observations.unordered_pairs)
+        return scorer.scores(mixed.mixture(KL), [KL])[0].value
 
 
 def judge_held_out(name: str, held_out: float) -> checks.Judgement:

@@ -8,7 +8,7 @@ from typing import Any
 # A test checks that they match.
 DIVERGENCES = ("js", "kl", "pearson", "hellinger", "tvd")
 KINDS = ("undirected", "directed", "bipartite")
-HOLDOUT_UNITS = ("auto", "edges", "pairs")
+HOLDOUT_CHOICES = ("auto", "edges", "pairs")
 
 # The names of the options that add_read_options and add_run_options define.
 READ_OPTIONS = (
@@ -94,7 +94,7 @@ def add_holdout(add: Callable[..., object]) -> None:
     """Add ``--holdout``, by calling the ``add_argument`` of a parser or a group."""
     add(
         "--holdout",
-        choices=HOLDOUT_UNITS,
+        choices=HOLDOUT_CHOICES,
         help="what is held out as one observation: 'edges' if weights count independent events, "
         "or 'pairs' for a pair of vertices with its whole weight; default: auto",
     )

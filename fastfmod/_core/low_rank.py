@@ -44,9 +44,8 @@ _PASSES_WITHOUT_VALIDATION = 6
 
 def constant_fit(observations: Observations, rank: int = 1) -> SolverResult:
     """Return the null model D = 1 as factors of the given rank. It scores exactly 0."""
-    blocks = (
-        np.broadcast_to(np.eye(1, rank), (n, rank)) for n in observations.original._matrix.shape
-    )
+    shape = observations.original._matrix.shape
+    blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in shape)
     left, right = (tall.padded(block, np.float32) for block in blocks)
     return SolverResult(left, right, rank, False, DualSum(0.0), held_out=DualSum(0.0), estimate=0.0)
 

@@ -144,9 +144,8 @@ def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> SingularVectors:
     )
     z_threshold = -NormalDist().inv_cdf(SIGNIFICANCE_LEVEL * shares.max(initial=1e-3))
 
-    count = (
-        _count_confirmed(z, values[:n_usable] ** 2 / errors) if p_value <= SIGNIFICANCE_LEVEL else 0
-    )
+    is_significant = p_value <= SIGNIFICANCE_LEVEL
+    count = _count_confirmed(z, values[:n_usable] ** 2 / errors) if is_significant else 0
     has_gap = 0 < count < len(values) and bool(values[count] < _GAP_RATIO * values[count - 1])
     open_ended = n_usable == len(values) and count > n_usable - _N_TRAILING_VECTORS and not has_gap
     return SingularVectors(spectrum, z, z_threshold, float(p_value), count, has_gap, open_ended)

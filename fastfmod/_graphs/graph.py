@@ -17,9 +17,8 @@ from .vertices import Vertices
 
 KINDS = ("undirected", "directed", "bipartite")
 MIN_EDGES = 2  # The null model draws two different edges.
-ANNDATA_NOTE_PREFIX = (
-    "The graph is obsp"  # The start of the note on a graph that was read from AnnData.
-)
+# The start of the note on a graph that was read from AnnData.
+ANNDATA_NOTE_PREFIX = "The graph is obsp"
 # Weights that one task writes. First writes to new memory are slow, so the threads share them.
 # Smaller chunks balance the threads better, and larger ones cost less to schedule.
 _WEIGHTS_PER_CHUNK = 1 << 19

@@ -55,9 +55,8 @@ class Observations:
         """Decide how to read a graph, given the caller's ``holdout`` option."""
         Table.of(original)  # Raises if the graph has too few edges.
         keeps_diagonal = _has_ordinary_diagonal(original, check_holdout(original, holdout))
-        graph = (
-            original if keeps_diagonal or not original._stats.n_loops else original._without_loops()
-        )
+        drops_loops = original._stats.n_loops and not keeps_diagonal
+        graph = original._without_loops() if drops_loops else original
         has_edges = has_edges_mask(graph)
         graph = without_isolated(graph, has_edges)
 
@@ -113,10 +112,8 @@ def could_be_counts(graph: Graph) -> bool:
 
 def check_holdout(graph: Graph, holdout: str) -> str:
     """Check that the ``holdout`` option is valid for the graph, and return it."""
-    if (
-        one_of("holdout", holdout, HOLDOUT_CHOICES) == "edges"
-        and not graph._stats.has_whole_weights
-    ):
+    one_of("holdout", holdout, HOLDOUT_CHOICES)
+    if holdout == "edges" and not graph._stats.has_whole_weights:
         raise ValueError(
             "holdout='edges' needs weights that are whole numbers, to thin them as counts: "
             "use holdout='pairs'"

@@ -73,14 +73,8 @@ def split_table(
         )
     row_ids, col_ids = map(read_only, ids or (_NO_IDS, _NO_IDS))
     loop_weight = 2 if table.undirected else 1  # An undirected self-loop is stored doubled.
-    rule = (
-        loop_weight,
-        table.event_weight or 0.0,
-        pair_hash.unordered_pairs,
-        pair_hash.seed,
-        lows,
-        share,
-    )
+    unordered_pairs, seed = pair_hash
+    rule = loop_weight, table.event_weight or 0.0, unordered_pairs, seed, lows, share
     uniform = table.csr.is_uniform and not table.event_weight
     matrices, row_sums = _split_csr(table.csr, uniform, row_ids, col_ids, False, *rule)
     transposes: list[Csr] | list[None] = [None, None]

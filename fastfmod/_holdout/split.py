@@ -150,8 +150,9 @@ def hold_out(
     graph, table = observations.graph, observations.scaled
     memory.require(_min_bytes_needed(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
-    validation_hash = PairHash(observations.unordered_pairs, draw_seed(rng))
-    fold_hash = PairHash(observations.unordered_pairs, draw_seed(rng))
+    unordered = observations.unordered_pairs
+    validation_hash = PairHash(unordered, draw_seed(rng))
+    fold_hash = PairHash(unordered, draw_seed(rng))
     n_folds = min(math.ceil(_TARGET_STACK_EDGES / graph.n_edges), max_folds)
     # Fold i holds out the observations whose random number is in the tenth from fold_lows[i] on.
     fold_lows = np.arange(n_folds) / MAX_FOLDS
@@ -161,11 +162,7 @@ def hold_out(
             _with_float32_sums, split_table(held_out, validation_hash, np.zeros(n_folds), 1 / 2)
         )
         is_usable = np.all(
-            [
-                _has_two_observations(part, observations.unordered_pairs)
-                for part in (train, validation, test)
-            ],
-            axis=0,
+            [_has_two_observations(x, unordered) for x in (train, validation, test)], axis=0
         )
         if is_usable.all():
             break
@@ -187,10 +184,10 @@ def hold_out(
         imputed, residuals = imputation.impute_held_out_cells(
             observations, new_train, new_validation, fold_hash, fold_lows, validation_hash
         )
-        edges = (
-            raw.validation_sample if power == 1 else ValidationSample.of(new_validation, inflation)
-        )
-        return TrainValidation(imputed, new_validation, residuals, power, edges)
+        sample = raw.validation_sample
+        if power != 1:
+            sample = ValidationSample.of(new_validation, inflation)
+        return TrainValidation(imputed, new_validation, residuals, power, sample)
 
     tempered = temper_and_impute(observations.power)
     for_tree = temper_and_impute(observations.tree_power)

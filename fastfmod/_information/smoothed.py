@@ -56,10 +56,8 @@ class SmoothedTable:
 
     def dual_sums(self, f: Divergence) -> tuple[float, float]:
         """Return the in-sample dual sum and the leave-one-out dual sum."""
-        in_sample, held_out = (
-            np.maximum(self._in_sample, D_FLOOR),
-            np.maximum(self._held_out, D_FLOOR),
-        )
+        in_sample = np.maximum(self._in_sample, D_FLOOR)
+        held_out = np.maximum(self._held_out, D_FLOOR)
         cost = self._null_mean(f.cost, in_sample, max(self._ratio_of_empty, D_FLOOR))
         return (
             float(self._frequencies @ f.gain(in_sample)) - cost,

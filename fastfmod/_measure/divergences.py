@@ -130,11 +130,9 @@ BUILT_IN_DIVERGENCES = {
 
 def divergence_of(f: str | Divergence) -> Divergence:
     """Look up a built-in divergence by name. Return a ``Divergence`` unchanged."""
-    return (
-        f
-        if isinstance(f, Divergence)
-        else BUILT_IN_DIVERGENCES[one_of("f", f, BUILT_IN_DIVERGENCES)]
-    )
+    if isinstance(f, Divergence):
+        return f
+    return BUILT_IN_DIVERGENCES[one_of("f", f, BUILT_IN_DIVERGENCES)]
 
 
 def clip_to_floor(divergence: Divergence, values: Any) -> Any:

@@ -103,9 +103,8 @@ def compute_dual_sums(
         f: Divergence, weights: Array, values: Array, loop_positions: Array | None
     ) -> Array:
         """Return Σ F·gain, Σ C and Σ C·cost over one chunk, given D at its edges."""
-        is_built_in = (
-            BUILT_IN_DIVERGENCES.get(f.name) is f
-        )  # A custom divergence always gets float64.
+        # A custom divergence always gets float64.
+        is_built_in = BUILT_IN_DIVERGENCES.get(f.name) is f
         values = clip_to_floor(f, values if is_built_in else values.astype(np.float64))
         gains = np.asarray(f.gain(values), values.dtype)
         costs = np.asarray(f.cost(values), values.dtype)

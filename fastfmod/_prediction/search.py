@@ -57,10 +57,8 @@ def least_likely_edges(predictor: Predictor, count: int) -> RankedPairs:
     csr = predictor.graph._csr
 
     def worst_of_chunk(span: tuple[int, int]) -> RankedPairs:
-        rows, columns = (
-            csr.row_indices(*span).astype(np.uint32),
-            csr.indices[csr.entry_slice(*span)],
-        )
+        rows = csr.row_indices(*span).astype(np.uint32)
+        columns = csr.indices[csr.entry_slice(*span)]
         if predictor.graph._undirected:
             rows, columns = rows[rows < columns], columns[rows < columns]
         return keep_worst(rows, columns, predictor.score(rows, columns))

@@ -66,9 +66,8 @@ class Labelling(NamedTuple):
 
 def labels_in_graph_order(graph: Graph, labels: Any) -> Array:
     """Return the label of each vertex of a graph. A bipartite graph's rows come first."""
-    return concatenate_sides(
-        list(map(Labelling.align_to, to_labellings(graph, labels), graph._vertices))
-    )
+    labellings = to_labellings(graph, labels)
+    return concatenate_sides(list(map(Labelling.align_to, labellings, graph._vertices)))
 
 
 def concatenate_sides(sides: list[Array]) -> Array:
@@ -142,9 +141,8 @@ def to_labelling(labels: Any) -> Labelling:
         raise ValueError(
             f"labels must have 1 dimension, not shape {items.shape}: pass {_LABEL_FORMS}"
         )
-    vertices = (
-        vertices_of(labels) if is_instance_of(labels, "pandas", "Series") else Vertices(len(items))
-    )
+    is_series = is_instance_of(labels, "pandas", "Series")
+    vertices = vertices_of(labels) if is_series else Vertices(len(items))
     if vertices.names is None and len(items) and all(map(_is_collection, items)):
         pairs = [(name, label) for label, community in enumerate(items) for name in community]
         return _keyed_labelling([name for name, _ in pairs], [label for _, label in pairs])

@@ -110,7 +110,7 @@ def test_every_argument_of_the_library_has_its_flag():
     assert set(multiscale.SCORING_OPTIONS) == arguments(fm.multiscale)
     assert set(options.DIVERGENCES) == set(divergences.BUILT_IN_DIVERGENCES)
     assert set(options.KINDS) == set(graph.KINDS)
-    assert set(options.HOLDOUT_UNITS) == set(observations.HOLDOUT_CHOICES)
+    assert set(options.HOLDOUT_CHOICES) == set(observations.HOLDOUT_CHOICES)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
 
 

@@ -265,9 +265,8 @@ def _check_likely_mistakes(
     if header and source.kind is None and ends.col_names is None and not find_ends(header):
         warn_if_sides_share_ids(header, columns, ends)
         first, second = header[columns.source], header[columns.target]
-        if (
-            normalise_heading(first)[:-1] != normalise_heading(second)[:-1]
-        ):  # They are not a pair like node1 and node2.
+        is_numbered_pair = normalise_heading(first)[:-1] == normalise_heading(second)[:-1]
+        if not is_numbered_pair:  # such as node1 and node2
             notes.append(
                 f"{first!r} and {second!r} were taken to name the same vertices; "
                 "if they are different things, set kind to bipartite."
