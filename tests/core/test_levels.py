@@ -44,7 +44,9 @@ def assert_is_a_tree(graph):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_levels_of_every_kind_of_graph_nest_and_are_connected(shape, weights, seed):
     pattern = models.nested(3000, 3, 30, 12, seed=seed)
-    assert_is_a_tree(Kind(weights, shape, False, False)._weighed(pattern, np.random.default_rng(0)))
+    assert_is_a_tree(
+        Kind(weights, shape, False, False)._with_weights(pattern, np.random.default_rng(0))
+    )
 
 
 @pytest.mark.parametrize("make", [road, social])

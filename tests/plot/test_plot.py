@@ -146,5 +146,5 @@ def test_each_level_is_labelled_with_its_number_of_communities(n, coarse, fine):
 def test_levels_shows_a_message_for_noise_and_rejects_a_score(score):
     figure = fm.plot.levels(fm.multiscale(fm.datasets.planted(300, 1, 8, 1)))
     assert "No level" in figure.axes[0].texts[0].get_text()
-    with pytest.raises(TypeError, match="what multiscale returns"):
+    with pytest.raises(TypeError, match="what multiscale or evaluate returns"):
         fm.plot.levels(score)
