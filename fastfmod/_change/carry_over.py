@@ -56,9 +56,8 @@ def _propagate_labels(graph: Graph, labels: Array) -> None:
             return
         receivers = vertices[can_vote].astype(np.uint32)
         votes = labels[neighbours[can_vote]].astype(np.uint32)
-        cells = intersect_partitions(
-            receivers, votes
-        )  # One cell for each pair of a vertex and a label.
+        # One cell for each pair of a vertex and a label.
+        cells = intersect_partitions(receivers, votes)
         # Rounding to float32 keeps ties tied, whatever the unit of the weights.
         sums = np.bincount(cells, weights[can_vote] / weights.max()).astype(np.float32)
         # The cells are written in rising order of weight, so each vertex ends with its heaviest.

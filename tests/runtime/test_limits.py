@@ -171,7 +171,7 @@ def test_a_local_cluster_leaves_the_parent_its_cores(monkeypatch, asked, threads
         from distributed import Client, LocalCluster
 
         def threads():
-            from fastfmod._runtime.variables import environment_thread_limits
+            from fastfmod._runtime.environment import environment_thread_limits
             return min([8, *environment_thread_limits()])
 
         options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
