@@ -1,5 +1,6 @@
 """``links``: check the arguments, fit the link predictor, and wrap it."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
@@ -68,7 +69,8 @@ def links(
                 f"too few edges: links needs at least {MIN_EDGES} edges of positive weight "
                 f"between different vertices, and the graph has {given.n_edges - n_loops}"
             )
-        graph = given._without_loops() if n_loops else given
+        # The result keeps the graph, so it must not share the caller's matrix.
+        graph = given._without_loops() if n_loops else copy.deepcopy(given)
         fit = fit_predictor(graph, rng, report)
         return Links(
             auc=fit.auc,

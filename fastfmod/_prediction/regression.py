@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._kernels.jit import Array
-from .features import CONSTANT, PairFeatures
+from .features import CONSTANT, FIRST_DEGREE, SECOND_DEGREE, PairFeatures
 
 # The coefficients that a graph of a few edges falls back on, in the order of the features: an edge
 # is likelier with a higher D, higher degrees, a reverse arc and more shared neighbours. The
@@ -38,7 +38,7 @@ def fit_coefficients(
     for group in (0, 1):
         chosen = (features.has_shared == group) & (weights > 0)
         examples = features.values[chosen], is_edge[chosen], weights[chosen]
-        coefficients[group] = _newton(*examples, prior[group], start[group])
+        coefficients[group] = _fit_group(*examples, prior[group], start[group])
     return coefficients
 
 
@@ -52,8 +52,27 @@ def log_odds(features: PairFeatures, coefficients: Array) -> Array:
     return scores
 
 
-def _newton(values: Array, is_edge: Array, weights: Array, prior: Array, start: Array) -> Array:
-    """Maximise one group's log-posterior by Newton's method, halving a step that overshoots."""
+def _fit_group(values: Array, is_edge: Array, weights: Array, prior: Array, start: Array) -> Array:
+    """Fit one group, and hold a degree's coefficient at 0 if it would be negative.
+
+    Holding an edge out lowers its ends' degrees. A model that learnt this would rank isolated
+    vertices first, and would have a high AUC on a random regular graph.
+    """
+    is_free = np.ones(len(prior), bool)
+    coefficients = _newton(values, is_edge, weights, prior, start, is_free)
+    while negative := [
+        column for column in (FIRST_DEGREE, SECOND_DEGREE) if coefficients[column] < 0
+    ]:
+        column = min(negative, key=coefficients.item)
+        is_free[column], coefficients[column] = False, 0
+        coefficients = _newton(values, is_edge, weights, prior, coefficients, is_free)
+    return coefficients
+
+
+def _newton(
+    values: Array, is_edge: Array, weights: Array, prior: Array, start: Array, is_free: Array
+) -> Array:
+    """Maximise the log-posterior over the free coefficients, halving a step that overshoots."""
     signs = np.where(is_edge, 1.0, -1.0)
 
     def log_posterior(coefficients: Array) -> tuple[float, Array]:
@@ -62,13 +81,14 @@ def _newton(values: Array, is_edge: Array, weights: Array, prior: Array, start: 
         penalty = _PRIOR_PRECISIONS @ (coefficients - prior) ** 2 / 2
         return float(weights @ np.log(chances) - penalty), chances
 
-    coefficients = start
+    coefficients = start.copy()
     objective, chances = log_posterior(coefficients)
     for _ in range(_MAX_STEPS):
         errors = weights * (1 - chances)
         gradient = (signs * errors) @ values - _PRIOR_PRECISIONS * (coefficients - prior)
         hessian = (values.T * (errors * chances)) @ values + np.diag(_PRIOR_PRECISIONS)
-        step = np.linalg.solve(hessian, gradient)
+        step = np.zeros(len(prior))
+        step[is_free] = np.linalg.solve(hessian[np.ix_(is_free, is_free)], gradient[is_free])
         while step @ gradient > _TOLERANCE:
             trial, trial_chances = log_posterior(coefficients + step)
             if trial > objective:

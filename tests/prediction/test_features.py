@@ -64,7 +64,7 @@ def test_leaving_out_an_edges_vote():
 def test_with_many_examples_the_regression_is_that_of_scikit_learn():
     rng = np.random.default_rng(0)
     values = np.column_stack([np.ones(20_000), rng.normal(size=(20_000, 6))])
-    is_edge = rng.logistic(size=len(values)) < values @ rng.normal(size=7)
+    is_edge = rng.logistic(size=len(values)) < values @ abs(rng.normal(size=7))
     weights, has_shared = rng.uniform(10, 30, len(values)), np.arange(len(values)) % 2 == 0
     prior = regression.prior_coefficients(1, 1000)
     examples = features.PairFeatures(values, has_shared)

@@ -182,3 +182,25 @@ def test_threads_and_pickling_change_no_bit():
     ):
         assert other.auc == one.auc
         np.testing.assert_equal(getattr(other, method)(200), getattr(one, method)(200))
+
+
+@pytest.mark.parametrize("degree", [1, 4, 10, 40])
+def test_a_random_regular_graph_has_an_auc_of_a_half(degree):
+    assert fm.links(nx.random_regular_graph(degree, 500, seed=0)).auc == pytest.approx(
+        0.5, abs=0.05
+    )
+
+
+def test_isolated_vertices_do_not_lead_the_missing_links():
+    graph = nx.connected_watts_strogatz_graph(200, 10, 0.1, seed=0)
+    graph.add_nodes_from(range(200, 220))
+    assert np.max(pairs_of(fm.links(graph).missing(100))) < 200
+
+
+def test_editing_the_matrix_afterwards_changes_no_list():
+    matrix = sp.csr_array(nx.to_numpy_array(nx.les_miserables_graph()))
+    links = fm.links(matrix)
+    before = links.suspect(5)
+    matrix.data[:40] = 0
+    matrix.eliminate_zeros()
+    np.testing.assert_equal(links.suspect(5), before)
