@@ -49,9 +49,10 @@ def evaluate(cli):
         ('"group" "odd"\n' + lines('"{v}" {g} {r}'), {"group": True, "odd": False}),
         ("name,x,x\n" + lines("{v},{g},{r}"), {"x": True, "x (2)": False}),
         ("# node_id module flow\n" + lines("{v} {g} 0.{i}"), {"community": True}),
+        ("name,side,flow\n" + lines("{v},s{g},f{r}"), {"side": True, "flow": False}),
         ("stranger 0\n" + lines("{v} {g}"), {"column 2": True}),
     ],
-    ids=["bare", "header", "title", "swapped", "pandas", "R", "repeat", "infomap", "extra"],
+    ids=["bare", "header", "title", "swapped", "pandas", "R", "repeat", "infomap", "side", "extra"],
 )
 def test_each_column_is_scored(evaluate, text, expected):
     assert evaluate(text)[0] == expected
@@ -86,7 +87,7 @@ def test_a_single_column_is_matched_by_position(evaluate):
         (lines("{v} {g}") + "v5 1\n", "line 121 labels 'v5' again"),
         (lines("w{i} {g}"), "no column names the graph's 120 vertices"),
         ("0\n1\n", "2 labels for 120 vertices"),
-        ("name group\n" + lines("{v} {g}").replace("v7 ", "v7 New "), "line 114 has 3 cells"),
+        ("name group\n" + lines("{v} {g}").replace("v7 ", "v7 New "), "line 114 has more cells"),
     ],
     ids=["empty", "missing", "twice", "other names", "too few", "unquoted"],
 )
@@ -110,3 +111,26 @@ def test_our_own_outputs_can_be_scored_written_and_drawn(cli, kind):
     ]
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
     assert "it is the input" in cli("evaluate", *graph, "levels.csv", "-o", "levels.csv").err
+
+
+def test_numbered_vertices(evaluate):
+    order = np.random.default_rng(0).permutation(120)
+    assert evaluate("id,node,group\n" + lines("{row},{i},{g}", order), None)[0]["group"]
+    assert evaluate(lines("{i:.18e} {g:.18e}", order), None)[0] == {"column 2": True}
+    assert evaluate("*Vertices 120\n" + lines("{g}", range(120)), None)[0] == {"column 1": True}
+    scores, notes = evaluate("999 9\n" + lines("{i} {g}"), None)
+    assert scores == {"column 2": True} and "Skipped 1 line" in notes[-1]
+    for header in "", "id,person,group\n":
+        with pytest.raises(ValueError, match="columns 1 and 2 could both be the vertices"):
+            evaluate(header + lines("{row},{i},{g}", order), None)
+
+
+@pytest.mark.parametrize("labels", [("1_12", "11_2", "112"), ("1", "1,000", "01")])
+def test_different_labels_stay_different(evaluate, labels):
+    text = "".join(f"{name};{labels[i % 3]}\n" for i, name in enumerate(NAMES))
+    assert evaluate(text)[0] == {"column 2": True}
+
+
+def test_text_among_numbers_is_noted(evaluate):
+    _, notes = evaluate(lines("{v},{g}").replace("v7,1", "v7,n/a"))
+    assert "text among its numbers, such as 'n/a'" in notes[-1]

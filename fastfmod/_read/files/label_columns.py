@@ -5,21 +5,24 @@ a row above the first of them.
 """
 
 import re
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._graphs.graph import Graph
 from ..._graphs.vertices import normalise_unicode
-from ..._kernels.jit import Array
 from ..build.edges import format_count
+from ..build.table_form import NUMBER_PATTERN
 from . import open_source
 from .cells import Row
 from .partition import SIDES, label_rows, parse_whole_number, vertex_name
 
-_VERTEX_TITLE = re.compile(r"(?i)(name|id|(node|vertex)([ _]?(id|name))?)")
-# The columns of our own output and of Infomap's that are not labels.
-_OTHER_TITLE = re.compile(r"(?i)side|flow|confidence(_\d+)?")
+_VERTEX_TITLE = re.compile(r"(?i)name|(node|vertex)([ _]?(id|name))?")
+# The titles of the columns of probabilities in our own output and in Infomap's.
+_PROBABILITY_TITLE = re.compile(r"(?i)flow|confidence(_\d+)?")
+# The end of a whole number as a spreadsheet may write it. Three zeros could be thousands.
+_ZERO_FRACTION = re.compile(r"(?<=\d)[.,]00?\Z")
 
 
 class LabelColumns(NamedTuple):
@@ -29,10 +32,20 @@ class LabelColumns(NamedTuple):
     notes: list[str]
 
 
+class _Line(NamedTuple):
+    """A line's number, its cells padded to the table's width, and the vertex that it names."""
+
+    number: int
+    cells: list[str]
+    vertex: str | None
+
+
 def read_label_columns(path: str, graph: Graph) -> LabelColumns:
     """Read every column of labels. A file of one column is matched with the graph by position."""
     with open_source(path) as source:
         rows = label_rows(source)
+        if rows and rows[0][1][0].lower() == "*vertices":  # the first line of Pajek's .clu
+            del rows[0]
         if not rows:
             raise ValueError("there are no labels: write a vertex and its labels on each line")
         if all(len(cells) == 1 for _, cells in rows):
@@ -49,53 +62,40 @@ def _read_by_position(cells: list[str], graph: Graph) -> LabelColumns:
             f"there are {len(cells):,} labels for {n_vertices:,} vertices: write a vertex's name "
             "and its label on each line"
         )
-    labels = _to_labels(cells)
+    notes = []
     first_names = ", ".join(map(str, graph.row_names[:3].tolist()))
-    note = f"No column names the vertices, so they were taken in the order {first_names}, …"
-    return LabelColumns(
-        [(title, graph._split_sides(labels) if graph.kind == "bipartite" else labels)], [note]
-    )
+    notes.append(f"No column names the vertices, so they were taken in the order {first_names}, …")
+    labels = np.array(_to_labels(title, cells, notes))
+    by_side = graph._split_sides(labels) if graph.kind == "bipartite" else labels
+    return LabelColumns([(title, by_side)], notes)
 
 
 def _read_by_name(rows: list[Row], graph: Graph) -> LabelColumns:
     width = max(len(cells) for _, cells in rows)
     table = [cells + [""] * (width - len(cells)) for _, cells in rows]
     positions = _positions_by_name(graph)
-    names = set().union(*positions)
-    vertex_column = _find_vertex_column(table, names, graph)
-    header_row = _find_header(table, vertex_column, names)
-    titles = [""] * width
-    if header_row is not None:
-        titles = table[header_row]
-        if vertex_column == 0 and _lacks_corner(titles):
-            titles = ["", *titles[:-1]]
-        rows, table = rows[header_row + 1 :], table[header_row + 1 :]
-    _check_widths(rows, titles, names, vertex_column)
+    vertex_column, vertices = _find_vertex_column(table, set().union(*positions), graph)
+    lines = list(map(_Line, (number for number, _ in rows), table, vertices))
+    titles, lines = _split_header(lines, vertex_column)
+    vertex_lines = _line_of_each_vertex(positions, lines, titles)
 
-    lines = [line for line, _ in rows]
-    order = _rows_of_vertices(graph, positions, table, lines, titles, vertex_column)
-    result = LabelColumns([], [])
+    columns, notes = [], []
     if vertex_column:
-        result.notes.append(f"The vertices are in column {vertex_column + 1}.")
-    if n_unused := len(table) - len(order):
-        first = min(set(range(len(table))) - set(order))
-        result.notes.append(
-            f"Skipped {format_count(n_unused, 'line')} with no vertex of the graph, from line "
-            f"{lines[first]}: {table[first][vertex_column][:60]!r}."
+        notes.append(f"The vertices are in column {vertex_column + 1}.")
+    if unused := [line for line in lines if line.vertex is None]:
+        notes.append(
+            f"Skipped {format_count(len(unused), 'line')} with no vertex of the graph, from line "
+            f"{unused[0].number}: {unused[0].cells[vertex_column][:60]!r}."
         )
     for column, title in enumerate(titles):
-        cells = [table[row][column] for row in order]
-        is_index = header_row is not None and column == 0 and not title  # as pandas writes it
-        if column == vertex_column or is_index or _OTHER_TITLE.fullmatch(title) or not any(cells):
-            continue
-        title = title or f"column {column + 1}"
-        if n_empty := cells.count(""):
-            empty_cells = format_count(n_empty, "empty cell")
-            result.notes.append(f"{title} has {empty_cells}, taken as one group.")
-        result.columns.append((title, _by_name(graph, _to_labels(cells))))
-    if not result.columns:
+        cells = [line.cells[column] for line in vertex_lines]
+        is_index = column == 0 and not title and any(titles)  # as pandas writes it
+        if column != vertex_column and not is_index and _holds_labels(title, cells):
+            title = title or f"column {column + 1}"
+            columns.append((title, _by_name(graph, _to_labels(title, cells, notes))))
+    if not columns:
         raise ValueError("there is no column of labels beside the vertices: add one")
-    return result
+    return LabelColumns(columns, notes)
 
 
 def _positions_by_name(graph: Graph) -> list[dict[str, int]]:
@@ -103,106 +103,134 @@ def _positions_by_name(graph: Graph) -> list[dict[str, int]]:
     n_rows = graph._matrix.shape[0]
     sides = [(graph.row_names, 0), (graph.col_names, n_rows)][: len(graph._vertices)]
     return [
-        {
-            normalise_unicode(str(name)): position
-            for position, name in enumerate(names.tolist(), start)
-        }
+        {normalise_unicode(str(name)): i for i, name in enumerate(names.tolist(), start)}
         for names, start in sides
     ]
 
 
-def _find_vertex_column(table: list[list[str]], names: set[str], graph: Graph) -> int:
-    """Return the column with the most of the graph's names.
+def _find_vertex_column(
+    table: list[list[str]], names: set[str], graph: Graph
+) -> tuple[int, list[str | None]]:
+    """Return the column with the most of the graph's names, and the vertex of each of its cells.
 
-    Row numbers may match a numbered graph too, so a title such as "name" takes precedence, and a
-    titled column wins a tie with an untitled one.
+    Row numbers may match a numbered graph too. So a title such as "name" takes precedence, and a
+    column with any title wins a tie with one that has none.
     """
-    ranks = []
+
+    @cache
+    def find_vertex(cell: str) -> str | None:
+        if (name := vertex_name(cell)) in names:
+            return name
+        number = parse_whole_number(cell)  # 3.0 stands for 3, but 003 does not
+        is_float = number is not None and not cell.isdecimal()
+        return str(number) if is_float and str(number) in names else None
+
+    columns, ranks = [], []
     for cells in zip(*table, strict=True):
-        n_found = len(names.intersection(map(vertex_name, cells)))
+        columns.append(list(map(find_vertex, cells)))
+        n_found = len(set(columns[-1]) - {None})
         is_announced = 2 * n_found > len(names) and any(map(_VERTEX_TITLE.fullmatch, cells[:10]))
         ranks.append((is_announced, n_found, bool(cells[0])))
-    best = ranks.index(max(ranks))
-    if not ranks[best][1]:
+    best, *rivals = (column for column, rank in enumerate(ranks) if rank == max(ranks))
+    if not any(columns[best]):
         raise ValueError(f"no column names the graph's {graph._vertices[0].describe()}: add one")
-    return best
-
-
-def _find_header(table: list[list[str]], vertex_column: int, names: set[str]) -> int | None:
-    """Return the header's row, or None.
-
-    A row above the first vertex may also be a title, which has fewer cells, or a vertex that the
-    graph lacks, which shares a label with later rows.
-    """
-    first = next(i for i, cells in enumerate(table) if vertex_name(cells[vertex_column]) in names)
-    labels = [set(cells) - {""} for cells in zip(*table[first:], strict=True)]
-    headers = [
-        row
-        for row, cells in enumerate(table[:first])
-        if not any(cell in column for cell, column in zip(cells, labels, strict=True))
-        or _VERTEX_TITLE.fullmatch(cells[vertex_column])
-    ]
-    return min(headers, key=lambda row: table[row].count(""), default=None)
-
-
-def _lacks_corner(titles: list[str]) -> bool:
-    """Return whether a header has no title for the column of names, as R's write.table has none."""
-    return all(titles[:-1]) and not titles[-1] and not _VERTEX_TITLE.fullmatch(titles[0])
-
-
-def _check_widths(rows: list[Row], titles: list[str], names: set[str], vertex_column: int) -> None:
-    """Reject a row that is longer than the header, since a label of it was probably split."""
-    n_titles = max((i + 1 for i, title in enumerate(titles) if title), default=len(titles))
-    for line, cells in rows:
-        if len(cells) > n_titles and vertex_name(cells[vertex_column]) in names:
+    for rival in rivals:
+        if columns[rival] != columns[best]:
             raise ValueError(
-                f"line {line} has {len(cells)} cells, and the header {n_titles}: put a label that "
-                "has the delimiter in quotes"
+                f"columns {best + 1} and {rival + 1} could both be the vertices: give the right "
+                "one the title 'name', or remove the other"
             )
+    return best, columns[best]
 
 
-def _rows_of_vertices(
-    graph: Graph,
-    positions: list[dict[str, int]],
-    table: list[list[str]],
-    lines: list[int],
-    titles: list[str],
-    vertex_column: int,
-) -> list[int]:
-    """Return the table's row for each vertex of the graph. Each must have exactly one."""
-    lower_titles = [title.lower() for title in titles]
-    side_column = lower_titles.index("side") if "side" in lower_titles else None
+def _split_header(lines: list[_Line], vertex_column: int) -> tuple[list[str], list[_Line]]:
+    """Return the columns' titles, which are empty without a header, and the lines below them.
+
+    A line above the first vertex may also be a caption, which has fewer cells than the header. Or
+    it may be a vertex that the graph lacks, which has only numbers or shares a label with others.
+    """
+    first = next(i for i, line in enumerate(lines) if line.vertex is not None)
+    labels = [set(cells) - {""} for cells in zip(*(x.cells for x in lines[first:]), strict=True)]
+
+    def may_be_header(cells: list[str]) -> bool:
+        if _VERTEX_TITLE.fullmatch(cells[vertex_column]):
+            return True
+        shares_label = any(cell in column for cell, column in zip(cells, labels, strict=True))
+        return not shares_label and not all(map(NUMBER_PATTERN.fullmatch, cells))
+
+    headers = [i for i in range(first) if may_be_header(lines[i].cells)]
+    if not headers:
+        return [""] * len(labels), lines
+    header = min(headers, key=lambda i: lines[i].cells.count(""))
+    titles, lines = lines[header].cells, lines[header + 1 :]
+    # R's write.table gives the column of names no title.
+    lacks_corner = all(titles[:-1]) and not titles[-1] and not _VERTEX_TITLE.fullmatch(titles[0])
+    if vertex_column == 0 and lacks_corner:
+        titles = ["", *titles[:-1]]
+    n_titles = max(i + 1 for i, title in enumerate(titles) if title)
+    for line in lines:
+        if line.vertex is not None and any(line.cells[n_titles:]):
+            raise ValueError(
+                f"line {line.number} has more cells than the header: put a label that has the "
+                "delimiter in quotes"
+            )
+    return titles, lines
+
+
+def _line_of_each_vertex(
+    positions: list[dict[str, int]], lines: list[_Line], titles: list[str]
+) -> list[_Line]:
+    """Return the lines in the order of the graph's vertices. Each must have exactly one."""
+    side_columns = [i for i, title in enumerate(titles) if title.lower() == "side"]
     by_side = dict(zip(SIDES, positions, strict=False))
     either_side = positions[0] | positions[-1]
-    n_vertices = sum(map(len, positions))
-    if side_column is None and len(either_side) < n_vertices:
+    if not side_columns and len(either_side) < sum(map(len, positions)):
         raise ValueError(
             "a row and a column of the graph have the same name: add a column named side, with "
             "row or col on each line"
         )
-    rows = [-1] * n_vertices
-    for row, (line, cells) in enumerate(zip(lines, table, strict=True)):
-        name = vertex_name(cells[vertex_column])
-        side = either_side if side_column is None else by_side.get(cells[side_column], either_side)
-        if name in side:
-            if rows[side[name]] >= 0:
-                raise ValueError(f"line {line} labels {name!r} again: give it one line")
-            rows[side[name]] = row
-    if missing := [name for side in positions for name, i in side.items() if rows[i] < 0]:
+    found: dict[int, _Line] = {}
+    for line in lines:
+        if line.vertex is None:
+            continue
+        side = by_side.get(line.cells[side_columns[0]] if side_columns else "", either_side)
+        if line.vertex not in side:
+            raise ValueError(
+                f"line {line.number} has {line.vertex!r} on the wrong side: correct it"
+            )
+        if found.setdefault(side[line.vertex], line) is not line:
+            raise ValueError(f"line {line.number} labels {line.vertex!r} again: give it one line")
+    if missing := [name for side in positions for name, i in side.items() if i not in found]:
         raise ValueError(
             f"vertex {missing[0]!r} has no line ({len(missing):,} in all): label every vertex"
         )
-    return rows
+    return [found[position] for position in range(len(found))]
 
 
-def _by_name(graph: Graph, labels: Array) -> Any:
+def _holds_labels(title: str, cells: list[str]) -> bool:
+    """Return whether a column has labels, and not nothing, the sides or probabilities."""
+    values = set(cells) - {""}
+    if title.lower() == "side":
+        return not values <= set(SIDES)
+    if _PROBABILITY_TITLE.fullmatch(title):
+        return not all(map(NUMBER_PATTERN.fullmatch, values))
+    return bool(values)
+
+
+def _to_labels(title: str, cells: list[str], notes: list[str]) -> list[str]:
+    """Return the labels as text, in which 3.0 is 3. Append a note on any that look like gaps."""
+    if n_empty := cells.count(""):
+        notes.append(f"{title} has {format_count(n_empty, 'empty cell')}, taken as one group.")
+    words = [cell for cell in cells if cell and not NUMBER_PATTERN.fullmatch(cell)]
+    if 0 < 2 * len(words) < len(cells) - n_empty:
+        notes.append(f"{title} has text among its numbers, such as {words[0]!r}, taken as a label.")
+    spellings = {cell: _ZERO_FRACTION.sub("", cell) for cell in set(cells)}
+    return [vertex_name(spellings[x] if spellings[x].lstrip("-").isdecimal() else x) for x in cells]
+
+
+def _by_name(graph: Graph, labels: list[str]) -> Any:
     """Return labels in the graph's order as a mapping from its names, or as a pair of mappings."""
-    sides = zip((graph.row_names, graph.col_names), graph._split_sides(labels), strict=True)
-    rows, columns = (dict(zip(x.tolist(), y.tolist(), strict=True)) for x, y in sides)
-    return (rows, columns) if graph.kind == "bipartite" else rows
-
-
-def _to_labels(cells: list[str]) -> Array:
-    """Return the labels as text, in which each whole number has one spelling."""
-    numbers = {cell: parse_whole_number(cell) for cell in set(cells)}
-    return np.array([vertex_name(x) if numbers[x] is None else str(numbers[x]) for x in cells])
+    rows = dict(zip(graph.row_names.tolist(), labels, strict=False))
+    if graph.kind != "bipartite":
+        return rows
+    return rows, dict(zip(graph.col_names.tolist(), labels[len(rows) :], strict=True))

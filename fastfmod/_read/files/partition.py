@@ -51,7 +51,8 @@ def parse_whole_number(cell: str) -> int | None:
         number = float(cell.replace(",", "."))
     except ValueError:
         return None
-    return int(number) if number.is_integer() and abs(number) < 2**53 else None
+    is_whole = number.is_integer() and abs(number) < 2**53
+    return int(number) if is_whole and "_" not in cell else None  # float reads 1_2 as 12
 
 
 def _labels_by_side(rows: list[Row], bipartite: bool) -> tuple[dict[str, Any], ...]:
