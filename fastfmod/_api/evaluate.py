@@ -1,6 +1,6 @@
 """``evaluate``: check the candidates, score them on one split, and wrap the result."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,17 @@ import numpy as np
 from .._core import notes
 from .._evaluation.scorer import PartitionScore, PartitionScorer
 from .._evidence.significance import SIGNIFICANCE_LEVEL
-from .._graphs.graph import Graph
 from .._holdout.observations import Observations
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._read.dispatch import as_graph
-from .._read.values import array_of, is_instance_of
+from .._read.values import array_of
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
+from .candidates import check_labels, name_candidates, run_function
 from .evaluation_result import Evaluation
-from .partitions import label_codes
 from .training_graph import training_graph
 
 _FIXED_LABELS_NOTE = (
@@ -50,7 +49,7 @@ def evaluate(
     graph : graph-like
         Anything that :func:`as_graph` takes.
     candidates : labels, callable or dict
-        One candidate, or a dict or a pandas frame of several by name. A dict whose values are all
+        One candidate, or a dict or a data frame of several by name. A dict whose values are all
         single labels is one candidate.
 
         A candidate is labels, in any form that :func:`modularity` takes, or a function that
@@ -98,11 +97,11 @@ def evaluate(
     [True, True, False]
     """
     divergence, rng = divergence_of(f), checks.generator(random_state)
-    named = _by_name(candidates)
     with reporting(progress) as report:
         with threads(n_jobs):
             original, graph = graph, as_graph(graph)
-            fixed = {k: _checked_labels(graph, k, x) for k, x in named.items() if not callable(x)}
+            named = name_candidates(graph, candidates)
+            fixed = {k: check_labels(graph, k, x) for k, x in named.items() if not callable(x)}
             observations = Observations.of(graph, holdout)
             scorer = PartitionScorer(observations, divergence, rng, report)
 
@@ -110,7 +109,7 @@ def evaluate(
             if name in fixed:
                 return fixed[name]
             train = training_graph(original, graph, split, fold)
-            return _run_function(graph, name, named[name], train)
+            return run_function(graph, name, named[name], train)
 
         scores = {}
         for name in named:
@@ -133,64 +132,6 @@ def evaluate(
                 notes=(*_notes(scorer, scores, best), *notes.describe_reading(observations)),
                 _columns=_columns(scorer, scores, best),
             )
-
-
-def _by_name(candidates: Any) -> dict[Any, Any]:
-    """Return the candidates as a dict from their names."""
-    if callable(candidates):
-        return {getattr(candidates, "__name__", "function"): candidates}
-    if is_instance_of(candidates, "pandas", "DataFrame"):
-        if candidates.columns.has_duplicates:
-            raise ValueError("two columns of candidates have one name: rename one of them")
-        candidates = dict(candidates.items())
-    if isinstance(candidates, Mapping):
-        if not candidates:
-            raise ValueError("candidates is empty: give labels, a function, or a dict of them")
-        if not all(map(_is_single_label, candidates.values())):
-            return {k.item() if isinstance(k, np.generic) else k: x for k, x in candidates.items()}
-    if isinstance(candidates, list | tuple) and any(map(callable, candidates[:100])):
-        raise TypeError("several candidates need names: pass a dict, such as {'louvain': function}")
-    name = getattr(candidates, "name", None)  # of a Series
-    return {name if name and isinstance(name, str) else "labels": candidates}
-
-
-def _is_single_label(value: Any) -> bool:
-    if callable(value) or hasattr(value, "_labellings"):
-        return False
-    if is_instance_of(value, "networkit", "Partition") or is_instance_of(
-        value, "igraph", "VertexDendrogram"
-    ):
-        return False
-    return isinstance(value, str | bytes) or not isinstance(value, Iterable)
-
-
-def _checked_labels(graph: Graph, name: Any, labels: Any) -> Array:
-    """Return a candidate's uint32 label for each vertex. An error names the candidate."""
-    try:
-        return label_codes(graph, labels)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"candidate {name!r}: {error}") from None
-
-
-def _run_function(graph: Graph, name: Any, function: Callable[[Any], Any], train: Any) -> Array:
-    """Return the labels that a clustering function finds in the training graph."""
-    try:
-        labels = function(train)
-        if isinstance(labels, Iterator):  # NetworkX's generators do their work only now
-            labels = list(labels)
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise ValueError(
-            f"candidate {name!r} raised {type(error).__name__} on the training edges, given as "
-            f"{type(train).__name__}: {error}"
-        ) from error
-    if labels is None:
-        raise ValueError(
-            f"candidate {name!r} returned None: return the labels, such as adata.obs['leiden'] "
-            "after scanpy.tl.leiden(adata)"
-        )
-    return _checked_labels(graph, name, labels)
 
 
 def _columns(

@@ -89,12 +89,15 @@ def _igraph_copy(original: Any, held_shares: Any) -> Any:
 
 
 def _anndata_copy(original: Any, held_shares: Any) -> Any:
-    """The held-out pairs leave every graph in ``obsp``, since the distances list them too."""
+    """The held-out pairs leave every graph in ``obsp``, since the distances list them too.
+
+    A matrix that has a value for most pairs is no graph, and a 0 in it would give the pair away.
+    """
     copy = original.to_memory(copy=True)
     for key, matrix in list(copy.obsp.items()):
         if sp.issparse(matrix):
             copy.obsp[key] = type(matrix)(_without(matrix, held_shares, False))
-        elif key == neighbour_graph_key(copy):
+        elif key == neighbour_graph_key(copy) or 2 * np.count_nonzero(matrix) < matrix.size:
             copy.obsp[key] = _without(sp.csr_array(matrix), held_shares, False).toarray()
     return copy
 

@@ -110,6 +110,9 @@ class BlockRates:
         weights = ascend_dual_sum(
             f, self.weights, cells, _with_ones(at_edges), _with_ones(at_blocks), shares
         )
+        # The likeliest constant holds a pseudo-edge. Without it, one test edge in a block that had
+        # none would swamp a score such as Hellinger's.
+        weights[0] = max(weights[0], self.weights[0])
         return replace(self, weights=weights)
 
     def at(self, rows: Array, columns: Array) -> Array:

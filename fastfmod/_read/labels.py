@@ -97,9 +97,14 @@ def to_labellings(graph: Graph, labels: Any) -> list[Labelling]:
         )
         by_id = Labelling(clustering.vertices.or_positions(), clustering.values)
         return list(map(Labelling, sides, graph._split_sides(by_id.align_to(both_sides))))
-    if len(sides) == 1:
-        return [_check_labelling(labels, sides[0], "vertices")]
     is_pair = isinstance(labels, tuple | list) and len(labels) == 2
+    if len(sides) == 1:
+        if is_pair and all(isinstance(side, dict) for side in labels):
+            raise ValueError(
+                "a pair of mappings labels the two sides of a bipartite graph, and this one is "
+                "not: merge them, or use as_graph(graph, kind='bipartite')"
+            )
+        return [_check_labelling(labels, sides[0], "vertices")]
     if not is_pair or not all(map(_is_collection, labels)):
         raise ValueError(
             f"a bipartite graph needs a pair (row labels, column labels), each {_LABEL_FORMS}"
@@ -134,6 +139,8 @@ def to_labelling(labels: Any) -> Labelling:
     """Convert the labels of one side: an array or a column, a mapping, or sets of vertices."""
     if not _is_collection(labels):
         raise TypeError(f"labels must be {_LABEL_FORMS}, not {type(labels).__name__}")
+    if is_instance_of(labels, "networkx.classes.reportviews", "NodeDataView"):
+        labels = dict(labels)
     if isinstance(labels, Mapping):
         return _keyed_labelling(list(labels), list(labels.values()))
     items = _column_to_array(labels) if hasattr(labels, "__array__") else array_of(list(labels))

@@ -8,7 +8,7 @@ import numpy as np
 from .._graphs.graph import Graph
 from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
-from .values import array_of, is_instance_of, to_numpy
+from .values import array_of, frame_titles, to_numpy
 
 _FORMS = "a list of (source, target) pairs, an array of two columns, or a table"
 
@@ -53,15 +53,11 @@ def _two_columns(pairs: Any) -> tuple[Array, Array]:
 
 
 def _column_titles(pairs: Any) -> list[Any] | None:
-    """Return the titles of a table's columns, or None if it is no table."""
-    if is_instance_of(pairs, "pyarrow", "Table", "RecordBatch"):
-        return list(pairs.column_names)
-    if is_instance_of(pairs, "pandas", "DataFrame") or is_instance_of(pairs, "polars", "DataFrame"):
-        return list(pairs.columns)
+    """Return the titles of a frame or of a dict of columns, or None for anything else."""
     # NetworkX's edge views are mappings too, from pairs.
     if isinstance(pairs, Mapping) and all(isinstance(key, str) for key in pairs):
         return list(pairs) or None
-    return None
+    return frame_titles(pairs)
 
 
 def _positions(names: Array, vertices: Vertices, description: str) -> Array:

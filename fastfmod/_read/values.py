@@ -76,3 +76,12 @@ def to_weights(values: Sequence[Any] | Array, describe_row: Callable[[int], str]
                 "or set weight to None"
             ) from None
     return weights
+
+
+def frame_titles(frame: Any) -> list[Any] | None:
+    """Return the column titles of a pandas, Polars or Arrow table, or None for anything else."""
+    if is_instance_of(frame, "pyarrow", "Table", "RecordBatch"):
+        return list(frame.column_names)
+    if is_instance_of(frame, "pandas", "DataFrame") or is_instance_of(frame, "polars", "DataFrame"):
+        return list(frame.columns)
+    return None

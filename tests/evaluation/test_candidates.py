@@ -7,8 +7,11 @@ import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.sparse as sp
+from sklearn.cluster import SpectralClustering
 
 import fastfmod as fm
 
@@ -157,3 +160,36 @@ def test_only_fixed_labels_get_the_note_that_they_may_score_too_high():
 def test_a_note_says_when_even_the_best_is_no_better_than_chance():
     result = fm.evaluate(MATRIX, {k: np.arange(300) % k for k in (2, 5)})
     assert any("No candidate" in note for note in result.notes)
+
+
+def test_node_data_tuples_and_any_frame_serve_as_labels():
+    graph = named_graph()
+    expected = fm.evaluate(graph, TRUTH).table()["held_out"]
+    tuples = {name: ("group", group) for name, group in zip(NAMES, TRUTH, strict=True)}
+    for form in (
+        graph.nodes(data="group"),
+        tuples,
+        pl.DataFrame({"a": TRUTH}),
+        pa.table({"a": TRUTH}),
+    ):
+        assert fm.evaluate(graph, form).table()["held_out"] == pytest.approx(expected)
+
+
+def test_likely_mistakes_are_told_their_cure():
+    with pytest.raises(TypeError, match="need names"):
+        fm.evaluate(MATRIX, [TRUTH, TRUTH // 2])
+    with pytest.raises(TypeError, match="candidate 3 is an estimator: pass its method fit_predict"):
+        fm.evaluate(MATRIX, {3: SpectralClustering(3)})
+    with pytest.raises(ValueError, match=r"a fastfmod Graph.*pass such a graph to evaluate"):
+        fm.evaluate(fm.as_graph(MATRIX), nx.community.louvain_communities)
+    by_vertex = list(enumerate(TRUTH))
+    with pytest.raises(ValueError, match="kind='bipartite'"):
+        fm.evaluate(MATRIX, (dict(by_vertex[:100]), dict(by_vertex[100:])))
+
+
+def test_a_dense_neighbour_graph_loses_its_held_out_edges_too():
+    data = anndata.AnnData(np.zeros((300, 1)))
+    data.obsp.update(connectivities=MATRIX, distances=MATRIX.toarray(), full=np.ones((300, 300)))
+    train = training_graphs(data)[0].obsp
+    assert np.count_nonzero(train["distances"]) == train["connectivities"].nnz < MATRIX.nnz
+    assert train["full"].all()

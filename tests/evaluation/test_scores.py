@@ -132,3 +132,13 @@ def test_a_note_names_the_clusters_when_their_pieces_predict_better():
     assert "If you want separate clusters, choose 12" in result.notes[-1]
     planted = fm.evaluate(GRAPH, {k: VERTICES % k for k in (2, 4, 8)})
     assert not any("separate clusters" in note for note in planted.notes)
+
+
+@pytest.mark.parametrize("f", ["js", "hellinger"])
+@pytest.mark.parametrize(("count", "size"), [(4, 6), (8, 10), (20, 20)])
+def test_a_rare_edge_between_communities_does_not_swamp_the_score(count, size, f):
+    graph, vertices = nx.ring_of_cliques(count, size), np.arange(count * size)
+    candidates = {"cliques": vertices // size, "halves": 2 * vertices // len(vertices)}
+    for seed in range(3):
+        for name, score in scores(graph, candidates, f, random_state=seed).items():
+            assert score > 0.5 * fm.partition_score(graph, candidates[name], f)
