@@ -16,7 +16,7 @@ import pytest
 import fastfmod as fm
 from benchmarks import __main__ as command_line
 from benchmarks import folders, published, timing
-from benchmarks.accuracy import checks, communities, information, multiscale
+from benchmarks.accuracy import checks, communities, evaluate, information, links, multiscale
 from benchmarks.guard import compare, history, slowdown
 from benchmarks.peers import real, table, trials
 from benchmarks.peers.cases import CASES
@@ -146,6 +146,10 @@ def test_every_figure_that_is_judged_is_in_the_manual():
     wanted += product([real.HEADERS["plm"]], graphs, ("edges", "PLM", *real.CALLS))
     wanted += product([multiscale.HEADER], graphs, ["`multiscale`"])
     wanted += product([communities.HEADER], communities.BEST_KNOWN, communities.COLUMNS)
+    wanted += product([links.HEADER], ["mean of 26", "power"], links.HEADER[1:])
+    wanted += product([links.COST_HEADER], ["cnr-2000", "road-NE"], links.COST_HEADER[2:])
+    wanted.append((links.KINDS_HEADER, "wiki-Vote", links.KINDS_HEADER[2]))
+    wanted.append((evaluate.SPEED_HEADER, evaluate.SPEED_ROW, evaluate.SPEED_HEADER[1]))
     paper_rows = product(("40,000", "10,000"), map(str, information.ALPHAS))
     wanted += product([information.PAPER_HEADER], paper_rows, ["fastfmod"])
     wanted.append((information.BINS_HEADER, "0.9", information.BINS_HEADER[-1]))

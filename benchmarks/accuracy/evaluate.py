@@ -18,7 +18,8 @@ from ..suite.inputs import simple
 from . import checks
 from .checks import NOT_JUDGED, at_most, leiden, rate_at_least
 
-SPEED_CELL = ("ratio of times", "measured"), "`evaluate` of one set of labels, to `f_modularity`"
+SPEED_HEADER = "call", "multiple of `f_modularity`'s time"
+SPEED_ROW = "`evaluate`, one set of labels"
 _SPREAD_DRAWS_FACTOR = 5  # A spread needs more draws than a rate does.
 
 
@@ -124,7 +125,10 @@ def speed(_: argparse.Namespace) -> Iterator[Row]:
     ours, score = timing.interleaved(calls, rounds=5)
     what = f"2 million edges: evaluate, {duration(ours)}, over f_modularity"
     yield published.judge(
-        what, ours / score, published.figure(*SPEED_CELL, "measured"), "{:.2f}".format
+        what,
+        ours / score,
+        published.figure(SPEED_HEADER, SPEED_ROW, SPEED_HEADER[1]),
+        "{:.2f}".format,
     )
 
 

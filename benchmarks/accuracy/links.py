@@ -17,7 +17,7 @@ from ..suite.inputs import simple
 from . import checks
 from .checks import at_least
 
-HEADER = "graph", "edges", "AUC, hidden edges", "precision", "AUC, false edges"
+HEADER = "graph", "AUC, hidden edges", "precision", "AUC, false edges"
 KINDS_HEADER = "graph", "kind", "AUC, hidden edges", "`links.auc`"
 COST_HEADER = "graph", "`links` and `missing(1000)`", "time", "peak memory"
 
@@ -106,7 +106,7 @@ def measure(matrix: Any, seed: int) -> Any:
 
 
 def _rows(name: str, figures: Any, tolerance: float) -> Iterator[Row]:
-    for column, (ours, *peers) in zip(HEADER[2:], figures, strict=True):
+    for column, (ours, *peers) in zip(HEADER[1:], figures, strict=True):
         judgement = at_least(ours, published.figure(HEADER, name, column), tolerance)
         yield f"{name}: {column}", f"{ours:.3f}; the better peer {max(peers):.3f}", *judgement
 
