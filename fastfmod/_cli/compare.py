@@ -47,8 +47,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     def print_result(history: "History") -> None:
         window_names = history.table()["window"]
         if not (change := history.changes[0]):
-            # The graphs could not be compared, and the last note gives the reason.
-            raise ValueError(history.notes[-1].partition(" has no step to it: ")[2])
+            # The graphs could not be compared, and one of the notes gives the reason.
+            raise ValueError("".join(x.partition(" has no step to it: ")[2] for x in history.notes))
         # The history repeats some of the change's notes after a prefix. Show each only once.
         notes = [note for note in history.notes if not note.endswith(change.notes)]
         notes += change.notes
