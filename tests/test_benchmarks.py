@@ -237,6 +237,7 @@ def test_other_scales_and_graphs_are_not_judged(run, monkeypatch):
         assert run(*REAL) == 0
 
 
+@pytest.mark.slow
 def test_scaling_fails_if_any_one_figure_is_worse(run, monkeypatch):
     figures = {cell: published.figure(*cell[:3]) for cell in scaling_cells()}
 

@@ -10,7 +10,7 @@ KERNELS_AND_SOLVERS = tuple(
     for name in (
         *("_kernels", "_runtime", "_graphs", "_measure", "linalg", "_evidence", "_lowrank"),
         *("_holdout", "_partition", "_tree", "_multiscale", "_core", "_information"),
-        *("_read", "_change", "_api"),
+        *("_read", "_change", "_evaluation", "_prediction", "_api"),
     )
 )
 

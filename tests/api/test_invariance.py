@@ -9,6 +9,8 @@ import fastfmod as fm
 from benchmarks.accuracy.kinds import SHAPES, Kind
 from fastfmod._holdout.weights import common_divisor
 
+pytestmark = pytest.mark.slow
+
 CASES = [(weights, shape) for weights in ("0/1", "counts", "lognormal") for shape in SHAPES]
 
 

@@ -55,6 +55,7 @@ def written(target):
 @pytest.mark.filterwarnings("ignore:one side has no names")
 @pytest.mark.parametrize("naming", NAMINGS)
 @pytest.mark.parametrize(("first", "second"), list(itertools.product(FORMS, repeat=2)))
+@pytest.mark.slow
 def test_the_order_of_the_vertices_changes_no_answer(first, second, naming, tmp_path):
     graphs = [shuffled(seed, NAMINGS[naming]) for seed in (0, 1)]
     one, other = (in_form(*each, tmp_path) for each in zip((first, second), graphs, strict=True))

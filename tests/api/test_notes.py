@@ -30,6 +30,7 @@ def test_a_graph_of_nearest_neighbours_says_so(call):
         assert has_note(call(graph), "neighbour")
 
 
+@pytest.mark.slow
 def test_other_graphs_do_not():
     for graph in (
         fm.datasets.planted(1500, 3, 16, 0.1),

@@ -23,6 +23,7 @@ def planted():
     return fm.as_graph(datasets.planted(3000, 6, 16, 0.2))
 
 
+@pytest.mark.slow
 def test_noise_scores_zero():
     rng = np.random.default_rng(1)
     graphs = [
@@ -45,6 +46,7 @@ def test_a_shuffle_loses_the_structure(planted):
 @pytest.mark.parametrize("f", ["js", "kl"])
 @pytest.mark.parametrize("alpha", [0.1, 0.3, 0.5])
 @pytest.mark.parametrize("groups", datasets.PAPER_STAGES)
+@pytest.mark.slow
 def test_the_papers_graphs(f, alpha, groups):
     table = datasets.contract(datasets.block_model(alpha), groups)
     samples = (datasets.sample(table, random_state=seed) for seed in range(5))
@@ -167,6 +169,7 @@ def test_real_weights_have_no_scale(planted, scale):
     assert scaled.value == pytest.approx(fm.f_modularity(planted).value, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_standard_error_matches_the_spread_over_splits(planted):
     scores = [fm.f_modularity(planted, random_state=seed) for seed in range(120)]
     spread = np.std([score.held_out for score in scores], ddof=1)

@@ -26,6 +26,7 @@ def unusual(change):
 
 
 @pytest.mark.parametrize("number", range(9))
+@pytest.mark.slow
 def test_one_structure_is_no_difference(number):
     kind, weights, case = (
         cases.KINDS[number % 3],
@@ -40,6 +41,7 @@ def test_one_structure_is_no_difference(number):
 
 @pytest.mark.parametrize("kind", cases.KINDS)
 @pytest.mark.parametrize("weights", ["counts", "strengths"])
+@pytest.mark.slow
 def test_a_merge_is_found_in_every_kind(kind, weights):
     rng, groups = np.random.default_rng(0), np.arange(10_000) % 8
     graphs = (cases.drawn(x, np.ones(10_000), 24, kind, weights, rng) for x in (groups, groups % 7))

@@ -86,6 +86,7 @@ def test_one_heavy_edge_does_not_hide_a_merge():
     assert "outweigh the rest" in change.notes[0]
 
 
+@pytest.mark.slow
 def test_a_log_with_shuffled_times_keeps_its_numbers(real_graphs):
     path = real_graphs / "changing/email-eu-temporal.txt.xz"
     log = pd.read_csv(path, sep=" ", names=[*"uvt"]).query("t < 240 * 86400")

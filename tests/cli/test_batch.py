@@ -36,6 +36,7 @@ def test_each_file_gets_a_row_even_if_one_fails(cli):
     assert "note: every scored file: Undirected" in err
 
 
+@pytest.mark.slow
 def test_each_file_gets_its_own_warnings(cli):
     status, _, err = cli("score", PLANTED, PLANTED, "--theta", 0.99, "--f", "pearson", "--json")
     assert (status, err.count(f"warning: {PLANTED}: the rule"), err.count("\n")) == (0, 2, 2)
@@ -66,6 +67,7 @@ def test_an_unexpected_exception_fails_only_its_file(cli, monkeypatch):
     assert second["rank"] == 3
 
 
+@pytest.mark.slow
 def test_a_cluster_matches_a_serial_run_even_if_a_worker_dies(cli):
     distributed = pytest.importorskip("distributed")
     files = [PLANTED, "missing", write_random_graph("noise.csv"), PLANTED]

@@ -80,6 +80,7 @@ def test_bad_input_to_compare_and_track_is_explained(cli):
     assert "there is no 'when'" in cli("track", "few.csv", "--time", "when").err
 
 
+@pytest.mark.slow
 def test_a_scheduler_gives_the_same_bits(cli):
     distributed = pytest.importorskip("distributed")
     command = "track", *files(0, 3), "--json"
@@ -89,6 +90,7 @@ def test_a_scheduler_gives_the_same_bits(cli):
 
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium is installed")
+@pytest.mark.slow
 def test_the_page_in_a_browser(cli):
     playwright = pytest.importorskip("playwright.sync_api")
     Path("private").mkdir()

@@ -42,6 +42,7 @@ def test_communities_as_json(cli):
     assert len(pd.read_csv("out.csv")) == 300
 
 
+@pytest.mark.slow
 def test_the_experiment_as_json(cli):
     out = cli("experiment", "--f", "kl", "--alpha", 0.1, "--graphs", 1, "--json").out
     assert all(map(Path.exists, map(Path, json.loads(out)["files"])))

@@ -57,6 +57,7 @@ def test_levels_of_graphs_like_real_ones_nest_and_are_connected(make):
 @pytest.mark.parametrize(
     "name", ["email-Enron.txt.gz", "labelled/cora-networking.txt.xz", "power.gml"]
 )
+@pytest.mark.slow
 def test_levels_of_real_graphs_nest_and_are_connected(real_graphs, name):
     assert_is_a_tree(next(real_graphs.glob(name.split(".")[0] + ".*")))
 

@@ -75,6 +75,7 @@ def test_the_score_of_cliques_is_their_information():
 
 
 @pytest.mark.parametrize("call", [fm.multiscale, fm.f_modularity])
+@pytest.mark.slow
 def test_the_standard_error_is_the_spread_over_fresh_draws(call):
     draws = (datasets.planted(800, 4, 10, 0.3, random_state=seed) for seed in range(30))
     found = [call(graph, "kl") for graph in draws]
@@ -82,6 +83,7 @@ def test_the_standard_error_is_the_spread_over_fresh_draws(call):
     assert 0.7 <= spread / np.mean([each.stderr for each in found]) <= 1.4
 
 
+@pytest.mark.slow
 def test_the_standard_error_of_cliques_is_their_spread_over_seeds():
     graph = cliques(1000, 8)
     found = [fm.multiscale(graph, random_state=seed) for seed in range(20)]
@@ -89,6 +91,7 @@ def test_the_standard_error_of_cliques_is_their_spread_over_seeds():
     assert 0.7 <= spread / np.mean([each.stderr for each in found]) <= 1.4
 
 
+@pytest.mark.slow
 def test_one_more_edge_does_not_hide_a_faint_structure():
     def n_detected(count):
         draws = (datasets.planted(1000, 4, 11, 0.66, random_state=seed) for seed in range(8))

@@ -9,6 +9,8 @@ import fastfmod as fm
 from benchmarks.accuracy.kinds import KINDS
 from fastfmod import datasets
 
+pytestmark = pytest.mark.slow
+
 
 def random_graph(n, degree, seed=0):
     return datasets.planted(n, 1, degree, 1, random_state=seed)

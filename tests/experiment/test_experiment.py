@@ -53,6 +53,7 @@ def test_transposing_a_bipartite_graph_keeps_its_score(f):
 
 @pytest.mark.parametrize("f", [*DIVERGENCES, "hellinger", "tvd"])
 @pytest.mark.parametrize("rank", [None, 3])
+@pytest.mark.slow
 def test_the_score_is_not_negative_where_structure_is_faint(f, rank):
     for stage in (3, 4):
         graph = fm.as_graph(fm.datasets.sample(distribution(0.9, stage)), "bipartite")
@@ -61,6 +62,7 @@ def test_the_score_is_not_negative_where_structure_is_faint(f, rank):
         assert score.estimate >= 0
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_same_numbers_with_two_processes(cli, results):
     flags = "--f kl --alpha 0.1 --graphs 1 --quick --n-jobs 2 --progress -o a/b"
     status, out, err = cli("experiment", *flags.split())

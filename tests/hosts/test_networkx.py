@@ -15,6 +15,7 @@ needs_leiden = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 def test_networkx_own_tests(tmp_path):
     names = "louvain", "leiden", "quality"
     modules = filter(find_spec, (f"networkx.algorithms.community.tests.test_{x}" for x in names))

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 from numba.core import event
 
 import fastfmod as fm
+
+pytestmark = pytest.mark.slow
 
 
 def test_nothing_is_left_to_compile_after_a_warmup(tmp_path):

@@ -12,6 +12,8 @@ from fastfmod._kernels import cache_files, jit
 
 from ..processes import python
 
+pytestmark = pytest.mark.slow
+
 KERNEL = "from .jit import kernel\n{}\n@kernel\ndef answer():\n    return {}\n"
 FILES = {
     "constant.py": "VALUE = 1\n",

@@ -14,6 +14,8 @@ import fastfmod as fm
 from fastfmod import reference
 from fastfmod._kernels import agreement, dense, dual_terms, memberships, sparse
 
+pytestmark = pytest.mark.slow
+
 TARGETS = {
     "haswell": ("+avx,+avx2,+fma", r"vfn?m(add|sub)\d+ps.*ymm", "zmm"),
     "generic": ("", r"mulps.*xmm", "ymm"),

@@ -39,6 +39,7 @@ def results():
 
 
 @pytest.mark.skipif(np.__version__.startswith("1."), reason="needs NumPy 2")
+@pytest.mark.slow
 def test_the_results_are_the_compiled_ones_with_no_warning(pytestconfig):
     code = f"import json, {__name__} as here; print(json.dumps(here.results()))"
     plain = json.loads(python(code, pytestconfig.rootpath, NUMBA_DISABLE_JIT=1))

@@ -96,6 +96,7 @@ def test_a_sampled_sum_matches_the_dense_one_within_its_error(shape, f):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_edges_hidden_from_the_call_confirm_the_score(shape):
     graph = Kind("ratings", shape, False, False).planted(10_000, 200, np.random.default_rng(0))
     result, value, error = outside(graph)

@@ -42,6 +42,7 @@ def assert_within(graph, result, min_size, max_size):
 @pytest.mark.filterwarnings("ignore:no connected community")
 @settings(max_examples=60)
 @given(matrices(), st.integers(1, 4), st.integers(0, 6), st.sampled_from(["", "auto", "warm"]))
+@pytest.mark.slow
 def test_sizes_hold_and_communities_are_connected(matrix, min_size, slack, mode):
     graph = fm.as_graph(matrix)
     options = {"auto": {"resolution": "auto"}, "": {}}.get(mode)

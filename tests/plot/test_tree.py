@@ -54,6 +54,7 @@ def test_the_tree_of_noise_and_of_a_bipartite_graph():
 
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium is installed")
+@pytest.mark.slow
 def test_the_page_in_a_browser(found, tmp_path):
     from playwright import sync_api as playwright
 

@@ -11,6 +11,8 @@ from fastfmod._cli import main
 
 from .examples import HERE, ROOT, current_examples, extract_examples
 
+pytestmark = pytest.mark.slow
+
 
 def recorded_pages():
     """Return each recorded page once, under the first release that had these examples."""

@@ -96,6 +96,7 @@ def test_released_results_give_their_tables(path):
 
 
 @each_release
+@pytest.mark.slow
 def test_it_opens_before_anything_is_imported(release):
     path = str(HERE / release / "objects.pickle")
     code = f"import pathlib, pickle; print(*pickle.loads(pathlib.Path({path!r}).read_bytes()))"

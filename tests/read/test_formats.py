@@ -197,6 +197,7 @@ REAL_GRAPHS = {
 
 
 @pytest.mark.parametrize("name", REAL_GRAPHS)
+@pytest.mark.slow
 def test_real_graphs(real_graphs, name):
     graph = fm.read_graph(real_graphs / name, kind="bipartite" if "Women" in name else None)
     assert (graph.kind, graph.matrix.shape, graph.n_edges, graph.matrix.sum()) == REAL_GRAPHS[name]

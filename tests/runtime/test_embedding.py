@@ -22,6 +22,8 @@ from fastfmod._runtime import parallel
 
 from ..processes import python
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(fm.__file__).parent
 SEEDS = range(4)
 

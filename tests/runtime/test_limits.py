@@ -164,6 +164,7 @@ def test_the_available_memory(tmp_path, files, available):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps no initial environment")
 @pytest.mark.parametrize(("asked", "threads"), [(None, "8 1 8"), ("3", "3 3 3")])
+@pytest.mark.slow
 def test_a_local_cluster_leaves_the_parent_its_cores(monkeypatch, asked, threads):
     for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
