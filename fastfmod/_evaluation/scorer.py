@@ -147,9 +147,9 @@ class PartitionScorer:
 
         def ties_with_top(score: PartitionScore) -> bool:
             gap = top.held_out - score.held_out
-            return gap <= _MAX_TIE_GAP and gap <= max(
-                SIGNIFICANT_Z * self.gap_stderr(top, score), _ROUNDING
-            )
+            if gap > _MAX_TIE_GAP:
+                return False
+            return gap <= max(SIGNIFICANT_Z * self.gap_stderr(top, score), _ROUNDING)
 
         tied = filter(ties_with_top, scores)
         return min(tied, key=lambda score: (score.n_communities, -score.held_out))

@@ -23,12 +23,10 @@ def draw(evaluation: Evaluation, ax: Axes, accent: str) -> None:
         ax.errorbar(counts[row], scores[row], stderr, fmt="o", capsize=3, **style)
     for first, *others in _coinciding(counts, scores, best):
         text = _shorten(names[first]) + (" (best)" if first == best else "")
-        if others:
-            text += (
-                f", {_shorten(names[others[0]])}"
-                if len(others) == 1
-                else f" and {len(others)} more"
-            )
+        if len(others) == 1:
+            text += f", {_shorten(names[others[0]])}"
+        elif others:
+            text += f" and {len(others)} more"
         ax.annotate(
             text,
             (counts[first], scores[first]),
