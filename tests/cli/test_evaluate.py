@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fastfmod as fm
+from fastfmod._read.files.label_columns import read_label_columns
 
 from .tools import cli_fixture, rows_of, write_edges  # noqa: F401
 
@@ -134,3 +135,12 @@ def test_different_labels_stay_different(evaluate, labels):
 def test_text_among_numbers_is_noted(evaluate):
     _, notes = evaluate(lines("{v},{g}").replace("v7,1", "v7,n/a"))
     assert "text among its numbers, such as 'n/a'" in notes[-1]
+
+
+@pytest.mark.parametrize(("label", "respelt"), [("team {g}", "team\xa01"), ("{g}", "1.0")])
+def test_one_label_may_be_spelt_in_two_ways(evaluate, label, respelt):
+    text = lines("{v}," + label)
+    mixed = text.replace("," + label.format(g=1), "," + respelt, 20)
+    assert mixed != text and evaluate(mixed)[0] == {"column 2": True}
+    ((_, labels),), _ = read_label_columns("labels.csv", fm.read_graph("graph.csv"))
+    assert len(set(labels.values())) == 3

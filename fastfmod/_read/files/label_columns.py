@@ -218,14 +218,20 @@ def _holds_labels(title: str, cells: list[str]) -> bool:
 
 
 def _to_labels(title: str, cells: list[str], notes: list[str]) -> list[str]:
-    """Return the labels as text, in which 3.0 is 3. Append a note on any that look like gaps."""
+    """Return the labels as text, and append a note on any that look like gaps."""
     if n_empty := cells.count(""):
         notes.append(f"{title} has {format_count(n_empty, 'empty cell')}, taken as one group.")
     words = [cell for cell in cells if cell and not NUMBER_PATTERN.fullmatch(cell)]
     if 0 < 2 * len(words) < len(cells) - n_empty:
         notes.append(f"{title} has text among its numbers, such as {words[0]!r}, taken as a label.")
-    spellings = {cell: _ZERO_FRACTION.sub("", cell) for cell in set(cells)}
-    return [vertex_name(spellings[x] if spellings[x].lstrip("-").isdecimal() else x) for x in cells]
+    spellings = {cell: _standard_spelling(cell) for cell in set(cells)}
+    return [spellings[cell] for cell in cells]
+
+
+def _standard_spelling(cell: str) -> str:
+    """Return a label in which 3.0 is 3, and any run of whitespace is one ordinary space."""
+    number = _ZERO_FRACTION.sub("", cell)
+    return number if number.lstrip("-").isdecimal() else vertex_name(" ".join(cell.split()))
 
 
 def _by_name(graph: Graph, labels: list[str]) -> Any:
