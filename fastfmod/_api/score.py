@@ -210,4 +210,5 @@ def _build_score(
         _means=None if fitted.signed else factors.means,
         _one_way=one_way,
         _evidence=fitted.evidence,
+        _memberships=fitted.memberships,
     )

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .._kernels.jit import Array
 from .._lowrank.factors import Factors
 from .._runtime.checks import one_of
@@ -117,6 +119,8 @@ class Score(Stored):
     _one_way: tuple[Array, Array] | None = field(default=None, repr=False)
     # For the plot of the rank: an axis label, a value for each rank from 2, and the threshold.
     _evidence: tuple[str, Array, float] | None = field(default=None, repr=False)
+    # The memberships of the rows and of the columns, if the factors do not give them.
+    _memberships: tuple[Array, Array] | None = field(default=None, repr=False)
 
     def __float__(self) -> float:
         return self.value
@@ -203,6 +207,8 @@ class Score(Stored):
 
     def _compute_memberships(self, side: int) -> Array | None:
         """Compute the memberships of the rows (``side`` 0) or of the columns (``side`` 1)."""
+        if self._memberships is not None:
+            return self._memberships[side].astype(np.float64)
         if self._means is None:
             return None
         factors = Factors(self.row_factors, self.col_factors, self._means)

@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._evidence.spectrum import Spectrum
-from .._evidence.vectors import INITIAL_N_VECTORS
+from .._evidence.vectors import N_VECTORS
 from .._graphs import tall
+from .._graphs.isolated import with_isolated
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.score import HeldOutScorer
@@ -19,6 +20,7 @@ from .._kernels.jit import Array
 from .._lowrank import starts
 from .._lowrank.block_model import BlockModel
 from .._lowrank.fit import DenseFit
+from .._lowrank.product import LowRank
 from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import KL
 from .._measure.dual import DualSum, Precision, compute_dual_sums
@@ -35,9 +37,6 @@ _IN_SAMPLE_WEIGHT_IF_CLEAR = 0.3
 # The ratio of f's held-out sum to KL's is noisy near 0, so this share of the in-sample sums is
 # added to both. Higher is steadier, but leans more on the in-sample ratio.
 _RATIO_SMOOTHING = 0.1
-# Further refits on all edges for a small graph. They sharpen the memberships of faint structure,
-# and each costs a pass over the edges.
-_MAX_EXTRA_REFITS = 4
 # The passes of a fit that has no validation edges to stop it. Fewer underfit, and more overfit.
 _PASSES_WITHOUT_VALIDATION = 6
 
@@ -61,11 +60,11 @@ def without_hold_out(
     if rank == 1:
         return constant_fit(observations)
     table = observations.tempered(observations.power)
-    spectrum = Spectrum(table, INITIAL_N_VECTORS, options.rng)
-    model = BlockModel.of(table, starts.cluster_vectors(spectrum, rank, options))
+    spectrum = Spectrum(table, N_VECTORS, options.rng)
+    model = BlockModel.of(table, starts.cluster_vectors(spectrum, observations.graph.kind, rank, rank - 1, options))
     for _ in range(_PASSES_WITHOUT_VALIDATION):
         model = model.updated()
-    return _refit_on_all_edges(observations, model.with_prior(prior), options, 0.0)[0]
+    return _score_on_all_edges(observations, model.with_prior(prior).refitted(), options)[0]
 
 
 def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
@@ -79,7 +78,7 @@ def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
         return HeldOutScorer(table, observations.unordered_pairs).scores(fit.product, divergences)
 
     (result, in_sample), on_test, on_validation = run_concurrently(
-        lambda: _refit_on_all_edges(observations, fit.model, options, split.optional_work),
+        lambda: _refit_on_all_edges(observations, fit, options),
         lambda: score_on(split.test),
         lambda: score_on(split.raw.validation),
     )
@@ -89,16 +88,32 @@ def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
     estimate = _estimate_information(
         in_sample[0].value, held_out[0], in_sample[-1].value, held_out[-1]
     )
-    return replace(result, capped=fit.capped, held_out=on_test[0], estimate=estimate)
+    return replace(
+        result, capped=fit.capped, held_out=on_test[0], estimate=estimate, evidence=fit.curve.plotted()
+    )
 
 
 def _refit_on_all_edges(
-    observations: Observations, model: BlockModel, options: FitOptions, effort: float
+    observations: Observations, fit: DenseFit, options: FitOptions
 ) -> tuple[SolverResult, list[DualSum]]:
-    """Refit the model, and score it on the graph as the caller gave it.
+    """Update the fit once on all edges. Return what ``_score_on_all_edges`` does."""
+    if not fit.groups:
+        return _score_on_all_edges(observations, fit.model.refitted(), options)
+    posteriors = fit.groups.posteriors()
+    model = fit.groups.softened(posteriors, fit.model.symmetric).with_prior(fit.model.prior)
+    return _score_on_all_edges(observations, model, options, posteriors)
+
+
+def _score_on_all_edges(
+    observations: Observations,
+    model: BlockModel,
+    options: FitOptions,
+    posteriors: tuple[Array, Array] | None = None,
+) -> tuple[SolverResult, list[DualSum]]:
+    """Score a model of one fold on the graph as the caller gave it.
 
     Also return the in-sample sums of f and of KL without self-loops, which are comparable with the
-    held-out sums. ``effort``, from 0 to 1, scales the number of extra refits.
+    held-out sums. ``posteriors`` are the memberships to report, if they are not the model's.
     """
     input_table = Table.of(observations.original)
     divergences = list(dict.fromkeys([options.f, KL]))
@@ -106,18 +121,17 @@ def _refit_on_all_edges(
     def dual_sums(table: Table, left: Array, right: Array) -> list[DualSum]:
         return compute_dual_sums(table, left, right, model.rank, divergences, _PRECISION)
 
-    def refit(model: BlockModel) -> BlockModel:
-        for _ in range(1 + int(_MAX_EXTRA_REFITS * effort**2)):
-            model = model.refitted()
-        return model
-
-    def score_on_input(model: BlockModel) -> tuple[SolverResult, list[DualSum]]:
-        factors = model.product.normalised(*input_table.margins).into_factors()
+    def score_on_input(product: LowRank) -> tuple[SolverResult, list[DualSum]]:
+        factors = product.into_factors()
         duals = dual_sums(input_table, *factors)
         return SolverResult(*factors, model.rank, False, duals[0]), duals
 
     has_edges = observations.original._split_sides(observations.has_edges)
-    result, in_sample = score_on_input(refit(model).with_isolated(has_edges))
+    product = model.with_isolated(has_edges).product.normalised(*input_table.margins)
+    result, in_sample = score_on_input(product)
+    if posteriors:
+        memberships = _sorted_memberships(posteriors, model, has_edges, product.size_order())
+        result = replace(result, memberships=memberships)
     if observations.graph.n_edges < observations.original.n_edges:  # Self-loops were left out.
         factors = (
             block if mask.all() else tall.padded(block[mask], np.float32)
@@ -128,11 +142,26 @@ def _refit_on_all_edges(
         # Self-loops or a few heavy edges, which the fit did not see in full, make the value
         # negative. Refit on the weights as given.
         table = input_table.rescaled(input_table.total / input_table.csr.nnz, None)
-        result = score_on_input(refit(model.with_isolated(has_edges).with_table(table)))[0]
+        refitted = model.with_isolated(has_edges).with_table(table).refitted()
+        result = score_on_input(refitted.product.normalised(*input_table.margins))[0]
     if result.dual.value <= 0:
         # Every rank can express D = 1, so the maximum is never below 0.
         result = replace(constant_fit(observations, model.rank), held_out=None, estimate=None)
     return result, in_sample
+
+
+def _sorted_memberships(
+    posteriors: tuple[Array, Array], model: BlockModel, has_edges: tuple[Array, Array], order: Array
+) -> tuple[Array, Array]:
+    """Sort the posteriors' columns in place, and give each isolated vertex the groups' sizes."""
+
+    def sort(side: int) -> Array:
+        tall.permute_columns(posteriors[side], order, np.ones(len(order)))
+        shares = tall.strip_padding(posteriors[side], model.rank)
+        return with_isolated(shares, has_edges[side], model.sizes[0, order])
+
+    rows = sort(0)
+    return rows, rows if posteriors[0] is posteriors[1] else sort(1)
 
 
 def _estimate_information(

@@ -189,8 +189,10 @@ def _select_and_refine(
             split.for_tree.validation_sample, [level.ratios]
         )
         odds = level_weight / constant_weight
+        # Merging has already tested each community of the dense fit.
+        has_fragments = level.labels is not fit.dense_labels
         labels, resolution = polish_level(
-            network, fold_labels[fold], parent_labels, odds, event_weight, rng
+            network, fold_labels[fold], parent_labels, odds, event_weight, rng, has_fragments
         )
         if levels.is_distinct_scale(labels, parent_labels, network.volumes):
             result.append(_RefinedLevel(level.labels, labels, resolution, odds))

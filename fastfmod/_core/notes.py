@@ -3,14 +3,11 @@
 import numpy as np
 
 from .._evidence.neighbours import is_neighbour_graph
-from .._evidence.significance import SIGNIFICANCE_LEVEL
-from .._evidence.structure import run_remaining_tests
-from .._evidence.vectors import run_spectral_test
+from .._evidence.structure import Evidence
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
 from .._measure.dual import DualSum
 from .._runtime.progress import silent
-from .._tree.grow import grow_tree
 
 RANK_CAPPED_NOTE = (
     "The cap on the rank (max_rank) was met, so the score is a lower bound: multiscale measures "
@@ -101,11 +98,7 @@ def _counts_note(observations: Observations) -> str | None:
 def _has_structure_as_counts(observations: Observations, rng: np.random.Generator) -> bool:
     """Repeat the whole test for structure with ``holdout='edges'``."""
     split = hold_out(Observations.of(observations.original, "edges"), rng, silent)
-    if split is None:
-        return False
-    p_value = run_spectral_test(split, rng, silent).p_value
-    tree = grow_tree(split, rng, silent)
-    return run_remaining_tests(split, p_value, tree, rng, silent) <= SIGNIFICANCE_LEVEL
+    return split is not None and Evidence(split, rng, silent, max_communities=2).has_structure
 
 
 def _self_loop_note(observations: Observations) -> str | None:

@@ -13,12 +13,17 @@ from .._kernels import lanczos
 from .._kernels.jit import Array
 from .._runtime.parallel import run, spans
 from .edge_list import EdgeList
+from .significance import SHUFFLE_TEST_SHARE, SIGNIFICANCE_LEVEL
 
-# The fewest shuffles with which an exact test can give p = 0.005. More would only take longer.
-_MAX_SHUFFLES = 199
-# The edges of all shuffles together, which take a few seconds. A large graph gets fewer shuffles.
+# A graph that none of this many shuffles matches gets its p-value from their spread. Fewer make
+# that less sensitive, and more take longer.
+_N_SHUFFLES_TO_EXTRAPOLATE = 199
+# The edges of those shuffles together, which take a few seconds. A large graph gets fewer shuffles.
 # Higher makes the test more sensitive there, but slower.
 _MAX_SHUFFLED_EDGES = 2_000_000
+# The edges of all the shuffles of the exact test. Only a tiny graph gets enough shuffles from them
+# to pass, and it is there that the spread says least. More find rarer structure, and take longer.
+_MAX_EDGES_OF_EXACT_TEST = 100_000
 # The shuffles of a small graph are batched into tasks of about this many edges. Smaller batches
 # take more calls; larger ones leave fewer tasks for the threads.
 _EDGES_PER_BATCH = 1 << 13
@@ -30,15 +35,16 @@ _TAIL_INFLATION = 5
 def run_shuffle_test(observations: Observations, rng: np.random.Generator) -> float:
     """Return the chance that a random graph with the same degrees has so extreme an eigenvalue.
 
-    The test stops once shuffles have matched the graph (Besag and Clifford, 1991), so it is quick
-    on noise. The p-value is not yet corrected for the other parts of the test for structure.
+    The test stops once too many shuffles have matched the graph (Besag and Clifford, 1991), so it
+    is quick on noise. The p-value is corrected for the other parts of the test for structure.
     """
     table = observations.tempered(observations.power)
     n_edges = observations.graph.n_edges
     if table.event_weight:
         n_events = table.total / table.event_weight / (2 if table.undirected else 1)
         n_edges = math.ceil(max(n_edges, n_events))
-    n_shuffles = min(_MAX_SHUFFLED_EDGES // n_edges, _MAX_SHUFFLES)
+    n_to_extrapolate = min(_MAX_SHUFFLED_EDGES // n_edges, _N_SHUFFLES_TO_EXTRAPOLATE)
+    n_shuffles = max(n_to_extrapolate, _MAX_EDGES_OF_EXACT_TEST // n_edges)
     if n_shuffles < 2:  # Too few to have a standard deviation.
         return 1.0
     weights = table.csr.data.astype(np.float64)
@@ -52,24 +58,34 @@ def run_shuffle_test(observations: Observations, rng: np.random.Generator) -> fl
         count, rng = batch
         return _extremes(edges.shuffled(rng, count, observations.keeps_diagonal), rng)
 
-    # Row 0 is the graph's, and each shuffle adds a row. The graph's values are lowered a little,
-    # because a tie, as in a graph that no swap can change, is not evidence.
-    values = _extremes(edges, rng) * (1 - 1e-4)
-    n_done = 0
-    while n_done < n_shuffles:
-        n_more = min(2 * n_done + 2, n_shuffles - n_done)
+    # A tie, as in a graph that no swap can change, is not evidence. So the graph's values are
+    # lowered a little.
+    (observed,) = _extremes(edges, rng) * (1 - 1e-4)
+    # Both ends of an undirected graph's spectrum are tested, and share the significance level.
+    correction = len(observed) / SHUFFLE_TEST_SHARE
+    level = SIGNIFICANCE_LEVEL / correction
+    values = np.empty((0, len(observed)))
+    while True:
+        goal = n_to_extrapolate if len(values) < n_to_extrapolate else n_shuffles
+        n_more = min(2 * len(values) + 2, goal - len(values))
         sizes = [stop - start for start, stop in spans(n_more, batch_size)]
         batches = list(zip(sizes, rng.spawn(len(sizes)), strict=True))
         values = np.vstack([values, *run(shuffle_batch, batches)])
-        n_done += n_more
-        is_as_extreme = values[1:] >= values[0]
-        if is_as_extreme.any(axis=0).all():
-            n_needed = 1 + int(is_as_extreme.argmax(axis=0).max())
-            return 1 / n_needed
-    unmatched = values.T[~is_as_extreme.any(axis=0)]
-    p_value = min(1 / (n_shuffles + 1), *(_extrapolated_p_value(x[0], x[1:]) for x in unmatched))
-    # Both ends of an undirected graph's spectrum are tested, and share the significance level.
-    return values.shape[1] * p_value
+        n_matches = np.sum(values >= observed, axis=0)
+        fewest = int(n_matches.min())
+        p_value = (fewest + 1) / (len(values) + 1)
+        if len(values) == n_to_extrapolate:
+            unmatched = np.flatnonzero(n_matches == 0)
+            p_value = min([p_value, *(_extrapolated_p_value(observed[i], values[:, i]) for i in unmatched)])
+            if p_value <= level:
+                break
+        # Stop once no further shuffles can pass the test, or matches come far too often for that.
+        cannot_pass = (fewest + 1) / (n_shuffles + 1) > level
+        if len(values) == n_shuffles or fewest > 1 + 2 * level * len(values):
+            break
+        if cannot_pass and (fewest or len(values) >= n_to_extrapolate):
+            break
+    return p_value * correction
 
 
 def _extrapolated_p_value(observed: float, shuffled: Array) -> float:

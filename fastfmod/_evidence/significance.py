@@ -7,7 +7,6 @@ SIGNIFICANCE_LEVEL = 0.01
 
 # Each part's p-value is divided by its share (a weighted Bonferroni correction). The shares sum to
 # 1, so a larger share makes one part more sensitive at the cost of the others.
-# Half of the significance level is the smallest p-value that 199 shuffles can give.
 SHUFFLE_TEST_SHARE = 0.5
 # The spectral test gets what the other two leave.
 SPECTRAL_TEST_SHARE = 0.4

@@ -47,6 +47,12 @@ class Spectrum(Subspace):
         # Until then the values can look converged, so these passes are always made.
         self.refine(min(round(math.log(max(table.fold_shape))), 10), _MAX_FILTER_DEGREE)
 
+    def extend(self, count: int) -> None:
+        """Add rough vectors until there are ``count``. They serve k-means, and are not tested."""
+        if count > len(self.values):
+            self.grow(count)
+            self.refine(_MAX_FILTER_DEGREE - 2, _MAX_FILTER_DEGREE)
+
     def run_to_convergence(self, effort: float) -> None:
         """Iterate until the singular values converge, which brings out faint vectors too.
 

@@ -5,20 +5,18 @@ of *confirmed* vectors suggests the rank: k communities give k − 1 of them.
 """
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._runtime.progress import Report
-from .._tree.grow import Tree
 from .agreement import Agreement
 from .significance import SIGNIFICANCE_LEVEL, SPECTRAL_TEST_SHARE, normal_upper_tail
 from .spectrum import Spectrum
 
-# The vectors that are computed at first, which fill one SIMD vector. More make every pass slower.
-INITIAL_N_VECTORS = 16
+# The vectors that are tested, which fill one SIMD vector. More make every pass slower.
+N_VECTORS = 16
 # This many leading vectors get equal shares of the significance level, and later ones less, since
 # structure seldom shows in a later vector alone. Higher takes sensitivity from the first vectors.
 _N_LEADING_VECTORS = 4
@@ -48,8 +46,6 @@ class SingularVectors:
     spectrum: Spectrum
     # Each vector's z-score on the validation edges.
     z: Array
-    # The z-score above which a leading vector shows structure.
-    z_threshold: float
     # The corrected p-value against the hypothesis that no vector holds.
     p_value: float
     # The number of confirmed vectors. It is 0 unless the p-value is significant.
@@ -58,12 +54,6 @@ class SingularVectors:
     has_gap: bool
     # Whether the confirmed vectors reach the last few that were computed, so there may be more.
     open_ended: bool
-
-    @property
-    def is_flat(self) -> bool:
-        """Whether the vectors are a few of many equal ones, as with many similar communities."""
-        values = self.spectrum.values
-        return self.open_ended and values[-_N_TRAILING_VECTORS] > _GAP_RATIO * values[1]
 
     def tree_could_do_better(self, kind: str) -> bool:
         """Return whether the tree could give a better rank or start than the vectors do.
@@ -84,7 +74,7 @@ class SingularVectors:
 
         # There are more communities than vectors. The tree can count them, unless the structure is
         # of a kind that no partition describes: unlike linked with unlike, and no tight community.
-        if self.is_flat or kind == "bipartite":
+        if kind == "bipartite":
             return True
         if self.spectrum.values[-_N_TRAILING_VECTORS] > _MIN_TIGHT_COMMUNITY_VALUE:
             return True
@@ -92,13 +82,11 @@ class SingularVectors:
         return bool(is_assortative_in_some_fold.all())
 
 
-def run_spectral_test(
-    split: Split, rng: np.random.Generator, report: Report, n_vectors: int = INITIAL_N_VECTORS
-) -> SingularVectors:
-    """Compute ``n_vectors`` singular vectors of each fold, and test them."""
-    report(f"testing {n_vectors} singular vectors")
+def run_spectral_test(split: Split, rng: np.random.Generator, report: Report) -> SingularVectors:
+    """Compute the leading singular vectors of each fold, and test them."""
+    report(f"testing {N_VECTORS} singular vectors")
     agreement = Agreement(split)
-    spectrum = Spectrum(split.tempered.train, n_vectors, rng)
+    spectrum = Spectrum(split.tempered.train, N_VECTORS, rng)
     rough = _test_vectors(spectrum, agreement)
     if rough.open_ended:
         return rough
@@ -107,24 +95,6 @@ def run_spectral_test(
     is_accurate = rough.has_gap and spectrum.leakage(rough.count - 1) < _MAX_VECTOR_ERROR
     spectrum.run_to_convergence(split.optional_work**2 if is_accurate else 1)
     return _test_vectors(spectrum, agreement)
-
-
-def widen_flat_spectrum(
-    split: Split,
-    vectors: SingularVectors,
-    tree: Tree,
-    max_rank: int,
-    rng: np.random.Generator,
-    report: Report,
-) -> SingularVectors:
-    """Double the number of vectors until the spectrum is not flat, or there are ``max_rank``.
-
-    Nothing is done if even the tree's first level has ``max_rank`` effective communities, since the
-    spectrum would then not end below that rank.
-    """
-    while vectors.is_flat and max(len(vectors.z), tree.levels[0].effective_count) < max_rank:
-        vectors = run_spectral_test(split, rng, report, 2 * len(vectors.z))
-    return vectors
 
 
 def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> SingularVectors:
@@ -142,13 +112,12 @@ def _test_vectors(spectrum: Spectrum, agreement: Agreement) -> SingularVectors:
     p_value = min(
         [1.0, *(normal_upper_tail(x) / share for x, share in zip(z, shares, strict=True))]
     )
-    z_threshold = -NormalDist().inv_cdf(SIGNIFICANCE_LEVEL * shares.max(initial=1e-3))
 
     is_significant = p_value <= SIGNIFICANCE_LEVEL
     count = _count_confirmed(z, values[:n_usable] ** 2 / errors) if is_significant else 0
     has_gap = 0 < count < len(values) and bool(values[count] < _GAP_RATIO * values[count - 1])
     open_ended = n_usable == len(values) and count > n_usable - _N_TRAILING_VECTORS and not has_gap
-    return SingularVectors(spectrum, z, z_threshold, float(p_value), count, has_gap, open_ended)
+    return SingularVectors(spectrum, z, float(p_value), count, has_gap, open_ended)
 
 
 def _count_confirmed(z: Array, ideal_z: Array) -> int:

@@ -90,6 +90,11 @@ class Table:
         """The shape of one fold's block."""
         return self.csr.shape[0] // self.n_folds, self.csr.shape[1] // self.n_folds
 
+    @property
+    def observation_weight(self) -> float:
+        """The weight of one observation, if the mean weight is 1: an event's, or else an edge's."""
+        return self.event_weight or 1.0
+
     @cached_property
     def fold_totals(self) -> Array:
         """The total weight of each fold."""

@@ -32,6 +32,10 @@ MAX_FOLDS = 10
 # Folds are added until the stack has this many edges. Then 5,000 or more are test edges, which
 # gives a standard error of about 0.02 nats. Higher is more precise, but slower on small graphs.
 _TARGET_STACK_EDGES = 100_000
+# The folds are drawn again until this many are usable. Fewer leave a tiny graph's rank to chance.
+_ENOUGH_FOLDS = 2
+# The limit on those draws. More would help only graphs too small to show any structure.
+_MAX_DRAWS = 40
 # A lower bound on the memory that each row and each column needs, for its sums and its vectors.
 _MIN_BYTES_PER_ROW = 80
 
@@ -147,29 +151,21 @@ def hold_out(
 
     Return None if no fold has enough edges in each of its three parts.
     """
-    graph, table = observations.graph, observations.scaled
+    graph = observations.graph
     memory.require(_min_bytes_needed(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
-    unordered = observations.unordered_pairs
-    validation_hash = PairHash(unordered, draw_seed(rng))
-    fold_hash = PairHash(unordered, draw_seed(rng))
     n_folds = min(math.ceil(_TARGET_STACK_EDGES / graph.n_edges), max_folds)
-    # Fold i holds out the observations whose random number is in the tenth from fold_lows[i] on.
-    fold_lows = np.arange(n_folds) / MAX_FOLDS
-    while True:
-        train, held_out = split_table(table.stacked(n_folds), fold_hash, fold_lows, 1 / MAX_FOLDS)
-        validation, test = map(
-            _with_float32_sums, split_table(held_out, validation_hash, np.zeros(n_folds), 1 / 2)
-        )
-        is_usable = np.all(
-            [_has_two_observations(x, unordered) for x in (train, validation, test)], axis=0
-        )
-        if is_usable.all():
+    # A tiny graph has few folds with enough edges in each part, so it may need several draws.
+    folds = None
+    for _ in range(_MAX_DRAWS):
+        drawn = _draw_folds(observations, n_folds, rng)
+        if drawn and (not folds or len(drawn.lows) > len(folds.lows)):
+            folds = drawn
+        if folds and len(folds.lows) >= min(n_folds, _ENOUGH_FOLDS):
             break
-        if not is_usable.any():
-            return None
-        fold_lows = fold_lows[is_usable]
-        n_folds = len(fold_lows)
+    if not folds:
+        return None
+    train, validation, n_folds = folds.train, folds.validation, len(folds.lows)
 
     # One fold's validation edges are training edges of the others, so the folds are dependent.
     # On noise, a sum over ten whole tenths has up to four times the variance of independent ones.
@@ -182,7 +178,7 @@ def hold_out(
     def temper_and_impute(power: float) -> TrainValidation:
         new_train, new_validation = weights.temper_weights([train, validation], power)
         imputed, residuals = imputation.impute_held_out_cells(
-            observations, new_train, new_validation, fold_hash, fold_lows, validation_hash
+            observations, new_train, new_validation, folds.fold_hash, folds.lows, folds.validation_hash
         )
         sample = raw.validation_sample
         if power != 1:
@@ -191,7 +187,39 @@ def hold_out(
 
     tempered = temper_and_impute(observations.power)
     for_tree = temper_and_impute(observations.tree_power)
-    return Split(observations, raw, tempered, for_tree, test, inflation)
+    return Split(observations, raw, tempered, for_tree, folds.test, inflation)
+
+
+class _Folds(NamedTuple):
+    """One draw of the folds. Fold i holds out the pairs that hash to the tenth from lows[i] on."""
+
+    train: Table
+    validation: Table
+    test: Table
+    fold_hash: PairHash
+    lows: Array
+    validation_hash: PairHash
+
+
+def _draw_folds(observations: Observations, n_folds: int, rng: np.random.Generator) -> _Folds | None:
+    """Draw the folds, and keep those that have enough edges in each of their three parts."""
+    unordered = observations.unordered_pairs
+    validation_hash = PairHash(unordered, draw_seed(rng))
+    fold_hash = PairHash(unordered, draw_seed(rng))
+    lows = np.arange(n_folds) / MAX_FOLDS
+    while len(lows):
+        stack = observations.scaled.stacked(len(lows))
+        train, held_out = split_table(stack, fold_hash, lows, 1 / MAX_FOLDS)
+        validation, test = map(
+            _with_float32_sums, split_table(held_out, validation_hash, np.zeros(len(lows)), 1 / 2)
+        )
+        is_usable = np.all(
+            [_has_two_observations(x, unordered) for x in (train, validation, test)], axis=0
+        )
+        if is_usable.all():
+            return _Folds(train, validation, test, fold_hash, lows, validation_hash)
+        lows = lows[is_usable]
+    return None
 
 
 def _with_float32_sums(table: Table) -> Table:

@@ -30,12 +30,15 @@ class ValidationSample:
     variances : ndarray
         The weight of each edge's squared deviation in the variance of a mean over the edges. It
         allows for the dependence between the folds.
+    inflation : float
+        The factor in ``variances`` that does so.
     """
 
     rows: Array
     columns: Array
     weights: Array
     variances: Array
+    inflation: float
 
     @classmethod
     def of(cls, table: Table, variance_inflation: float) -> "ValidationSample":
@@ -54,7 +57,12 @@ class ValidationSample:
         weights = (csr.data[kept] / total).astype(np.float32)
         observation_weights = table.event_weight / total if table.event_weight else weights
         variances = variance_inflation * weights * observation_weights
-        return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances)
+        return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances, variance_inflation)
+
+    @property
+    def significant_gain(self) -> float:
+        """The gain in log-likelihood at which a likelihood-ratio test is significant."""
+        return SIGNIFICANT_Z**2 / 2 * float(self.variances.sum())
 
     def log_likelihood(self, ratios: Array) -> float:
         """Return the mean of log D, given D at the edges: the log-likelihood above the null's."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._core.low_rank import without_hold_out
-from .._core.steps import MAX_RANK, test_and_choose_rank
+from .._core.steps import MAX_RANK, test_and_propose_starts
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import MIN_EDGES, Graph
@@ -81,8 +81,9 @@ def _select_model(counts: Any, rng: np.random.Generator) -> BlockModel | None:
     split = hold_out(Observations.of(Graph(counts, "bipartite"), "edges"), rng, silent)
     if not split:
         return None
-    starts = test_and_choose_rank(split, FitOptions(KL, None, MAX_RANK, False, rng, silent)).starts
-    return dense.fit(split, starts, silent).model if starts else None
+    options = FitOptions(KL, None, MAX_RANK, False, rng, silent)
+    starts = test_and_propose_starts(split, options)[1]
+    return dense.fit_overlapping(split, starts, options).model if starts else None
 
 
 def _fit_factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:

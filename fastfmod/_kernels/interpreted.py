@@ -53,5 +53,7 @@ def interpret(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _wrap_narrow_array(argument: Any) -> Any:
+    if hasattr(argument, "_make"):  # A named tuple.
+        return argument._make(map(_wrap_narrow_array, argument))
     is_narrow = isinstance(argument, np.ndarray) and argument.dtype.type in _WIDE_TYPES
     return argument.view(_WideningArray) if is_narrow else argument

@@ -22,6 +22,9 @@ _ONE = np.uint64(1)
 # The largest factor by which over-relaxation may raise a membership beyond the plain update.
 # A higher limit lets small memberships grow in fewer passes, but overshoots more.
 _MAX_GROWTH = 2.0
+# Over-relaxation has half its strength at a degree of this many priors. Hubs converge slowly and
+# need it, while two neighbours of low degree would swap their memberships back and forth.
+_RELAXATION_PRIORS = 5.0
 # Each stage of the leave-one-out update runs on this many edges before the next stage starts, so
 # that the CPU can overlap the edges' work. A larger batch needs more cache for its scratch rows.
 _BATCH_SIZE = 32
@@ -136,8 +139,8 @@ def update(
         q = max(θᵢ − a w p, a prior π) · max(φⱼ − b w p, b prior π) / π
         out[i] = a (prior π + Σⱼ weight · q / Σq)
 
-    With ``max_left_out`` = 0, this is the plain multiplicative update. ``over_relax`` doubles the
-    step in log θ, within limits, and normalises the row again.
+    With ``max_left_out`` = 0, this is the plain multiplicative update. ``over_relax`` up to doubles
+    the step in log θ, and normalises the row again.
 
     ``current`` is (rows, width), ``other`` is (columns, width), ``degrees`` is (rows,) and
     ``other_degrees`` is (columns,). The kernel writes ``out`` (rows, width) and ``sums``
@@ -193,7 +196,9 @@ def update(
             memberships = vec.load(out, row, width) * normaliser
             if over_relax:
                 growth = memberships / vec.maximum(vec.load(current, row, width), 1e-20)
-                memberships *= vec.where_above(growth, _MAX_GROWTH, _MAX_GROWTH, growth)
+                growth = vec.where_above(growth, _MAX_GROWTH, _MAX_GROWTH, growth)
+                strength = degrees[row] / (degrees[row] + _RELAXATION_PRIORS * prior)
+                memberships *= (growth - 1) * strength + 1
                 floor = vec.load(scratch, _PSEUDO_EDGES, width) * normaliser
                 memberships = vec.maximum(memberships, floor)
                 memberships *= np.float32(1) / vec.total(memberships)

@@ -13,6 +13,7 @@ Its compiled form is emitted by the function that is registered for it with ``@l
 
 import math
 import operator
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -69,6 +70,11 @@ def zeros(block: Any, width: Width) -> Any:
 def total(vector: Any) -> Any:
     """Return the sum of a vector's lanes."""
     return vector.sum()
+
+
+def argmax(vector: Any) -> Any:
+    """Return the first lane that holds the vector's largest value. No lane may be NaN."""
+    return int(vector.argmax())
 
 
 def widen(vector: Any) -> Any:
@@ -155,6 +161,23 @@ def _total(call: CallSite) -> Any:
     return call.builder.extract_element(vector, I32(0))
 
 
+@lowers(argmax, lambda vector: types.int32)
+def _argmax(call: CallSite) -> Any:
+    builder, pieces = call.builder, call.pieces_arg(0)
+    largest = reduce(partial(_larger, call), pieces)
+    for distance in (8, 4, 2, 1):
+        swapped = call.shuffle(largest, [lane ^ distance for lane in range(LANES)])
+        largest = _larger(call, largest, swapped)
+    lane = I32(0)
+    for index, piece in reversed(list(enumerate(pieces))):
+        # One bit for each lane that holds the largest value. The lowest set bit is the first lane.
+        is_largest = builder.bitcast(builder.fcmp_ordered("==", piece, largest), ir.IntType(LANES))
+        bits = builder.zext(is_largest, I32)
+        first = builder.add(builder.cttz(bits, ir.IntType(1)(0)), I32(index * LANES))
+        lane = builder.select(builder.icmp_unsigned("!=", bits, I32(0)), first, lane)
+    return lane
+
+
 @lowers(widen, lambda vector: Vector(types.float64, vector.n_lanes))
 def _widen(call: CallSite) -> Any:
     wide_type = call.piece_type
@@ -163,10 +186,11 @@ def _widen(call: CallSite) -> Any:
 
 @lowers(maximum, lambda vector, floor: vector)
 def _maximum(call: CallSite) -> Any:
-    def emit(x: Any, floor: Any) -> Any:
-        return call.builder.select(call.builder.fcmp_ordered(">", x, floor), x, floor)
+    return call.map_pieces(partial(_larger, call))
 
-    return call.map_pieces(emit)
+
+def _larger(call: CallSite, x: Any, y: Any) -> Any:
+    return call.builder.select(call.builder.fcmp_ordered(">", x, y), x, y)
 
 
 @lowers(where_above, lambda vector, threshold, then, otherwise: vector)

@@ -21,10 +21,12 @@ from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.isolated import with_isolated
 from .._graphs.table import Table
+from .._holdout.validation import ValidationSample
 from .._kernels import memberships
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
 from .._runtime.parallel import run_spans
+from .merging import Communities, Merges, merged_labels, vertex_moments
 from .product import LowRank
 from .starts import Start
 
@@ -71,24 +73,20 @@ class BlockModel:
         """Build the initial model, in which each edge votes for the labels of its ends."""
         rank = start.rank
         prior = _training_prior(rank)
-        labelled_side = 1 if start.labels[0] is None else 0
+        labelled_side = start.side or 0
         other_side = 1 - labelled_side
         fold_labels = tall.by_fold(start.labels[labelled_side], table.n_folds)
         fold_degrees = tall.by_fold(_oriented(table, labelled_side)[1], table.n_folds)
         volumes = [np.bincount(fold_labels[i], fold_degrees[i], rank) for i in range(table.n_folds)]
-        label_sizes = _normalise_sizes(np.array(volumes), rank)
-        # A side without labels gets zeros as placeholders, to which no vote gives any weight.
-        labels = [
-            np.zeros(size, np.uint32) if side_labels is None else side_labels
-            for side_labels, size in zip(start.labels, table.csr.shape, strict=True)
-        ]
-        prior_weight = prior * _observation_weight(table)
+        label_sizes = normalise_sizes(np.array(volumes), rank)
+        labels = start.labels
+        prior_weight = prior * table.observation_weight
 
         def vote(side: int, own_share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
             inputs = labels[side], labels[1 - side], own_share, label_sizes, prior_weight, smoothing
             return _run_pass(memberships.from_labels, table, side, rank, *inputs)
 
-        if start.labels[other_side] is not None:
+        if start.side is None:
             rows, sizes = vote(0, own_share=0.5)
             columns = rows
             if not start.symmetric:
@@ -114,10 +112,7 @@ class BlockModel:
     @cached_property
     def product(self) -> LowRank:
         """The model's D. It shares the model's blocks."""
-        inverse_sizes = np.divide(
-            1, self.sizes, out=np.zeros_like(self.sizes), where=self.sizes > 0
-        )
-        return LowRank(*self.blocks, inverse_sizes, self.rank)
+        return LowRank.of(*self.blocks, self.sizes, self.rank)
 
     @property
     def _distinct_blocks(self) -> tuple[Array, ...]:
@@ -148,40 +143,37 @@ class BlockModel:
 
     def updated(self) -> "BlockModel":
         """Return the model after one leave-one-out update. Successive calls alternate the sides."""
-        # One observation is left out: one event of a count, or else the whole weight of the edge.
-        max_left_out = self.table.event_weight or np.inf
-        # Alternating updates converge slowly, so they are over-relaxed.
-        over_relax = not self.symmetric
-        return self._update_side(_training_prior(self.rank), max_left_out, over_relax)
+        return self._update_side(_training_prior(self.rank), over_relax=True)
 
     def refitted(self) -> "BlockModel":
-        """Return the model after a plain update of each side, in which nothing is left out."""
-        model = self._update_side(self.prior, max_left_out=0.0, over_relax=False)
-        if self.symmetric:
-            return model
-        return model._update_side(self.prior, max_left_out=0.0, over_relax=False)
+        """Return the model after one update of each side, with its present prior."""
+        model = self
+        for _ in range(self.passes_per_round):
+            model = model._update_side(self.prior, over_relax=False)
+        return model
 
-    def ratios_by_prior(self, rows: Array, columns: Array, priors: Array) -> Array:
-        """Return D at the pairs (rows, columns) as each of ``priors`` would make it.
+    def ratios(self, edges: ValidationSample) -> Array:
+        """Return D at the validation edges."""
+        return self.product.at(edges.rows, edges.columns)
 
-        The result is (priors, pairs), and it predicts ``with_prior`` without changing the model.
-        A vertex's θ − π is proportional to 1 / (degree + prior), so a new prior multiplies D − 1
-        by one such factor for each end.
-        """
-        weight = _observation_weight(self.table)
-        row_counts = (self.table.row_sums[rows] / weight).astype(np.float32)
-        col_counts = (self.table.col_sums[columns] / weight).astype(np.float32)
-        excess = self.product.at(rows, columns) - 1
-        excess = excess * (row_counts + self.prior) * (col_counts + self.prior)
-        priors = priors[:, None]
-        return np.maximum(1 + excess / ((row_counts + priors) * (col_counts + priors)), 1e-7)
+    def communities(self, edges: ValidationSample, keeps_diagonal: bool) -> Communities:
+        """Return the communities as merging needs them."""
+        moments = vertex_moments(self.table, self.blocks, self.rank, keeps_diagonal)
+        return Communities(self.product, self.sizes, moments, edges.rows, edges.columns)
+
+    def merged(self, merges: Merges, rank: int) -> "BlockModel":
+        """Return the model after as many of the merges as leave ``rank`` communities."""
+        joins = np.eye(rank, dtype=np.float32)[merged_labels(merges, rank)]
+        blocks = [tall.transform(block, joins) for block in self._distinct_blocks]
+        sizes = normalise_sizes((self.sizes[:, None, : self.rank] @ joins)[:, 0], rank)
+        return replace(self, blocks=(blocks[0], blocks[-1]), sizes=sizes, rank=rank)
 
     def with_prior(self, prior: float) -> "BlockModel":
         """Return the model that the last updates would have made with another prior.
 
         The blocks are changed in place, so this model must not be used afterwards.
         """
-        weight = _observation_weight(self.table)
+        weight = self.table.observation_weight
         for side, block in enumerate(self._distinct_blocks):
             degrees = _oriented(self.table, side)[1]
             arguments = block, degrees, self.sizes, self.prior * weight, prior * weight
@@ -204,12 +196,14 @@ class BlockModel:
         sides = (fold_offsets + block.argmax(axis=1).reshape(n_folds, -1) for block in blocks)
         return np.concatenate([side.ravel() for side in sides]).astype(np.uint32)
 
-    def _update_side(self, prior: float, max_left_out: float, over_relax: bool) -> "BlockModel":
+    def _update_side(self, prior: float, over_relax: bool) -> "BlockModel":
         """Run the update kernel on ``next_side``, and return the new model."""
         table, side = self.table, self.next_side
         current, other = self.blocks[side], self.blocks[1 - side]
         degrees = _oriented(table, side)[1], _oriented(table, 1 - side)[1]
-        prior_weight = np.float32(prior * _observation_weight(table))
+        prior_weight = np.float32(prior * table.observation_weight)
+        # One observation is left out: one event of a count, or else the whole weight of the edge.
+        max_left_out = table.event_weight or np.inf
         options = prior_weight, np.float32(max_left_out), over_relax
         arguments = current, other, *degrees, self.sizes, self.product.diagonal, *options
         new, sizes = _run_pass(memberships.update, table, side, self.rank, *arguments)
@@ -221,11 +215,6 @@ class BlockModel:
 
 def _training_prior(rank: int) -> float:
     return min(_PRIOR_PER_COMMUNITY * rank, _MAX_TRAINING_PRIOR)
-
-
-def _observation_weight(table: Table) -> float:
-    """Return the weight of one pseudo-edge: the event weight for counts, and otherwise 1."""
-    return table.event_weight or 1.0
 
 
 def _oriented(table: Table, side: int) -> tuple[Csr, Array]:
@@ -241,10 +230,10 @@ def _run_pass(
     out = tall.empty(csr.shape[0], rank, np.float32)
     operands = *csr.arrays, *arguments, width_of(out), out
     volumes = tall.sum_over_chunks(kernel, csr.chunks, (table.n_folds, out.shape[1]), *operands)
-    return out, _normalise_sizes(volumes, rank)
+    return out, normalise_sizes(volumes, rank)
 
 
-def _normalise_sizes(volumes: Array, rank: int) -> Array:
+def normalise_sizes(volumes: Array, rank: int) -> Array:
     """Return π as a padded array, given the communities' volumes with one row for each fold."""
     sizes = np.zeros((len(volumes), tall.padded_width(rank)), np.float32)
     sizes[:, :rank] = np.maximum(volumes[:, :rank] / volumes.sum(axis=1, keepdims=True), _MIN_SIZE)

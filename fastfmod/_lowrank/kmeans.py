@@ -6,116 +6,75 @@ Importing scikit-learn's k-means would take longer than computing a whole score.
 import numpy as np
 
 from .._graphs import tall
+from .._kernels import kmeans
 from .._kernels.jit import Array
+from .._kernels.vector import LANES, width_of
+from .._runtime.parallel import run, run_spans
 
 # The centres are fitted on this many vertices of each fold. A larger sample costs time, and a
 # smaller one may miss small communities.
 _SAMPLE_SIZE = 2048
-# The independent runs, of which the best is kept. Each costs as much as the first, and makes a bad
-# local optimum less likely.
-_N_RESTARTS = 2
-# The candidates for each centre in greedy k-means++. More give better seeds, and cost time.
-_N_CANDIDATES = 8
-# The limit on Lloyd's iterations. It is low because the fit refines the labels anyway.
-_MAX_ITERATIONS = 8
+# Lloyd's iterations. They are few because the fit refines the labels anyway.
+_N_ITERATIONS = 5
 
 
 def cluster(
     block: Array,
     scales: Array,
     extra_column: Array,
-    degrees: Array,
+    weights: Array,
     n_clusters: int,
     rng: np.random.Generator,
 ) -> Array:
     """Cluster the rows of ``[block * scales, extra_column]`` by direction, in each fold separately.
 
-    ``block`` is (folds, vertices, width) and ``scales`` is (folds, width). ``extra_column`` and
-    ``degrees`` are (folds, vertices). The rows are weighted by degree.
-    Return a flat array of labels below ``n_clusters``, fold after fold.
+    ``block`` is (vertices of the stack, width), and ``scales`` is (folds, width). ``extra_column``
+    and ``weights`` are (folds, vertices). Return labels below ``n_clusters``, fold after fold.
     """
-    sample, weights = _sample_by_degree(degrees, rng)
-    folds = np.arange(len(block))[:, None]
-    points = _normalise_rows(
-        np.dstack([block[folds, sample] * scales[:, None], extra_column[folds, sample]])
-    )
-    points, weights = (np.repeat(x.astype(np.float32), _N_RESTARTS, 0) for x in (points, weights))
-    objectives, centres = _fit_centres(points, weights, n_clusters, rng)
-    best_runs = objectives.reshape(-1, _N_RESTARTS).argmax(axis=1) + _N_RESTARTS * folds[:, 0]
-    centres = centres[best_runs].transpose(0, 2, 1)
+    n_folds, n_columns = scales.shape
+    # Only the leading columns have a scale above 0. With the extra one, the kernels need an even
+    # number.
+    n_used = int(np.count_nonzero(scales.any(axis=0)))
+    n_dimensions = (n_used + 2) // 2 * 2
+    sample, sample_weights = sample_by_degree(weights)
+    folds = np.arange(n_folds)[:, None]
+    points = np.zeros((*sample.shape, n_dimensions), np.float32)
+    points[:, :, :n_used] = tall.by_fold(block, n_folds)[folds, sample, :n_used]
+    points[:, :, :n_used] *= scales[:, None, :n_used]
+    points[:, :, n_used] = extra_column[folds, sample]
+    points /= np.sqrt(np.einsum("...i,...i", points, points) + 1e-30)[..., None]
+
+    centres = np.zeros((n_folds, n_dimensions + 1, tall.padded_width(n_clusters)), np.float32)
+    centres[:, -1, n_clusters:] = -1e30
+    width, uniforms = width_of(centres[0]), rng.random((n_folds, n_clusters, LANES))
+
+    def fit_fold(i: int) -> None:
+        fold_weights = sample_weights[i].astype(np.float32)
+        kmeans.seed_centres(points[i], fold_weights, uniforms[i], centres[i])
+        kmeans.move_centres(points[i], fold_weights, _N_ITERATIONS, width, centres[i])
+
+    run(fit_fold, range(n_folds))
     # Scaling the centres instead of the block avoids a copy of the block.
-    scaled_centres = centres[:, :-1] * scales[:, :, None].astype(np.float32)
+    scaled = np.zeros((n_folds, n_columns + 2, centres.shape[2]), np.float32)
+    scaled[:, :n_used] = centres[:, :n_used] * scales[:, :n_used, None]
+    scaled[:, -2:] = centres[:, [n_used, -1]]
+    labels = np.empty(len(block), np.uint32)
+    operands = block, extra_column.ravel(), scaled.reshape(-1, scaled.shape[2]), width, labels
+    run_spans(kmeans.nearest_centres, tall.row_spans(block), *operands)
+    return labels
 
-    def nearest_centres(rows: slice) -> Array:
-        similarity = block[:, rows] @ scaled_centres
-        similarity += extra_column[:, rows, None] * centres[:, -1:]
-        return similarity.argmax(axis=2).astype(np.uint32)
 
-    return np.hstack(tall.map_fold_chunks(nearest_centres, block)).ravel()
+def sample_by_degree(degrees: Array) -> tuple[Array, Array]:
+    """Draw vertices in proportion to ``degrees`` (folds, vertices). Return them and their weights.
 
-
-def _sample_by_degree(degrees: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Draw vertices of each fold by priority sampling. Return their indices and their weights.
-
-    A vertex's priority is its degree over a uniform number. The highest priorities are kept.
+    A small graph gives all its vertices. In a large one, a hub may be drawn several times.
     """
-    n_dropped = degrees.shape[1] - _SAMPLE_SIZE
-    if n_dropped <= 0:
+    if degrees.shape[1] <= _SAMPLE_SIZE:
         return np.indices(degrees.shape)[1], degrees
-    priorities = rng.random(out=np.empty(degrees.shape, np.float32), dtype=np.float32)
-    np.subtract(1, priorities, out=priorities)
-    np.divide(degrees, priorities, out=priorities)
-    order = np.argpartition(priorities, n_dropped - 1, axis=1)
-    sample = np.sort(order[:, n_dropped:])
-    # Raising the weights to the highest priority that was dropped makes their sums unbiased.
-    threshold = np.take_along_axis(priorities, order[:, n_dropped - 1, None], 1)
-    return sample, np.maximum(np.take_along_axis(degrees, sample, 1), threshold)
-
-
-def _normalise_rows(rows: Array) -> Array:
-    return rows / np.sqrt(np.einsum("...i,...i", rows, rows) + 1e-30)[..., None]
-
-
-def _fit_centres(
-    points: Array, weights: Array, n_clusters: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Run greedy k-means++ and then Lloyd's iterations, for several independent runs at once.
-
-    ``points`` (runs, points, width) has unit rows, and ``weights`` is (runs, points). Return each
-    run's weighted sum of cosines to the nearest centre, and its centres (runs, n_clusters, width).
-    """
-    n_runs, n_points, width = points.shape
-    runs = np.arange(n_runs)[:, None]
-    transposed = points.transpose(0, 2, 1).copy()
-    centres = np.empty((n_runs, n_clusters, width), np.float32)
-    cosines = np.full_like(weights, -1)  # Each point's cosine to its nearest centre so far.
-
-    def draw_far_points(count: int) -> Array:
-        """Draw points in each run, in proportion to weight × distance from the nearest centre."""
-        cdf = np.cumsum(weights * np.maximum(1 - cosines, 0), axis=1, dtype=np.float64) + 1e-30
-        # Run i is shifted to the interval from i to i + 1, so that one search serves all runs.
-        draws = rng.random((n_runs, count)) + runs
-        return points[runs, np.searchsorted((cdf / cdf[:, -1:] + runs).ravel(), draws) % n_points]
-
-    # There are at most as many distinct clusters as dimensions. Further centres only subdivide
-    # them, so those are drawn without the greedy choice, and get fewer iterations.
-    for k in range(min(n_clusters, width)):
-        candidates = draw_far_points(_N_CANDIDATES)
-        new_cosines = np.maximum(candidates @ transposed, cosines[:, None])
-        best = runs[:, 0], (new_cosines @ weights[:, :, None])[:, :, 0].argmax(axis=1)
-        centres[:, k], cosines = candidates[best], new_cosines[best]
-    centres[:, width:] = draw_far_points(max(n_clusters - width, 0))
-
-    labels = None
-    for _ in range(_MAX_ITERATIONS if n_clusters <= width else _MAX_ITERATIONS // 2):
-        similarity = points @ centres.transpose(0, 2, 1)
-        previous, labels = labels, similarity.argmax(axis=2)
-        cosines = similarity[runs, np.arange(n_points), labels]
-        if previous is not None and (previous == labels).all():
-            break
-        # Reuse the array as a weighted one-hot matrix, to sum the points of each cluster.
-        similarity[:] = 0
-        similarity[runs, np.arange(n_points), labels] = weights
-        sums = similarity.transpose(0, 2, 1) @ points
-        centres = np.where(sums.any(axis=2, keepdims=True), _normalise_rows(sums), centres)
-    return np.sum(cosines * weights, axis=1), centres
+    # One draw from each equal stretch of the degrees. The golden ratio varies its place there, so
+    # that no period in the vertices' order can bias the sample.
+    steps = np.arange(_SAMPLE_SIZE)
+    quantiles = (steps + (steps + 1) * (1 + 5**0.5) / 2 % 1) / _SAMPLE_SIZE
+    sums = np.cumsum(degrees, axis=1, dtype=np.float64)
+    sample = np.array([np.searchsorted(fold, quantiles * fold[-1]) for fold in sums])
+    return sample, np.broadcast_to(sums[:, -1:] / _SAMPLE_SIZE, sample.shape)

@@ -45,6 +45,11 @@ class LowRank:
     rank: int
     mirrored: bool = False
 
+    @classmethod
+    def of(cls, left: Array, right: Array, sizes: Array, rank: int) -> "LowRank":
+        """Return left diag(1 / sizes) rightᵀ. The sizes are 0 in the padding."""
+        return cls(left, right, np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0), rank)
+
     def normalised(self, a: Array, b: Array) -> "LowRank":
         """Recompute the diagonal from the communities' sizes under a and b, for a mean D of 1."""
         sizes = np.sqrt(self._size_products(a, b))
@@ -80,15 +85,19 @@ class LowRank:
         costs, bounds = np.transpose([fold_cost(i) for i in range(n_folds)])
         return costs, math.hypot(*bounds) / n_folds / STDERRS_IN_BOUND
 
+    def size_order(self) -> Array:
+        """Return the first fold's communities, from the largest to the smallest."""
+        diagonal = self.diagonal[0, : self.rank]
+        return np.argsort(np.where(diagonal > 0, diagonal, np.inf), kind="stable")
+
     def into_factors(self) -> tuple[Array, Array]:
         """Return the first fold's blocks with D = left rightᵀ, and the largest community first.
 
         The blocks are sorted and rescaled in place, so this object must not be used afterwards.
         """
         left, right = (tall.by_fold(x, len(self.diagonal))[0] for x in (self.left, self.right))
-        diagonal = self.diagonal[0, : self.rank]
-        order = np.argsort(np.where(diagonal > 0, diagonal, np.inf), kind="stable")
-        scales = np.sqrt(diagonal[order])
+        order = self.size_order()
+        scales = np.sqrt(self.diagonal[0, order])
         tall.permute_columns(left, order, scales)
         if self.left is self.right:
             return left, left

@@ -56,7 +56,9 @@ class SolverResult:
         The p-value of the test for structure.
     evidence : tuple or None
         How the rank was chosen, for plotting: the name of a statistic, its value for each
-        component, and its threshold.
+        rank, and its threshold.
+    memberships : tuple of two ndarrays, or None
+        Those of the rows and of the columns, if the factors do not give them.
     """
 
     left: Array
@@ -71,3 +73,4 @@ class SolverResult:
     p_value: float | None = None
     evidence: tuple[str, Array, float] | None = None
     notes: tuple[str, ...] = ()
+    memberships: tuple[Array, Array] | None = None

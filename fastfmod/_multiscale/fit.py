@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
-from .._evidence.vectors import SingularVectors, run_spectral_test, widen_flat_spectrum
+from .._evidence.structure import Evidence
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels.jit import Array
@@ -20,7 +20,6 @@ from .._measure.divergences import KL, Divergence
 from .._partition.labels import renumber_in_place, singletons
 from .._runtime import memory
 from .._runtime.parallel import run
-from .._tree.grow import Tree
 from . import terms
 from .mixture import (
     Mixture,
@@ -53,10 +52,9 @@ class MultiscaleFit:
     dense_labels: Array | None
 
 
-def fit_mixture(
-    split: Split, tree: Tree, vectors: SingularVectors | None, options: FitOptions
-) -> MultiscaleFit:
-    """Build the terms and mix them. ``vectors`` is the spectral test's result, if that has run."""
+def fit_mixture(evidence: Evidence, options: FitOptions) -> MultiscaleFit:
+    """Build the terms from the tree and the singular vectors, and mix them."""
+    split, tree = evidence.split, evidence.tree
     builder = CandidateTerms(split)
     options.report(f"mixing {len(tree.levels)} levels")
     memory.trim(8 * split.raw.train.csr.nnz)
@@ -73,15 +71,16 @@ def fit_mixture(
     if _dense_fit_could_help(
         builder.log_likelihood(), builder.mixture(KL).weights[0], options.max_rank
     ):
-        rng, report = options.rng, options.report
-        vectors = vectors or run_spectral_test(split, rng, report)
-        vectors = widen_flat_spectrum(split, vectors, tree, options.max_rank, rng, report)
-        start = starts.from_vectors(vectors, options)
-        del vectors  # Free their memory before the fit.
-        dense_fit = dense.fit(split, [start], report)
+        # A tree beyond the cap would only give the fit a blurred copy of the terms above.
+        if tree.levels[-1].count > options.max_rank:
+            proposals = [starts.from_vectors(evidence, options)]
+        else:
+            proposals = starts.propose(evidence, options)
+        evidence.release_vectors()
+        dense_fit = dense.fit(split, proposals, options)
         builder.add_dense(dense_fit)
         if not dense_fit.capped:
-            dense_labels = renumber_in_place(dense_fit.model.labels(split.graph.kind))
+            dense_labels = renumber_in_place(dense_fit.labels(split.graph.kind))
         del dense_fit
         builder.prune()
         if dense_labels is not None:

@@ -27,20 +27,28 @@ def select_levels(
 ) -> list[TreeLevel]:
     """Return the levels that are worth reporting, from coarse to fine.
 
-    The dense fit's partition replaces them all if it predicts better, as it does where the
-    structure is too faint for the tree's search.
+    The dense fit's partition is a level too. It replaces the tree's levels of the same scale, unless
+    they predict significantly better. It replaces them all if it alone predicts as well.
     """
     edges = split.for_tree.validation_sample
-    # The gain in log-likelihood at which a likelihood-ratio test is significant.
-    significant_gain = SIGNIFICANT_Z**2 / 2 * float(edges.variances.sum())
+    significant_gain = edges.significant_gain
     # Structure has already been shown, so a level that holds much of it needs no further proof.
     min_first_gain = min(significant_gain, _FIRST_LEVEL_SHARE * mixture_log_likelihood)
+    if dense_labels is None:
+        return _forward_selection(edges, levels, min_first_gain, significant_gain)[0]
+
+    dense = TreeLevel.of(split, dense_labels)
+    dense_log_likelihood = best_log_likelihood(edges, [dense.ratios])
+    rivals = [
+        level
+        for level in levels
+        if _differ_in_scale(level, dense)
+        or best_log_likelihood(edges, [level.ratios]) > dense_log_likelihood + significant_gain
+    ]
+    levels = sorted([*rivals, dense], key=lambda level: level.effective_count)
     selected, log_likelihood = _forward_selection(edges, levels, min_first_gain, significant_gain)
-    if dense_labels is not None:
-        dense_level = TreeLevel.of(split, dense_labels)
-        if best_log_likelihood(edges, [dense_level.ratios]) > max(log_likelihood, min_first_gain):
-            return [dense_level]
-    return selected
+    is_enough = dense_log_likelihood > max(log_likelihood - significant_gain, min_first_gain)
+    return [dense] if is_enough else selected
 
 
 def best_level_index(scores: list[tuple[float, float]]) -> int:
@@ -96,10 +104,9 @@ def _forward_selection(
         selected.append(best)
         log_likelihood = new_log_likelihood
         min_gain = max(significant_gain, _MIN_RELATIVE_GAIN * log_likelihood)
-        candidates = [
-            i
-            for i in candidates
-            if abs(math.log(levels[i].effective_count / levels[best].effective_count))
-            > _MIN_ENTROPY_GAP
-        ]
+        candidates = [i for i in candidates if _differ_in_scale(levels[i], levels[best])]
     return [levels[i] for i in sorted(selected)], log_likelihood
+
+
+def _differ_in_scale(first: TreeLevel, second: TreeLevel) -> bool:
+    return abs(math.log(first.effective_count / second.effective_count)) > _MIN_ENTROPY_GAP

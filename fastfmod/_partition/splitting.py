@@ -9,7 +9,7 @@ from .._graphs.csr import Csr, read_only, row_chunks
 from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .labels import count_labels, labels_of_parts, number_by_parent, singletons, sort_by_label
+from .labels import count_labels, labels_of_parts, number_by_parent, renumber_in_place, singletons, sort_by_label
 from .network import Network, make_scratch
 from .optimiser import Optimiser
 
@@ -18,6 +18,8 @@ from .optimiser import Optimiser
 _ENTRIES_PER_BATCH = 1 << 18
 # Up to this many entries in all make a single batch. It makes the same trade for small graphs.
 _MAX_SINGLE_BATCH_ENTRIES = 1 << 15
+# The most vertices of a stray part. More would absorb real small communities.
+_MAX_STRAY_SIZE = 3
 
 
 class Children(NamedTuple):
@@ -154,6 +156,7 @@ def _split_batch(
     scaled_degrees = read_only(degrees * np.repeat(np.sqrt(resolutions), sizes)[:, None])
     network = Network(csr, scaled_degrees, null_scale, weights.sum() / 2 or 1.0, make_scratch(csr))
     parts, coarse = quick_louvain(network, rng)
+    parts, coarse = _absorb_strays(parts, coarse)
 
     parents = labels_of_parts(np.repeat(singletons(len(sizes)), sizes), parts)
     counts = np.bincount(parents)
@@ -167,3 +170,23 @@ def _split_batch(
         inside=1 - weight_between / np.maximum(weights, 1e-300),
         expected=part_products / np.maximum(resolutions * volume_products, 1e-300),
     )
+
+
+def _absorb_strays(parts: Array, coarse: Network) -> tuple[Array, Network]:
+    """Let each stray part join the larger part that it has most weight to.
+
+    A high resolution sheds weakly attached vertices, alone or in twos and threes. Such a *stray*
+    has more weight to other parts than its vertices need to hold together.
+    """
+    sizes = np.bincount(parts)
+    is_stray = (sizes <= _MAX_STRAY_SIZE) & (coarse.csr.column_sums() >= sizes)
+    is_stray |= sizes == 1
+    first, second = coarse.csr.row_indices(), coarse.csr.indices
+    links = np.flatnonzero(is_stray[first] & ~is_stray[second])
+    if not len(links):
+        return parts, coarse
+    links = links[np.argsort(coarse.csr.data[links], kind="stable")]
+    targets = singletons(coarse.size)
+    targets[first[links]] = second[links]  # The last link of each, the heaviest, is what stays.
+    targets = renumber_in_place(targets)
+    return targets[parts], coarse.contracted(targets)

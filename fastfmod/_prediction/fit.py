@@ -61,14 +61,14 @@ def _fit_communities(
 ) -> tuple[BlockModel | None, TrainingExamples]:
     """Return the block model, or None if there is no structure, and the examples under it."""
     options = FitOptions(KL, None, steps.MAX_RANK, False, rng, report)
-    starts = steps.test_and_choose_rank(split, options).starts
+    starts = steps.test_and_propose_starts(split, options)[1]
     if not starts:
         return None, draw_examples(split, None, rng)
-    fit = dense.fit(split, starts, report)
+    fit = dense.fit_overlapping(split, starts, options)
     product = replace(
         fit.model.product, mirrored=split.graph._undirected and not fit.model.symmetric
     )
-    return fit.with_observations(split.observations).model, draw_examples(split, product, rng)
+    return fit.ready_for(split.observations).model, draw_examples(split, product, rng)
 
 
 def _without_communities(graph: Graph, coefficients: Array) -> Predictor:

@@ -51,6 +51,9 @@ _MIN_CONFIRMED_SHARE = 0.1
 # A prior, in pseudo-edges, that draws each community's confirmed share towards that of its level.
 # With a lower value small communities are judged by chance, and with a higher one all alike.
 _PRIOR_EDGES = 100
+# A split is taken to cut this many edges more than it does. With fewer, any two linked vertices may
+# pass for a small community. With more, real small ones do not.
+_PRIOR_CUT_EDGES = 4
 
 
 @dataclass(frozen=True)
@@ -163,12 +166,12 @@ def grow_tree(
         )
         requested = step * resolutions * (np.bincount(labels) > 2)
         children = split_communities(network, labels, requested, rng)
-        is_confirmed = _confirm_splits(split, labels, children)
+        volumes = sum_by_label(labels, network.volumes, len(requested))
+        n_edges = volumes / 2 / split.for_tree.train.observation_weight
+        is_confirmed = _confirm_splits(split, labels, children, n_edges)
         # Any other community is tried again at a higher resolution, unless it has reached its cap.
         is_retried = ~is_confirmed & (children.resolutions == requested) & (requested > 0)
-        volume_shares = sum_by_label(labels, network.volumes, len(requested)) / (
-            2 * network.total_weight
-        )
+        volume_shares = volumes / (2 * network.total_weight)
         n_children = np.where(is_confirmed, children.counts, 1).astype(np.intp)
         resolutions = np.repeat(children.resolutions * (is_confirmed | is_retried), n_children)
 
@@ -236,11 +239,12 @@ def _child_labels(parent_labels: Array, sibling_numbers: Array, n_children: Arra
     return first_children[parent_labels] + sibling_numbers
 
 
-def _confirm_splits(split: Split, parent_labels: Array, children: Children) -> Array:
+def _confirm_splits(split: Split, parent_labels: Array, children: Children, n_training_edges: Array) -> Array:
     """Return whether each parent was split, into children that the validation edges confirm.
 
     A split predicts how many more of the parent's edges lie inside children than the null model
     expects. The excess among the validation edges is compared with that prediction.
+    ``n_training_edges`` holds the number of edges of each parent.
     """
     table = split.for_tree.validation
     is_split = children.counts > 1
@@ -263,5 +267,9 @@ def _confirm_splits(split: Split, parent_labels: Array, children: Children) -> A
     # Overfitting adds about the same modularity to each split, so a weak split keeps less of it.
     overfit = (1 - level_share) * predicted.sum() / max(n_edges.sum(), 1)
     prior_shares = np.minimum(level_share, 1 - overfit / np.maximum(modularity, 1e-9))
+    # But a split that cuts next to no edges is no overfit, however little modularity it has. It
+    # sets a small community apart from a large one.
+    assortativity = modularity / (1 - children.expected + _PRIOR_CUT_EDGES / (n_training_edges + 1e-9))
+    prior_shares = np.maximum(prior_shares, 2 * assortativity - 1)
     shares = (observed + _PRIOR_EDGES * np.maximum(prior_shares, 0)) / (predicted + _PRIOR_EDGES)
     return is_split & (shares > _MIN_CONFIRMED_SHARE)

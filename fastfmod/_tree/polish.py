@@ -40,6 +40,7 @@ def polish_level(
     odds: float,
     event_weight: float,
     rng: np.random.Generator,
+    has_fragments: bool = True,
 ) -> tuple[Array, float]:
     """Polish a level into connected communities that are nested in the level above.
 
@@ -57,6 +58,8 @@ def polish_level(
         The weight of one count.
     rng : Generator
         The source of the order in which fragments are merged.
+    has_fragments : bool, default=True
+        Whether small communities may be stray pieces. If not, only pieces that break off are.
 
     Returns
     -------
@@ -65,13 +68,15 @@ def polish_level(
     resolution : float
         The resolution of Q that fits them best.
     """
+    volumes = np.bincount(labels, network.volumes)
+    max_fragment = math.inf if has_fragments else volumes[volumes > 0].min() / 2
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
-    labels, resolution = _merge_fragments(network, network.components(labels), parent_labels, rng)
+    labels, resolution = _merge_fragments(network, network.components(labels), parent_labels, max_fragment, rng)
     # Merging puts some vertices where they are unlikely, which a second round corrects.
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
     components = network.components(labels)
     if count_labels(components) > np.count_nonzero(np.bincount(labels)):
-        components, resolution = _merge_fragments(network, components, parent_labels, rng)
+        components, resolution = _merge_fragments(network, components, parent_labels, max_fragment, rng)
     return number_by_size(components), resolution
 
 
@@ -106,7 +111,7 @@ def _move_vertices(
 
 
 def _merge_fragments(
-    network: Network, labels: Array, parent_labels: Array, rng: np.random.Generator
+    network: Network, labels: Array, parent_labels: Array, max_volume: float, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """Merge the fragments among connected communities into their siblings.
 
@@ -115,7 +120,7 @@ def _merge_fragments(
     coarse = network.contracted(labels)
     resolution = _likeliest_resolution(coarse)
     parents = labels_of_parts(parent_labels, labels)
-    merged = _assign_fragments(coarse.at_resolution(resolution), parents, rng)
+    merged = _assign_fragments(coarse.at_resolution(resolution), parents, max_volume, rng)
     return merged[labels], resolution
 
 
@@ -135,7 +140,7 @@ def _likeliest_resolution(coarse: Network) -> float:
     return 1.0
 
 
-def _assign_fragments(coarse: Network, parents: Array, rng: np.random.Generator) -> Array:
+def _assign_fragments(coarse: Network, parents: Array, max_volume: float, rng: np.random.Generator) -> Array:
     """Return a label for each vertex of ``coarse``, in which fragments have joined siblings.
 
     A fragment joins one if that raises Q, or if most of its edges leave it.
@@ -144,7 +149,8 @@ def _assign_fragments(coarse: Network, parents: Array, rng: np.random.Generator)
     weight_leaving = np.bincount(coarse.csr.row_indices(), coarse.csr.data, coarse.size)
     typical_volume = math.exp(np.average(np.log(volumes + 1e-30), weights=volumes))
     # A community with next to no edges inside it is a fragment too, whatever its volume.
-    is_fragment = (volumes < _FRAGMENT_SHARE * typical_volume) | (weight_leaving > 0.999 * volumes)
+    is_small = volumes < min(_FRAGMENT_SHARE * typical_volume, max_volume)
+    is_fragment = is_small | (weight_leaving > 0.999 * volumes)
     must_join = is_fragment & (weight_leaving > volumes / 2)
     # With a degree of 0, a fragment gains from joining any neighbour. Only fragments may move.
     degrees = read_only(coarse.degrees * ~must_join[:, None])

@@ -303,7 +303,7 @@ def evidence(score: Score, *, ax: Axes | None = None) -> Axes:
     for mask, fill, label in ((passed, "tab:blue", "passes"), (~passed, "white", "does not")):
         if mask.any():
             ax.plot(ranks[mask], values[mask], "o", c="tab:blue", mfc=fill, ms=4, label=label)
-    threshold_label = f"θ = {threshold:g}" if is_algorithm_1 else "significance threshold"
+    threshold_label = f"θ = {threshold:g}" if is_algorithm_1 else "threshold"
     ax.axhline(threshold, color=_ACCENT, linestyle="--", linewidth=1, label=threshold_label)
     cap_note = ", the cap" if score.rank_capped else ""
     ax.axvline(score.rank, color="0.3", linestyle=":", label=f"rank {score.rank}{cap_note}")

@@ -58,7 +58,8 @@ def maximise_dual_sum(table: Table, fitted: SolverResult, options: FitOptions) -
         dual = compute_dual_sum(table, left, right, fitted.rank, options.f)
         gain = dual.value - best.dual.value
         if gain > 0:
-            best = replace(best, left=left, right=right, dual=dual, signed=coordinates.signed)
+            best = replace(best, left=left, right=right, dual=dual, memberships=None)
+            best = replace(best, signed=coordinates.signed)
         if objective.sampled:
             converged = not gain > _ROUND_TOL * best.dual.value
         if converged:
