@@ -14,6 +14,7 @@ COMMANDS = {
     "peers": ("peers.table", "speed beside the peers on the planted graph"),
     "scaling": ("scaling.sections", "time and memory by threads, edges and rank; start-up"),
     "guard": ("guard.compare", "whether the working tree is slower than a base commit"),
+    "sweep": ("accuracy.sweep", "how often the answers on plain graphs are right"),
     "score": ("accuracy.score", "the accuracy of f_modularity"),
     "verdicts": ("accuracy.verdicts", "noise and planted graphs, by weights, density and loops"),
     "multiscale": ("accuracy.multiscale", "the accuracy of multiscale, beside Infomap and Leiden"),

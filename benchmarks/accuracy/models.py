@@ -88,3 +88,28 @@ def lfr(mixing: float, n: int = 50_000, seed: int = 0) -> tuple[Any, Any]:
     generator.setMu(mixing)
     ends = np.array(list(generator.generate().iterEdges())).T
     return simple(n, *ends), np.array(generator.getPartition().getVector())
+
+
+def overlapping(
+    n: int, k: int, degree: int, mixing: float, several: float, seed: int = 0
+) -> tuple[Any, Any]:
+    """Return a graph of overlapping communities, and its (n, k) sparse 0/1 matrix of memberships.
+
+    A share ``several`` of the vertices are in two or three communities, and the rest in one. An
+    edge joins a random membership to another of the same community or, with chance ``mixing``, to
+    any other.
+    """
+    rng = np.random.default_rng(seed)
+    counts = np.where(rng.random(n) < several, rng.integers(2, 4, n), 1)
+    vertices = np.repeat(np.arange(n), counts)
+    members = sp.csc_array(
+        (np.ones(len(vertices)), (vertices, rng.integers(k, size=len(vertices))))
+    )
+    members.data[:] = 1
+    sizes = np.diff(members.indptr)
+    first = rng.integers(members.nnz, size=n * degree // 2)
+    communities = np.repeat(np.arange(len(sizes)), sizes)[first]
+    inside = members.indptr[communities] + rng.integers(sizes[communities])
+    anywhere = rng.integers(members.nnz, size=len(first))
+    second = np.where(rng.random(len(first)) < mixing, anywhere, inside)
+    return simple(n, members.indices[first], members.indices[second]), members.tocsr()

@@ -3,6 +3,7 @@
 import math
 import os
 import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
 from types import ModuleType
@@ -99,6 +100,21 @@ class BesideReference(_Measures):
     scale = _DENSE_SCALE
     param_names = ("step", "side")
     params = ([name for name, step in STEPS.items() if step.reference], ["ours", "reference"])
+
+
+class Sweep:
+    """The share of plain graphs on which every answer is right."""
+
+    timeout = 900
+    param_names = ("family",)
+    params = (["block models", "nested", "overlapping", "tiny"],)
+
+    def track_share_right(self, family: str) -> float:
+        # asv imports this folder alone. The clone goes last, so that its fastfmod is not used.
+        sys.path.append(str(ROOT))
+        from benchmarks.accuracy import plain
+
+        return plain.share_right(family, range(math.ceil(100 * _SCALE)))
 
 
 # asv starts a process for each benchmark, and each would import Numba and load its kernels. With

@@ -23,17 +23,14 @@ from .._lowrank.fit import DenseFit
 from .._lowrank.product import LowRank
 from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import KL
-from .._measure.dual import DualSum, Precision, compute_dual_sums
-from .._runtime.parallel import run_concurrently
+from .._measure.dual import FIT_PRECISION, DualSum, compute_dual_sums
+from .._runtime.parallel import run
 
-# The in-sample sum is exact up to this many pairs, and is sampled to this error beyond. A smaller
-# error would only take longer, since the value varies as much with the seed.
-_PRECISION = Precision(exact_pairs=4e6, error=0.004)
-# The estimate is a weighted mean of the in-sample and the held-out score. A higher in-sample weight
-# biases it up, and a lower one down. This is the weight where the held-out score is 0.
-_IN_SAMPLE_WEIGHT_IF_FAINT = 0.65
-# This is the weight where the held-out score is as high as the in-sample one.
-_IN_SAMPLE_WEIGHT_IF_CLEAR = 0.3
+# The estimate is a weighted mean of the in-sample and the held-out score. This is the in-sample
+# weight that gives the truth on generated graphs. A higher one biases it up, and a lower one down.
+_IN_SAMPLE_WEIGHT = 0.55
+# The same for disjoint groups, which memorise less.
+_IN_SAMPLE_WEIGHT_OF_GROUPS = 0.75
 # The ratio of f's held-out sum to KL's is noisy near 0, so this share of the in-sample sums is
 # added to both. Higher is steadier, but leans more on the in-sample ratio.
 _RATIO_SMOOTHING = 0.1
@@ -61,7 +58,9 @@ def without_hold_out(
         return constant_fit(observations)
     table = observations.tempered(observations.power)
     spectrum = Spectrum(table, N_VECTORS, options.rng)
-    model = BlockModel.of(table, starts.cluster_vectors(spectrum, observations.graph.kind, rank, rank - 1, options))
+    model = BlockModel.of(
+        table, starts.cluster_vectors(spectrum, observations.graph.kind, rank, rank - 1, options)
+    )
     for _ in range(_PASSES_WITHOUT_VALIDATION):
         model = model.updated()
     return _score_on_all_edges(observations, model.with_prior(prior).refitted(), options)[0]
@@ -77,19 +76,21 @@ def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
     def score_on(table: Table) -> list[DualSum]:
         return HeldOutScorer(table, observations.unordered_pairs).scores(fit.product, divergences)
 
-    (result, in_sample), on_test, on_validation = run_concurrently(
-        lambda: _refit_on_all_edges(observations, fit, options),
-        lambda: score_on(split.test),
-        lambda: score_on(split.raw.validation),
-    )
+    on_test, on_validation = run(score_on, [split.test, split.raw.validation])
+    result, in_sample = _refit_on_all_edges(observations, fit, options)
     # The estimate does not claim to be a bound, so it may use the validation edges too.
     # That halves its variance.
     held_out = [(x.value + y.value) / 2 for x, y in zip(on_test, on_validation, strict=True)]
+    weight = _IN_SAMPLE_WEIGHT_OF_GROUPS if fit.groups else _IN_SAMPLE_WEIGHT
     estimate = _estimate_information(
-        in_sample[0].value, held_out[0], in_sample[-1].value, held_out[-1]
+        in_sample[0].value, held_out[0], in_sample[-1].value, held_out[-1], weight
     )
     return replace(
-        result, capped=fit.capped, held_out=on_test[0], estimate=estimate, evidence=fit.curve.plotted()
+        result,
+        capped=fit.capped,
+        held_out=on_test[0],
+        estimate=estimate,
+        evidence=fit.curve.plotted(),
     )
 
 
@@ -119,7 +120,7 @@ def _score_on_all_edges(
     divergences = list(dict.fromkeys([options.f, KL]))
 
     def dual_sums(table: Table, left: Array, right: Array) -> list[DualSum]:
-        return compute_dual_sums(table, left, right, model.rank, divergences, _PRECISION)
+        return compute_dual_sums(table, left, right, model.rank, divergences, FIT_PRECISION)
 
     def score_on_input(product: LowRank) -> tuple[SolverResult, list[DualSum]]:
         factors = product.into_factors()
@@ -165,22 +166,18 @@ def _sorted_memberships(
 
 
 def _estimate_information(
-    in_sample: float, held_out: float, in_sample_kl: float, held_out_kl: float
+    in_sample: float, held_out: float, in_sample_kl: float, held_out_kl: float, weight: float
 ) -> float:
     """Estimate the f-mutual information from the dual sums of f and of KL.
 
-    The in-sample sum is too high, and the held-out sum too low. On planted graphs the truth is
-    about midway, and closer to the held-out sum the clearer the structure is.
+    The in-sample sum is too high, and the held-out sum too low. ``weight`` is that of the former.
     """
-    clarity = min(max(held_out_kl, 0) / in_sample_kl, 1) if in_sample_kl > 0 else 0
-    faint, clear = _IN_SAMPLE_WEIGHT_IF_FAINT, _IN_SAMPLE_WEIGHT_IF_CLEAR
-    in_sample_weight = faint + (clear - faint) * clarity
-    correction = (in_sample - held_out) * in_sample_weight
+    correction = (in_sample - held_out) * weight
     if correction > 0 and in_sample_kl > max(held_out_kl, 0):
-        # Another f may gain more than KL from memorised edges. So the correction is at most half of
-        # KL's gap, converted to the scale of f.
+        # Another f may gain more than KL from memorised edges. So the correction is at most
+        # KL's, converted to the scale of f.
         f_per_kl = (max(held_out, 0) + _RATIO_SMOOTHING * in_sample) / (
             max(held_out_kl, 0) + _RATIO_SMOOTHING * in_sample_kl
         )
-        correction = min(correction, max(f_per_kl, 0) * (in_sample_kl - held_out_kl) / 2)
+        correction = min(correction, max(f_per_kl, 0) * (in_sample_kl - held_out_kl) * weight)
     return max(0.0, held_out + correction)

@@ -6,7 +6,7 @@ from .._evidence.neighbours import is_neighbour_graph
 from .._evidence.structure import Evidence
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
-from .._measure.dual import DualSum
+from .._measure.dual import RESOLUTION, DualSum
 from .._runtime.progress import silent
 
 RANK_CAPPED_NOTE = (
@@ -53,7 +53,7 @@ def describe_reading(observations: Observations) -> tuple[str, ...]:
 
 def is_weak(score: DualSum | None) -> bool:
     """Return whether a held-out score is under half its standard error, or under 0.001."""
-    return score is not None and score.value < max(score.stderr / 2, 0.001)
+    return score is not None and score.value < max(score.stderr / 2, RESOLUTION)
 
 
 def _counts_advice(observations: Observations) -> str:

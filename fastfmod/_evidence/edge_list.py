@@ -10,15 +10,13 @@ from .._graphs.csr import Csr
 from .._kernels import swaps
 from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
-from .._runtime.parallel import spans
+from .._runtime.parallel import STEPS_PER_TASK, spans
 
 # Swap attempts per edge before the first shuffle. Fewer leave traces of the graph's structure in
 # it; more take longer.
 _BURN_IN_SWEEPS = 10
 # Further attempts per edge before each later shuffle. Fewer make the shuffles resemble each other.
 _SWEEPS_BETWEEN_SHUFFLES = 3
-# Attempts in one kernel call, which cannot be interrupted. Fewer take more calls.
-_SWAPS_PER_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -139,7 +137,7 @@ class EdgeList:
         n_done = 0
         for shuffle in range(n_shuffles):
             target = (_BURN_IN_SWEEPS + shuffle * _SWEEPS_BETWEEN_SHUFFLES) * len(movable)
-            for start, stop in spans(target - n_done, _SWAPS_PER_CHUNK):
+            for start, stop in spans(target - n_done, STEPS_PER_TASK):
                 swaps.swap_edges(*arguments, n_done + start, n_done + stop)
             first[shuffle, movable], second[shuffle, movable] = ends
             n_done = target

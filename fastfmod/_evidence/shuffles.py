@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._holdout.observations import Observations
+from .._holdout.split import CHEAP_EDGES
 from .._kernels import lanczos
 from .._kernels.jit import Array
 from .._runtime.parallel import run, spans
@@ -21,9 +22,6 @@ _N_SHUFFLES_TO_EXTRAPOLATE = 199
 # The edges of those shuffles together, which take a few seconds. A large graph gets fewer shuffles.
 # Higher makes the test more sensitive there, but slower.
 _MAX_SHUFFLED_EDGES = 2_000_000
-# The edges of all the shuffles of the exact test. Only a tiny graph gets enough shuffles from them
-# to pass, and it is there that the spread says least. More find rarer structure, and take longer.
-_MAX_EDGES_OF_EXACT_TEST = 100_000
 # The shuffles of a small graph are batched into tasks of about this many edges. Smaller batches
 # take more calls; larger ones leave fewer tasks for the threads.
 _EDGES_PER_BATCH = 1 << 13
@@ -44,7 +42,8 @@ def run_shuffle_test(observations: Observations, rng: np.random.Generator) -> fl
         n_events = table.total / table.event_weight / (2 if table.undirected else 1)
         n_edges = math.ceil(max(n_edges, n_events))
     n_to_extrapolate = min(_MAX_SHUFFLED_EDGES // n_edges, _N_SHUFFLES_TO_EXTRAPOLATE)
-    n_shuffles = max(n_to_extrapolate, _MAX_EDGES_OF_EXACT_TEST // n_edges)
+    # A tiny graph, where the spread says least, gets enough shuffles to pass the exact test.
+    n_shuffles = max(n_to_extrapolate, CHEAP_EDGES // n_edges)
     if n_shuffles < 2:  # Too few to have a standard deviation.
         return 1.0
     weights = table.csr.data.astype(np.float64)
@@ -76,7 +75,9 @@ def run_shuffle_test(observations: Observations, rng: np.random.Generator) -> fl
         p_value = (fewest + 1) / (len(values) + 1)
         if len(values) == n_to_extrapolate:
             unmatched = np.flatnonzero(n_matches == 0)
-            p_value = min([p_value, *(_extrapolated_p_value(observed[i], values[:, i]) for i in unmatched)])
+            p_value = min(
+                [p_value, *(_extrapolated_p_value(observed[i], values[:, i]) for i in unmatched)]
+            )
             if p_value <= level:
                 break
         # Stop once no further shuffles can pass the test, or matches come far too often for that.

@@ -8,10 +8,9 @@ SIGNIFICANCE_LEVEL = 0.01
 # Each part's p-value is divided by its share (a weighted Bonferroni correction). The shares sum to
 # 1, so a larger share makes one part more sensitive at the cost of the others.
 SHUFFLE_TEST_SHARE = 0.5
-# The spectral test gets what the other two leave.
-SPECTRAL_TEST_SHARE = 0.4
 # A partition that matters passes by a wide margin, so the tree test needs little.
 TREE_TEST_SHARE = 0.1
+SPECTRAL_TEST_SHARE = 1 - SHUFFLE_TEST_SHARE - TREE_TEST_SHARE
 
 
 def normal_upper_tail(z: float) -> float:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._holdout.split import Split
+from .._holdout.validation import SIGNIFICANT_Z
 from .._kernels.jit import Array
 from .._runtime.progress import Report
 from .agreement import Agreement
@@ -26,9 +27,6 @@ _N_TRAILING_VECTORS = 4
 # There is a gap where a singular value is under this share of the one before, which does not happen
 # in noise. Higher would see gaps in noise; lower would miss real ones.
 _GAP_RATIO = 0.9
-# The z-score that a further vector needs. Noise reaches it about once in a hundred times.
-# Lower admits noise; higher loses faint communities.
-_MIN_Z = 2.0
 # The share of a vector's singular value that the validation edges must confirm. Below it, a vector
 # adds more noise than signal to the fit. Higher loses faint communities.
 _MIN_RELIABILITY = 0.3
@@ -66,7 +64,7 @@ class SingularVectors:
             # That end can be trusted if the test is strong enough to have confirmed a further
             # vector, even the least reliable one that is worth fitting.
             weakest_useful_z = _MIN_RELIABILITY * self.z[self.count - 1]
-            return weakest_useful_z <= _MIN_Z
+            return weakest_useful_z <= SIGNIFICANT_Z
 
         # No vector is confirmed, or they fade out: the vectors give no clear rank.
         if not self.open_ended:
@@ -130,7 +128,7 @@ def _count_confirmed(z: Array, ideal_z: Array) -> int:
     last vector that passes would make it jump with the seed.
     """
     best = int(z.argmax())
-    required = np.maximum(_MIN_Z, _MIN_RELIABILITY * ideal_z * z[best] / ideal_z[best])
+    required = np.maximum(SIGNIFICANT_Z, _MIN_RELIABILITY * ideal_z * z[best] / ideal_z[best])
     # Limit what one vector can lose, so that a few heavy edges do not end the count.
-    surplus = np.maximum(z - required, -_MIN_Z)
+    surplus = np.maximum(z - required, -SIGNIFICANT_Z)
     return best + 1 + int(np.cumsum(surplus[best:]).argmax())

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from .._graphs.csr import Csr
 from .._graphs.table import Table
 from .._kernels.jit import Array
-from .._runtime.parallel import spans
+from .._runtime.parallel import STEPS_PER_TASK, spans
 from .observations import Observations
 from .sampling import PairHash
 
@@ -28,8 +28,6 @@ _FULLY_IMPUTED_DENSITY = 0.3
 MAX_SCALING_ROUNDS = 300
 # The relative change at which such a fit stops. Much lower would be beyond float32's precision.
 SCALING_TOL = 1e-4
-# Cells that are hashed together. More take more memory; fewer take more calls.
-_CELLS_PER_CHUNK = 1 << 20
 
 
 def impute_held_out_cells(
@@ -71,7 +69,7 @@ def _missing_cells(observations: Observations, fold_hash: PairHash, fold_lows: A
     table, lows = observations.table, fold_lows[:, None]
     used_rows, used_cols = np.flatnonzero(table.row_sums), np.flatnonzero(table.col_sums)
     chunks = []
-    for start, stop in spans(len(used_rows), math.ceil(_CELLS_PER_CHUNK / len(used_cols))):
+    for start, stop in spans(len(used_rows), math.ceil(STEPS_PER_TASK / len(used_cols))):
         rows = np.repeat(used_rows[start:stop], len(used_cols))
         columns = np.tile(used_cols, stop - start)
         uniforms = fold_hash.uniforms(rows, columns)

@@ -11,32 +11,37 @@ and (v, v). No other module implements this null model of held-out edges.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, clip_to_floor
-from .._measure.dual import DualSum
+from .._measure.dual import RESOLUTION, DualSum
 from .._runtime.parallel import run
 from .split import MAX_FOLDS
 
-# A sum over sampled pairs is never asked for a smaller error. Scores are read to three decimals,
-# so lower would only take longer, and higher would show in them.
-_MIN_SAMPLING_ERROR = 0.001
 
-# The rows of the array that ``_fold_sums`` returns. A weighted quantity's "moments" are
-# Σ w, Σ w x and Σ w x².
-_GAIN = 0  # Σ F gain(D)
-_COINCIDENCE = 1  # Σ C
-_COINCIDENT_COST = 2  # Σ C cost(D)
-_GAIN_MOMENTS = slice(3, 6)
-_COST_MOMENTS = slice(6, 9)
+class _FoldSums(NamedTuple):
+    """The sums over each fold's cells that a score and its variance need.
+
+    A weighted quantity's *moments* are the three rows Σ w, Σ w x and Σ w x².
+    """
+
+    gain: Array  # Σ F gain(D)
+    coincidence: Array  # Σ C
+    coincident_cost: Array  # Σ C cost(D)
+    gain_moments: Array
+    cost_moments: Array
+
+    @classmethod
+    def total(cls, chunks: "Iterable[_FoldSums]") -> "_FoldSums":
+        return cls._make(np.sum(parts, axis=0) for parts in zip(*chunks, strict=True))
 
 
 class Model(Protocol):
@@ -127,7 +132,7 @@ class HeldOutScorer:
     def scores(self, model: Model, divergences: Sequence[Divergence]) -> list[DualSum]:
         """Return the dual sum of each divergence, averaged over the folds, with its error."""
 
-        def chunk_sums(cells: HeldOutCells) -> list[Array]:
+        def chunk_sums(cells: HeldOutCells) -> list[_FoldSums]:
             ratios = model.at(cells.rows, cells.columns).astype(np.float64)
             sums = []
             for f in divergences:
@@ -135,15 +140,16 @@ class HeldOutScorer:
                 sums.append(self._fold_sums(cells, bounded, f.gain(bounded), f.cost(bounded)))
             return sums
 
-        def score(f: Divergence, sums: Array) -> DualSum:
-            fold_variances = _sum_of_squares_about(sums[_GAIN], *sums[_GAIN_MOMENTS])
+        def score(f: Divergence, chunks: Iterable[_FoldSums]) -> DualSum:
+            sums = _FoldSums.total(chunks)
+            fold_variances = _sum_of_squares_about(sums.gain, *sums.gain_moments)
             variance = fold_variances.sum() / self._table.n_folds**2
             # Sampling pairs may add a tenth to the variance that comes from the edges.
-            allowed_error = max(math.sqrt(variance / 10), _MIN_SAMPLING_ERROR)
+            allowed_error = max(math.sqrt(variance / 10), RESOLUTION)
             mean_costs, sampling_error = model.mean_costs(f, *self.margins, allowed_error)
             return _combine_folds(self._table, sums, mean_costs, sampling_error)
 
-        return list(map(score, divergences, np.sum(run(chunk_sums, self._chunks), axis=0)))
+        return list(map(score, divergences, zip(*run(chunk_sums, self._chunks), strict=True)))
 
     def score_difference(self, first: Model, second: Model, f: Divergence) -> DualSum:
         """Return the first model's score minus the second's.
@@ -151,7 +157,7 @@ class HeldOutScorer:
         Its error comes from the difference of their terms at each edge, so what they share cancels.
         """
 
-        def chunk_sums(cells: HeldOutCells) -> Array:
+        def chunk_sums(cells: HeldOutCells) -> _FoldSums:
             ours, theirs = (
                 clip_to_floor(f, model.at(cells.rows, cells.columns).astype(np.float64))
                 for model in (first, second)
@@ -160,9 +166,9 @@ class HeldOutScorer:
             return self._fold_sums(cells, np.maximum(ours, theirs), gains, costs)
 
         (our_costs, our_error), (their_costs, their_error) = (
-            model.mean_costs(f, *self.margins, _MIN_SAMPLING_ERROR) for model in (first, second)
+            model.mean_costs(f, *self.margins, RESOLUTION) for model in (first, second)
         )
-        sums = np.sum(run(chunk_sums, self._chunks), axis=0)
+        sums = _FoldSums.total(run(chunk_sums, self._chunks))
         sampling_error = math.hypot(our_error, their_error)
         return _combine_folds(self._table, sums, our_costs - their_costs, sampling_error)
 
@@ -209,33 +215,36 @@ class HeldOutScorer:
         folds = self._cell_folds(cells).astype(np.intp)
         return lambda x, y: np.bincount(folds, x * y, n_folds)
 
-    def _fold_sums(self, cells: HeldOutCells, ratios: Array, gains: Array, costs: Array) -> Array:
-        """Return the (9, n_folds) sums that the score and its variance need.
-
-        The arrays are D, gain(D) and cost(D) at the cells. The constants at the top of the module
-        name the rows of the result.
-        """
+    def _fold_sums(
+        self, cells: HeldOutCells, ratios: Array, gains: Array, costs: Array
+    ) -> _FoldSums:
+        """Return the sums over some cells, given D, gain(D) and cost(D) at them."""
         dot = self._fold_dot(cells)
-        sums = [
-            dot(cells.frequencies, gains),
-            dot(cells.coincidences, 1),
-            dot(cells.coincidences, costs),
-        ]
+
+        def moments(weights: Array, values: Array) -> Array:
+            return np.array([dot(weights, 1), dot(weights, values), dot(weights * values, values)])
+
         # F / D is about J, so these weights turn a mean over the edges into one under J.
         null_weights = cells.frequencies / np.maximum(ratios, 1)
-        for weights, values in ((cells.variances, gains), (null_weights, costs)):
-            sums += [dot(weights, 1), dot(weights, values), dot(weights * values, values)]
-        return np.array(sums)
+        return _FoldSums(
+            gain=dot(cells.frequencies, gains),
+            coincidence=dot(cells.coincidences, 1),
+            coincident_cost=dot(cells.coincidences, costs),
+            gain_moments=moments(cells.variances, gains),
+            cost_moments=moments(null_weights, costs),
+        )
 
 
-def _combine_folds(table: Table, sums: Array, mean_costs: Array, sampling_error: float) -> DualSum:
+def _combine_folds(
+    table: Table, sums: _FoldSums, mean_costs: Array, sampling_error: float
+) -> DualSum:
     """Return the weighted mean of the folds' dual sums, with its standard error."""
-    gain, coincidence = sums[_GAIN], sums[_COINCIDENCE]
-    cost = (mean_costs - sums[_COINCIDENT_COST]) / (1 - coincidence)
+    gain, coincidence = sums.gain, sums.coincidence
+    cost = (mean_costs - sums.coincident_cost) / (1 - coincidence)
     # The cost is a mean over pairs of observations, so it has a variance too.
     # That part dominates where all edges have the same gain, as in cliques.
-    cost_variances = 2 * coincidence**2 * _sum_of_squares_about(cost, *sums[_COST_MOMENTS])
-    gain_variances = _sum_of_squares_about(gain, *sums[_GAIN_MOMENTS])
+    cost_variances = 2 * coincidence**2 * _sum_of_squares_about(cost, *sums.cost_moments)
+    gain_variances = _sum_of_squares_about(gain, *sums.gain_moments)
     variances = (gain_variances + cost_variances) / (1 - coincidence)
 
     scores = gain - cost

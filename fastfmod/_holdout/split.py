@@ -19,6 +19,7 @@ from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._graphs.table import Table
 from .._kernels.jit import Array
+from .._kernels.vector import LANES
 from .._runtime import memory
 from .._runtime.checks import draw_seed
 from .._runtime.progress import Report
@@ -29,15 +30,14 @@ from .validation import ValidationSample
 
 # Each fold holds out 1 / MAX_FOLDS of the observations.
 MAX_FOLDS = 10
-# Folds are added until the stack has this many edges. Then 5,000 or more are test edges, which
-# gives a standard error of about 0.02 nats. Higher is more precise, but slower on small graphs.
-_TARGET_STACK_EDGES = 100_000
+# A small graph gets optional work, such as further folds, until it costs as much as this many
+# edges. Then 5,000 or more are test edges, which gives a standard error of about 0.02 nats.
+# Higher is more precise, but slower on small graphs.
+CHEAP_EDGES = 100_000
 # The folds are drawn again until this many are usable. Fewer leave a tiny graph's rank to chance.
-_ENOUGH_FOLDS = 2
+_ENOUGH_FOLDS = 3
 # The limit on those draws. More would help only graphs too small to show any structure.
 _MAX_DRAWS = 40
-# A lower bound on the memory that each row and each column needs, for its sums and its vectors.
-_MIN_BYTES_PER_ROW = 80
 
 
 class TrainValidation(NamedTuple):
@@ -84,7 +84,7 @@ class Split:
     @property
     def optional_work(self) -> float:
         """The share of optional passes to run: 1 in a small graph, and towards 0 in a large one."""
-        return min(1, _TARGET_STACK_EDGES / self.graph.n_edges)
+        return min(1, CHEAP_EDGES / self.graph.n_edges)
 
     @cached_property
     def margins(self) -> tuple[Array, Array]:
@@ -154,7 +154,7 @@ def hold_out(
     graph = observations.graph
     memory.require(_min_bytes_needed(graph), f"scoring {graph.n_edges:,} edges")
     report("holding out a tenth of the edges")
-    n_folds = min(math.ceil(_TARGET_STACK_EDGES / graph.n_edges), max_folds)
+    n_folds = min(math.ceil(CHEAP_EDGES / graph.n_edges), max_folds)
     # A tiny graph has few folds with enough edges in each part, so it may need several draws.
     folds = None
     for _ in range(_MAX_DRAWS):
@@ -178,7 +178,12 @@ def hold_out(
     def temper_and_impute(power: float) -> TrainValidation:
         new_train, new_validation = weights.temper_weights([train, validation], power)
         imputed, residuals = imputation.impute_held_out_cells(
-            observations, new_train, new_validation, folds.fold_hash, folds.lows, folds.validation_hash
+            observations,
+            new_train,
+            new_validation,
+            folds.fold_hash,
+            folds.lows,
+            folds.validation_hash,
         )
         sample = raw.validation_sample
         if power != 1:
@@ -201,7 +206,9 @@ class _Folds(NamedTuple):
     validation_hash: PairHash
 
 
-def _draw_folds(observations: Observations, n_folds: int, rng: np.random.Generator) -> _Folds | None:
+def _draw_folds(
+    observations: Observations, n_folds: int, rng: np.random.Generator
+) -> _Folds | None:
     """Draw the folds, and keep those that have enough edges in each of their three parts."""
     unordered = observations.unordered_pairs
     validation_hash = PairHash(unordered, draw_seed(rng))
@@ -232,7 +239,8 @@ def _with_float32_sums(table: Table) -> Table:
 def _min_bytes_needed(graph: Graph) -> int:
     """Return the bytes of the split's indices, and of each vertex's sums and singular vectors."""
     n_entries = graph._matrix.nnz * (1 if graph._undirected else 2)
-    return 4 * n_entries + _MIN_BYTES_PER_ROW * sum(graph._matrix.shape)
+    bytes_per_vertex = 2 * 8 + 4 * LANES
+    return 4 * n_entries + bytes_per_vertex * sum(graph._matrix.shape)
 
 
 def _has_two_observations(table: Table, unordered_pairs: bool) -> Array:

@@ -57,7 +57,9 @@ class ValidationSample:
         weights = (csr.data[kept] / total).astype(np.float32)
         observation_weights = table.event_weight / total if table.event_weight else weights
         variances = variance_inflation * weights * observation_weights
-        return cls(rows.astype(np.uint32), csr.indices[kept], weights, variances, variance_inflation)
+        return cls(
+            rows.astype(np.uint32), csr.indices[kept], weights, variances, variance_inflation
+        )
 
     @property
     def significant_gain(self) -> float:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -15,7 +16,7 @@ from .._graphs.table import Table
 from .._holdout.observations import could_be_counts
 from .._holdout.sampling import cross_validation
 from .._kernels.jit import Array
-from .._measure.divergences import Divergence, divergence_of
+from .._measure.divergences import D_FLOOR, Divergence, divergence_of
 from .._measure.dual import compute_dual_sum
 from .._read.build.symmetry import symmetrise_if_close
 from .._runtime import checks
@@ -140,14 +141,21 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             self.result_, self.n_components_, self.labels_ = result, result.rank, result.labels
             # Pickles hold the private attributes too, so their names must not change.
             self._column_shares = graph._col_sums / graph._total
-            means = self._column_shares @ result.col_factors
-            self.components_ = (result.col_factors / np.where(means > 0, means, 1)).T
+            memberships = np.asarray(result.memberships)
+            col_factors = result.col_factors
+            means = self._column_shares @ col_factors
             sizes = (graph._row_sums @ result.row_factors) * means
+            if self._has_groups:  # A group's component is the mean of its rows of D.
+                col_factors = (
+                    col_factors @ ((memberships.T * graph._row_sums) @ result.row_factors).T
+                )
+                means, sizes = self._column_shares @ col_factors, graph._row_sums @ memberships
+            self.components_ = (col_factors / np.where(means > 0, means, 1)).T
             self._sizes = sizes / sizes.sum()  # Each community's share of the total weight.
             self._guessed = self.holdout == "auto" and could_be_counts(graph)
             # The weight of one observation, which is the unit of the prior.
             self._unit = 1.0 if self._weights_are_counts else graph._total / graph._matrix.nnz
-            self._prior = self._estimate_prior(graph, np.asarray(result.memberships))
+            self._prior = 0.0 if self._has_groups else self._estimate_prior(graph, memberships)
         return self
 
     def fit_predict(self, X: Any, y: Any = None) -> Array:
@@ -234,7 +242,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         >>> counts = fm.datasets.sample(table, 20_000)
         >>> new_counts = fm.datasets.sample(table, 20_000, random_state=1)
         >>> print(f"{fm.FModularity('kl').fit(counts).score(new_counts):.2f}")
-        0.28
+        0.30
         """
         check_is_fitted(self)
         f, rng = divergence_of(self.f), checks.generator(self.random_state)
@@ -286,12 +294,21 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         maybe_counts = getattr(self, "_guessed", False)  # Old pickles lack this attribute.
         return self.result_.holdout == "edges" or maybe_counts
 
+    @property
+    def _has_groups(self) -> bool:
+        """Whether the fit found disjoint groups, so that a membership is a group's probability."""
+        return self.result_._memberships is not None
+
     def _check_matrix(self, X: Any, *, reset: bool) -> Any:
         options = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}
         return validate_data(self, X, reset=reset, ensure_non_negative=True, **options)
 
     def _infer_memberships(self, matrix: Any) -> Array:
         """Return the rows' memberships as a padded block, starting from the communities' sizes."""
+        if self._has_groups:
+            log_rates = np.log(np.maximum(self.components_.T, D_FLOOR)) / self._unit
+            log_sizes = np.log(np.maximum(self._sizes, D_FLOOR))
+            return tall.padded(softmax(matrix @ log_rates + log_sizes, axis=1), np.float64)
         start = np.broadcast_to(self._sizes, (matrix.shape[0], self.n_components_))
         return self._run_updates(matrix, start, self._prior, _N_UPDATES)
 

@@ -139,7 +139,7 @@ def update(
         q = max(θᵢ − a w p, a prior π) · max(φⱼ − b w p, b prior π) / π
         out[i] = a (prior π + Σⱼ weight · q / Σq)
 
-    With ``max_left_out`` = 0, this is the plain multiplicative update. ``over_relax`` up to doubles
+    Without the subtractions, this is the plain multiplicative update. ``over_relax`` up to doubles
     the step in log θ, and normalises the row again.
 
     ``current`` is (rows, width), ``other`` is (columns, width), ``degrees`` is (rows,) and
@@ -161,15 +161,7 @@ def update(
             vec.store(scratch, _RATIOS_BY_SIZE, ratios * vec.load(inverse_sizes, fold, width))
             edge, row_stop = indptr[row], indptr[row + _ONE]
             near.prefetch_edges(indices, data, edge)
-            memberships = vec.zeros(out, width)
-            # The plain update takes all the edges of the row here, four at a time.
-            while edge < row_stop and not max_left_out:
-                group = near.gather(other, indices, edge, width)
-                scales = near.weights(data, edge, row_stop) / near.dots(other, group, ratios)
-                memberships += near.combine(other, group, scales, width)
-                edge += near.GROUP_SIZE
-            vec.store(out, row, memberships * ratios + vec.load(scratch, _PSEUDO_EDGES, width))
-            # The leave-one-out update takes them here instead, a batch at a time.
+            vec.store(out, row, vec.load(scratch, _PSEUDO_EDGES, width))
             while edge < row_stop:
                 batch_start, batch_stop = edge, min(edge + np.uint64(_BATCH_SIZE), row_stop)
                 ratios = vec.load(scratch, _RATIOS, width)
@@ -228,5 +220,5 @@ def change_prior(
         shares = vec.load(sizes, fold, width)
         for row in rows_in(fold, fold_size, start, stop):
             votes = vec.load(rows, row, width) * (degrees[row] + old_prior) - shares * old_prior
-            memberships = vec.maximum(votes, 0) + shares * new_prior
+            memberships = vec.maximum(votes, 0) * np.float32(degrees[row] > 0) + shares * new_prior
             vec.store(rows, row, memberships * (np.float32(1) / vec.total(memberships)))

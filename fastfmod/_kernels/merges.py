@@ -61,7 +61,9 @@ def order_merges(moments: Array, sizes: Array, out: Merges) -> None:
                 for y in range(x + 1, count if size[x] > 0 else 0):
                     cost = size[x] * size[y] / (size[x] + size[y])
                     for side in range(2):
-                        cosine = moment[side, x, y] * inverse_norms[side, x] * inverse_norms[side, y]
+                        cosine = (
+                            moment[side, x, y] * inverse_norms[side, x] * inverse_norms[side, y]
+                        )
                         cost *= 1 - cosine
                     if size[y] > 0 and not cost >= least:
                         least, kept, dropped = cost, x, y

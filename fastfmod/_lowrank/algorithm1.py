@@ -5,31 +5,28 @@ import numpy as np
 from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
+from .._kernels.vector import LANES
 from .._measure.dual import compute_dual_sum
 from .._measure.null import distinguisher
 from .._runtime.warnings import warn
 from ..linalg._nmf import factorise
 from ..linalg._operand import Operand
 from ..linalg._start import nonnegative_start
+from ..linalg._subspace import OVERSAMPLING
 from ..linalg._svd import GrowingSvd
 from .solver import FitOptions, SolverResult
 
 # The paper's threshold on the residual share, which chooses the rank.
 PAPER_THETA = 0.9
-# The number of singular values to compute first. More waste time if the rank is low, and fewer
-# need more rounds if it is high.
-_INITIAL_RANK = 8
 # A score below this gives a warning. The true maximum is at least 0, but an approximation may miss
 # it slightly, so a limit of 0 would warn needlessly.
 _WARN_BELOW = -0.05
 # The tolerance of the SVD. A smaller one is more exact, and takes more passes.
 _SVD_TOL = 1e-8
-# The limit on the passes that refine the singular vectors, once the rank is known.
-_MAX_POLISH_PASSES = 200
 # The tolerance of the NMF. A smaller one is more exact, and takes more iterations.
 _NMF_TOL = 1e-6
-# The limit on the NMF's iterations. A lower one saves time, but may stop before convergence.
-_MAX_NMF_ITERATIONS = 2000
+# The limit on the iterations of the SVD and of the NMF. A lower one may stop before convergence.
+_MAX_ITERATIONS = 2000
 
 
 def fit(table: Table, options: FitOptions, solver: str, theta: float) -> SolverResult:
@@ -44,7 +41,7 @@ def fit(table: Table, options: FitOptions, solver: str, theta: float) -> SolverR
             "swamps Algorithm 1: remove those edges, or use the default solver"
         )
     operand = Operand.of(optimum.to_scipy(), signed=False)
-    svd = GrowingSvd(operand, options.rng, _SVD_TOL, max_iter=1000)
+    svd = GrowingSvd(operand, options.rng, _SVD_TOL, max_iter=_MAX_ITERATIONS)
 
     rank = options.rank
     capped = False
@@ -63,12 +60,12 @@ def fit(table: Table, options: FitOptions, solver: str, theta: float) -> SolverR
             )
 
     options.report(f"factorising D* at rank {rank}")
-    svd.polish(rank, _MAX_POLISH_PASSES)
+    svd.polish(rank, _MAX_ITERATIONS // 10)
     vectors, values, right = svd.triplets(rank)
     left, right = tall.padded(vectors * values, np.float64), tall.padded(right, np.float64)
     if solver == "nmf":
         nonnegative_start(left, right, rank)
-        factorise(operand, left, right, "frobenius", _MAX_NMF_ITERATIONS, _NMF_TOL)
+        factorise(operand, left, right, "frobenius", _MAX_ITERATIONS, _NMF_TOL)
     left *= operand.scale  # The operand is a rescaled copy of D*.
     dual = compute_dual_sum(table, left, right, rank, options.f)
     if dual.value < _WARN_BELOW and rank > 1 and not n_zeros:
@@ -87,7 +84,7 @@ def _residual_shares(svd: GrowingSvd, operand: Operand, theta: float, options: F
     squared_norm = operand.csr.data @ operand.csr.data
     full_rank = min(operand.csr.shape)
     max_rank = min(options.max_rank, full_rank)
-    count = _INITIAL_RANK
+    count = LANES - OVERSAMPLING  # As many as the narrowest block holds.
     while True:
         count = min(count, max_rank)
         options.report(f"finding {count} singular values of D*")

@@ -146,11 +146,14 @@ class BlockModel:
         return self._update_side(_training_prior(self.rank), over_relax=True)
 
     def refitted(self) -> "BlockModel":
-        """Return the model after one update of each side, with its present prior."""
-        model = self
+        """Return the model after one update of each side. This one must not be used afterwards.
+
+        The updates run with the training prior, since a smaller one makes them noisy.
+        """
+        model = self.with_prior(_training_prior(self.rank))
         for _ in range(self.passes_per_round):
-            model = model._update_side(self.prior, over_relax=False)
-        return model
+            model = model._update_side(model.prior, over_relax=False)
+        return model.with_prior(self.prior)
 
     def ratios(self, edges: ValidationSample) -> Array:
         """Return D at the validation edges."""

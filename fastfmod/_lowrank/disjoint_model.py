@@ -1,8 +1,8 @@
 """A model of disjoint groups: the degree-corrected stochastic block model.
 
-Each vertex is in one group, and each two groups have their own rate. Where that is true, it predicts
-better than overlapping memberships, because it has one label to learn for each vertex instead of a
-vector. Its labels are also right where unlike joins unlike.
+Each vertex is in one group, and each two groups have their own rate. Where that is true, this
+predicts better than overlapping memberships, because it learns one label for each vertex instead of
+a vector. Its labels are also right where unlike joins unlike.
 
 It is fitted by classification EM: sum the edges by group, then move every vertex to its likeliest
 group. The rows and the columns of a bipartite graph have labels of their own.
@@ -32,9 +32,6 @@ from .merging import Communities, Merges, merged_labels, plan_merges
 from .product import LowRank
 from .starts import Start
 
-# The pseudo-count of each two groups when vertices move (Jeffreys' prior). Without it, no vertex
-# could join a group that has no edge to one of its neighbours' groups.
-_PSEUDO_COUNT = 0.5
 # How far a count moves towards the common rate, if chance explains the difference. Higher predicts
 # better where those rates are truly equal, and worse where they are not.
 _SHRINKAGE = 0.65
@@ -219,7 +216,7 @@ class DisjointModel:
         return (offsets + tall.by_fold(self.labels[side], self.table.n_folds)).ravel()
 
     def _likeliest_groups(self, side: int, log_odds: Array | None = None) -> Array:
-        """Return each vertex's likeliest group. ``log_odds`` gets those of all groups against it."""
+        """Return each vertex's likeliest group. ``log_odds`` gets each group's against it."""
         n_folds, width = self.table.n_folds, tall.padded_width(self.rank)
         first = self._neighbours(side)
         if self._is_bipartite or self.table.undirected:
@@ -242,7 +239,8 @@ class DisjointModel:
         """Return the edges that leave the rows (``side`` 0), or that reach the columns."""
         csr = self.table.transposed if side else self.table.csr
         counts = self.counts.transpose(0, 2, 1) if side else self.counts
-        log_chances = np.log(_row_shares(counts + _PSEUDO_COUNT)) / self.table.observation_weight
+        # Jeffreys' prior lets a vertex join a group that has no edge to some of its neighbours.
+        log_chances = np.log(_row_shares(counts + 1 / 2)) / self.table.observation_weight
         n_folds, width = self.table.n_folds, tall.padded_width(self.rank)
         padded = tall.empty(n_folds * width, width, np.float32)
         padded[:] = 0
@@ -262,7 +260,9 @@ def _denoised(counts: Array) -> Array:
     roots, margin = np.sqrt(counts + 3 / 8), math.sqrt(math.log(rank**2)) / 2
 
     def common(is_common: Array) -> Array:
-        observed, null = ((x * is_common).sum(axis=(1, 2), keepdims=True) for x in (counts, expected))
+        observed, null = (
+            (x * is_common).sum(axis=(1, 2), keepdims=True) for x in (counts, expected)
+        )
         return expected * (observed + 0.5) / (null + 0.5)
 
     # The first guess is the rate of the cells below the null model.

@@ -6,6 +6,8 @@ The validation edges choose the start, the stopping point, the rank, the prior a
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._holdout.observations import Observations
 from .._holdout.split import Split, TrainValidation
 from .._holdout.validation import SIGNIFICANT_Z, ValidationSample
@@ -15,14 +17,14 @@ from .disjoint_model import DisjointModel
 from .merging import RankCurve
 from .product import LowRank
 from .solver import FitOptions
-from .starts import Start
-from .training import Checkpoint, Model, Trainer
+from .starts import SPARE_COMMUNITIES, Start
+from .training import Checkpoint, Trainer
 
 # The curve still rises at the cap if the least rank that predicts as well is above this share of
 # it. A few communities die in any fit, so a share near 1 would miss lower bounds.
 _CAPPED_SHARE = 7 / 8
 # Disjoint groups are the simpler model, so they win if they are behind by no more than a standard
-# error and this share of the log-likelihood. Higher costs prediction; lower leaves labels to chance.
+# error and this share of the log-likelihood. Higher costs prediction; lower gives worse labels.
 _MAX_SHARE_LOST = 0.02
 
 
@@ -70,7 +72,7 @@ class _Settled:
 
     checkpoint: Checkpoint
     curve: RankCurve
-    capped: bool
+    capped: bool = False
 
     @property
     def rank(self) -> int:
@@ -80,18 +82,24 @@ class _Settled:
 def fit_overlapping(split: Split, starts: list[Start], options: FitOptions) -> DenseFit:
     """Fit overlapping communities alone, from the best of the starts."""
     trainer = Trainer(split, split.tempered)
+    entries = _contenders(trainer, starts)
+    # Popping an entry lets its blocks be freed as training goes on.
+    settled = [_settle(trainer, *entries.pop(), options) for _ in range(len(entries))]
+    return _finish(trainer, _best(trainer, settled), options)
+
+
+def _contenders(trainer: Trainer, starts: list[Start]) -> list[tuple[Checkpoint, Start]]:
+    """Begin an overlapping fit from each start, and keep those that could still become the best."""
     entries = [(trainer.begin(BlockModel, start), start) for start in starts]
     leader = max((checkpoint for checkpoint, _ in entries), key=lambda x: x.log_likelihood)
 
     def keeps_up(checkpoint: Checkpoint, start: Start) -> bool:
         lead, stderr = trainer.lead(leader, checkpoint)
-        # Spare communities cost a start some of its score, unless both are at the cap.
-        return lead <= (0 if start.capped else SIGNIFICANT_Z * stderr)
+        # Spare communities cost a start some of its score, but one at the cap has none to spare.
+        margin = max(SIGNIFICANT_Z * stderr, trainer.edges.significant_gain)
+        return not lead > (0 if start.capped else margin)
 
-    entries = [entry for entry in entries if keeps_up(*entry)]
-    del leader  # This lets its blocks be freed as training goes on.
-    settled = [_settle(trainer, *entries.pop(), options) for _ in range(len(entries))]
-    return _finish(trainer, _best(trainer, settled), options)
+    return [entry for entry in entries if keeps_up(*entry)]
 
 
 def fit(split: Split, starts: list[Start], options: FitOptions) -> DenseFit:
@@ -112,47 +120,66 @@ def fit(split: Split, starts: list[Start], options: FitOptions) -> DenseFit:
 
     disjoint = disjoint or _settle_disjoint(trainer, starts, options)
     rank = result.model.rank
-    if disjoint.rank > rank and _are_blends(trainer, disjoint, rank):
-        merged = disjoint.checkpoint.model.merged(trainer.trace(disjoint.checkpoint)[0], rank)
-        disjoint = replace(disjoint, checkpoint=trainer.train(trainer.validate(merged)))
+    if options.rank and disjoint.curve.least_rank() < rank:
+        return result  # Some of the groups would be arbitrary parts of others.
+    if disjoint.rank > rank and not _needs_more_groups(trainer, disjoint, result.model):
+        merges, _ = trainer.trace(disjoint.checkpoint)
+        disjoint = replace(disjoint, checkpoint=trainer.merge(disjoint.checkpoint, merges, rank))
     rival = _finish(trainer, disjoint, options)
-    return result if _beats_disjoint(split, result, rival) else rival
+    if _beats_disjoint(split, result, rival):
+        return result
+    if disjoint.rank < rank:
+        # Hard labels can fuse two faint groups that the overlapping fit tells apart.
+        labels = split.split_sides(result.labels(split.graph.kind) % np.uint32(rank))
+        second = _settle_disjoint(trainer, [Start(labels, rank, symmetric=False)], options)
+        if second.rank > disjoint.rank:
+            return _finish(trainer, second, options)
+    return rival
 
 
 def _beats_disjoint(split: Split, overlapping: DenseFit, disjoint: DenseFit) -> bool:
     """Return whether the overlapping fit predicts clearly better than the disjoint one."""
     edges = split.raw.validation_sample
     lead, stderr = _lead(edges, overlapping, disjoint)
-    log_likelihood = edges.log_likelihood(disjoint.product.at(edges.rows, edges.columns))
-    if lead <= min(stderr, _MAX_SHARE_LOST * log_likelihood):
-        return False
-    if overlapping.model.rank <= disjoint.model.rank:
-        return True
-    # Further communities must pass a likelihood-ratio test, since the standard error of a few edges
-    # can be near 0 by chance.
-    if lead <= edges.significant_gain / edges.inflation:
-        return False
-    # In a clique, a held-out pair is the only one without an edge, so a spare community can find
-    # it. Unlike real structure, that gains nothing on the training edges.
-    return _lead(ValidationSample.of(split.raw.train, 1), overlapping, disjoint)[0] > 0
+    ratios = disjoint.product.at(edges.rows, edges.columns)
+    if overlapping.model.rank > disjoint.model.rank:
+        # In a clique, a held-out pair is one of few without an edge, so a spare community can find
+        # it. That gain comes from holding the pair out, and not from the graph.
+        graph = split.observations.table
+        row_degrees, col_degrees = (x.row_lengths() for x in (graph.csr, graph.transposed))
+        ends = edges.rows % len(row_degrees), edges.columns % len(col_degrees)
+        chances = ratios * row_degrees[ends[0]] * col_degrees[ends[1]] / graph.csr.nnz
+        if edges.weights @ (chances > 1 / 2) > 1 / 2:  # Most edges lie in such dense blocks.
+            return False
+    return lead > min(stderr, _MAX_SHARE_LOST * edges.log_likelihood(ratios))
 
 
-def _settle(trainer: Trainer, checkpoint: Checkpoint, start: Start, options: FitOptions) -> _Settled:
-    """Train a model and merge it. Then train on, and merge once more."""
+def _settle(
+    trainer: Trainer, checkpoint: Checkpoint, start: Start, options: FitOptions
+) -> _Settled:
+    """Train a model, and merge it to the least rank that predicts as well as the best."""
     options.report(f"fitting {start.rank} communities")
-    checkpoint = trainer.train(checkpoint)
+    if isinstance(checkpoint.model, BlockModel):  # Spare disjoint groups would only learn noise.
+        checkpoint = trainer.train(checkpoint)
     merges, curve = trainer.trace(checkpoint)
-    rank = options.rank or curve.least_rank()
-    if start.capped and not options.rank and rank > _CAPPED_SHARE * start.rank:
+    if start.capped and curve.least_rank() > _CAPPED_SHARE * start.rank:
         return _Settled(checkpoint, curve, capped=True)
-    if rank < checkpoint.model.rank:
-        checkpoint = trainer.train(trainer.validate(checkpoint.model.merged(merges, rank)))
-        # Training on can reveal further copies.
-        merges, second_curve = trainer.trace(checkpoint)
-        if (second_rank := options.rank or second_curve.best_rank()) < rank:
-            merged = checkpoint.model.merged(merges, second_rank)
-            checkpoint, curve = trainer.train(trainer.validate(merged)), second_curve
-    return _Settled(checkpoint, curve, capped=False)
+    # Spare communities blur the curve, so most go first. A few stay, because the folds reach
+    # their last spare ones at different steps.
+    if (rank := options.rank or curve.best_rank() + SPARE_COMMUNITIES) < start.rank:
+        checkpoint = trainer.merge(checkpoint, merges, rank)
+        if not options.rank:
+            merges, curve = trainer.trace(checkpoint)
+    settled = _Settled(checkpoint, curve)
+    if not options.rank and curve.least_rank() < checkpoint.model.rank:
+        settled = _Settled(trainer.merge(checkpoint, merges, curve.least_rank()), curve)
+    if options.rank or start.suggested_rank >= settled.rank:
+        return settled
+    # The curve undervalues a merge that training makes good, as when a community lies between two
+    # others. So the suggested rank gets its own training.
+    merged = trainer.merge(checkpoint, merges, int(start.suggested_rank))
+    lead, stderr = trainer.lead(settled.checkpoint, merged)
+    return settled if lead > stderr else replace(settled, checkpoint=merged)
 
 
 def _settle_disjoint(trainer: Trainer, starts: list[Start], options: FitOptions) -> _Settled:
@@ -162,26 +189,29 @@ def _settle_disjoint(trainer: Trainer, starts: list[Start], options: FitOptions)
 
 
 def _best(trainer: Trainer, fits: list[_Settled]) -> _Settled:
-    """Return the fit that predicts best. A higher rank must lead by a standard error."""
+    """Return the fit that predicts best. A higher rank must lead by more than chance."""
     best, *others = sorted(fits, key=lambda settled: settled.rank)
     for other in others:
-        lead, stderr = trainer.lead(other.checkpoint, best.checkpoint)
-        if lead > (stderr if other.rank > best.rank else 0):
+        if trainer.is_better(other.checkpoint, best.checkpoint):
             best = other
     return best
 
 
-def _are_blends(trainer: Trainer, disjoint: _Settled, rank: int) -> bool:
-    """Return whether the groups are blends of only ``rank`` overlapping communities.
+def _needs_more_groups(trainer: Trainer, disjoint: _Settled, overlapping: BlockModel) -> bool:
+    """Return whether the disjoint fit is right to have more communities than the overlapping one.
 
-    The vertices that are in the same two communities make such a group. Reducing the rank of the
-    groups' rates then loses far less than merging groups does.
+    It must predict better, and its groups must not be blends. The vertices that are in the same two
+    overlapping communities make such a blend. Reducing the rank of the groups' rates then loses far
+    less than merging groups does.
     """
+    if not trainer.is_better(disjoint.checkpoint, trainer.validate(overlapping)):
+        return False
+    rank = overlapping.rank
     model, curve = disjoint.checkpoint.model, disjoint.curve.log_likelihoods
     assert isinstance(model, DisjointModel)
     reduced = 1 + (model.ratios(trainer.edges, rank) - 1) * disjoint.checkpoint.shrinkage
     loss = disjoint.checkpoint.log_likelihood - trainer.edges.log_likelihood(reduced)
-    return loss < (curve[model.rank - 1] - curve[rank - 1]) / 2
+    return loss >= (curve[model.rank - 1] - curve[rank - 1]) / 2
 
 
 def _finish(trainer: Trainer, settled: _Settled, options: FitOptions) -> DenseFit:
@@ -219,4 +249,6 @@ def _finish(trainer: Trainer, settled: _Settled, options: FitOptions) -> DenseFi
 
 def _lead(edges: ValidationSample, first: DenseFit, second: DenseFit) -> tuple[float, float]:
     """Return how much better the first fit predicts some edges, and the standard error of that."""
-    return edges.log_likelihood_gain(*(x.product.at(edges.rows, edges.columns) for x in (first, second)))
+    return edges.log_likelihood_gain(
+        *(x.product.at(edges.rows, edges.columns) for x in (first, second))
+    )

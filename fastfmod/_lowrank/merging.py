@@ -14,14 +14,14 @@ from .._graphs.table import Table
 from .._holdout.validation import ValidationSample
 from .._kernels.jit import Array
 from .._kernels.merges import Merges, order_merges, trace_merges
-from .._runtime.parallel import run, spans
+from .._runtime.parallel import STEPS_PER_TASK, run, spans
 from .kmeans import sample_by_degree
 from .product import LowRank
 
-# A difference in log-likelihood under this many nats is rounding, which would keep dead communities.
+# A difference in log-likelihood under this many nats is rounding, which dead communities gain.
 ROUNDING = 1e-4
-# The validation edges that one task traces. More overflow the cache, and fewer take more calls.
-_EDGES_PER_CHUNK = 2048
+# D is raised to this before a logarithm, since float32 cannot tell smaller values of D − 1 apart.
+MIN_RATIO = float(np.finfo(np.float32).eps)
 
 
 class Communities(NamedTuple):
@@ -41,15 +41,15 @@ class Communities(NamedTuple):
 class RankCurve(NamedTuple):
     """The validation log-likelihood at each rank from 1 on, in nats.
 
-    ``errors`` holds the standard error of each rank's gap to the best one.
+    ``margins`` holds the gap to the best rank that chance could explain: one paired standard error.
     """
 
     log_likelihoods: Array
-    errors: Array
+    margins: Array
 
     def least_rank(self) -> int:
         """Return the least rank from 2 on that the validation edges cannot tell from the best."""
-        return self._least_within(np.maximum(self.errors[1:], ROUNDING))
+        return self._least_within(self.margins[1:])
 
     def best_rank(self) -> int:
         """Return the best rank from 2 on."""
@@ -61,7 +61,7 @@ class RankCurve(NamedTuple):
 
     def plotted(self) -> tuple[str, Array, float]:
         """Return an axis label, the values from rank 2 on, and the level that a rank must reach."""
-        threshold = self.log_likelihoods.max() - max(self.errors[self.least_rank() - 1], ROUNDING)
+        threshold = self.log_likelihoods.max() - self.margins[self.least_rank() - 1]
         return "information on validation edges (nats)", self.log_likelihoods[1:], float(threshold)
 
 
@@ -90,9 +90,9 @@ def trace_curve(
         trace_merges(merges, product.left, product.right, product.diagonal, rows, columns, ratios)
         ratios *= shrinkage[chunk]
         ratios += 1 - shrinkage[chunk]
-        return np.log(np.maximum(ratios, 1e-7, out=ratios), out=ratios)
+        return np.log(np.maximum(ratios, MIN_RATIO, out=ratios), out=ratios)
 
-    chunks = spans(len(edges.rows), _EDGES_PER_CHUNK)
+    chunks = spans(len(edges.rows), STEPS_PER_TASK // (8 * product.rank))
     logs = run(log_ratios, chunks)
     means = np.sum(
         [x @ edges.weights[slice(*span)] for x, span in zip(logs, chunks, strict=True)], 0, float
@@ -108,7 +108,9 @@ def trace_curve(
         return np.square(deviations, out=deviations) @ variances[slice(*chunks[i])]
 
     errors = np.sqrt(np.sum(run(gap_variances, range(len(chunks))), axis=0))
-    return RankCurve(log_likelihoods[::-1] - log_likelihoods[-1], errors[::-1])
+    log_likelihoods -= log_likelihoods[-1]
+    margins = np.maximum(errors, ROUNDING)
+    return RankCurve(log_likelihoods[::-1], margins[::-1])
 
 
 def merged_labels(merges: Merges, rank: int) -> Array:

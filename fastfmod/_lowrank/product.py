@@ -48,7 +48,9 @@ class LowRank:
     @classmethod
     def of(cls, left: Array, right: Array, sizes: Array, rank: int) -> "LowRank":
         """Return left diag(1 / sizes) rightᵀ. The sizes are 0 in the padding."""
-        return cls(left, right, np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0), rank)
+        return cls(
+            left, right, np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0), rank
+        )
 
     def normalised(self, a: Array, b: Array) -> "LowRank":
         """Recompute the diagonal from the communities' sizes under a and b, for a mean D of 1."""

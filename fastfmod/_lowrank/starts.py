@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -22,10 +21,7 @@ from .solver import FitOptions
 # A start has this many times the suggested number of communities, and then this many more. Merging
 # removes spare ones but cannot add any, so fewer would lose communities. More take longer.
 _SPARE_FACTOR = 1.5
-_SPARE_COMMUNITIES = 2
-# Up to this rank, k-means gives the degree vector its full weight. Beyond it, the weight falls as
-# 1 / rank. More weight blurs small communities, and less leaves a giant one to the noise.
-_MAX_RANK_AT_FULL_WEIGHT = 8
+SPARE_COMMUNITIES = 2
 # The model is symmetric (P = Q) if disassortative vectors have at most this share of the squared
 # singular values. A symmetric model needs half the passes, but cannot represent those vectors.
 _MAX_DISASSORTATIVE_SHARE = 0.12
@@ -73,7 +69,9 @@ def propose(evidence: Evidence, options: FitOptions) -> list[Start]:
             # Merging cannot undo a cluster that straddles two communities, as happens where the
             # vectors are noisy. Without spare clusters, k-means leaves the noisiest ones out.
             count = min(max(vectors.count, 1), options.max_rank - 1)
-            starts.append(cluster_vectors(vectors.spectrum, split.graph.kind, count + 1, count, options))
+            starts.append(
+                cluster_vectors(vectors.spectrum, split.graph.kind, count + 1, count, options)
+            )
     return [*starts, from_vectors(evidence, options)]
 
 
@@ -88,7 +86,9 @@ def from_vectors(evidence: Evidence, options: FitOptions) -> Start:
         train = split.tempered.train
         mean_degree = 2 * train.csr.nnz / sum(train.csr.shape)
         vectors.spectrum.extend(min(rank, LANES * round(mean_degree / LANES)))
-    start = cluster_vectors(vectors.spectrum, split.graph.kind, rank, max(vectors.count, 1), options)
+    start = cluster_vectors(
+        vectors.spectrum, split.graph.kind, rank, max(vectors.count, 1), options
+    )
     return replace(start, suggested_rank=suggested, capped=_is_capped(rank, suggested, options))
 
 
@@ -100,7 +100,7 @@ def _wide_rank(split: Split, suggested: float, options: FitOptions) -> int:
     """Return a rank with communities to spare, so that the start misses no real one."""
     wanted, n_vertices = options.rank or suggested, min(split.test.fold_shape)
     # A spare community needs a few vertices.
-    wide = min(_SPARE_FACTOR * wanted + _SPARE_COMMUNITIES, n_vertices / 3)
+    wide = min(_SPARE_FACTOR * wanted + SPARE_COMMUNITIES, n_vertices / 3)
     if math.isfinite(wanted):
         wide = max(wide, wanted)
     return int(min(wide, max(options.max_rank, options.rank or 0), n_vertices))
@@ -124,11 +124,12 @@ def cluster_vectors(
         block, scales = (spectrum.right, is_used * values) if side else (spectrum.left, is_used)
         # The spectrum leaves out the trivial singular vector, which depends on the degrees alone.
         # Put it back, or a giant community would lie at the origin, where directions are noise.
+        # At full weight it would blur many small communities.
         degrees = (table.col_sums if side else table.row_sums).astype(np.float32)
         degrees = tall.by_fold(degrees, table.n_folds)
         trivial = inverse_regularised_degrees(degrees) * degrees
         norms = np.sqrt(np.sum(trivial * degrees, axis=1, keepdims=True))
-        trivial *= min(1, _MAX_RANK_AT_FULL_WEIGHT / rank) * values[:, :1] / norms
+        trivial *= values[:, :1] / (norms * math.sqrt(rank))
         scales = np.broadcast_to(scales, values.shape).astype(np.float32)
         # Weights in full proportion to the degrees would leave small communities without a centre.
         return kmeans.cluster(block, scales, trivial, np.sqrt(degrees), rank, options.rng)

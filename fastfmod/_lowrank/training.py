@@ -3,29 +3,33 @@
 A log-likelihood here is the mean of log D over the validation edges, in nats.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._holdout.split import Split, TrainValidation
-from .._holdout.validation import ValidationSample
+from .._holdout.validation import SIGNIFICANT_Z, ValidationSample
 from .._kernels.jit import Array
 from .block_model import BlockModel
 from .disjoint_model import DisjointModel
-from .merging import ROUNDING, Merges, RankCurve, plan_merges, trace_curve
+from .merging import MIN_RATIO, ROUNDING, Merges, RankCurve, plan_merges, trace_curve
 from .starts import Start
 
 Model = BlockModel | DisjointModel
 
-# The priors that are tried, in pseudo-edges: a geometric grid from 1/27 to 81. The best prior is
+# The priors that are tried, in pseudo-edges: a geometric grid from 1/81 to 81. The best prior is
 # interpolated between them, so a finer grid would mainly cost time.
-_PRIORS = (3.0 ** np.arange(-3, 5)).astype(np.float32)
+_PRIORS = (3.0 ** np.arange(-4, 5)).astype(np.float32)
 # The fit stops once a pass raises the log-likelihood by less than this share of it.
 # A lower value fits slightly better, and takes more passes.
 _MIN_RELATIVE_GAIN = 0.002
 # On a large graph, where passes are expensive, it also stops once a pass gains less than this many
 # nats. This limit falls to 0 on a small graph.
 _MIN_ABSOLUTE_GAIN = 0.02
+# "Nearly all" that separate cliques would gain. Lower gives tiny graphs communities that they have
+# only memorised, and higher misses cliques that are joined by an edge.
+_CLIQUE_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,16 @@ class Trainer:
         train = parts.train
         self._degrees = [
             (sums[ends] / train.observation_weight).astype(np.float32)
-            for sums, ends in ((train.row_sums, self.edges.rows), (train.col_sums, self.edges.columns))
+            for sums, ends in (
+                (train.row_sums, self.edges.rows),
+                (train.col_sums, self.edges.columns),
+            )
         ]
-        self._damping = 1 / ((self._degrees[0] + _PRIORS[:, None]) * (self._degrees[1] + _PRIORS[:, None]))
+        # A vertex without training edges has θ = π, whatever the prior.
+        has_edges = (self._degrees[0] > 0) & (self._degrees[1] > 0)
+        self._damping = has_edges / (
+            (self._degrees[0] + _PRIORS[:, None]) * (self._degrees[1] + _PRIORS[:, None])
+        )
 
     def validate(self, model: Model) -> Checkpoint:
         """Score a model with each prior of the grid, and keep the best.
@@ -78,7 +89,7 @@ class Trainer:
         by one such factor for each end.
         """
         undone = (self._degrees[0] + model.prior) * (self._degrees[1] + model.prior)
-        ratios = np.maximum(1 + (model.ratios(self.edges) - 1) * undone * self._damping, 1e-7)
+        ratios = np.maximum(1 + (model.ratios(self.edges) - 1) * undone * self._damping, MIN_RATIO)
         log_likelihoods = np.log(ratios) @ self.edges.weights
         best = int(log_likelihoods.argmax())
         offset = 0.0
@@ -102,6 +113,26 @@ class Trainer:
         """Return the first checkpoint's log-likelihood minus the second's, and its error."""
         return self.edges.log_likelihood_gain(first.ratios, second.ratios)
 
+    def is_better(self, candidate: Checkpoint, other: Checkpoint) -> bool:
+        """Return whether a fit predicts better than another, whose rank is no higher.
+
+        Further communities must gain a standard error, and pass a likelihood-ratio test. Where the
+        edges barely show any structure, the luck of a start counts too, and they must gain two.
+        A tiny graph can show nothing so clearly. There it is enough that they gain on the training
+        edges nearly all that separate cliques would, which is the log of the ratio of the ranks.
+        """
+        lead, stderr = self.lead(candidate, other)
+        most_gain = math.log(candidate.model.rank / other.model.rank)
+        if lead <= 0 or not most_gain:
+            return lead > 0
+        significant = self.edges.significant_gain
+        scarcity = min(SIGNIFICANT_Z**2 * significant / max(other.log_likelihood, ROUNDING), 1)
+        if lead > max(stderr * SIGNIFICANT_Z**scarcity, significant):
+            return True
+        training = ValidationSample.of(self.split.raw.train, 1)
+        ratios = (np.maximum(x.model.ratios(training), MIN_RATIO) for x in (candidate, other))
+        return training.log_likelihood_gain(*ratios)[0] > _CLIQUE_SHARE * most_gain
+
     def train(self, best: Checkpoint) -> Checkpoint:
         """Update the model until it stops gaining, and return its best checkpoint."""
         model = best.model
@@ -117,6 +148,10 @@ class Trainer:
         merges = plan_merges(communities.moments, communities.sizes)
         return merges, trace_curve(communities, merges, self.edges, checkpoint.shrinkage)
 
+    def merge(self, checkpoint: Checkpoint, merges: Merges, rank: int) -> Checkpoint:
+        """Merge a model down to ``rank``, and train it on."""
+        return self.train(self.validate(checkpoint.model.merged(merges, rank)))
+
     def prefers_symmetric(self, checkpoint: Checkpoint) -> bool:
         """Return whether disjoint groups predict as well in the form P Pᵀ."""
         model = checkpoint.model
@@ -128,7 +163,7 @@ class Trainer:
         return loss <= max(stderr, ROUNDING)
 
     def _advance(self, best: Checkpoint, model: Model, n_passes: int) -> Checkpoint:
-        """Return the better of a checkpoint and a later model, and count a stall if it gains little."""
+        """Return the better of a checkpoint and a later model. A small gain counts as a stall."""
         latest = self.validate(model)
         gain = (latest.log_likelihood - best.log_likelihood) / n_passes
         scale = max(latest.log_likelihood, _MIN_RELATIVE_GAIN)

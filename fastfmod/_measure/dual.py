@@ -34,6 +34,11 @@ class Precision:
 
 # A higher limit gives exact sums on larger graphs, in time proportional to the number of pairs.
 DEFAULT_PRECISION = Precision(1e8)
+# The precision of the sums during a fit. A smaller error would only take longer, since a fit varies
+# as much with the seed.
+FIT_PRECISION = Precision(exact_pairs=4e6, error=0.004)
+# Scores are read to three decimals, so no work is spent on a smaller difference.
+RESOLUTION = 0.001
 
 
 @dataclass(frozen=True)

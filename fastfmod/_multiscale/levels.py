@@ -27,28 +27,23 @@ def select_levels(
 ) -> list[TreeLevel]:
     """Return the levels that are worth reporting, from coarse to fine.
 
-    The dense fit's partition is a level too. It replaces the tree's levels of the same scale, unless
-    they predict significantly better. It replaces them all if it alone predicts as well.
+    The dense fit's partition is a level too. It replaces the tree's levels of the same scale,
+    unless they predict better. It replaces them all if it alone predicts as well.
     """
     edges = split.for_tree.validation_sample
     significant_gain = edges.significant_gain
     # Structure has already been shown, so a level that holds much of it needs no further proof.
     min_first_gain = min(significant_gain, _FIRST_LEVEL_SHARE * mixture_log_likelihood)
-    if dense_labels is None:
-        return _forward_selection(edges, levels, min_first_gain, significant_gain)[0]
-
-    dense = TreeLevel.of(split, dense_labels)
-    dense_log_likelihood = best_log_likelihood(edges, [dense.ratios])
-    rivals = [
-        level
-        for level in levels
-        if _differ_in_scale(level, dense)
-        or best_log_likelihood(edges, [level.ratios]) > dense_log_likelihood + significant_gain
-    ]
-    levels = sorted([*rivals, dense], key=lambda level: level.effective_count)
     selected, log_likelihood = _forward_selection(edges, levels, min_first_gain, significant_gain)
-    is_enough = dense_log_likelihood > max(log_likelihood - significant_gain, min_first_gain)
-    return [dense] if is_enough else selected
+    if dense_labels is None:
+        return selected
+    dense = TreeLevel.of(split, dense_labels)
+    others = [level for level in levels if _differ_in_scale(level, dense)]
+    with_dense = sorted([*others, dense], key=lambda level: level.effective_count)
+    rival = _forward_selection(edges, with_dense, min_first_gain, significant_gain)
+    selected, log_likelihood = max(rival, (selected, log_likelihood), key=lambda result: result[1])
+    needed = max((1 - _MIN_RELATIVE_GAIN) * log_likelihood, min_first_gain)
+    return [dense] if best_log_likelihood(edges, [dense.ratios]) > needed else selected
 
 
 def best_level_index(scores: list[tuple[float, float]]) -> int:

@@ -14,16 +14,12 @@ from .._holdout.split import Split
 from .._holdout.validation import ValidationSample
 from .._kernels.jit import Array
 from .._measure.divergences import KL, TVD, Divergence, clip_to_floor
+from .._measure.dual import RESOLUTION
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
 from .pair_sampling import PairSample, evaluate_terms
 from .terms import Term
 
-# A term with less weight is dropped. Lower keeps terms that cost memory and add almost nothing.
-_MIN_TERM_WEIGHT = 1e-3
-# The log-likelihood, in nats, that pruning may lose. Higher frees more memory, but scores are read
-# to three decimals.
-_MAX_PRUNING_LOSS = 5e-4
 # Updates of the weights for a divergence other than KL. More come closer to its optimum, but each
 # is a pass over the validation edges and the sampled pairs.
 _REWEIGHTING_STEPS = 25
@@ -80,8 +76,8 @@ def fit_mixture_weights(
     """
     counts = edges.weights * len(edges.weights)
     # A prior of one pseudo-edge keeps the constant's weight, and so D, above 0.
-    weights = likeliest_weights([1.0, *values], counts, _MAX_PRUNING_LOSS / 10, 1.0, start)
-    weights[1:] *= weights[1:] > _MIN_TERM_WEIGHT
+    weights = likeliest_weights([1.0, *values], counts, RESOLUTION / 20, 1.0, start)
+    weights[1:] *= weights[1:] > RESOLUTION
     return weights / weights.sum()
 
 
@@ -103,7 +99,7 @@ def select_useful_terms(edges: ValidationSample, values: Sequence[Array]) -> lis
         other_values = [values[j] for j in others]
         refitted = fit_mixture_weights(edges, other_values, weights[[0, *(j + 1 for j in others)]])
         log_likelihood = edges.log_likelihood(_mix(refitted, other_values))
-        if log_likelihood >= full_log_likelihood - _MAX_PRUNING_LOSS:
+        if log_likelihood >= full_log_likelihood - RESOLUTION / 2:
             kept = others
     return kept
 

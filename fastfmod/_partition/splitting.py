@@ -9,7 +9,14 @@ from .._graphs.csr import Csr, read_only, row_chunks
 from .._kernels import moves
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .labels import count_labels, labels_of_parts, number_by_parent, renumber_in_place, singletons, sort_by_label
+from .labels import (
+    count_labels,
+    labels_of_parts,
+    number_by_parent,
+    renumber_in_place,
+    singletons,
+    sort_by_label,
+)
 from .network import Network, make_scratch
 from .optimiser import Optimiser
 

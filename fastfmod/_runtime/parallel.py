@@ -27,6 +27,10 @@ Result = TypeVar("Result")
 # threads, and a lower one would leave the cores of a large machine unused.
 _MAX_THREADS = 256
 
+# The elementary steps in one task of a long loop. More need larger temporaries and delay Ctrl-C,
+# and fewer take more calls.
+STEPS_PER_TASK = 1 << 20
+
 # Its attribute ``budget`` is the _ThreadBudget of the call that the current thread is working for.
 _thread_state = threading.local()
 

@@ -65,9 +65,9 @@ def _probabilities_given_parent(
         run(fill_chunk, csr.chunks)
         return out
 
-    # In the second pass, a neighbour counts for more if its own label is surer than the mean.
+    # In the second pass, a neighbour counts for less if its own label is less sure than the mean.
     first_pass = probabilities(np.ones(len(labels)))
-    return probabilities(first_pass / np.average(first_pass, weights=volumes))
+    return probabilities(np.minimum(first_pass / np.average(first_pass, weights=volumes), 1))
 
 
 def odds_on_all_edges(csr: Csr, volumes: Array, labels: Array) -> float:

@@ -38,9 +38,6 @@ _GRADUAL_MERGE_SCALE = 20
 # A step in resolution aims at this many times the target number of communities.
 # A lower value may need a further level to reach the target, and a higher one overshoots it more.
 _TARGET_MARGIN = 1.3
-# Splitting may stop once the effective number of communities is this share of the target.
-# With a higher value the next level overshoots, and with a lower one the last is too coarse.
-_MIN_SHARE_OF_TARGET = 0.7
 # Splitting stops after a level that adds less than this share of the log-likelihood, since the
 # next would add almost nothing. A lower value costs time, and a higher one may lose a fine level.
 _MIN_RELATIVE_GAIN = 0.04
@@ -136,8 +133,7 @@ def grow_tree(
 ) -> Tree:
     """Partition the training edges, and keep splitting while the validation edges confirm it.
 
-    It stops early at a level that has more than ``target_count`` communities, if their effective
-    number is near that too.
+    It stops early at a level whose effective number of communities reaches ``target_count``.
     """
     report("growing level 1 of the tree")
     network = Network.of_table(split.for_tree.train, split.graph.kind)
@@ -155,10 +151,7 @@ def grow_tree(
     # Each community has its own resolution, or 0 once it is final.
     # The stack's total weight is that of all folds, so a fold's resolution 1 is n_folds here.
     resolutions = np.full(count_labels(labels), float(split.n_folds))
-    while (
-        levels[-1].count <= target_count
-        or levels[-1].effective_count < _MIN_SHARE_OF_TARGET * target_count
-    ):
+    while levels[-1].effective_count < target_count:
         report(f"growing level {len(levels) + 1} of the tree")
         # Near the target the step is smaller, so as to overshoot it only a little.
         step = min(
@@ -239,7 +232,9 @@ def _child_labels(parent_labels: Array, sibling_numbers: Array, n_children: Arra
     return first_children[parent_labels] + sibling_numbers
 
 
-def _confirm_splits(split: Split, parent_labels: Array, children: Children, n_training_edges: Array) -> Array:
+def _confirm_splits(
+    split: Split, parent_labels: Array, children: Children, n_training_edges: Array
+) -> Array:
     """Return whether each parent was split, into children that the validation edges confirm.
 
     A split predicts how many more of the parent's edges lie inside children than the null model
@@ -269,7 +264,9 @@ def _confirm_splits(split: Split, parent_labels: Array, children: Children, n_tr
     prior_shares = np.minimum(level_share, 1 - overfit / np.maximum(modularity, 1e-9))
     # But a split that cuts next to no edges is no overfit, however little modularity it has. It
     # sets a small community apart from a large one.
-    assortativity = modularity / (1 - children.expected + _PRIOR_CUT_EDGES / (n_training_edges + 1e-9))
+    assortativity = modularity / (
+        1 - children.expected + _PRIOR_CUT_EDGES / (n_training_edges + 1e-9)
+    )
     prior_shares = np.maximum(prior_shares, 2 * assortativity - 1)
     shares = (observed + _PRIOR_EDGES * np.maximum(prior_shares, 0)) / (predicted + _PRIOR_EDGES)
     return is_split & (shares > _MIN_CONFIRMED_SHARE)

@@ -71,12 +71,16 @@ def polish_level(
     volumes = np.bincount(labels, network.volumes)
     max_fragment = math.inf if has_fragments else volumes[volumes > 0].min() / 2
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
-    labels, resolution = _merge_fragments(network, network.components(labels), parent_labels, max_fragment, rng)
+    labels, resolution = _merge_fragments(
+        network, network.components(labels), parent_labels, max_fragment, rng
+    )
     # Merging puts some vertices where they are unlikely, which a second round corrects.
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
     components = network.components(labels)
     if count_labels(components) > np.count_nonzero(np.bincount(labels)):
-        components, resolution = _merge_fragments(network, components, parent_labels, max_fragment, rng)
+        components, resolution = _merge_fragments(
+            network, components, parent_labels, max_fragment, rng
+        )
     return number_by_size(components), resolution
 
 
@@ -111,7 +115,11 @@ def _move_vertices(
 
 
 def _merge_fragments(
-    network: Network, labels: Array, parent_labels: Array, max_volume: float, rng: np.random.Generator
+    network: Network,
+    labels: Array,
+    parent_labels: Array,
+    max_volume: float,
+    rng: np.random.Generator,
 ) -> tuple[Array, float]:
     """Merge the fragments among connected communities into their siblings.
 
@@ -140,7 +148,9 @@ def _likeliest_resolution(coarse: Network) -> float:
     return 1.0
 
 
-def _assign_fragments(coarse: Network, parents: Array, max_volume: float, rng: np.random.Generator) -> Array:
+def _assign_fragments(
+    coarse: Network, parents: Array, max_volume: float, rng: np.random.Generator
+) -> Array:
     """Return a label for each vertex of ``coarse``, in which fragments have joined siblings.
 
     A fragment joins one if that raises Q, or if most of its edges leave it.

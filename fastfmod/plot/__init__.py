@@ -266,8 +266,9 @@ def matrix(graph: Any, result: Score | Communities, *, ax: Axes | None = None) -
 def evidence(score: Score, *, ax: Axes | None = None) -> Axes:
     """Plot what decided the rank: a statistic for each rank, and the threshold it had to pass.
 
-    By default, the statistic is each singular vector's z-score on held-out edges, which must be
-    above the threshold. For Algorithm 1 it is the residual share, which must be below ``theta``.
+    By default, the statistic is the information on validation edges, in nats. The rank is the
+    lowest that comes within a standard error of the best. For Algorithm 1 it is the residual share,
+    which must be below ``theta``.
 
     Parameters
     ----------

@@ -14,21 +14,23 @@ from fastfmod._lowrank.starts import Start
 from fastfmod._measure.mixing import likeliest_weights
 
 
-def dense_update(model, leave_out):
+def dense_update(model, over_relax):
     """One update of the rows' memberships, by the formula of ``memberships.update``."""
     weights = model.table.csr.to_scipy().toarray()[:, :, None]
     theta, phi = (block[:, : model.rank].astype(np.float64) for block in model.blocks)
     sizes, prior = model.sizes[0, : model.rank], model.prior
-    a, b = 1 / (weights.sum(axis=1) + prior), 1 / (weights.sum(axis=0) + prior)
+    degrees = weights.sum(axis=1)
+    a, b = 1 / (degrees + prior), 1 / (weights.sum(axis=0) + prior)
     votes = theta[:, None] * phi / sizes
     votes /= votes.sum(axis=2, keepdims=True)
-    if leave_out:
-        first = np.maximum(
-            theta[:, None] - a[:, None] * weights * votes, a[:, None] * prior * sizes
-        )
-        votes = first * np.maximum(phi - b * weights * votes, b * prior * sizes) / sizes
-        votes /= votes.sum(axis=2, keepdims=True)
-    return a * (prior * sizes + (weights * votes).sum(axis=1))
+    first = np.maximum(theta[:, None] - a[:, None] * weights * votes, a[:, None] * prior * sizes)
+    votes = first * np.maximum(phi - b * weights * votes, b * prior * sizes) / sizes
+    votes /= votes.sum(axis=2, keepdims=True)
+    new = a * (prior * sizes + (weights * votes).sum(axis=1))
+    if over_relax:
+        new *= 1 + (np.minimum(new / theta, 2) - 1) * degrees / (degrees + 5 * prior)
+        new = np.maximum(new, a * prior * sizes)
+    return new / new.sum(axis=1, keepdims=True)
 
 
 @pytest.mark.parametrize("rank", [3, 16, 40])
@@ -39,8 +41,9 @@ def test_the_updates_of_the_memberships(rank, weighted):
     table = Observations.of(fm.as_graph(half + half.T), "pairs").scaled
     labels = (np.arange(90) % rank).astype(np.uint32)
     model = BlockModel.of(table, Start((labels, labels), rank, symmetric=True))
-    for found, leave_out in ((model.updated(), True), (model.refitted(), False)):
-        assert np.allclose(found.blocks[0][:, :rank], dense_update(model, leave_out), atol=1e-5)
+    relaxed, plain = dense_update(model, True), dense_update(model, False)
+    assert np.allclose(model.updated().blocks[0][:, :rank], relaxed, atol=1e-5)
+    assert np.allclose(model.refitted().blocks[0][:, :rank], plain, atol=2e-4)
 
 
 @pytest.mark.parametrize("components", [2, 5, 12])

@@ -9,6 +9,7 @@ from fastfmod._graphs import tall
 from fastfmod._graphs.table import Table
 from fastfmod._lowrank import direct
 from fastfmod._lowrank.direct import objective
+from fastfmod._measure.dual import Precision
 from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
 
 SMOOTH = ["kl", "pearson", "js", "hellinger"]
@@ -112,7 +113,7 @@ def test_noise_stays_at_zero():
 def test_sampled_pairs_climb_nearly_as_high_at_any_thread_count(monkeypatch):
     graph = fm.as_graph(datasets.planted(1200, 4, 12, 0.2))
     exact = fm.f_modularity(graph, solver="direct").value
-    monkeypatch.setattr(objective, "_MAX_EXACT_PAIRS", 0)
+    monkeypatch.setattr(objective, "FIT_PRECISION", Precision(exact_pairs=0))
     one, three = (fm.f_modularity(graph, solver="direct", n_jobs=jobs) for jobs in (1, 3))
     assert one.value != exact
     assert one.value == pytest.approx(exact, rel=0.01)

@@ -57,11 +57,12 @@ def test_a_large_matrix_is_downsampled_chunk_by_chunk(monkeypatch):
     np.testing.assert_array_equal(uneven, np.ones((300, 7)))
 
 
-def test_the_evidence_of_the_default_solver_starts_at_rank_2(score):
+def test_the_evidence_of_the_default_solver_starts_at_rank_2(graph, score):
     lines, (_, values, threshold) = lines_by_label(fm.plot.evidence(score)), score._evidence
-    np.testing.assert_array_equal(lines["passes"].T, [[2, 3], values[:2]])
-    assert lines["does not"][0, 0] == 4
-    assert (lines["significance threshold"][0, 1], lines["rank 3"][0, 0]) == (threshold, 3)
+    np.testing.assert_array_equal(lines["does not"].T, [[2], values[:1]])
+    np.testing.assert_array_equal(lines["passes"][0], [3, values[1]])
+    assert (lines["threshold"][0, 1], lines["rank 3"][0, 0]) == (threshold, 3)
+    assert values[1] == pytest.approx(fm.f_modularity(graph, "kl").held_out, rel=0.15)
 
 
 def test_the_evidence_of_algorithm_1_starts_at_rank_1(graph):

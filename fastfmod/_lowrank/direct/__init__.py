@@ -11,20 +11,15 @@ from ..._measure.divergences import PEARSON
 from ..._measure.dual import compute_dual_sum
 from ..._runtime.warnings import ConvergenceWarning, warn
 from ..solver import FitOptions, SolverResult
-from .lbfgs import maximise
+from .lbfgs import CONVERGENCE_WINDOW, maximise
 from .objective import Objective
 
-# The limit on the steps with an exact objective. A lower one saves time, and warns more often.
+# The limit on the steps. A lower one saves time, and warns more often.
 _MAX_STEPS = 2000
 # The ascent has converged once a step gains less than this share of the value. A lower tolerance
 # gets closer to the maximum, in more steps.
 _STEP_TOL = 1e-6
 # With a sampled objective, the ascent runs in rounds, each on a new sample of pairs.
-# This is the limit on the rounds.
-_MAX_ROUNDS = 50
-# The steps of a round. More would overfit the sample. Fewer would spend more of the time on
-# scoring, which follows each round.
-_STEPS_PER_ROUND = 10
 # The rounds end once one gains less than this share of the value. A lower tolerance takes more.
 _ROUND_TOL = 1e-3
 # The scale of the noise that is added to the initial factors. With a tenth of this, some ascents
@@ -49,8 +44,9 @@ def maximise_dual_sum(table: Table, fitted: SolverResult, options: FitOptions) -
         )
     coordinates = _Coordinates(objective)
     point = coordinates.initial_point(fitted, options.rng)
-    rounds, steps = (_MAX_ROUNDS, _STEPS_PER_ROUND) if objective.sampled else (1, _MAX_STEPS)
-    for _ in range(rounds):
+    # A longer round would overfit its sample.
+    steps = CONVERGENCE_WINDOW if objective.sampled else _MAX_STEPS
+    for _ in range(_MAX_STEPS // steps):
         options.report(f"climbing from {best.dual.value:.4f}")
         objective.choose_pairs(options.rng)
         point, converged = maximise(coordinates.value_and_gradient, point, steps, _STEP_TOL)
@@ -65,7 +61,7 @@ def maximise_dual_sum(table: Table, fitted: SolverResult, options: FitOptions) -
         if converged:
             return best
     warn(
-        f"solver='direct' was still gaining after {rounds * steps} steps, so its value is a lower "
+        f"solver='direct' was still gaining after {_MAX_STEPS} steps, so its value is a lower "
         "bound on the maximum: a lower rank converges sooner",
         ConvergenceWarning,
     )

@@ -16,14 +16,9 @@ from ..._kernels.jit import Array
 _HISTORY_SIZE = 6
 # Convergence is judged by the mean gain of this many steps, since single steps vary widely.
 # Fewer may stop too early, and more run on after convergence.
-_CONVERGENCE_WINDOW = 10
-# The line search halves a step this often before it concludes that no gain is left.
-_MAX_HALVINGS = 30
+CONVERGENCE_WINDOW = 10
 # The Armijo condition: a step must gain this share of what the gradient predicts.
 _ARMIJO_SHARE = 1e-4
-# The first step is the gradient times this, which is about 1 / curvature in the caller's
-# coordinates. A higher value costs halvings, and a lower one wastes the first step.
-_INITIAL_SCALE = 0.25
 
 # For each past step: the step s, the decrease y of the gradient, and the curvature s · y.
 _History = deque[tuple[Array, Array, float]]
@@ -38,11 +33,11 @@ def maximise(
     """
     value, gradient = function(point)
     values = [value]
-    scale = _INITIAL_SCALE
+    scale = 1.0
     history: _History = deque(maxlen=_HISTORY_SIZE)
     for _ in range(max_steps):
         step = _search_direction(gradient, history, scale)
-        for _ in range(_MAX_HALVINGS):
+        for _ in range(np.finfo(np.float32).nmant):  # Halve the step until it is only rounding.
             value, next_gradient = function(point + step)
             if np.isfinite(value) and value > values[-1] + _ARMIJO_SHARE * abs(gradient @ step):
                 break
@@ -63,9 +58,9 @@ def maximise(
             scale *= 2
 
         values.append(value)
-        if len(values) > _CONVERGENCE_WINDOW:
-            recent_gain = value - values[-1 - _CONVERGENCE_WINDOW]
-            if recent_gain <= _CONVERGENCE_WINDOW * tol * abs(value):
+        if len(values) > CONVERGENCE_WINDOW:
+            recent_gain = value - values[-1 - CONVERGENCE_WINDOW]
+            if recent_gain <= CONVERGENCE_WINDOW * tol * abs(value):
                 return point, True
     return point, False
 

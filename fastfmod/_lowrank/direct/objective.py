@@ -22,24 +22,20 @@ from ..._kernels.gradient import add_sparse_product
 from ..._kernels.jit import Array
 from ..._kernels.vector import width_of
 from ..._measure.divergences import D_FLOOR, HELLINGER, JS, KL, PEARSON, Divergence, clip_to_floor
+from ..._measure.dual import FIT_PRECISION
 from ..._runtime.parallel import run, spans
 
-# Up to this many pairs, every step sums over all of them. Beyond it, pairs are sampled, which is
-# faster but ends slightly below the maximum.
-_MAX_EXACT_PAIRS = 4e6
 # The rows and columns of a tile. At this size its temporaries stay in the cache. Smaller tiles
 # would spend more of their time in Python.
 _TILE_SIZE = 192
 # The tiles whose gradients are held at once. More keep more threads busy, and take more memory.
 _TILES_PER_BATCH = 64
-# A sample pairs each vertex with about this many others, or more at a high rank. More partners
-# give a less noisy gradient, in proportionally more time.
-_MIN_PARTNERS = 384
-# The partners for each unit of rank, since a vertex with more factors needs more pairs to fit them.
+# A sample pairs each vertex with this many others for each column of its block. More partners give
+# a less noisy gradient, in proportionally more time.
 _PARTNERS_PER_RANK = 24
 # The relative step of the finite difference for a user's own f. A longer step adds truncation
 # error, and a shorter one adds rounding error.
-_DIFFERENCE_STEP = 1e-5
+_DIFFERENCE_STEP = float(np.finfo(float).eps) ** (1 / 3)
 
 # cost′(D) for the built-in divergences. For every f, gain′(D) = cost′(D) / D.
 _COST_DERIVATIVES: dict[Divergence, Callable[[Array], Array]] = {
@@ -76,10 +72,12 @@ class Objective:
         self._rank = rank
         self._null_scale = 1 / (1 - table.total_coincidence)
         self._uses_moments = f is KL or f is PEARSON
-        self._n_partners = max(_MIN_PARTNERS, _PARTNERS_PER_RANK * rank)
+        self._n_partners = _PARTNERS_PER_RANK * tall.padded_width(rank)
         n_pairs = len(self.a) * len(self.b)
         sample_size = 2 * max(table.csr.shape) * self._n_partners
-        self.sampled = not self._uses_moments and n_pairs > max(_MAX_EXACT_PAIRS, sample_size)
+        self.sampled = not self._uses_moments and n_pairs > max(
+            FIT_PRECISION.exact_pairs, sample_size
+        )
         self._tiles: list[tuple[_Group, _Group]] = []
         self._isolated_rows = self._find_isolated_entries(table.csr, self.a, self.b)
         self._isolated_cols = self._find_isolated_entries(table.transposed, self.b, self.a)
