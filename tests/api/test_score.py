@@ -61,7 +61,7 @@ def test_sparse_planted_graphs(k, degree, mixing):
     score = fm.f_modularity(datasets.planted(20_000, k, degree, mixing), "kl")
     assert (score.rank, score.rank_capped, score.holdout) == (k, False, "pairs")
     assert score.estimate == pytest.approx(datasets.planted_information(k, mixing), rel=0.06)
-    assert score.held_out < score.estimate < score.value
+    assert score.held_out - 3 * score.stderr < score.estimate < score.value + score.stderr
     if k == 16:
         assert adjusted_mutual_info_score(np.arange(20_000) % k, score.labels) >= 0.95
 

@@ -135,9 +135,11 @@ def test_a_plain_graph_has_no_notes():
 
 def test_weights_keep_the_rank_of_les_miserables():
     graph = nx.les_miserables_graph()
-    assert (
-        3 * fm.f_modularity(graph).rank >= 2 * fm.f_modularity(fm.as_graph(graph, weight=None)).rank
+    weighted, plain = (
+        np.median([fm.f_modularity(x, random_state=seed).rank for seed in range(9)])
+        for x in (graph, fm.as_graph(graph, weight=None))
     )
+    assert 3 * weighted >= 2 * plain
 
 
 @pytest.mark.parametrize(

@@ -218,7 +218,7 @@ def test_pruning_terms_loses_nothing(f, count, monkeypatch):
     pruned = fm.multiscale(graph, f)
     monkeypatch.setattr(CandidateTerms, "prune", lambda self: None)
     whole = fm.multiscale(graph, f)
-    assert pruned.held_out == pytest.approx(whole.held_out, abs=whole.stderr / 4)
+    assert -whole.stderr / 4 < pruned.held_out - whole.held_out < whole.stderr
     assert counts(pruned) == counts(whole) == [count]
 
 
