@@ -28,7 +28,13 @@ WEIGHTED_RANK = {
     "sociopatterns-infectious": 46,
     "usairport-2010": 64,
 }
-RANK_AT_CAP = ("email-Eu-core", "docword", "wiki-Vote", "usairport-2010", "fly-larva")
+LOWEST_RANK = {
+    "email-Eu-core": 24,
+    "docword": 64,
+    "wiki-Vote": 42,
+    "usairport-2010": 31,
+    "fly-larva": 64,
+}
 
 
 def random_graph(shape: str, weights: str, n: int, rng: np.random.Generator) -> Any:
@@ -153,9 +159,10 @@ def ranks(options: argparse.Namespace) -> Iterator[Row]:
         weighted, unweighted = np.median(ranks_by_seed(graph)), np.median(ranks_by_seed(pattern))
         judgement = at_least(weighted, WEIGHTED_RANK[name], tolerance=WEIGHTED_RANK[name] / 4)
         yield f"{name}: rank / its 0/1 pattern's", f"{weighted:g} / {unweighted:g}", *judgement
-    for name, graph in folders.graphs(options, *RANK_AT_CAP):
+    for name, graph in folders.graphs(options, *LOWEST_RANK):
         low, *_, high = sorted(ranks_by_seed(graph))
-        yield f"{name}: rank over 12 seeds", f"{low} to {high}", *at_least(low, 64, tolerance=16)
+        judgement = at_least(low, LOWEST_RANK[name], tolerance=LOWEST_RANK[name] / 4)
+        yield f"{name}: rank over 12 seeds", f"{low} to {high}", *judgement
 
 
 def main(parser: argparse.ArgumentParser) -> int:

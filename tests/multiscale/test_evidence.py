@@ -79,7 +79,7 @@ def test_confidence_matches_the_dense_posterior():
     levels, expected = [(fine % 2).astype(np.uint32), fine.astype(np.uint32)], []
     for level in zip(levels, (0 * fine, fine % 2), odds, strict=True):
         first = chances(*level, np.ones(24))
-        expected.append(chances(*level, first / np.average(first, weights=volumes)))
+        expected.append(chances(*level, np.minimum(first / np.average(first, weights=volumes), 1)))
     found = confidence.confidences(Csr.of(matrix), volumes, 1.0, levels, odds)
     np.testing.assert_allclose(found, np.cumprod(expected, axis=0).T, rtol=1e-5)
 
