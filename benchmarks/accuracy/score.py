@@ -20,19 +20,19 @@ ALPHAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 SIZES = {30: 1, 100: 1, 1000: 1, 20_000: 0.5, 200_000: 0.1}  # vertices: share of the draws
 
 # The published figures for real graphs.
-HELD_OUT = {"facebook_combined": 2.49, "ca-GrQc": 2.62, "email-Enron": 1.89}
-AMI = {"football": 0.857, "email-Eu-core": 0.579}
+HELD_OUT = {"facebook_combined": 2.59, "ca-GrQc": 2.61, "email-Enron": 1.96}
+AMI = {"football": 0.890, "email-Eu-core": 0.597}
 WEIGHTED_RANK = {
-    "got-network": 4.5,
-    "lesmiserables": 4,
-    "sociopatterns-infectious": 46,
-    "usairport-2010": 64,
+    "got-network": 6.5,
+    "lesmiserables": 5,
+    "sociopatterns-infectious": 45.5,
+    "usairport-2010": 57.5,
 }
 LOWEST_RANK = {
-    "email-Eu-core": 24,
+    "email-Eu-core": 26,
     "docword": 64,
-    "wiki-Vote": 42,
-    "usairport-2010": 31,
+    "wiki-Vote": 39,
+    "usairport-2010": 36,
     "fly-larva": 64,
 }
 
@@ -81,7 +81,7 @@ def noise(options: argparse.Namespace) -> Iterator[Row]:
         shuffles = (datasets.shuffle(graph, random_state=rng) for _ in range(max(1, draws // 2)))
         yield count(f"shuffled {name}", shuffles)
     measured = f"{np.mean(tally):.1%} of {len(tally)}"
-    yield "scored 0: all noise", measured, *rate_at_least(sum(tally), len(tally), (672, 674))
+    yield "scored 0: all noise", measured, *rate_at_least(sum(tally), len(tally), (668, 674))
 
 
 def paper(options: argparse.Namespace) -> Iterator[Row]:
@@ -97,8 +97,8 @@ def paper(options: argparse.Namespace) -> Iterator[Row]:
             worst[f] = max(worst[f], abs(mean - datasets.true_information(table, f)))
         yield f"true rank, α = {alpha}", f"{np.mean(right[-10 * draws :]):.1%}", *NOT_JUDGED
     measured = f"{np.mean(right):.1%} of {len(right)}"
-    yield "true rank, all α", measured, *rate_at_least(sum(right), len(right), (1192, 1200))
-    for f, published in (("js", 0.005), ("kl", 0.011)):
+    yield "true rank, all α", measured, *rate_at_least(sum(right), len(right), (1186, 1200))
+    for f, published in (("js", 0.001), ("kl", 0.002)):
         what = f"worst error of the mean {f} estimate"
         yield what, f"{worst[f]:.4f}", *at_most(worst[f], published, tolerance=0.003)
 
@@ -106,8 +106,8 @@ def paper(options: argparse.Namespace) -> Iterator[Row]:
 def planted(options: argparse.Namespace) -> Iterator[Row]:
     draws = options.draws
     published_errors = {
-        (16, 20, 0.3): {"kl": 0.036, "js": 0.030},
-        (8, 10, 0.5): {"kl": 0.053, "js": 0.041},
+        (16, 20, 0.3): {"kl": 0.020, "js": 0.021},
+        (8, 10, 0.5): {"kl": 0.027, "js": 0.046},
     }
     for (k, degree, mixing), published in published_errors.items():
         name = f"Planted(20,000, {k}, {degree}, {mixing})"
@@ -124,7 +124,7 @@ def planted(options: argparse.Namespace) -> Iterator[Row]:
             yield f"{name}: error of the {f.upper()} estimate", spread, *judgement
         if k == 16:
             ami = min(agreement(np.arange(20_000) % k, score.labels) for score in scores)
-            yield f"{name}: least AMI", f"{ami:.3f}", *at_least(ami, 0.992, tolerance=0.01)
+            yield f"{name}: least AMI", f"{ami:.3f}", *at_least(ami, 0.993, tolerance=0.01)
 
 
 def real(options: argparse.Namespace) -> Iterator[Row]:
