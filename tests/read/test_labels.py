@@ -20,7 +20,7 @@ BY_NAME = {"a": 0, "b": 0, "c": 1, "d": 1}
         (-5, 10**30, -5, 10**30),
         [1, "1", 1, "1"],
         ["x", "y"] * 2,
-        np.array([9 * 10**12, -1] * 2),
+        np.array([9 * 10**12, -2] * 2),
         np.array([0.5, 0.25] * 2),
         np.array([True, False] * 2),
         np.array(["x", "y"] * 2),
@@ -83,7 +83,8 @@ def test_equal_labels_on_both_sides_are_one_community(labels, expected):
         (pd.array(["x", pd.NA, "x", "y"]), ValueError, "label of vertex 'c' is missing"),
         ({**BY_NAME, "a": [0, 1]}, TypeError, "one hashable value"),
         ({0, 1, 2, 3}, TypeError, "single set"),
-        ("abcd", TypeError, "not str"),
+        ("abcd", FileNotFoundError, "abcd"),
+        (b"abcd", TypeError, "not bytes"),
         (None, TypeError, "not NoneType"),
     ],
 )
