@@ -20,7 +20,7 @@ _MIN_VERTICES = 25 * RANK
 _VERTICES_PER_CHUNK = 100_000
 
 
-def _cached_file(name: str, write: Callable[[IO[bytes]], object]) -> Path:
+def cached_file(name: str, write: Callable[[IO[bytes]], object]) -> Path:
     """Return an input's path, and write the file first if it does not exist."""
     path = Path(os.environ.get("FASTFMOD_BENCH_INPUTS", ROOT / ".benchmarks" / "inputs"), name)
     if not path.exists():
@@ -50,7 +50,7 @@ def planted_file(edges: float) -> Path:
     def write(file: IO[bytes]) -> None:
         sp.save_npz(file, fm.datasets.planted(n, RANK, DEGREE, MIXING), compressed=False)
 
-    return _cached_file(f"planted-{n}.npz", write)
+    return cached_file(f"planted-{n}.npz", write)
 
 
 def planted(edges: float) -> Any:
@@ -78,7 +78,7 @@ def planted_table(edges: float, suffix: str) -> Path:
                 first, steps = np.divmod(rng.permutation(keys[np.diff(keys, prepend=-1) > 0]), n)
                 writer.write_table(pa.table([ids[first], ids[(first + steps) % n]], schema=schema))
 
-    return _cached_file(f"planted-{n}.{suffix}", write)
+    return cached_file(f"planted-{n}.{suffix}", write)
 
 
 def social(edges: int) -> Any:
@@ -141,7 +141,7 @@ def tiny_file() -> Path:
     """Return a file of four 8-cliques in a ring: little work, but enough to run the whole fit."""
     cliques = sp.csr_array(np.kron(np.eye(4), 1 - np.eye(8)))
     ring = [(first, (first + 9) % 32) for first in range(0, 32, 8)]
-    return _cached_file(
+    return cached_file(
         "tiny.txt", lambda f: _write_edges(np.vstack([edge_array(cliques), ring]), f)
     )
 
@@ -180,7 +180,7 @@ class Inputs:
         edges = max(round(REAL_EDGES * self.scale), 5000)
         name = f"{draw.__name__}-{edges}.npz"
         return sp.load_npz(
-            _cached_file(name, lambda f: sp.save_npz(f, draw(edges), compressed=False))
+            cached_file(name, lambda f: sp.save_npz(f, draw(edges), compressed=False))
         )
 
     @cached_property
@@ -219,7 +219,7 @@ class Inputs:
         def write(file: IO[bytes]) -> None:
             _write_edges(np.random.default_rng(0).permutation(edge_array(planted(edges))), file)
 
-        return _cached_file(f"planted-{_vertices(edges)}.txt", write)
+        return cached_file(f"planted-{_vertices(edges)}.txt", write)
 
     @cached_property
     def samples(self) -> tuple[Any, Any]:

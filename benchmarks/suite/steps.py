@@ -9,7 +9,7 @@ import numpy as np
 
 import fastfmod as fm
 
-from . import quality
+from . import doors, quality
 from .inputs import RANK, Inputs, factors
 
 Call = Callable[..., Any]
@@ -212,4 +212,13 @@ STEPS = {
         _plug_in_information,
     ),
     "read": Step("reading an edge list", _read, quality.entries),
+    **{
+        f"names_{door}": Step(
+            f"reading names of text, {door}", partial(doors.read_through, door), quality.entries
+        )
+        for door in doors.DOORS
+    },
+    "names_pairs": Step(
+        "links.score of pairs of names", doors.score_pairs, lambda _, scores: float(scores.mean())
+    ),
 }

@@ -1,5 +1,6 @@
 """The candidates of ``evaluate``: name them, run the functions, and check the labels."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from typing import Any
 
@@ -7,8 +8,15 @@ import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._read.values import frame_titles, is_instance_of
-from .partitions import label_codes
+from .._partition.numbering import separate_left_out
+from .._read.labels import (
+    Labelling,
+    encode_labels,
+    is_clustering,
+    labels_in_graph_order,
+    split_table,
+)
+from .partitions import is_left_out
 
 
 def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
@@ -16,10 +24,8 @@ def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
     n_vertices = graph._vertices[0].size
     if callable(candidates):
         return {getattr(candidates, "__name__", "function"): candidates}
-    if (titles := frame_titles(candidates)) is not None:
-        if len(set(titles)) < len(titles):
-            raise ValueError("two columns of candidates have one name: rename one of them")
-        candidates = {title: candidates[title] for title in titles}
+    if (columns := split_table(graph, candidates)) is not None:
+        candidates = columns
     if isinstance(candidates, Mapping):
         if not candidates:
             raise ValueError("candidates is empty: give labels, a function, or a dict of them")
@@ -31,17 +37,26 @@ def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
     return {name if name and isinstance(name, str) else "labels": candidates}
 
 
-def check_labels(graph: Graph, name: Any, labels: Any) -> Array:
-    """Return a candidate's uint32 label for each vertex. An error names the candidate."""
+def check_labels(graph: Graph, name: Any, labels: Any, notes: list[str]) -> Array:
+    """Return a candidate's uint32 label for each vertex. An error or a note names the candidate."""
     if hasattr(labels, "fit_predict"):
         raise TypeError(f"candidate {name!r} is an estimator: pass its method fit_predict")
     try:
-        return label_codes(graph, labels)
+        values = labels_in_graph_order(graph, labels)
+        codes, left_out = encode_labels(values), is_left_out(values, labels)
     except (TypeError, ValueError) as error:
         raise type(error)(f"candidate {name!r}: {error}") from None
+    if left_out.any():
+        notes.append(
+            f"In {name!r}, -1 marks a vertex in no community, so each such vertex is scored alone. "
+            "If they are one group, give it another label."
+        )
+    return separate_left_out(codes, left_out)
 
 
-def run_function(graph: Graph, name: Any, function: Callable[[Any], Any], train: Any) -> Array:
+def run_function(
+    graph: Graph, name: Any, function: Callable[[Any], Any], train: Any, notes: list[str]
+) -> Array:
     """Return the labels that a clustering function finds in the training graph."""
     try:
         labels = function(train)
@@ -63,7 +78,7 @@ def run_function(graph: Graph, name: Any, function: Callable[[Any], Any], train:
             f"candidate {name!r} returned None: return the labels, such as adata.obs['leiden'] "
             "after scanpy.tl.leiden(adata)"
         )
-    return check_labels(graph, name, labels)
+    return check_labels(graph, name, labels, notes)
 
 
 def _is_single_label(value: Any, n_vertices: int) -> bool:
@@ -72,8 +87,8 @@ def _is_single_label(value: Any, n_vertices: int) -> bool:
         callable(value)
         or hasattr(value, "_labellings")
         or hasattr(value, "fit_predict")
-        or is_instance_of(value, "networkit", "Partition")
-        or is_instance_of(value, "igraph", "VertexDendrogram")
+        or is_clustering(value)
+        or isinstance(value, os.PathLike | Labelling)
     ):
         return False
     if isinstance(value, tuple) and len(value) != n_vertices:  # such as (country, city)

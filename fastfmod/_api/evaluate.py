@@ -101,7 +101,12 @@ def evaluate(
         with threads(n_jobs):
             original, graph = graph, as_graph(graph)
             named = name_candidates(graph, candidates)
-            fixed = {k: check_labels(graph, k, x) for k, x in named.items() if not callable(x)}
+            label_notes: list[str] = []
+            fixed = {
+                k: check_labels(graph, k, x, label_notes)
+                for k, x in named.items()
+                if not callable(x)
+            }
             observations = Observations.of(graph, holdout)
             scorer = PartitionScorer(observations, divergence, rng, report)
 
@@ -109,7 +114,7 @@ def evaluate(
             if name in fixed:
                 return fixed[name]
             train = training_graph(original, graph, split, fold)
-            return run_function(graph, name, named[name], train)
+            return run_function(graph, name, named[name], train, label_notes)
 
         scores = {}
         for name in named:
@@ -129,7 +134,11 @@ def evaluate(
                 holdout=observations.unit,
                 kind=graph.kind,
                 n_edges=graph.n_edges,
-                notes=(*_notes(scorer, scores, best), *notes.describe_reading(observations)),
+                notes=(
+                    *_notes(scorer, scores, best),
+                    *dict.fromkeys(label_notes),
+                    *notes.describe_reading(observations),
+                ),
                 _columns=_columns(scorer, scores, best),
             )
 

@@ -10,7 +10,7 @@ from .._kernels.jit import Array
 from .._partition.labels import count_labels, renumber_in_place
 from .._partition.numbering import LEFT_OUT
 from .._read.labels import Labelling, concatenate_sides, encode_labels, to_labellings
-from .labelled import Labelled
+from .partitions import is_left_out
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class InitialPartition:
     @classmethod
     def from_labels(cls, graph: Graph, initial: Any) -> "InitialPartition":
         """Match labels in any accepted form to the graph's vertices."""
-        sides = to_labellings(graph, initial)
+        sides = to_labellings(graph, initial, partial=True)
         # For each side, each vertex's position among the labels, or -1.
         side_indices = list(map(Labelling.positions_of, sides, graph._vertices))
         has_label = np.concatenate(side_indices) >= 0
@@ -45,9 +45,7 @@ class InitialPartition:
             )
         pairs = zip(sides, side_indices, strict=True)
         values = concatenate_sides([side.values[indices[indices >= 0]] for side, indices in pairs])
-        # A vertex that was left out is in no community. A result labels it -1, and the column that
-        # ``annotate`` writes to an AnnData is read with "-1" for it.
-        in_community = values != (LEFT_OUT if isinstance(initial, Labelled) else "-1")
+        in_community = ~is_left_out(values, initial)
         has_label[has_label] = in_community
         return cls(
             has_label, values[in_community], concatenate_sides([side.values for side in sides])

@@ -29,11 +29,12 @@ def modularity(
     ----------
     graph : graph-like
         Anything that :func:`as_graph` takes.
-    labels : array-like, mapping, list of sets or result
+    labels : array-like, mapping, list of sets, table, path or result
         An array in row order, a mapping from vertex names, or a list of sets of vertices. For a
         bipartite graph, a pair of these. A :class:`Communities` or a level of a
-        :class:`Multiscale` works too. Among labels that start at 0, -1 marks a vertex that was left
-        out, which counts as a community of its own.
+        :class:`Multiscale` works too, and so do a frame or a file of vertices and labels, and
+        another library's result. The label -1 marks a vertex that was left out, which counts as a
+        community of its own, unless the other labels are all 1 or some are negative.
     resolution : float, default=1.0
         The weight of the null model. Above 1 it favours smaller communities.
     n_jobs : int, optional
@@ -72,7 +73,7 @@ def partition_score(
     ----------
     graph : graph-like
         Anything that :func:`as_graph` takes.
-    labels : array-like, mapping, list of sets or result
+    labels : array-like, mapping, list of sets, table, path or result
         As for :func:`modularity`.
     f : {"js", "kl", "pearson", "hellinger", "tvd"} or Divergence, default="js"
         The divergence.
@@ -119,7 +120,7 @@ def quotient(graph: Any, labels: Any) -> Graph:
     ----------
     graph : graph-like
         Anything that :func:`as_graph` takes.
-    labels : array-like, mapping, list of sets or result
+    labels : array-like, mapping, list of sets, table, path or result
         As for :func:`modularity`.
 
     Returns
@@ -154,14 +155,19 @@ def quotient(graph: Any, labels: Any) -> Graph:
 
 
 def label_codes(graph: Graph, labels: Any) -> Array:
-    """Return a uint32 label for each vertex. One that was left out gets a label of its own.
-
-    -1 marks such a vertex in our own results, and in other labels that start at 0.
-    """
+    """Return a uint32 label for each vertex. One that was left out gets a label of its own."""
     values = labels_in_graph_order(graph, labels)
+    return separate_left_out(encode_labels(values), is_left_out(values, labels))
+
+
+def is_left_out(values: Array, labels: Any) -> Array:
+    """Return whether each of the values of ``labels`` is a -1 that stands for no community.
+
+    It is an ordinary label beside other negative ones, or beside 1 alone, as the sign of a vector.
+    """
     is_text = values.dtype.kind in "OU"
     left_out = values == (str(LEFT_OUT) if is_text else LEFT_OUT)
     if left_out.any() and not isinstance(labels, Labelled):
-        has_zero = (values == ("0" if is_text else 0)).any()
-        left_out &= has_zero and (is_text or values.min() == LEFT_OUT)
-    return separate_left_out(encode_labels(values), left_out)
+        others = set(map(str, set(values[~left_out].tolist())))
+        left_out &= not others <= {"1", "1.0"} and not any(x.startswith("-") for x in others)
+    return left_out

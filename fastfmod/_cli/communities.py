@@ -86,10 +86,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         graph = batch.read(path, read_options, search_options.get("n_jobs"), console.progress)
         if not any(graph._matrix.shape):
             raise ValueError(f"{formatting.file_name(path)}: there are no vertices to divide")
-        if "initial" in arguments:
-            from .._read.files.partition import read_partition
-
-            search_options["initial"] = read_partition(arguments.initial, graph.kind == "bipartite")
+        search_options |= options.select(arguments, ["initial"])
         console.progress("searching for communities")
         found = communities(graph, **search_options)
         score = _test_structure(graph, arguments, console)

@@ -18,10 +18,13 @@ from .._holdout.sampling import cross_validation
 from .._kernels.jit import Array
 from .._measure.divergences import D_FLOOR, Divergence, divergence_of
 from .._measure.dual import compute_dual_sum
+from .._read.build.columns import names_both_ends
 from .._read.build.symmetry import symmetrise_if_close
+from .._read.values import frame_titles
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.pickling import add_format_version, public, strip_format_version
+from .._runtime.warnings import warn
 
 # The KL updates that infer a new row's memberships. More converge further, but take longer.
 # There is no stopping rule, because it would make one row's result depend on the other rows.
@@ -300,6 +303,14 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         return self.result_._memberships is not None
 
     def _check_matrix(self, X: Any, *, reset: bool) -> Any:
+        titles = list(map(str, frame_titles(X) or ()))
+        if isinstance(X, Graph):
+            X = X.matrix
+        elif reset and len(titles) < 5 and names_both_ends(titles):
+            warn(
+                f"the columns {titles} were read as counts: if they are a list of edges, pass "
+                "fastfmod.as_graph(X)"
+            )
         options = {"accept_sparse": "csr", "dtype": (np.float64, np.float32)}
         return validate_data(self, X, reset=reset, ensure_non_negative=True, **options)
 

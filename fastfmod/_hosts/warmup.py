@@ -15,6 +15,7 @@ from .._api.partitions import modularity, partition_score
 from .._api.score import f_modularity
 from .._graphs.graph import Graph
 from .._read.build.assembly import MIN_KERNEL_EDGES
+from .._read.build.names import encode
 from .._read.files import read_graph
 
 
@@ -63,4 +64,5 @@ def warmup() -> None:
     # Only large inputs use the compiled reader and the search's parallel batches.
     for line in (b"1000 2000\n", b"ann bob 0.5\n"):
         read_graph(io.BytesIO(line * MIN_KERNEL_EDGES), header=False)
+    encode(np.full(1 << 19, "ann", object))
     communities(datasets.planted(20_000, 4, 40, 0.1))

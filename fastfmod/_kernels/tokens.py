@@ -352,6 +352,23 @@ def intern(keys: Array, table: Array, n_distinct: int, codes: Array) -> tuple[in
 
 
 @kernel
+def hash_lines(text: Array, hashes: Array, cell_refs: Array) -> bool:
+    """Write the hash and the cell reference of each line. Both arrays have shape (n_lines,).
+
+    Returns False if the text has more lines than that, or a line that is too long.
+    """
+    start = n_lines = 0
+    for pos in range(len(text)):
+        if text[pos] == _NEWLINE:
+            if n_lines == len(hashes) or (pos - start) >> LENGTH_BITS:
+                return False
+            hashes[n_lines] = _hash_name(text, start, pos)
+            cell_refs[n_lines] = (start << LENGTH_BITS) + (pos - start)
+            start, n_lines = pos + 1, n_lines + 1
+    return True
+
+
+@kernel
 def find_first_occurrences(codes: Array, positions: Array) -> None:
     """Write ``positions[c] = min{i : codes[i] == c}``.
 

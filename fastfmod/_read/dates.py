@@ -1,13 +1,13 @@
 """Parse dates that are written as text or as digits.
 
-A whole column is read with one order of day, month and year, so that no two rows are read by
-different rules.
+pandas does the parsing, with strict formats. This module settles what a format cannot: the zones,
+and one order of day, month and year for the whole column.
 """
 
 import re
-from collections.abc import Iterable
+import warnings
 from contextlib import suppress
-from datetime import datetime
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -24,13 +24,31 @@ _AMBIGUOUS_DATE = re.compile(
     r"(?<![\w:./+-])(\d\d?)(\. ?|[/ -])(\d\d?|[A-Za-z]{3,9})\2(\d{4}:|\d{4}(?!\d)|\d\d(?![\d:]))",
     re.ASCII,
 )
-# A zone's name with an offset, of which only the offset (group 1) is kept.
-# dateutil would reverse the sign in GMT+1, as POSIX does. JavaScript adds a name in parentheses.
-_NAMED_OFFSET = re.compile(r"(?:GMT|UTC|(?<=:\d\d )(?![AP]M)[A-Z]+) ?([+-][\d:]+)(?: \(.*\))?")
-# The second half of a weekly period as pandas writes it: 2024-02-05/2024-02-11.
-_END_OF_WEEK = re.compile(r"(?<=^[\d-]{10})/[\d-]{10}$")
-# dateutil fills the fields that a text leaves out from this date. Year 1 reveals a missing year.
-_DEFAULT_DATE = datetime(1, 1, 1)
+# A time of day (group 1) with a zone. Groups 2 to 4 are its offset's sign, hours and minutes.
+# JavaScript adds the zone's name in parentheses.
+_ZONE = re.compile(
+    r"(\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?|T\d{4,6}(?:\.\d+)?) ?"
+    r"(?:(?:[A-Z]+ ?)?([+-])(\d\d?):?(\d\d)?(?!\d)|Z|UTC|GMT)(?: \(.*\))?"
+)
+# Spellings that pandas cannot guess a format for, and how they are rewritten.
+_REWRITES: list[tuple[str, Any]] = [
+    (r"(?m)(?<=^[\d-]{10})/[\d-]{10}$", ""),  # a week: 2024-02-05/2024-02-11
+    (r"(?m)^(\d\d?)/(\d{4})$", r"\2-\1"),  # a month: 11/2024
+    (r"(?m)^([A-Za-z]{3,9})[ -](\d{4})$", r"\1 1, \2"),  # a month: March 2024
+    (
+        r"(?i)(?<=\d-)[a-z]{3}(?=-\d)|\bsept\b",
+        lambda match: match[0][:3].title(),
+    ),  # 13-MAR-24, Sept
+    (r"(?i)(?<=\d )(\d\d?)(?= ?[AP]M)", r"\1:00"),  # 9 PM
+    (r"_(?=\d\d:)", " "),
+    (r"(?m)^(\d{4})-?Q([1-4])$", lambda match: f"{match[1]}-{3 * int(match[2]) - 2:02}-01"),
+    (r"([a-z] \d\d?, )(\d\d)\b(?!:)", lambda match: f"{match[1]}{_add_century(int(match[2]))}"),
+    (r"(?<=:\d\d:\d\d),(?=\d)", "."),  # a decimal comma
+]
+# pandas would take a bare number for a year, and the 15 of 09-15 or 09.15 for something else.
+_DOUBTFUL_TIME = re.compile(
+    r"(?m)^([+-]?\d*[.,]?\d*|now|today)$|[T ]\d\d?[+.-]\d\d(?![\d.-]*\d{4})"
+)
 # A year of two digits is read as one from 1950 to 2049.
 _CENTURY_PIVOT = 50
 # Two-digit years within this distance on both sides of the pivot are refused, since they would be
@@ -46,41 +64,120 @@ _ADVICE = "set time_format to the dates' format"
 class TimeParseError(ValueError):
     """A time cannot be read.
 
-    Its ``args`` are the time as it was given, and a phrase that says what is wrong with it.
+    Its ``args`` are the time's position, and a phrase that says what is wrong with it.
     The phrase follows the word "which" in the message, and is None for a missing time.
     """
 
 
-def parse_with_format(item: Any, pattern: str) -> datetime:
-    """Parse a text or a number with a ``strptime`` format. A datetime is returned as it is."""
-    if isinstance(item, datetime):
-        return item
-    text = str(item).strip()
-    if re.fullmatch(r"\d+(\.0)?", text):  # a number may have lost its leading zeros
-        full_length = len(datetime(2000, 1, 1).strftime(pattern))
-        text = text.removesuffix(".0").zfill(full_length)
+def parse_dates(
+    items: list[Any], pattern: str | None, dayfirst: bool | None, notes: list[str]
+) -> tuple[Array, Array]:
+    """Return the local time of each item, and its offset from UTC, both in microseconds."""
+    # A pandas Period stands for its start.
+    items = [getattr(item, "start_time", item) for item in items]
+    if all(isinstance(item, date) for item in items):
+        pattern = None
+    text = "\n".join(str(item).strip().replace("\n", " ") for item in items)
+    for spelling, replacement in () if pattern else _REWRITES:
+        text = re.sub(spelling, replacement, text)
+    texts, minutes = text.split("\n"), [0] * len(items)
+    if _ZONE.search(text) and (pattern is None or "%z" in pattern.lower()):
+        zones = list(map(_ZONE.search, texts))
+        if None in zones:
+            raise TimeParseError(zones.index(None), "has no zone, as others do: correct it")
+        minutes = [int(f"{x[2] or ''}{60 * int(x[3] or 0) + int(x[4] or 0)}") for x in zones if x]
+        texts = _ZONE.sub(r"\1", text).split("\n")
+        pattern = pattern and re.sub(" ?(?:GMT|UTC)?%[zZ]", "", pattern)
+    times = _parse_with_format(texts, pattern) if pattern else _infer_dates(texts, dayfirst, notes)
+    return times, np.array(minutes, "m8[m]").astype("m8[us]")
+
+
+def _parse_with_format(texts: list[str], pattern: str) -> Array:
+    """Parse texts with the caller's ``strftime`` format."""
+    # A number may have lost its leading zeros, and gained a fraction.
+    length = len(date(2000, 1, 1).strftime(pattern))
+    texts = [
+        x.removesuffix(".0").zfill(length) if re.fullmatch(r"\d+(\.0)?", x) else x for x in texts
+    ]
+    if re.search("%[UWV]", pattern) and not re.search("%[aAuw]", pattern):
+        # A week stands for its first day.
+        texts = [f"{text} {0 if '%U' in pattern else 1}" for text in texts]
+        pattern += " %w"
+    times = _to_datetime(texts, pattern)
+    for position in np.flatnonzero(np.isnat(times))[:1]:
+        raise TimeParseError(position, "does not fit the format: correct it, or time_format")
+    return times
+
+
+def _to_datetime(texts: Any, pattern: str) -> Array:
+    """Parse texts with one strict format. One that does not fit becomes NaT."""
+    if pattern == "ISO8601":
+        with suppress(ValueError):  # Unlike pandas 2, NumPy reads years before 1678.
+            return np.array(texts, "M8[us]")
+    import pandas as pd
+
     try:
-        return datetime.strptime(text, pattern)
+        times = pd.to_datetime(np.array(texts, object), format=pattern, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
-        raise TimeParseError(item, f"does not fit ({error}): correct it, or time_format") from None
+        raise TimeParseError(0, f"does not fit ({error}): correct time_format") from None
+    return times.tz_convert(None).to_numpy().astype("M8[us]")
 
 
-def infer_dates(items: list[Any], dayfirst: bool | None, notes: list[str]) -> list[datetime]:
+def _parse_unambiguous(texts: list[str]) -> Array:
+    """Parse texts that start with the year or have a month's name, one spelling at a time."""
+    text = "\n".join(texts)
+    if doubt := _DOUBTFUL_TIME.search(text):
+        position = text.count("\n", 0, doubt.start())
+        raise TimeParseError(position, f"is no plain date or time: correct it, or {_ADVICE}")
+    column, times = np.array(texts, object), np.full(len(texts), "NaT", "M8[us]")
+    while len(rest := np.flatnonzero(np.isnat(times))):
+        pattern = _format_of(texts[rest[0]])
+        if re.search("%[zZ]", pattern) or re.search(r":\d\d (?![AP]M)[A-Z]{3}", texts[rest[0]]):
+            raise TimeParseError(rest[0], f"has the zone {texts[rest[0]].split()[-1]}: use +01:00")
+        if "%Y" in pattern or pattern == "ISO8601":
+            times[rest] = _to_datetime(column[rest], pattern)
+        if np.isnat(times[rest[0]]):
+            raise TimeParseError(rest[0], f"has no year or is no date: correct it, or {_ADVICE}")
+    return times
+
+
+def _format_of(text: str) -> str:
+    """Return the format of a date, or "" if it has none, or has its day after the year."""
+    from pandas.tseries.api import guess_datetime_format
+
+    if re.fullmatch(r"\d{4}-[\d-]{1,5}([T ][\d:.]+)?", text):
+        return "ISO8601"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns of the order that it finds.
+        # It recognises a twelve-hour clock only before noon.
+        pattern = guess_datetime_format(re.sub(r"(?i)\d+(:[\d:.]+ ?)[AP]M", r"10\1AM", text)) or ""
+    return "" if re.search("%Y.%d", pattern) else pattern
+
+
+def _infer_dates(texts: list[str], dayfirst: bool | None, notes: list[str]) -> Array:
     """Parse dates with the one order of day, month and year that fits them all.
 
     Raises TimeParseError if no order fits, or if two plausible orders give different dates.
     """
-    matches = [_AMBIGUOUS_DATE.search(item) if isinstance(item, str) else None for item in items]
+    matches = list(map(_AMBIGUOUS_DATE.search, texts))
     ambiguous = [match for match in matches if match]
     if not ambiguous:
-        return [_parse_unambiguous(item, item) for item in items]
+        return _parse_unambiguous(texts)
     if dayfirst is None:
         orders = list(_FIRST_FIELD)
     elif dayfirst:
         orders = ["dmy"]
     else:
         orders = ["mdy", "ymd"]
-    readings = _parse_in_each_order(items, matches, orders)
+    readings, failures = {}, []
+    for order in orders:
+        try:
+            rewritten = [_year_first(i, x, order) if x else texts[i] for i, x in enumerate(matches)]
+            readings[order] = _parse_unambiguous(rewritten)
+        except TimeParseError as error:
+            failures.append(error)
+    if not readings:  # Report the order that came furthest.
+        raise max(failures, key=lambda error: error.args[0])
     if "dmy" in readings and all("." in match[2] for match in ambiguous):
         readings.pop("mdy", None)  # dates with dots are not written month first
     best, *rivals = readings
@@ -88,7 +185,7 @@ def infer_dates(items: list[Any], dayfirst: bool | None, notes: list[str]) -> li
     # Days that are mistaken for years scatter a log over decades, so a year-first reading is
     # dropped if it spans more time. On a tie it stays only with hyphens, as ISO 8601 has them.
     if "ymd" in rivals:
-        ymd_days, best_days = _span_in_days(readings["ymd"]), _span_in_days(readings[best])
+        ymd_days, best_days = (np.ptp(readings[x].astype("M8[D]")) for x in ("ymd", best))
         if ymd_days > best_days or (ymd_days == best_days and ambiguous[0][2] != "-"):
             rivals.remove("ymd")
             notes.append(
@@ -96,50 +193,21 @@ def infer_dates(items: list[Any], dayfirst: bool | None, notes: list[str]) -> li
             )
     for rival in rivals:
         advice = _ADVICE if rival == "ymd" else f"set dayfirst to True or False, or {_ADVICE}"
-        for item, date, other in zip(items, readings[best], readings[rival], strict=True):
-            if date != other:
-                raise TimeParseError(item, f"may be {date:%d %B %Y} or {other:%d %B %Y}: {advice}")
+        for i in np.flatnonzero(readings[best] != readings[rival])[:1]:
+            first, second = (f"{readings[x][i].item():%d %B %Y}" for x in (best, rival))
+            raise TimeParseError(i, f"may be {first} or {second}: {advice}")
 
     short_years = {int(match[4]) for match in ambiguous if len(match[4]) == 2}
     just_below = any(_CENTURY_PIVOT - _PIVOT_MARGIN <= x < _CENTURY_PIVOT for x in short_years)
     just_above = any(_CENTURY_PIVOT <= x < _CENTURY_PIVOT + _PIVOT_MARGIN for x in short_years)
     if best != "ymd" and just_below and just_above:
         raise TimeParseError(
-            ambiguous[0].string, f"leaves the century open: write it, or {_ADVICE}"
+            texts.index(ambiguous[0].string), f"leaves the century open: write it, or {_ADVICE}"
         )
     return readings[best]
 
 
-def _parse_in_each_order(
-    items: list[Any], matches: list[re.Match[str] | None], orders: Iterable[str]
-) -> dict[str, list[datetime]]:
-    """Map each order of fields that fits all the items to the dates that it gives.
-
-    If none fits, raises the error of the order that parsed the most items before it failed.
-    """
-    readings: dict[str, list[datetime]] = {}
-    failures: list[tuple[int, TimeParseError]] = []
-    for order in orders:
-        dates: list[datetime] = []
-        try:
-            for item, match in zip(items, matches, strict=True):
-                text = _rewrite_year_first(item, match, order) if match else item
-                dates.append(_parse_unambiguous(item, text))
-            readings[order] = dates
-        except TimeParseError as error:
-            failures.append((len(dates), error))
-    if not readings:
-        _, latest_error = max(failures, key=lambda failure: failure[0])
-        raise latest_error
-    return readings
-
-
-def _span_in_days(dates: list[datetime]) -> int:
-    days = [date.toordinal() for date in dates]
-    return max(days) - min(days)
-
-
-def _rewrite_year_first(item: str, match: re.Match[str], order: str) -> str:
+def _year_first(position: int, match: re.Match[str], order: str) -> str:
     """Rewrite the date in a text as year-month-day, given the order that its fields have.
 
     A month's name stays a name.
@@ -151,44 +219,13 @@ def _rewrite_year_first(item: str, match: re.Match[str], order: str) -> str:
     year, month, day = (fields[order.index(letter)].rstrip(":") for letter in "ymd")
     if len(day) > 2 or not 1 <= int(day) <= 31 or not (has_month_name or 1 <= int(month) <= 12):
         raise TimeParseError(
-            item, f"does not start with the {_FIRST_FIELD[order]}, as the rest do: correct it"
+            position, f"does not start with the {_FIRST_FIELD[order]}, as the rest do: correct it"
         )
     full_year = year if len(year) == 4 else _add_century(int(year))
-    before, after = item[: match.start()], item[match.end() :]
+    before, after = match.string[: match.start()], match.string[match.end() :]
     if match[4].endswith(":"):
         after = f" {after}"
     return f"{before}{full_year}-{month:0>2}-{day:0>2}{after}"
-
-
-def _parse_unambiguous(item: Any, text: Any) -> datetime:
-    """Parse ``text``, whose order of fields is not in doubt. An error quotes ``item``."""
-    start = getattr(text, "start_time", text)  # a pandas Period stands for its start
-    if isinstance(start, datetime):
-        return start
-    text = _NAMED_OFFSET.sub(r"\1", _END_OF_WEEK.sub("", str(text)))
-    if quarter := re.fullmatch(r"(\d{4})-?Q([1-4])", text):
-        return datetime(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
-    if re.fullmatch(r"[+-]?\d*[.,]?\d*", text):
-        raise TimeParseError(item, "is a number, where the rest are dates: correct it")
-    with suppress(ValueError):
-        return datetime.fromisoformat(text)
-    from dateutil import parser
-
-    def require_offset(name: str | None, offset: int | None) -> int | None:
-        if name and offset is None:
-            raise ValueError(f"the zone {name} is ambiguous; write it like +01:00")
-        return offset
-
-    try:
-        date = parser.parse(text, default=_DEFAULT_DATE, tzinfos=require_offset)
-    except (ValueError, OverflowError) as error:
-        raise TimeParseError(item, f"is no date ({error}): correct it, or {_ADVICE}") from None
-    if date.year == _DEFAULT_DATE.year:
-        raise TimeParseError(item, f"has no year: write it, or {_ADVICE}")
-    if str(date.year) in text:
-        return date
-    # dateutil completes a two-digit year by today's date, and the result must not depend on that.
-    return date.replace(year=_add_century(date.year % 100))
 
 
 def _add_century(short_year: int) -> int:
@@ -213,10 +250,10 @@ def dates_in_digits(times: Array, notes: list[str]) -> Array | None:
         return None
     for pattern in (*_SURE_DIGIT_FORMATS, *_DOUBTFUL_DIGIT_FORMATS):
         # The two extremes usually rule a format out, which saves sorting the times.
-        if not all(_is_date_number(number, pattern) for number in (times.min(), times.max())):
+        if _number_dates(np.array([times.min(), times.max()]), pattern) is None:
             continue
         numbers, codes = np.unique(times, return_inverse=True)
-        if not all(_is_date_number(number, pattern) for number in numbers):
+        if (dates := _number_dates(numbers, pattern)) is None:
             continue
         if pattern in _DOUBTFUL_DIGIT_FORMATS:
             raise ValueError(
@@ -224,14 +261,17 @@ def dates_in_digits(times: Array, notes: list[str]) -> Array | None:
                 f"the dates' format, such as {pattern!r}, or to 's'"
             )
         notes.append(f"The times were read as dates in the format {pattern}.")
-        return np.array([parse_with_format(int(x), pattern) for x in numbers], "M8[us]")[codes]
+        return dates[codes]
     return None
 
 
-def _is_date_number(number: float, pattern: str) -> bool:
-    """Tell whether a number of six digits or more is a date from 1900 to 2099 in this format."""
+def _number_dates(numbers: Array, pattern: str) -> Array | None:
+    """Parse numbers of six digits or more, unless one is no date from 1900 to 2099."""
+    length = len(date(2000, 1, 1).strftime(pattern))
+    if not max(10 ** (length - 2), 100_000) <= numbers.min() <= numbers.max() < 10**length:
+        return None
     with suppress(TimeParseError):
-        date = parse_with_format(int(number), pattern)
-        round_trips = int(date.strftime(pattern)) == number
-        return round_trips and number >= 100_000 and 1900 <= date.year < 2100
-    return False
+        dates = _parse_with_format(list(map(str, numbers.astype(np.int64).tolist())), pattern)
+        if np.datetime64("1900") <= dates.min() <= dates.max() < np.datetime64("2100"):
+            return dates
+    return None

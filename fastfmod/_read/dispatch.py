@@ -201,13 +201,14 @@ def from_edges(
     for name, column in columns.items():
         if isinstance(column, str | bytes | Set | Mapping) or not isinstance(column, Iterable):
             raise TypeError(f"{name} must be a list, array or column, not {type(column).__name__}")
-        columns[name] = to_numpy(column)
-    if columns["sources"].ndim != 1 or len({column.shape for column in columns.values()}) > 1:
-        shapes = ", ".join(f"{name} {column.shape}" for name, column in columns.items())
-        raise ValueError(f"the shapes are {shapes}: give each one value for every edge")
+        columns[name] = column if hasattr(column, "__array__") else to_numpy(column)
+    shapes = {name: getattr(x, "shape", None) or (len(x),) for name, x in columns.items()}
+    if len(shapes["sources"]) != 1 or len(set(shapes.values())) > 1:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"the shapes are {listed}: give each one value for every edge")
     notes: list[str] = []
     ends = ends_from_columns(list(columns.items())[:2], kind, notes)
-    values = None if weights is None else to_weights(columns["weights"], lambda row: f"edge {row}")
+    values = None if weights is None else to_weights(to_numpy(columns["weights"]), "edge {}".format)
     return from_ends(ends, values, kind, notes)
 
 

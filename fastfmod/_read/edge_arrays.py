@@ -8,13 +8,13 @@ import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._runtime.checks import is_missing
+from .._runtime.parallel import run
 from .._runtime.warnings import warn
 from .build.columns import attribute_notes
 from .build.edges import from_ends, warn_if_weights_look_like_times
-from .build.names import Ends, ends_from_integers, ends_from_names
+from .build.names import Ends, encode, number_ends
 from .build.spellings import merge_spellings
-from .values import array_of, to_weights
+from .values import Coded, array_of, first_missing, to_weights
 
 _ADVICE = "for a list of edges use from_edges(sources, targets, weights)"
 # The tuples that are examined to tell edges from the rows of a matrix.
@@ -23,50 +23,34 @@ _SAMPLE_ROWS = 1000
 
 
 def ends_from_columns(
-    columns: Sequence[tuple[str, Array]], kind: str | None, notes: list[str]
+    columns: Sequence[tuple[str, Any]], kind: str | None, notes: list[str]
 ) -> Ends:
     """Check the columns of sources and of targets, and number their vertices.
 
-    Each of the two ``columns`` is a heading, for an error, and an array of names.
+    Each of the two ``columns`` is a heading, for an error, and a column of any library.
     """
-    sources, targets = (_check_vertex_column(heading, names) for heading, names in columns)
-    same_kind = sources.dtype.kind == targets.dtype.kind
-    if {sources.dtype.kind, targets.dtype.kind} == {"i", "u"}:  # NumPy may promote these to floats
-        sources, targets = (
-            names.astype(np.int64) if names.max() < 2**63 else names for names in (sources, targets)
-        )
-        same_kind = sources.dtype == targets.dtype
-    if same_kind and sources.dtype.kind in "iu":
-        return ends_from_integers(sources, targets, kind == "bipartite")
-    pairs = np.empty(2 * len(sources), np.result_type(sources, targets) if same_kind else object)
-    pairs[::2], pairs[1::2] = sources, targets
+    sources, targets = run(lambda column: _vertex_column(*column), columns)
+    ends = number_ends(sources, targets, kind == "bipartite")
+    return merge_spellings(ends, notes)
+
+
+def _vertex_column(heading: str, column: Any) -> Coded | Array:
+    """Encode a column, and check that no name is missing."""
     try:
-        return merge_spellings(ends_from_names(pairs, kind == "bipartite"), notes)
+        column = encode(column)
     except TypeError as error:
         raise TypeError(f"a vertex must be hashable, as numbers and strings are: {error}") from None
+    if (row := first_missing(column)) is not None:
+        raise ValueError(f"row {row} has no vertex in {heading!r}: fill it in, or drop the row")
+    if isinstance(column, Coded):
+        return column._replace(names=_whole_floats_as_integers(column.names))
+    return _whole_floats_as_integers(column)
 
 
-def _check_vertex_column(heading: str, names: Array) -> Array:
-    """Check that no name is missing, and return the names. Floats that are all whole become int64.
-
-    Only floats below 2**53 are converted, since larger ones may have lost digits.
-    """
+def _whole_floats_as_integers(names: Array) -> Array:
+    """Return floats as int64 if all are whole, and below 2**53, beyond which digits are lost."""
     if not len(names):
         return np.empty(0, np.int64)
-    if names.dtype.kind in "iu" and not np.ma.is_masked(names):
-        return np.asarray(names)
-    missing = np.ma.getmaskarray(names)
-    names = np.asarray(names)
-    try:
-        missing = missing | (names != names)
-        if names.dtype == object:
-            missing |= np.equal(names, np.array(None))
-    except TypeError:  # a comparison with pandas.NA has no truth value
-        missing = np.array([*map(is_missing, names)])
-    if missing.any():
-        raise ValueError(
-            f"row {np.argmax(missing)} has no vertex in {heading!r}: fill it in, or drop the row"
-        )
     if names.dtype == object and isinstance(names[0], float) and all(map(_is_real, names)):
         names = names.astype(float) if max(map(abs, names)) < 2**53 else names
     if names.dtype.kind == "f" and ((np.abs(names) < 2**53) & (names == np.floor(names))).all():

@@ -30,12 +30,12 @@ from .build.columns import (
 from .build.edges import RawEdges, positive_part, warn_if_weights_look_like_times
 from .build.growing import MIN_BYTES_PER_EDGE, GrowingArray
 from .build.matrices import apply_weight_option, from_table
-from .build.names import name_array
+from .build.names import encode
 from .build.spellings import match_sides
 from .build.table_form import SQUARE_MATRIX, guess_table_form
 from .edge_arrays import ends_from_columns
 from .times import TimeColumn
-from .values import is_instance_of, to_numpy, to_weights
+from .values import Coded, array_of, is_instance_of, to_numpy, to_weights
 
 # The rows of a column that Arrow reads at a time.
 # A higher value needs more memory; a lower one spends more time in Python between batches.
@@ -77,6 +77,21 @@ class Frame(NamedTuple):
     def values(self, i: int) -> Array:
         """Return the column at position ``i`` as a NumPy array."""
         return to_numpy(self.column(i))
+
+    def head(self, i: int) -> Array:
+        """Return the first rows of that array, without converting the rest."""
+        column = self.column(i)
+        if isinstance(column, Coded):
+            return column.names[column.codes[:_SAMPLE_ROWS]]
+        return to_numpy(getattr(column, "iloc", column)[:_SAMPLE_ROWS])
+
+    def holds_numbers(self, i: int) -> bool:
+        """Tell whether every value of a column is a real number or None."""
+        return _are_numbers(self.head(i)) and _are_numbers(self.values(i))
+
+    def matrix(self, columns: Sequence[int]) -> Array:
+        """Return some columns as a float64 matrix. A missing value becomes NaN."""
+        return np.array([self.values(i).astype(np.float64, copy=False) for i in columns]).T
 
 
 def frame_of(obj: Any) -> Frame | None:
@@ -134,11 +149,11 @@ def batched_frame(schema: Any, batches: Callable[[int], Iterator[Any]], n_rows: 
 
     def column(i: int) -> Any:
         dtype = schema.types[i]
-        if getattr(dtype, "tz", None) or "pandas.period" in str(dtype):  # NumPy lacks these types
+        if not re.fullmatch(r"u?int\d+|float|double", str(dtype)):  # Arrow holds these best.
             return sys.modules["pyarrow"].chunked_array(list(batches(i)), dtype)
         values = GrowingArray()
         for batch in batches(i):
-            values.append(to_numpy(batch))
+            values.append(encode(batch))
             if n_rows > ROWS_PER_BATCH:
                 report_reading(f"read {values.size / n_rows:.0%} of {schema.names[i]!r}")
         return values.take()
@@ -184,9 +199,8 @@ def from_frame(
     time : TimeColumn or None, default=None
         If it is given, the result is the edges with their times, and not a graph.
     """
-    # The guesses look at some columns several times, so each is converted only once.
-    uncached_frame = frame
-    cached_column = cache(frame.values)
+    # The guesses look at some columns several times, so each is fetched only once.
+    cached_column = cache(frame.column)
     frame = frame._replace(column=cached_column)
     notes: list[str] = []
     header = [str(heading) for heading in frame.headings]
@@ -215,26 +229,25 @@ def from_frame(
     chosen = choose_columns(header, columns, weight, notes, [] if is_guessed else [time_column])
 
     # The columns are read in the order source, target, time, weight. The last two are optional.
-    readers: list[Any] = [methodcaller("values", candidates[i]) for i in chosen if i is not None]
+    readers: list[Any] = [methodcaller("column", candidates[i]) for i in chosen if i is not None]
     if time:
-        readers.insert(2, lambda part: time.to_array(part.column(time_column), notes))
+        readers.insert(2, lambda part: time.without_zone(part.column(time_column), notes))
     if later_frames is None:
-        # A cached column is a NumPy array, which has lost the zone of its times.
-        values = [reader(uncached_frame if time else frame) for reader in readers]
+        values = [reader(frame) for reader in readers]
     else:
-        values = _concatenate_frames(uncached_frame, later_frames, readers)
+        values = _concatenate_frames(frame, later_frames, readers)
     # Each column is released as soon as it is used, since the matrix needs the memory.
     cached_column.cache_clear()
     end_headings = header[chosen.source], header[chosen.target]
-    is_untyped = [heading in frame.folder_columns for heading in end_headings]
-    values[:2] = _parse_folder_ids(values[:2], is_untyped, kind)
+    if any(is_untyped := [heading in frame.folder_columns for heading in end_headings]):
+        values[:2] = _parse_folder_ids(list(map(encode, values[:2])), is_untyped, kind)
     ends = ends_from_columns([(heading, values.pop(0)) for heading in end_headings], kind, notes)
     if kind is None:
         warn_if_sides_share_ids(header, chosen, ends)
 
     describe_row = "row {} of the table".format
     times = time.parse(values.pop(0), describe_row, notes) if time else None
-    weights = to_weights(values.pop(), describe_row) if values else None
+    weights = to_weights(to_numpy(values.pop()), describe_row) if values else None
     if positive and weights is not None:
         weights = positive_part(weights, notes)
     if is_guessed and not time and header == ["0", "1", "2"]:
@@ -253,7 +266,7 @@ def _columns_for_pair_index(
     named_ends = find_ends(header)
     if weight == "weight" and len(data_columns) == 1:
         # The one value of each group is its weight, whatever its name, if it is a number.
-        if frame.values(data_columns[0]).dtype.kind in "biuf" or find_weight(header) == 2:
+        if frame.head(data_columns[0]).dtype.kind in "biuf" or find_weight(header) == 2:
             return (*(named_ends or (0, 1)), 2)
     elif weight == "weight" and not named_ends:
         weight_column = find_weight(header[2:])
@@ -264,29 +277,30 @@ def _columns_for_pair_index(
 
 def _concatenate_frames(
     first: Frame, later_frames: Iterable[Frame], readers: Sequence[Any]
-) -> list[Array]:
+) -> list[Any]:
     """Apply each reader to every frame, and return one concatenated column for each reader."""
     columns = [GrowingArray() for _ in readers]
     for frame in chain([first], later_frames):
         for column, reader in zip(columns, readers, strict=True):
-            column.append(reader(frame))
+            column.append(encode(reader(frame)))
         report_reading(f"read {columns[0].size:,} edges")
     return [column.take() for column in columns]
 
 
-def _parse_folder_ids(ends: list[Array], is_untyped: list[bool], kind: str | None) -> list[Array]:
+def _parse_folder_ids(ends: list[Any], is_untyped: list[bool], kind: str | None) -> list[Any]:
     """Convert the ids that come from the names of folders to integers, if all are written as such.
 
     They stay text if the other end is a true column of text, unless the graph is bipartite.
     """
     vertex_sets = [[0], [1]] if kind == "bipartite" else [[0, 1]]
     for sides in vertex_sets:
-        text_sides = [side for side in sides if ends[side].dtype == object]
+        text_sides = [side for side in sides if isinstance(ends[side], Coded)]
         if not all(is_untyped[side] for side in text_sides):
             continue
-        names = (name for side in text_sides for name in set(ends[side]))
+        names = (name for side in text_sides for name in ends[side].names)
         if all(_CANONICAL_INTEGER.fullmatch(str(name)) for name in names):
-            ends = [x.astype(np.int64) if side in text_sides else x for side, x in enumerate(ends)]
+            for side in text_sides:
+                ends[side] = ends[side].names.astype(np.int64)[ends[side].codes]
     return ends
 
 
@@ -308,7 +322,7 @@ def _index_holds_ends(frame: Frame, data_columns: list[int], index_columns: list
     if (
         lacks_an_end
         and not has_id_or_weight_heading(header)
-        and _holds_numbers(frame.values(data_columns[0]))
+        and frame.holds_numbers(data_columns[0])
     ):
         # Beside numbers, an index of distinct strings more likely names the rows of a matrix.
         names = frame.values(index_columns[0])
@@ -325,29 +339,28 @@ def _as_matrix(
     has_multi_index = len(index_columns) > 1
     if not width or (has_multi_index and ends_in_index):
         return None
-    is_square = bool(index_columns) and len(frame.values(index_columns[0])) == width
+    is_square = bool(index_columns) and len(frame.column(index_columns[0])) == width
     if not is_square and (ends_in_index or (find_ends(header) and is_edge_list_header(header))):
         return None
     # An index of integers may only count the rows, so it needs other evidence to be their names.
     looks_like_matrix = is_square or frame.is_pivoted or has_multi_index
     index_may_name_rows = bool(index_columns) and (
-        looks_like_matrix or frame.values(index_columns[0]).dtype.kind not in "iu"
+        looks_like_matrix or frame.head(index_columns[0]).dtype.kind not in "iu"
     )
     has_ends = width < 4 and names_both_ends(header)
     if not index_may_name_rows and (has_ends or is_edge_list_header(header, has_row_names=True)):
         return None
 
-    col_names = name_array([frame.headings[i] for i in data_columns])
-    values = [frame.values(i) for i in data_columns]
-    if index_may_name_rows and all(map(_holds_numbers, values)):
+    col_names = array_of([frame.headings[i] for i in data_columns])
+    if index_may_name_rows and all(map(frame.holds_numbers, data_columns)):
         index = [frame.values(i).tolist() for i in index_columns]
-        row_names = name_array(list(zip(*index, strict=True)) if has_multi_index else index[0])
+        row_names = array_of(list(zip(*index, strict=True)) if has_multi_index else index[0])
         same_names = is_square and match_sides(row_names, col_names) is not None
         has_row_names = row_names.dtype == object and not (
             ends_in_index or is_edge_list_header(header, has_row_names=True, names_in_index=True)
         )
         if same_names or frame.is_pivoted or has_row_names:
-            matrix = _stack_columns(values)
+            matrix = frame.matrix(data_columns)
             has_default_header = header in (["0", "1"], ["0", "1", "2"])
             if has_default_header and same_names and (matrix != matrix.T).any():
                 raise ValueError(f"this frame may be a matrix or a list of edges: {_ADVICE}")
@@ -359,19 +372,19 @@ def _as_matrix(
             return matrix, row_names, col_names
     if ends_in_index or width < 3:
         return None
-    return _as_matrix_without_index(frame, data_columns, index_columns, values)
+    return _as_matrix_without_index(frame, data_columns, index_columns)
 
 
 def _as_matrix_without_index(
-    frame: Frame, data_columns: list[int], index_columns: list[int], values: list[Array]
+    frame: Frame, data_columns: list[int], index_columns: list[int]
 ) -> _LabelledMatrix | None:
     """Judge a frame whose index does not name its rows, by the rules for a text file.
 
-    ``values`` holds the arrays of ``data_columns``. Returns None for a list of edges.
+    Returns None for a list of edges.
     """
     headings = [frame.headings[i] for i in data_columns]
     header = [str(heading) for heading in headings]
-    sample = zip(*(column[:_SAMPLE_ROWS].tolist() for column in values), strict=True)
+    sample = zip(*(frame.head(i).tolist() for i in data_columns), strict=True)
     form = guess_table_form(
         header, [["" if x is None else str(x) for x in row] for row in sample], _ADVICE
     )
@@ -385,38 +398,28 @@ def _as_matrix_without_index(
         if (
             has_named_index
             and form.matrix is False
-            and all(map(_holds_numbers, values))
+            and all(map(frame.holds_numbers, data_columns))
             and not is_edge_list_header(header)
         ):
             warn(f"the frame was read as edges, without its index, but may be a matrix: {_ADVICE}")
             return None
         if form == SQUARE_MATRIX:
-            matrix = _stack_columns(values)
+            matrix = frame.matrix(data_columns)
             if (matrix != matrix.T).any() and matrix.diagonal().any():
                 warn(
                     "three rows of three numbers were read as edges, but may be a matrix: "
                     f"{_ADVICE}"
                 )
                 return None
-    if not form.matrix:
+    value_columns = [i for i in data_columns if i != form.name_column]
+    if not form.matrix or not all(map(frame.holds_numbers, value_columns)):
         return None
-    if form.name_column is None:
-        row_names = name_array(headings)
-    else:
-        row_names = name_array(values.pop(form.name_column).tolist())
-    if not all(map(_holds_numbers, values)):
-        return None
-    col_names = name_array([frame.headings[i] for i in data_columns if i != form.name_column])
-    return _stack_columns(values), row_names, col_names
+    row_names = headings if form.name_column is None else frame.values(form.name_column).tolist()
+    col_names = [frame.headings[i] for i in value_columns]
+    return frame.matrix(value_columns), array_of(row_names), array_of(col_names)
 
 
-def _holds_numbers(values: Array) -> bool:
-    """Tell whether every value is a real number or None."""
+def _are_numbers(values: Array) -> bool:
     if values.dtype != object:
         return values.dtype.kind in "biuf"
     return all(value is None or isinstance(value, int | float) for value in values)
-
-
-def _stack_columns(columns: Sequence[Array]) -> Array:
-    """Return the float64 matrix that has these columns. A missing value becomes NaN."""
-    return np.array([column.astype(np.float64, copy=False) for column in columns]).T

@@ -3,7 +3,8 @@
 A *side* is one set of vertices: a bipartite graph has two, and any other graph has one.
 """
 
-from collections.abc import Iterable, Mapping, Set
+import os
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,27 @@ from .._graphs.graph import Graph
 from .._graphs.vertices import Vertices, match_vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
+from .._runtime.warnings import warn
+from .files.label_columns import read_label_columns
+from .label_tables import (
+    PROBABILITY_TITLE,
+    SIDES,
+    columns_of,
+    find_vertex_title,
+    refuse_ids_from_one,
+)
 from .objects import vertices_of
 from .values import array_of, is_instance_of, to_numpy
 
 _LABEL_FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
 _SUBSET_FORMS = "a list of vertex names, or a Boolean array in row order"
+
+_CLUSTERINGS = [
+    ("cdlib", "NodeClustering"),
+    ("igraph", "Clustering", "Cover", "VertexDendrogram"),
+    ("infomap", "Infomap", "Result"),
+    ("networkit", "Partition"),
+]
 
 
 class Labelling(NamedTuple):
@@ -40,6 +57,7 @@ class Labelling(NamedTuple):
     def positions_of(self, side: Vertices) -> Array:
         """Return the position in ``values`` of each vertex of ``side``, or -1 if it has none."""
         if self.is_keyed and side.names is None:
+            refuse_ids_from_one(self.vertices, side)
             side = Vertices.from_names(np.arange(side.size))
         return match_vertices(side, self.vertices)
 
@@ -76,9 +94,59 @@ def concatenate_sides(sides: list[Array]) -> Array:
     return np.concatenate(sides, dtype=None if same_kind else object)
 
 
-def to_labellings(graph: Graph, labels: Any) -> list[Labelling]:
+def split_table(graph: Graph | None, table: Any, partial: bool = False) -> dict[Any, Any] | None:
+    """Return each column of labels of a file or a frame, by its title; or None for other input.
+
+    With ``partial``, the table may have vertices that the graph lacks, and lack some that it has.
+    """
+    if graph is not None and isinstance(table, str | os.PathLike):
+        file_columns, notes = read_label_columns(table, graph, partial)
+        for note in notes:
+            if not note.startswith("The vertices are in"):
+                warn(f"{os.fspath(table)}: {note}")
+        return dict(file_columns)
+    if (columns := columns_of(table)) is None:
+        return None
+    sides: Sequence[Vertices] = () if graph is None else graph._vertices
+    if (title := find_vertex_title(columns, sides)) is None:
+        return columns
+    names = to_numpy(columns.pop(title))
+    rows = [np.arange(len(names))] * max(len(sides), 1)
+    if len(sides) == 2 and "side" in columns:
+        side_of_row = to_numpy(columns.pop("side"))
+        rows = [np.flatnonzero(side_of_row == side) for side in SIDES]
+    vertices = [_keyed_labelling(names[side].tolist(), side.tolist()) for side in rows]
+    if sides and (not partial or sum(map(len, rows)) > len(names)):
+        rows = [x.values[_found(x, side)] for x, side in zip(vertices, sides, strict=True)]
+        if (n_skipped := len(names) - sum(map(len, rows))) < 0:
+            raise ValueError("a row and a column of the graph have one name: add a column side")
+        if n_skipped and not partial:
+            warn(f"skipped {n_skipped:,} rows of labels whose {title!r} is no vertex of the graph")
+
+    def by_name(column: Any) -> Any:
+        values = _column_to_array(column)
+        labels = [Labelling(Vertices.from_names(names[x]), values[x], True) for x in rows]
+        return labels[0] if len(labels) == 1 else tuple(labels)
+
+    return {k: by_name(x) for k, x in columns.items() if not PROBABILITY_TITLE.fullmatch(str(k))}
+
+
+def _found(labelling: Labelling, side: Vertices) -> Array:
+    positions = labelling.positions_of(side)
+    return positions[positions >= 0]
+
+
+def _only_column(columns: dict[Any, Any]) -> Any:
+    if len(columns) != 1 and "community" not in columns:
+        raise ValueError(f"the labels have the columns {list(columns)}: keep one beside the names")
+    return columns.get("community", next(iter(columns.values())))
+
+
+def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labelling]:
     """Convert labels in any accepted form to one labelling for each side of the graph."""
     sides = graph._vertices
+    if (columns := split_table(graph, labels, partial)) is not None:
+        labels = _only_column(columns)
     if hasattr(labels, "_labellings"):  # a result of this package
         result_sides = labels._labellings()
         if len(result_sides) > len(sides):
@@ -86,7 +154,7 @@ def to_labellings(graph: Graph, labels: Any) -> list[Labelling]:
         if len(result_sides) < len(sides):  # one labelling serves both the rows and the columns
             return [result_sides[0], result_sides[0]]
         return list(result_sides)
-    clustering = _from_clustering(labels, graph)
+    clustering = _from_clustering(labels, sides[0])
     if clustering is not None:
         if len(sides) == 1:
             return [clustering]
@@ -112,14 +180,20 @@ def to_labellings(graph: Graph, labels: Any) -> list[Labelling]:
     return list(map(_check_labelling, labels, sides, ("rows", "columns")))
 
 
-def _from_clustering(labels: Any, graph: Graph) -> Labelling | None:
-    """Convert a NetworKit partition or an igraph clustering. Return None for anything else."""
+def _from_clustering(labels: Any, side: Vertices | None = None) -> Labelling | None:
+    """Convert another library's result. Return None for anything else."""
+    if is_instance_of(labels, "cdlib", "NodeClustering"):
+        return to_labelling(labels.communities)
+    if is_instance_of(labels, "infomap", "Infomap", "Result"):
+        modules = labels.get_modules() if hasattr(labels, "get_modules") else labels.modules()
+        names = labels.names
+        return _keyed_labelling([names.get(id, id) for id in modules], list(modules.values()))
     if is_instance_of(labels, "networkit", "Partition"):
         values = np.array(labels.getVector(), np.uint64)
-        ids = graph._vertices[0].numbers
+        ids = side.numbers if side else None
         # A partition also has entries for removed nodes, which leave gaps in the graph's ids.
-        if ids is not None and len(ids) <= ids.max(initial=0) < len(values):
-            return Labelling(graph._vertices[0], values[ids])
+        if side and ids is not None and len(ids) <= ids.max(initial=0) < len(values):
+            return Labelling(side, values[ids])
         return Labelling(Vertices(len(values)), values)
     if is_instance_of(labels, "igraph", "VertexDendrogram"):
         labels = labels.as_clustering()
@@ -130,6 +204,11 @@ def _from_clustering(labels: Any, graph: Graph) -> Labelling | None:
     return Labelling(Vertices(labels.n, names, may_be_positions=True), values)
 
 
+def is_clustering(labels: Any) -> bool:
+    """Tell whether an object is another library's result."""
+    return any(is_instance_of(labels, *classes) for classes in _CLUSTERINGS)
+
+
 def _is_collection(item: Any) -> bool:
     """Tell whether an item is iterable, and not a string."""
     return isinstance(item, Iterable) and not isinstance(item, str | bytes)
@@ -137,6 +216,11 @@ def _is_collection(item: Any) -> bool:
 
 def to_labelling(labels: Any) -> Labelling:
     """Convert the labels of one side: an array or a column, a mapping, or sets of vertices."""
+    if (columns := split_table(None, labels)) is not None:
+        labels = _only_column(columns)
+    labels = _from_clustering(labels) or labels
+    if isinstance(labels, Labelling):
+        return labels
     if not _is_collection(labels):
         raise TypeError(f"labels must be {_LABEL_FORMS}, not {type(labels).__name__}")
     if is_instance_of(labels, "networkx.classes.reportviews", "NodeDataView"):

@@ -12,7 +12,7 @@ from .._runtime.checks import is_missing
 from .build.columns import attribute_notes, quote_names
 from .build.edges import format_count
 from .build.matrices import apply_weight_option, from_matrix
-from .build.names import Ends, name_array
+from .build.names import Ends
 from .build.networks import from_network
 from .edge_arrays import from_edge_view
 from .values import array_of, is_instance_of, to_numpy, to_weights
@@ -37,12 +37,12 @@ def find_reader(obj: Any) -> Callable[[Any, str | None, str | None], Graph] | No
 def vertices_of(source: Any) -> Vertices:
     """Return the vertices of a NetworkX graph, an igraph graph, an AnnData or a pandas Series."""
     if is_instance_of(source, "networkx", "Graph"):
-        return Vertices.from_names(name_array(source))
+        return Vertices.from_names(array_of(source))
     if is_instance_of(source, "anndata", "AnnData"):
-        return Vertices.from_names(name_array(source.obs_names))
+        return Vertices.from_names(array_of(source.obs_names))
     if is_instance_of(source, "igraph", "Graph"):
         keys = [key for key in ("name", "_nx_name") if key in source.vs.attributes()]
-        return Vertices(source.vcount(), name_array(source.vs[keys[0]]) if keys else None)
+        return Vertices(source.vcount(), array_of(source.vs[keys[0]]) if keys else None)
     index = source.index
     is_range = is_instance_of(index, "pandas", "RangeIndex")
     if is_range and (index.start, index.step) == (0, 1):  # the default index holds positions
@@ -69,7 +69,7 @@ def _from_networkx(graph: Any, kind: str | None, weight: str | None) -> Graph:
     edges = list(graph.edges(data=True))
     rows = np.array([code_of[source] for source, _, _ in edges], np.int32)
     cols = np.array([code_of[target] for _, target, _ in edges], np.int32)
-    ends = Ends(rows, cols, name_array(code_of))
+    ends = Ends(rows, cols, array_of(code_of))
     has_weights = weight is not None and any(weight in data for _, _, data in edges)
     values = [data.get(weight, 1) for _, _, data in edges] if has_weights else None
     sides = [side for _, side in graph.nodes(data="bipartite")]

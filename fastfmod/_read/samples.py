@@ -1,6 +1,6 @@
 """Convert the input of mutual information, paired samples or counts, to a contingency table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -15,9 +15,9 @@ from .._runtime.warnings import warn
 from .bins import Bins, bin_codes, check_bins
 from .build.names import factorize_names
 from .frames import frame_of
-from .labels import Labelling, to_labelling
+from .labels import Labelling, is_clustering, to_labelling
 from .objects import vertices_of
-from .values import is_instance_of, to_numpy
+from .values import frame_titles, is_instance_of, to_numpy
 
 # Beyond this total, subtracting one sample no longer changes a float64.
 _MAX_SAMPLES = 2**53
@@ -152,8 +152,8 @@ def _cross_tabulate(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
 
 def _encode_variable(name: str, labels: Any, bins: Bins) -> Labelling:
     """Return the samples' names, if they have any, and their labels or bins as codes from 0."""
-    if hasattr(labels, "_labelling") or isinstance(labels, Mapping):
-        labelling = to_labelling(labels) if isinstance(labels, Mapping) else labels._labelling()
+    if hasattr(labels, "_labelling") or _names_its_samples(labels):
+        labelling = labels._labelling() if hasattr(labels, "_labelling") else to_labelling(labels)
         codes, distinct = _factorize_labels(name, labelling.values)
         return labelling._replace(values=bin_codes(name, codes, distinct, bins))
     codes, distinct = _factorize_labels(name, labels)
@@ -161,6 +161,17 @@ def _encode_variable(name: str, labels: Any, bins: Bins) -> Labelling:
         codes = bin_codes(name, codes, distinct, bins)
     is_series = is_instance_of(labels, "pandas", "Series")
     return Labelling(vertices_of(labels) if is_series else Vertices(len(codes)), codes)
+
+
+def _names_its_samples(labels: Any) -> bool:
+    """Tell whether labels are a mapping, a table, a clustering or a list of communities."""
+    if isinstance(labels, list | tuple | set) and all(isinstance(x, Set) for x in labels):
+        # Frozensets that overlap are no partition, and may be the samples' labels.
+        are_disjoint = len(set().union(*labels)) == sum(map(len, labels))
+        return bool(labels) and (are_disjoint or any(isinstance(x, set) for x in labels))
+    return (
+        isinstance(labels, Mapping) or is_clustering(labels) or len(frame_titles(labels) or ()) == 2
+    )
 
 
 def _factorize_labels(name: str, labels: Any) -> tuple[Array, Array]:

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from .._kernels.jit import Array
-from .._runtime.checks import is_missing
-from .dates import UNIX_UNITS, TimeParseError, infer_dates, parse_with_format
-from .values import is_instance_of, to_numpy
+from .build.names import encode, number_jointly
+from .dates import UNIX_UNITS, TimeParseError, parse_dates
+from .values import Coded, array_of, first_missing, is_instance_of, to_numpy
 
 _UTC_NOTE = "The times have a zone, and were cut in UTC: for their own midnight, set local_time."
 
@@ -49,8 +49,8 @@ class TimeColumn:
         if self.format and self.dayfirst is not None:
             raise ValueError("time_format and dayfirst both order the dates: set only one")
 
-    def to_array(self, column: Any, notes: list[str]) -> Array:
-        """Convert a library's column to an array, without parsing any text.
+    def without_zone(self, column: Any, notes: list[str]) -> Any:
+        """Return a library's column in a type that NumPy has, without parsing any text.
 
         NumPy has neither periods nor zones. A period becomes its start, and a time with a zone
         becomes UTC or its local clock time.
@@ -61,7 +61,7 @@ class TimeColumn:
             return np.asarray(periods.array.to_timestamp())
         zone = getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)
         if not zone:
-            return to_numpy(column)
+            return column
         if not self.local and str(zone) != "UTC" and _UTC_NOTE not in notes:
             notes.append(_UTC_NOTE)
         if is_instance_of(column, "pandas", "Series", "Index"):
@@ -75,24 +75,29 @@ class TimeColumn:
             return to_numpy(pyarrow.compute.local_timestamp(column))
         return to_numpy(column)
 
-    def parse(self, values: Array, describe_row: Callable[[int], str], notes: list[str]) -> Array:
-        """Parse an array of times as numbers, or as datetime64 or timedelta64 in microseconds.
+    def parse(self, column: Any, describe_row: Callable[[int], str], notes: list[str]) -> Array:
+        """Parse a column of times as numbers, or as datetime64 or timedelta64 in microseconds.
 
         ``describe_row`` names the row at a position, for an error.
         """
+        values = encode(column)
         has_pattern = self.format not in (None, *UNIX_UNITS)
-        if values.dtype.kind in "mM":
+        if not isinstance(values, Coded) and values.dtype.kind in "mM":
             values = values.astype(f"{values.dtype.kind}8[us]")
-        elif has_pattern or values.dtype.kind not in "iuf":
-            items = values.tolist()
-            code_of = {item: code for code, item in enumerate(dict.fromkeys(items))}
+        elif isinstance(values, Coded) or has_pattern or values.dtype.kind not in "iuf":
+            (codes,), distinct = number_jointly([values])
+            items = distinct.tolist()
             try:
-                distinct = self._parse_distinct(list(code_of), has_pattern, notes)
+                values = self._parse_distinct(items, has_pattern, notes)[codes]
             except TimeParseError as error:
-                item, reason = error.args
-                problem = f"the time {item!r}, which {reason}" if reason else "no time: fill it in"
-                raise ValueError(f"{describe_row(items.index(item))} has {problem}") from None
-            values = distinct[np.fromiter(map(code_of.get, items), np.intp, len(items))]
+                position, reason = error.args
+                problem = (
+                    f"the time {items[position]!r}, which {reason}"
+                    if reason
+                    else "no time: fill it in"
+                )
+                row = int(np.argmax(codes == position))
+                raise ValueError(f"{describe_row(row)} has {problem}") from None
         missing = np.flatnonzero(~np.isfinite(values))
         if len(missing):
             raise ValueError(f"{describe_row(int(missing[0]))} has no time: fill it in")
@@ -100,33 +105,26 @@ class TimeColumn:
 
     def _parse_distinct(self, items: list[Any], has_pattern: bool, notes: list[str]) -> Array:
         """Parse the distinct values of a column, all as durations, as numbers or as dates."""
-        for item in items:
-            if is_missing(item) or item == "":
-                raise TimeParseError(item, None)
+        if (
+            position := items.index("") if "" in items else first_missing(array_of(items))
+        ) is not None:
+            raise TimeParseError(position, None)
         if all(isinstance(item, timedelta) for item in items):
             return np.array(items, "m8[us]")
 
         # If most are numbers then all must be, so that an error names the exception.
-        numbers = [None] * len(items) if has_pattern else list(map(_parse_number, items))
-        if self.format in UNIX_UNITS or 2 * numbers.count(None) < len(items):
+        sample = list(map(_parse_number, items[:: len(items) // 100 + 1]))
+        if self.format in UNIX_UNITS or (not has_pattern and 2 * sample.count(None) < len(sample)):
+            numbers = list(map(_parse_number, items))
             if None in numbers:
-                item = items[numbers.index(None)]
-                raise TimeParseError(item, "is no number, as it must be: correct it")
+                raise TimeParseError(numbers.index(None), "is no number, as it must be: correct it")
             return np.array(numbers)
 
-        if self.format:
-            dates = [parse_with_format(item, self.format) for item in items]
-        else:
-            dates = infer_dates(items, self.dayfirst, notes)
-        offsets = list(map(datetime.utcoffset, dates))
-        if 0 < offsets.count(None) < len(items):
-            item = items[offsets.index(None)]
-            raise TimeParseError(item, "has no zone, as others do: correct it")
-        local_times = np.array([x.replace(tzinfo=None) if x.tzinfo else x for x in dates], "M8[us]")
-        if self.local or not any(offsets):
+        local_times, offsets = parse_dates(items, self.format, self.dayfirst, notes)
+        if self.local or not offsets.any():
             return local_times
         notes.append(_UTC_NOTE)
-        return local_times - np.array(offsets, "m8[us]")
+        return local_times - offsets
 
 
 def _parse_number(item: Any) -> float | None:

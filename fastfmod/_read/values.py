@@ -1,12 +1,25 @@
-"""Convert a column of any library to a NumPy array, without importing that library."""
+"""Convert a column of any library to a NumPy array, or to codes, without importing that library."""
 
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels.jit import Array
+from .._runtime.checks import is_missing
+
+
+class Coded(NamedTuple):
+    """A column as ``names[codes]``, so that each distinct value is checked and converted once.
+
+    ``names`` may hold a missing value, and values that no row has.
+    """
+
+    codes: Array
+    names: Array
 
 
 def is_instance_of(obj: Any, module: str, *classes: str) -> bool:
@@ -24,29 +37,56 @@ def to_numpy(column: Any) -> Array:
     A missing value becomes None or NaN, or stays masked.
     """
     if is_instance_of(column, "pyarrow", "Array", "ChunkedArray"):
-        if hasattr(column.type, "index_type"):  # Arrow would drop a dictionary array's nulls
-            chunks = getattr(column, "chunks", [column])
-            return np.concatenate([_decode_dictionary(chunk) for chunk in chunks] or [np.empty(0)])
-        return column.to_numpy(zero_copy_only=False)
+        if not hasattr(column.type, "index_type"):
+            return column.to_numpy(zero_copy_only=False)
+        column = encode_arrow(column)  # Arrow would drop a dictionary array's nulls.
+    if isinstance(column, Coded):
+        return column.names[column.codes]
     if is_instance_of(column, "polars", "Series"):
         is_128_bit = str(column.dtype).endswith("Int128")  # NumPy has no such type
         return array_of(column.to_list()) if is_128_bit else column.to_numpy()
     if is_instance_of(column, "pandas", "Series", "Index"):
-        # A MultiIndex, which has levels, does not support hasnans.
-        has_missing = column.ndim == 1 and not hasattr(column, "levels") and column.hasnans
+        # NumPy's types keep their own missing values, and a search for them is slow.
+        has_missing = not isinstance(column.dtype, np.dtype) and column.hasnans
         return column.to_numpy(object, na_value=None) if has_missing else column.to_numpy()
     return np.asanyarray(column) if hasattr(column, "__array__") else array_of(list(column))
 
 
-def _decode_dictionary(chunk: Any) -> Array:
-    """Return the values of an Arrow dictionary array, with None for each null."""
-    categories = chunk.dictionary.to_pylist()
-    if chunk.null_count:
-        categories.append(None)  # at the index -1
-    return array_of(categories)[chunk.indices.cast("int64").fill_null(-1).to_numpy()]
+def encode_arrow(column: Any) -> Coded:
+    """Number the values of an Arrow array."""
+    coded = sys.modules["pyarrow"].chunked_array(column.dictionary_encode()).combine_chunks()
+    codes = coded.indices.cast("int32").fill_null(-1).to_numpy()
+    return with_missing(codes, to_numpy(coded.dictionary))
 
 
-def array_of(items: Sequence[Any]) -> Array:
+def encode_items(items: Sequence[Any]) -> Coded:
+    """Number Python objects in order of first appearance."""
+    code_of: defaultdict[Any, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(code_of.__getitem__, items), np.int32, len(items))
+    return Coded(codes, array_of(code_of))
+
+
+def with_missing(codes: Array, names: Array) -> Coded:
+    """Give the code −1, which stands for a missing value, the name None."""
+    if codes.min(initial=0) >= 0:
+        return Coded(codes, names)
+    return Coded(codes % (len(names) + 1), array_of([*names.tolist(), None]))
+
+
+def first_missing(column: Coded | Array) -> int | None:
+    """Return the first row whose value is None, NaN or the like, if there is one."""
+    names = column.names if isinstance(column, Coded) else column
+    if names.dtype != object:
+        is_null = names != names
+    elif set(map(type, names)) <= {str, int}:
+        return None
+    else:
+        is_null = np.array([*map(is_missing, names)])
+    rows = np.flatnonzero(is_null[column.codes] if isinstance(column, Coded) else is_null)
+    return int(rows[0]) if len(rows) else None
+
+
+def array_of(items: Collection[Any]) -> Array:
     """Return items as a 1-D array: of int64 if all are integers that fit, and otherwise of objects.
 
     ``np.array`` would turn 1 and "1" into the same string.
@@ -54,7 +94,7 @@ def array_of(items: Sequence[Any]) -> Array:
     types = set(map(type, items))
     all_integers = types and all(cls is int or issubclass(cls, np.integer) for cls in types)
     if all_integers and -(2**63) <= int(min(items)) <= int(max(items)) < 2**63:
-        return np.array(items, np.int64)
+        return np.fromiter(items, np.int64, len(items))
     return np.fromiter(items, object, len(items))
 
 

@@ -6,8 +6,6 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from .quota import cgroup_folders
-
 # Allocations of up to this many bytes are not checked, since the check would take longer than the
 # work. A higher value lets larger allocations fail without a clear message.
 _MAX_UNCHECKED_BYTES = 1 << 26
@@ -43,7 +41,7 @@ def available_bytes(root: Path = Path("/")) -> float:
     meminfo = _read_counters(root / "proc/meminfo")
     available = 1024 * (meminfo.get("MemAvailable", math.inf) + meminfo.get("SwapFree", 0))
     for controller, (limit_file, usage_file, reclaimable_keys) in _CGROUP_FILES.items():
-        for folder in cgroup_folders(controller, root):
+        for folder in _cgroup_folders(controller, root):
             with suppress(OSError, ValueError):  # Version 2 writes "max" for no limit.
                 stats = _read_counters(folder / "memory.stat")
                 # Version 1 reports here the limits of ancestors that a container cannot see.
@@ -53,6 +51,17 @@ def available_bytes(root: Path = Path("/")) -> float:
                 reclaimable = sum(stats.get(key, 0) for key in reclaimable_keys)
                 available = min(available, unused + reclaimable)
     return max(available, 0)
+
+
+def _cgroup_folders(controller: str, root: Path) -> list[Path]:
+    """Return the folders of the process's cgroup and its ancestors. Use "" for version 2."""
+    cgroup = Path()
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text("utf-8").splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controller in controllers.split(","):
+                cgroup = Path(path.lstrip("/"))
+    return [root / "sys/fs/cgroup" / controller / path for path in (cgroup, *cgroup.parents)]
 
 
 def _read_counters(file: Path) -> dict[str, float]:

@@ -18,7 +18,6 @@ from typing import Any, Generic, TypeVar
 
 from .blas import limit_blas_in_this_thread, one_blas_thread
 from .environment import environment_thread_limits
-from .quota import cpu_quota
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -53,8 +52,11 @@ if hasattr(os, "register_at_fork"):  # A forked child has none of the pools' thr
 
 def available_cores() -> int:
     """Count the cores that CPU affinity, a container's quota and environment variables allow."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(min(cores or 1, cpu_quota(), _MAX_THREADS, *environment_thread_limits()))
+    try:
+        from joblib import cpu_count
+    except RuntimeError:  # The interpreter is exiting, so no thread can start either.
+        return 1
+    return min(cpu_count(), _MAX_THREADS, *environment_thread_limits())
 
 
 class _ThreadBudget:

@@ -13,7 +13,7 @@ import pytest
 import scipy.sparse as sp
 
 import fastfmod as fm
-from fastfmod._read.files.partition import read_partition
+from fastfmod._read.files.label_columns import read_label_columns
 
 RING = nx.ring_of_cliques(4, 8)
 BEST_Q = nx.community.modularity(RING, [range(k, k + 8) for k in range(0, 32, 8)])
@@ -199,4 +199,9 @@ def test_ratio_warns_where_its_positions_are_the_names_of_others():
 def test_infomaps_clu_file(tmp_path):
     lines = ["# v2.8.0", "# codelength 3.2 bits", "# module level 1", "# node_id module flow"]
     (tmp_path / "a.clu").write_text("\n".join([*lines, "7 1 0.25", "3 2 0.5", "4 1 0.25", ""]))
-    assert read_partition(tmp_path / "a.clu", False) == {"7": 1, "3": 2, "4": 1}
+    graph = fm.as_graph(nx.path_graph(8))
+    assert read_label_columns(tmp_path / "a.clu", graph, partial=True).columns[0][1] == {
+        "7": 1,
+        "3": 2,
+        "4": 1,
+    }

@@ -6,11 +6,16 @@ import pytest
 
 import fastfmod as fm
 from benchmarks.accuracy.models import clique_ring
-from fastfmod._read.files.partition import read_partition
+from fastfmod._read.files.label_columns import read_label_columns
 
 from .tools import PLANTED, cli_fixture, rows_of, write_edges, write_random_graph  # noqa: F401
 
 NAMES = ["=A1", "#tag", "a,b", "007", "7", *(f"v{k}" for k in range(5, 25))]
+
+
+def read_partition(path):
+    graph = fm.as_graph([("a", "b"), ("b", "c"), ("c", "v5")])
+    return read_label_columns(path, graph, partial=True).columns[0][1]
 
 
 def labels_in(path):
@@ -38,7 +43,7 @@ def test_the_output_may_overwrite_the_initial_labels(cli):
         assert ran.status == 0
     labels = labels_in("labels.csv")
     assert (labels["v24"], labels["v5"], labels["'=A1"], labels["007"]) == (9, 6, 10, 10)
-    assert set(read_partition("labels.csv", False)) == set(NAMES)
+    assert set(read_partition("labels.csv")) == set(NAMES)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +58,7 @@ def test_the_output_may_overwrite_the_initial_labels(cli):
 )
 def test_common_layouts_of_a_partition_file_are_read(tmp_path, content):
     (tmp_path / "old").write_bytes(content)
-    assert read_partition(tmp_path / "old", False) == {"a": 1, "b": 2}
+    assert read_partition(tmp_path / "old") == {"a": 1, "b": 2}
 
 
 @pytest.mark.parametrize(
@@ -69,7 +74,8 @@ def test_common_layouts_of_a_partition_file_are_read(tmp_path, content):
 )
 def test_a_bad_partition_error_names_the_file_and_the_cause(cli, text, message):
     Path("old.csv").write_text(text)
-    status, _, err = cli("communities", PLANTED, "--initial", "old.csv")
+    Path("abc.txt").write_text("a b\nb c\n")
+    status, _, err = cli("communities", "abc.txt", "--initial", "old.csv")
     assert (status, "old.csv" in err, message in err) == (2, True, True)
 
 

@@ -9,8 +9,8 @@ from fastfmod._graphs import tall
 from fastfmod._graphs.table import Table
 from fastfmod._lowrank import direct
 from fastfmod._lowrank.direct import objective
-from fastfmod._measure.dual import Precision
 from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
+from fastfmod._measure.dual import Precision
 
 SMOOTH = ["kl", "pearson", "js", "hellinger"]
 OWN_JS = fm.Divergence(

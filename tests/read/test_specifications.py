@@ -167,7 +167,8 @@ SIGNED = nx.Graph([(0, 1, {"sign": 1}), (1, 2, {"sign": -1})])
     ],
 )
 def test_signs_get_a_note_and_negative_weights_an_error_with_advice(signed):
-    assert "negative sign count as positive" in " ".join(fm.as_graph(signed).notes)
+    with pytest.warns(UserWarning, match="'sign' was ignored"):
+        fm.as_graph(signed)
     with pytest.raises(ValueError, match="keep the positive part"):
         fm.as_graph(signed, weight="sign")
 

@@ -1,6 +1,5 @@
 """Limits on threads and memory that come from the machine and from other libraries."""
 
-import math
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,6 @@ import pytest
 
 from fastfmod._experiment import trials
 from fastfmod._runtime import blas, memory, parallel
-from fastfmod._runtime.quota import cpu_quota
 from fastfmod.plot import _arrangement
 
 from ..processes import python
@@ -66,28 +64,8 @@ def test_a_limit_that_holds_for_one_thread_is_set_in_each(monkeypatch):
     assert library.count == 8
 
 
-@pytest.mark.parametrize(
-    ("groups", "files", "cores"),
-    [
-        ("", {}, math.inf),
-        ("0::/", {"cpu.max": "150000 100000"}, 2),
-        ("0::/", {"cpu.max": "max 100000"}, math.inf),
-        ("0::/job/step", {"job/cpu.max": "300 100", "job/step/cpu.max": "max 100"}, 3),
-        ("3:cpu,cpuacct:/docker/1f", {"cpu/cpu.cfs_quota_us": 50, "cpu/cpu.cfs_period_us": 100}, 1),
-        ("3:cpu:/a", {"cpu/a/cpu.cfs_quota_us": 400, "cpu/a/cpu.cfs_period_us": 100}, 4),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100}, math.inf),
-    ],
-)
-def test_a_quota_under_either_version_of_cgroups(tmp_path, groups, files, cores):
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": groups}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
-    assert cpu_quota(tmp_path) == cores
-
-
 def test_the_quota_limits_the_threads(monkeypatch):
-    monkeypatch.setattr(parallel, "cpu_quota", lambda: 1)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     assert parallel.resolve_jobs(-1) == 1
 
 

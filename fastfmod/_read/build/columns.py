@@ -194,7 +194,10 @@ def weight_note(name: str | None, noun: str, unused: Sequence[str] = ()) -> list
         hint = " To use one as the weight, set weight." if name is None else ""
         notes.append(f"Ignored the {noun}{plural} {quote_names(unused)}.{hint}")
     if "sign" in map(normalise_heading, unused):
-        notes.append("Edges of negative sign count as positive: keep the positive ones if not.")
+        warn(
+            f"the {noun} 'sign' was ignored, so any negative edges count as positive: keep the "
+            "positive ones or, for a file, set weight to 'sign' and positive to True"
+        )
     return notes
 
 

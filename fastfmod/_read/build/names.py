@@ -4,13 +4,23 @@ A name's *code* is its position in the array of distinct names.
 """
 
 import re
-from collections.abc import Collection, Sequence
+import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels.jit import Array
-from ..._runtime.parallel import run, spans
+from ..._runtime.parallel import run, run_spans, spans
+from ..values import (
+    Coded,
+    array_of,
+    encode_arrow,
+    encode_items,
+    is_instance_of,
+    to_numpy,
+    with_missing,
+)
 
 INTEGER_PATTERN = re.compile(r"[+-]?[0-9]{1,200}")
 # The names that one task handles.
@@ -40,16 +50,6 @@ class Ends(NamedTuple):
     col_names: Array | None = None
 
 
-def name_array(names: Collection[Any]) -> Array:
-    """Return names as a 1-D array: of int64 if all are ints that fit, and otherwise of objects.
-
-    A tuple stays one name.
-    """
-    if all(type(name) is int and abs(name) < 2**63 for name in names):
-        return np.fromiter(names, np.int64, len(names))
-    return np.fromiter(names, object, len(names))
-
-
 def numbers_to_strings(numbers: Array) -> Array:
     """Return numbers as an object array of strings."""
     return np.fromiter(map(str, numbers.tolist()), object, len(numbers))
@@ -63,10 +63,116 @@ def factorize_names(items: Sequence[Any] | Array) -> tuple[Array, Array]:
     if isinstance(items, np.ndarray) and items.dtype.kind in "iu":
         (codes,), names = _factorize_integers([items])
         return codes, names
-    items = items.tolist() if isinstance(items, np.ndarray) else items
-    code_of = {name: code for code, name in enumerate(dict.fromkeys(items))}
-    codes = np.fromiter(map(code_of.__getitem__, items), np.int32, len(items))
-    return sort_integer_names(codes, name_array(code_of))
+    if isinstance(items, np.ndarray):
+        return sort_integer_names(*(_encode_strings(items) or encode_items(items.tolist())))
+    return sort_integer_names(*encode_items(items))
+
+
+def encode(column: Any) -> Coded | Array:
+    """Return a column of text or objects as codes, by its own library. Any other becomes an array.
+
+    Raises TypeError if a value is not hashable.
+    """
+    if isinstance(column, Coded):
+        return column
+    if is_instance_of(column, "pandas", "Series", "Index"):
+        if column.dtype.kind in "OU" and not isinstance(column.dtype, np.dtype):
+            codes, names = column.factorize()
+            return with_missing(codes, to_numpy(names))
+    elif is_instance_of(column, "pyarrow", "Array", "ChunkedArray"):
+        if hasattr(column.type, "index_type") or "string" in str(column.type):
+            return encode_arrow(column)
+    elif is_instance_of(column, "polars", "Series"):
+        pl = sys.modules["polars"]
+        if column.dtype in (pl.String, pl.Categorical, pl.Enum):
+            (codes,), hashes = _factorize_integers([column.hash().to_numpy()])
+            rows = np.empty(len(hashes), np.intp)
+            rows[codes] = np.arange(len(codes))
+            names = column.gather(rows)
+            if names.gather(codes).equals(column):  # No two names share a hash.
+                return Coded(codes, names.cast(pl.String).to_numpy())
+    values = to_numpy(column)
+    if values.dtype.kind not in "OUST" and not np.ma.is_masked(values):
+        return np.asarray(values)
+    if len(values) and type(values.item(0)) is int:
+        values = array_of(values.tolist())
+        if values.dtype != object:
+            return values
+    return _encode_strings(values) or encode_items(values.tolist())
+
+
+def _encode_strings(items: Array) -> Coded | None:
+    """Number many strings as the lines of a file, which is several times quicker than a dict.
+
+    Returns None for other items, and for so few that compiling the kernels would not pay.
+    """
+    if len(items) <= _NAMES_PER_CHUNK or type(items.item(0)) is not str:
+        return None
+    from ..._kernels import tokens
+
+    try:
+        # A short chunk's strings are still in the cache when they are joined.
+        parts = ["\n".join(items[a:b].tolist()) for a, b in spans(len(items), 1 << 10)]
+        text = np.frombuffer("\n".join([*parts, ""]).encode(), np.uint8)
+    except (TypeError, UnicodeError):
+        return None
+    cells = np.empty((2, len(items)), np.int64)
+    return encode_cells(text, *cells) if tokens.hash_lines(text, *cells) else None
+
+
+def encode_cells(text: Array, hashes: Array, cell_refs: Array) -> Coded | None:
+    """Number the cells of a text by their hashes. Return None if two names share a hash."""
+    from ..._kernels import tokens
+
+    (codes,), distinct = _factorize_by_hashing([hashes])
+    first_cells = np.empty(len(distinct), np.int64)
+    tokens.find_first_occurrences(codes, first_cells)
+    # Copy each distinct name once into a buffer, with a newline after it.
+    offsets = np.append(0, np.cumsum(cell_refs[first_cells] % (1 << tokens.LENGTH_BITS) + 1))
+    buffer = np.empty(offsets[-1], np.uint8)
+    tokens.copy_names(text, cell_refs[first_cells], offsets, buffer)
+    chunks = spans(len(hashes), _NAMES_PER_CHUNK)
+    if not all(run_spans(tokens.names_match, chunks, text, cell_refs, codes, offsets, buffer)):
+        return None
+    return Coded(codes, np.array(buffer[:-1].tobytes().decode().split("\n"), object))
+
+
+def as_coded(column: Coded | Array) -> Coded:
+    """Return codes for a column that ``encode`` has left as an array, too."""
+    if isinstance(column, Coded):
+        return column
+    if column.dtype.kind in "iu":
+        return Coded(*factorize_names(column))
+    names, codes = np.unique(column, return_inverse=True)
+    return Coded(codes, names)
+
+
+def number_jointly(columns: Sequence[Coded | Array]) -> tuple[list[Array], Array]:
+    """Number the names of some columns together. Return each column's codes, and the names.
+
+    The order is that of ``factorize_names`` on the cells, row by row. The codes may share the
+    memory of the columns.
+    """
+    arrays = [column for column in columns if not isinstance(column, Coded)]
+    kinds = {array.dtype.kind for array in arrays}
+    if len(arrays) == len(columns) and kinds in ({"i"}, {"u"}):
+        return _factorize_integers(arrays)
+    coded = list(map(as_coded, columns))
+
+    def first_rows(column: Coded) -> Array:
+        """Return the first row of each name, or the column's length if no row has it."""
+        rows = np.full(len(column.names), len(column.codes))
+        for start, stop in reversed(spans(len(column.codes), _NAMES_PER_CHUNK)):
+            rows[column.codes[start:stop][::-1]] = np.arange(stop - 1, start - 1, -1)
+        return rows
+
+    rows = np.concatenate(run(first_rows, coded))
+    order = np.argsort(rows, kind="stable")[: np.count_nonzero(rows < len(coded[0].codes))]
+    new_codes = np.empty(len(rows), np.int32)
+    all_names = np.concatenate([column.names.astype(object, copy=False) for column in coded])
+    new_codes[order], names = factorize_names(all_names[order])
+    tables = np.split(new_codes, np.cumsum([len(column.names) for column in coded]))
+    return [_parallel_take(tables[i], column.codes) for i, column in enumerate(coded)], names
 
 
 def sort_integer_names(codes: Array, names: Array) -> tuple[Array, Array]:
@@ -77,7 +183,7 @@ def sort_integer_names(codes: Array, names: Array) -> tuple[Array, Array]:
     if names.dtype == object:
         if not all(isinstance(name, str) and INTEGER_PATTERN.fullmatch(name) for name in names):
             return codes, names
-        order = np.argsort(name_array(list(map(int, names))), kind="stable")
+        order = np.argsort(array_of(list(map(int, names))), kind="stable")
     else:
         order = np.argsort(names)
     new_codes = np.empty(len(names), np.int32)
@@ -85,13 +191,12 @@ def sort_integer_names(codes: Array, names: Array) -> tuple[Array, Array]:
     return _parallel_take(new_codes, codes), names[order]
 
 
-def ends_from_integers(sources: Array, targets: Array, bipartite: bool) -> Ends:
-    """Number the vertices in two columns of integers. The result may share their memory."""
+def number_ends(sources: Coded | Array, targets: Coded | Array, bipartite: bool) -> Ends:
+    """Number the vertices in two columns. The two sides of a bipartite graph are numbered apart."""
     if bipartite:
-        (rows,), row_names = _factorize_integers([sources])
-        (cols,), col_names = _factorize_integers([targets])
+        ((rows,), row_names), ((cols,), col_names) = run(number_jointly, [[sources], [targets]])
         return Ends(rows, cols, row_names, col_names)
-    (rows, cols), names = _factorize_integers([sources, targets])
+    (rows, cols), names = number_jointly([sources, targets])
     return Ends(rows, cols, names)
 
 
@@ -120,14 +225,14 @@ def _factorize_integers(columns: list[Array]) -> tuple[list[Array], Array]:
         names = np.unique(np.concatenate([column.astype(dtype) for column in columns]))
         return [np.searchsorted(names, x.astype(dtype)).astype(np.int32) for x in columns], names
 
-    column_codes, names = factorize_by_hashing(columns)
+    column_codes, names = _factorize_by_hashing(columns)
     order = np.argsort(names.view(dtype))
     ranks = np.argsort(order).astype(np.int32)
     column_codes = [_parallel_take(ranks, codes, out=codes) for codes in column_codes]
     return column_codes, names.view(dtype)[order]
 
 
-def factorize_by_hashing(columns: list[Array]) -> tuple[list[Array], Array]:
+def _factorize_by_hashing(columns: list[Array]) -> tuple[list[Array], Array]:
     """Number integers in order of first appearance, with a hash table.
 
     Returns the codes of each column, and the distinct integers as int64.

@@ -15,8 +15,9 @@ from typing import Any
 from ..._graphs.vertices import normalise_unicode
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
+from ..values import array_of
 from .columns import normalise_heading
-from .names import INTEGER_PATTERN, Ends, factorize_names, name_array
+from .names import INTEGER_PATTERN, Ends, factorize_names
 
 # A number as a column of floats would write it. The first line excludes 1.000, which may be a
 # thousand, and 1.23457E+11, whose other digits a spreadsheet has cut off.
@@ -188,4 +189,4 @@ def check_distinct_names(names: Array, side: str) -> Array:
     if names.dtype != object:
         return names
     _warn_of_lookalikes(canonical, lambda name: _lookalike_key(str(name)))
-    return name_array(canonical)
+    return array_of(canonical)

@@ -15,14 +15,14 @@ import numpy as np
 from ..._graphs.csr import compact_and_shrink, indptr_from_lengths, read_only
 from ..._kernels import tokens
 from ..._kernels.jit import Array
-from ..._runtime.parallel import run, run_concurrently, run_spans, spans, threads
+from ..._runtime.parallel import run, run_concurrently, threads
 from ..build.columns import Columns
 from ..build.growing import GrowingArray
 from ..build.names import (
     INTEGER_PATTERN,
     Ends,
-    ends_from_integers,
-    factorize_by_hashing,
+    encode_cells,
+    number_ends,
     sort_integer_names,
 )
 from .blocks import count_lines
@@ -30,7 +30,7 @@ from .cells import detect_decimal_mark
 from .layout import Layout
 from .source import Source
 
-# The size of one task: bytes of text when parsing, and cells when comparing names.
+# The size of one task in bytes of text.
 # Larger chunks balance the threads worse, and smaller ones spend more time in Python.
 CHUNK_SIZE = 1 << 19
 
@@ -127,7 +127,7 @@ def _parse_integer_names(
         block, _ = run_concurrently(partial(next, blocks, None), partial(store, parsed))
     if not sources.size:
         raise _NeedsGeneralReader
-    rows, cols, row_ids, col_ids = ends_from_integers(sources.take(), targets.take(), bipartite)
+    rows, cols, row_ids, col_ids = number_ends(sources.take(), targets.take(), bipartite)
     row_names = _integers_to_strings(row_ids)
     col_names = None if col_ids is None else _integers_to_strings(col_ids)
     ends = Ends(rows, cols, row_names, col_names)
@@ -249,19 +249,9 @@ def _parse_deferred_weights(weights: Array, data: bytes, decimal_mark: str) -> N
 
 def _number_names(text: Array, hashes: Array, cell_refs: Array) -> tuple[Array, Array]:
     """Return each cell's position among the distinct names, and those names."""
-    (codes,), distinct = factorize_by_hashing([hashes])
-    first_cells = np.empty(len(distinct), np.int64)
-    tokens.find_first_occurrences(codes, first_cells)
-    # Copy each distinct name once into a buffer, with a newline after it.
-    name_offsets = indptr_from_lengths(
-        cell_refs[first_cells] % (1 << tokens.LENGTH_BITS) + 1
-    ).astype(np.int64)
-    buffer = np.empty(name_offsets[-1], np.uint8)
-    tokens.copy_names(text, cell_refs[first_cells], name_offsets, buffer)
-    chunks = spans(len(hashes), CHUNK_SIZE)
-    if not all(run_spans(tokens.names_match, chunks, text, cell_refs, codes, name_offsets, buffer)):
-        raise _NeedsGeneralReader  # Two different names have the same hash.
-    return sort_integer_names(codes, np.array(buffer[:-1].tobytes().decode().split("\n"), object))
+    if (coded := encode_cells(text, hashes, cell_refs)) is None:
+        raise _NeedsGeneralReader
+    return sort_integer_names(*coded)
 
 
 def _integers_to_strings(numbers: Array) -> Array:

@@ -34,6 +34,8 @@ from .table import is_table, read_table
 MIN_BULK_BYTES = 1 << 23
 # KONECT's first comment says whether the graph is undirected, directed or bipartite.
 _KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\b")
+_MOVIELENS_LINE = re.compile(rb"\s*\d+::\d+::[\d.]+::\d+\s")
+_ADJLIST = "adjlist for lists of neighbours, with kind bipartite if they are a user's items"
 # The values of Gephi's column "Type", and whether each means a directed edge.
 _TYPE_IS_DIRECTED = {"directed": True, "undirected": False, "mutual": False}
 # A Unix time from about 1985 to 2065, in seconds or milliseconds.
@@ -46,6 +48,12 @@ def read_delimited(source: Source) -> Graph | RawEdges:
     """Read delimited text as an edge list or as a table of counts, whichever it is."""
     if source.format == "table":
         return read_table(source)
+    if _MOVIELENS_LINE.match(source.data):
+        source.require_loaded()
+        source.data = b"user,item,rating,timestamp\n" + source.data.replace(b"::", b",")
+        source.first_line -= 1
+        source.header, source.delimiter, source.kind = True, ",", source.kind or "bipartite"
+        source.notes.append("Read as MovieLens' lines of user, item, rating and timestamp.")
     if source.time and source.header is None and not str(source.time.name).isdecimal():
         source.header = True  # A column that is given by name must be in a header.
     if delimiter := find_attribute_delimiter(source.data):
@@ -158,8 +166,8 @@ def _choose_columns(
         if len(available) > 3 and not is_konect:
             raise ValueError(
                 f"line {line} has {layout.n_columns} columns and no header says what they are: "
-                f"{advice}; set delimiter if names hold spaces, or format to table for a matrix or "
-                "to adjlist for lists of neighbours"
+                f"{advice}, or to 1,2,3 if a layer or an id comes first; set delimiter if names "
+                f"hold spaces, or format to table for a matrix or to {_ADJLIST}"
             )
         if all(map(_UNIX_TIME.fullmatch, third)) and not (is_konect or source.time):
             raise ValueError(f"line {line}: the third column, {third[0]}, may be a time: {advice}")
@@ -208,11 +216,13 @@ def _parse_general(
     is_arc = []
     for line, cells in layout.rows(source):
         if not min_cells <= len(cells) <= max_cells:
+            if len(cells) == weight_column and layout.dialect.delimiter != " ":
+                raise ValueError(f"line {line} has no weight: fill it in, or remove the line")
             raise ValueError(
                 f"line {line} has {format_count(len(cells), 'value')} "
                 f"where {n_columns} are expected: "
                 "correct it, or set delimiter, columns, skip (for lines above the table) or "
-                "format (adjlist, for lists of neighbours)"
+                f"format ({_ADJLIST})"
             )
         first, second = cells[source_column], cells[target_column]
         if not first or not second:

@@ -8,8 +8,9 @@ import numpy as np
 from ..._graphs.graph import Graph
 from ..build.columns import find_weight, weight_note
 from ..build.edges import format_count
-from ..build.names import Ends, name_array
+from ..build.names import Ends
 from ..build.networks import from_network
+from ..values import array_of
 from .cells import format_location, parse_weights
 from .source import Source
 
@@ -103,7 +104,7 @@ def from_elements(
     directions = is_arc if edges and directed is not None else directed
     # NetworkX marks the sides of a bipartite graph with "bipartite", and igraph with "type".
     sides = [node.attributes.get("bipartite", node.attributes.get("type")) for node in nodes]
-    ends = Ends(pairs[0], pairs[1], name_array(names))
+    ends = Ends(pairs[0], pairs[1], array_of(names))
     return from_network(ends, weights, source.kind, notes, directions, sides)
 
 

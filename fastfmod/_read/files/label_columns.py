@@ -11,16 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._graphs.graph import Graph
-from ..._graphs.vertices import normalise_unicode
+from ..._graphs.vertices import Vertices, normalise_unicode
 from ..build.edges import format_count
 from ..build.table_form import NUMBER_PATTERN
+from ..label_tables import (
+    PROBABILITY_TITLE,
+    SIDES,
+    VERTEX_TITLE,
+    choose_vertex_column,
+    refuse_ids_from_one,
+)
 from . import open_source
 from .cells import Row
-from .partition import SIDES, label_rows, parse_whole_number, vertex_name
+from .label_rows import label_rows, parse_whole_number, vertex_name
 
-_VERTEX_TITLE = re.compile(r"(?i)name|(node|vertex)([ _]?(id|name))?")
-# The titles of the columns of probabilities in our own output and in Infomap's.
-_PROBABILITY_TITLE = re.compile(r"(?i)flow|confidence(_\d+)?")
 # The end of a whole number as a spreadsheet may write it. Three zeros could be thousands.
 _ZERO_FRACTION = re.compile(r"(?<=\d)[.,]00?\Z")
 
@@ -40,17 +44,18 @@ class _Line(NamedTuple):
     vertex: str | None
 
 
-def read_label_columns(path: str, graph: Graph) -> LabelColumns:
-    """Read every column of labels. A file of one column is matched with the graph by position."""
+def read_label_columns(path: Any, graph: Graph, partial: bool = False) -> LabelColumns:
+    """Read every column of labels. A file of one column is matched with the graph by position.
+
+    With ``partial``, the file is one partition of a graph that may have had other vertices.
+    """
+    positions = _positions_by_name(graph)
     with open_source(path) as source:
-        rows = label_rows(source)
-        if rows and rows[0][1][0].lower() == "*vertices":  # the first line of Pajek's .clu
-            del rows[0]
-        if not rows:
-            raise ValueError("there are no labels: write a vertex and its labels on each line")
+        rows = label_rows(source, set().union(*positions))
         if all(len(cells) == 1 for _, cells in rows):
             return _read_by_position([cells[0] for _, cells in rows], graph)
-        return _read_by_name(rows, graph)
+        columns, notes = _read_by_name(rows, graph, positions, partial)
+        return LabelColumns(columns, source.notes + notes)
 
 
 def _read_by_position(cells: list[str], graph: Graph) -> LabelColumns:
@@ -70,14 +75,32 @@ def _read_by_position(cells: list[str], graph: Graph) -> LabelColumns:
     return LabelColumns([(title, by_side)], notes)
 
 
-def _read_by_name(rows: list[Row], graph: Graph) -> LabelColumns:
+def _read_by_name(
+    rows: list[Row], graph: Graph, positions: list[dict[str, int]], partial: bool
+) -> LabelColumns:
     width = max(len(cells) for _, cells in rows)
     table = [cells + [""] * (width - len(cells)) for _, cells in rows]
-    positions = _positions_by_name(graph)
-    vertex_column, vertices = _find_vertex_column(table, set().union(*positions), graph)
+    vertex_column, vertices = _find_vertex_column(
+        table, positions[0] | positions[-1], graph, partial
+    )
     lines = list(map(_Line, (number for number, _ in rows), table, vertices))
     titles, lines = _split_header(lines, vertex_column)
-    vertex_lines = _line_of_each_vertex(positions, lines, titles)
+    for side in graph._vertices:
+        ids = np.array(list({line.cells[vertex_column] for line in lines}), object)
+        refuse_ids_from_one(Vertices.from_names(ids), side)
+    label_columns = [
+        column
+        for column, title in enumerate(titles)
+        if column != vertex_column
+        and (column or title or not any(titles))  # and not the index that pandas writes
+        and _holds_labels(title, [line.cells[column] for line in lines])
+    ]
+    if not label_columns:
+        raise ValueError("there is no column of labels beside the vertices: add one")
+    if partial:
+        sides = _read_partition(lines, titles, vertex_column, label_columns, len(positions))
+        return LabelColumns([("community", sides if len(sides) > 1 else sides[0])], [])
+    vertex_lines = _line_of_each_vertex(positions, lines, titles, vertex_column)
 
     columns, notes = [], []
     if vertex_column:
@@ -87,15 +110,43 @@ def _read_by_name(rows: list[Row], graph: Graph) -> LabelColumns:
             f"Skipped {format_count(len(unused), 'line')} with no vertex of the graph, from line "
             f"{unused[0].number}: {unused[0].cells[vertex_column][:60]!r}."
         )
-    for column, title in enumerate(titles):
+    for column in label_columns:
+        title = titles[column] or f"column {column + 1}"
         cells = [line.cells[column] for line in vertex_lines]
-        is_index = column == 0 and not title and any(titles)  # as pandas writes it
-        if column != vertex_column and not is_index and _holds_labels(title, cells):
-            title = title or f"column {column + 1}"
-            columns.append((title, _by_name(graph, _to_labels(title, cells, notes))))
-    if not columns:
-        raise ValueError("there is no column of labels beside the vertices: add one")
+        columns.append((title, _by_name(graph, _to_labels(title, cells, notes))))
     return LabelColumns(columns, notes)
+
+
+def _read_partition(
+    lines: list[_Line], titles: list[str], vertex_column: int, columns: list[int], n_sides: int
+) -> tuple[dict[str, Any], ...]:
+    """Return each side's labels by name, with those of vertices that the graph lacks."""
+    titles = [title.lower() for title in titles]
+    if "community" not in titles and len(columns) > 1:
+        raise ValueError("several columns have labels: head two columns name and community")
+    if ("side" in titles) != (n_sides == 2):
+        needs = "needs a" if n_sides == 2 else "has no"
+        raise ValueError(f"the graph {needs} column named side: give this graph's partition")
+    column = titles.index("community") if "community" in titles else columns[0]
+    numbers = [parse_whole_number(line.cells[column]) for line in lines]
+    are_numbers = 2 * numbers.count(None) < len(numbers)
+    sides: dict[str, dict[str, Any]] = {side: {} for side in SIDES[:n_sides]}
+    for (line, cells, vertex), number in zip(lines, numbers, strict=True):
+        name, label = vertex or vertex_name(cells[vertex_column]), cells[column]
+        side = cells[titles.index("side")] if n_sides == 2 else "row"
+        if not name or not label:
+            raise ValueError(f"line {line} lacks a name or a community: fill it in, or remove it")
+        if side not in sides:
+            raise ValueError(f"line {line} has the side {side!r}: write row or col")
+        if name in sides[side]:
+            raise ValueError(f"line {line} labels {name!r} again: give it one community")
+        if are_numbers and number is None:
+            raise ValueError(
+                f"line {line} has the community {label!r}, where the others are whole "
+                "numbers: correct it, or write -1 for none"
+            )
+        sides[side][name] = number if are_numbers else label
+    return tuple({k: v for k, v in side.items() if v != -1} for side in sides.values())
 
 
 def _positions_by_name(graph: Graph) -> list[dict[str, int]]:
@@ -109,13 +160,9 @@ def _positions_by_name(graph: Graph) -> list[dict[str, int]]:
 
 
 def _find_vertex_column(
-    table: list[list[str]], names: set[str], graph: Graph
+    table: list[list[str]], names: dict[str, int], graph: Graph, partial: bool
 ) -> tuple[int, list[str | None]]:
-    """Return the column with the most of the graph's names, and the vertex of each of its cells.
-
-    Row numbers may match a numbered graph too. So a title such as "name" takes precedence, and a
-    column with any title wins a tie with one that has none.
-    """
+    """Return the column of vertices, and the vertex of each of its cells."""
 
     @cache
     def find_vertex(cell: str) -> str | None:
@@ -125,21 +172,16 @@ def _find_vertex_column(
         is_float = number is not None and not cell.isdecimal()
         return str(number) if is_float and str(number) in names else None
 
-    columns, ranks = [], []
-    for cells in zip(*table, strict=True):
-        columns.append(list(map(find_vertex, cells)))
-        n_found = len(set(columns[-1]) - {None})
-        is_announced = 2 * n_found > len(names) and any(map(_VERTEX_TITLE.fullmatch, cells[:10]))
-        ranks.append((is_announced, n_found, bool(cells[0])))
-    best, *rivals = (column for column, rank in enumerate(ranks) if rank == max(ranks))
-    if not any(columns[best]):
+    titles = [next(filter(VERTEX_TITLE.fullmatch, x), x[0]) for x in zip(*table[:10], strict=True)]
+    columns = [list(map(find_vertex, cells)) for cells in zip(*table, strict=True)]
+    positions = [np.array([names.get(name or "", -1) for name in column]) for column in columns]
+    # Labels may match more of a changed graph's numbers than the old vertices do.
+    is_reversed = titles[0].lower() == "community" or VERTEX_TITLE.fullmatch(titles[1])
+    if partial and len(columns) == 2 and any(columns[0]) and not is_reversed:
+        del positions[1]
+    best = choose_vertex_column(titles[: len(positions)], positions)
+    if best is None:
         raise ValueError(f"no column names the graph's {graph._vertices[0].describe()}: add one")
-    for rival in rivals:
-        if columns[rival] != columns[best]:
-            raise ValueError(
-                f"columns {best + 1} and {rival + 1} could both be the vertices: give the right "
-                "one the title 'name', or remove the other"
-            )
     return best, columns[best]
 
 
@@ -153,7 +195,7 @@ def _split_header(lines: list[_Line], vertex_column: int) -> tuple[list[str], li
     labels = [set(cells) - {""} for cells in zip(*(x.cells for x in lines[first:]), strict=True)]
 
     def may_be_header(cells: list[str]) -> bool:
-        if _VERTEX_TITLE.fullmatch(cells[vertex_column]):
+        if VERTEX_TITLE.fullmatch(cells[vertex_column]):
             return True
         shares_label = any(cell in column for cell, column in zip(cells, labels, strict=True))
         return not shares_label and not all(map(NUMBER_PATTERN.fullmatch, cells))
@@ -164,7 +206,7 @@ def _split_header(lines: list[_Line], vertex_column: int) -> tuple[list[str], li
     header = min(headers, key=lambda i: lines[i].cells.count(""))
     titles, lines = lines[header].cells, lines[header + 1 :]
     # R's write.table gives the column of names no title.
-    lacks_corner = all(titles[:-1]) and not titles[-1] and not _VERTEX_TITLE.fullmatch(titles[0])
+    lacks_corner = all(titles[:-1]) and not titles[-1] and not VERTEX_TITLE.fullmatch(titles[0])
     if vertex_column == 0 and lacks_corner:
         titles = ["", *titles[:-1]]
     n_titles = max(i + 1 for i, title in enumerate(titles) if title)
@@ -178,7 +220,7 @@ def _split_header(lines: list[_Line], vertex_column: int) -> tuple[list[str], li
 
 
 def _line_of_each_vertex(
-    positions: list[dict[str, int]], lines: list[_Line], titles: list[str]
+    positions: list[dict[str, int]], lines: list[_Line], titles: list[str], column: int
 ) -> list[_Line]:
     """Return the lines in the order of the graph's vertices. Each must have exactly one."""
     side_columns = [i for i, title in enumerate(titles) if title.lower() == "side"]
@@ -201,6 +243,12 @@ def _line_of_each_vertex(
         if found.setdefault(side[line.vertex], line) is not line:
             raise ValueError(f"line {line.number} labels {line.vertex!r} again: give it one line")
     if missing := [name for side in positions for name, i in side.items() if i not in found]:
+        for line in lines:
+            if line.cells[column].split() == missing[0].split():
+                raise ValueError(
+                    f"line {line.number} has {line.cells[column]!r} for {missing[0]!r}: use the "
+                    "same spaces in both, since a no-break space is another character"
+                )
         raise ValueError(
             f"vertex {missing[0]!r} has no line ({len(missing):,} in all): label every vertex"
         )
@@ -212,9 +260,9 @@ def _holds_labels(title: str, cells: list[str]) -> bool:
     values = set(cells) - {""}
     if title.lower() == "side":
         return not values <= set(SIDES)
-    if _PROBABILITY_TITLE.fullmatch(title):
+    if PROBABILITY_TITLE.fullmatch(title):
         return not all(map(NUMBER_PATTERN.fullmatch, values))
-    return bool(values)
+    return bool(values) and not (VERTEX_TITLE.fullmatch(title) and len(values) == len(cells))
 
 
 def _to_labels(title: str, cells: list[str], notes: list[str]) -> list[str]:

@@ -86,6 +86,7 @@ def read_mtx(source: Source) -> Graph:
         matrix = mmread(io.BytesIO(b"".join([head.encode(), body, b"\n"])), **options)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"not valid Matrix Market: {error}") from None
+    source.notes.append("The vertices count from 0, so each is one lower than its id in the file.")
     graph = _matrix_to_graph(matrix, source)
     if is_sparse and np.count_nonzero(matrix.data > 0) > graph._matrix.nnz:
         graph.notes += ("Merged repeated entries, adding up their weights.",)

@@ -9,9 +9,10 @@ from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from ..build.columns import quote_names
 from ..build.edges import format_count
-from ..build.names import Ends, name_array
+from ..build.names import Ends
 from ..build.networks import from_network
 from ..build.table_form import NUMBER_PATTERN
+from ..values import array_of
 from .cells import parse_integer, parse_weights, split_words
 from .source import Source
 
@@ -142,9 +143,9 @@ class _PajekParser:
         numbers = [str(vertex + 1) for vertex in range(self.n_vertices)]
         names = [self.vertex_names.get(vertex, number) for vertex, number in enumerate(numbers)]
         if len(set(names)) == self.n_vertices:
-            return name_array(names)
+            return array_of(names)
         self.source.notes.append("Vertices share labels, so they are named by their numbers.")
-        return name_array(numbers)
+        return array_of(numbers)
 
 
 def read_pajek(source: Source) -> Graph:

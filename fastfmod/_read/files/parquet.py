@@ -85,10 +85,19 @@ def _folder_frame(path: str) -> Frame:
 
     # Unify the schemas of the files that have rows.
     parts = [part for part in parts if part.count_rows()] or parts
-    schema = parts[0].physical_schema
-    for part in parts:
+    schemas = [part.physical_schema for part in parts]
+    # pandas stores an index without a name only in the parts where it is not 0, 1, 2, ….
+    partial_index = {x for one in schemas for x in one.names if x.startswith("__index_level_")}
+    partial_index -= set.intersection(*(set(one.names) for one in schemas))
+    schema = pa.schema([], None if partial_index else schemas[0].metadata)
+    for part, one in zip(parts, schemas, strict=True):
+        fields = (
+            field.with_type(field.type.value_type) if pa.types.is_dictionary(field.type) else field
+            for field in one
+            if field.name not in partial_index
+        )
         try:
-            schema = pa.unify_schemas([schema, part.physical_schema], promote_options="permissive")
+            schema = pa.unify_schemas([schema, pa.schema(fields)], promote_options="permissive")
         except pa.ArrowException as error:
             raise ValueError(f"{part.path} is unlike the others ({error}): convert it") from None
 

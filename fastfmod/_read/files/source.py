@@ -1,6 +1,5 @@
 """Turn a path or an open file into UTF-8 bytes: load, decompress within a limit, and decode."""
 
-import codecs
 import io
 import os
 import re
@@ -37,14 +36,7 @@ _COMPRESSION_SIGNATURES = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb"(?s).{257}ustar(\x00|  \x00)",
 }
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 # Other code pages, when decoded as Windows-1252, give runs of accented letters or rare symbols.
 _MOJIBAKE = re.compile("[^\0-\x7f]{3}|[\ufffd¤¦¨¬¯³¸¹¼¾ƒˆ˜†‡‰]")
 
@@ -248,15 +240,8 @@ def decode(source: Source) -> None:
     Also remove the lines that the caller asked to skip.
     """
     data = source.data
-    encoding = source.encoding or _detect_encoding(data)
-    if encoding is not None or not data.isascii():
-        try:
-            text = data.decode(encoding or "utf-8")
-        except LookupError:
-            raise ValueError(f"unknown encoding {encoding!r}: use one like cp1252") from None
-        except UnicodeDecodeError as error:
-            text = _fall_back_to_cp1252(source, encoding, error)
-        data = text.lstrip("\ufeff").encode()
+    if source.encoding or not data.isascii() or b"\0" in data:
+        data = _to_text(source).lstrip("\ufeff").encode()
     if b"\0" in data:
         raise ValueError(
             "this is not a text file, nor a binary format that is known: save it as CSV, or "
@@ -283,36 +268,36 @@ def _skip_lines(source: Source, count: int) -> None:
         _skip_lines(source, 1)
 
 
-def _detect_encoding(data: bytes) -> str | None:
-    """Return the encoding that a byte-order mark, zero bytes or an XML declaration show, if any."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16, every second byte of ASCII text is zero.
-    sample = data[:400]
-    even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
-    if max(even_zeros, odd_zeros) > max(len(sample) / 8, 10 * min(even_zeros, odd_zeros)):
-        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    # A declaration that is readable as ASCII is wrong if it says UTF-16.
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""", data)
-    return declared[1].decode() if declared and b"16" not in declared[1] else None
-
-
-def _fall_back_to_cp1252(source: Source, encoding: str | None, error: UnicodeDecodeError) -> str:
-    """Decode invalid UTF-8 as Windows-1252 if that is plausible, and raise otherwise."""
+def _to_text(source: Source) -> str:
+    """Decode the content as the caller or an XML declaration says, or else as it looks."""
     data = source.data
-    line = len(data[: error.start + 1].splitlines())
-    if encoding is None:
-        text = data.decode("cp1252", "replace")
-        # A binary file is let through, so that the caller reports it as binary.
-        # If other characters are valid UTF-8, the invalid byte is corruption. A guess would then
-        # give one name two spellings, and so make two vertices of it.
-        if b"\0" in data or (data.decode(errors="ignore").isascii() and not _MOJIBAKE.search(text)):
+    # A declaration that is readable as ASCII is wrong if it says UTF-16.
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?![\w-]*16)([\w.-]+)""", data)
+    encoding = source.encoding or (declared and declared[1].decode())
+    try:
+        text = data.decode(encoding or "utf-8")
+        if encoding or "\0" not in text:
+            return text
+        line = 1
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}: use one like cp1252") from None
+    except UnicodeDecodeError as error:
+        line = len(data[: error.start + 1].splitlines())
+    if not encoding:
+        from charset_normalizer import from_bytes
+
+        # Without a NUL, a file is no UTF-16. With one, it is that or binary.
+        encodings = _WIDE_ENCODINGS if b"\0" in data else ["cp1252"]
+        best = from_bytes(data, cp_isolation=encodings, threshold=1).best()
+        if b"\0" in data:
+            return str(best) if best and re.search("[\n\r\t ,;]", str(best)) else "\0"
+        # If other characters are valid UTF-8, a guess would give one name two spellings.
+        if best and data.decode(errors="ignore").isascii() and not _MOJIBAKE.search(str(best)):
             source.notes.append(
                 f"Line {line} is not UTF-8, so the file was read as Windows-1252; "
                 "set encoding if names look wrong."
             )
-            return text
+            return str(best)
     raise ValueError(
         f"line {line} is not valid {encoding or 'UTF-8'} text: set encoding to the file's code "
         "page, such as cp1252 or shift_jis"

@@ -9,8 +9,8 @@ from ..._graphs.graph import Graph
 from ..._runtime.warnings import warn
 from ..build.edges import format_count
 from ..build.matrices import apply_weight_option, from_matrix, from_table
-from ..build.names import name_array
 from ..build.table_form import are_numeric, find_row_name_column, guess_table_form, is_square
+from ..values import array_of
 from .cells import comment_notes, parse_weights
 from .layout import Layout, find_layout
 from .source import Source
@@ -91,13 +91,13 @@ def read_table(source: Source, layout: Layout | None = None) -> Graph:
     if header is not None:
         col_names = [heading for i, heading in enumerate(header) if i != name_column]
         _reject_totals(matrix, row_names, col_names)
-        rows, cols = name_array(row_names if has_row_names else col_names), name_array(col_names)
+        rows, cols = array_of(row_names if has_row_names else col_names), array_of(col_names)
         graph = from_table(matrix, rows, cols, source.kind, notes)
     else:
         kind = source.kind
         if kind is None and has_row_names and shape[0] != shape[1]:
             kind = "bipartite"
-        graph = from_matrix(matrix, kind, notes, name_array(row_names) if has_row_names else None)
+        graph = from_matrix(matrix, kind, notes, array_of(row_names) if has_row_names else None)
     return apply_weight_option(graph, source.weight)
 
 

@@ -1,0 +1,96 @@
+"""Find the column of vertices in a table of labels, by one rule for files and for frames."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._graphs.vertices import Vertices, match_by_name
+from .._kernels.jit import Array
+from .build.names import as_coded, encode
+from .values import frame_titles, to_numpy
+
+SIDES = ("row", "col")  # the values of a bipartite graph's column "side"
+VERTEX_TITLE = re.compile(r"(?i)name|(node|vertex)([ _]?(id|name))?")
+# The titles of the columns of probabilities in our own output and in Infomap's.
+PROBABILITY_TITLE = re.compile(r"(?i)flow|confidence(_\d+)?")
+
+
+def choose_vertex_column(titles: Sequence[str], positions: Sequence[Array]) -> int | None:
+    """Return the column that names the most vertices, or None if none names any.
+
+    ``positions`` has the vertex of each cell of each column, or -1. Row numbers and labels may
+    match a numbered graph too. So a title such as "name" takes precedence, and a column with any
+    title wins a tie with one that has none.
+    """
+    counts = [np.count_nonzero(np.bincount(cells[cells >= 0])) for cells in positions]
+    ranks = [
+        (2 * count > max(counts) and bool(VERTEX_TITLE.fullmatch(title)), count, bool(title))
+        for title, count in zip(titles, counts, strict=True)
+    ]
+    if not any(counts):
+        return None
+    best, *rivals = (column for column, rank in enumerate(ranks) if rank == max(ranks))
+    for rival in rivals:
+        if not np.array_equal(positions[rival], positions[best]):
+            raise ValueError(
+                f"columns {best + 1} and {rival + 1} could both be the vertices: give the right "
+                "one the title 'name', or remove the other"
+            )
+    return best
+
+
+def refuse_ids_from_one(ids: Vertices, side: Vertices) -> None:
+    """Raise ValueError if the labels count 1 to n, where a graph without names counts from 0."""
+    numbers = ids.numbers if side.names is None and ids.size == side.size else None
+    if numbers is not None and np.array_equal(np.sort(numbers), np.arange(1, side.size + 1)):
+        raise ValueError(
+            "the labels count the vertices from 1, but a matrix's rows count from 0, even from a "
+            "Matrix Market file: subtract 1, or give the labels alone, in row order"
+        )
+
+
+def columns_of(table: Any) -> dict[Any, Any] | None:
+    """Return the columns of a frame, or of a dict like our ``table()``; or else None."""
+    titles = frame_titles(table)
+    if isinstance(table, Mapping) and len(table) > 1 and np.ndim(table.get("name", 0)) == 1:
+        return None if isinstance(table["name"], tuple) else dict(table)
+    if titles is not None and len(set(titles)) < len(titles):
+        raise ValueError("two columns of labels have one name: rename one of them")
+    return None if titles is None else {title: table[title] for title in titles}
+
+
+def find_vertex_title(columns: dict[Any, Any], sides: Sequence[Vertices]) -> Any:
+    """Return the title of a frame's column of vertices, or None if its rows go by their index.
+
+    Without ``sides``, it is the column that has a title such as "name", or else the first.
+    """
+    titled = [title for title in columns if VERTEX_TITLE.fullmatch(str(title))]
+    titled += [title for title in columns if str(title).lower() == "id"]
+    if len(columns) < 2 or not sides:
+        return (titled or list(columns))[0] if len(columns) > 1 else None
+    side_names = [np.arange(x.size) if x.names is None else x.names for x in sides]
+    names = np.concatenate([x.astype(object) for x in side_names])
+    positions = {}
+    for title, column in columns.items():
+        is_column = np.ndim(column) == 1 and not PROBABILITY_TITLE.fullmatch(str(title))
+        codes, distinct = as_coded(encode(column if is_column else []))
+        # Labels repeat, and a name repeats at most once, on the other side.
+        if len(codes) and (title in titled or np.bincount(codes).max() <= len(sides)):
+            if len(sides) == 1:
+                refuse_ids_from_one(Vertices.from_names(to_numpy(column)), sides[0])
+            found = match_by_name(distinct, names)[codes]
+            # An untitled column 0, 1, 2, … may be the candidate that has every vertex alone.
+            is_alone = sides[0].has_default_names and np.array_equal(found, np.arange(len(names)))
+            if title in titled or (2 * np.sum(found >= 0) > len(found) and not is_alone):
+                positions[title] = found
+    best = choose_vertex_column(list(map(str, positions)), list(positions.values()))
+    index = getattr(next(iter(columns.values())), "index", None)
+    has_named_rows = getattr(index, "dtype", np.dtype(int)).kind not in "iu"
+    if best is None and titled and not (sides[0].has_default_names or has_named_rows):
+        raise ValueError(
+            f"the column {titled[0]!r} names none of the graph's {sides[0].describe()}: correct "
+            "it, or remove it to match the rows by position"
+        )
+    return None if best is None else list(positions)[best]
