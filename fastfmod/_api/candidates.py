@@ -24,7 +24,7 @@ def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
     n_vertices = graph._vertices[0].size
     if callable(candidates):
         return {getattr(candidates, "__name__", "function"): candidates}
-    if (columns := split_table(graph, candidates)) is not None:
+    if (columns := split_table(graph, candidates, is_single=False)) is not None:
         candidates = columns
     if isinstance(candidates, Mapping):
         if not candidates:

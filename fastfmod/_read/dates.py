@@ -5,7 +5,6 @@ and one order of day, month and year for the whole column.
 """
 
 import re
-import warnings
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -131,10 +130,10 @@ def _parse_unambiguous(texts: list[str]) -> Array:
         raise TimeParseError(position, f"is no plain date or time: correct it, or {_ADVICE}")
     column, times = np.array(texts, object), np.full(len(texts), "NaT", "M8[us]")
     while len(rest := np.flatnonzero(np.isnat(times))):
+        if zone := re.search(r":\d\d ?(?![AP]M)([A-Z]{3,5})\b", texts[rest[0]]):
+            raise TimeParseError(rest[0], f"has the zone {zone[1]}: write an offset, like +01:00")
         pattern = _format_of(texts[rest[0]])
-        if re.search("%[zZ]", pattern) or re.search(r":\d\d (?![AP]M)[A-Z]{3}", texts[rest[0]]):
-            raise TimeParseError(rest[0], f"has the zone {texts[rest[0]].split()[-1]}: use +01:00")
-        if "%Y" in pattern or pattern == "ISO8601":
+        if pattern == "ISO8601" or ("%Y" in pattern and "%z" not in pattern.lower()):
             times[rest] = _to_datetime(column[rest], pattern)
         if np.isnat(times[rest[0]]):
             raise TimeParseError(rest[0], f"has no year or is no date: correct it, or {_ADVICE}")
@@ -147,11 +146,10 @@ def _format_of(text: str) -> str:
 
     if re.fullmatch(r"\d{4}-[\d-]{1,5}([T ][\d:.]+)?", text):
         return "ISO8601"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It warns of the order that it finds.
-        # It recognises a twelve-hour clock only before noon.
-        pattern = guess_datetime_format(re.sub(r"(?i)\d+(:[\d:.]+ ?)[AP]M", r"10\1AM", text)) or ""
-    return "" if re.search("%Y.%d", pattern) else pattern
+    if re.match(r"\d{4}\D(1[3-9]|[23]\d)", text):
+        return ""
+    # pandas recognises a twelve-hour clock only before noon.
+    return guess_datetime_format(re.sub(r"(?i)\d+(:[\d:.]+ ?)[AP]M", r"10\1AM", text)) or ""
 
 
 def _infer_dates(texts: list[str], dayfirst: bool | None, notes: list[str]) -> Array:

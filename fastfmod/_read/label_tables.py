@@ -9,7 +9,7 @@ import numpy as np
 from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
 from .build.names import as_coded, encode
-from .values import frame_titles, to_numpy
+from .values import frame_titles
 
 SIDES = ("row", "col")  # the values of a bipartite graph's column "side"
 VERTEX_TITLE = re.compile(r"(?i)name|(node|vertex)([ _]?(id|name))?")
@@ -53,18 +53,36 @@ def refuse_ids_from_one(ids: Vertices, side: Vertices) -> None:
 
 def columns_of(table: Any) -> dict[Any, Any] | None:
     """Return the columns of a frame, or of a dict like our ``table()``; or else None."""
+    if isinstance(table, Mapping):
+        names = table.get("name")
+        is_table = len(table) > 1 and isinstance(names, np.ndarray | list)
+        return dict(table) if is_table and _may_be_names(names, 1 + ("side" in table)) else None
     titles = frame_titles(table)
-    if isinstance(table, Mapping) and len(table) > 1 and np.ndim(table.get("name", 0)) == 1:
-        return None if isinstance(table["name"], tuple) else dict(table)
     if titles is not None and len(set(titles)) < len(titles):
         raise ValueError("two columns of labels have one name: rename one of them")
     return None if titles is None else {title: table[title] for title in titles}
 
 
-def find_vertex_title(columns: dict[Any, Any], sides: Sequence[Vertices]) -> Any:
+def _may_be_names(column: Any, max_repeats: int) -> bool:
+    """Tell whether a column repeats too little to hold labels."""
+    try:
+        codes, distinct = as_coded(encode(column))
+    except TypeError:
+        return False
+    if codes.ndim != 1 or not len(codes) or isinstance(distinct[0], frozenset):
+        return False
+    # Text that seldom repeats is names with a mistake. Numbers may be a fine partition.
+    is_text = isinstance(distinct[0], str) and not distinct[0].isdecimal()
+    return bool(np.bincount(codes).max() <= max_repeats) or (
+        is_text and 2 * len(distinct) > len(codes)
+    )
+
+
+def find_vertex_title(columns: dict[Any, Any], sides: Sequence[Vertices], is_single: bool) -> Any:
     """Return the title of a frame's column of vertices, or None if its rows go by their index.
 
     Without ``sides``, it is the column that has a title such as "name", or else the first.
+    ``is_single`` says that the frame is one partition, and not a candidate in each column.
     """
     titled = [title for title in columns if VERTEX_TITLE.fullmatch(str(title))]
     titled += [title for title in columns if str(title).lower() == "id"]
@@ -72,25 +90,29 @@ def find_vertex_title(columns: dict[Any, Any], sides: Sequence[Vertices]) -> Any
         return (titled or list(columns))[0] if len(columns) > 1 else None
     side_names = [np.arange(x.size) if x.names is None else x.names for x in sides]
     names = np.concatenate([x.astype(object) for x in side_names])
-    positions = {}
+    positions, unmatched = {}, []
     for title, column in columns.items():
-        is_column = np.ndim(column) == 1 and not PROBABILITY_TITLE.fullmatch(str(title))
-        codes, distinct = as_coded(encode(column if is_column else []))
-        # Labels repeat, and a name repeats at most once, on the other side.
-        if len(codes) and (title in titled or np.bincount(codes).max() <= len(sides)):
+        if PROBABILITY_TITLE.fullmatch(str(title)):
+            continue
+        if title in titled or _may_be_names(column, len(sides)):
+            codes, distinct = as_coded(encode(column))
             if len(sides) == 1:
-                refuse_ids_from_one(Vertices.from_names(to_numpy(column)), sides[0])
+                refuse_ids_from_one(Vertices.from_names(distinct), sides[0])
             found = match_by_name(distinct, names)[codes]
             # An untitled column 0, 1, 2, … may be the candidate that has every vertex alone.
             is_alone = sides[0].has_default_names and np.array_equal(found, np.arange(len(names)))
-            if title in titled or (2 * np.sum(found >= 0) > len(found) and not is_alone):
+            if title in titled or (
+                2 * np.sum(found >= 0) > len(found) and (is_single or not is_alone)
+            ):
                 positions[title] = found
+            if title in titled or (distinct.dtype == object and len(distinct) == len(codes)):
+                unmatched.append(title)
     best = choose_vertex_column(list(map(str, positions)), list(positions.values()))
     index = getattr(next(iter(columns.values())), "index", None)
     has_named_rows = getattr(index, "dtype", np.dtype(int)).kind not in "iu"
-    if best is None and titled and not (sides[0].has_default_names or has_named_rows):
+    if best is None and unmatched and not (sides[0].has_default_names or has_named_rows):
         raise ValueError(
-            f"the column {titled[0]!r} names none of the graph's {sides[0].describe()}: correct "
+            f"the column {unmatched[0]!r} does not name the graph's {sides[0].describe()}: correct "
             "it, or remove it to match the rows by position"
         )
     return None if best is None else list(positions)[best]

@@ -94,9 +94,12 @@ def concatenate_sides(sides: list[Array]) -> Array:
     return np.concatenate(sides, dtype=None if same_kind else object)
 
 
-def split_table(graph: Graph | None, table: Any, partial: bool = False) -> dict[Any, Any] | None:
+def split_table(
+    graph: Graph | None, table: Any, is_single: bool = True, partial: bool = False
+) -> dict[Any, Any] | None:
     """Return each column of labels of a file or a frame, by its title; or None for other input.
 
+    ``is_single`` says that it is one partition, and not a candidate in each column.
     With ``partial``, the table may have vertices that the graph lacks, and lack some that it has.
     """
     if graph is not None and isinstance(table, str | os.PathLike):
@@ -108,7 +111,7 @@ def split_table(graph: Graph | None, table: Any, partial: bool = False) -> dict[
     if (columns := columns_of(table)) is None:
         return None
     sides: Sequence[Vertices] = () if graph is None else graph._vertices
-    if (title := find_vertex_title(columns, sides)) is None:
+    if (title := find_vertex_title(columns, sides, is_single)) is None:
         return columns
     names = to_numpy(columns.pop(title))
     rows = [np.arange(len(names))] * max(len(sides), 1)
@@ -145,7 +148,7 @@ def _only_column(columns: dict[Any, Any]) -> Any:
 def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labelling]:
     """Convert labels in any accepted form to one labelling for each side of the graph."""
     sides = graph._vertices
-    if (columns := split_table(graph, labels, partial)) is not None:
+    if (columns := split_table(graph, labels, partial=partial)) is not None:
         labels = _only_column(columns)
     if hasattr(labels, "_labellings"):  # a result of this package
         result_sides = labels._labellings()

@@ -89,13 +89,25 @@ def test_a_frame_with_other_vertices():
         assert fm.modularity(NAMED, frame) == pytest.approx(Q)
     with pytest.raises(ValueError, match="'v0' is missing"):
         fm.modularity(NAMED, frame[1:32])
-    with pytest.raises(ValueError, match="'id' names none"):
+    with pytest.raises(ValueError, match="'id' does not name"):
         fm.evaluate(NAMED, frame[:32].assign(id=range(32)))
+    untitled = frame[:32].rename(columns={"id": "who"})
+    with pytest.raises(ValueError, match="'who' does not name"):
+        fm.evaluate(NAMED, untitled.assign(who=untitled.who.str.upper()))
+    with pytest.raises(ValueError, match="'v1' is labelled twice"):
+        fm.evaluate(NAMED, untitled.replace("v0", "v1"))
+
+
+def test_a_candidate_may_be_called_name():
+    for labels in GROUPS, [list(NAMED)[:8], list(NAMED)[8:]]:
+        result = fm.evaluate(NAMED, {"name": labels, "halves": GROUPS // 2})
+        assert result.table()["name"].tolist() == ["name", "halves"]
 
 
 def test_a_frame_without_names_goes_by_position():
     frame = pd.DataFrame({"alone": range(32), "true": GROUPS})
     assert fm.evaluate(RING, frame).table()["name"].tolist() == ["alone", "true"]
+    assert fm.modularity(RING, frame) == pytest.approx(Q)
 
 
 @pytest.mark.parametrize("shared_names", [False, True])
