@@ -81,7 +81,7 @@ def test_it_works_where_no_cache_can_be_written(package, tmp_path):
 
 def test_without_source_files_as_in_a_frozen_program(package, tmp_path):
     def freeze():
-        compileall.compile_dir(package, legacy=True, quiet=1)
+        compileall.compile_dir(package, force=True, legacy=True, quiet=1)
         for path in package.rglob("*.py"):
             path.unlink()
 
