@@ -53,10 +53,10 @@ def prepare(step: str, side: str, inputs: Inputs) -> Call:
 
 
 @cache
-def _run_every_step() -> None:
+def _run_every_step(but: str = "") -> None:
     """Generate the inputs, and compile or load the kernels."""
     for inputs in map(Inputs, {_SCALE, _DENSE_SCALE}):
-        for step in STEPS:
+        for step in (name for name in STEPS if name != but):
             with suppress(Exception):  # a broken step fails in its own setup
                 prepare(step, "ours", inputs)
 
@@ -120,4 +120,4 @@ class Sweep:
 # asv starts a process for each benchmark, and each would import Numba and load its kernels. With
 # asv's fork server, this does that work once. Peak memory is then meaningless.
 if os.environ.get("FASTFMOD_BENCH_PRELOAD"):
-    _run_every_step()
+    _run_every_step(but="names_polars")  # Polars hangs in a fork of a process that has used it.

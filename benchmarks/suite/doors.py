@@ -25,13 +25,16 @@ def named_edges(inputs: Inputs) -> Any:
 
 
 def read_through(door: str, inputs: Inputs) -> Callable[[], Any]:
-    import polars as pl
+    from pyarrow import csv, parquet
 
     data = named_edges(inputs)
     if door in ("csv", "parquet"):
-        write = getattr(pl.DataFrame(data), f"write_{door}")
+        unquoted = partial(csv.write_csv, write_options=csv.WriteOptions(quoting_style="none"))
+        write = partial(unquoted if door == "csv" else parquet.write_table, data)
         data = cached_file(f"named-{len(data)}.{door}", write)
     elif door == "polars":
+        import polars as pl
+
         data = pl.DataFrame(data)
     elif door != "arrow":
         data = data.to_pandas().astype(_PANDAS_TYPES[door])
