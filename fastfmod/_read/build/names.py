@@ -112,7 +112,7 @@ def _encode_strings(items: Array) -> Coded | None:
 
     try:
         # A short chunk's strings are still in the cache when they are joined.
-        parts = ["\n".join(items[a:b].tolist()) for a, b in spans(len(items), 1 << 10)]
+        parts = ("\n".join(items[a:b].tolist()) for a, b in spans(len(items), 1 << 10))
         text = np.frombuffer("\n".join([*parts, ""]).encode(), np.uint8)
     except (TypeError, UnicodeError):
         return None
