@@ -8,15 +8,8 @@ import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._partition.numbering import separate_left_out
-from .._read.labels import (
-    Labelling,
-    encode_labels,
-    is_clustering,
-    labels_in_graph_order,
-    split_table,
-)
-from .partitions import is_left_out
+from .._read.labels import Labelling, is_clustering, split_table
+from .partitions import label_codes
 
 
 def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
@@ -42,16 +35,15 @@ def check_labels(graph: Graph, name: Any, labels: Any, notes: list[str]) -> Arra
     if hasattr(labels, "fit_predict"):
         raise TypeError(f"candidate {name!r} is an estimator: pass its method fit_predict")
     try:
-        values = labels_in_graph_order(graph, labels)
-        codes, left_out = encode_labels(values), is_left_out(values, labels)
+        codes, has_left_out = label_codes(graph, labels)
     except (TypeError, ValueError) as error:
         raise type(error)(f"candidate {name!r}: {error}") from None
-    if left_out.any():
+    if has_left_out:
         notes.append(
             f"In {name!r}, -1 marks a vertex in no community, so each such vertex is scored alone. "
             "If they are one group, give it another label."
         )
-    return separate_left_out(codes, left_out)
+    return codes
 
 
 def run_function(

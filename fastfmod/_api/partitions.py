@@ -57,7 +57,7 @@ def modularity(
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        row_labels, col_labels = graph._split_sides(label_codes(graph, labels))
+        row_labels, col_labels = graph._split_sides(label_codes(graph, labels)[0])
         return modularity_of(graph, row_labels, col_labels, resolution)
 
 
@@ -109,7 +109,7 @@ def partition_score(
     with threads(n_jobs):
         graph = as_graph(graph)
         graph._require_edges()
-        row_labels, col_labels = graph._split_sides(label_codes(graph, labels))
+        row_labels, col_labels = graph._split_sides(label_codes(graph, labels)[0])
         return block_score(graph, row_labels, col_labels, divergence)
 
 
@@ -154,10 +154,11 @@ def quotient(graph: Any, labels: Any) -> Graph:
     return Graph(matrix, graph.kind, values[first], values[first])
 
 
-def label_codes(graph: Graph, labels: Any) -> Array:
-    """Return a uint32 label for each vertex. One that was left out gets a label of its own."""
+def label_codes(graph: Graph, labels: Any) -> tuple[Array, bool]:
+    """Return a uint32 label for each vertex, and whether any was left out and so is alone."""
     values = labels_in_graph_order(graph, labels)
-    return separate_left_out(encode_labels(values), is_left_out(values, labels))
+    codes, left_out = encode_labels(values), is_left_out(values, labels)
+    return separate_left_out(codes, left_out), bool(left_out.any())
 
 
 def is_left_out(values: Array, labels: Any) -> Array:

@@ -119,8 +119,11 @@ def split_table(
         side_of_row = to_numpy(columns.pop("side"))
         rows = [np.flatnonzero(side_of_row == side) for side in SIDES]
     vertices = [_keyed_labelling(names[side].tolist(), side.tolist()) for side in rows]
-    if sides and (not partial or sum(map(len, rows)) > len(names)):
-        rows = [x.values[_found(x, side)] for x, side in zip(vertices, sides, strict=True)]
+    sides_share_rows = sum(map(len, rows)) > len(names)
+    if sides and (sides_share_rows or not partial):
+        rows = [
+            x.values[_positions_found(x, side)] for x, side in zip(vertices, sides, strict=True)
+        ]
         if (n_skipped := len(names) - sum(map(len, rows))) < 0:
             raise ValueError("a row and a column of the graph have one name: add a column side")
         if n_skipped and not partial:
@@ -131,10 +134,15 @@ def split_table(
         labels = [Labelling(Vertices.from_names(names[x]), values[x], True) for x in rows]
         return labels[0] if len(labels) == 1 else tuple(labels)
 
-    return {k: by_name(x) for k, x in columns.items() if not PROBABILITY_TITLE.fullmatch(str(k))}
+    return {
+        title: by_name(column)
+        for title, column in columns.items()
+        if not (PROBABILITY_TITLE.fullmatch(str(title)) and to_numpy(column).dtype.kind == "f")
+    }
 
 
-def _found(labelling: Labelling, side: Vertices) -> Array:
+def _positions_found(labelling: Labelling, side: Vertices) -> Array:
+    """Return the positions of the labels whose vertices are in ``side``."""
     positions = labelling.positions_of(side)
     return positions[positions >= 0]
 

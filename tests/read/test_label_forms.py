@@ -98,6 +98,11 @@ def test_a_frame_with_other_vertices():
         fm.evaluate(NAMED, untitled.replace("v0", "v1"))
 
 
+def test_only_columns_of_probabilities_are_passed_over():
+    frame = pd.DataFrame({"name": list(NAMED), "flow": GROUPS.astype(str), "confidence": 0.5})
+    assert fm.evaluate(NAMED, frame).table()["name"].tolist() == ["flow"]
+
+
 def test_a_candidate_may_be_called_name():
     for labels in GROUPS, [list(NAMED)[:8], list(NAMED)[8:]]:
         result = fm.evaluate(NAMED, {"name": labels, "halves": GROUPS // 2})
