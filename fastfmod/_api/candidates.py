@@ -8,7 +8,8 @@ import numpy as np
 
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
-from .._read.labels import Labelling, is_clustering, split_table
+from .._read.labelling import Labelling
+from .._read.labels import is_clustering, split_table
 from .partitions import label_codes
 
 
@@ -17,7 +18,7 @@ def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
     n_vertices = graph._vertices[0].size
     if callable(candidates):
         return {getattr(candidates, "__name__", "function"): candidates}
-    if (columns := split_table(graph, candidates, is_single=False)) is not None:
+    if (columns := split_table(graph._vertices, candidates, is_single=False)) is not None:
         candidates = columns
     if isinstance(candidates, Mapping):
         if not candidates:

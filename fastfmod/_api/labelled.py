@@ -7,7 +7,7 @@ import numpy as np
 from .._graphs.vertices import Vertices, match_vertices
 from .._kernels.jit import Array
 from .._partition.numbering import LEFT_OUT
-from .._read.labels import Labelling
+from .._read.labelling import Labelling
 from .._read.objects import vertices_of
 from .._read.values import array_of, is_instance_of
 from .._runtime.checks import one_of

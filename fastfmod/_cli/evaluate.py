@@ -84,7 +84,7 @@ def _read_candidates(
     for path in dict.fromkeys(paths):
         file = formatting.file_name(path)
         console.progress(f"reading {file}")
-        columns, file_notes = read_label_columns(path, graph)
+        columns, file_notes = read_label_columns(path, graph._vertices)
         notes += [f"{file}: {note}" for note in file_notes]
         for name, labels in columns:
             if len(paths) > 1:

@@ -68,6 +68,11 @@ class Vertices:
             return True
         return self.numbers is not None and np.array_equal(self.numbers, np.arange(self.size))
 
+    @property
+    def names_or_positions(self) -> Array:
+        """The names, or else the row numbers."""
+        return np.arange(self.size) if self.names is None else self.names
+
     def or_positions(self) -> "Vertices":
         """Return the vertices with their row numbers as names, unless they have names already."""
         if self.names is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .hashing import KEY_INCREMENT, splitmix64
 from .jit import Array, inline, kernel
+from .vector import prefetch_element
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PERCENT, _PLUS, _MINUS, _ZERO, _E = b'\t\n "#%+-0e'
 # A cell reference packs a cell's position into one integer: (offset << LENGTH_BITS) + length.
@@ -20,6 +21,8 @@ LENGTH_BITS = 16
 MIN_POWER = -280
 # This is returned for text that the kernels do not handle. The general reader then takes over.
 REJECTED = -1
+# A table's row is fetched this many names early. Fewer leave it in flight, and more evict it.
+_AHEAD = 16
 
 
 @inline
@@ -337,6 +340,8 @@ def intern(keys: Array, table: Array, n_distinct: int, codes: Array) -> tuple[in
     """
     mask = np.uint64(len(table) - 1)
     for i in range(len(keys)):
+        ahead = splitmix64(np.uint64(keys[min(i + _AHEAD, len(keys) - 1)])) & mask
+        prefetch_element(table, ahead + ahead)
         key = keys[i]
         row = splitmix64(np.uint64(key)) & mask
         while (table[row, 0] != key) | (table[row, 1] < 0):
@@ -369,16 +374,20 @@ def hash_lines(text: Array, hashes: Array, cell_refs: Array) -> bool:
 
 
 @kernel
-def find_first_occurrences(codes: Array, positions: Array) -> None:
-    """Write ``positions[c] = min{i : codes[i] == c}``.
+def find_new_cells(
+    codes: Array, cell_refs: Array, n_known: int, new_cells: Array, offsets: Array
+) -> None:
+    """Write the first cell of each code from ``n_known`` on, and the offset after its name.
 
-    The shapes are (n_cells,) and (n_names,). The codes must first appear in the order 0, 1, 2, ….
+    The shapes are (n_cells,), (n_cells,), (n_new,) and (n_known + n_new + 1,).
+    The new codes must first appear in ascending order.
     """
-    next_code = 0
+    code = n_known
     for i in range(len(codes)):
-        if codes[i] == next_code:
-            positions[next_code] = i
-            next_code += 1
+        if codes[i] == code:
+            new_cells[code - n_known] = cell_refs[i]
+            offsets[code + 1] = offsets[code] + (cell_refs[i] & ((1 << LENGTH_BITS) - 1)) + 1
+            code += 1
 
 
 @kernel
@@ -411,6 +420,8 @@ def names_match(
     """
     differences = 0
     for i in range(start, stop):
+        prefetch_element(offsets, codes[min(i + 2 * _AHEAD, stop - 1)])
+        prefetch_element(buffer, offsets[codes[min(i + _AHEAD, stop - 1)]])
         cell_start, length = cell_refs[i] >> LENGTH_BITS, cell_refs[i] & ((1 << LENGTH_BITS) - 1)
         name_start = offsets[codes[i]]
         if offsets[codes[i] + 1] - name_start != length + 1:

@@ -13,6 +13,7 @@ import numpy as np
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
 from .._runtime import memory
+from .._runtime.parallel import run
 from .._runtime.progress import report_reading
 from .._runtime.warnings import warn
 from .build.columns import (
@@ -233,7 +234,7 @@ def from_frame(
     if time:
         readers.insert(2, lambda part: time.without_zone(part.column(time_column), notes))
     if later_frames is None:
-        values = [reader(frame) for reader in readers]
+        values = run(lambda reader: reader(frame), readers)
     else:
         values = _concatenate_frames(frame, later_frames, readers)
     # Each column is released as soon as it is used, since the matrix needs the memory.

@@ -1,20 +1,111 @@
-"""Find the column of vertices in a table of labels, by one rule for files and for frames."""
+"""Match the rows of a table of labels to vertices, by one set of rules for files and for frames."""
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
+from .build.edges import format_count
 from .build.names import as_coded, encode
+from .labelling import Labelling, refuse_ids_from_one
 from .values import frame_titles
 
 SIDES = ("row", "col")  # the values of a bipartite graph's column "side"
 VERTEX_TITLE = re.compile(r"(?i)name|(node|vertex)([ _]?(id|name))?")
 # The titles of the columns of probabilities in our own output and in Infomap's.
 PROBABILITY_TITLE = re.compile(r"(?i)flow|confidence(_\d+)?")
+
+
+class LabelTable(NamedTuple):
+    """A table with a row for each vertex.
+
+    Attributes
+    ----------
+    names : ndarray of shape (n_rows,)
+        The vertex that each row names.
+    columns : list of tuple
+        The title and the array of each other column. One may be "side", with "row" or "col".
+    numbers : ndarray of shape (n_rows,)
+        Each row's number, for a message.
+    noun : str
+        What a message calls a row: "line" or "row".
+    """
+
+    names: Array
+    columns: list[tuple[Any, Array]]
+    numbers: Array
+    noun: str
+
+    def match(self, sides: Sequence[Vertices], partial: bool, notes: list[str]) -> list[Array]:
+        """Return the rows that belong to each side. Every vertex must have exactly one.
+
+        With ``partial``, a vertex may have none, and the rows of other vertices are kept.
+        """
+        side_cells = next((x for title, x in self.columns if is_side_column(title, x)), None)
+        if side_cells is not None and len(sides) == 1 and partial:
+            raise ValueError("the graph has no column named side: give this graph's partition")
+        n_matches = np.zeros(len(self.names), int)
+        side_rows = []
+        for side, other in zip(sides, SIDES[::-1], strict=False):
+            rows = np.arange(len(self.names))
+            if side_cells is not None and len(sides) == 2:
+                rows = rows[side_cells != other]
+            codes, distinct = as_coded(encode(self.names[rows]))
+            refuse_ids_from_one(Vertices.from_names(distinct), side)
+            vertices = match_by_name(distinct, side.names_or_positions)[codes]
+            n_matches[rows[vertices >= 0]] += 1
+            kept = slice(None) if partial else vertices >= 0
+            self._refuse_repeats(rows[kept], codes[kept])
+            if not partial:
+                self._refuse_gaps(side, vertices[kept])
+            side_rows.append(rows[kept])
+        if n_matches.max() > 1:
+            raise ValueError(
+                "a row and a column of the graph have the same name: add a column named side, with "
+                f"row or col on each {self.noun}"
+            )
+        if not partial and len(unused := np.flatnonzero(n_matches == 0)):
+            notes.append(
+                f"Skipped {format_count(len(unused), self.noun)} with no vertex of the graph, from "
+                f"{self.describe(unused[0])}: {str(self.names[unused[0]])[:60]!r}."
+            )
+        return side_rows
+
+    def describe(self, row: Any) -> str:
+        return f"{self.noun} {self.numbers[row]}"
+
+    def labels(self, values: Array, side_rows: list[Array]) -> Labelling | tuple[Labelling, ...]:
+        """Return a column as the labels of one side, or as a pair."""
+        sides = [Labelling(Vertices.from_names(self.names[x]), values[x], True) for x in side_rows]
+        return sides[0] if len(sides) == 1 else tuple(sides)
+
+    def _refuse_repeats(self, rows: Array, codes: Array) -> None:
+        for row in rows[codes == np.bincount(codes, minlength=1).argmax()][1:2]:
+            name = self.names.item(row)
+            raise ValueError(f"{self.describe(row)} labels {name!r} again: give it one {self.noun}")
+
+    def _refuse_gaps(self, side: Vertices, found: Array) -> None:
+        if len(found) == side.size:
+            return
+        missing = np.setdiff1d(np.arange(side.size), found)
+        name = side.name(missing[0])
+        for row, cell in enumerate(self.names.tolist()):
+            if cell != name and str(cell).split() == str(name).split():
+                raise ValueError(
+                    f"{self.describe(row)} has {cell!r} for {name!r}: use the same spaces in both, "
+                    "since a no-break space is another character"
+                )
+        raise ValueError(
+            f"vertex {name!r} has no {self.noun} ({len(missing):,} in all): label every vertex"
+        )
+
+
+def is_side_column(title: Any, cells: Array) -> bool:
+    """Tell whether a column says which side of a bipartite graph each vertex is on."""
+    return str(title).lower() == "side" and set(cells.tolist()) <= {*SIDES, ""}
 
 
 def choose_vertex_column(titles: Sequence[str], positions: Sequence[Array]) -> int | None:
@@ -39,16 +130,6 @@ def choose_vertex_column(titles: Sequence[str], positions: Sequence[Array]) -> i
                 "one the title 'name', or remove the other"
             )
     return best
-
-
-def refuse_ids_from_one(ids: Vertices, side: Vertices) -> None:
-    """Raise ValueError if the labels count 1 to n, where a graph without names counts from 0."""
-    numbers = ids.numbers if side.names is None and ids.size == side.size else None
-    if numbers is not None and np.array_equal(np.sort(numbers), np.arange(1, side.size + 1)):
-        raise ValueError(
-            "the labels count the vertices from 1, but a matrix's rows count from 0, even from a "
-            "Matrix Market file: subtract 1, or give the labels alone, in row order"
-        )
 
 
 def columns_of(table: Any) -> dict[Any, Any] | None:
@@ -88,16 +169,13 @@ def find_vertex_title(columns: dict[Any, Any], sides: Sequence[Vertices], is_sin
     titled += [title for title in columns if str(title).lower() == "id"]
     if len(columns) < 2 or not sides:
         return (titled or list(columns))[0] if len(columns) > 1 else None
-    side_names = [np.arange(x.size) if x.names is None else x.names for x in sides]
-    names = np.concatenate([x.astype(object) for x in side_names])
+    names = np.concatenate([side.names_or_positions.astype(object) for side in sides])
     positions, unmatched = {}, []
     for title, column in columns.items():
         if PROBABILITY_TITLE.fullmatch(str(title)):
             continue
         if title in titled or _may_be_names(column, len(sides)):
             codes, distinct = as_coded(encode(column))
-            if len(sides) == 1:
-                refuse_ids_from_one(Vertices.from_names(distinct), sides[0])
             found = match_by_name(distinct, names)[codes]
             # An untitled column 0, 1, 2, … may be the candidate that has every vertex alone.
             is_alone = sides[0].has_default_names and np.array_equal(found, np.arange(len(names)))

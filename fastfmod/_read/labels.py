@@ -5,23 +5,24 @@ A *side* is one set of vertices: a bipartite graph has two, and any other graph 
 
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._graphs.graph import Graph
-from .._graphs.vertices import Vertices, match_vertices
+from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .files.label_columns import read_label_columns
 from .label_tables import (
     PROBABILITY_TITLE,
-    SIDES,
+    LabelTable,
     columns_of,
     find_vertex_title,
-    refuse_ids_from_one,
+    is_side_column,
 )
+from .labelling import Labelling
 from .objects import vertices_of
 from .values import array_of, is_instance_of, to_numpy
 
@@ -34,52 +35,6 @@ _CLUSTERINGS = [
     ("infomap", "Infomap", "Result"),
     ("networkit", "Partition"),
 ]
-
-
-class Labelling(NamedTuple):
-    """Some vertices and their labels.
-
-    Attributes
-    ----------
-    vertices : Vertices
-        The vertices that have labels, in the order of ``values``.
-    values : ndarray of shape (vertices.size,)
-        The labels.
-    is_keyed : bool
-        Whether the labels came as a mapping or as sets. These have no order, so their names are
-        always matched to a graph's ``row_names``, which are 0, 1, 2, … if it has no others.
-    """
-
-    vertices: Vertices
-    values: Array
-    is_keyed: bool = False
-
-    def positions_of(self, side: Vertices) -> Array:
-        """Return the position in ``values`` of each vertex of ``side``, or -1 if it has none."""
-        if self.is_keyed and side.names is None:
-            refuse_ids_from_one(self.vertices, side)
-            side = Vertices.from_names(np.arange(side.size))
-        return match_vertices(side, self.vertices)
-
-    def align_to(self, side: Vertices) -> Array:
-        """Return the label of each vertex of ``side``.
-
-        Raises ValueError if a label has no vertex, or a vertex has no label.
-        """
-        indices = self.positions_of(side)
-        is_unused = np.ones(len(self.values) + 1, bool)  # the extra entry absorbs the index -1
-        is_unused[indices] = False
-        unknown = np.flatnonzero(is_unused[:-1])
-        if len(unknown):
-            name = self.vertices.name(unknown[0])
-            raise ValueError(f"unknown vertex {name!r} in labels: there are {side.describe()}")
-        unlabelled = np.flatnonzero(indices < 0)
-        if len(unlabelled):
-            raise ValueError(
-                f"vertex {side.name(unlabelled[0])!r} is missing from labels ({len(unlabelled):,} "
-                "in all): give every vertex a community"
-            )
-        return self.values[indices]
 
 
 def labels_in_graph_order(graph: Graph, labels: Any) -> Array:
@@ -95,56 +50,34 @@ def concatenate_sides(sides: list[Array]) -> Array:
 
 
 def split_table(
-    graph: Graph | None, table: Any, is_single: bool = True, partial: bool = False
+    sides: Sequence[Vertices], table: Any, is_single: bool = True, partial: bool = False
 ) -> dict[Any, Any] | None:
     """Return each column of labels of a file or a frame, by its title; or None for other input.
 
+    ``sides`` are the vertices to match, or none to take the table's own.
     ``is_single`` says that it is one partition, and not a candidate in each column.
     With ``partial``, the table may have vertices that the graph lacks, and lack some that it has.
     """
-    if graph is not None and isinstance(table, str | os.PathLike):
-        file_columns, notes = read_label_columns(table, graph, partial)
+    if isinstance(table, str | os.PathLike):
+        file_columns, notes = read_label_columns(table, sides, partial)
         for note in notes:
-            if not note.startswith("The vertices are in"):
-                warn(f"{os.fspath(table)}: {note}")
+            warn(f"{os.fspath(table)}: {note}")
         return dict(file_columns)
-    if (columns := columns_of(table)) is None:
-        return None
-    sides: Sequence[Vertices] = () if graph is None else graph._vertices
-    if (title := find_vertex_title(columns, sides, is_single)) is None:
+    columns = columns_of(table)
+    if columns is None or (title := find_vertex_title(columns, sides, is_single)) is None:
         return columns
     names = to_numpy(columns.pop(title))
-    rows = [np.arange(len(names))] * max(len(sides), 1)
-    if len(sides) == 2 and "side" in columns:
-        side_of_row = to_numpy(columns.pop("side"))
-        rows = [np.flatnonzero(side_of_row == side) for side in SIDES]
-    vertices = [_keyed_labelling(names[side].tolist(), side.tolist()) for side in rows]
-    sides_share_rows = sum(map(len, rows)) > len(names)
-    if sides and (sides_share_rows or not partial):
-        rows = [
-            x.values[_positions_found(x, side)] for x, side in zip(vertices, sides, strict=True)
-        ]
-        if (n_skipped := len(names) - sum(map(len, rows))) < 0:
-            raise ValueError("a row and a column of the graph have one name: add a column side")
-        if n_skipped and not partial:
-            warn(f"skipped {n_skipped:,} rows of labels whose {title!r} is no vertex of the graph")
-
-    def by_name(column: Any) -> Any:
-        values = _column_to_array(column)
-        labels = [Labelling(Vertices.from_names(names[x]), values[x], True) for x in rows]
-        return labels[0] if len(labels) == 1 else tuple(labels)
-
+    arrays = [(title, _column_to_array(column)) for title, column in columns.items()]
+    frame, notes = LabelTable(names, arrays, np.arange(len(names)), "row"), []
+    rows = frame.match(sides or [Vertices.from_names(names)], partial, notes)
+    for note in notes:
+        warn(note)
     return {
-        title: by_name(column)
-        for title, column in columns.items()
-        if not (PROBABILITY_TITLE.fullmatch(str(title)) and to_numpy(column).dtype.kind == "f")
+        title: frame.labels(values, rows)
+        for title, values in arrays
+        if not (PROBABILITY_TITLE.fullmatch(str(title)) and values.dtype.kind == "f")
+        and not is_side_column(title, values)
     }
-
-
-def _positions_found(labelling: Labelling, side: Vertices) -> Array:
-    """Return the positions of the labels whose vertices are in ``side``."""
-    positions = labelling.positions_of(side)
-    return positions[positions >= 0]
 
 
 def _only_column(columns: dict[Any, Any]) -> Any:
@@ -156,7 +89,7 @@ def _only_column(columns: dict[Any, Any]) -> Any:
 def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labelling]:
     """Convert labels in any accepted form to one labelling for each side of the graph."""
     sides = graph._vertices
-    if (columns := split_table(graph, labels, partial=partial)) is not None:
+    if (columns := split_table(sides, labels, partial=partial)) is not None:
         labels = _only_column(columns)
     if hasattr(labels, "_labellings"):  # a result of this package
         result_sides = labels._labellings()
@@ -227,7 +160,7 @@ def _is_collection(item: Any) -> bool:
 
 def to_labelling(labels: Any) -> Labelling:
     """Convert the labels of one side: an array or a column, a mapping, or sets of vertices."""
-    if (columns := split_table(None, labels)) is not None:
+    if (columns := split_table((), labels)) is not None:
         labels = _only_column(columns)
     labels = _from_clustering(labels) or labels
     if isinstance(labels, Labelling):

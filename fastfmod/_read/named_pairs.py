@@ -71,8 +71,7 @@ def _column_titles(pairs: Any) -> list[Any] | None:
 
 def _positions(names: Array, vertices: Vertices, description: str) -> Array:
     """Return the position of each of some distinct names among the vertices."""
-    known = np.arange(vertices.size) if vertices.names is None else vertices.names
-    positions = match_by_name(names, known)
+    positions = match_by_name(names, vertices.names_or_positions)
     if len(unknown := np.flatnonzero(positions < 0)):
         raise ValueError(
             f"unknown vertex {names.item(unknown[0])!r} in pairs ({len(unknown):,} in all): "

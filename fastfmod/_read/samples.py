@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Set
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,14 @@ import scipy.sparse as sp
 from .._graphs.matrix_checks import validate_matrix
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
-from .._runtime.checks import is_missing
 from .._runtime.warnings import warn
 from .bins import Bins, bin_codes, check_bins
-from .build.names import factorize_names
+from .build.names import as_coded, encode
 from .frames import frame_of
-from .labels import Labelling, is_clustering, to_labelling
+from .labelling import Labelling
+from .labels import is_clustering, to_labelling
 from .objects import vertices_of
-from .values import frame_titles, is_instance_of, to_numpy
+from .values import Coded, first_missing, frame_titles, is_instance_of, to_numpy
 
 # Beyond this total, subtracting one sample no longer changes a float64.
 _MAX_SAMPLES = 2**53
@@ -104,7 +105,7 @@ def _check_counts(table: Any) -> Any:
             "pass two arrays of labels, or one table"
         )
     if table.dtype == object:  # pandas' nullable integers arrive as objects
-        _reject_missing("the table", table.ravel())
+        _encode_present("the table", table.ravel())
         table = np.array(table.tolist())
     counts, stats = validate_matrix(table)
     if not stats.has_whole_weights:
@@ -154,74 +155,45 @@ def _encode_variable(name: str, labels: Any, bins: Bins) -> Labelling:
     """Return the samples' names, if they have any, and their labels or bins as codes from 0."""
     if hasattr(labels, "_labelling") or _names_its_samples(labels):
         labelling = labels._labelling() if hasattr(labels, "_labelling") else to_labelling(labels)
-        codes, distinct = _factorize_labels(name, labelling.values)
-        return labelling._replace(values=bin_codes(name, codes, distinct, bins))
-    codes, distinct = _factorize_labels(name, labels)
-    if not _is_categorical(labels):
-        codes = bin_codes(name, codes, distinct, bins)
-    is_series = is_instance_of(labels, "pandas", "Series")
-    return Labelling(vertices_of(labels) if is_series else Vertices(len(codes)), codes)
-
-
-def _names_its_samples(labels: Any) -> bool:
-    """Tell whether labels are a mapping, a table, a clustering or a list of communities."""
-    if isinstance(labels, list | tuple | set) and all(isinstance(x, Set) for x in labels):
-        # Frozensets that overlap are no partition, and may be the samples' labels.
-        are_disjoint = len(set().union(*labels)) == sum(map(len, labels))
-        return bool(labels) and (are_disjoint or any(isinstance(x, set) for x in labels))
-    return (
-        isinstance(labels, Mapping) or is_clustering(labels) or len(frame_titles(labels) or ()) == 2
-    )
-
-
-def _factorize_labels(name: str, labels: Any) -> tuple[Array, Array]:
-    """Return each sample's position among the distinct labels, and the distinct labels."""
-    values = _label_array(name, labels)
-    if values.ndim != 1:
-        raise ValueError(
-            f"{name} must hold one label for each sample, not have shape {values.shape}: "
-            "flatten it, or pass a table of counts alone"
-        )
-    if values.dtype.kind not in "OT":
-        _reject_missing(name, values)
-        values = np.asarray(values)
-        if values.dtype.kind in "iu":
-            return factorize_names(values)
-        distinct, codes = np.unique(values, return_inverse=True)
-        return codes, distinct
-    try:
-        codes, distinct = factorize_names(values)
-    except TypeError as error:
-        _reject_missing(name, values)
-        raise TypeError(
-            f"each label in {name} must be hashable, as numbers, strings and tuples are: {error}"
-        ) from None
-    if any(map(is_missing, distinct)):  # quicker than a look at every sample
-        _reject_missing(name, values)
-    return codes, distinct
-
-
-def _label_array(name: str, labels: Any) -> Array:
-    """Convert an ordered collection of labels to an array."""
-    if hasattr(labels, "__array__"):
-        return to_numpy(labels)
-    is_string_or_set = isinstance(labels, str | bytes | set | frozenset)
-    if is_string_or_set or sp.issparse(labels) or not hasattr(labels, "__iter__"):
+    elif isinstance(labels, Set | bytes) or sp.issparse(labels) or not hasattr(labels, "__iter__"):
         raise TypeError(
             f"{name} must be a list, array or column of labels, not {type(labels).__name__}"
         )
-    return np.fromiter(labels, object)  # np.array would turn 1 and "1" into the same string
+    else:
+        values = to_numpy(labels)
+        if values.ndim != 1:
+            raise ValueError(
+                f"{name} must hold one label for each sample, not have shape {values.shape}: "
+                "flatten it, or pass a table of counts alone"
+            )
+        is_series = is_instance_of(labels, "pandas", "Series")
+        labelling = Labelling(vertices_of(labels) if is_series else Vertices(len(values)), values)
+    codes, distinct = _encode_present(name, labelling.values)
+    if not _is_categorical(labels):
+        codes = bin_codes(name, codes, distinct, bins)
+    return labelling._replace(values=codes)
 
 
-def _reject_missing(name: str, values: Array) -> None:
-    """Raise ValueError if any value is missing or masked."""
-    data = np.asarray(values)
-    is_null = [*map(is_missing, data)] if data.dtype.kind in "OT" else data != data
-    if np.ma.is_masked(values):
-        is_null = np.ma.getmaskarray(values) | is_null
-    missing = np.flatnonzero(is_null)
-    if len(missing):
+def _names_its_samples(labels: Any) -> bool:
+    """Tell whether labels are a mapping, a table, a file, a clustering or a list of communities."""
+    if isinstance(labels, list | tuple | set) and all(isinstance(x, Set | list) for x in labels):
+        # Frozensets that overlap are no partition, and may be the samples' labels.
+        are_disjoint = len(set().union(*labels)) == sum(map(len, labels))
+        return bool(labels) and (are_disjoint or any(isinstance(x, set) for x in labels))
+    is_table = isinstance(labels, Mapping | str | PathLike) or len(frame_titles(labels) or ()) == 2
+    return is_table or is_clustering(labels)
+
+
+def _encode_present(name: str, values: Array) -> Coded:
+    """Number the values. Raise ValueError if any is missing or masked."""
+    try:
+        column = encode(values)
+    except TypeError as error:
+        raise TypeError(
+            f"each label in {name} must be hashable, as numbers, strings and tuples are: {error}"
+        ) from None
+    if (position := first_missing(column)) is not None:
         raise ValueError(
-            f"{name} has a missing value at position {missing[0]} ({len(missing):,} in all): "
-            "drop those samples, or fill them in"
+            f"{name} has a missing value at position {position}: drop such samples, or fill them in"
         )
+    return as_coded(column)

@@ -1,6 +1,7 @@
 """Convert a column of times to numbers, datetime64 or timedelta64."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -115,6 +116,9 @@ class TimeColumn:
         # If most are numbers then all must be, so that an error names the exception.
         sample = list(map(_parse_number, items[:: len(items) // 100 + 1]))
         if self.format in UNIX_UNITS or (not has_pattern and 2 * sample.count(None) < len(sample)):
+            if {*map(type, items)} == {str}:
+                with suppress(ValueError, OverflowError):
+                    return np.array(items, np.int64)  # several times as fast
             numbers = list(map(_parse_number, items))
             if None in numbers:
                 raise TimeParseError(numbers.index(None), "is no number, as it must be: correct it")

@@ -176,8 +176,8 @@ def test_missing_values_are_named(labels):
         (([[1e300, 1], [2, 3]],), ValueError, r"2\*\*53"),
         (([["a", "b"], ["c", "d"]],), TypeError, "real numbers"),
         ((np.eye(2), [0, 1]), ValueError, "one label for each sample"),
-        (([[0], [1]], [0, 1]), TypeError, "hashable"),
-        (("ab", "cd"), TypeError, "list, array or column"),
+        (([[0], [0]], [0, 1]), TypeError, "hashable"),
+        ((b"ab", b"cd"), TypeError, "list, array or column"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, error, message):

@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse as sp
 
 import fastfmod as fm
-from fastfmod._read.build import assembly, names
+from fastfmod._read.build import assembly, hash_tables
 from fastfmod._read.files import bulk, edgelist
 
 from .test_exports import workbook
@@ -44,7 +44,7 @@ def compare_readers(monkeypatch):
         return bulk_results[-1]
 
     monkeypatch.setattr(bulk, "parse_bulk", record)
-    monkeypatch.setattr(names, "_FIRST_TABLE", 4)
+    monkeypatch.setattr(hash_tables, "_FIRST_TABLE", 4)
 
     def compare(data, chunk=64, **options):
         bulk_results.clear()

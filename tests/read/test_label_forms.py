@@ -29,7 +29,7 @@ def in_form(form, names, path):
         for i, (name, group) in enumerate(rows)
     ]
     files = {
-        "csv": pd.DataFrame(table).to_csv(index=False),
+        "csv": pd.DataFrame(table).to_csv(index=False, header=["node", "group"]),
         "cmty.txt": "\n".join("\t".join(map(str, members)) for members in sets),
         "lines": "\n".join(" ".join(map(str, members)) for members in sets),
         "tree": "\n".join(["# v2.8.0", "# path flow name node_id", *map(" ".join, tree)]),
@@ -45,11 +45,12 @@ def in_form(form, names, path):
         "arrow": pa.table(table),
         "table": {"name": np.array(table["who"]), "community": table["group"]},
         "sets": sets,
+        "lists": list(map(list, sets)),
         "frozensets": list(map(frozenset, sets)),
     }[form]
 
 
-OBJECTS = ["pandas", "sorted", "polars", "arrow", "table", "sets", "frozensets"]
+OBJECTS = ["pandas", "sorted", "polars", "arrow", "table", "sets", "lists", "frozensets"]
 
 
 @pytest.mark.parametrize("graph", [RING, NAMED], ids=["numbers", "text"])
@@ -61,7 +62,7 @@ def test_every_form_gives_one_result(graph, form, tmp_path):
     assert fm.evaluate(graph, labels).table()["held_out"] == pytest.approx(expected)
     kept = fm.communities(graph, initial=labels, fixed=list(graph), resolution=50)
     assert kept.n_communities == 4
-    if form in OBJECTS:
+    if form != "lines":  # Only a graph tells that each line is a community.
         truth = dict(zip(graph, GROUPS.tolist(), strict=True))
         expected = fm.mutual_information(GROUPS, GROUPS)
         assert fm.mutual_information(labels, truth) == pytest.approx(expected)
@@ -85,16 +86,16 @@ def test_infomaps_result(graph):
 
 def test_a_frame_with_other_vertices():
     frame = pd.DataFrame({"id": [*NAMED, "gone"], "group": [*GROUPS, 9]})
-    with pytest.warns(UserWarning, match="skipped 1 rows"):
+    with pytest.warns(UserWarning, match="Skipped 1 row "):
         assert fm.modularity(NAMED, frame) == pytest.approx(Q)
-    with pytest.raises(ValueError, match="'v0' is missing"):
+    with pytest.raises(ValueError, match="'v0' has no row"):
         fm.modularity(NAMED, frame[1:32])
     with pytest.raises(ValueError, match="'id' does not name"):
         fm.evaluate(NAMED, frame[:32].assign(id=range(32)))
     untitled = frame[:32].rename(columns={"id": "who"})
     with pytest.raises(ValueError, match="'who' does not name"):
         fm.evaluate(NAMED, untitled.assign(who=untitled.who.str.upper()))
-    with pytest.raises(ValueError, match="'v1' is labelled twice"):
+    with pytest.raises(ValueError, match="row 1 labels 'v1' again"):
         fm.evaluate(NAMED, untitled.replace("v0", "v1"))
 
 

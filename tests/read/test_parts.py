@@ -14,7 +14,7 @@ import pytest
 
 import fastfmod as fm
 from fastfmod._read import frames
-from fastfmod._read.build import assembly, names
+from fastfmod._read.build import assembly, hash_tables, names
 from fastfmod._read.files import blocks, edgelist, parquet
 from fastfmod._runtime import memory
 
@@ -113,7 +113,7 @@ def test_a_folder_without_parts(tmp_path):
 @pytest.mark.parametrize("ids", [np.arange(300) * 10**12 - 1, np.arange(300, dtype="u8") + 2**63])
 def test_many_scattered_integers_are_numbered_in_order(monkeypatch, ids):
     monkeypatch.setattr(names, "_NAMES_PER_CHUNK", 64)
-    monkeypatch.setattr(names, "_FIRST_TABLE", 4)
+    monkeypatch.setattr(hash_tables, "_FIRST_TABLE", 4)
     codes = np.random.default_rng(0).integers(300, size=(2, 2000))
     graph = fm.from_edges(*ids[codes])
     assert graph.row_names.tolist() == ids.tolist()

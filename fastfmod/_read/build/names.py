@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels.jit import Array
-from ..._runtime.parallel import run, run_spans, spans
+from ..._runtime.parallel import run, spans
 from ..values import (
     Coded,
     array_of,
@@ -26,9 +26,6 @@ INTEGER_PATTERN = re.compile(r"[+-]?[0-9]{1,200}")
 # The names that one task handles.
 # A higher value needs larger temporary arrays; a lower one spends more time on starting tasks.
 _NAMES_PER_CHUNK = 1 << 18
-# The first size of the hash table, a power of 2.
-# A higher value wastes memory on few names; a lower one makes the table grow more often.
-_FIRST_TABLE = 1 << 12
 
 
 class Ends(NamedTuple):
@@ -64,8 +61,11 @@ def factorize_names(items: Sequence[Any] | Array) -> tuple[Array, Array]:
         (codes,), names = _factorize_integers([items])
         return codes, names
     if isinstance(items, np.ndarray):
-        return sort_integer_names(*(_encode_strings(items) or encode_items(items.tolist())))
-    return sort_integer_names(*encode_items(items))
+        codes, names = _encode_strings(items) or encode_items(items.tolist())
+    else:
+        codes, names = encode_items(items)
+    (codes,), names = sort_integer_names([codes], names)
+    return codes, names
 
 
 def encode(column: Any) -> Coded | Array:
@@ -108,33 +108,23 @@ def _encode_strings(items: Array) -> Coded | None:
     """
     if len(items) <= _NAMES_PER_CHUNK or type(items.item(0)) is not str:
         return None
-    from ..._kernels import tokens
+    from ..._kernels.tokens import hash_lines
+    from .hash_tables import NameTable
 
-    try:
-        # A short chunk's strings are still in the cache when they are joined.
-        parts = ("\n".join(items[a:b].tolist()) for a, b in spans(len(items), 1 << 10))
-        text = np.frombuffer("\n".join([*parts, ""]).encode(), np.uint8)
-    except (TypeError, UnicodeError):
-        return None
-    cells = np.empty((2, len(items)), np.int64)
-    return encode_cells(text, *cells) if tokens.hash_lines(text, *cells) else None
-
-
-def encode_cells(text: Array, hashes: Array, cell_refs: Array) -> Coded | None:
-    """Number the cells of a text by their hashes. Return None if two names share a hash."""
-    from ..._kernels import tokens
-
-    (codes,), distinct = _factorize_by_hashing([hashes])
-    first_cells = np.empty(len(distinct), np.int64)
-    tokens.find_first_occurrences(codes, first_cells)
-    # Copy each distinct name once into a buffer, with a newline after it.
-    offsets = np.append(0, np.cumsum(cell_refs[first_cells] % (1 << tokens.LENGTH_BITS) + 1))
-    buffer = np.empty(offsets[-1], np.uint8)
-    tokens.copy_names(text, cell_refs[first_cells], offsets, buffer)
-    chunks = spans(len(hashes), _NAMES_PER_CHUNK)
-    if not all(run_spans(tokens.names_match, chunks, text, cell_refs, codes, offsets, buffer)):
-        return None
-    return Coded(codes, np.array(buffer[:-1].tobytes().decode().split("\n"), object))
+    table, codes = NameTable(), np.empty(len(items), np.int32)
+    for start, stop in spans(len(items), _NAMES_PER_CHUNK):
+        try:
+            # A short run of strings is still in the cache when it is joined.
+            runs = np.array_split(items[start:stop], (stop - start) // 1024 + 1)
+            parts = ["\n".join(strings.tolist()) for strings in runs]
+            text = np.frombuffer("\n".join([*parts, ""]).encode(), np.uint8)
+        except (TypeError, UnicodeError):
+            return None
+        cells = np.empty((2, stop - start), np.int64)
+        if not hash_lines(text, *cells) or (chunk := table.encode(text, *cells)) is None:
+            return None
+        codes[start:stop] = chunk
+    return Coded(codes, table.names())
 
 
 def as_coded(column: Coded | Array) -> Coded:
@@ -175,20 +165,20 @@ def number_jointly(columns: Sequence[Coded | Array]) -> tuple[list[Array], Array
     return [_parallel_take(tables[i], column.codes) for i, column in enumerate(coded)], names
 
 
-def sort_integer_names(codes: Array, names: Array) -> tuple[Array, Array]:
+def sort_integer_names(columns: list[Array], names: Array) -> tuple[list[Array], Array]:
     """Sort the names numerically if all are integers, or all are strings of integers.
 
-    Returns the codes and the names, which are unchanged in any other case.
+    Returns the columns of codes and the names, which are unchanged in any other case.
     """
     if names.dtype == object:
         if not all(isinstance(name, str) and INTEGER_PATTERN.fullmatch(name) for name in names):
-            return codes, names
+            return columns, names
         order = np.argsort(array_of(list(map(int, names))), kind="stable")
     else:
         order = np.argsort(names)
     new_codes = np.empty(len(names), np.int32)
     new_codes[order] = np.arange(len(names))
-    return _parallel_take(new_codes, codes), names[order]
+    return [_parallel_take(new_codes, codes) for codes in columns], names[order]
 
 
 def number_ends(sources: Coded | Array, targets: Coded | Array, bipartite: bool) -> Ends:
@@ -225,41 +215,16 @@ def _factorize_integers(columns: list[Array]) -> tuple[list[Array], Array]:
         names = np.unique(np.concatenate([column.astype(dtype) for column in columns]))
         return [np.searchsorted(names, x.astype(dtype)).astype(np.int32) for x in columns], names
 
-    column_codes, names = _factorize_by_hashing(columns)
-    order = np.argsort(names.view(dtype))
-    ranks = np.argsort(order).astype(np.int32)
-    column_codes = [_parallel_take(ranks, codes, out=codes) for codes in column_codes]
-    return column_codes, names.view(dtype)[order]
+    from .hash_tables import KeyTable  # imported late, since a small graph starts sooner without it
 
-
-def _factorize_by_hashing(columns: list[Array]) -> tuple[list[Array], Array]:
-    """Number integers in order of first appearance, with a hash table.
-
-    Returns the codes of each column, and the distinct integers as int64.
-    """
-    from ..._kernels import tokens  # imported late, since a small graph starts sooner without it
-
-    column_codes = [np.empty(len(column), np.int32) for column in columns]
-    table = np.full((_FIRST_TABLE, 2), -1, np.int64)  # rows of (key, code); -1 marks a free row
-    n_distinct = 0
-
-    def keys_by_code() -> Array:
-        occupied = table[table[:, 1] >= 0]
-        distinct = np.empty(n_distinct, np.int64)
-        distinct[occupied[:, 1]] = occupied[:, 0]
-        return distinct
-
+    table, column_codes = KeyTable(), [np.empty(len(column), np.int32) for column in columns]
     for column, codes in zip(columns, column_codes, strict=True):
-        start = 0
-        while start < len(column):
-            keys = column[start : start + _NAMES_PER_CHUNK].astype(np.int64)
-            n_done, n_distinct = tokens.intern(keys, table, n_distinct, codes[start:])
-            start += n_done
-            if n_done < len(keys):  # the table is too full, so move its keys to a larger one
-                known = keys_by_code()
-                table = np.full((4 * len(table), 2), -1, np.int64)
-                tokens.intern(known, table, 0, np.empty(n_distinct, np.int32))
-    return column_codes, keys_by_code()
+        for start, stop in spans(len(column), _NAMES_PER_CHUNK):
+            codes[start:stop] = table.encode(column[start:stop].astype(np.int64))
+    names = table.keys().view(dtype)
+    order = np.argsort(names)
+    ranks = np.argsort(order).astype(np.int32)
+    return [_parallel_take(ranks, codes, out=codes) for codes in column_codes], names[order]
 
 
 def _parallel_take(table: Array, indices: Array, out: Array | None = None) -> Array:
@@ -271,16 +236,3 @@ def _parallel_take(table: Array, indices: Array, out: Array | None = None) -> Ar
 
     run(take, [slice(start, stop) for start, stop in spans(len(indices), _NAMES_PER_CHUNK)])
     return result
-
-
-def ends_from_names(pairs: Sequence[Any] | Array, bipartite: bool) -> Ends:
-    """Number the vertices in a flat list of names: source, target, source, target, and so on.
-
-    The two sides of a bipartite graph are numbered separately.
-    """
-    if bipartite:
-        rows, row_names = factorize_names(pairs[::2])
-        cols, col_names = factorize_names(pairs[1::2])
-        return Ends(rows, cols, row_names, col_names)
-    codes, names = factorize_names(pairs)
-    return Ends(codes[::2], codes[1::2], names)

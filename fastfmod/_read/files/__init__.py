@@ -129,20 +129,7 @@ def read_graph(
     >>> fm.read_graph(io.StringIO(text), kind="directed", weight=None).matrix.toarray().tolist()
     [[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.0, 0.0, 0.0]]
     """
-    options: dict[str, Any] = {
-        "format": format,
-        "kind": kind,
-        "columns": columns,
-        "weight": weight,
-        "header": header,
-        "skip": skip,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "encoding": encoding,
-        "max_bytes": max_bytes,
-        "sheet": sheet,
-        "positive": positive,
-    }
+    options = {name: value for name, value in locals().items() if name not in ("path", "progress")}
     with reporting(progress):
         return cast(Graph, read_file(path, **options))
 

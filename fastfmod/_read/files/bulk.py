@@ -18,13 +18,8 @@ from ..._kernels.jit import Array
 from ..._runtime.parallel import run, run_concurrently, threads
 from ..build.columns import Columns
 from ..build.growing import GrowingArray
-from ..build.names import (
-    INTEGER_PATTERN,
-    Ends,
-    encode_cells,
-    number_ends,
-    sort_integer_names,
-)
+from ..build.hash_tables import NameTable
+from ..build.names import INTEGER_PATTERN, Ends, number_ends, sort_integer_names
 from .blocks import count_lines
 from .cells import detect_decimal_mark
 from .layout import Layout
@@ -44,9 +39,11 @@ class _ParsedBlock(NamedTuple):
 
     Attributes
     ----------
+    text : ndarray of shape (n_bytes,)
+        The block.
     keys : ndarray of shape (n_edges, 2)
         Each source and target, as its integer value or as the hash of its name.
-    cell_refs : ndarray of shape (n_edges, 2) or (0, 2)
+    refs : ndarray of shape (n_edges, 2) or (0, 2)
         The offset and length of each hashed name, packed as in ``tokens.parse_lines``.
     weights : ndarray of shape (n_edges,) or None
         The weights, if there is a column of them.
@@ -56,8 +53,9 @@ class _ParsedBlock(NamedTuple):
         The number of lines, including comments and blank lines.
     """
 
+    text: Array
     keys: Array
-    cell_refs: Array
+    refs: Array
     weights: Array | None
     comment_lines: list[int]
     n_lines: int
@@ -73,14 +71,16 @@ def parse_bulk(
     sample = layout.sample_column(columns.source) + layout.sample_column(columns.target)
     # Integer names are quicker to parse, but a name below the sample may not be an integer.
     has_integers = all(map(INTEGER_PATTERN.fullmatch, sample))
-    parsers = (_parse_integer_names, _parse_text_names) if has_integers else (_parse_text_names,)
     with threads():
-        for parse in parsers:
+        for hashed in (False, True) if has_integers else (True,):
+            if hashed and has_integers:
+                source.require_loaded()  # The first try has used up some blocks.
             with suppress(_NeedsGeneralReader):
-                ends, weights, comment_lines = parse(source, layout, columns, bipartite)
-                if not len(ends.rows) or _may_repeat_header(layout.text_header, columns, ends):
+                ends, weights, comments = _parse_blocks(source, layout, columns, bipartite, hashed)
+                if _may_repeat_header(layout.text_header, columns, ends):
                     raise _NeedsGeneralReader
-                layout.comment_lines += [source.line_at(layout.start) + i for i in comment_lines]
+                first_line = source.line_at(layout.start)
+                layout.comment_lines += [first_line + line for line in comments]
                 return ends, weights
     return None
 
@@ -101,56 +101,50 @@ def _may_repeat_header(header: list[str] | None, columns: Columns, ends: Ends) -
     return header[columns.source] in ends.row_names and header[columns.target] in target_names
 
 
-def _parse_integer_names(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool
+def _parse_blocks(
+    source: Source, layout: Layout, columns: Columns, bipartite: bool, hashed: bool
 ) -> tuple[Ends, Array | None, list[int]]:
-    """Parse edges between integer names, block by block. Return ends, weights and comment lines."""
+    """Return the ends, the weights and the comment lines. Names are integers unless ``hashed``."""
     sources, targets, weights = (GrowingArray(source.expected_lines) for _ in range(3))
+    # Each table of names, with the ends that it numbers.
+    tables = [(NameTable(), end) for end in ((slice(1), slice(1, 2)) if bipartite else (slice(2),))]
     comment_lines: list[int] = []
     n_lines = 0
     # Each block is paired with the offset at which its edges start.
     blocks = chain([(source.data, layout.start)], zip(source.later_blocks, repeat(0)))
+    parsed_blocks = (_parse_block(*x, source.decimal, layout, columns, hashed) for x in blocks)
 
     def store(parsed: _ParsedBlock) -> None:
-        keys = parsed.keys.astype(np.int32) if parsed.keys.max(initial=0) < 2**31 else parsed.keys
+        keys = parsed.keys
+        for table, side in tables if hashed else ():
+            codes = table.encode(parsed.text, keys[:, side].ravel(), parsed.refs[:, side].ravel())
+            if codes is None:
+                raise _NeedsGeneralReader
+            keys[:, side] = codes.reshape(-1, 2 // len(tables))
+        keys = keys.astype(np.int32) if keys.max(initial=0) < 2**31 else keys
         sources.append(keys[:, 0])
         targets.append(keys[:, 1])
         if parsed.weights is not None:
             weights.append(parsed.weights)
 
-    block: tuple[bytes, int] | None = next(blocks)
-    while block:
-        parsed = _parse_block(*block, source.decimal, layout, columns)
+    parsed = next(parsed_blocks, None)
+    while parsed:
         comment_lines += [n_lines + line for line in parsed.comment_lines]
         n_lines += parsed.n_lines
-        # Read the next block from disk while this block's edges are stored.
-        block, _ = run_concurrently(partial(next, blocks, None), partial(store, parsed))
+        # Read and parse the next block while this block's edges are stored.
+        parsed, _ = run_concurrently(partial(next, parsed_blocks, None), partial(store, parsed))
     if not sources.size:
         raise _NeedsGeneralReader
-    rows, cols, row_ids, col_ids = number_ends(sources.take(), targets.take(), bipartite)
-    row_names = _integers_to_strings(row_ids)
-    col_names = None if col_ids is None else _integers_to_strings(col_ids)
-    ends = Ends(rows, cols, row_names, col_names)
+    if hashed:
+        sides = [[sources.take()], [targets.take()]]
+        sides = sides if bipartite else [sides[0] + sides[1]]
+        all_names = (table.names() for table, _ in tables)
+        codes, names = zip(*map(sort_integer_names, sides, all_names), strict=True)
+        ends = Ends(codes[0][0], codes[-1][-1], *names)
+    else:
+        rows, cols, *ids = number_ends(sources.take(), targets.take(), bipartite)
+        ends = Ends(rows, cols, *(_integers_to_strings(x) for x in ids if x is not None))
     return ends, weights.take() if weights.size else None, comment_lines
-
-
-def _parse_text_names(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool
-) -> tuple[Ends, Array | None, list[int]]:
-    """Parse edges between any names, by their hashes. Return ends, weights and comment lines."""
-    source.require_loaded()  # The names are kept as offsets into the whole text.
-    keys, cell_refs, weights, comment_lines, _ = _parse_block(
-        source.data, layout.start, source.decimal, layout, columns, hashed=True
-    )
-    if not len(keys):
-        raise _NeedsGeneralReader
-    text = np.frombuffer(source.data, np.uint8)
-    if bipartite:
-        rows, row_names = _number_names(text, keys[:, 0].ravel(), cell_refs[:, 0].ravel())
-        cols, col_names = _number_names(text, keys[:, 1].ravel(), cell_refs[:, 1].ravel())
-        return Ends(rows, cols, row_names, col_names), weights, comment_lines
-    codes, names = _number_names(text, keys.ravel(), cell_refs.ravel())
-    return Ends(codes[::2], codes[1::2], names), weights, comment_lines
 
 
 def _parse_block(
@@ -216,7 +210,7 @@ def _parse_block(
     if columns.weight is not None:
         edge_weights = compact_and_shrink(weights, chunk_rows, edge_counts)
         _parse_deferred_weights(edge_weights, data, decimal_mark)
-    return _ParsedBlock(keys, cell_refs, edge_weights, list(chain(*comment_lines)), n_lines)
+    return _ParsedBlock(text, keys, cell_refs, edge_weights, list(chain(*comment_lines)), n_lines)
 
 
 @cache
@@ -245,13 +239,6 @@ def _parse_deferred_weights(weights: Array, data: bytes, decimal_mark: str) -> N
     weights[deferred] = [float(match[0].replace(b",", b".")) for match in matches if match]
     if np.isinf(weights[deferred]).any():
         raise _NeedsGeneralReader
-
-
-def _number_names(text: Array, hashes: Array, cell_refs: Array) -> tuple[Array, Array]:
-    """Return each cell's position among the distinct names, and those names."""
-    if (coded := encode_cells(text, hashes, cell_refs)) is None:
-        raise _NeedsGeneralReader
-    return sort_integer_names(*coded)
 
 
 def _integers_to_strings(numbers: Array) -> Array:

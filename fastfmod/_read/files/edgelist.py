@@ -19,9 +19,10 @@ from ..build.columns import (
     warn_if_sides_share_ids,
 )
 from ..build.edges import RawEdges, format_count, warn_if_weights_look_like_times
-from ..build.names import Ends, ends_from_names
+from ..build.names import Ends, number_ends
 from ..build.spellings import merge_spellings
 from ..build.table_form import are_numeric
+from ..values import Coded, encode_items
 from .attributes import find_attribute_delimiter, replace_attributes_with_weights
 from .cells import comment_notes, detect_decimal_mark, parse_weights, strip_thousands_separators
 from .header import check_first_edge
@@ -87,7 +88,11 @@ def _read_edges(source: Source, layout: Layout) -> RawEdges:
     columns = _choose_columns(source, layout, bool(konect), type_column, time_column)
 
     ends, weights, is_arc = parse_edges(source, layout, columns, kind == "bipartite", type_column)
-    times = None if time_column is None else _parse_times(source, layout, time_column)
+    times = (
+        None
+        if time_column is None
+        else _parse_times(source, layout, Columns(columns.source, time_column))
+    )
     source.data = b""  # Free the text before the matrix is built.
     ends = merge_spellings(ends, notes)
     notes += comment_notes(layout.comment_lines)
@@ -112,22 +117,26 @@ def _read_edges(source: Source, layout: Layout) -> RawEdges:
     return RawEdges(ends, weights, kind, notes, directed, may_be_mirrored, times)
 
 
-def _parse_times(source: Source, layout: Layout, time_column: int) -> Array:
-    """Parse the column of times, in a second pass over the rows."""
+def _parse_times(source: Source, layout: Layout, columns: Columns) -> Array:
+    """Parse the times, in a second pass that numbers them as the targets of ``columns``."""
     assert source.time
-    lines, cells = array("q"), []
-    # Use a copy of the layout, so that the comments are not counted twice.
-    for line, row in replace(layout, comment_lines=[]).rows(source):
-        lines.append(line)
-        cells.append(row[time_column] if time_column < len(row) else "")
+    layout = replace(layout, comment_lines=[])  # so that the comments are not counted twice
+    try:
+        ends, *_ = parse_edges(source, layout, columns, bipartite=True)
+    except ValueError:  # The first pass has checked all else.
+        line = next(i for i, row in layout.rows(source) if not any(row[columns.target :][:1]))
+        raise ValueError(f"line {line} has no time: fill it in") from None
+    assert ends.col_names is not None
+    cells = ends.col_names.tolist()
     # Numeric times may have thousands separators.
     if re.search(r"(?m)^\+?\d{1,3}([., '\xa0\u202f]\d{3})+([.,]\d*)?$", "\n".join(cells)):
         mark = source.decimal or detect_decimal_mark(cells, layout.dialect.delimiter)
-        cells = [
-            strip_thousands_separators(cell, line, mark)
-            for cell, line in zip(cells, lines, strict=True)
-        ]
-    return source.time.parse(np.array(cells, object), lambda i: f"line {lines[i]}", source.notes)
+        # Only an unclear mark raises an error, which then names the first line with a mark.
+        row = np.argmax(np.array([bool(re.search("[.,]", cell)) for cell in cells])[ends.cols])
+        line = layout.line_of(source, int(row))
+        cells = [strip_thousands_separators(cell, line, mark) for cell in cells]
+    times = Coded(ends.cols, np.array(cells, object))
+    return source.time.parse(times, lambda i: f"line {layout.line_of(source, i)}", source.notes)
 
 
 def _find_type_column(layout: Layout) -> int | None:
@@ -241,7 +250,8 @@ def _parse_general(
     weights = None
     if weight_column is not None:
         weights = parse_weights(weight_cells, weight_lines, source, layout.dialect.delimiter)
-    return ends_from_names(names, bipartite), weights, np.array(is_arc) if is_arc else None
+    ends = number_ends(encode_items(names[::2]), encode_items(names[1::2]), bipartite)
+    return ends, weights, np.array(is_arc) if is_arc else None
 
 
 def _second_column_looks_like_weights(layout: Layout) -> bool:

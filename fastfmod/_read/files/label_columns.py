@@ -5,22 +5,24 @@ a row above the first of them.
 """
 
 import re
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._graphs.graph import Graph
 from ..._graphs.vertices import Vertices, normalise_unicode
+from ..._kernels.jit import Array
 from ..build.edges import format_count
 from ..build.table_form import NUMBER_PATTERN
 from ..label_tables import (
     PROBABILITY_TITLE,
-    SIDES,
     VERTEX_TITLE,
+    LabelTable,
     choose_vertex_column,
-    refuse_ids_from_one,
+    is_side_column,
 )
+from ..values import array_of
 from . import open_source
 from .cells import Row
 from .label_rows import label_rows, parse_whole_number, vertex_name
@@ -29,240 +31,155 @@ from .label_rows import label_rows, parse_whole_number, vertex_name
 _ZERO_FRACTION = re.compile(r"(?<=\d)[.,]00?\Z")
 
 
-class LabelColumns(NamedTuple):
-    """Each column's title and its labels, as ``evaluate`` takes them; and notes on the reading."""
+def read_label_columns(
+    path: Any, sides: Sequence[Vertices], partial: bool = False
+) -> tuple[list[tuple[str, Any]], list[str]]:
+    """Return the title and the labels of each column, and notes on what was assumed.
 
-    columns: list[tuple[str, Any]]
-    notes: list[str]
-
-
-class _Line(NamedTuple):
-    """A line's number, its cells padded to the table's width, and the vertex that it names."""
-
-    number: int
-    cells: list[str]
-    vertex: str | None
-
-
-def read_label_columns(path: Any, graph: Graph, partial: bool = False) -> LabelColumns:
-    """Read every column of labels. A file of one column is matched with the graph by position.
-
-    With ``partial``, the file is one partition of a graph that may have had other vertices.
+    The arguments are those of ``split_table``. A file of one column is matched by position.
     """
-    positions = _positions_by_name(graph)
+    names = [normalise_unicode(str(x)) for side in sides for x in side.names_or_positions.tolist()]
     with open_source(path) as source:
-        rows = label_rows(source, set().union(*positions))
+        rows, notes = label_rows(source, set(names)), source.notes
         if all(len(cells) == 1 for _, cells in rows):
-            return _read_by_position([cells[0] for _, cells in rows], graph)
-        columns, notes = _read_by_name(rows, graph, positions, partial)
-        return LabelColumns(columns, source.notes + notes)
+            return [_read_by_position([cells[0] for _, cells in rows], sides, notes)], notes
+        table = _read_table(rows, names, partial, notes)
+        if table is None:
+            raise ValueError(f"no column names the graph's {sides[0].describe()}: add one")
+        columns = [column for column in table.columns if _holds_labels(*column)]
+        if not columns:
+            raise ValueError("there is no column of labels beside the vertices: add one")
+        side_rows = table.match(sides or [Vertices.from_names(table.names)], partial, notes)
+        if partial:
+            values = _read_partition(table, columns)
+            side_rows = [rows[values[rows] != -1] for rows in side_rows]
+            return [("community", table.labels(values, side_rows))], []
+        used = np.concatenate(side_rows)
+        for title, cells in columns:
+            cells[used] = _to_labels(title, cells[used].tolist(), notes)
+        return [(title, table.labels(cells, side_rows)) for title, cells in columns], notes
 
 
-def _read_by_position(cells: list[str], graph: Graph) -> LabelColumns:
-    n_vertices = sum(side.size for side in graph._vertices)
-    has_header = len(cells) == n_vertices + 1 and cells[0] not in cells[1:]
+def _read_by_position(
+    cells: list[str], sides: Sequence[Vertices], notes: list[str]
+) -> tuple[str, Any]:
+    size = sum(side.size for side in sides) or len(cells) - (not NUMBER_PATTERN.fullmatch(cells[0]))
+    has_header = len(cells) == size + 1 and cells[0] not in cells[1:]
     title = cells.pop(0) if has_header else "column 1"
-    if len(cells) != n_vertices:
+    if sides and len(cells) != size:
         raise ValueError(
-            f"there are {len(cells):,} labels for {n_vertices:,} vertices: write a vertex's name "
+            f"there are {len(cells):,} labels for {size:,} vertices: write a vertex's name "
             "and its label on each line"
         )
-    notes = []
-    first_names = ", ".join(map(str, graph.row_names[:3].tolist()))
-    notes.append(f"No column names the vertices, so they were taken in the order {first_names}, …")
+    if sides:
+        order = ", ".join(map(str, sides[0].names_or_positions[:3].tolist()))
+        notes.append(f"No column names the vertices, so they were taken in the order {order}, …")
     labels = np.array(_to_labels(title, cells, notes))
-    by_side = graph._split_sides(labels) if graph.kind == "bipartite" else labels
-    return LabelColumns([(title, by_side)], notes)
+    return title, tuple(np.split(labels, [sides[0].size])) if len(sides) == 2 else labels
 
 
-def _read_by_name(
-    rows: list[Row], graph: Graph, positions: list[dict[str, int]], partial: bool
-) -> LabelColumns:
+def _read_table(
+    rows: list[Row], names: list[str], partial: bool, notes: list[str]
+) -> LabelTable | None:
+    """Find the column that has some of ``names``, and the header. Return None if there is none.
+
+    Without names, it is the column with a title such as "name", or else the first.
+    """
     width = max(len(cells) for _, cells in rows)
-    table = [cells + [""] * (width - len(cells)) for _, cells in rows]
-    vertex_column, vertices = _find_vertex_column(
-        table, positions[0] | positions[-1], graph, partial
-    )
-    lines = list(map(_Line, (number for number, _ in rows), table, vertices))
-    titles, lines = _split_header(lines, vertex_column)
-    for side in graph._vertices:
-        ids = np.array(list({line.cells[vertex_column] for line in lines}), object)
-        refuse_ids_from_one(Vertices.from_names(ids), side)
-    label_columns = [
-        column
-        for column, title in enumerate(titles)
-        if column != vertex_column
-        and (column or title or not any(titles))  # and not the index that pandas writes
-        and _holds_labels(title, [line.cells[column] for line in lines])
-    ]
-    if not label_columns:
-        raise ValueError("there is no column of labels beside the vertices: add one")
-    if partial:
-        sides = _read_partition(lines, titles, vertex_column, label_columns, len(positions))
-        return LabelColumns([("community", sides if len(sides) > 1 else sides[0])], [])
-    vertex_lines = _line_of_each_vertex(positions, lines, titles, vertex_column)
-
-    columns, notes = [], []
-    if vertex_column:
-        notes.append(f"The vertices are in column {vertex_column + 1}.")
-    if unused := [line for line in lines if line.vertex is None]:
-        notes.append(
-            f"Skipped {format_count(len(unused), 'line')} with no vertex of the graph, from line "
-            f"{unused[0].number}: {unused[0].cells[vertex_column][:60]!r}."
-        )
-    for column in label_columns:
-        title = titles[column] or f"column {column + 1}"
-        cells = [line.cells[column] for line in vertex_lines]
-        columns.append((title, _by_name(graph, _to_labels(title, cells, notes))))
-    return LabelColumns(columns, notes)
-
-
-def _read_partition(
-    lines: list[_Line], titles: list[str], vertex_column: int, columns: list[int], n_sides: int
-) -> tuple[dict[str, Any], ...]:
-    """Return each side's labels by name, with those of vertices that the graph lacks."""
-    titles = [title.lower() for title in titles]
-    if "community" not in titles and len(columns) > 1:
-        raise ValueError("several columns have labels: head two columns name and community")
-    if ("side" in titles) != (n_sides == 2):
-        needs = "needs a" if n_sides == 2 else "has no"
-        raise ValueError(f"the graph {needs} column named side: give this graph's partition")
-    column = titles.index("community") if "community" in titles else columns[0]
-    numbers = [parse_whole_number(line.cells[column]) for line in lines]
-    are_numbers = 2 * numbers.count(None) < len(numbers)
-    sides: dict[str, dict[str, Any]] = {side: {} for side in SIDES[:n_sides]}
-    for (line, cells, vertex), number in zip(lines, numbers, strict=True):
-        name, label = vertex or vertex_name(cells[vertex_column]), cells[column]
-        side = cells[titles.index("side")] if n_sides == 2 else "row"
-        if not name or not label:
-            raise ValueError(f"line {line} lacks a name or a community: fill it in, or remove it")
-        if side not in sides:
-            raise ValueError(f"line {line} has the side {side!r}: write row or col")
-        if name in sides[side]:
-            raise ValueError(f"line {line} labels {name!r} again: give it one community")
-        if are_numbers and number is None:
-            raise ValueError(
-                f"line {line} has the community {label!r}, where the others are whole "
-                "numbers: correct it, or write -1 for none"
-            )
-        sides[side][name] = number if are_numbers else label
-    return tuple({k: v for k, v in side.items() if v != -1} for side in sides.values())
-
-
-def _positions_by_name(graph: Graph) -> list[dict[str, int]]:
-    """Return each vertex's position by its name as text, for each side. Rows come first."""
-    n_rows = graph._matrix.shape[0]
-    sides = [(graph.row_names, 0), (graph.col_names, n_rows)][: len(graph._vertices)]
-    return [
-        {normalise_unicode(str(name)): i for i, name in enumerate(names.tolist(), start)}
-        for names, start in sides
-    ]
-
-
-def _find_vertex_column(
-    table: list[list[str]], names: dict[str, int], graph: Graph, partial: bool
-) -> tuple[int, list[str | None]]:
-    """Return the column of vertices, and the vertex of each of its cells."""
+    cells = np.array([cells + [""] * (width - len(cells)) for _, cells in rows], object)
+    numbers = np.array([number for number, _ in rows])
+    position_of = {name: i for i, name in enumerate(names)}
 
     @cache
-    def find_vertex(cell: str) -> str | None:
-        if (name := vertex_name(cell)) in names:
-            return name
+    def find_vertex(cell: str) -> int:
+        if (name := vertex_name(cell)) in position_of or cell.isdecimal():
+            return position_of.get(name, -1)
         number = parse_whole_number(cell)  # 3.0 stands for 3, but 003 does not
-        is_float = number is not None and not cell.isdecimal()
-        return str(number) if is_float and str(number) in names else None
+        return -1 if number is None else position_of.get(str(number), -1)
 
-    titles = [next(filter(VERTEX_TITLE.fullmatch, x), x[0]) for x in zip(*table[:10], strict=True)]
-    columns = [list(map(find_vertex, cells)) for cells in zip(*table, strict=True)]
-    positions = [np.array([names.get(name or "", -1) for name in column]) for column in columns]
+    titles = [next(filter(VERTEX_TITLE.fullmatch, x), x[0]) for x in cells[:10].T]
+    positions = [np.fromiter(map(find_vertex, column), int) for column in cells.T]
     # Labels may match more of a changed graph's numbers than the old vertices do.
     is_reversed = titles[0].lower() == "community" or VERTEX_TITLE.fullmatch(titles[1])
-    if partial and len(columns) == 2 and any(columns[0]) and not is_reversed:
+    if partial and width == 2 and positions[0].max() >= 0 and not is_reversed:
         del positions[1]
-    best = choose_vertex_column(titles[: len(positions)], positions)
-    if best is None:
-        raise ValueError(f"no column names the graph's {graph._vertices[0].describe()}: add one")
-    return best, columns[best]
+    column = choose_vertex_column(titles[: len(positions)], positions)
+    if column is None and names:
+        return None
+    if column is None:
+        column = next((i for i, title in enumerate(titles) if VERTEX_TITLE.fullmatch(title)), 0)
+    vertices = positions[column]
+    titles, start = _find_header(cells, column, int(np.argmax(vertices >= 0)) if names else 1)
+    if start and not names and not VERTEX_TITLE.fullmatch(titles[column]):
+        notes.append(f"Line {numbers[0]} was read as a header: to be sure, use the title 'name'.")
+    cells, numbers, vertices = cells[start:], numbers[start:], vertices[start:]
+    n_titles = max((i + 1 for i, title in enumerate(titles) if title), default=width)
+    for line in numbers[(cells[:, n_titles:] != "").any(axis=1) & (vertices >= 0)][:1]:
+        raise ValueError(
+            f"line {line} has more cells than the header: put a label that has the delimiter in "
+            "quotes"
+        )
+    pairs = zip(cells[:, column], vertices.tolist(), strict=True)
+    columns = [
+        (title or f"column {i + 1}", cells[:, i])
+        for i, title in enumerate(titles)
+        if i != column and (i or title or not start)  # and not the index that pandas writes
+    ]
+    row_names = array_of([vertex_name(cell) if i < 0 else names[i] for cell, i in pairs])
+    return LabelTable(row_names, columns, numbers, "line")
 
 
-def _split_header(lines: list[_Line], vertex_column: int) -> tuple[list[str], list[_Line]]:
-    """Return the columns' titles, which are empty without a header, and the lines below them.
+def _find_header(cells: Array, vertex_column: int, first_vertex: int) -> tuple[list[str], int]:
+    """Return the columns' titles, which are empty without a header, and the first row below them.
 
-    A line above the first vertex may also be a caption, which has fewer cells than the header. Or
+    A row above the first vertex may also be a caption, which has fewer cells than the header. Or
     it may be a vertex that the graph lacks, which has only numbers or shares a label with others.
     """
-    first = next(i for i, line in enumerate(lines) if line.vertex is not None)
-    labels = [set(cells) - {""} for cells in zip(*(x.cells for x in lines[first:]), strict=True)]
+    labels = [set(column) - {""} for column in cells[first_vertex:].T]
 
-    def may_be_header(cells: list[str]) -> bool:
-        if VERTEX_TITLE.fullmatch(cells[vertex_column]):
+    def may_be_header(row: Array) -> bool:
+        if VERTEX_TITLE.fullmatch(row[vertex_column]):
             return True
-        shares_label = any(cell in column for cell, column in zip(cells, labels, strict=True))
-        return not shares_label and not all(map(NUMBER_PATTERN.fullmatch, cells))
+        shares_label = any(cell in column for cell, column in zip(row, labels, strict=True))
+        return not shares_label and not all(map(NUMBER_PATTERN.fullmatch, row))
 
-    headers = [i for i in range(first) if may_be_header(lines[i].cells)]
+    headers = [i for i in range(first_vertex) if may_be_header(cells[i])]
     if not headers:
-        return [""] * len(labels), lines
-    header = min(headers, key=lambda i: lines[i].cells.count(""))
-    titles, lines = lines[header].cells, lines[header + 1 :]
+        return [""] * len(labels), 0
+    header = min(headers, key=lambda i: np.sum(cells[i] == ""))
+    titles = cells[header].tolist()
     # R's write.table gives the column of names no title.
     lacks_corner = all(titles[:-1]) and not titles[-1] and not VERTEX_TITLE.fullmatch(titles[0])
-    if vertex_column == 0 and lacks_corner:
-        titles = ["", *titles[:-1]]
-    n_titles = max(i + 1 for i, title in enumerate(titles) if title)
-    for line in lines:
-        if line.vertex is not None and any(line.cells[n_titles:]):
-            raise ValueError(
-                f"line {line.number} has more cells than the header: put a label that has the "
-                "delimiter in quotes"
-            )
-    return titles, lines
+    return ["", *titles[:-1]] if vertex_column == 0 and lacks_corner else titles, header + 1
 
 
-def _line_of_each_vertex(
-    positions: list[dict[str, int]], lines: list[_Line], titles: list[str], column: int
-) -> list[_Line]:
-    """Return the lines in the order of the graph's vertices. Each must have exactly one."""
-    side_columns = [i for i, title in enumerate(titles) if title.lower() == "side"]
-    by_side = dict(zip(SIDES, positions, strict=False))
-    either_side = positions[0] | positions[-1]
-    if not side_columns and len(either_side) < sum(map(len, positions)):
+def _read_partition(table: LabelTable, columns: list[tuple[str, Array]]) -> Array:
+    """Return the one column that is a partition to start from, as integers if most cells are."""
+    by_title = {title.lower(): cells for title, cells in columns}
+    if "community" not in by_title and len(columns) > 1:
+        raise ValueError("several columns have labels: head two columns name and community")
+    cells = by_title.get("community", columns[0][1])
+    for row in np.flatnonzero((cells == "") | (table.names == ""))[:1]:
+        raise ValueError(f"{table.describe(row)} lacks a name or a community: fill it in")
+    numbers = list(map(parse_whole_number, cells))
+    if 2 * numbers.count(None) >= len(numbers):
+        return cells
+    if None in numbers:
+        row = numbers.index(None)
         raise ValueError(
-            "a row and a column of the graph have the same name: add a column named side, with "
-            "row or col on each line"
+            f"{table.describe(row)} has the community {cells[row]!r}, where the others are whole "
+            "numbers: correct it, or write -1 for none"
         )
-    found: dict[int, _Line] = {}
-    for line in lines:
-        if line.vertex is None:
-            continue
-        side = by_side.get(line.cells[side_columns[0]] if side_columns else "", either_side)
-        if line.vertex not in side:
-            raise ValueError(
-                f"line {line.number} has {line.vertex!r} on the wrong side: correct it"
-            )
-        if found.setdefault(side[line.vertex], line) is not line:
-            raise ValueError(f"line {line.number} labels {line.vertex!r} again: give it one line")
-    if missing := [name for side in positions for name, i in side.items() if i not in found]:
-        for line in lines:
-            if line.cells[column].split() == missing[0].split():
-                raise ValueError(
-                    f"line {line.number} has {line.cells[column]!r} for {missing[0]!r}: use the "
-                    "same spaces in both, since a no-break space is another character"
-                )
-        raise ValueError(
-            f"vertex {missing[0]!r} has no line ({len(missing):,} in all): label every vertex"
-        )
-    return [found[position] for position in range(len(found))]
+    return np.array(numbers)
 
 
-def _holds_labels(title: str, cells: list[str]) -> bool:
+def _holds_labels(title: str, cells: Array) -> bool:
     """Return whether a column has labels, and not nothing, the sides or probabilities."""
     values = set(cells) - {""}
-    if title.lower() == "side":
-        return not values <= set(SIDES)
     if PROBABILITY_TITLE.fullmatch(title):
         return not all(map(NUMBER_PATTERN.fullmatch, values))
-    return bool(values) and not (VERTEX_TITLE.fullmatch(title) and len(values) == len(cells))
+    are_names = VERTEX_TITLE.fullmatch(title) and len(values) == len(cells)
+    return bool(values) and not are_names and not is_side_column(title, cells)
 
 
 def _to_labels(title: str, cells: list[str], notes: list[str]) -> list[str]:
@@ -272,19 +189,10 @@ def _to_labels(title: str, cells: list[str], notes: list[str]) -> list[str]:
     words = [cell for cell in cells if cell and not NUMBER_PATTERN.fullmatch(cell)]
     if 0 < 2 * len(words) < len(cells) - n_empty:
         notes.append(f"{title} has text among its numbers, such as {words[0]!r}, taken as a label.")
-    spellings = {cell: _standard_spelling(cell) for cell in set(cells)}
-    return [spellings[cell] for cell in cells]
+    return list(map(cache(_standard_spelling), cells))
 
 
 def _standard_spelling(cell: str) -> str:
     """Return a label in which 3.0 is 3, and any run of whitespace is one ordinary space."""
     number = _ZERO_FRACTION.sub("", cell)
     return number if number.lstrip("-").isdecimal() else vertex_name(" ".join(cell.split()))
-
-
-def _by_name(graph: Graph, labels: list[str]) -> Any:
-    """Return labels in the graph's order as a mapping from its names, or as a pair of mappings."""
-    rows = dict(zip(graph.row_names.tolist(), labels, strict=False))
-    if graph.kind != "bipartite":
-        return rows
-    return rows, dict(zip(graph.col_names.tolist(), labels[len(rows) :], strict=True))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from ..build.columns import find_ends
 from ..build.edges import format_count
@@ -62,6 +63,10 @@ class Layout:
         """Iterate over all rows of data."""
         text = source.data[self.start :].decode()
         return self.dialect.rows(text, source.line_at(self.start), self.comment_lines)
+
+    def line_of(self, source: Source, row: int) -> int:
+        """Return the line number of a row of data, for an error."""
+        return next(islice(self.rows(source), row, None))[0]
 
     @property
     def sample_cells(self) -> CellRows:

@@ -5,7 +5,6 @@ import math
 import re
 from dataclasses import replace
 from inspect import signature
-from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -185,7 +184,7 @@ def read_uci(source: Source) -> Graph:
         ids = np.array([int(name) if name.isdecimal() and len(name) < 19 else 0 for name in names])
         invalid = np.flatnonzero(((ids < 1) | (ids > size))[codes])
         if len(invalid):
-            line, _ = next(islice(layout.rows(source), int(invalid[0]), None))
+            line = layout.line_of(source, int(invalid[0]))
             raise ValueError(f"line {line}: an id must be from 1 to {size:,}, as the header says")
         return ids.astype(np.int32)[codes] - 1
 

@@ -1,7 +1,8 @@
 """Read a table of edges from a Parquet file, or from a folder of them, with Arrow."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,16 +33,17 @@ def read_parquet(source: Source) -> Graph | RawEdges:
         if source.streamed and os.path.isdir(source.name):
             return from_frame(_folder_frame(Path(source.name).absolute().as_posix()), *options)
         with pa.OSFile(source.name) if source.streamed else pa.BufferReader(source.data) as stream:
-            file = pq.ParquetFile(stream, buffer_size=_BUFFER_BYTES, pre_buffer=False)
-            return from_frame(_file_frame(file, source), *options)
+            open_file = partial(pq.ParquetFile, stream, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+            return from_frame(_file_frame(open_file, source), *options)
     except MemoryError:
         raise
     except (pa.ArrowException, OSError, KeyError) as error:
         raise ValueError(f"not a sound Parquet file ({error}): write it again") from error
 
 
-def _file_frame(file: Any, source: Source) -> Frame:
+def _file_frame(open_file: Callable[..., Any], source: Source) -> Frame:
     """Check the size that a ``ParquetFile`` claims, and wrap it to be read in batches."""
+    file = open_file()
     metadata, header = file.metadata, file.schema_arrow.names
     size = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
     claim = f"the file claims {metadata.num_rows:,} rows in {size:,} bytes"
@@ -51,7 +53,8 @@ def _file_frame(file: Any, source: Source) -> Frame:
         # Arrow selects columns by name, and several columns may share one.
         name = header[position]
         occurrence = header[:position].count(name)
-        for batch in file.iter_batches(ROWS_PER_BATCH, columns=[name], use_threads=False):
+        own_file = open_file(metadata=metadata)  # Columns are read at the same time.
+        for batch in own_file.iter_batches(ROWS_PER_BATCH, columns=[name], use_threads=False):
             yield batch.column(batch.schema.get_all_field_indices(name)[occurrence])
 
     return batched_frame(file.schema_arrow, column_batches, metadata.num_rows)
