@@ -5,9 +5,10 @@ run of windows with no significant step between them. All windows of a period sh
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._change.carry_over import carry_labels_over
 from .._change.events import PartitionedGraph
 from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
 from .._core.notes import WEAK_STRUCTURE_NOTE, is_weak
+from .._core.steps import MAX_OVERLAPPED_EDGES
 from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._graphs.graph import Graph
 from .._holdout.observations import HOLDOUT_CHOICES
@@ -25,7 +27,7 @@ from .._measure.dual import DualSum
 from .._partition.labels import count_labels
 from .._partition.numbering import LEFT_OUT, inherit_numbers
 from .._runtime import checks
-from .._runtime.parallel import threads
+from .._runtime.parallel import resolve_jobs, run, run_concurrently, spans, threads
 from .._runtime.progress import Report
 from .change_result import Change, History
 from .communities import build_communities
@@ -94,7 +96,8 @@ def build_history(
     for number, i in enumerate(usable, 1):
         report(f"window {number} of {len(usable)}")
         results[i] = next(pending)
-    return _assemble_history(windows._replace(graphs=graphs), results)
+    with threads(n_jobs):
+        return _assemble_history(windows._replace(graphs=graphs), results)
 
 
 def _prepare_window(
@@ -119,12 +122,18 @@ def _compare_window(
 def _run_locally(
     graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
 ) -> Iterator[_WindowResult]:
-    """Yield each window's result in turn, with at most two prepared graphs in memory."""
-    previous = None
-    for graph in graphs:
-        current = _prepare_window(graph, holdout, seed, n_jobs)
-        yield _compare_window(previous, current, n_jobs)
-        previous = current
+    """Yield each window's result in turn. Windows are taken together while they are small."""
+    n_together = min(
+        MAX_OVERLAPPED_EDGES // max(x.n_edges for x in graphs), 2 * resolve_jobs(n_jobs)
+    )
+    prepare = partial(_prepare_window, holdout=holdout, seed=seed, n_jobs=None)
+    prepared: list[Any] = [None]
+    for start, stop in spans(len(graphs), max(n_together, 1)):
+        with threads(n_jobs):
+            prepared = prepared[-1:]
+            prepared += run(prepare, graphs[start:stop])
+            results = run(lambda pair: _compare_window(*pair, None), list(pairwise(prepared)))
+        yield from results
 
 
 def _run_on_cluster(
@@ -188,7 +197,7 @@ def _label_windows(
     a community that has ended is never used again.
     """
     communities: list[Communities | None] = [None] * len(graphs)
-    changes: list[Change | None] = [None] * len(graphs)
+    changes: list[Callable[[], Change | None]] = [lambda: None] * len(graphs)
     previous = 0
     next_label = 0
     for period in periods:
@@ -210,12 +219,12 @@ def _label_windows(
                 old_labels = before._all_labels().astype(np.uint32)
                 old = PartitionedGraph(graphs[previous], old_labels, step.positions[0])
                 new = PartitionedGraph(graphs[i], labels.astype(np.uint32), step.positions[1])
-                changes[i] = complete_change(step, old, new, differ=i == period[0])
+                changes[i] = partial(complete_change, step, old, new, differ=i == period[0])
             communities[i] = replace(
                 build_communities(graphs[i], labels, 1.0), _next_number=next_label
             )
             previous = i
-    return communities, changes
+    return communities, run_concurrently(*changes)
 
 
 def _label_period(graphs: list[Graph], results: list[_WindowResult]) -> list[Array]:

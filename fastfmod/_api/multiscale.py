@@ -126,6 +126,7 @@ def _build_levels(graph: Graph, analysis: MultiscaleAnalysis) -> list[Level]:
         return np.append(values, np.full(n_isolated, fill))
 
     def build_level(depth: int, level: ScoredLevel) -> Level:
+        assert level.memberships
         row_labels, col_labels = graph._split_sides(labels[depth].astype(np.int64))
         count = count_labels(labels[depth])
         row_has_edges = graph._split_sides(has_edges)[0]

@@ -10,6 +10,7 @@ Throughout, ``a`` and ``b`` are the pairs' weights in the first and in the secon
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .._kernels import contrast
 from .._kernels.jit import Array
 from .._multiscale.mixture import Mixture
 from .._partition.labels import entropy
-from .._runtime.parallel import spans
+from .._runtime.parallel import run_concurrently, spans
 from .alignment import AlignedPairs
 from .prepared import PreparedGraph
 
@@ -61,13 +62,15 @@ class Difference:
 def measure_difference(one: PreparedGraph, other: PreparedGraph, pairs: AlignedPairs) -> Difference:
     """Test on the held-out pairs whether two graphs differ, and if so estimate their distance."""
     held = np.flatnonzero(pairs.held_weights[0] + pairs.held_weights[1])
-    features = _contrast_features(one, other, pairs, held)
 
     # A vertex of a directed graph has one effect as a source, and another as a target.
     offset = np.uint32(pairs.n_shared if pairs.kind == "directed" else 0)
     n_effects = pairs.n_shared + int(offset)
     ends = pairs.sources, pairs.targets + offset
-    effects = _fit_vertex_effects(ends, *pairs.weights, n_effects)
+    features, effects = run_concurrently(
+        partial(_contrast_features, one, other, pairs, held),
+        partial(_fit_vertex_effects, ends, *pairs.weights, n_effects),
+    )
 
     # From here on, only the held-out pairs count.
     ends = ends[0][held], ends[1][held]

@@ -6,11 +6,12 @@ two comparisons.
 
 import zlib
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from .._core.multiscale import MultiscaleAnalysis
-from .._core.steps import MAX_RANK, score_multiscale
+from .._core.steps import MAX_RANK, Detail, score_multiscale
 from .._graphs.graph import Graph
 from .._graphs.isolated import labels_with_isolated
 from .._graphs.table import Table
@@ -91,7 +92,7 @@ class PreparedGraph:
         if share < 0.99:  # Dropping under 1% would move the score far less than its error.
             seed = self.seed + np.uint64(1)
             sample = _subsample(self.train, self.holdout, self.name_hashes, seed, share)
-            analysis = _analyse(sample, self.holdout, self.seed, with_levels=False)
+            analysis = _analyse(sample, self.holdout, self.seed, "score")
         return analysis.held_out.value, analysis.held_out.stderr
 
 
@@ -108,7 +109,7 @@ def _hash_names(graph: Graph) -> Array:
     names = graph.row_names.tolist()
     if graph.kind == "bipartite":
         names += graph.col_names.tolist()
-    texts = (str(name).encode(errors="replace") for name in names)
+    texts = map(str.encode, map(str, names), repeat("utf-8"), repeat("replace"))
     return np.fromiter(map(zlib.crc32, texts), np.uint32, len(names))
 
 
@@ -124,11 +125,11 @@ def _subsample(graph: Graph, holdout: str, hashes: Array, seed: np.uint64, share
 
 
 def _analyse(
-    graph: Graph, holdout: str, seed: np.uint64, with_levels: bool = True
+    graph: Graph, holdout: str, seed: np.uint64, detail: Detail = "levels"
 ) -> MultiscaleAnalysis:
     """Run the multiscale fit with the KL divergence."""
     options = FitOptions(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)
-    return score_multiscale(graph, holdout, options, with_levels)
+    return score_multiscale(graph, holdout, options, detail)
 
 
 def _best_level_labels(

@@ -5,6 +5,7 @@ short refit on them. ``estimate`` lies between the in-sample and the held-out su
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,8 +24,8 @@ from .._lowrank.fit import DenseFit
 from .._lowrank.product import LowRank
 from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import KL
-from .._measure.dual import FIT_PRECISION, DualSum, compute_dual_sums
-from .._runtime.parallel import run
+from .._measure.dual import FIT_PRECISION, RESOLUTION, DualSum, compute_dual_sums
+from .._runtime.parallel import run_concurrently
 
 # The estimate is a weighted mean of the in-sample and the held-out score. This is the in-sample
 # weight that gives the truth on generated graphs. A higher one biases it up, and a lower one down.
@@ -73,10 +74,14 @@ def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
     # Each list of scores below has f's first and KL's last. They are one entry if f is KL.
     divergences = list(dict.fromkeys([options.f, KL]))
 
-    def score_on(table: Table) -> list[DualSum]:
-        return HeldOutScorer(table, observations.unordered_pairs).scores(fit.product, divergences)
+    def score_on(table: Table, resolution: float) -> list[DualSum]:
+        scorer = HeldOutScorer(table, observations.unordered_pairs)
+        return scorer.scores(fit.product, divergences, resolution)
 
-    on_test, on_validation = run(score_on, [split.test, split.raw.validation])
+    on_test, on_validation = run_concurrently(
+        partial(score_on, split.test, RESOLUTION),
+        partial(score_on, split.raw.validation, 4 * RESOLUTION),  # a quarter of the estimate
+    )
     result, in_sample = _refit_on_all_edges(observations, fit, options)
     # The estimate does not claim to be a bound, so it may use the validation edges too.
     # That halves its variance.

@@ -10,11 +10,13 @@ import numpy as np
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
 from .._graphs.isolated import positions_without_isolated
+from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.score import HeldOutScorer
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._lowrank.solver import FitOptions
+from .._measure.divergences import Divergence
 from .._measure.dual import DualSum
 from .._multiscale import levels, summary, terms
 from .._multiscale.fit import MultiscaleFit
@@ -22,7 +24,9 @@ from .._multiscale.mixture import Mixture, fit_mixture_weights
 from .._partition.labels import count_labels
 from .._partition.network import Network
 from .._partition.scores import inside_shares
-from .._runtime.parallel import run_concurrently
+from .._runtime.checks import draw_seed
+from .._runtime.lazy import lazy
+from .._runtime.parallel import run, run_concurrently
 from .._tree.grow import TreeLevel
 from .._tree.polish import polish_level
 from . import notes
@@ -42,10 +46,10 @@ class ScoredLevel:
         The weight of the level's hard term divided by the constant's, in a mixture of those two.
     held_out : DualSum
         The held-out score of the level alone.
-    memberships : Csr
-        Each row's shares in the communities of its neighbours.
     community_scores : ndarray
         Each community's part of the held-out score.
+    memberships : Csr or None
+        Each row's shares in the communities of its neighbours. From here on, these are summaries.
     inside_shares : ndarray
         The share of each community's edges that stay inside it.
     p_values : ndarray
@@ -56,9 +60,9 @@ class ScoredLevel:
     resolution: float
     odds: float
     held_out: DualSum
-    memberships: Csr
     community_scores: Array
-    inside_shares: Array
+    memberships: Csr | None = None
+    inside_shares: Array = field(default_factory=lambda: np.empty(0))
     p_values: Array = field(default_factory=lambda: np.empty(0))
 
 
@@ -109,92 +113,122 @@ def without_structure(
     )
 
 
+class LevelFinisher:
+    """Refines selected levels on all edges, and scores them. It remembers its last answer."""
+
+    def __init__(
+        self, split: Split, f: Divergence, rng: np.random.Generator, with_summaries: bool
+    ) -> None:
+        self._split, self._f, self._with_summaries = split, f, with_summaries
+        self._seed = draw_seed(rng.spawn(1)[0])
+        self._last: tuple[list[TreeLevel], list[ScoredLevel]] = [], []
+
+    @lazy
+    def scorer(self) -> HeldOutScorer:
+        return HeldOutScorer(self._split.test, self._split.observations.unordered_pairs)
+
+    @lazy
+    def table(self) -> Table:
+        """All edges, tempered as they were for the tree."""
+        return self._split.observations.tempered(self._split.for_tree.power)
+
+    @lazy
+    def network(self) -> Network:
+        return Network.of_table(self.table, self._split.graph.kind)
+
+    def finish(self, selected: list[TreeLevel], dense_labels: Array | None) -> list[ScoredLevel]:
+        """Return the levels to report. ``dense_labels`` are those of the dense fit, if any."""
+        if list(map(id, selected)) != list(map(id, self._last[0])):
+            self._last = selected, self._score(self._refine(selected, dense_labels))
+        return self._last[1]
+
+    def _refine(self, selected: list[TreeLevel], dense_labels: Array | None) -> list[_RefinedLevel]:
+        """Refine the most typical fold's version of each level on all edges.
+
+        Each level stays nested in the one above. It is dropped if that makes the two too similar.
+        """
+        if not selected:
+            return []
+        split, network, rng = self._split, self.network, np.random.default_rng(self._seed)
+        event_weight = self.table.observation_weight
+        by_fold = [split.labels_by_fold(level.labels) for level in selected]
+        fold = levels.most_typical_fold(by_fold, network.volumes)
+        result = []
+        parent_labels = np.zeros(network.size, np.uint32)
+        for level, fold_labels in zip(selected, by_fold, strict=True):
+            constant_weight, level_weight = fit_mixture_weights(
+                split.for_tree.validation_sample, [level.ratios]
+            )
+            odds = level_weight / constant_weight
+            # Merging has already tested each community of the dense fit.
+            has_fragments = level.labels is not dense_labels
+            labels, resolution = polish_level(
+                network, fold_labels[fold], parent_labels, odds, event_weight, rng, has_fragments
+            )
+            if levels.is_distinct_scale(labels, parent_labels, network.volumes):
+                result.append(_RefinedLevel(level.labels, labels, resolution, odds))
+                parent_labels = labels
+        return result
+
+    def _score(self, refined: list[_RefinedLevel]) -> list[ScoredLevel]:
+        split, graph, scorer, table = self._split, self._split.graph, self.scorer, self.table
+
+        def score_level(level: _RefinedLevel) -> ScoredLevel:
+            labels = level.final_labels
+            score, by_community = summary.score_level(
+                split, scorer, level.stack_labels, labels, self._f
+            )
+            scored = ScoredLevel(labels, level.resolution, level.odds, score, by_community)
+            if not self._with_summaries:
+                return scored
+            memberships = terms.neighbour_memberships(
+                table.csr, *graph._split_sides(labels), count_labels(labels)
+            )
+            return replace(
+                scored, memberships=memberships, inside_shares=inside_shares(graph, labels)
+            )
+
+        if not self._with_summaries:
+            return run(score_level, refined)
+        label_pairs = [(level.stack_labels, level.final_labels) for level in refined]
+        p_values, *scored = run_concurrently(
+            partial(
+                summary.community_p_values, split, (table.row_sums, table.col_sums), label_pairs
+            ),
+            *(partial(score_level, level) for level in refined),
+        )
+        return [replace(level, p_values=p) for level, p in zip(scored, p_values, strict=True)]
+
+
 def score_mixture(
     split: Split,
     fit: MultiscaleFit,
     candidates: list[TreeLevel],
+    finisher: LevelFinisher,
     p_value: float,
     options: FitOptions,
 ) -> MultiscaleAnalysis:
     """Score the mixture on the test edges. Then select, refine and score the candidate levels."""
-    observations, graph = split.observations, split.graph
-    scorer = HeldOutScorer(split.test, observations.unordered_pairs)
-    if not candidates:
-        (held_out,) = scorer.scores(fit.mixture, [options.f])
-        return MultiscaleAnalysis(
-            fit.mixture, held_out, p_value, observations.unit, observations.has_edges
-        )
-
+    observations = split.observations
     options.report("refining the levels on all edges")
-    table = observations.tempered(split.for_tree.power)
-    network = Network.of_table(table, graph.kind)
-    event_weight = table.event_weight or 1.0
-    refined, (held_out,) = run_concurrently(
-        partial(_select_and_refine, split, fit, candidates, network, event_weight, options.rng),
-        partial(scorer.scores, fit.mixture, [options.f]),
+    selected = []
+    if candidates:
+        selected = levels.select_levels(split, candidates, fit.dense_labels, fit.log_likelihood)
+    scored, (held_out,) = run_concurrently(
+        partial(finisher.finish, selected, fit.dense_labels),
+        partial(finisher.scorer.scores, fit.mixture, [options.f]),
     )
-
-    def score_level(level: _RefinedLevel) -> ScoredLevel:
-        labels = level.final_labels
-        score, by_community = summary.score_level(
-            split, scorer, level.stack_labels, labels, options.f
-        )
-        memberships = terms.neighbour_memberships(
-            table.csr, *graph._split_sides(labels), count_labels(labels)
-        )
-        inside = inside_shares(graph, labels)
-        return ScoredLevel(
-            labels, level.resolution, level.odds, score, memberships, by_community, inside
-        )
-
-    label_pairs = [(level.stack_labels, level.final_labels) for level in refined]
-    p_values, *scored = run_concurrently(
-        partial(summary.community_p_values, split, (table.row_sums, table.col_sums), label_pairs),
-        *(partial(score_level, level) for level in refined),
+    analysis = MultiscaleAnalysis(
+        fit.mixture, held_out, p_value, observations.unit, observations.has_edges
     )
-    scored = [replace(level, p_values=p) for level, p in zip(scored, p_values, strict=True)]
-
+    if not candidates:
+        return analysis
     result_notes = notes.describe_assumptions(observations, True, options.rng)
     if not scored:
         result_notes += (notes.NO_LEVEL_NOTE,)
     if notes.is_weak(held_out):
         result_notes += (notes.WEAK_STRUCTURE_NOTE,)
-    unit, has_edges = observations.unit, observations.has_edges
-    return MultiscaleAnalysis(
-        fit.mixture, held_out, p_value, unit, has_edges, result_notes, scored, network, event_weight
+    network, event_weight = finisher.network, finisher.table.observation_weight
+    return replace(
+        analysis, notes=result_notes, levels=scored, network=network, event_weight=event_weight
     )
-
-
-def _select_and_refine(
-    split: Split,
-    fit: MultiscaleFit,
-    candidates: list[TreeLevel],
-    network: Network,
-    event_weight: float,
-    rng: np.random.Generator,
-) -> list[_RefinedLevel]:
-    """Select the levels to report, and refine the most typical fold's version of each on all edges.
-
-    Each level stays nested in the one above. It is dropped if refining makes the two too similar.
-    """
-    selected = levels.select_levels(split, candidates, fit.dense_labels, fit.log_likelihood)
-    if not selected:
-        return []
-    by_fold = [split.labels_by_fold(level.labels) for level in selected]
-    fold = levels.most_typical_fold(by_fold, network.volumes)
-    result = []
-    parent_labels = np.zeros(network.size, np.uint32)
-    for level, fold_labels in zip(selected, by_fold, strict=True):
-        constant_weight, level_weight = fit_mixture_weights(
-            split.for_tree.validation_sample, [level.ratios]
-        )
-        odds = level_weight / constant_weight
-        # Merging has already tested each community of the dense fit.
-        has_fragments = level.labels is not fit.dense_labels
-        labels, resolution = polish_level(
-            network, fold_labels[fold], parent_labels, odds, event_weight, rng, has_fragments
-        )
-        if levels.is_distinct_scale(labels, parent_labels, network.volumes):
-            result.append(_RefinedLevel(level.labels, labels, resolution, odds))
-            parent_labels = labels
-    return result

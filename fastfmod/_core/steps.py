@@ -11,9 +11,10 @@ Both functions draw the same random numbers for the first two steps, so they agr
 is structure.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._evidence.structure import Evidence
@@ -23,8 +24,8 @@ from .._holdout.split import Split, hold_out
 from .._lowrank import fit as dense
 from .._lowrank import starts
 from .._lowrank.solver import FitOptions, SolverResult
-from .._runtime.parallel import run_concurrently
-from .._tree.grow import levels_above
+from .._runtime.parallel import resolve_jobs, run_concurrently
+from .._tree.grow import TreeLevel, levels_above
 from . import low_rank, notes
 
 if TYPE_CHECKING:
@@ -33,6 +34,11 @@ if TYPE_CHECKING:
 # The default limit on the rank of a dense fit, whose KL score cannot exceed log(rank). Higher can
 # hold more communities, but time and memory grow in proportion.
 MAX_RANK = 64
+# Up to this many edges, the levels are refined while the mixture is fitted. That keeps the threads
+# busy, but needs the memory of both at once.
+MAX_OVERLAPPED_EDGES = 5_000_000
+
+Detail = Literal["score", "levels", "summaries"]
 
 
 def score_low_rank(graph: Graph, holdout: str, options: FitOptions) -> SolverResult:
@@ -72,14 +78,16 @@ def test_and_propose_starts(split: Split, options: FitOptions) -> tuple[float, l
 
 
 def score_multiscale(
-    graph: Graph, holdout: str, options: FitOptions, with_levels: bool = True
+    graph: Graph, holdout: str, options: FitOptions, detail: Detail = "summaries"
 ) -> "MultiscaleAnalysis":
     """Take the five steps for ``multiscale``. Return the mixture, its score and its levels.
 
-    Without ``with_levels``, the result has neither levels nor, if there is structure, notes.
+    ``detail`` says how much is needed: only the score, the levels and notes too, or also the
+    summaries of the levels' communities.
     """
     # Imported here, so that f_modularity starts without loading them.
     from .._multiscale.fit import fit_mixture
+    from .._multiscale.levels import select_levels
     from . import multiscale
 
     report = options.report
@@ -89,16 +97,24 @@ def score_multiscale(
         return multiscale.without_structure(observations, 1.0, options)
 
     evidence = Evidence(split, options.rng, report)
+    evidence.grow_tree_beside(partial(getattr, evidence, "vectors"))  # Most graphs will need them.
     p_value, tree = evidence.p_value, evidence.tree
     if not evidence.has_structure:
         return multiscale.without_structure(observations, p_value, options)
 
-    # Levels that are coarser than the tree's first can be reported, but are not in the mixture.
-    fit, coarser_levels = run_concurrently(
-        partial(fit_mixture, evidence, options),
-        partial(levels_above, split, tree, evidence.tree_rng) if with_levels else lambda: [],
-    )
-    del evidence  # It holds the training edges too.
-    split = split.without_training_edges()
-    levels = coarser_levels + tree.levels if with_levels else []
-    return multiscale.score_mixture(split, fit, levels, p_value, options)
+    rng, held_out_part = evidence.tree_rng, split.without_training_edges()
+    finisher = multiscale.LevelFinisher(held_out_part, options.f, rng, detail == "summaries")
+    # The dense fit seldom adds a level where the tree has more communities than its rank.
+    starts_early = tree.levels[-1].count > options.max_rank and resolve_jobs(None) > 1
+    starts_early &= graph.n_edges < MAX_OVERLAPPED_EDGES
+
+    def list_levels() -> list[TreeLevel]:
+        # Levels that are coarser than the tree's first can be reported, but are not in the mixture.
+        levels = levels_above(held_out_part, tree, rng) + tree.levels if detail != "score" else []
+        if starts_early:
+            finisher.finish(select_levels(held_out_part, levels, None, math.inf), None)
+        return levels
+
+    fit, levels = run_concurrently(partial(fit_mixture, evidence, options), list_levels)
+    del evidence, split  # They hold the training edges.
+    return multiscale.score_mixture(held_out_part, fit, levels, finisher, p_value, options)

@@ -1,22 +1,27 @@
 """Degree-preserving shuffles of a graph, which is held as a list of independent observations."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._graphs import tall
 from .._graphs.csr import Csr
+from .._holdout.split import CHEAP_EDGES
 from .._kernels import swaps
 from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import STEPS_PER_TASK, spans
 
-# Swap attempts per edge before the first shuffle. Fewer leave traces of the graph's structure in
-# it; more take longer.
-_BURN_IN_SWEEPS = 10
-# Further attempts per edge before each later shuffle. Fewer make the shuffles resemble each other.
-_SWEEPS_BETWEEN_SHUFFLES = 3
+# A *sweep* tries one swap for each edge. The swaps that are made for each edge before the first
+# shuffle: fewer leave traces of the graph's structure in it, and more take longer.
+_BURN_IN_SWAPS = 3
+# The most sweeps for that: in a small graph, or where most swaps are refused. Likewise.
+_MAX_BURN_IN_SWEEPS = 10
+# A later shuffle follows after this share of those sweeps. Less makes shuffles resemble each other.
+_SHARE_BETWEEN_SHUFFLES = 0.3
 
 
 @dataclass(frozen=True)
@@ -126,22 +131,35 @@ class EdgeList:
         n_shuffles, n_reciprocated = len(first), len(self.reverse_weights)
         is_bipartite = self.kind == "bipartite"
         movable = np.flatnonzero(is_bipartite | (self.first != self.second))
-        ends = self.first[movable], self.second[movable]
-        # Counts may repeat a pair, so they need no hash set of the pairs.
-        n_slots = 1 << (4 * len(movable)).bit_length() if self.unit == "pairs" else 0
-        hash_set = np.full(n_slots, swaps.EMPTY_SLOT)
+        ends = np.empty((len(movable), 2), np.uint32)
+        ends[:, 0], ends[:, 1] = self.first[movable], self.second[movable]
         n_undirected = len(movable) if self.kind == "undirected" else n_reciprocated
-        arguments = *ends, n_undirected, is_bipartite, hash_set, draw_seed(rng)
+        # Counts may repeat a pair, so they need no hash set of the pairs.
+        hash_set, n_buckets = tall.empty(0, 1, np.float32), len(ends) // 3 + 1
+        while self.unit == "pairs":
+            hash_set = tall.empty(n_buckets, 1, np.float32)
+            hash_set[:] = 0
+            if swaps.insert_edges(ends, n_undirected > 0, hash_set):
+                break
+            n_buckets += n_buckets // 2 + 1
+        state = ends, n_undirected, is_bipartite, hash_set, draw_seed(rng)
+
+        def sweep(start: int, stop: int) -> int:
+            offset, chunks = start * len(ends), spans((stop - start) * len(ends), STEPS_PER_TASK)
+            return sum(swaps.swap_edges(*state, offset + a, offset + b) for a, b in chunks)
 
         # One chain of swaps gives all the shuffles: each continues from the one before.
-        n_done = 0
+        # Only the first sweep sets the length, since stopping by later ones would bias the result.
+        n_needed = round(_BURN_IN_SWAPS * len(ends) / (sweep(0, 1) or 1))
+        n_sweeps = min(max(n_needed, CHEAP_EDGES // (len(ends) or 1)), _MAX_BURN_IN_SWEEPS)
+        n_done, n_between = 1, math.ceil(_SHARE_BETWEEN_SHUFFLES * n_sweeps)
         for shuffle in range(n_shuffles):
-            target = (_BURN_IN_SWEEPS + shuffle * _SWEEPS_BETWEEN_SHUFFLES) * len(movable)
-            for start, stop in spans(target - n_done, STEPS_PER_TASK):
-                swaps.swap_edges(*arguments, n_done + start, n_done + stop)
-            first[shuffle, movable], second[shuffle, movable] = ends
-            n_done = target
+            sweep(n_done, n_sweeps + shuffle * n_between)
+            n_done = n_sweeps + shuffle * n_between
+            first[shuffle, movable], second[shuffle, movable] = ends.T
 
+        if not n_reciprocated and (self.weights == self.weights[:1]).all():
+            return np.empty((n_shuffles, 0))
         # Reciprocated arcs exchange weights only with each other.
         groups = np.arange(n_reciprocated), movable[n_reciprocated:]
         order = np.hstack([rng.permuted(np.tile(x, (n_shuffles, 1)), axis=1) for x in groups])

@@ -113,7 +113,7 @@ def _extremes(edges: EdgeList, rng: np.random.Generator) -> Array:
         columns = columns + edges.shape[0]
 
     # Drop the isolated vertices, which only slow the iteration. All graphs have the same ones.
-    new_positions = np.cumsum(np.bincount(np.append(rows[0], columns[0])) > 0) - 1
+    new_positions = np.cumsum(np.bincount(np.append(rows[0], columns[0])) > 0, dtype=np.uint32) - 1
     rows, columns = new_positions[rows], new_positions[columns]
     size = int(new_positions[-1]) + 1
     weights = weights / weights[0].mean()
@@ -131,11 +131,13 @@ def _extremes(edges: EdgeList, rng: np.random.Generator) -> Array:
     # null model twice. That makes the factor 4.
     null_factors = scales * degrees / math.sqrt(weights[0].sum() * (4 if undirected else 1))
     null_factors = np.ascontiguousarray(null_factors.reshape(2, -1, size).transpose(1, 0, 2))
-    weights = weights * scales[0, offsets + rows] * scales[1, offsets + columns]
+    weights = weights * (scales[0].take(ends[0]) * scales[1].take(ends[1])).reshape(weights.shape)
 
     # An extreme eigenvalue needs O(log size) steps, and a singular value twice as many.
     n_steps = round(4 * math.log(size) * (1 if undirected else 2))
-    tridiagonal, vectors = np.empty((2, n_steps)), rng.standard_normal((3, size))
+    tridiagonal, vectors = np.empty((2, n_steps)), rng.standard_normal((3, size), np.float32)
     out = np.empty((n_graphs, 2))
-    lanczos.extreme_eigenvalues(rows, columns, weights, null_factors, vectors, tridiagonal, out)
+    lanczos.extreme_eigenvalues(
+        rows, columns, weights.astype(np.float32), null_factors, vectors, tridiagonal, out
+    )
     return out if undirected else out[:, :1]

@@ -1,11 +1,14 @@
 """The test for structure: the one place where its three parts are put together."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .._holdout.split import Split
+from .._partition.moving import moves_in_parallel
 from .._runtime.lazy import lazy
+from .._runtime.parallel import run_with_spare
 from .._runtime.progress import Report
 from .._tree.grow import Tree, grow_tree
 from .agreement import Agreement
@@ -67,6 +70,12 @@ class Evidence:
         if self._max_communities and self.vectors.p_value <= SIGNIFICANCE_LEVEL:
             target = self._max_communities
         return grow_tree(self.split, self.tree_rng, self._report, target)
+
+    def grow_tree_beside(self, optional: Callable[[], object]) -> None:
+        """If growing the tree would leave a thread idle, grow it while that runs ``optional``."""
+        train = self.split.raw.train.csr
+        if not moves_in_parallel(sum(train.shape) // 2, train.nnz):
+            run_with_spare(lambda: self.tree, optional)
 
     def release_vectors(self) -> None:
         """Free the memory of the vectors, which must not be needed again."""

@@ -1,7 +1,6 @@
 """Sparse matrices in the one CSR layout that the kernels accept."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -10,6 +9,7 @@ import scipy.sparse as sp
 
 from .._kernels import structure
 from .._kernels.jit import Array
+from .._runtime.lazy import lazy
 from .._runtime.parallel import resolve_jobs, run, run_spans
 
 Result = TypeVar("Result")
@@ -35,7 +35,7 @@ def read_only(array: Array) -> Array:
     Numba compiles separately for writable and read-only arrays, so inputs are always made the same.
     """
     view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -76,8 +76,6 @@ class Csr:
         The column of each entry.
     weights : float32 or float64 array of shape (nnz,) or (1,)
         The weights as the kernels take them.
-    data : array of shape (nnz,)
-        The same weights, broadcast to one for each entry, for use with NumPy.
     shape : tuple of int
         The numbers of rows and columns.
     """
@@ -88,13 +86,19 @@ class Csr:
         unsigned = indices.view(np.uint32) if is_32_bit else indices.astype(np.uint32)
         self.indices = read_only(unsigned)
         self.weights = read_only(unbroadcast(data))
-        self.data = np.broadcast_to(self.weights, self.indices.shape)
         self.shape = shape
 
     @classmethod
     def of(cls, matrix: Any) -> "Csr":
         """Wrap a SciPy CSR matrix that is known to be valid."""
         return cls(matrix.indptr, matrix.indices, matrix.data, matrix.shape)
+
+    @lazy
+    def data(self) -> Array:
+        """The weights, broadcast to one for each entry, for use with NumPy."""
+        return (
+            np.broadcast_to(self.weights, self.indices.shape) if self.is_uniform else self.weights
+        )
 
     @property
     def nnz(self) -> int:
@@ -110,7 +114,7 @@ class Csr:
         """The three arrays that a kernel takes as ``indptr, indices, data``."""
         return self.indptr, self.indices, self.weights
 
-    @cached_property
+    @lazy
     def chunks(self) -> list[tuple[int, int]]:
         """The (start, stop) ranges of rows that each make one parallel task."""
         return row_chunks(self.indptr)

@@ -12,6 +12,7 @@ import numpy as np
 from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, read_only
 from .._graphs.table import Table
 from .._kernels import holdout
+from .._kernels.holdout import Draws, Part
 from .._kernels.jit import Array
 from .._runtime.checks import draw_seed
 from .._runtime.parallel import run
@@ -73,14 +74,14 @@ def split_table(
         )
     row_ids, col_ids = map(read_only, ids or (_NO_IDS, _NO_IDS))
     loop_weight = 2 if table.undirected else 1  # An undirected self-loop is stored doubled.
-    unordered_pairs, seed = pair_hash
-    rule = loop_weight, table.event_weight or 0.0, unordered_pairs, seed, lows, share
-    uniform = table.csr.is_uniform and not table.event_weight
-    matrices, row_sums = _split_csr(table.csr, uniform, row_ids, col_ids, False, *rule)
+    event_weight = table.event_weight or 0.0
+    draws = Draws(row_ids, col_ids, False, loop_weight, event_weight, *pair_hash, lows, share)
+    matrices, row_sums = _split_csr(table.csr, draws)
     transposes: list[Csr] | list[None] = [None, None]
     col_sums = row_sums
     if not table.undirected:
-        transposes, col_sums = _split_csr(table.transposed, uniform, col_ids, row_ids, True, *rule)
+        draws = draws._replace(row_ids=col_ids, col_ids=row_ids, transposed=True)
+        transposes, col_sums = _split_csr(table.transposed, draws)
     form = table.undirected, table.event_weight
     kept, held_out = (
         Table(matrices[i], row_sums[i], col_sums[i], *form, transposes[i], table.n_folds)
@@ -101,25 +102,23 @@ def cross_validation(matrix: Any, unit: str, rng: np.random.Generator) -> Iterat
         yield train.csr.to_scipy(), held_out.csr.to_scipy()
 
 
-def _split_csr(csr: Csr, uniform: bool, *rule: object) -> tuple[list[Csr], list[Array]]:
-    """Run the split kernel on every chunk. Return the [kept, held-out] matrices and row sums.
-
-    ``rule`` holds the kernel's arguments from ``row_ids`` to ``share``. With ``uniform``, all
-    weights are equal, so both parts share the single stored weight of ``csr``.
-    """
+def _split_csr(csr: Csr, draws: Draws) -> tuple[list[Csr], list[Array]]:
+    """Run the split kernel on every chunk. Return the [kept, held-out] matrices and row sums."""
+    uniform = csr.is_uniform and not draws.event_weight  # Both parts then share the one weight.
     lengths = np.empty((2, csr.shape[0]), np.uint32)
     sums = [np.empty(csr.shape[0]), np.empty(csr.shape[0])]
-    arguments = *csr.arrays, *rule, lengths, *sums
     # Each chunk writes its kept entries to its own slice. The gaps are closed afterwards.
     slices = [csr.entry_slice(*rows) for rows in csr.chunks]
     indices = np.empty(csr.nnz, np.uint32)
-    data = np.empty(1 if uniform else csr.nnz, csr.data.dtype)
+    data = csr.weights.copy() if uniform else np.empty(csr.nnz, csr.data.dtype)
 
     def split_chunk(chunk: int) -> tuple[int, Array, Array]:
-        kept = indices[slices[chunk]], data if uniform else data[slices[chunk]]
-        held = [np.empty_like(array) for array in kept]
-        n_kept, n_held = holdout.split(*arguments, *kept, *held, *csr.chunks[chunk])
-        return n_kept, held[0][:n_held].copy(), held[1][:n_held].copy()
+        entries = slices[chunk]
+        kept = Part(indices[entries], data if uniform else data[entries], lengths[0], sums[0])
+        held_data = data if uniform else np.empty_like(kept.data)
+        held = Part(np.empty_like(kept.indices), held_data, lengths[1], sums[1])
+        n_kept, n_held = holdout.split(csr.arrays, draws, kept, held, *csr.chunks[chunk])
+        return n_kept, held.indices[:n_held].copy(), held.data[:n_held].copy()
 
     counts, held_indices, held_data = zip(*run(split_chunk, range(len(slices))), strict=True)
     kept = (

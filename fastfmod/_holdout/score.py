@@ -129,8 +129,13 @@ class HeldOutScorer:
         self.margins = table.margins
         self._chunks = run(partial(HeldOutCells.of, table, unordered_pairs), table.csr.chunks)
 
-    def scores(self, model: Model, divergences: Sequence[Divergence]) -> list[DualSum]:
-        """Return the dual sum of each divergence, averaged over the folds, with its error."""
+    def scores(
+        self, model: Model, divergences: Sequence[Divergence], resolution: float = RESOLUTION
+    ) -> list[DualSum]:
+        """Return the dual sum of each divergence, averaged over the folds, with its error.
+
+        No pairs are sampled for an error below ``resolution``.
+        """
 
         def chunk_sums(cells: HeldOutCells) -> list[_FoldSums]:
             ratios = model.at(cells.rows, cells.columns).astype(np.float64)
@@ -145,7 +150,7 @@ class HeldOutScorer:
             fold_variances = _sum_of_squares_about(sums.gain, *sums.gain_moments)
             variance = fold_variances.sum() / self._table.n_folds**2
             # Sampling pairs may add a tenth to the variance that comes from the edges.
-            allowed_error = max(math.sqrt(variance / 10), RESOLUTION)
+            allowed_error = max(math.sqrt(variance / 10), resolution)
             mean_costs, sampling_error = model.mean_costs(f, *self.margins, allowed_error)
             return _combine_folds(self._table, sums, mean_costs, sampling_error)
 

@@ -16,6 +16,8 @@ from .._graphs.table import Table
 from .._holdout.observations import could_be_counts
 from .._holdout.sampling import cross_validation
 from .._kernels.jit import Array
+from .._kernels.sparse import fit_rows
+from .._kernels.vector import width_of
 from .._measure.divergences import D_FLOOR, Divergence, divergence_of
 from .._measure.dual import compute_dual_sum
 from .._read.build.columns import names_both_ends
@@ -328,15 +330,11 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
 
         Each update adds ``prior`` pseudo-edges to a row, in proportion to the communities' sizes.
         """
-        csr = Csr.of(matrix).divided(self._unit, np.float64)
         rows = tall.padded(memberships, np.float64)
         columns = tall.padded(self.components_.T, np.float64)
-        unpadded = rows[:, : self.n_components_]  # A view.
-        ones = np.ones(self.n_components_)
-        for _ in range(n_updates):
-            tall.kl_update(csr, rows, columns, ones)
-            unpadded += prior * self._sizes
-            unpadded /= unpadded.sum(axis=1, keepdims=True)
+        pseudo_edges = tall.padded(prior * self._sizes[None], np.float64)
+        csr = Csr.of(matrix).divided(self._unit, np.float64)
+        csr.map(fit_rows, rows, columns, pseudo_edges, n_updates, width_of(rows))
         return rows
 
     def _estimate_prior(self, graph: Graph, memberships: Array) -> float:

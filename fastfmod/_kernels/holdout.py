@@ -1,7 +1,10 @@
 """Splitting a CSR matrix into a kept and a held-out part, by a hash of each pair."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .folds import folds_in, rows_in
 from .hashing import KEY_INCREMENT, pair_key, splitmix64, uniform
 from .jit import Array, inline, kernel
 from .weights import stride_of
@@ -10,6 +13,42 @@ _ONE = np.uint64(1)
 # Up to this count, each event of a pair gets its own draw. Above it, the number that is held out
 # comes from the normal approximation to the binomial. Higher is more exact, but takes longer.
 _MAX_EXACT_EVENTS = 2000
+
+
+class Draws(NamedTuple):
+    """The rule by which entries are held out.
+
+    An entry is held out if its uniform number is in [low, low + share), where ``lows`` has one
+    low for each fold of the stack. The number is a hash of the ids of the entry's row and column,
+    or of their positions if the ids are empty. So a matrix and its transpose (passed with
+    ``transposed``) are split alike and, with ``unordered_pairs``, so are both directions of a pair.
+
+    If ``event_weight`` is above 0, the weights are counts and each event is drawn separately, so
+    an entry may appear in both parts. A self-loop's event weighs ``loop_weight`` times as much.
+    """
+
+    row_ids: Array
+    col_ids: Array
+    transposed: bool
+    loop_weight: int
+    event_weight: float
+    unordered_pairs: bool
+    seed: np.uint64
+    lows: Array
+    share: float
+
+
+class Part(NamedTuple):
+    """One of the two parts of a range of rows.
+
+    ``indices`` and ``data`` are written from position 0, and must fit all entries of the range.
+    But ``data`` may be one weight that stands for all. The other two have an item for every row.
+    """
+
+    indices: Array
+    data: Array
+    row_lengths: Array
+    row_sums: Array
 
 
 @inline
@@ -44,79 +83,63 @@ def _count_held_out_events(count: float, key: np.uint64, low: float, high: float
     return np.float64(held)
 
 
+@inline
+def _end_row(part: Part, row: int, start: np.uint64, stop: np.uint64) -> None:
+    """Write the length and the sum of a row whose entries run from ``start`` to ``stop``."""
+    total = 0.0
+    if len(part.data) == 1:
+        total = np.int64(stop - start) * np.float64(part.data[0]) if stop > start else 0.0
+    else:
+        for entry in range(start, stop):
+            total += part.data[entry]
+    part.row_lengths[row], part.row_sums[row] = stop - start, total
+
+
 @kernel
 def split(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    row_ids: Array,
-    col_ids: Array,
-    transposed: bool,
-    loop_weight: int,
-    event_weight: float,
-    unordered_pairs: bool,
-    seed: np.uint64,
-    lows: Array,
-    share: float,
-    lengths: Array,
-    kept_sums: Array,
-    held_sums: Array,
-    kept_indices: Array,
-    kept_data: Array,
-    held_indices: Array,
-    held_data: Array,
-    start: int,
-    stop: int,
+    matrix: tuple[Array, Array, Array], draws: Draws, kept: Part, held: Part, start: int, stop: int
 ) -> tuple[int, int]:
     """Split rows ``start`` to ``stop`` of a CSR matrix into a kept and a held-out part.
 
-    An entry is held out if its uniform number is in [low, low + share), where ``lows`` has one
-    low for each fold of the stack. The number is a hash of the ids of the entry's row and column,
-    or of their positions if the ids are empty. So a matrix and its transpose (passed with
-    ``transposed``) are split alike and, with ``unordered_pairs``, so are both directions of a pair.
-
-    If ``event_weight`` is above 0, the weights are counts and each event is drawn separately, so
-    an entry may appear in both parts. A self-loop's event weighs ``loop_weight`` times as much.
-
-    Shapes: ``row_ids`` is (rows,) and ``col_ids`` is (columns,), or both are empty. ``lengths`` is
-    (2, rows), and ``kept_sums`` and ``held_sums`` are (rows,). The four arrays of output entries
-    must each fit all entries of the range, except that a data array of length 1 stands for equal
-    weights.
-
-    Writes the entries of both parts from position 0, their row sums, and their row lengths
-    (``lengths[0]`` kept, ``lengths[1]`` held out). Returns both parts' numbers of entries.
+    Writes both parts, and returns their numbers of entries.
     """
+    indptr, indices, data = matrix
     n_kept = n_held = np.uint64(0)
-    stride, out_stride = stride_of(data), stride_of(kept_data)
-    fold_size = len(kept_sums) // len(lows)
-    for row in range(np.uint64(start), np.uint64(stop)):
-        kept_row_start, held_row_start = n_kept, n_held
-        kept_sum, held_sum = 0.0, 0.0
-        low = lows[np.int64(row) // fold_size]
-        row_id = np.uint64(row_ids[row]) if len(row_ids) else row
-        for edge in range(indptr[row], indptr[row + _ONE]):
-            column, kept = indices[edge], np.float64(data[edge * stride])
-            col_id = np.uint64(col_ids[column] if len(col_ids) else column)
-            first, second = (col_id, row_id) if transposed else (row_id, col_id)
-            key = _hash_pair(first, second, unordered_pairs, seed)
-            if event_weight:
-                count = np.rint(kept / event_weight)
-                copies = loop_weight if row == column else 1
-                n_events = np.floor(count / copies)
-                held = copies * _count_held_out_events(n_events, key, low, low + share)
-                is_kept, is_held = held < count, held > 0
-                kept, held = (count - held) * event_weight, held * event_weight
-            else:
-                is_held = (low <= _to_uniform(key)) & (_to_uniform(key) < low + share)
-                is_kept, held = not is_held, kept
-            # Write to both parts, and advance only in those that take the entry.
-            # A branch on a random draw would often be mispredicted.
-            kept_indices[n_kept], kept_data[n_kept * out_stride] = column, kept
-            held_indices[n_held], held_data[n_held * out_stride] = column, held
-            n_kept, n_held = n_kept + np.uint64(is_kept), n_held + np.uint64(is_held)
-            kept_sum, held_sum = kept_sum + kept * is_kept, held_sum + held * is_held
-        lengths[0, row], lengths[1, row] = n_kept - kept_row_start, n_held - held_row_start
-        kept_sums[row], held_sums[row] = kept_sum, held_sum
+    stride, out_stride = stride_of(data), stride_of(kept.data)
+    fold_size = len(kept.row_sums) // len(draws.lows)
+    row_ids, col_ids, event_weight = draws.row_ids, draws.col_ids, draws.event_weight
+    for fold in folds_in(fold_size, start, stop):
+        low, high = draws.lows[fold], draws.lows[fold] + draws.share
+        # The same bounds for the upper half of a hash, which saves converting it.
+        first_held = np.uint64(np.ceil(low * 2.0**32))
+        n_values_held = np.uint64(np.ceil(high * 2.0**32)) - first_held
+        for row in rows_in(fold, fold_size, start, stop):
+            kept_start, held_start = n_kept, n_held
+            row_id = np.uint64(row_ids[row]) if len(row_ids) else row
+            for edge in range(indptr[row], indptr[row + _ONE]):
+                column = indices[edge]
+                col_id = np.uint64(col_ids[column] if len(col_ids) else column)
+                first, second = (col_id, row_id) if draws.transposed else (row_id, col_id)
+                key = _hash_pair(first, second, draws.unordered_pairs, draws.seed)
+                is_held = (key >> np.uint64(32)) - first_held < n_values_held
+                is_kept = not is_held
+                # Write to both parts, and advance only in those that take the entry.
+                # A branch on a random draw would often be mispredicted.
+                kept.indices[n_kept] = held.indices[n_held] = column
+                if event_weight:
+                    count = np.rint(np.float64(data[edge * stride]) / event_weight)
+                    copies = draws.loop_weight if row == column else 1
+                    n_out = copies * _count_held_out_events(
+                        np.floor(count / copies), key, low, high
+                    )
+                    is_kept, is_held = n_out < count, n_out > 0
+                    kept.data[n_kept * out_stride] = (count - n_out) * event_weight
+                    held.data[n_held * out_stride] = n_out * event_weight
+                elif stride:
+                    kept.data[n_kept * out_stride] = held.data[n_held * out_stride] = data[edge]
+                n_kept, n_held = n_kept + np.uint64(is_kept), n_held + np.uint64(is_held)
+            _end_row(kept, row, kept_start, n_kept)
+            _end_row(held, row, held_start, n_held)
     return np.int64(n_kept), np.int64(n_held)
 
 

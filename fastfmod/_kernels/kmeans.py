@@ -9,6 +9,7 @@ import numpy as np
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
+from .scratch import aligned_block
 from .vector import LANES, Width
 
 
@@ -35,8 +36,8 @@ def seed_centres(points: Array, weights: Array, uniforms: Array, centres: Array)
     ``points`` (points, dimensions) has unit rows. ``uniforms`` is (centres, 16).
     """
     n_points, n_dimensions = points.shape
-    candidates = np.empty((n_dimensions, LANES), np.float32)
-    new_cosines = np.empty((n_points, LANES), np.float32)
+    candidates = aligned_block(n_dimensions, LANES)
+    new_cosines = aligned_block(n_points, LANES)
     cosines, cumulative = np.empty(n_points, np.float32), np.empty(n_points)
     for i in range(n_points):
         cosines[i] = -1

@@ -74,7 +74,7 @@ def extreme_eigenvalues(
                 current[i] *= scale
                 previous[i] = -norm * previous[i] - null_part * scale
             for entry in range(weights.shape[1]):
-                row, column = np.uint64(rows[graph, entry]), np.uint64(columns[graph, entry])
+                row, column = rows[graph, entry], columns[graph, entry]
                 previous[row] += weights[graph, entry] * current[column]
                 previous[column] += weights[graph, entry] * current[row]
             for i in range(size):

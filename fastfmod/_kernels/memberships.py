@@ -15,6 +15,7 @@ from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
+from .scratch import aligned_block
 from .vector import Width
 from .weights import stride_of
 
@@ -24,7 +25,7 @@ _ONE = np.uint64(1)
 _MAX_GROWTH = 2.0
 # Over-relaxation has half its strength at a degree of this many priors. Hubs converge slowly and
 # need it, while two neighbours of low degree would swap their memberships back and forth.
-_RELAXATION_PRIORS = 5.0
+_RELAXATION_PRIORS = np.float32(5)
 # Each stage of the leave-one-out update runs on this many edges before the next stage starts, so
 # that the CPU can overlap the edges' work. A larger batch needs more cache for its scratch rows.
 _BATCH_SIZE = 32
@@ -148,16 +149,17 @@ def update(
     """
     stride = stride_of(data)
     fold_size = len(out) // len(sizes)
-    scratch = np.empty((_BATCH_SIZE + 4, out.shape[1]), np.float32)
+    scratch = aligned_block(_BATCH_SIZE + 4, out.shape[1])
     # Two numbers for each edge of a batch: w / D (later weight / Σq), and 1 / b.
     scalars = np.empty((_BATCH_SIZE, 2), np.float32)
     for fold in folds_in(fold_size, start, stop):
         total = vec.zeros(sums, width)
         vec.store(scratch, _PSEUDO_EDGES, vec.load(sizes, fold, width) * prior)
         for row in rows_in(fold, fold_size, start, stop):
+            degree = np.float32(degrees[row])
             ratios = vec.load(current, row, width) * vec.load(inverse_sizes, fold, width)
             vec.store(scratch, _RATIOS, ratios)
-            vec.store(scratch, _SCALED_RATIOS, ratios * (degrees[row] + prior))
+            vec.store(scratch, _SCALED_RATIOS, ratios * (degree + prior))
             vec.store(scratch, _RATIOS_BY_SIZE, ratios * vec.load(inverse_sizes, fold, width))
             edge, row_stop = indptr[row], indptr[row + _ONE]
             near.prefetch_edges(indices, data, edge)
@@ -184,18 +186,18 @@ def update(
                 for slot in range(batch_stop - batch_start):
                     memberships += vec.load(scratch, slot, width) * scalars[slot, 0]
                 vec.store(out, row, memberships)
-            normaliser = 1 / (degrees[row] + prior)
+            normaliser = np.float32(1) / (degree + prior)
             memberships = vec.load(out, row, width) * normaliser
             if over_relax:
                 growth = memberships / vec.maximum(vec.load(current, row, width), 1e-20)
                 growth = vec.where_above(growth, _MAX_GROWTH, _MAX_GROWTH, growth)
-                strength = degrees[row] / (degrees[row] + _RELAXATION_PRIORS * prior)
+                strength = degree / (degree + _RELAXATION_PRIORS * prior)
                 memberships *= (growth - 1) * strength + 1
                 floor = vec.load(scratch, _PSEUDO_EDGES, width) * normaliser
                 memberships = vec.maximum(memberships, floor)
                 memberships *= np.float32(1) / vec.total(memberships)
             vec.store(out, row, memberships)
-            total += vec.widen(memberships * degrees[row])
+            total += vec.widen(memberships * degree)
         vec.store(sums, fold, total)
 
 

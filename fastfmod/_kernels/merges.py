@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Array, kernel
+from .scratch import aligned_block
 
 # The pairs that go through the merges together. More overflow the cache; fewer vectorise poorly.
 _BATCH_SIZE = 80
@@ -98,8 +99,8 @@ def trace_merges(
     """
     count, fold_size = len(out), len(theta) // len(inverse_sizes)
     # The memberships of both ends of a batch of pairs, with a row for each community.
-    left = np.empty((count, _BATCH_SIZE), np.float32)
-    right = np.empty((count, _BATCH_SIZE), np.float32)
+    left = aligned_block(count, _BATCH_SIZE)
+    right = aligned_block(count, _BATCH_SIZE)
     start = stop = np.uint64(0)
     while stop < len(rows):
         start, fold = stop, rows[stop] // fold_size

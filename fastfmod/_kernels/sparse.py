@@ -5,7 +5,7 @@ import numpy as np
 from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
-from .jit import Array, kernel
+from .jit import Array, inline, kernel
 from .vector import Width
 from .weights import stride_of
 
@@ -82,6 +82,28 @@ def edge_values(
             edge = near.next_edge(right, indices, edge, width)
 
 
+@inline
+def _kl_gains(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    row: int,
+    vector: Array,
+    fixed: Array,
+    tiny: float,
+    width: Width,
+) -> Array:
+    """Return (A[row] / (fixed @ vector + tiny)) @ fixed, as a vector."""
+    gains = vec.zeros(fixed, width)
+    edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
+    while edge < edge_stop:
+        group = near.gather(fixed, indices, edge, width)
+        ratios = near.weights(data, edge, edge_stop) / (near.dots(fixed, group, vector) + tiny)
+        gains += near.combine(fixed, group, ratios, width)
+        edge += near.GROUP_SIZE
+    return gains
+
+
 @kernel
 def kl_update(
     indptr: Array,
@@ -107,18 +129,41 @@ def kl_update(
     totals = vec.zeros(col_sums, width)
     for row in range(np.uint64(start), np.uint64(stop)):
         old_row = vec.load(factor, row, width)
-        new_row = vec.zeros(factor, width)
-        edge, edge_stop = indptr[row], indptr[row + np.uint64(1)]
-        near.prefetch_edges(indices, data, edge)
-        while edge < edge_stop:
-            group = near.gather(fixed, indices, edge, width)
-            ratios = near.weights(data, edge, edge_stop) / (near.dots(fixed, group, old_row) + tiny)
-            new_row += near.combine(fixed, group, ratios, width)
-            edge += near.GROUP_SIZE
+        near.prefetch_edges(indices, data, indptr[row])
+        new_row = _kl_gains(indptr, indices, data, row, old_row, fixed, tiny, width)
         new_row *= old_row * vec.load(scales, 0, width)
         totals += vec.widen(new_row)
         vec.store(factor, row, vec.where_above(new_row, tiny, new_row, 0))
     vec.store(col_sums, 0, totals)
+
+
+@kernel
+def fit_rows(
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    factor: Array,
+    fixed: Array,
+    prior: Array,
+    n_updates: int,
+    width: Width,
+    start: int,
+    stop: int,
+) -> None:
+    """Update each row of ``factor`` several times, while its neighbours' rows are in the cache.
+
+    factor ← factor ∘ ((A / (factor @ fixedᵀ)) @ fixed) + prior, scaled to a sum of 1 in each row
+
+    ``fixed`` (m, k) is the other factor, and ``prior`` is (1, k).
+    Writes rows ``start`` to ``stop`` of ``factor`` (n, k).
+    """
+    for row in range(np.uint64(start), np.uint64(stop)):
+        shares = vec.load(factor, row, width)
+        for _ in range(n_updates):
+            gains = _kl_gains(indptr, indices, data, row, shares, fixed, 1e-150, width)
+            shares = shares * gains + vec.load(prior, 0, width)
+            shares *= 1 / vec.total(shares)
+        vec.store(factor, row, shares)
 
 
 @kernel

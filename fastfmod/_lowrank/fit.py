@@ -12,6 +12,7 @@ from .._holdout.observations import Observations
 from .._holdout.split import Split, TrainValidation
 from .._holdout.validation import SIGNIFICANT_Z, ValidationSample
 from .._kernels.jit import Array
+from .._runtime.parallel import run
 from .block_model import BlockModel
 from .disjoint_model import DisjointModel
 from .merging import RankCurve
@@ -90,7 +91,7 @@ def fit_overlapping(split: Split, starts: list[Start], options: FitOptions) -> D
 
 def _contenders(trainer: Trainer, starts: list[Start]) -> list[tuple[Checkpoint, Start]]:
     """Begin an overlapping fit from each start, and keep those that could still become the best."""
-    entries = [(trainer.begin(BlockModel, start), start) for start in starts]
+    entries = run(lambda start: (trainer.begin(BlockModel, start), start), starts)
     leader = max((checkpoint for checkpoint, _ in entries), key=lambda x: x.log_likelihood)
 
     def keeps_up(checkpoint: Checkpoint, start: Start) -> bool:

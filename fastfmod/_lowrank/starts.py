@@ -1,7 +1,9 @@
 """Initial labels and a rank for the dense fit, from the singular vectors or from the tree."""
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -59,7 +61,13 @@ def propose(evidence: Evidence, options: FitOptions) -> list[Start]:
     """Return one or two starts. The tree is grown only if it could do better than the vectors."""
     split, vectors = evidence.split, evidence.vectors
     starts = []
+    # It may be made in vain, so it must not advance the caller's random numbers.
+    early_start = cache(
+        partial(from_vectors, evidence, replace(options, rng=deepcopy(options.rng)))
+    )
     if vectors.tree_could_do_better(split.graph.kind):
+        if vectors.open_ended:
+            evidence.grow_tree_beside(early_start)
         starts.append(from_tree(split, evidence.tree, options))
         # If even the tree's first level has too many communities, a few vectors cannot compete.
         n_top = evidence.tree.levels[0].effective_count
@@ -72,7 +80,7 @@ def propose(evidence: Evidence, options: FitOptions) -> list[Start]:
             starts.append(
                 cluster_vectors(vectors.spectrum, split.graph.kind, count + 1, count, options)
             )
-    return [*starts, from_vectors(evidence, options)]
+    return [*starts, early_start() if vectors.open_ended else from_vectors(evidence, options)]
 
 
 def from_vectors(evidence: Evidence, options: FitOptions) -> Start:

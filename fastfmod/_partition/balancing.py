@@ -32,6 +32,9 @@ _MAX_FINAL_SWEEPS = 10
 _MAX_EXPLORING_SWEEPS = 300
 # The most matrix entries that those sweeps read in all. It makes the same trade on large graphs.
 _MAX_EXPLORING_ENTRIES = 10_000_000
+# Where the limits are loose, a sweep counts as one more for each this many matrix entries, up to
+# four. It makes the same trade.
+_ENTRIES_PER_STEP = 100_000
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,8 @@ def balance_sizes(
     n_labels = count_labels(labels)
     n_entries = max(network.csr.nnz, 1)
     n_exploring_sweeps = min(_MAX_EXPLORING_SWEEPS, _MAX_EXPLORING_ENTRIES // n_entries)
+    is_loose = limits.max_size >= 2 * limits.min_size and not limits.keep_count
+    pace = min(1 + n_entries / _ENTRIES_PER_STEP, 4) if is_loose else 1
     degree_sums, sizes = network.community_sums(labels, n_labels)
     initial_penalty = _INITIAL_PENALTY * 2 * network.total_weight / n_entries
     penalties = np.full(n_labels, initial_penalty)
@@ -86,7 +91,7 @@ def balance_sizes(
 
     loss = 0.0  # The fall of Q since the start, times the total weight.
     best_labels, best_misplaced, best_loss = labels.copy(), limits.count_misplaced(sizes), loss
-    min_violation, n_stalled = np.inf, 0
+    min_violation, n_stalled = np.inf, 0.0
     for n_sweeps in range(_MAX_SWEEPS):
         is_exploring = n_sweeps < n_exploring_sweeps
         if not is_exploring and (best_misplaced == 0 or n_stalled > _MAX_STALLED_SWEEPS):
@@ -96,10 +101,10 @@ def balance_sizes(
         if (misplaced, loss) < (best_misplaced, best_loss):
             best_labels, best_misplaced, best_loss = labels.copy(), misplaced, loss
         violations = limits.violations(sizes)
-        n_stalled = 0 if violations.sum() < min_violation else n_stalled + 1
+        n_stalled = 0 if violations.sum() < min_violation else n_stalled + pace
         min_violation = min(min_violation, violations.sum())
         if violations.any():
-            penalties = np.where(violations, penalties * _PENALTY_GROWTH, penalties)
+            penalties = np.where(violations, penalties * _PENALTY_GROWTH**pace, penalties)
         else:
             # The limits hold. Low penalties let the search leave this partition for a better one.
             penalties = np.full(n_labels, initial_penalty)

@@ -5,7 +5,8 @@ This finds a higher Q than the same work spent on one run, whose early merges ar
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,9 @@ _FINAL_CYCLES = 2
 # From this mean degree on, moving whole parts adds little to moving single vertices, so a large
 # graph's first round ends without a Leiden cycle. A higher value costs time, and a lower one Q.
 _HIGH_MEAN_DEGREE = 24
+# Runs of up to this many matrix entries in all are made as one, on copies of the network side by
+# side. With fewer they spend their time in Python, and with more they leave a thread idle.
+_MAX_STACKED_ENTRIES = 1 << 16
 
 
 class _ScoredPartition(NamedTuple):
@@ -76,13 +80,12 @@ def best_partition(
             return optimiser.make_connected(network, labels)
         best_so_far = [_score(network, optimiser.make_connected(network, labels))]
 
-    single_run = partial(_single_run, network, n_communities, is_large)
     for round_index in range(effort):
         is_first_round = round_index == 0
         # In the first round, a partition from above counts as one of the runs.
         n_new_runs = n_runs - len(best_so_far) if is_first_round else n_runs
-        seeds = rng.integers(2**63, size=n_new_runs).tolist()
-        labels = _search_core_groups(network, [*best_so_far, *run(single_run, seeds)], optimiser)
+        new_runs = _make_runs(network, Optimiser(rng, n_communities, is_large), n_new_runs)
+        labels = _search_core_groups(network, [*best_so_far, *new_runs], optimiser)
         if not is_large or not is_first_round:
             labels = optimiser.leiden(network, labels, _FINAL_CYCLES)
         elif network.csr.nnz < _HIGH_MEAN_DEGREE * network.size:
@@ -98,12 +101,28 @@ def _score(network: Network, labels: Array) -> _ScoredPartition:
     return _ScoredPartition(network.quality(labels), labels)
 
 
-def _single_run(
-    network: Network, n_communities: int | None, quick: bool, seed: int
-) -> _ScoredPartition:
-    """Find one member of the ensemble, from scratch."""
-    optimiser = Optimiser(np.random.default_rng(seed), n_communities, quick)
-    return _score(network, optimiser.first_partition(network))
+def _make_runs(
+    network: Network, like: Optimiser, n_runs: int, n_cycles: int = 0, start: Array | None = None
+) -> list[_ScoredPartition]:
+    """Find members of an ensemble, each followed by Leiden cycles. The first may have a start."""
+    is_stacked = n_runs * network.csr.nnz <= _MAX_STACKED_ENTRIES and not like.n_communities
+    n_copies = n_runs if is_stacked else 1
+    stack = network.stacked(n_copies)
+    rngs = [like.rng] if is_stacked else like.rng.spawn(n_runs)
+
+    def search(index: int) -> list[_ScoredPartition]:
+        optimiser = Optimiser(rngs[index], like.n_communities, like.quick)
+        if start is None or index:
+            labels = optimiser.first_partition(stack)
+        elif is_stacked:
+            others = optimiser.first_partition(stack)[network.size :]
+            labels = renumber_in_place(np.append(start, others + np.uint32(network.size)))
+        else:
+            labels = start
+        copies = optimiser.leiden(stack, labels, n_cycles).reshape(n_copies, -1)
+        return [_score(network, renumber_in_place(labels)) for labels in copies]
+
+    return list(chain.from_iterable(run(search, range(len(rngs)))))
 
 
 def _best(partitions: list[_ScoredPartition]) -> _ScoredPartition:
@@ -117,20 +136,18 @@ def _search_core_groups(
 
     This repeats for as long as the network shrinks enough.
     """
-    cores = ensemble[0].labels
-    for member in ensemble[1:]:
-        cores = intersect_partitions(cores, member.labels)
+    # Members of equal quality are nearly always the same partition.
+    distinct = {round(member.quality, 12): member.labels for member in ensemble}
+    if len(distinct) == 1 and len(ensemble) > _MIN_RUNS:
+        return ensemble[0].labels
+    cores = reduce(intersect_partitions, distinct.values())
     cores = network.components(cores)
     coarse = network.contracted(cores)
 
     # The next ensemble has as many members: the best of this one, and new runs.
-    starts = [labels_of_parts(_best(ensemble).labels, cores)]
-    starts += [optimiser.first_partition(coarse) for _ in ensemble[1:]]
+    start = labels_of_parts(_best(ensemble).labels, cores)
     is_cheap = _PASSES_PER_RUN_AND_CYCLE * len(ensemble) * coarse.csr.nnz <= _ENTRIES_PER_ROUND
-    n_cycles = 1 if is_cheap else 0
-    coarse_ensemble = [
-        _score(coarse, optimiser.leiden(coarse, start, n_cycles)) for start in starts
-    ]
+    coarse_ensemble = _make_runs(coarse, optimiser, len(ensemble), int(is_cheap), start)
 
     if is_cheap:
         has_shrunk = coarse.size < _MAX_SIZE_RATIO * network.size

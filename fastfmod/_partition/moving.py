@@ -25,20 +25,23 @@ _MIN_PARALLEL_ENTRIES = 1 << 15
 _MAX_ENTRIES_PER_CALL = 1 << 22
 
 
+def moves_in_parallel(n_vertices: int, n_entries: int) -> bool:
+    """Return whether a network is large enough for its vertices to move in parallel batches.
+
+    While its labels fit a core's cache, sharing them costs more than a second thread gains.
+    """
+    return n_entries + _N_BATCHES * n_vertices > _MAX_ENTRIES_PER_CALL
+
+
 def visiting_order(network: Network, rng: np.random.Generator) -> Array:
     """Return a random order in which to visit the vertices.
 
     In a large network each batch is sorted, so that the matrix is read from front to back.
     """
-    if not _moves_in_batches(network):
+    if network.csr.nnz < _N_BATCHES * _MIN_PARALLEL_ENTRIES:
         return rng.permutation(network.size).astype(np.uint32)
     batches = rng.integers(_N_BATCHES, size=network.size, dtype=np.uint8)
     return np.argsort(batches, kind="stable").astype(np.uint32)
-
-
-def _moves_in_batches(network: Network) -> bool:
-    """Return whether the network is large enough for its vertices to move in parallel batches."""
-    return network.csr.nnz >= _N_BATCHES * _MIN_PARALLEL_ENTRIES
 
 
 class Mover:
@@ -95,12 +98,12 @@ class Mover:
         With ``serial``, each move is made before the next vertex chooses.
         """
         network = self.network
-        in_batches = _moves_in_batches(network)
+        in_batches = moves_in_parallel(network.size, network.csr.nnz)
         parallel = in_batches and not serial
         # While most vertices move, it is cheaper to visit all than to flag the movers' neighbours.
         revisit_all = parallel and self._most_are_moving
         find_moves = partial(self._find_moves, flag_neighbours=not revisit_all)
-        old_labels = self.labels.copy()
+        old_labels = self.labels.copy() if revisit_all else None
         gain = 0.0
         batch_size = math.ceil(network.size / _N_BATCHES) if in_batches else network.size
         for start, stop in spans(network.size, batch_size):

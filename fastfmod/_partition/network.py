@@ -192,6 +192,20 @@ class Network:
             vertex_sizes=sizes if self.max_size else self.vertex_sizes,
         )
 
+    def stacked(self, n_copies: int) -> "Network":
+        """Return disconnected copies side by side, in which each move gains as it does here."""
+        if n_copies == 1:
+            return self
+        csr, offsets = self.csr.stacked(n_copies), self.size * np.arange(n_copies)[:, None]
+        return replace(
+            self,
+            csr=csr,
+            degrees=read_only(np.tile(self.degrees, (n_copies, 1))),
+            scratch=make_scratch(csr),
+            pinned=None if self.pinned is None else (offsets + self.pinned).ravel(),
+            vertex_sizes=np.tile(self.vertex_sizes, n_copies if len(self.vertex_sizes) > 1 else 1),
+        )
+
     def subgraph(self, vertices: Array) -> "Network":
         """Return the network of some vertices, which must be sorted and include all pinned ones."""
         if len(vertices) == self.size:

@@ -9,18 +9,19 @@ from .._kernels.jit import Array
 from .._runtime.warnings import warn
 from .balancing import SizeLimits, balance_sizes
 from .ensemble import best_partition, best_partition_with_fixed
-from .labels import count_labels, renumber_in_place, singletons
+from .labels import count_labels, labels_of_parts, renumber_in_place, singletons
 from .merging import merge_into_largest, merge_small_communities
 from .network import Network
 from .numbering import LEFT_OUT
 from .optimiser import Optimiser
+from .pendants import tie_pendants
 
 _NO_VERTICES = np.empty(0, np.int64)
 # If balancing leaves vertices in small communities, it is retried with another number of them.
 # For each of the next three, a higher value costs time, and a lower one may leave more out.
 # The number of retries is this, divided by the number of matrix entries.
 _RETRY_ENTRIES = 200_000
-# The number of retries that even a large graph is allowed.
+# The number of retries that even a large graph is allowed, if the limits are tight.
 _MIN_RETRIES = 2
 # The number of retries that even a small graph does not exceed.
 _MAX_RETRIES = 10
@@ -121,9 +122,11 @@ class Search:
         # Each region is balanced separately. A region is a connected component, except that
         # fixed vertices can tie components together. Region 0 then holds every component that is
         # large enough and every community with a fixed vertex, and region 1 is left as it is.
-        regions = network.components()
         pinned = _pinned_vertices(network)
-        if len(pinned):
+        if not len(pinned):
+            labels, regions = self._place_pendants(network, labels)
+        else:
+            regions = network.components()
             regions = (np.bincount(regions)[regions] < self.min_size).astype(np.uint32)
             regions[np.isin(labels, labels[pinned])] = 0
         has_small = np.bincount(regions, np.bincount(labels)[labels] < self.min_size) > 0
@@ -137,6 +140,25 @@ class Search:
             )
             labels[vertices] = count_labels(labels) + balanced
         return renumber_in_place(labels)
+
+    def _place_pendants(self, network: Network, labels: Array) -> tuple[Array, Array]:
+        """Make room for each pendant in its anchor's community. Return the labels and the regions.
+
+        An anchor that its pendants fill is a region of its own, since no move could place more.
+        """
+        parts = tie_pendants(network, self.min_size)
+        is_full = np.bincount(parts)[parts] == self.max_size
+        regions = network.components(np.where(is_full, parts + np.uint32(1), np.uint32(0)))
+        by_part = labels_of_parts(labels, parts)[parts]
+        is_apart = by_part != labels
+        if not is_apart.any():
+            return labels, regions
+        # The communities that gain or lose a vertex are formed anew.
+        is_changed = np.isin(labels, [labels[is_apart], by_part[is_apart]])
+        start = labels_of_parts(np.where(is_changed, count_labels(labels) + parts, labels), parts)
+        coarse = network.contracted(parts)
+        labels = best_partition(coarse, None, 1, self.rng, renumber_in_place(start))[parts]
+        return merge_small_communities(network, labels, self.min_size), regions
 
     def _balance_region(self, network: Network, labels: Array) -> Array:
         """Leave as few of a region's vertices in small communities as the search can."""
@@ -155,7 +177,9 @@ class Search:
         # Even the most communities, each of the largest size, leave this many vertices over.
         unavoidable = max(network.size - max_count * self.max_size, 0)
         n_retries = _RETRY_ENTRIES // max(network.csr.nnz, 1)
-        for _ in range(min(max(n_retries, _MIN_RETRIES), _MAX_RETRIES)):
+        if self.max_size < 2 * self.min_size:  # Then only some numbers of communities can fit.
+            n_retries = max(n_retries, _MIN_RETRIES)
+        for _ in range(min(n_retries, _MAX_RETRIES)):
             if count_misplaced(best) <= unavoidable:
                 break
             # Choose a number of communities that can hold the misplaced vertices too.

@@ -178,6 +178,12 @@ def run_concurrently(*tasks: Callable[[], Any]) -> list[Any]:
     return run(lambda task: task(), tasks)
 
 
+def run_with_spare(task: Callable[[], Result], optional: Callable[[], Any]) -> Result:
+    """Return ``task()``. If a thread is idle, let it run ``optional`` meanwhile."""
+    budget = _current_budget()
+    return run_concurrently(task, optional)[0] if budget and budget.n_idle else task()
+
+
 def spans(length: int, chunk_size: int) -> list[tuple[int, int]]:
     """Split ``range(length)`` into (start, stop) chunks. The last one may be shorter."""
     return [(start, min(start + chunk_size, length)) for start in range(0, length, chunk_size)]
@@ -187,6 +193,8 @@ def run_spans(
     kernel: Callable[..., Result], chunks: Sequence[tuple[int, int]], *arguments: Any
 ) -> list[Result]:
     """Run ``kernel(*arguments, start, stop)`` on chunks in parallel, and return the results."""
+    if len(chunks) == 1:
+        return [kernel(*arguments, *chunks[0])]
     return run(lambda chunk: kernel(*arguments, *chunk), chunks)
 
 

@@ -19,6 +19,7 @@ from .._partition.labels import (
     intersect_partitions,
     labels_of_parts,
     number_by_size,
+    renumber_in_place,
     singletons,
 )
 from .._partition.network import Network
@@ -28,6 +29,8 @@ from .._runtime.parallel import run
 # The most sweeps of moves. Each visits only the neighbours of the vertices that have moved.
 # A higher value costs time where moves go on, and a lower one leaves more vertices misplaced.
 _MAX_SWEEPS = 20
+# The sweeps end once no more than this share of the vertices move. It makes the same trade.
+_NEGLIGIBLE_MOVES = 0.001
 # A fragment is a community with under this share of the volume of an edge's typical community.
 # A higher value merges real small communities away, and a lower one keeps more stray pieces.
 _FRAGMENT_SHARE = 0.1
@@ -70,10 +73,16 @@ def polish_level(
     """
     volumes = np.bincount(labels, network.volumes)
     max_fragment = math.inf if has_fragments else volumes[volumes > 0].min() / 2
-    labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
+    moved = _move_vertices(network, labels, parent_labels, odds, event_weight)
     labels, resolution = _merge_fragments(
-        network, network.components(labels), parent_labels, max_fragment, rng
+        network, network.components(moved), parent_labels, max_fragment, rng
     )
+    if (
+        count_labels(labels)
+        == count_labels(intersect_partitions(moved, labels))
+        == count_labels(moved)
+    ):
+        return number_by_size(labels), resolution  # Nothing was split or merged.
     # Merging puts some vertices where they are unlikely, which a second round corrects.
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
     components = network.components(labels)
@@ -109,9 +118,9 @@ def _move_vertices(
     members, chunks = community_chunks(network.csr, parent_labels)
     for _ in range(_MAX_SWEEPS):
         n_moved = sum(run(partial(sweep, members, True), chunks))
-        if n_moved == 0:
+        if n_moved <= _NEGLIGIBLE_MOVES * network.size:
             break
-    return labels
+    return renumber_in_place(labels)
 
 
 def _merge_fragments(

@@ -27,7 +27,7 @@ from ..._runtime.parallel import run, spans
 
 # The rows and columns of a tile. At this size its temporaries stay in the cache. Smaller tiles
 # would spend more of their time in Python.
-_TILE_SIZE = 192
+_TILE_SIZE = 400
 # The tiles whose gradients are held at once. More keep more threads busy, and take more memory.
 _TILES_PER_BATCH = 64
 # A sample pairs each vertex with this many others for each column of its block. More partners give
@@ -206,9 +206,10 @@ class Objective:
     ) -> tuple[float, Array, Array]:
         """Return Σ a b cost(D) over one tile, and its gradients for the tile's rows and columns."""
         (rows, a), (columns, b) = tile
-        left, right = left[rows], right[columns]
+        left, right = left.take(rows, 0), right.take(columns, 0)
         a, b = a.astype(left.dtype), b.astype(left.dtype)
-        values = clip_to_floor(self.f, left @ right.T)
+        values = left @ right.T
+        np.maximum(values, D_FLOOR, out=values)
         derivatives = self._cost_derivative(values)
         return (
             float(a @ self.f.cost(values) @ b),
