@@ -35,7 +35,8 @@ def mutual_information(
         count is an independent sample.
     y : array-like, default=None
         The second label of each sample. Two series, mappings or results of :func:`communities`
-        are matched by name, and anything else by position.
+        are matched by name, and anything else by position. Both labellings may take any form
+        that :func:`modularity` takes, such as a path or a list of sets.
     bins : int, "auto" or tuple, default=None
         For continuous values, the number of equal-frequency bins into which they are put.
         ``"auto"`` chooses it from the number of samples. A pair sets it for ``x`` and ``y``

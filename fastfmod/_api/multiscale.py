@@ -16,7 +16,7 @@ from .._measure.divergences import Divergence, divergence_of
 from .._partition.labels import count_labels, labels_of_parts
 from .._read.dispatch import as_graph
 from .._runtime import checks
-from .._runtime.parallel import threads
+from .._runtime.parallel import threads, threads_for
 from .._runtime.progress import reporting
 from .level_result import Level, shared_tree
 from .multiscale_result import Multiscale
@@ -89,7 +89,8 @@ def multiscale(
     with threads(n_jobs), reporting(progress) as report:
         graph = as_graph(graph)
         options = FitOptions(divergence, None, MAX_RANK, False, rng, report)
-        analysis = score_multiscale(graph, holdout, options)
+        with threads_for(graph.n_edges):
+            analysis = score_multiscale(graph, holdout, options)
         constant, *weights = analysis.mixture.weights.tolist()
         return Multiscale(
             f=divergence.name,

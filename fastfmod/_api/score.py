@@ -14,7 +14,7 @@ from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import PEARSON, Divergence, divergence_of
 from .._read.dispatch import as_graph
 from .._runtime import checks
-from .._runtime.parallel import threads
+from .._runtime.parallel import threads, threads_for
 from .._runtime.progress import reporting
 from .score_result import Score
 
@@ -129,7 +129,8 @@ def f_modularity(
 
             fitted = algorithm1.fit(table, options, solver, theta or algorithm1.PAPER_THETA)
         else:
-            fitted = score_low_rank(graph, holdout, options)
+            with threads_for(graph.n_edges):
+                fitted = score_low_rank(graph, holdout, options)
         if solver == "direct":
             from .._lowrank import direct
 

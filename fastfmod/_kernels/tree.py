@@ -10,7 +10,6 @@ from .moves import prefetch_rows
 from .weights import stride_of
 
 _ONE = np.uint64(1)
-_HUGE = 1e300
 # The columns of the table of communities.
 _VOLUME, _SIZE, _LINK_GAIN, _LOG_PRIOR = range(4)
 
@@ -72,7 +71,7 @@ def move_to_likeliest_sibling(
     """
     stride = stride_of(data)
     n_moved = 0
-    scores = np.empty(len(labels))
+    scores = np.empty(len(labels) + 1)
     for position in range(start, stop):
         vertex = order[position]
         if not active[vertex]:
@@ -80,26 +79,28 @@ def move_to_likeliest_sibling(
         prefetch_rows(indptr, indices, data, order, position, stop)
         first, last = indptr[vertex], indptr[vertex + _ONE]
         current = labels[vertex]
-        n_entries = last - first
         best_score = -np.inf
-        for slot in range(n_entries):
-            seen[slot] = labels[indices[first + slot]]
+        # Only the entries in the siblings of its community are listed.
+        n_entries, own_link = np.uint64(0), 0.0
+        for edge in range(first, last):
+            label, weight = labels[indices[edge]], data[edge * stride]
+            seen[n_entries], scores[n_entries] = label, weight
+            own_link += weight * (label == current)
+            n_entries += np.uint64((label != current) & (parents[label] == parents[current]))
         # Each entry is scored with the link so far, so a label's last score is its true one.
         for slot in range(n_entries):
             label = seen[slot]
-            link = link_sums[label] + data[(first + slot) * stride]
+            link = link_sums[label] + scores[slot]
             link_sums[label] = link
             score = (
                 link * communities[label, _LINK_GAIN]
                 + event_weight * communities[label, _LOG_PRIOR]
             )
-            # A community of another parent gets the score −_HUGE, without a branch.
-            score = min(score, _HUGE - 2 * _HUGE * (parents[label] != parents[current]))
             scores[slot] = score
             best_score = max(score, best_score)
         best = current
         stay_score = (
-            link_sums[current] * communities[current, _LINK_GAIN]
+            own_link * communities[current, _LINK_GAIN]
             + event_weight * communities[current, _LOG_PRIOR]
         )
         for slot in range(n_entries):
@@ -114,8 +115,9 @@ def move_to_likeliest_sibling(
                 communities[label, _VOLUME] += sign * volumes[vertex]
                 communities[label, _SIZE] += sign
                 _update_logarithms(communities, label, odds)
-            for slot in range(n_entries):
-                if parents[seen[slot]] == parents[current] and seen[slot] != best:
-                    active[indices[first + slot]] = 1
+            for edge in range(first, last):
+                label = labels[indices[edge]]
+                if parents[label] == parents[current] and label != best:
+                    active[indices[edge]] = 1
         active[vertex] = best != current and not apply_moves
     return n_moved

@@ -11,7 +11,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -28,11 +28,6 @@ def _find_blas_libraries(n_modules: int) -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _is_process_wide(library: Any) -> bool:
-    """Tell whether a library has one setting for all threads, as OpenBLAS on pthreads has."""
-    return getattr(library, "threading_layer", None) == "pthreads"
-
-
 class _BlasLimiter:
     """The process-wide limit on BLAS's threads, shared by all the calls that are running."""
 
@@ -41,7 +36,6 @@ class _BlasLimiter:
         self.n_callers = 0
         self.active_limits = ExitStack()
         self.libraries: Any = None  # The controller of the limited libraries, while a limit is set.
-        self._needs_thread = False
 
     @cached_property
     def _executor(self) -> Any:
@@ -54,7 +48,6 @@ class _BlasLimiter:
         """Limit every loaded BLAS library to one thread, unless that is already done."""
         libraries = _find_blas_libraries(len(sys.modules))
         if libraries is not self.libraries:
-            self._needs_thread |= not all(map(_is_process_wide, libraries.lib_controllers))
             self._run_on_own_thread(
                 lambda: self.active_limits.enter_context(libraries.limit(limits=1))
             )
@@ -66,11 +59,12 @@ class _BlasLimiter:
         self._run_on_own_thread(self.active_limits.close)
 
     def _run_on_own_thread(self, action: Callable[[], object]) -> None:
-        future = None
-        if self._needs_thread:
-            with suppress(RuntimeError):  # Threads accept no new work at interpreter exit.
-                future = self._executor.submit(action)
-        _ = future.result() if future else action()
+        try:
+            future = self._executor.submit(action)
+        except RuntimeError:  # Threads accept no new work at interpreter exit.
+            action()
+        else:
+            future.result()
 
 
 _limiter = _BlasLimiter()
@@ -95,7 +89,7 @@ def limit_blas_in_this_thread() -> AbstractContextManager[object]:
     unlimited = [
         library.filepath
         for library in libraries.lib_controllers
-        if not _is_process_wide(library) and (library.get_num_threads() or 1) > 1
+        if (library.get_num_threads() or 1) > 1
     ]
     return libraries.select(filepath=unlimited).limit(limits=1) if unlimited else nullcontext()
 

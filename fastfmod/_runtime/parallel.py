@@ -11,7 +11,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, Generic, TypeVar
@@ -25,6 +25,8 @@ Result = TypeVar("Result")
 # The limit on the threads of one call. A higher one would let a mistaken n_jobs start even more
 # threads, and a lower one would leave the cores of a large machine unused.
 _MAX_THREADS = 256
+# The work on fewer edges is nearly all in Python, where threads only wait for each other.
+_MIN_SHARED_EDGES = 2000
 
 # The elementary steps in one task of a long loop. More need larger temporaries and delay Ctrl-C,
 # and fewer take more calls.
@@ -111,6 +113,11 @@ def threads(n_jobs: int | None = None) -> Iterator[None]:
         budget = _ThreadBudget(resolve_jobs(n_jobs))
     with one_blas_thread(), _use_budget(budget):
         yield
+
+
+def threads_for(n_edges: int) -> AbstractContextManager[None]:
+    """Return a context that keeps the work on a very small graph in the calling thread."""
+    return _use_budget(_ThreadBudget(1)) if n_edges < _MIN_SHARED_EDGES else nullcontext()
 
 
 @contextmanager
