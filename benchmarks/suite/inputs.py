@@ -119,6 +119,12 @@ def road(edges: int) -> Any:
     return simple(grid.size, *ends[:, rng.random(ends.shape[1]) < 2 / 3])
 
 
+def noise(edges: int) -> Any:
+    """Return a random graph, which has no structure."""
+    n = _vertices(edges)
+    return simple(n, *np.random.default_rng(0).integers(n, size=(2, edges)))
+
+
 def degree_scaled(matrix: Any) -> Any:
     """Scale rows and columns by (degree + mean degree)^−½, as the default estimator does."""
     degrees = matrix.sum(axis=1)
@@ -175,6 +181,10 @@ class Inputs:
     @cached_property
     def road(self) -> Any:
         return self._cached_graph(road)
+
+    @cached_property
+    def noise(self) -> Any:
+        return self._cached_graph(noise)
 
     def _cached_graph(self, draw: Callable[[int], Any]) -> Any:
         edges = max(round(REAL_EDGES * self.scale), 5000)

@@ -106,6 +106,19 @@ def _on_tiny_graphs(function: str) -> Step:
     )
 
 
+def _communities_on_tiny_graphs(inputs: Inputs) -> Call:
+    return lambda: [fm.communities(graph).modularity for graph in inputs.tiny_graphs]
+
+
+def _limited(inputs: Inputs) -> Call:
+    matrix = inputs.social
+    return lambda: fm.communities(matrix, min_size=3, max_size=50).modularity
+
+
+def _transform(inputs: Inputs) -> Call:
+    return partial(fm.FModularity().fit(inputs.social).transform, inputs.social)
+
+
 def _drifting(inputs: Inputs, count: int) -> list[Any]:
     """Return the graph and its successors, each with a further 1% of the vertices permuted."""
     graphs, rng = [inputs.graph], np.random.default_rng(0)
@@ -205,6 +218,26 @@ STEPS = {
     **_steps_on("road"),
     "score_tiny": _on_tiny_graphs("f_modularity"),
     "multiscale_tiny": _on_tiny_graphs("multiscale"),
+    "communities_tiny": Step(
+        "communities, three graphs of 100 to 1,000 edges",
+        _communities_on_tiny_graphs,
+        lambda _, scores: float(np.mean(scores)),
+    ),
+    "communities_limits": Step("communities of 3 to 50 vertices, social", _limited, quality.value),
+    "score_noise": Step(
+        "the score, a random graph", lambda x: partial(fm.f_modularity, x.noise), quality.held_out
+    ),
+    "score_direct": Step(
+        "the score by the direct solver",
+        lambda x: partial(fm.f_modularity, x.small_graph, solver="direct"),
+        quality.value,
+    ),
+    "shuffle": Step(
+        "a shuffle, social", lambda x: partial(fm.datasets.shuffle, x.social), quality.entries
+    ),
+    "transform": Step(
+        "FModularity.transform, social", _transform, lambda _, rows: float(rows.max(axis=1).mean())
+    ),
     "mutual_information": Step(
         "mutual information",
         lambda x: partial(fm.mutual_information, *x.samples),

@@ -18,7 +18,7 @@ from benchmarks.accuracy.checks import agreement
 from benchmarks.accuracy.models import clique_ring
 from benchmarks.suite.inputs import social
 from fastfmod import datasets
-from fastfmod._partition import balancing
+from fastfmod._partition import balancing, moving
 from fastfmod._partition.network import Network
 
 from ..inputs import matrices
@@ -56,9 +56,19 @@ def test_sizes_hold_and_communities_are_connected(matrix, min_size, slack, mode)
 
 
 @pytest.mark.parametrize("limit", [1, 7, 300])
-def test_a_graph_that_moves_in_batches_keeps_the_limit(limit):
+def test_a_graph_that_moves_in_batches_keeps_the_limit(limit, monkeypatch):
+    monkeypatch.setattr(moving, "_MAX_ENTRIES_PER_CALL", 1 << 19)
     graph = fm.as_graph(social(400_000))
     assert_within(graph, fm.communities(graph, max_size=limit), 1, limit)
+
+
+def test_leaves_and_short_paths_stay_with_the_vertex_that_they_hang_from():
+    graph = nx.ring_of_cliques(30, 5)
+    for anchor in range(0, 150, 5):
+        nx.add_path(graph, [("leaf", anchor), anchor, ("near", anchor), ("far", anchor)])
+    result = fm.communities(graph, min_size=3, max_size=8)
+    assert sorted(map(len, result.sets())) == [8] * 30
+    assert_within(fm.as_graph(graph), result, 3, 8)
 
 
 def test_max_size_cures_the_resolution_limit():
