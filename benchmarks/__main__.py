@@ -21,6 +21,7 @@ COMMANDS = {
     "communities": ("accuracy.communities", "the Q of communities, beside Leiden's"),
     "acting": ("accuracy.acting", "evidence, confidence, size limits and updates"),
     "evaluate": ("accuracy.evaluate", "the accuracy of evaluate, and its standard errors"),
+    "overlaps": ("accuracy.overlaps", "overlapping communities, beside LFM and NMF"),
     "links": ("accuracy.links", "missing and false links, beside Adamic–Adar and others"),
     "change": ("accuracy.change", "false alarms, power and time of compare and track"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),

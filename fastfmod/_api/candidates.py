@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._evaluation.scorer import Clustering
 from .._graphs.graph import Graph
 from .._kernels.jit import Array
+from .._partition.numbering import separate_left_out
+from .._read.covers import to_memberships
 from .._read.labelling import Labelling
-from .._read.labels import is_clustering, split_table
+from .._read.labels import encode_labels, is_clustering, split_table
 from .partitions import label_codes
 
 
@@ -31,12 +34,19 @@ def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
     return {name if name and isinstance(name, str) else "labels": candidates}
 
 
-def check_labels(graph: Graph, name: Any, labels: Any, notes: list[str]) -> Array:
-    """Return a candidate's uint32 label for each vertex. An error or a note names the candidate."""
+def check_labels(
+    graph: Graph, name: Any, labels: Any, notes: list[str], may_lack: Array | None = None
+) -> Clustering:
+    """Return a candidate's clustering. An error or a note names the candidate.
+
+    ``may_lack`` is a mask of the vertices that need no label.
+    """
     if hasattr(labels, "fit_predict"):
         raise TypeError(f"candidate {name!r} is an estimator: pass its method fit_predict")
     try:
-        codes, has_left_out = label_codes(graph, labels)
+        if (memberships := to_memberships(graph, labels)) is not None:
+            return _from_memberships(name, memberships, notes, may_lack)
+        codes, has_left_out = label_codes(graph, labels, may_lack)
     except (TypeError, ValueError) as error:
         raise type(error)(f"candidate {name!r}: {error}") from None
     if has_left_out:
@@ -44,13 +54,28 @@ def check_labels(graph: Graph, name: Any, labels: Any, notes: list[str]) -> Arra
             f"In {name!r}, -1 marks a vertex in no community, so each such vertex is scored alone. "
             "If they are one group, give it another label."
         )
-    return codes
+    return Clustering(codes)
 
 
-def run_function(
-    graph: Graph, name: Any, function: Callable[[Any], Any], train: Any, notes: list[str]
-) -> Array:
-    """Return the labels that a clustering function finds in the training graph."""
+def _from_memberships(
+    name: Any, memberships: Any, notes: list[str], may_lack: Array | None
+) -> Clustering:
+    """Label each vertex by its strongest community, and keep the memberships if they overlap."""
+    counts = np.diff(memberships.indptr)
+    if ((counts == 0) > (False if may_lack is None else may_lack)).any():
+        notes.append(f"In {name!r}, some vertices are in no community, so each is scored alone.")
+    rows = np.repeat(np.arange(len(counts)), counts)
+    largest = np.zeros(len(counts))
+    np.maximum.at(largest, rows, memberships.data)
+    is_largest = memberships.data == largest[rows]
+    labels = np.zeros(len(counts), np.uint32)
+    labels[rows[is_largest]] = memberships.indices[is_largest]
+    labels = separate_left_out(encode_labels(labels), counts == 0)
+    return Clustering(labels, memberships if counts.max() > 1 else None)
+
+
+def run_function(name: Any, function: Callable[[Any], Any], train: Any) -> Any:
+    """Return what a clustering function finds in the training graph."""
     try:
         labels = function(train)
         if isinstance(labels, Iterator):  # NetworkX's generators do their work only now
@@ -71,7 +96,7 @@ def run_function(
             f"candidate {name!r} returned None: return the labels, such as adata.obs['leiden'] "
             "after scanpy.tl.leiden(adata)"
         )
-    return check_labels(graph, name, labels, notes)
+    return labels
 
 
 def _is_single_label(value: Any, n_vertices: int) -> bool:

@@ -52,8 +52,8 @@ def communities(
         Anything that :func:`as_graph` accepts.
     resolution : float or "auto", default=1.0
         The weight of the null model in Q. Above 1, it favours smaller communities.
-        ``"auto"`` returns the best level of :func:`multiscale`, or one community if there is no
-        level, and reports Q at resolution 1.
+        ``"auto"`` returns the best level of :func:`multiscale`, or the connected components if
+        there is no level. It reports Q at resolution 1.
         It cannot be combined with ``n_communities``, ``effort``, ``initial`` or ``fixed``.
     n_communities : int, default=None
         The exact number of communities to find.
@@ -141,7 +141,7 @@ def communities(
             if n_communities == n_vertices or (not n_communities and graph.n_edges < MIN_EDGES):
                 labels = singletons(n_vertices)
             elif is_auto:
-                labels = _best_level_labels(graph, n_vertices, search)
+                labels = _best_level_labels(graph, search)
             elif n_communities == 1 and search.min_size == 1:
                 labels = np.zeros(n_vertices, np.uint32)
             else:
@@ -232,15 +232,20 @@ def _check_initial(search: Search, given_labels: Array, fixed_labels: Array) -> 
         )
 
 
-def _best_level_labels(graph: Graph, n_vertices: int, search: Search) -> Array:
+def _best_level_labels(graph: Graph, search: Search) -> Array:
     """Return the labels of the best level of ``multiscale``, brought within the limits on size."""
     from .multiscale import multiscale
 
     best = multiscale(graph, random_state=search.rng).best
-    labels = best._all_labels().astype(np.uint32) if best else np.zeros(n_vertices, np.uint32)
+    labels = best._all_labels().astype(np.uint32) if best else _components(graph)
     if search.sizes_fit(labels):
         return labels
     return search.enforce_sizes(Network.of(graph, 1), labels)
+
+
+def _components(graph: Graph) -> Array:
+    network = Network.of(graph, 1)
+    return network.components(np.zeros(network.size, np.uint32))
 
 
 def _search_from_initial(

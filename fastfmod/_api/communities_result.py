@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from .._kernels.jit import Array
 from .._runtime.pickling import Stored, public
-from .labelled import Labelled
+from .labelled import Partition
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Communities(Stored, Labelled):
+class Communities(Stored, Partition):
     """A partition of a graph's vertices, as :func:`communities` returns it.
 
     Attributes

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core import notes
-from .._evaluation.scorer import PartitionScore, PartitionScorer
+from .._evaluation.scorer import Clustering, ClusteringScore, ClusteringScorer
 from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._holdout.observations import Observations
 from .._holdout.split import Split
@@ -19,7 +19,7 @@ from .._runtime.parallel import threads
 from .._runtime.progress import reporting
 from .candidates import check_labels, name_candidates, run_function
 from .evaluation_result import Evaluation
-from .training_graph import training_graph
+from .training_graph import isolated_in_training, training_graph, warn_of_other_graphs
 
 _FIXED_LABELS_NOTE = (
     "Labels that were found from this graph have seen the held-out edges, so they score too high. "
@@ -53,7 +53,10 @@ def evaluate(
         single labels is one candidate.
 
         A candidate is labels, in any form that :func:`modularity` takes, or a function that
-        returns them. A function gets a copy of the graph without the held-out edges, with every
+        returns them. Its communities may also overlap: as a list of sets, a matrix with each
+        vertex's memberships in a row, or a :class:`Score`.
+
+        A function gets a copy of the graph without the held-out edges, with every
         vertex and its attributes. The copy has the type of ``graph`` if that is from NetworkX,
         igraph, AnnData or SciPy, and is otherwise a :class:`Graph`. It is called once for each
         fold. A graph of 100,000 edges or more has one, a graph of 1,000 to 10,000 has ten, and a
@@ -107,14 +110,17 @@ def evaluate(
                 for k, x in named.items()
                 if not callable(x)
             }
+            if len(fixed) < len(named):
+                warn_of_other_graphs(original)
             observations = Observations.of(graph, holdout)
-            scorer = PartitionScorer(observations, divergence, rng, report)
+            scorer = ClusteringScorer(observations, divergence, rng, report)
 
-        def labels_for(name: Any, split: Split, fold: int) -> Array:
+        def labels_for(name: Any, split: Split, fold: int) -> Clustering:
             if name in fixed:
                 return fixed[name]
             train = training_graph(original, graph, split, fold)
-            return run_function(graph, name, named[name], train, label_notes)
+            labels = run_function(name, named[name], train)
+            return check_labels(graph, name, labels, label_notes, isolated_in_training(split, fold))
 
         scores = {}
         for name in named:
@@ -135,7 +141,7 @@ def evaluate(
                 kind=graph.kind,
                 n_edges=graph.n_edges,
                 notes=(
-                    *_notes(scorer, scores, best),
+                    *_notes(scores, best),
                     *dict.fromkeys(label_notes),
                     *notes.describe_reading(observations),
                 ),
@@ -144,7 +150,7 @@ def evaluate(
 
 
 def _columns(
-    scorer: PartitionScorer, scores: dict[Any, PartitionScore], best: PartitionScore
+    scorer: ClusteringScorer, scores: dict[Any, ClusteringScore], best: ClusteringScore
 ) -> dict[str, Array]:
     held_out = np.array([score.held_out for score in scores.values()])
     return {
@@ -155,16 +161,15 @@ def _columns(
         "p_value": np.array([score.p_value for score in scores.values()]),
         "behind": best.held_out - held_out,
         "behind_stderr": np.array([scorer.gap_stderr(best, score) for score in scores.values()]),
+        "with_links": np.array([score.with_links for score in scores.values()]),
     }
 
 
-def _name_of(score: PartitionScore, scores: dict[Any, PartitionScore]) -> Any:
+def _name_of(score: ClusteringScore, scores: dict[Any, ClusteringScore]) -> Any:
     return next(name for name in scores if scores[name] is score)
 
 
-def _notes(
-    scorer: PartitionScorer, scores: dict[Any, PartitionScore], best: PartitionScore
-) -> list[str]:
+def _notes(scores: dict[Any, ClusteringScore], best: ClusteringScore) -> list[str]:
     """Return the notes on the candidates, and on the choice of the best."""
     sentences = [_FIXED_LABELS_NOTE] if any(x.is_fixed for x in scores.values()) else []
     if len(scores) > 1 and all(score.p_value > SIGNIFICANCE_LEVEL for score in scores.values()):
@@ -177,11 +182,5 @@ def _notes(
         sentences.append(
             f"{top_name!r} scores slightly higher than the best, but no more than chance would "
             "give, and it has more communities."
-        )
-    if coarser := scorer.better_as_clusters(best, list(scores.values())):
-        sentences.append(
-            f"{_name_of(best, scores)!r} wins by also telling which of its communities are linked. "
-            f"If you want separate clusters, choose {_name_of(coarser, scores)!r}: it is the best "
-            "by the edges inside communities alone."
         )
     return sentences

@@ -38,7 +38,7 @@ class Evaluation(Stored):
     >>> result.best
     4
     >>> result.table()["behind"].round(1).tolist()
-    [0.4, 0.0, 0.0]
+    [0.4, 0.0, 0.3]
     """
 
     best: Any
@@ -64,6 +64,9 @@ class Evaluation(Stored):
               do. It is not corrected for the number of candidates.
             - ``behind``, ``behind_stderr``: the best candidate's score less this one's, and the
               standard error of that difference.
+            - ``with_links``: the score with a rate for every pair of communities. It also rewards
+              small pieces for telling which of them are linked, so it does not choose ``best``.
+              A result that 0.4.0 stored lacks it, and has that score as ``held_out``.
         """
         return {name: column.copy() for name, column in self._columns.items()}
 

@@ -1,21 +1,23 @@
 """Converting a partition of named vertices to sets, a table, or attributes of a graph."""
 
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._graphs.vertices import Vertices, match_vertices
 from .._kernels.jit import Array
 from .._partition.numbering import LEFT_OUT
-from .._read.labelling import Labelling
+from .._read.labelling import Labelling, is_range, joined_names
 from .._read.objects import vertices_of
-from .._read.values import array_of, is_instance_of
+from .._read.values import is_instance_of
 from .._runtime.checks import one_of
 from .._runtime.warnings import warn
 
 
 class Labelled:
-    """The methods that ``Communities`` and ``Multiscale.Level`` share.
+    """The methods that every result with a label for each vertex has.
 
     A bipartite graph has two sides, its rows and its columns. Any other graph has one.
     """
@@ -29,7 +31,7 @@ class Labelled:
         """Return the names of the vertices, with one array for each side."""
         raise NotImplementedError
 
-    def sets(self, side: str | None = None) -> list[set[Any]]:
+    def sets(self, side: str | None = None, *, overlap: bool = False) -> list[set[Any]]:
         """Return each community as a set of vertex names, as NetworkX does.
 
         Parameters
@@ -38,6 +40,11 @@ class Labelled:
             The side of a bipartite graph to list. By default, each set holds both sides.
             Unnamed columns are then numbered after the rows, as in NetworkX.
             If the two sides share a name, every name becomes a pair such as ``("row", name)``.
+        overlap : bool, default=False
+            Whether a vertex may be in other communities besides its own. At a level of
+            :func:`multiscale`, it joins those where it has more neighbours than chance gives.
+            In a :class:`Score`, it joins those in which its membership is above 0.15.
+            A result of :func:`communities` has no overlaps, and raises an error.
 
         Returns
         -------
@@ -53,42 +60,26 @@ class Labelled:
         >>> [sorted(names) for names in result.sets()]
         [['a', 'b'], ['c', 'd']]
         """
+        labels, side_names = self._all_labels(), self._names()
+        vertices = np.flatnonzero(labels != LEFT_OUT)
+        left_out = np.flatnonzero(labels == LEFT_OUT)
+        communities = labels[vertices]
+        if overlap:
+            further_vertices, further_communities = self._further_memberships()
+            vertices = np.append(vertices, further_vertices)
+            communities = np.append(communities, further_communities)
+        is_used = np.bincount(communities) > 0
         if side is None:
-            names, labels = self._all_names_and_labels()
+            names, start = joined_names(side_names), 0
         else:
-            names, labels = self.table(side).values()
-        numbers = np.unique(self._all_labels())
-        members: dict[int, set[Any]] = {number: set() for number in numbers.tolist()}
-        for name, label in zip(names.tolist(), labels.tolist(), strict=True):
-            members[label].add(name)
-        members.pop(LEFT_OUT, None)
-        left_out = [{name} for name in names[labels == LEFT_OUT].tolist()]
-        return [*members.values(), *left_out]
-
-    def table(self, side: str = "row") -> dict[str, Array]:
-        """Return a table with the community of each vertex.
-
-        Parameters
-        ----------
-        side : {"row", "col"}, default="row"
-            The vertices to list. The two sides differ only in a bipartite graph.
-
-        Returns
-        -------
-        dict of ndarray
-            The columns ``name`` and ``community``, in a form that ``pandas.DataFrame`` accepts.
-
-        Examples
-        --------
-        >>> import networkx as nx
-        >>> import fastfmod as fm
-        >>> table = fm.communities(nx.path_graph("abcd")).table()
-        >>> table["name"].tolist(), table["community"].tolist()
-        (['a', 'b', 'c', 'd'], [0, 0, 1, 1])
-        """
-        if one_of("side", side, ("row", "col")) == "row":
-            return {"name": self._names()[0], "community": self.labels}
-        return {"name": self._names()[-1], "community": self.col_labels}
+            names = side_names[0 if one_of("side", side, ("row", "col")) == "row" else -1]
+            start = 0 if side == "row" else len(labels) - len(names)
+        entries = np.ones(len(vertices), bool), (vertices, communities)
+        matrix = sp.csc_array(entries, (len(labels), len(is_used)))[start : start + len(names)]
+        members = names[matrix.indices].tolist()
+        bounds = compress(pairwise(matrix.indptr.tolist()), is_used.tolist())
+        left_out = left_out[(start <= left_out) & (left_out < start + len(names))] - start
+        return [set(members[i:j]) for i, j in bounds] + [{x} for x in names[left_out].tolist()]
 
     def annotate(self, target: Any, key: str = "community") -> None:
         """Write each vertex's community onto a NetworkX graph, an igraph graph or an AnnData.
@@ -139,18 +130,9 @@ class Labelled:
             return np.array(self.labels)
         return np.concatenate([self.labels, self.col_labels])
 
-    def _all_names_and_labels(self) -> tuple[Array, Array]:
-        """Return every vertex's name and label. Names are made to differ between the sides."""
-        side_names, labels = self._names(), self._all_labels()
-        if len(side_names) == 1:
-            return side_names[0], labels
-        if all(map(_is_range, side_names)):
-            return np.arange(len(labels)), labels
-        row_names, col_names = (names.tolist() for names in side_names)
-        if not set(row_names).isdisjoint(col_names):
-            row_names = [("row", name) for name in row_names]
-            col_names = [("col", name) for name in col_names]
-        return array_of(row_names + col_names), labels
+    def _further_memberships(self) -> tuple[Array, Array]:
+        """Return positions in ``_all_labels``, and for each a further community of that vertex."""
+        raise ValueError("a partition has no overlaps: use a level of multiscale, or f_modularity")
 
     def _labellings(self) -> list[Labelling]:
         """Return one labelling for each side."""
@@ -158,8 +140,7 @@ class Labelled:
         if self._has_names is None:
             # An old result does not say whether 0, 1, 2, … are names or positions.
             sides = [
-                Vertices.from_names(names, may_be_positions=_is_range(names))
-                for names in side_names
+                Vertices.from_names(names, may_be_positions=is_range(names)) for names in side_names
             ]
         else:
             sides = [
@@ -173,9 +154,9 @@ class Labelled:
         sides = self._labellings()
         if len(sides) == 1:
             return sides[0]
-        names, labels = self._all_names_and_labels()
+        names, labels = joined_names(self._names()), self._all_labels()
         own_names = None if self._has_names == (False, False) else names
-        return Labelling(Vertices(len(names), own_names, may_be_positions=_is_range(names)), labels)
+        return Labelling(Vertices(len(names), own_names, may_be_positions=is_range(names)), labels)
 
     def _labels_for(self, target: Any) -> Array:
         """Return the label of each vertex of ``target``, or ``LEFT_OUT`` if it is unknown."""
@@ -199,6 +180,30 @@ class Labelled:
         return np.where(indices < 0, LEFT_OUT, labels[indices])
 
 
-def _is_range(names: Array) -> bool:
-    """Return whether the names are just 0, 1, 2, …."""
-    return np.array_equal(names, np.arange(len(names)))
+class Partition(Labelled):
+    """A result that is one partition, and so fits a table of two columns."""
+
+    def table(self, side: str = "row") -> dict[str, Array]:
+        """Return a table with the community of each vertex.
+
+        Parameters
+        ----------
+        side : {"row", "col"}, default="row"
+            The vertices to list. The two sides differ only in a bipartite graph.
+
+        Returns
+        -------
+        dict of ndarray
+            The columns ``name`` and ``community``, in a form that ``pandas.DataFrame`` accepts.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import fastfmod as fm
+        >>> table = fm.communities(nx.path_graph("abcd")).table()
+        >>> table["name"].tolist(), table["community"].tolist()
+        (['a', 'b', 'c', 'd'], [0, 0, 1, 1])
+        """
+        if one_of("side", side, ("row", "col")) == "row":
+            return {"name": self._names()[0], "community": self.labels}
+        return {"name": self._names()[-1], "community": self.col_labels}

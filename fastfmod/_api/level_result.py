@@ -13,7 +13,8 @@ from .._kernels.jit import Array
 from .._runtime.parallel import threads
 from .._runtime.pickling import Stored, public
 from .._tree.confidence import confidences, odds_on_all_edges
-from .labelled import Labelled
+from .._tree.overlaps import further_memberships
+from .labelled import Partition
 
 Value = TypeVar("Value")
 
@@ -37,7 +38,7 @@ def shared_tree(analysis: MultiscaleAnalysis) -> dict[str, Any]:
 
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Level(Stored, Labelled):
+class Level(Stored, Partition):
     """One level of the tree that :func:`multiscale` finds: a partition of the vertices.
 
     Communities are connected, and are numbered from 0 by falling size.
@@ -140,12 +141,15 @@ class Level(Stored, Labelled):
 
     @property
     def confidence(self) -> Array:
-        """The probability that each row vertex's label is right, computed on first use."""
+        """The firmness of each row vertex's label given the level, from 0 to 1.
+
+        It says how clearly the neighbours favour the label. The level itself may be wrong.
+        """
         return self._confidence()[: len(self.labels)]
 
     @property
     def col_confidence(self) -> Array:
-        """The probability that each column vertex's label is right, computed on first use."""
+        """The firmness of each column vertex's label given the level, from 0 to 1."""
         return self._confidence()[-len(self.col_labels) :]
 
     def _confidence(self) -> Array:
@@ -159,6 +163,16 @@ class Level(Stored, Labelled):
             with threads():
                 tree["confidence"] = confidences(csr, volumes, tree["count_size"], levels, odds)
         return _fill_in_isolated(tree, tree["confidence"][:, self._depth].copy(), 1)
+
+    def _further_memberships(self) -> tuple[Array, Array]:
+        tree = _require_stored(self._tree, "edges")
+        with threads():
+            vertices, communities = further_memberships(
+                _stored_matrix(tree), tree["labels"][self._depth]
+            )
+        return np.flatnonzero(tree["linked"])[
+            vertices
+        ] if "linked" in tree else vertices, communities
 
     def _centrality(self) -> Array:
         """Return the weight of each vertex's edges inside its community."""

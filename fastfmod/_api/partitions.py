@@ -144,7 +144,7 @@ def quotient(graph: Any, labels: Any) -> Graph:
     [[20.0, 1.0], [1.0, 20.0]]
     """
     graph = as_graph(graph)
-    values = labels_in_graph_order(graph, labels)
+    values, _ = labels_in_graph_order(graph, labels)
     _, first, codes = np.unique(encode_labels(values), return_index=True, return_inverse=True)
     (rows, columns), cells = graph._split_sides(codes), graph.matrix.tocoo()
     entries = cells.data.astype(np.float64), (rows[cells.row], columns[cells.col])
@@ -154,11 +154,14 @@ def quotient(graph: Any, labels: Any) -> Graph:
     return Graph(matrix, graph.kind, values[first], values[first])
 
 
-def label_codes(graph: Graph, labels: Any) -> tuple[Array, bool]:
-    """Return a uint32 label for each vertex, and whether any was left out and so is alone."""
-    values = labels_in_graph_order(graph, labels)
+def label_codes(graph: Graph, labels: Any, may_lack: Array | None = None) -> tuple[Array, bool]:
+    """Return a uint32 label for each vertex, and whether any has the label -1 and so is alone.
+
+    The vertices in the mask ``may_lack`` need no label, and are alone if they have none.
+    """
+    values, has_none = labels_in_graph_order(graph, labels, may_lack)
     codes, left_out = encode_labels(values), is_left_out(values, labels)
-    return separate_left_out(codes, left_out), bool(left_out.any())
+    return separate_left_out(codes, left_out | has_none), bool(left_out.any())
 
 
 def is_left_out(values: Array, labels: Any) -> Array:

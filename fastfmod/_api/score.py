@@ -212,4 +212,6 @@ def _build_score(
         _one_way=one_way,
         _evidence=fitted.evidence,
         _memberships=fitted.memberships,
+        _has_names=graph._has_names,
+        _has_edges=fitted.has_edges,
     )

@@ -10,6 +10,10 @@ from .._kernels.jit import Array
 from .._lowrank.factors import Factors
 from .._runtime.checks import one_of
 from .._runtime.pickling import Stored, public
+from .labelled import Labelled
+
+# A vertex is in each community where its membership is above this. Lower admits more by chance.
+_MIN_MEMBERSHIP = 0.15
 
 _SCALAR_FIELDS = (
     "f",
@@ -30,7 +34,7 @@ _SCALAR_FIELDS = (
 
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Score(Stored):
+class Score(Stored, Labelled):
     """The result of :func:`f_modularity`: a graph's scores, and the fit behind them.
 
     The model D says how much likelier each pair is to be linked than its degrees explain. Each
@@ -121,6 +125,9 @@ class Score(Stored):
     _evidence: tuple[str, Array, float] | None = field(default=None, repr=False)
     # The memberships of the rows and of the columns, if the factors do not give them.
     _memberships: tuple[Array, Array] | None = field(default=None, repr=False)
+    _has_names: tuple[bool, ...] | None = field(default=None, repr=False)
+    # Whether each vertex has an edge to another. A bipartite graph's rows come first.
+    _has_edges: Array | None = field(default=None, repr=False)
 
     def __float__(self) -> float:
         return self.value
@@ -144,12 +151,12 @@ class Score(Stored):
         return self._compute_memberships(1)
 
     @cached_property
-    def labels(self) -> Array | None:
+    def labels(self) -> Array | None:  # type: ignore[override]
         """The community in which each row has its largest share, or None without memberships."""
         return None if self.memberships is None else self.memberships.argmax(axis=1)
 
     @cached_property
-    def col_labels(self) -> Array | None:
+    def col_labels(self) -> Array | None:  # type: ignore[override]
         """The community in which each column has its largest share, or None without memberships."""
         return None if self.col_memberships is None else self.col_memberships.argmax(axis=1)
 
@@ -179,15 +186,9 @@ class Score(Stored):
         >>> list(fm.f_modularity(nx.barbell_graph(10, 0)).membership_table())
         ['name', 'community_0', 'community_1']
         """
-        if one_of("side", side, ("row", "col")) == "row":
-            names, shares = self.row_names, self.memberships
-        else:
-            names, shares = self.col_names, self.col_memberships
-        if shares is None:
-            raise ValueError(
-                f"these factors of solver={self.solver!r} may be negative, so they are not "
-                "memberships: use the default solver"
-            )
+        is_row = one_of("side", side, ("row", "col")) == "row"
+        names = self.row_names if is_row else self.col_names
+        shares = self._require(self.memberships if is_row else self.col_memberships)
         columns = {f"community_{k}": column for k, column in enumerate(shares.T)}
         return {"name": names, **columns}
 
@@ -204,6 +205,33 @@ class Score(Stored):
             n_vertices += len(self.col_names)
         scalars = {name: getattr(self, name) for name in _SCALAR_FIELDS}
         return scalars | {"n_vertices": n_vertices, "notes": list(self.notes)}
+
+    def _require(self, memberships: Array | None) -> Array:
+        if memberships is None:
+            raise ValueError(
+                f"these factors of solver={self.solver!r} may be negative, so they are not "
+                "memberships: use the default solver"
+            )
+        return memberships
+
+    def _names(self) -> list[Array]:
+        self._require(self.memberships)  # Every use of the labels starts here.
+        return [self.row_names, self.col_names] if self.kind == "bipartite" else [self.row_names]
+
+    def _membership_matrix(self) -> Array:
+        """Return the memberships of all vertices. A bipartite graph's rows come first."""
+        rows = self._require(self.memberships)
+        is_bipartite = self.kind == "bipartite"
+        return np.vstack([rows, self._require(self.col_memberships)]) if is_bipartite else rows
+
+    def _further_memberships(self) -> tuple[Array, Array]:
+        is_member = self._membership_matrix() > _MIN_MEMBERSHIP
+        # The model of disjoint groups is only in doubt, and so is any model about a lone vertex.
+        is_member &= self._memberships is None
+        if self._has_edges is not None:
+            is_member[~self._has_edges] = False
+        vertices, communities = np.nonzero(is_member)
+        return vertices, communities
 
     def _compute_memberships(self, side: int) -> Array | None:
         """Compute the memberships of the rows (``side`` 0) or of the columns (``side`` 1)."""

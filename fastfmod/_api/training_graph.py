@@ -6,10 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.graph import Graph
+from .._graphs.isolated import with_isolated
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._read.objects import neighbour_graph_key
 from .._read.values import is_instance_of
+from .._runtime.warnings import warn
 
 
 def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
@@ -26,8 +28,38 @@ def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
         return _anndata_copy(original, held_shares)
     matrix = _without(graph.matrix, held_shares, graph._stats.has_whole_weights)
     if sp.issparse(original):
-        return type(original)(matrix.astype(original.dtype))
+        return _like(original, matrix)
     return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
+
+
+def isolated_in_training(split: Split, fold: int) -> Array:
+    """Return a mask of the graph's vertices that have no training edge in a fold."""
+    train = split.raw.train
+    sent, received = (x.reshape(split.n_folds, -1)[fold] for x in (train.row_sums, train.col_sums))
+    degrees = np.append(sent, received) if split.graph.kind == "bipartite" else sent + received
+    return with_isolated(degrees, split.observations.has_edges, 0) == 0
+
+
+def warn_of_other_graphs(original: Any) -> None:
+    """Warn if an AnnData has further graphs, through which a function may see held-out edges."""
+    if not is_instance_of(original, "anndata", "AnnData"):
+        return
+    main_key = neighbour_graph_key(original)
+    distances_key = original.uns.get("neighbors", {}).get("distances_key", "distances")
+    if others := [key for key in original.obsp if key not in (main_key, distances_key)]:
+        warn(
+            f"obsp also has {', '.join(map(repr, others))}. A graph that was made from "
+            f"{main_key!r} gives the held-out edges away, so a function that reads it scores too "
+            "high: delete it, or make it inside the function"
+        )
+
+
+def _like(original: Any, matrix: Any) -> Any:
+    """Convert a CSR matrix to the format, the dtype and the index type of another SciPy matrix."""
+    index_dtype = original.tocsr().indices.dtype
+    matrix.indices = matrix.indices.astype(index_dtype)
+    matrix.indptr = matrix.indptr.astype(index_dtype)
+    return type(original)(matrix.astype(original.dtype))
 
 
 def _held_shares(graph: Graph, split: Split, fold: int) -> Any:
@@ -96,7 +128,7 @@ def _anndata_copy(original: Any, held_shares: Any) -> Any:
     copy = original.to_memory(copy=True)
     for key, matrix in list(copy.obsp.items()):
         if sp.issparse(matrix):
-            copy.obsp[key] = type(matrix)(_without(matrix, held_shares, False))
+            copy.obsp[key] = _like(matrix, _without(matrix, held_shares, False))
         elif key == neighbour_graph_key(copy) or 2 * np.count_nonzero(matrix) < matrix.size:
             copy.obsp[key] = _without(sp.csr_array(matrix), held_shares, False).toarray()
     return copy

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "labels",
         nargs="+",
         metavar="LABELS",
-        help="text files with a line for each vertex: its name, and any number of labels",
+        help="text files with a vertex and its labels on each line, or a community on each line",
     )
     add("-o", "--output", metavar="FILE", help="write a row for each column of labels, as CSV")
     add("--plot", metavar="FILE", help="plot the scores against the numbers of communities")

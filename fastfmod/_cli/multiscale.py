@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from .._runtime.output import write_csv
+from .._runtime.output import write_csv, write_sets
 from . import batch, formatting, options, scoring
 from .console import Console
 
@@ -98,6 +98,17 @@ def _write_summary(path: str, found: "Multiscale") -> None:
     write_csv(path, *tables)
 
 
+def _write_sets(path: str, found: "Multiscale") -> None:
+    """Write the best level. Without a level, all vertices are one community."""
+    from .._read.labelling import joined_names
+
+    if found.best:
+        write_sets(path, found.best.sets(overlap=True))
+    else:
+        sides = [found.row_names, found.col_names][: 1 + (found.kind == "bipartite")]
+        write_sets(path, [joined_names(sides).tolist()])
+
+
 def _table_row(record: dict[str, Any]) -> dict[str, Any]:
     """Replace a record's levels by their numbers of communities, as in "4/32"."""
     counts = (level["n_communities"] - level["n_isolated"] for level in record["levels"])
@@ -107,7 +118,7 @@ def _table_row(record: dict[str, Any]) -> dict[str, Any]:
 _PRESENTATION = scoring.Presentation(
     describe=_describe,
     draw=scoring.draw_levels,
-    csv_writers={"output": _write_levels, "summary": _write_summary},
+    writers={"output": _write_levels, "summary": _write_summary, "sets": _write_sets},
     columns=_COLUMNS,
     table_row=_table_row,
     html_page=_html_page,

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from .._runtime.output import write_csv
+from .._runtime.output import write_csv, write_sets
 from . import batch, formatting, options, scoring
 from .console import Console
 
@@ -99,10 +99,14 @@ def _write_memberships(path: str, score: "Score") -> None:
     write_csv(path, *add_side_column(table("row", score.labels), columns))
 
 
+def _write_sets(path: str, score: "Score") -> None:
+    write_sets(path, score.sets(overlap=True))
+
+
 _PRESENTATION = scoring.Presentation(
     describe=_describe,
     draw=_draw,
-    csv_writers={"memberships": _write_memberships},
+    writers={"memberships": _write_memberships, "sets": _write_sets},
     columns=_COLUMNS,
     table_row=dict,
 )

@@ -24,7 +24,7 @@ class Presentation(NamedTuple):
 
     describe: Callable[[Any, argparse.Namespace], list[str]]  # (result, arguments) -> lines
     draw: Callable[[Any, Any, str], Any]  # (graph, result, title) -> matplotlib figure
-    csv_writers: dict[str, Callable[[str, Any], None]]  # for each flag, write(path, result)
+    writers: dict[str, Callable[[str, Any], None]]  # for each flag, write(path, result)
     columns: Sequence[str]  # of the table for many files
     table_row: Callable[[dict[str, Any]], dict[str, Any]]  # JSON record -> row of that table
     html_page: Callable[[Any, str], str] | None = None  # (result, title) -> HTML
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> Callable[.
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="graph files, or - for standard input")
     add("--table", metavar="FILE", help="write a row for each file, as CSV")
+    add("--sets", metavar="FILE", help="write the overlapping communities, one on each line")
     add("--plot", metavar="FILE", help=f"plot {plot_help}")
     add(
         "--scheduler", metavar="ADDRESS", help="score the files on the Dask cluster at this address"
@@ -47,7 +48,7 @@ def run(
 ) -> int:
     """Score the files, print and save the results, and return the exit status."""
     files = [name for pattern in arguments.files for name in expand_wildcards(pattern)]
-    outputs = options.select(arguments, ("plot", *presentation.csv_writers))
+    outputs = options.select(arguments, ("plot", *presentation.writers))
     if files.count("-") > 1:
         raise ValueError("standard input can be read only once: give - once")
     if len(files) > 1 or "scheduler" in arguments or "table" in arguments:
@@ -72,7 +73,7 @@ def run(
                 *presentation.describe(result, arguments),
                 *notes,
             )
-        for flag, write in presentation.csv_writers.items():
+        for flag, write in presentation.writers.items():
             if outputs.get(flag):
                 write(outputs[flag], result)
         if write_plot:

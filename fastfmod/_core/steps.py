@@ -63,7 +63,8 @@ def score_low_rank(graph: Graph, holdout: str, options: FitOptions) -> SolverRes
         result_notes += (notes.RANK_CAPPED_NOTE,)
     if has_structure and result.rank > 1 and notes.is_weak(result.held_out):
         result_notes += (notes.WEAK_STRUCTURE_NOTE,)
-    return replace(result, unit=observations.unit, p_value=p_value, notes=result_notes)
+    result = replace(result, unit=observations.unit, has_edges=observations.has_edges)
+    return replace(result, p_value=p_value, notes=result_notes)
 
 
 def test_and_propose_starts(split: Split, options: FitOptions) -> tuple[float, list[starts.Start]]:

@@ -1,1 +1,1 @@
-"""Scoring given partitions on held-out edges, for ``evaluate``."""
+"""Scoring given clusterings on held-out edges, for ``evaluate``."""

@@ -5,7 +5,11 @@ constant 1 and three kinds of term, each with a mean of 1:
 
 - equal strength: every community keeps the same share of its edges, so D is 1 / size inside it;
 - diagonal: each community has its own rate inside it, from the training edges;
-- full table: each block has its own rate. This sees unlike joined with unlike.
+- table: a block also has its own rate if that exceeds the inside rate of one of its communities.
+  This sees unlike joined with unlike.
+
+The *full* table gives every block its own rate. Small pieces and the links between them then make
+a map of any space, so that the finest clustering wins. It is reported, but chooses nothing.
 
 The validation edges choose the mixture's weights. No vertex moves, and no label is softened.
 """
@@ -78,19 +82,10 @@ class BlockRates:
     weights: Array
 
     @classmethod
-    def of(cls, blocks: Blocks, terms: Array) -> "BlockRates":
-        """Return the model in which all weights are equal."""
-        return cls(blocks, terms, np.full(len(terms) + 1, 1 / (len(terms) + 1)))
-
-    @classmethod
-    def estimate(cls, split: Split, labels: Array) -> "BlockRates":
-        """Estimate the terms of a stack's labels from the training edges, with equal weights."""
-        return cls.of(*_estimate_terms(split, labels))
-
-    def inside_only(self) -> "BlockRates":
-        """Return the model without the rates between communities, and with equal weights."""
-        is_between = ~self.blocks.on_diagonal
-        return BlockRates.of(self.blocks, self.terms[~self.terms[:, is_between].any(axis=1)])
+    def estimate(cls, split: Split, labels: Array) -> "list[BlockRates]":
+        """Return the model of a stack's labels, and that with the full table, in equal weights."""
+        blocks, *term_sets = _estimate_terms(split, labels)
+        return [cls(blocks, x, np.full(len(x) + 1, 1 / (len(x) + 1))) for x in term_sets]
 
     def with_likeliest_weights(self, edges: ValidationSample) -> "BlockRates":
         """Return the model whose weights maximise the likelihood of the validation edges."""
@@ -128,8 +123,11 @@ class BlockRates:
         return elsewhere + np.bincount(self.blocks.block_folds, excess), 0.0
 
 
-def _estimate_terms(split: Split, labels: Array) -> tuple[Blocks, Array]:
-    """Return the listed blocks, and a row for each term with its value in each of them."""
+def _estimate_terms(split: Split, labels: Array) -> tuple[Blocks, Array, Array]:
+    """Return the listed blocks, the terms, and the terms with the full table.
+
+    Each term is a row, with its value in each block.
+    """
     row_labels, col_labels = split.split_sides(labels)
     n_communities = count_labels(labels)
     # Tempered weights give steadier rates, and the weights as given may hold more information.
@@ -142,19 +140,29 @@ def _estimate_terms(split: Split, labels: Array) -> tuple[Blocks, Array]:
     blocks = Blocks(row_labels, col_labels, split.community_folds(labels), keys)
     on_diagonal = blocks.on_diagonal
 
-    def degree_products(table: Table) -> Array:
-        return blocks.products(table.row_sums, table.col_sums)
-
-    terms = [_ratio(on_diagonal, np.sqrt(degree_products(tables[0])))]
-    for table, (occupied_keys, occupied_weights) in zip(tables, occupied, strict=True):
-        weights = np.zeros(len(keys))
-        weights[np.searchsorted(keys, occupied_keys)] = occupied_weights
-        rates = _ratio(weights, degree_products(table))
-        terms += [rates * on_diagonal, rates]
-
     null_shares, folds = blocks.products(*split.margins), blocks.block_folds
-    normalised = [_ratio(term, np.bincount(folds, term * null_shares)[folds]) for term in terms]
-    return blocks, np.array(normalised, np.float32)
+
+    def normalised(terms: list[Array]) -> Array:
+        scaled = [_ratio(term, np.bincount(folds, term * null_shares)[folds]) for term in terms]
+        return np.array(scaled, np.float32)
+
+    products = [blocks.products(table.row_sums, table.col_sums) for table in tables]
+    common, credited, full = [_ratio(on_diagonal, np.sqrt(products[0]))], [], []
+    for table, expected, (found, found_weights) in zip(tables, products, occupied, strict=True):
+        weights = np.zeros(len(keys))
+        weights[np.searchsorted(keys, found)] = found_weights
+        rates = _ratio(weights, expected)
+        insides = [rates[on_diagonal][ends] for ends in np.divmod(keys, n_communities)]
+        has_own_rate = on_diagonal | (rates > np.minimum(*insides))
+        # The other blocks share one rate, which the mixture's constant supplies.
+        other_rates = _ratio(
+            np.bincount(folds, weights * ~has_own_rate),
+            table.fold_totals**2 - np.bincount(folds, expected * has_own_rate),
+        )
+        common.append(rates * on_diagonal)
+        credited.append(np.maximum(rates - other_rates[folds], 0) * has_own_rate)
+        full.append(rates)
+    return blocks, normalised(common + credited), normalised(common + full)
 
 
 def _block_weights(

@@ -7,7 +7,7 @@ standard normal on a graph without structure.
 import numpy as np
 
 from .._graphs import tall
-from .._holdout.split import MAX_FOLDS, Split, TrainValidation
+from .._holdout.split import Split, TrainValidation
 from .._kernels import agreement
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
@@ -26,13 +26,7 @@ class Agreement:
     def __init__(self, split: Split) -> None:
         self._split = split
         self._parts = split.tempered
-        self._saturation = None
-        if split.observations.unit == "pairs":
-            table = split.observations.table
-            row_degrees = table.csr.row_lengths().astype(np.float64)
-            col_degrees = row_degrees if table.undirected else table.csr.column_lengths()
-            edges_per_validation_edge = 2 * MAX_FOLDS // split.n_folds
-            self._saturation = Saturation.of(row_degrees, col_degrees, edges_per_validation_edge)
+        self._saturation = Saturation.of(split)
         event_weight = self._parts.validation.event_weight or 1
         self._variance_factor = (
             event_weight * self._entries_per_observation() * split.variance_inflation

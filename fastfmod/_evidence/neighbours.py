@@ -4,20 +4,23 @@ import numpy as np
 
 from .._graphs.graph import ANNDATA_NOTE_PREFIX, Graph
 
-# Lowering any of these three limits recognises more such graphs, but also flags more ordinary ones.
+# Lowering any of these limits recognises more such graphs, but also flags more ordinary ones.
 # The smallest k that is recognised.
-_MIN_NEIGHBOURS = 3
+# Below it, molecules and other small geometric graphs have the same degrees.
+_MIN_NEIGHBOURS = 5
 # Over this share of the vertices must have the minimum degree. In a random graph far fewer do.
 _MIN_SHARE_AT_MIN_DEGREE = 0.02
 # So must more than this number, which any small graph can reach by chance.
 _MIN_COUNT_AT_MIN_DEGREE = 10
+# The least share of edges saved by mutual neighbours. Preferential attachment saves none.
+_MIN_MUTUAL_SHARE = 0.05
 
 
 def is_neighbour_graph(graph: Graph) -> bool:
     """Return whether the graph came from AnnData, or has the degrees of a k-NN graph.
 
     In a directed k-NN graph every out-degree is k, while the in-degrees vary. In its undirected
-    form no degree is below k, and many are exactly k.
+    form no degree is below k, many are exactly k, and mutual neighbours share one edge.
     """
     if any(note.startswith(ANNDATA_NOTE_PREFIX) for note in graph.notes):
         return True
@@ -28,6 +31,8 @@ def is_neighbour_graph(graph: Graph) -> bool:
         return False
     if not graph._undirected:
         return bool(degrees.max() == k and graph._csr.column_lengths().max() > k + 1)
+    if graph.n_edges > (1 - _MIN_MUTUAL_SHARE) * k * (len(degrees) - k):
+        return False
     count_at_k = np.count_nonzero(degrees == k)
     min_count = max(_MIN_SHARE_AT_MIN_DEGREE * len(degrees), _MIN_COUNT_AT_MIN_DEGREE)
     # The upper limit on the count, and the spread of the degrees, rule out lattices.

@@ -16,6 +16,7 @@ import scipy.sparse as sp
 
 from .._graphs.table import Table
 from .._holdout.imputation import MAX_SCALING_ROUNDS, SCALING_TOL
+from .._holdout.split import MAX_FOLDS, Split
 from .._kernels.jit import Array
 
 # A vertex is a hub if the null model expects this many edges between it and the largest vertex of
@@ -90,13 +91,14 @@ class Saturation:
     ratios: Array
 
     @classmethod
-    def of(
-        cls, row_degrees: Array, col_degrees: Array, edges_per_validation_edge: int
-    ) -> "Saturation | None":
+    def of(cls, split: Split) -> "Saturation | None":
         """Fit the model to unweighted degrees. Return None if saturation cannot affect a test."""
-        n_entries = float(row_degrees.sum())
-        if not n_entries:
+        if split.observations.unit != "pairs":
             return None
+        table = split.observations.table
+        row_degrees = table.csr.row_lengths().astype(np.float64)
+        col_degrees = row_degrees if table.undirected else table.csr.column_lengths()
+        n_entries, edges_per_validation_edge = table.csr.nnz, 2 * MAX_FOLDS // split.n_folds
         if row_degrees.max() * col_degrees.max() < _MIN_HUB_EXPECTED_EDGES * n_entries:
             return None
         # The share of edges that would repeat under the null model bounds the effect on a z-score.
@@ -108,6 +110,11 @@ class Saturation:
         row_bins = _DegreeBins.of(row_degrees, n_entries / col_degrees.max())
         col_bins = _DegreeBins.of(col_degrees, n_entries / row_degrees.max())
         return cls(row_bins, col_bins, _fit_max_entropy_ratios(row_bins, col_bins))
+
+    def at(self, rows: Array, columns: Array) -> Array:
+        """Return the ratio at pairs of positions in the stack."""
+        row_bins, col_bins = self.row_bins.vertex_bins, self.col_bins.vertex_bins
+        return self.ratios[row_bins[rows % len(row_bins)], col_bins[columns % len(col_bins)]]
 
     def vector_bias(self, table: Table, blocks: Sequence[Array], means: Sequence[Array]) -> Array:
         """Return the expected xᵀ T y for each fold and each pair of centred vectors.

@@ -235,6 +235,12 @@ class Csr:
         return sp.csr_array((data, indices, indptr), shape=self.shape)
 
 
+def one_hot(labels: Array, n_labels: int) -> Csr:
+    """Return the matrix that has a 1 in each row, in the column of its label."""
+    indptr = np.arange(len(labels) + 1, dtype=np.uint64)
+    return Csr(indptr, labels, np.ones(1, np.float32), (len(labels), n_labels))
+
+
 def indptr_from_lengths(row_lengths: Array) -> Array:
     """Return the ``indptr`` of a CSR matrix with the given number of entries in each row."""
     indptr = np.zeros(len(row_lengths) + 1, np.uint64)

@@ -59,6 +59,8 @@ class SolverResult:
         rank, and its threshold.
     memberships : tuple of two ndarrays, or None
         Those of the rows and of the columns, if the factors do not give them.
+    has_edges : ndarray or None
+        A mask of the vertices that were fitted.
     """
 
     left: Array
@@ -74,3 +76,4 @@ class SolverResult:
     evidence: tuple[str, Array, float] | None = None
     notes: tuple[str, ...] = ()
     memberships: tuple[Array, Array] | None = None
+    has_edges: Array | None = None

@@ -25,7 +25,6 @@ from .mixture import (
     Mixture,
     best_log_likelihood,
     fit_mixture_weights,
-    reweight_for_divergence,
     select_useful_terms,
 )
 from .terms import SparseTerm, Term
@@ -147,4 +146,5 @@ class CandidateTerms:
     def mixture(self, f: Divergence) -> Mixture:
         """Return the mixture whose weights suit the divergence ``f`` on the validation edges."""
         weights = fit_mixture_weights(self._edges, self._values)
-        return reweight_for_divergence(Mixture.of(self._terms, weights), self._split, f)
+        validation, unordered = self._split.raw.validation, self._split.observations.unordered_pairs
+        return Mixture.of(self._terms, weights).reweighted_for(f, validation, unordered)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._graphs.table import Table
 from .._holdout.score import HeldOutCells
-from .._holdout.split import Split
 from .._holdout.validation import ValidationSample
 from .._kernels.jit import Array
 from .._measure.divergences import KL, TVD, Divergence, clip_to_floor
@@ -52,6 +52,16 @@ class Mixture:
         """Return D at pairs of signed positions. −1 stands for an isolated vertex, whose D is 1."""
         values = self.at(*(np.maximum(side, 0).astype(np.uint32) for side in (rows, columns)))
         return np.where((rows < 0) | (columns < 0), 1.0, values)
+
+    def reweighted_for(self, f: Divergence, table: Table, unordered_pairs: bool) -> "Mixture":
+        """Return the mixture whose weights raise f's dual sum on a table of validation edges."""
+        if not needs_reweighting(f):
+            return self
+        cells = HeldOutCells.of(table, unordered_pairs)
+        sample = PairSample.draw(self.terms, self.weights, table.margins, _N_SAMPLED_PAIRS // 2)
+        at_cells = evaluate_terms(self.terms, cells.rows, cells.columns)
+        weights = ascend_dual_sum(f, self.weights, cells, at_cells, sample.values, sample.weights)
+        return Mixture(self.terms, weights)
 
     def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
         """Return each fold's Σ a b cost(D) over all pairs, and the sampling error of their mean.
@@ -102,18 +112,6 @@ def select_useful_terms(edges: ValidationSample, values: Sequence[Array]) -> lis
         if log_likelihood >= full_log_likelihood - RESOLUTION / 2:
             kept = others
     return kept
-
-
-def reweight_for_divergence(mixture: Mixture, split: Split, f: Divergence) -> Mixture:
-    """Return the mixture with weights that raise f's dual sum on the validation edges."""
-    if not needs_reweighting(f):
-        return mixture
-    weights, table = mixture.weights, split.raw.validation
-    cells = HeldOutCells.of(table, split.observations.unordered_pairs)
-    sample = PairSample.draw(mixture.terms, weights, table.margins, _N_SAMPLED_PAIRS // 2)
-    cell_values = evaluate_terms(mixture.terms, cells.rows, cells.columns)
-    weights = ascend_dual_sum(f, weights, cells, cell_values, sample.values, sample.weights)
-    return Mixture(mixture.terms, weights)
 
 
 def needs_reweighting(f: Divergence) -> bool:

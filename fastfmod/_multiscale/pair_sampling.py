@@ -48,9 +48,7 @@ class PairSample:
         masses = np.full(len(mixing), float(n_folds))
 
         counts[0] = n_pairs // 2
-        # A margin sums to 1 in each fold, so a point in [i, i + 1) picks a vertex of fold i.
-        folds = np.arange(counts[0]) % n_folds
-        ends = [tuple(_inverse_cdf(side, folds + rng.random(len(folds))) for side in margins)]
+        ends = [draw_from_margins(margins, counts[0], rng)]
         for j, term in enumerate(terms, 1):
             if not isinstance(term, SparseTerm):
                 continue
@@ -82,6 +80,14 @@ def evaluate_terms(terms: Sequence[Term], rows: Array, columns: Array) -> Array:
     return np.array([np.ones(len(rows)), *(term.at(rows, columns) for term in terms)])
 
 
-def _inverse_cdf(weights: Array, points: Array) -> Array:
-    """Return the vertex at which the cumulative weight passes each point."""
-    return np.searchsorted(np.cumsum(weights)[:-1], points, side="right").astype(np.uint32)
+def draw_from_margins(
+    margins: tuple[Array, Array], count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draw pairs with the chances a b, from each fold in turn. Return their rows and columns."""
+    # A margin sums to 1 in each fold, so a point in [i, i + 1) picks a vertex of fold i.
+    folds = np.arange(count) % round(margins[0].sum())
+    rows, columns = (
+        np.searchsorted(np.cumsum(side)[:-1], folds + rng.random(count), "right").astype(np.uint32)
+        for side in margins
+    )
+    return rows, columns

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, read_only
+from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, one_hot, read_only
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels import factor_products
@@ -125,14 +125,9 @@ def hard_term(split: Split, labels: Array, train: Table) -> SparseTerm:
     """Build the term in which each vertex belongs wholly to its own community."""
     n_communities = count_labels(labels)
     row_labels, col_labels = split.split_sides(labels)
-
-    def one_hot(labels: Array) -> Csr:
-        indptr = np.arange(len(labels) + 1, dtype=np.uint64)
-        return Csr(indptr, labels, np.ones(1, np.float32), (len(labels), n_communities))
-
-    rows = one_hot(row_labels)
-    columns = rows if row_labels is col_labels else one_hot(col_labels)
-    return _term_from_memberships(split, labels, rows, columns, train)
+    rows = one_hot(row_labels, n_communities)
+    columns = rows if row_labels is col_labels else one_hot(col_labels, n_communities)
+    return term_from_memberships(split, split.community_folds(labels), rows, columns, train)
 
 
 def soft_term(split: Split, labels: Array, train: Table) -> SparseTerm:
@@ -142,7 +137,7 @@ def soft_term(split: Split, labels: Array, train: Table) -> SparseTerm:
     rows = columns = neighbour_memberships(train.csr, row_labels, col_labels, n_communities)
     if not train.undirected:
         columns = neighbour_memberships(train.transposed, col_labels, row_labels, n_communities)
-    return _term_from_memberships(split, labels, rows, columns, train)
+    return term_from_memberships(split, split.community_folds(labels), rows, columns, train)
 
 
 def neighbour_memberships(
@@ -180,18 +175,18 @@ def neighbour_memberships(
     return Csr(indptr_from_lengths(lengths), *entries, (len(row_labels), n_communities))
 
 
-def _term_from_memberships(
-    split: Split, labels: Array, rows: Csr, columns: Csr, train: Table
+def term_from_memberships(
+    split: Split, folds: Array, rows: Csr, columns: Csr, train: Table
 ) -> SparseTerm:
     """Build θ diag(1/π) φᵀ from the memberships θ of the ``rows`` and φ of the ``columns``.
 
-    π comes from ``train``. Each fold is then scaled to a mean of 1 under the margins of all edges.
+    ``folds`` has the fold of each community. π comes from ``train``. Each fold is then scaled to a
+    mean of 1 under the margins of all edges.
     """
     (row_volumes, row_shares), (col_volumes, col_shares) = _community_sums(
         rows, columns, (train.row_sums, train.col_sums), split.margins
     )
     sizes = np.sqrt(row_volumes * col_volumes) / train.total
-    folds = split.community_folds(labels)
     affinity = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-15)
     affinity /= np.maximum(np.bincount(folds, affinity * row_shares * col_shares), 1e-15)[folds]
     return SparseTerm(rows, columns, affinity.astype(np.float32), folds)

@@ -22,7 +22,7 @@ from .label_tables import (
     find_vertex_title,
     is_side_column,
 )
-from .labelling import Labelling
+from .labelling import Labelling, both_sides
 from .objects import vertices_of
 from .values import array_of, is_instance_of, to_numpy
 
@@ -33,14 +33,22 @@ _CLUSTERINGS = [
     ("cdlib", "NodeClustering"),
     ("igraph", "Clustering", "Cover", "VertexDendrogram"),
     ("infomap", "Infomap", "Result"),
-    ("networkit", "Partition"),
+    ("networkit", "Partition", "Cover"),
 ]
 
 
-def labels_in_graph_order(graph: Graph, labels: Any) -> Array:
-    """Return the label of each vertex of a graph. A bipartite graph's rows come first."""
-    labellings = to_labellings(graph, labels)
-    return concatenate_sides(list(map(Labelling.align_to, labellings, graph._vertices)))
+def labels_in_graph_order(
+    graph: Graph, labels: Any, may_lack: Array | None = None
+) -> tuple[Array, Array]:
+    """Return the label of each vertex, and a mask of those in ``may_lack`` that have none.
+
+    A bipartite graph's rows come first.
+    """
+    sides = to_labellings(graph, labels, partial=may_lack is not None)
+    masks = (False, False) if may_lack is None else graph._split_sides(may_lack)
+    indices = list(map(Labelling.match, sides, graph._vertices, masks))
+    values = [side.values[found] for side, found in zip(sides, indices, strict=True)]
+    return concatenate_sides(values), np.concatenate(indices) < 0
 
 
 def concatenate_sides(sides: list[Array]) -> Array:
@@ -104,11 +112,11 @@ def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labe
             return [clustering]
         # A clustering covers both sides at once. In a bipartite graph that came from igraph
         # without names, the vertices of both sides are named by their igraph ids.
-        both_sides = Vertices.from_names(
+        joined = Vertices.from_names(
             concatenate_sides([graph.row_names, graph.col_names]), may_be_positions=True
         )
         by_id = Labelling(clustering.vertices.or_positions(), clustering.values)
-        return list(map(Labelling, sides, graph._split_sides(by_id.align_to(both_sides))))
+        return list(map(Labelling, sides, graph._split_sides(by_id.align_to(joined))))
     is_pair = isinstance(labels, tuple | list) and len(labels) == 2
     if len(sides) == 1:
         if is_pair and all(isinstance(side, dict) for side in labels):
@@ -117,6 +125,9 @@ def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labe
                 "not: merge them, or use as_graph(graph, kind='bipartite')"
             )
         return [_check_labelling(labels, sides[0], "vertices")]
+    if isinstance(labels, list) and labels and all(isinstance(x, Set) for x in labels):
+        values = to_labelling(labels).align_to(both_sides(sides))
+        return list(map(Labelling, sides, graph._split_sides(values)))
     if not is_pair or not all(map(_is_collection, labels)):
         raise ValueError(
             f"a bipartite graph needs a pair (row labels, column labels), each {_LABEL_FORMS}"

@@ -17,6 +17,7 @@ _UNSAFE_IN_LINE = re.compile(f"[\t\n{_UNSAFE_CHARACTERS}]")
 # apostrophes in front already, so that distinct names stay distinct once escaped.
 _FORMULA = re.compile(r"(?![+-][0-9]+(\.[0-9]+)?\Z)'*\s*[=+\-@＝＋－＠]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\n]')  # Spreadsheets split at semicolons and tabs too.
+_SPLITS_A_LINE = re.compile(r"[\s|#%]")  # A reader of lists may take these for syntax too.
 # The CSV rows that are formatted together. More take more memory, and fewer take more calls.
 _ROWS_PER_BATCH = 1 << 13
 
@@ -55,6 +56,18 @@ def write_csv(path: str, *tables: Mapping[str, Any]) -> None:
     """Write tables with the same columns to one CSV file, atomically."""
     with atomic_write(path) as file:
         file.writelines(piece.encode() for piece in csv_pieces(*tables))
+
+
+def write_sets(path: str, sets: Iterable[Iterable[Any]]) -> None:
+    """Write a set on each line, with tabs between its sorted members, atomically."""
+
+    def cell(name: Any) -> str:
+        text = _format_cell(name)
+        return text if text.startswith('"') or not _SPLITS_A_LINE.search(text) else f'"{text}"'
+
+    with atomic_write(path) as file:
+        lines = (sorted(map(cell, members), key=lambda x: (len(x), x)) for members in sets)
+        file.writelines(("\t".join(cells) + "\n").encode() for cells in lines)
 
 
 def check_writable(path: str, inputs: Iterable[str] = ()) -> None:

@@ -15,6 +15,7 @@ from fastfmod._measure.dual import DualSum
 
 CLOUD = np.random.default_rng(0).normal(size=(1500, 10))
 NEAR = kneighbors_graph(CLOUD, 15)
+NEAR_THREE = kneighbors_graph(CLOUD[:60, :3], 3)
 
 
 def has_note(result, word):
@@ -38,6 +39,8 @@ def test_other_graphs_do_not():
         nx.ring_of_cliques(30, 6).to_directed(),
         nx.les_miserables_graph(),
         nx.watts_strogatz_graph(500, 8, 0.1, seed=0),
+        nx.disjoint_union_all(nx.barabasi_albert_graph(500, 6, seed) for seed in range(2)),
+        NEAR_THREE.maximum(NEAR_THREE.T),  # as the atoms of a protein are joined
     ):
         assert not has_note(fm.multiscale(graph), "neighbour")
 

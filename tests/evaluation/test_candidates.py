@@ -190,6 +190,32 @@ def test_likely_mistakes_are_told_their_cure():
 def test_a_dense_neighbour_graph_loses_its_held_out_edges_too():
     data = anndata.AnnData(np.zeros((300, 1)))
     data.obsp.update(connectivities=MATRIX, distances=MATRIX.toarray(), full=np.ones((300, 300)))
-    train = training_graphs(data)[0].obsp
+    with pytest.warns(fm.FModularityWarning, match="obsp also has 'full'"):
+        train = training_graphs(data)[0].obsp
     assert np.count_nonzero(train["distances"]) == train["connectivities"].nnz < MATRIX.nnz
     assert train["full"].all()
+
+
+def test_a_function_gets_the_callers_index_type():
+    spectral = SpectralClustering(3, affinity="precomputed", random_state=0)
+    assert fm.evaluate(MATRIX, spectral.fit_predict).table()["p_value"] < 1e-9
+    for form in sp.csr_matrix, sp.csc_array, sp.coo_array:
+        assert training_graphs(form(MATRIX))[0].tocsr().indices.dtype == MATRIX.indices.dtype
+
+
+@pytest.mark.parametrize(
+    "cluster",
+    [
+        lambda graph: {vertex: vertex % 3 for vertex in graph},
+        lambda graph: pd.DataFrame({"name": list(graph), "x": [vertex % 3 for vertex in graph]}),
+        lambda graph: nx.community.louvain_communities(graph, seed=0),
+        fm.communities,
+    ],
+)
+def test_a_function_may_lose_the_vertices_that_the_split_isolated(cluster):
+    graph = nx.Graph(MATRIX)
+    graph.add_edges_from((vertex, 300 + vertex) for vertex in range(30))
+    result = fm.evaluate(graph, lambda train: cluster(nx.Graph(train.edges)))
+    assert result.table()["p_value"] < 1e-9 and not result.notes
+    with pytest.raises(ValueError, match="vertex 7 is missing"):
+        fm.evaluate(graph, lambda train: {vertex: 0 for vertex in train if vertex != 7})

@@ -7,9 +7,12 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from sklearn.datasets import make_blobs
 
 import fastfmod as fm
 from benchmarks.accuracy.evaluate import unlike_only
+from benchmarks.accuracy.models import neighbours
+from benchmarks.suite.inputs import hubs
 from fastfmod._evaluation.block_rates import BlockRates
 from fastfmod._holdout.observations import Observations
 from fastfmod._holdout.split import hold_out
@@ -116,7 +119,7 @@ def test_the_mean_cost_is_the_sum_over_all_pairs(f):
     graph, divergence = fm.as_graph(fm.datasets.planted(120, 4, 8, 0.2)), BUILT_IN_DIVERGENCES[f]
     split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent, 1)
     size = split.test.csr.shape[0]
-    model = BlockRates.estimate(split, (np.arange(size) % 20).astype(np.uint32))
+    model, _ = BlockRates.estimate(split, (np.arange(size) % 20).astype(np.uint32))
     ratios = model.at(*np.indices((size, size), np.uint32).reshape(2, -1)).reshape(size, size)
     a, b = split.test.margins
     costs, error = model.mean_costs(divergence, a, b, 0)
@@ -124,14 +127,35 @@ def test_the_mean_cost_is_the_sum_over_all_pairs(f):
     assert split.margins[0] @ ratios @ split.margins[1] == pytest.approx(1, abs=1e-5)
 
 
-def test_a_note_names_the_clusters_when_their_pieces_predict_better():
-    # Three rings, in each of which a vertex is joined to its ten nearest neighbours.
-    rings = nx.disjoint_union_all(nx.circulant_graph(120, range(1, 6)) for _ in range(3))
-    result = fm.evaluate(rings, {size: np.arange(360) // size for size in (120, 12, 3)})
-    assert result.best == 3
-    assert "If you want separate clusters, choose 12" in result.notes[-1]
-    planted = fm.evaluate(GRAPH, {k: VERTICES % k for k in (2, 4, 8)})
-    assert not any("separate clusters" in note for note in planted.notes)
+def test_separate_clusters_beat_their_pieces_unless_all_links_count():
+    points, blobs = make_blobs([200, 400, 600, 800], 10, center_box=(-30, 30), random_state=0)
+    candidates = {r: partial(fm.communities, resolution=r) for r in (0.25, 4, 16)}
+    result = fm.evaluate(neighbours(points, 15), {"blobs": blobs, **candidates})
+    assert result.best in ("blobs", 0.25)
+    assert result.table()["with_links"].argmax() == 3
+
+
+@pytest.mark.parametrize(
+    "rates", [[[1, 4], [4, 1]], [[9, 3], [3, 1]], [[1, 6, 2], [6, 1, 4], [2, 4, 0]]]
+)
+def test_links_that_exceed_an_inside_rate_get_full_credit(rates):
+    labels = np.arange(3000) % len(rates)
+    draws = np.triu(
+        np.random.default_rng(0).random((3000, 3000)) < 0.005 * np.array(rates)[labels][:, labels],
+        1,
+    )
+    table = fm.evaluate(sp.csr_array(draws + draws.T), labels).table()
+    assert table["held_out"] == pytest.approx(table["with_links"], abs=0.001)
+
+
+def test_labels_that_follow_the_degrees_of_hubs_are_no_better_than_chance():
+    graph = hubs(30_000)
+    degrees = graph.sum(axis=1)
+    candidates = {"top": degrees > np.quantile(degrees, 0.95), "bins": np.log2(degrees + 1) // 1}
+    for seed in range(3):
+        shuffled = fm.datasets.shuffle(graph, random_state=seed)
+        assert (fm.evaluate(shuffled, candidates).table()["p_value"] > 0.01).all()
+    assert fm.evaluate(graph, fm.communities).table()["p_value"] < 1e-6
 
 
 @pytest.mark.parametrize("f", ["js", "hellinger"])

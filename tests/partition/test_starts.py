@@ -24,6 +24,11 @@ def test_auto_escapes_the_resolution_limit():
     assert result.modularity == pytest.approx(fm.modularity(ring, np.arange(5000) // 5))
 
 
+def test_auto_keeps_separate_stars_apart():
+    stars = nx.disjoint_union_all([nx.star_graph(10)] * 50)
+    assert fm.communities(stars, resolution="auto").sets() == list(nx.connected_components(stars))
+
+
 def test_auto_finds_one_community_in_noise():
     result = fm.communities(fm.datasets.planted(2000, 1, 8, 1), resolution="auto")
     assert (result.n_communities, result.modularity) == (1, pytest.approx(0, abs=1e-12))

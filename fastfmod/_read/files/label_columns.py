@@ -22,10 +22,11 @@ from ..label_tables import (
     choose_vertex_column,
     is_side_column,
 )
+from ..labelling import both_sides
 from ..values import array_of
 from . import open_source
 from .cells import Row
-from .label_rows import label_rows, parse_whole_number, vertex_name
+from .label_rows import label_rows, lists_members, member_rows, parse_whole_number, vertex_name
 
 # The end of a whole number as a spreadsheet may write it. Three zeros could be thousands.
 _ZERO_FRACTION = re.compile(r"(?<=\d)[.,]00?\Z")
@@ -40,7 +41,13 @@ def read_label_columns(
     """
     names = [normalise_unicode(str(x)) for side in sides for x in side.names_or_positions.tolist()]
     with open_source(path) as source:
-        rows, notes = label_rows(source, set(names)), source.notes
+        rows, notes = label_rows(source), source.notes
+        vertices = _vertices_by_text(sides)
+        if ".cmty" in source.name or lists_members(rows, vertices.keys()):
+            members = [cell for _, cells in rows for cell in cells]
+            if len(sides) == 2 or len(set(members)) < len(members):
+                return [("community", _read_sets(rows, vertices, notes))], notes
+            rows = member_rows(rows, set(names), notes)
         if all(len(cells) == 1 for _, cells in rows):
             return [_read_by_position([cells[0] for _, cells in rows], sides, notes)], notes
         table = _read_table(rows, names, partial, notes)
@@ -58,6 +65,23 @@ def read_label_columns(
         for title, cells in columns:
             cells[used] = _to_labels(title, cells[used].tolist(), notes)
         return [(title, table.labels(cells, side_rows)) for title, cells in columns], notes
+
+
+def _vertices_by_text(sides: Sequence[Vertices]) -> dict[str, Any]:
+    """Return the name that ``sets`` gives each vertex, by the text that is written for it."""
+    names = both_sides(sides).names_or_positions.tolist() if sides else []
+    return {normalise_unicode(str(name)): name for name in names}
+
+
+def _read_sets(rows: list[Row], vertices: dict[str, Any], notes: list[str]) -> list[set[Any]]:
+    """Return the vertices on each line. Without any ``vertices`` to match, they stay text."""
+    sets = [set(map(vertex_name, cells)) for _, cells in rows]
+    if vertices and (unknown := set().union(*sets) - vertices.keys()):
+        if not any(members - unknown for members in sets):
+            raise ValueError(f"no line names a vertex of the graph, such as {min(vertices)!r}")
+        notes.append(f"Skipped {len(unknown):,} names that the graph lacks, as {min(unknown)!r}.")
+        sets = [members - unknown for members in sets]
+    return [{vertices.get(name, name) for name in members} for members in sets]
 
 
 def _read_by_position(

@@ -17,8 +17,8 @@ _CLU_HEADER = re.compile(r"(?m)^# ?node(?:_id)? (?:module|cluster)( flow|(?=:?$)
 _TREE_HEADER = re.compile(r"(?m)^# ?(?=path flow name node)")
 
 
-def label_rows(source: Source, names: Set[str]) -> list[Row]:
-    """Return a row for each vertex, below any header. ``names`` are the graph's, as text."""
+def label_rows(source: Source) -> list[Row]:
+    """Return a row for each vertex, below any header; or else for each community."""
     unpack(source)
     if format := detect_binary_format(source.data):
         raise ValueError(f"labels are not read from the {format} format: save them as CSV")
@@ -34,18 +34,30 @@ def label_rows(source: Source, names: Set[str]) -> list[Row]:
     if header[:3] == ["path", "flow", "name"]:  # The path 2:1:7 starts with the top module.
         body = [(i, [*x[2:4], x[0].split(":")[0]]) for i, x in body if ":" in x[0]]
         return [(line, ["name", "node_id", "community"]), *body]
-    if ".cmty" in source.name or _has_only_members(rows, names):
-        body = [(line, [name, str(i)]) for i, (line, cells) in enumerate(rows) for name in cells]
-        if others := sorted(names - {vertex_name(cells[0]) for _, cells in body}):
-            source.notes.append(f"{len(others):,} vertices are in no community, and get -1.")
-        return [(0, ["name", "community"]), *body, *((0, [name, "-1"]) for name in others)]
     return rows
 
 
-def _has_only_members(rows: list[Row], names: Set[str]) -> bool:
-    """Return whether each line is a community: every cell is a vertex, and none repeats."""
-    cells = [cell for _, row in rows for cell in row]
-    return len(cells) > 2 * len(rows) and len(names & set(cells)) == len(cells)
+def lists_members(rows: list[Row], names: Set[str]) -> bool:
+    """Return whether each line is a community. ``names`` are the graph's, as text.
+
+    Every cell is then a vertex. So it may be in a table of numbers, but that has a line for most
+    vertices, all of one length.
+    """
+    if not all(vertex_name(cell) in names for _, row in rows for cell in row):
+        return False
+    widths, listed = [len(row) for _, row in rows], {cell for _, row in rows for cell in row}
+    if max(widths) == 1 or any(len(set(row)) < len(row) for _, row in rows):
+        return False
+    is_table = min(widths) == max(widths) and 2 * len(rows) > len(names)
+    return not is_table and (sum(widths) > 2 * len(rows) or len(listed) == len(names))
+
+
+def member_rows(rows: list[Row], names: Set[str], notes: list[str]) -> list[Row]:
+    """Convert lines of disjoint communities to a table with a row for each vertex."""
+    body = [(line, [name, str(i)]) for i, (line, cells) in enumerate(rows) for name in cells]
+    if others := sorted(names - {vertex_name(cells[0]) for _, cells in body}):
+        notes.append(f"{len(others):,} vertices are in no community, and get -1.")
+    return [(0, ["name", "community"]), *body, *((0, [name, "-1"]) for name in others)]
 
 
 def vertex_name(cell: str) -> str:
