@@ -84,7 +84,12 @@ def test_the_truth_beats_a_finer_and_a_coarser_partition(seed):
     assert table["n_communities"].tolist() == [16, 8, 4]
     np.testing.assert_allclose(table["behind"], table["held_out"][1] - table["held_out"])
     assert table["behind"][2] > 10 * table["behind_stderr"][2]
-    assert table["behind_stderr"][1] == 0 < table["behind_stderr"][0] < table["stderr"][0] / 5
+    assert table["behind"][0] > 10 * table["behind_stderr"][0] > table["behind_stderr"][1] == 0
+
+
+def test_similar_candidates_are_compared_more_precisely_than_they_are_scored():
+    table = fm.evaluate(GRAPH, {0: VERTICES % 8, 1: VERTICES % 8 * (VERTICES > 100)}).table()
+    assert 0 < table["behind_stderr"][1] < table["stderr"][1] / 5
 
 
 def test_the_cliques_of_a_tiny_graph_are_best():
