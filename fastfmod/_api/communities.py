@@ -25,6 +25,9 @@ from .initial_partition import InitialPartition
 # A higher value would refuse searches that fit, and a lower one lets more run out of memory.
 _MIN_BYTES_PER_VERTEX = 100
 
+# Below this Q, the components are one giant and the fragments that any sparse noise has.
+_MIN_COMPONENTS_Q = 0.1
+
 
 def communities(
     graph: Any,
@@ -52,8 +55,9 @@ def communities(
         Anything that :func:`as_graph` accepts.
     resolution : float or "auto", default=1.0
         The weight of the null model in Q. Above 1, it favours smaller communities.
-        ``"auto"`` returns the best level of :func:`multiscale`, or the connected components if
-        there is no level. It reports Q at resolution 1.
+        ``"auto"`` returns the best level of :func:`multiscale`, and reports Q at resolution 1.
+        Without a level it returns the connected components, or one community if nearly all
+        edges are in one.
         It cannot be combined with ``n_communities``, ``effort``, ``initial`` or ``fixed``.
     n_communities : int, default=None
         The exact number of communities to find.
@@ -236,16 +240,17 @@ def _best_level_labels(graph: Graph, search: Search) -> Array:
     """Return the labels of the best level of ``multiscale``, brought within the limits on size."""
     from .multiscale import multiscale
 
-    best = multiscale(graph, random_state=search.rng).best
-    labels = best._all_labels().astype(np.uint32) if best else _components(graph)
+    if best := multiscale(graph, random_state=search.rng).best:
+        labels = best._all_labels().astype(np.uint32)
+    else:
+        # A held-out edge of a tree cuts it, so no level can show that trees are separate.
+        network = Network.of(graph, 1)
+        labels = network.components(np.zeros(network.size, np.uint32))
+        if modularity_of(graph, *graph._split_sides(labels), 1) < _MIN_COMPONENTS_Q:
+            labels[:] = 0
     if search.sizes_fit(labels):
         return labels
     return search.enforce_sizes(Network.of(graph, 1), labels)
-
-
-def _components(graph: Graph) -> Array:
-    network = Network.of(graph, 1)
-    return network.components(np.zeros(network.size, np.uint32))
 
 
 def _search_from_initial(
