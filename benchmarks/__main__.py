@@ -23,6 +23,7 @@ COMMANDS = {
     "evaluate": ("accuracy.evaluate", "the accuracy of evaluate, and its standard errors"),
     "overlaps": ("accuracy.overlaps", "overlapping communities, beside LFM and NMF"),
     "links": ("accuracy.links", "missing and false links, beside Adamic–Adar and others"),
+    "recommend": ("accuracy.recommend", "the recall of the top 20, beside a walk and ALS"),
     "change": ("accuracy.change", "false alarms, power and time of compare and track"),
     "information": ("accuracy.information", "the accuracy of mutual_information"),
     "shuffle": ("accuracy.shuffle", "draw a graph beside its shuffle"),

@@ -124,7 +124,7 @@ def peers(options: argparse.Namespace) -> Iterator[Row]:
         yield from _rows(f"mean of {len(table)}", np.mean(list(table.values()), axis=0), 0.005)
 
 
-def _hide_a_tenth(graph: fm.Graph, rng: np.random.Generator) -> tuple[fm.Graph, Any]:
+def hide_a_tenth(graph: fm.Graph, rng: np.random.Generator) -> tuple[fm.Graph, Any]:
     """Return the graph without a tenth of its edges, and those edges."""
     undirected = graph.kind == "undirected"
     cells = sp.coo_array(sp.triu(graph.matrix, 1) if undirected else graph.matrix)
@@ -145,7 +145,7 @@ def kinds(options: argparse.Namespace) -> Iterator[Row]:
         figures = []
         for seed in range(options.draws):
             rng = np.random.default_rng(seed)
-            rest, hidden = _hide_a_tenth(graph, rng)
+            rest, hidden = hide_a_tenth(graph, rng)
             links = fm.links(rest, random_state=seed)
             figures.append([_auc(links, hidden, _non_edges(graph, _N_NON_EDGES, rng)), links.auc])
         auc, reported = np.mean(figures, axis=0)

@@ -149,6 +149,12 @@ def _links(inputs: Inputs) -> Call:
     return call
 
 
+def _recommend(inputs: Inputs) -> Call:
+    return partial(
+        fm.links(inputs.social).recommend, 10, vertices=range(inputs.social.shape[0] // 20)
+    )
+
+
 def _read(inputs: Inputs) -> Call:
     path = inputs.edge_list
     return lambda: fm.read_graph(path).matrix
@@ -213,6 +219,7 @@ STEPS = {
         lambda x, result: float(result.table()["held_out"][0]),
     ),
     "links": Step("links and missing(1000), social", _links, lambda x, links: links.auc),
+    "recommend": Step("recommend(10), social", _recommend, lambda _, x: float(x["score"].mean())),
     **_steps_on("social"),
     **_steps_on("hubs"),
     **_steps_on("road"),

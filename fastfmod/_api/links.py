@@ -7,10 +7,12 @@ from typing import Any
 
 from .._graphs.graph import MIN_EDGES, Graph
 from .._prediction.fit import LinkFit, count_non_edges, fit_predictor
+from .._read.build.networks import TWO_SIDES_NOTE
 from .._read.dispatch import as_graph
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
+from .._runtime.warnings import warn
 from .links_result import Links
 
 # Below this AUC, a note warns. A higher value would warn of lists that are still useful.
@@ -27,7 +29,8 @@ def links(
     """Fit a model of which links are missing, and which edges are false.
 
     A pair's score weighs the communities of :func:`f_modularity`, the degrees of its ends, their
-    shared neighbours and, in a directed graph, the reverse arc. Held-out edges set the weights.
+    shared neighbours, the walks of three steps between them and, in a directed graph, the reverse
+    arc. Held-out edges set the weights.
 
     Parameters
     ----------
@@ -44,7 +47,8 @@ def links(
     Returns
     -------
     Links
-        It scores pairs, and lists the likeliest missing links and the least likely edges.
+        It scores pairs, and lists each vertex's likeliest partners, the likeliest missing links
+        and the least likely edges.
 
     Examples
     --------
@@ -71,12 +75,22 @@ def links(
             )
         # The result keeps the graph, so it must not share the caller's matrix.
         graph = given._without_loops() if n_loops else copy.deepcopy(given)
+        notes = []
+        if graph.kind == "directed" and graph._stats.symmetric:
+            graph = Graph(graph._matrix, "undirected", graph._row_names)
+            notes.append("Every arc has its reverse, so the graph was taken as undirected.")
+        if TWO_SIDES_NOTE in given.notes:
+            warn(
+                "the vertices are marked with two sides, so pairs within a side are easy to rule "
+                "out, and the AUC is too high: pass as_graph(graph, kind='bipartite')"
+            )
         fit = fit_predictor(graph, rng, report)
         return Links(
+            recall=fit.recall,
             auc=fit.auc,
             kind=given.kind,
             n_edges=given.n_edges,
-            notes=_notes(graph, fit, n_loops),
+            notes=(*notes, *_notes(graph, fit, n_loops)),
             _fitted={x.name: getattr(fit.predictor, x.name) for x in fields(fit.predictor)},
             _n_jobs=n_jobs,
         )

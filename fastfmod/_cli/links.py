@@ -1,7 +1,10 @@
-"""List the likeliest missing links, or the least likely edges, as CSV."""
+"""List likely partners, missing links or false edges, or score given pairs, as CSV."""
 
 import argparse
+import io
 import json
+import os
+import warnings
 from typing import TYPE_CHECKING
 
 from .._runtime.output import csv_pieces, table_rows, write_csv
@@ -29,6 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="list the N least likely edges instead",
     )
+    add_list(
+        "--recommend",
+        type=options.at_least(0),
+        metavar="K",
+        help="list the K likeliest partners of each vertex instead",
+    )
+    add_list(
+        "--pairs", metavar="FILE", help="score the two names on each line of this file instead"
+    )
+    add(
+        "--unknown",
+        choices=("error", "isolated"),
+        help="what a name in --pairs is, if the graph lacks it; default: error",
+    )
     add(
         "-o",
         "--output",
@@ -42,14 +59,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     path, output = arguments.file, arguments.output
-    scoring.check_outputs({} if output == "-" else {"output": output}, [path])
-    read_options = options.select(arguments, options.READ_OPTIONS)
-    job = batch.Job(read_options, options.select(arguments, options.RUN_OPTIONS), "links")
-    which = "suspect" if "suspect" in arguments else "missing"
+    inputs = [path, *options.select(arguments, ["pairs"]).values()]
+    if inputs.count("-") > 1:
+        raise ValueError("standard input can be read only once: give - once")
+    if "unknown" in arguments and "pairs" not in arguments:
+        raise ValueError("--unknown needs --pairs")
+    scoring.check_outputs({} if output == "-" else {"output": output}, inputs)
+    which = next((x for x in ("suspect", "recommend", "pairs") if x in arguments), "missing")
+    from .._api.links import links as fit_links
+    from .._read.files.pairs import read_pairs
+
     with console.announcing_compilation():
-        graph, links = job.score(path, console.progress)
-        console.progress(f"listing the {which} links")
-        table = getattr(links, which)(*options.select(arguments, [which]).values())
+        graph, listed = _read(arguments, console)
+        pairs = read_pairs(arguments.pairs, graph) if which == "pairs" else {}
+        settings = options.select(arguments, options.RUN_OPTIONS)
+        links = fit_links(graph, progress=console.progress, **settings)
+        console.progress("listing the links")
+        if which == "pairs":
+            table = pairs | {"score": links.score(pairs, **options.select(arguments, ["unknown"]))}
+        elif which == "suspect":
+            table = links.suspect(arguments.suspect)
+        else:
+            count = options.select(arguments, [which]).values()
+            table = getattr(links, which)(*count, exclude=listed)
     if output != "-":
         write_csv(output, table)
     if arguments.json:
@@ -66,11 +98,31 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     return 0
 
 
+def _read(arguments: argparse.Namespace, console: Console) -> "tuple[Graph, Graph | None]":
+    """Return the graph and, with ``--positive``, that of every pair which the file rates."""
+    from .._read.files.source import load_bytes
+
+    read_options = options.select(arguments, options.READ_OPTIONS)
+    path, n_jobs = arguments.file, getattr(arguments, "n_jobs", None)
+    if not read_options.get("positive"):
+        return batch.read(path, read_options, n_jobs, console.progress), None
+    from .._read.files import read_graph
+
+    data = None if os.path.isfile(path) or os.path.isdir(path) else load_bytes(path)[0]
+    graph = read_graph(path if data is None else io.BytesIO(data), **read_options)
+    read_options |= {"kind": graph.kind, "positive": False, "weight": None}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They would be of the weights that are now ignored.
+        return graph, read_graph(path if data is None else io.BytesIO(data), **read_options)
+
+
 def _describe(path: str, graph: "Graph", links: "Links") -> list[str]:
     """Return the lines of the printed summary."""
     auc = [] if links.auc is None else [f"{links.auc:.3f} for held-out edges against random pairs"]
+    recall = [f"{links.recall:.3f} of held-out edges are in a vertex's top 20"] if auc else []
     return [
         *formatting.describe_input(path, graph),
+        *formatting.section("Recall", recall),
         *formatting.section("AUC", auc),
         *formatting.section("Notes", links.notes),
     ]

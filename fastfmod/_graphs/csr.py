@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from .._kernels import structure
 from .._kernels.jit import Array
+from .._kernels.matrix import Matrix
 from .._runtime.lazy import lazy
 from .._runtime.parallel import resolve_jobs, run, run_spans
 
@@ -110,9 +111,9 @@ class Csr:
         return len(self.weights) == 1
 
     @property
-    def arrays(self) -> tuple[Array, Array, Array]:
-        """The three arrays that a kernel takes as ``indptr, indices, data``."""
-        return self.indptr, self.indices, self.weights
+    def arrays(self) -> Matrix:
+        """The matrix as a kernel takes it."""
+        return Matrix(self.indptr, self.indices, self.weights)
 
     @lazy
     def chunks(self) -> list[tuple[int, int]]:

@@ -62,6 +62,11 @@ class Vertices:
         return integers if integers.min(initial=0) >= 0 else None
 
     @cached_property
+    def position_of(self) -> dict[Any, int]:
+        """The position of each name, for looking up a few at a time."""
+        return dict(zip(self.names_or_positions.tolist(), count()))
+
+    @cached_property
     def has_default_names(self) -> bool:
         """Whether the vertices have no names, or are named 0, 1, 2, … in that order."""
         if self.names is None:

@@ -10,7 +10,7 @@ A vertex that leaves takes along its *dependants*: the members that would have n
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .weights import stride_of
+from .matrix import stride_of
 
 _ONE = np.uint64(1)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from . import vector as vec
 from .jit import Array, kernel
+from .matrix import stride_of
 from .vector import Width
-from .weights import stride_of
 
 # The columns of D that are computed together, as one SIMD vector. It is a multiple of 16.
 # A wider tile gets more pairs out of each row that it loads, and needs more registers.

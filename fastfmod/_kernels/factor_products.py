@@ -8,8 +8,8 @@ import numpy as np
 
 from . import vector as vec
 from .jit import Array, kernel
+from .matrix import stride_of
 from .vector import Width
-from .weights import stride_of
 
 # A vertex keeps only its heaviest communities: one for every EDGES_PER_SHARE edges, within the two
 # bounds below. More shares describe a vertex more exactly, but cost memory and time.

@@ -11,8 +11,8 @@ import numpy as np
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
+from .matrix import stride_of
 from .vector import Width
-from .weights import stride_of
 
 _ONE = np.uint64(1)
 

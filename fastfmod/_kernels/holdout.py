@@ -7,7 +7,7 @@ import numpy as np
 from .folds import folds_in, rows_in
 from .hashing import KEY_INCREMENT, pair_key, splitmix64, uniform
 from .jit import Array, inline, kernel
-from .weights import stride_of
+from .matrix import stride_of
 
 _ONE = np.uint64(1)
 # Up to this count, each event of a pair gets its own draw. Above it, the number that is held out

@@ -15,9 +15,9 @@ from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
+from .matrix import stride_of
 from .scratch import aligned_block
 from .vector import Width
-from .weights import stride_of
 
 _ONE = np.uint64(1)
 # The largest factor by which over-relaxation may raise a membership beyond the plain update.

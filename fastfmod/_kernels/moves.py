@@ -32,8 +32,8 @@ import numpy as np
 
 from . import move_gains
 from .jit import Array, inline, kernel
+from .matrix import stride_of
 from .vector import prefetch, prefetch_element
-from .weights import stride_of
 
 _ONE = np.uint64(1)
 # How many vertices ahead a row is prefetched.

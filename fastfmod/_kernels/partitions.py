@@ -8,7 +8,7 @@ A is the CSR matrix (``indptr``, ``indices``, ``data``), of shape (n, m).
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .weights import stride_of
+from .matrix import stride_of
 
 _ONE = np.uint64(1)
 

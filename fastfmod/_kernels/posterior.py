@@ -6,7 +6,7 @@
 import numpy as np
 
 from .jit import Array, kernel
-from .weights import stride_of
+from .matrix import stride_of
 
 _ONE = np.uint64(1)
 

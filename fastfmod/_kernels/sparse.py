@@ -6,8 +6,8 @@ from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
+from .matrix import stride_of
 from .vector import Width
-from .weights import stride_of
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from .hashing import KEY_INCREMENT, pair_key, splitmix64
 from .jit import Array, kernel
-from .weights import stride_of
+from .matrix import stride_of
 
 
 @kernel

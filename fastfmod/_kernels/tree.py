@@ -6,8 +6,8 @@
 import numpy as np
 
 from .jit import Array, inline, kernel
+from .matrix import stride_of
 from .moves import prefetch_rows
-from .weights import stride_of
 
 _ONE = np.uint64(1)
 # The columns of the table of communities.

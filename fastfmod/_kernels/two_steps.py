@@ -3,16 +3,50 @@
 The CSR matrix is symmetric, and lists each vertex's neighbours in either direction.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import vector as vec
+from .heaps import Heaps, replace_lowest
 from .jit import Array, inline, kernel
+from .matrix import Matrix, stride_of
 from .vector import Width
-from .weights import stride_of
 
 OUTGOING, INCOMING = 1, 2  # the bits of a direction code; an undirected edge has both
 _VISITED = 4  # a further bit, in the search's scratch
 _ONE = np.uint64(1)
+
+
+class Lists(NamedTuple):
+    """Each vertex's neighbours of highest degree, as ``list_top_neighbours`` writes them.
+
+    ``order`` (vertices,) has the vertices by falling degree, and ``places`` is its inverse.
+    """
+
+    order: Array
+    places: Array
+    starts: Array
+    entries: Array
+
+
+class Model(NamedTuple):
+    """D = left diag(diagonal) rightᵀ, (2, vertices) log-degrees, and (2, 7) coefficients."""
+
+    left: Array
+    right: Array
+    diagonal: Array
+    log_degrees: Array
+    coefficients: Array
+    directed: bool
+
+
+class Tallies(NamedTuple):
+    """Scratch. ``sums`` (vertices, 2) and ``marks`` (vertices,) are all 0 between rows."""
+
+    sums: Array
+    marks: Array
+    visited: Array  # (vertices + 1,)
 
 
 @kernel
@@ -34,25 +68,6 @@ def list_top_neighbours(
 
 
 @inline
-def _replace_lowest(scores: Array, pairs: Array, score: float, row: int, column: int) -> None:
-    """Put a pair into a full binary min-heap, in the place of its root."""
-    slot = 0
-    while 2 * slot + 1 < len(scores):
-        child = 2 * slot + 1
-        if child + 1 < len(scores) and scores[child + 1] < scores[child]:
-            child += 1
-        if scores[child] >= score:
-            break
-        scores[slot], pairs[slot, 0], pairs[slot, 1] = (
-            scores[child],
-            pairs[child, 0],
-            pairs[child, 1],
-        )
-        slot = child
-    scores[slot], pairs[slot, 0], pairs[slot, 1] = score, row, column
-
-
-@inline
 def _ratio(
     left: Array, right: Array, diagonal: Array, row: int, column: int, width: Width
 ) -> float:
@@ -62,44 +77,31 @@ def _ratio(
 
 @kernel
 def best_pairs(
-    indptr: Array,
-    indices: Array,
-    directions: Array,
-    order: Array,
-    places: Array,
-    list_starts: Array,
-    lists: Array,
-    left: Array,
-    right: Array,
-    diagonal: Array,
+    adjacent: Matrix,
+    top: Lists,
+    model: Model,
     width: Width,
-    log_degrees: Array,
-    coefficients: Array,
-    directed: bool,
-    tallies: Array,
-    marks: Array,
-    visited: Array,
-    scores: Array,
-    pairs: Array,
+    scratch: Tallies,
+    heap: Heaps,
     start: int,
     stop: int,
 ) -> None:
     """Keep the highest-scoring non-edges between these rows and nearby higher-degree vertices.
 
-    ``order`` (vertices,) has the vertices by falling degree, and ``places`` is its inverse.
     Paths of two steps follow the lists of ``list_top_neighbours``. Those of hubs are cut short,
-    so the shared neighbours are a lower bound. With D = left diag(diagonal) rightᵀ, a pair scores
+    so the shared neighbours are a lower bound. A pair scores
 
         c · (1, log D, log_degrees[0, source], log_degrees[1, target], has a reverse arc,
              log resource allocation, log shared neighbours)
 
     where c is row 1 of ``coefficients`` (2, 7) if it has a shared neighbour, and else row 0. In an
     undirected graph the end of higher degree is the target, and D averages both directions.
-
-    ``scores`` (size,) and ``pairs`` (size, 2) are a min-heap that starts at -inf, and are written.
-    ``tallies`` (vertices, 2) and ``marks`` (vertices,) are scratch that is all 0 between rows.
-    ``visited`` (vertices + 1,) is scratch too.
+    Writes ``heap``.
     """
+    indptr, indices, directions = adjacent
+    order, places, list_starts, lists = top
+    left, right, diagonal, log_degrees, coefficients, directed = model
+    tallies, marks, visited = scratch
     stride = stride_of(directions)
     for row in range(np.uint64(start), np.uint64(stop)):
         own_place, n_visited = places[row], 0
@@ -148,29 +150,26 @@ def best_pairs(
                 score = shared_part + coefficients[group, 4] * (mark != _VISITED)
                 score += coefficients[group, 2] * log_degrees[0, source]
                 score += coefficients[group, 3] * log_degrees[1, target]
-                if mark & direction or score + bound <= scores[0]:
+                if mark & direction or score + bound <= heap.scores[0, 0]:
                     continue
                 ratio = _ratio(left, right, diagonal, source, target, width)
                 if not directed:
                     ratio = (ratio + _ratio(left, right, diagonal, target, source, width)) / 2
                 score += slope * np.log(ratio)
-                if score > scores[0]:
-                    _replace_lowest(scores, pairs, score, source, target)
+                if score > heap.scores[0, 0]:
+                    replace_lowest(heap, 0, score, source, target)
 
 
 @kernel
-def top_members(
-    memberships: Array, degrees: Array, scores: Array, vertices: Array, start: int, stop: int
-) -> None:
+def top_members(memberships: Array, degrees: Array, heaps: Heaps, start: int, stop: int) -> None:
     """Keep, for each community, the rows of the highest membership × (degree + 1).
 
-    ``memberships`` is (vertices, at least rank). ``scores`` (rank, size) and ``vertices``
-    (rank, size, 2) are a min-heap for each community, which starts at -inf, and are written.
+    ``memberships`` is (vertices, at least rank). Writes ``heaps``, one for each community.
     """
-    lowest = scores[:, 0].copy()
+    lowest = heaps.scores[:, 0].copy()
     for row in range(start, stop):
-        for k in range(len(scores)):
+        for k in range(len(lowest)):
             score = memberships[row, k] * (degrees[row] + np.float32(1))
             if score > lowest[k]:
-                _replace_lowest(scores[k], vertices[k], score, row, k)
-                lowest[k] = scores[k, 0]
+                replace_lowest(heaps, k, score, row, k)
+                lowest[k] = heaps.scores[k, 0]

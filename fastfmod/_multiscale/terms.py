@@ -70,7 +70,7 @@ class SparseTerm:
         """Return the first fold as plain values for a pickle. ``restore_term`` reads them."""
         n_folds = int(self.community_folds.max()) + 1
         rows, columns = (
-            side.rows(0, side.shape[0] // n_folds).arrays
+            tuple(side.rows(0, side.shape[0] // n_folds).arrays)
             for side in (self.row_memberships, self.col_memberships)
         )
         if self.row_memberships is self.col_memberships:

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._graphs.csr import Csr
 from .._graphs.table import Table
-from .._holdout.split import Split
+from .._holdout.split import MAX_FOLDS, Split
 from .._kernels.jit import Array
 from .._lowrank.product import LowRank
 from .features import ALLOCATION, Neighbourhoods, PairFeatures, find_entries, has_reverse_arc
 
-# The most pairs of each of the five kinds of example. It gives the AUC a standard error of about
+# The most pairs of each kind of example. It gives the AUC a standard error of about
 # 0.002. More would sharpen that and the coefficients a little, and take longer.
 _MAX_EXAMPLES = 8000
 _DRAWS_PER_EDGE = 20  # A small graph has few pairs, and further draws would only repeat them.
@@ -28,8 +28,8 @@ class TrainingExamples:
         not training edges.
     is_validation, is_test : ndarray
         Which examples are validation edges, and which are test edges. The rest are not edges.
-    is_uniform : ndarray
-        Which examples are non-edges that were drawn uniformly.
+    is_uniform, is_by_degree : ndarray
+        Which examples are non-edges that were drawn uniformly, and which by degree.
     """
 
     features: PairFeatures
@@ -37,6 +37,7 @@ class TrainingExamples:
     is_validation: Array
     is_test: Array
     is_uniform: Array
+    is_by_degree: Array
 
 
 def draw_examples(
@@ -45,16 +46,18 @@ def draw_examples(
     """Return examples whose D comes from ``product``, or is 1 without it.
 
     Few random pairs look like edges, so non-edges are drawn by importance sampling: uniformly, by
-    degree, and as the ends of random walks of two steps.
+    degree, and as the ends of random walks of three steps and of two.
     """
     graph, train = split.graph, split.raw.train
-    neighbourhoods = Neighbourhoods.of(train.csr, graph.kind)
+    neighbourhoods = Neighbourhoods.of(train.csr, graph.kind, train.n_folds)
     n_draws = min(_MAX_EXAMPLES, _DRAWS_PER_EDGE * graph.n_edges)
+    walk_ends, walk_chance = neighbourhoods.walks.draw(n_draws, rng)
     sources = [
         _draw_edges(split.raw.validation, rng),
         _draw_edges(split.test, rng),
         _draw_uniformly(train, n_draws, rng),
         _draw_by_degree(train, n_draws, rng),
+        walk_ends,
     ]
     if neighbourhoods.adjacent:
         sources.append(_draw_walks(neighbourhoods.adjacent, n_draws, rng))
@@ -68,18 +71,31 @@ def draw_examples(
     if graph.kind != "bipartite":
         is_non_edge &= rows != columns
     has_reverse = has_reverse_arc(graph._csr, graph.kind, *in_graph)
+    if graph.kind == "directed":
+        has_reverse &= rng.random(len(rows)) < _share_missing_alone(graph._csr)
     kept = (source < 2) | is_non_edge
     source, rows, columns, has_reverse = source[kept], rows[kept], columns[kept], has_reverse[kept]
 
-    features = neighbourhoods.features(rows, columns, np.zeros(len(rows)), has_reverse)
+    features = neighbourhoods.features(rows, columns, np.zeros(len(rows), bool), has_reverse)
     if product:
         features.set_ratios(product.at(rows, columns))
-    weights = 1 / (n_draws * _draw_chances(train, neighbourhoods, rows, columns, features))
+    chances = _draw_chances(train, neighbourhoods, rows, columns, features)
+    weights = 1 / (n_draws * (chances + walk_chance * features.walks))
     for number, table in enumerate((split.raw.validation, split.test)):
         weights[source == number] = table.csr.nnz / sources[number].shape[1]
     # An undirected pair has two entries, and counts once.
     weights /= 2 if train.undirected else 1
-    return TrainingExamples(features, weights, source == 0, source == 1, source == 2)
+    return TrainingExamples(features, weights, *(source == number for number in range(4)))
+
+
+def _share_missing_alone(csr: Csr) -> float:
+    """Return the share of missing two-way ties that could still show one of their arcs.
+
+    Each would be a one-way arc of the graph. So if those are few, ties go missing as a whole.
+    """
+    reverses = find_entries(csr, csr.indices, csr.row_indices().astype(np.uint32))
+    n_two_way = int(np.count_nonzero(reverses >= 0))
+    return min(MAX_FOLDS * (csr.nnz - n_two_way) / max(n_two_way, 1), 1)
 
 
 def _draw_chances(
@@ -89,7 +105,7 @@ def _draw_chances(
     columns: Array,
     features: PairFeatures,
 ) -> Array:
-    """Return the sum of each pair's chances in one draw of each kind."""
+    """Return the sum of each pair's chances in one draw of each kind but three steps."""
     uniform = 1 / (train.csr.shape[0] * train.fold_shape[1])
     degrees = neighbourhoods.row_degrees[rows] * neighbourhoods.col_degrees[columns].astype(float)
     fold_entries = np.diff(_fold_starts(train))[rows // train.fold_shape[0]]

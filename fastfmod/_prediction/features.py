@@ -10,18 +10,29 @@ from .._kernels import pair_features
 from .._kernels.jit import Array
 from .._kernels.two_steps import INCOMING, OUTGOING
 from .._runtime.parallel import run_spans, spans
+from .walks import Walks
 
-# The columns of the features. The kernel ``two_steps.best_pairs`` has the same order.
+# The columns of the features. The kernel ``two_steps.best_pairs`` has the first seven.
 CONSTANT, RATIO, FIRST_DEGREE, SECOND_DEGREE, REVERSE, ALLOCATION, SHARED = range(7)
+HAS_WALK, WALK, N_FEATURES = range(7, 10)
+# A pair has many walks if a walk from one end stops at the other with about this chance. Such pairs
+# top the lists. They get coefficients of their own, since walks say more of them than D does.
+_MIN_WALK_CHANCE = 3e-4
 _PAIRS_PER_TASK = 1 << 11
 
 
 @dataclass(frozen=True)
 class PairFeatures:
-    """``values`` is (pairs, 7). ``has_shared`` says whether a pair's ends share a neighbour."""
+    """``values`` is (pairs, features). ``has_shared`` says whether a pair's ends share a neighbour.
+
+    ``walks`` is the sum over their walks of three steps. ``groups`` picks a row of the
+    coefficients: 1 for a shared neighbour, plus 2 for many walks.
+    """
 
     values: Array
     has_shared: Array
+    walks: Array
+    groups: Array
 
     def set_ratios(self, ratios: Array) -> None:
         """Store D at each pair."""
@@ -41,25 +52,32 @@ class Neighbourhoods:
     adjacent : Csr or None
         Each vertex's neighbours in either direction, with direction codes as its weights. It is
         None in a bipartite graph, where the ends of a pair share no neighbour.
+    walks : Walks
+        The walks of three steps.
+    n_entries : float
+        The number of entries in one fold.
     """
 
     kind: str
     row_degrees: Array
     col_degrees: Array
     adjacent: Csr | None
+    walks: Walks
+    n_entries: float
 
     @classmethod
-    def of(cls, csr: Csr, kind: str) -> "Neighbourhoods":
+    def of(cls, csr: Csr, kind: str, n_folds: int = 1) -> "Neighbourhoods":
         row_degrees = csr.row_lengths().astype(np.float32)
+        col_degrees, adjacent = row_degrees, None
         if kind == "undirected":
-            both_ways = np.full(1, OUTGOING | INCOMING, np.uint8)
-            return cls(kind, row_degrees, row_degrees, csr.with_data(both_ways))
-        col_degrees = csr.column_lengths().astype(np.float32)
-        if kind == "bipartite":
-            return cls(kind, row_degrees, col_degrees, None)
-        outgoing = csr.with_data(np.full(1, OUTGOING, np.uint8)).to_scipy()
-        incoming = sp.csr_array(outgoing.T) * np.uint8(INCOMING)
-        return cls(kind, row_degrees, col_degrees, Csr.of(outgoing + incoming))
+            adjacent = csr.with_data(np.full(1, OUTGOING | INCOMING, np.uint8))
+        else:
+            col_degrees = csr.column_lengths().astype(np.float32)
+        if kind == "directed":
+            outgoing = csr.with_data(np.full(1, OUTGOING, np.uint8)).to_scipy()
+            adjacent = Csr.of(outgoing + sp.csr_array(outgoing.T) * np.uint8(INCOMING))
+        walks = Walks(csr, kind == "undirected")
+        return cls(kind, row_degrees, col_degrees, adjacent, walks, csr.nnz / n_folds)
 
     def degrees(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """Return the degrees of both ends. In an undirected graph, the lower one comes first."""
@@ -78,14 +96,21 @@ class Neighbourhoods:
         first, second = (degrees - is_edge for degrees in self.degrees(rows, columns))
         counts, allocations = self._shared_neighbours(rows, columns)
         has_shared = counts > 0
-        values = np.ones((len(rows), 7), order="F")
+        values = np.ones((len(rows), N_FEATURES), order="F")
         values[:, RATIO] = 0
         values[:, FIRST_DEGREE] = np.log1p(first)
         values[:, SECOND_DEGREE] = np.log1p(second)
         values[:, REVERSE] = has_reverse
         values[:, ALLOCATION] = np.log(np.where(has_shared, allocations, 1))
         values[:, SHARED] = np.log(np.maximum(counts, 1))
-        return PairFeatures(values, has_shared)
+        # Like D, the walks are relative to the degrees.
+        walks = self.walks.at(rows, columns, is_edge)
+        values[:, HAS_WALK] = walks > 0
+        products = (first + 1.0) * (second + 1)
+        rates = walks * self.n_entries / products
+        values[:, WALK] = np.log(np.where(walks > 0, rates, 1))
+        has_many_walks = walks > _MIN_WALK_CHANCE * np.sqrt(products)
+        return PairFeatures(values, has_shared, walks, has_shared + 2 * has_many_walks)
 
     def _shared_neighbours(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         counts, allocations = np.zeros(len(rows)), np.zeros(len(rows))

@@ -1,52 +1,67 @@
 """Fitting the link predictor: the split and the block model of the score, then the regression."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._core import steps
 from .._graphs import tall
+from .._graphs.csr import Csr
 from .._graphs.graph import Graph
+from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.split import MAX_FOLDS, Split, hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank.block_model import BlockModel
+from .._lowrank.product import LowRank
 from .._lowrank.solver import FitOptions
 from .._measure.divergences import KL
 from .._runtime.progress import Report
 from .examples import TrainingExamples, draw_examples
+from .features import HAS_WALK, find_entries
 from .predictor import Predictor
-from .regression import fit_coefficients, log_odds, prior_coefficients
+from .recommend import Recommender
+from .regression import fit_coefficients, ignoring_walks, log_odds, prior_coefficients
+
+RECALL_PLACES = 20
+# The rows on which the recall is measured. They give it a standard error of about 0.01.
+_RECALL_ROWS = 1000
 
 
 @dataclass(frozen=True)
 class LinkFit:
-    """A predictor that has seen all the edges, and the held-out AUC, if any could be measured."""
+    """A predictor that has seen all the edges, and its held-out figures, if any were measured."""
 
     predictor: Predictor
     auc: float | None
+    recall: float | None
 
 
 def fit_predictor(graph: Graph, rng: np.random.Generator, report: Report) -> LinkFit:
     """Fit a graph that has no self-loops."""
     observations = Observations.of(graph, "pairs")
-    coefficients = prior_coefficients(
-        graph.n_edges / MAX_FOLDS, count_non_edges(observations.graph)
-    )
-    model, auc = None, None
+    prior = prior_coefficients(graph.n_edges / MAX_FOLDS, count_non_edges(observations.graph))
+    coefficients = prior, prior[:2, :HAS_WALK].copy()
+    model, auc, recall = None, None, None
     if split := hold_out(observations, rng, report):
-        model, examples = _fit_communities(split, rng, report)
-        del split  # frees the training edges
+        fit = _fit_communities(split, rng, report)
+        model = fit.model if fit else None
         report("weighing the features")
-        coefficients, auc = _regress(examples, coefficients)
-    if model is None:
-        return LinkFit(_without_communities(graph, coefficients), auc)
-
-    report("fitting all the edges")
-    model = model.refitted().with_isolated(graph._split_sides(observations.has_edges))
-    weights, sizes = model.table.csr.weights, model.sizes[0, : model.rank]
-    return LinkFit(Predictor(graph, weights, *model.blocks, sizes, model.prior, coefficients), auc)
+        examples = draw_examples(split, _product(model, graph), rng)
+        if examples.is_uniform.any():  # or else all but every pair is an edge
+            unseen, coefficients, auc = _regress(examples, prior)
+            recall = _recall(split, model, unseen, rng)
+        model = fit.ready_for(observations).model if fit else None
+        del split, fit  # frees the training edges
+    if model:
+        report("fitting all the edges")
+        # After one update, a vertex that had lost all its edges is only partly placed.
+        model = (
+            model.refitted().refitted().with_isolated(graph._split_sides(observations.has_edges))
+        )
+    return LinkFit(_predictor(graph, model, 0, coefficients), auc, recall)
 
 
 def count_non_edges(graph: Graph) -> int:
@@ -58,42 +73,91 @@ def count_non_edges(graph: Graph) -> int:
 
 def _fit_communities(
     split: Split, rng: np.random.Generator, report: Report
-) -> tuple[BlockModel | None, TrainingExamples]:
-    """Return the block model, or None if there is no structure, and the examples under it."""
+) -> dense.DenseFit | None:
+    """Return the fit of the block model, or None if there is no structure."""
     options = FitOptions(KL, None, steps.MAX_RANK, False, rng, report)
     starts = steps.test_and_propose_starts(split, options)[1]
-    if not starts:
-        return None, draw_examples(split, None, rng)
-    fit = dense.fit_overlapping(split, starts, options)
-    product = replace(
-        fit.model.product, mirrored=split.graph._undirected and not fit.model.symmetric
-    )
-    return fit.ready_for(split.observations).model, draw_examples(split, product, rng)
+    return dense.fit_overlapping(split, starts, options) if starts else None
 
 
-def _without_communities(graph: Graph, coefficients: Array) -> Predictor:
-    """Return the predictor with one community, in which D is 1 everywhere."""
-    rows, columns = (tall.padded(np.ones((size, 1)), np.float32) for size in graph._matrix.shape)
-    one = np.ones(1, np.float32)
-    return Predictor(graph, one, rows, columns, one, 1.0, coefficients)
+def _product(model: BlockModel | None, graph: Graph) -> LowRank | None:
+    if model is None:
+        return None
+    return replace(model.product, mirrored=graph._undirected and not model.symmetric)
 
 
-def _regress(examples: TrainingExamples, prior: Array) -> tuple[Array, float | None]:
-    """Return the coefficients, and the test edges' AUC from a fit that has not seen them."""
-    if not examples.is_uniform.any():  # all but every pair is an edge
-        return prior, None
+def _predictor(
+    graph: Graph, model: BlockModel | None, fold: int, coefficients: tuple[Array, Array]
+) -> Predictor:
+    """Return the predictor of one fold's graph. Without a model, D is 1 everywhere."""
+    if model is None:
+        rows, columns = (tall.padded(np.ones((n, 1)), np.float32) for n in graph._matrix.shape)
+        one = np.ones(1, np.float32)
+        return Predictor(graph, one, rows, columns, one, 1.0, *coefficients)
+    rows, columns = (tall.by_fold(block, len(model.sizes))[fold] for block in model.blocks)
+    columns = rows if model.symmetric else columns
+    weights, sizes = model.table.csr.weights, model.sizes[fold, : model.rank]
+    return Predictor(graph, weights, rows, columns, sizes, model.prior, *coefficients)
+
+
+def _regress(examples: TrainingExamples, prior: Array) -> tuple[Array, tuple[Array, Array], float]:
+    """Return coefficients that have not seen the test edges, the predictor's, and the AUC."""
     features, weights = examples.features, examples.weights
     is_edge = examples.is_validation | examples.is_test
     # Until the test edges join them, each validation edge stands for one of those too.
     validation_weights = weights * np.where(is_edge, 2 * examples.is_validation, 1)
-    coefficients = fit_coefficients(features, is_edge, validation_weights, prior, prior)
-    scores = log_odds(features, coefficients)
-    auc = _auc(scores[examples.is_test], scores[examples.is_uniform])
-    return fit_coefficients(features, is_edge, weights, prior, coefficients), auc
+    short_prior = prior[:2, :HAS_WALK]
+    # Holding an edge out removes walks. So in a regular graph, their lack would give it away.
+    use_walks = (
+        _auc(features.walks[examples.is_validation], features.walks[examples.is_by_degree]) > 0.5
+    )
+
+    def fit(weights: Array, prior: Array) -> Array:
+        return fit_coefficients(features, is_edge, weights, prior)
+
+    without_walks = fit(weights, short_prior)
+    if use_walks:
+        unseen, final = fit(validation_weights, prior), fit(weights, prior)
+    else:
+        unseen, final = map(ignoring_walks, (fit(validation_weights, short_prior), without_walks))
+    scores = log_odds(features, unseen)
+    return (
+        unseen,
+        (final, without_walks),
+        _auc(scores[examples.is_test], scores[examples.is_uniform]),
+    )
+
+
+def _recall(
+    split: Split, model: BlockModel | None, coefficients: Array, rng: np.random.Generator
+) -> float:
+    """Return the share of a row's test edges that its list has, as a mean over a sample of rows."""
+    n_rows, n_columns = split.test.fold_shape
+
+    def of_fold(table: Table, fold: int) -> Any:
+        rows = table.csr.rows(fold * n_rows, (fold + 1) * n_rows)
+        indices = rows.indices - np.uint32(fold * n_columns)
+        return Csr(rows.indptr, indices, np.ones(1, np.float32), (n_rows, n_columns)).to_scipy()
+
+    shares: list[float] = []
+    for fold in range(split.n_folds):
+        train, validation, test = (
+            of_fold(table, fold) for table in (split.raw.train, split.raw.validation, split.test)
+        )
+        counts = np.diff(test.indptr)
+        rows = rng.permutation(np.flatnonzero(counts))[: _RECALL_ROWS - len(shares)]
+        graph = Graph(train, split.graph.kind)
+        recommender = Recommender(_predictor(graph, model, fold, (coefficients, coefficients)))
+        listed = recommender.recommend(rows.astype(np.uint32), RECALL_PLACES, validation)
+        is_hit = find_entries(Csr.of(test), listed.rows, listed.columns) >= 0
+        shares.extend(np.bincount(listed.rows, is_hit, n_rows)[rows] / counts[rows])
+        if len(shares) == _RECALL_ROWS:
+            break
+    return float(np.mean(shares))
 
 
 def _auc(positives: Array, negatives: Array) -> float:
     """Return the chance that a positive scores above a negative. A tie counts as a half."""
     negatives = np.sort(negatives)
     below, up_to = (np.searchsorted(negatives, positives, side) for side in ("left", "right"))
-    return float(np.mean(below + up_to) / (2 * len(negatives)))
+    return float(np.mean(below + up_to) / max(2 * len(negatives), 1))

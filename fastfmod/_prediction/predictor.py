@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,15 @@ from .._kernels import pair_features
 from .._kernels.jit import Array
 from .._lowrank.product import LowRank
 from .._runtime.parallel import run, spans
-from .features import Neighbourhoods, find_entries, has_reverse_arc
+from .features import (
+    CONSTANT,
+    FIRST_DEGREE,
+    SECOND_DEGREE,
+    WALK,
+    Neighbourhoods,
+    find_entries,
+    has_reverse_arc,
+)
 from .regression import log_odds
 
 _PAIRS_PER_CHUNK = 1 << 14
@@ -21,6 +30,8 @@ _PAIRS_PER_CHUNK = 1 << 14
 # supports the edge, its vote is subtracted this many times. At 1, a false edge in a sparse graph
 # confirms itself. Far higher, true edges look false too.
 _UNSUPPORTED_VOTE_FACTOR = 2.0
+# Below this coefficient the walks say little, and the search for them takes it as this.
+_MIN_WALK_SLOPE = 0.3
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,9 @@ class Predictor:
     prior : float
         The number of pseudo-edges that the memberships hold.
     coefficients : ndarray
-        A row for pairs without a shared neighbour, and one for pairs with one.
+        A row for each group of pairs, and a column for each feature.
+    search_coefficients : ndarray
+        The same without the walks, for a search that cannot afford them.
     """
 
     graph: Graph
@@ -50,6 +63,7 @@ class Predictor:
     sizes: Array
     prior: float
     coefficients: Array
+    search_coefficients: Array
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
@@ -62,17 +76,54 @@ class Predictor:
         diagonal = tall.padded(1 / self.sizes[None], np.float32)
         return LowRank(left, right, diagonal, len(self.sizes), self._is_mirrored)
 
+    @cached_property
+    def pattern(self) -> Any:
+        """The edges, as a Boolean SciPy CSR array."""
+        return self.graph._csr.with_data(np.ones(1, bool)).to_scipy()
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.pattern.T.tocsr()
+
+    @cached_property
+    def walk_factors(self) -> Array:
+        """For each vertex of the walks, the power of its degree by which the model scales them."""
+        neighbourhoods = self.neighbourhoods
+        slopes = self.coefficients[2 + (neighbourhoods.adjacent is not None)]
+        powers = slopes[[FIRST_DEGREE, SECOND_DEGREE]] / max(slopes[WALK], _MIN_WALK_SLOPE)
+        powers = np.clip(powers - 1, -1, 0.5)
+        if self.graph._undirected:
+            return ((neighbourhoods.row_degrees + 1) ** powers.mean()).astype(np.float32)
+        degrees = neighbourhoods.row_degrees, neighbourhoods.col_degrees
+        return np.concatenate(
+            [(x + 1) ** y for x, y in zip(degrees, powers, strict=True)], dtype=np.float32
+        )
+
+    def score_with_new(self, rows: Array, columns: Array) -> Array:
+        """Score pairs of signed positions, in which -1 is a new vertex without edges."""
+        is_new, neighbourhoods = (rows < 0) | (columns < 0), self.neighbourhoods
+        scores = np.empty(len(rows))
+        scores[~is_new] = self.score(*(ends[~is_new].astype(np.uint32) for ends in (rows, columns)))
+        first = neighbourhoods.row_degrees[rows[is_new]] * (rows[is_new] >= 0)
+        second = neighbourhoods.col_degrees[columns[is_new]] * (columns[is_new] >= 0)
+        if self.graph._undirected:  # The lower degree comes first.
+            first, second = 0 * first, first + second
+        slopes = self.coefficients[0]
+        scores[is_new] = slopes[CONSTANT] + slopes[FIRST_DEGREE] * np.log1p(first)
+        scores[is_new] += slopes[SECOND_DEGREE] * np.log1p(second)
+        return scores
+
     def score(self, rows: Array, columns: Array) -> Array:
         """Return the log-odds of these pairs of uint32 positions. An edge counts as absent."""
         neighbourhoods, csr, kind = self.neighbourhoods, self.graph._csr, self.graph.kind
-        if kind == "undirected":  # so that both orders give the same bits
-            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
 
         def score_chunk(span: tuple[int, int]) -> Array:
             ends = rows[slice(*span)], columns[slice(*span)]
             entries = find_entries(csr, *ends)
             has_reverse = has_reverse_arc(csr, kind, *ends)
             features = neighbourhoods.features(*ends, entries >= 0, has_reverse)
+            if kind == "undirected":  # so that both orders give the same bits
+                ends = np.minimum(*ends), np.maximum(*ends)
             features.set_ratios(self._ratios(*ends, entries, features.has_shared))
             return log_odds(features, self.coefficients)
 

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from .._graphs.csr import Csr, indptr_from_lengths
 from .._kernels import two_steps
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
-from .._runtime.parallel import Scratch, run, spans
+from .._runtime.parallel import Scratch, run
+from .candidates import RankedPairs, contents, distinct, join, new_heaps, search_from, top_members
 from .features import FIRST_DEGREE, RATIO, SECOND_DEGREE, find_entries
 from .fit import count_non_edges
 from .predictor import Predictor
@@ -20,36 +21,33 @@ from .predictor import Predictor
 # More paths find more pairs, and take longer.
 _FREE_PATHS = 20_000_000
 _PATHS_PER_ENTRY = 4
+# Walks of three steps get as many paths. A row is charged this many, and so many for each edge.
+_MIN_PATHS_PER_ROW, _WALKS_PER_EDGE = 500, 50
+_N_TASKS = 4
 # Cut paths make the search's scores too low, so it keeps a longer list, which is scored again.
 _SHORTLIST_FACTOR = 4
 _MIN_SHORTLIST = 4000
 # The pairs of the communities' top members that are tried at first, for each one that is kept.
 _MEMBER_PAIRS_FACTOR = 64
-_ROWS_PER_CHUNK = 1 << 15
 
 
-class RankedPairs(NamedTuple):
-    """Pairs of uint32 positions and their scores."""
+def likeliest_non_edges(predictor: Predictor, count: int, excluded: Any = None) -> RankedPairs:
+    """Return the best candidates, from the likeliest down.
 
-    rows: Array
-    columns: Array
-    scores: Array
-
-
-def likeliest_non_edges(predictor: Predictor, count: int) -> RankedPairs:
-    """Return the best candidates, from the likeliest down."""
-    count = min(count, count_non_edges(predictor.graph))
-    if not count:
-        return RankedPairs(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+    ``excluded`` is a SciPy CSR matrix of further pairs to leave out.
+    """
     size = max(_SHORTLIST_FACTOR * count, _MIN_SHORTLIST)
-    size = min(size, count_non_edges(predictor.graph))
-    candidates = [_among_top_members(predictor, size)]
+    size = min(size + (0 if excluded is None else excluded.nnz), count_non_edges(predictor.graph))
+    if not (count and size):
+        return contents(new_heaps(0, 0))
+    candidates = [_among_top_members(predictor, size), _three_steps_apart(predictor, size)]
     if adjacent := predictor.neighbourhoods.adjacent:
         candidates.append(_two_steps_apart(predictor, adjacent, size))
-    rows, columns = _distinct(np.hstack(candidates), predictor.graph._undirected)
-    scores = predictor.score(rows, columns)
-    best = _lowest(-scores, count)
-    return RankedPairs(rows[best], columns[best], scores[best])
+    pairs = np.array(distinct(np.hstack(candidates), predictor.graph._undirected))
+    if excluded is not None:
+        pairs = pairs[:, find_entries(Csr.of(excluded), *pairs) < 0]
+    scores = predictor.score(*pairs)
+    return RankedPairs(pairs[0], pairs[1], scores).take(_lowest(-scores, count))
 
 
 def least_likely_edges(predictor: Predictor, count: int) -> RankedPairs:
@@ -61,13 +59,39 @@ def least_likely_edges(predictor: Predictor, count: int) -> RankedPairs:
         columns = csr.indices[csr.entry_slice(*span)]
         if predictor.graph._undirected:
             rows, columns = rows[rows < columns], columns[rows < columns]
-        return keep_worst(rows, columns, predictor.score(rows, columns))
+        return keep_worst(RankedPairs(rows, columns, predictor.score(rows, columns)))
 
-    def keep_worst(rows: Array, columns: Array, scores: Array) -> RankedPairs:
-        worst = _lowest(scores, count)
-        return RankedPairs(rows[worst], columns[worst], scores[worst])
+    def keep_worst(pairs: RankedPairs) -> RankedPairs:
+        return pairs.take(_lowest(pairs.scores, count))
 
-    return keep_worst(*map(np.concatenate, zip(*map(worst_of_chunk, csr.chunks), strict=True)))
+    return keep_worst(join(list(map(worst_of_chunk, csr.chunks))))
+
+
+def _best_of(parts: list[RankedPairs], size: int) -> Array:
+    """Return the (2, size) pairs of the highest scores."""
+    pairs = join(parts)
+    return np.array(pairs.take(_lowest(-pairs.scores, size))[:2])
+
+
+def _three_steps_apart(predictor: Predictor, size: int) -> Array:
+    """Return the (2, pairs) non-edges that have the most walks, for their degrees.
+
+    Walks start from as many of the busiest rows as the number of paths allows.
+    """
+    csr = predictor.graph._csr
+    budget, degrees = _FREE_PATHS + _PATHS_PER_ENTRY * csr.nnz, csr.row_lengths()
+    max_paths = max(budget // csr.shape[0], _MIN_PATHS_PER_ROW)
+    order = np.argsort(-degrees, kind="stable").astype(np.uint32)
+    costs = np.cumsum(_MIN_PATHS_PER_ROW + _WALKS_PER_EDGE * degrees[order])
+    busiest = order[: np.searchsorted(costs, budget) + 1]
+
+    def search_chunk(rows: Array) -> RankedPairs:
+        heap = new_heaps(1, size)
+        predictor.neighbourhoods.walks.search(search_from(predictor, rows, None, max_paths), heap)
+        pairs = contents(heap)
+        return pairs._replace(rows=rows[pairs.rows])
+
+    return _best_of(run(search_chunk, [busiest[i::_N_TASKS] for i in range(_N_TASKS)]), size)
 
 
 def _two_steps_apart(predictor: Predictor, adjacent: Csr, size: int) -> Array:
@@ -83,25 +107,30 @@ def _two_steps_apart(predictor: Predictor, adjacent: Csr, size: int) -> Array:
 
     product, neighbourhoods = predictor.product, predictor.neighbourhoods
     log_degrees = np.log1p([neighbourhoods.row_degrees, neighbourhoods.col_degrees])
-    paths = *adjacent.arrays, order, places, list_starts, lists
-    factors = product.left, product.right, product.diagonal, width_of(product.left)
-    regression = log_degrees, predictor.coefficients, neighbourhoods.kind == "directed"
+    top = two_steps.Lists(order, places, list_starts, lists)
+    model = two_steps.Model(
+        left=product.left,
+        right=product.right,
+        diagonal=product.diagonal,
+        log_degrees=log_degrees,
+        coefficients=predictor.search_coefficients,
+        directed=neighbourhoods.kind == "directed",
+    )
     scratch = Scratch(
-        lambda: (
+        lambda: two_steps.Tallies(
             np.zeros((n_vertices, 2), np.float32),
             np.zeros(n_vertices, np.uint8),
             np.empty(n_vertices + 1, np.uint32),
         )
     )
 
-    def search_chunk(span: tuple[int, int]) -> tuple[Array, Array]:
-        scores, pairs = np.full(size, -np.inf), np.empty((size, 2), np.uint32)
-        with scratch.borrow() as arrays:
-            two_steps.best_pairs(*paths, *factors, *regression, *arrays, scores, pairs, *span)
-        return scores[scores > -np.inf], pairs[scores > -np.inf]
+    def search_chunk(span: tuple[int, int]) -> RankedPairs:
+        heap, width = new_heaps(1, size), width_of(product.left)
+        with scratch.borrow() as tallies:
+            two_steps.best_pairs(adjacent.arrays, top, model, width, tallies, heap, *span)
+        return contents(heap)
 
-    scores, pairs = map(np.concatenate, zip(*run(search_chunk, adjacent.chunks), strict=True))
-    return pairs[_lowest(-scores, size)].T
+    return _best_of(run(search_chunk, adjacent.chunks), size)
 
 
 def _list_limit(degrees: Array) -> int:
@@ -124,18 +153,18 @@ def _among_top_members(predictor: Predictor, size: int) -> Array:
     are doubled until they have enough non-edges, which at the latest is when they are all vertices.
     """
     graph, neighbourhoods = predictor.graph, predictor.neighbourhoods
-    n_members = math.isqrt(_MEMBER_PAIRS_FACTOR * size // len(predictor.sizes))
+    rank = len(predictor.sizes)
+    n_members = math.isqrt(_MEMBER_PAIRS_FACTOR * size // rank)
     while True:
-        row_members = _top_members(
-            predictor.row_memberships, neighbourhoods.row_degrees, predictor, n_members
+        row_members = col_members = top_members(
+            predictor.row_memberships, neighbourhoods.row_degrees, rank, n_members
         )
-        col_members = row_members
         if not graph._undirected or predictor.product.mirrored:
-            col_members = _top_members(
-                predictor.col_memberships, neighbourhoods.col_degrees, predictor, n_members
+            col_members = top_members(
+                predictor.col_memberships, neighbourhoods.col_degrees, rank, n_members
             )
         pairs = np.array(np.broadcast_arrays(row_members[:, :, None], col_members[:, None, :]))
-        rows, columns = _distinct(pairs.reshape(2, -1), graph._undirected)
+        rows, columns = distinct(pairs.reshape(2, -1), graph._undirected)
         is_non_edge = find_entries(graph._csr, rows, columns) < 0
         if graph.kind != "bipartite":
             is_non_edge &= rows != columns
@@ -144,35 +173,11 @@ def _among_top_members(predictor: Predictor, size: int) -> Array:
         n_members *= 2
     rows, columns = rows[is_non_edge], columns[is_non_edge]
     first, second = neighbourhoods.degrees(rows, columns)
-    slopes = predictor.coefficients[0]
+    slopes = predictor.search_coefficients[0]
     scores = slopes[RATIO] * np.log(predictor.product.at(rows, columns))
     scores += slopes[FIRST_DEGREE] * np.log1p(first) + slopes[SECOND_DEGREE] * np.log1p(second)
     best = _lowest(-scores, size)
     return np.array([rows[best], columns[best]])
-
-
-def _top_members(memberships: Array, degrees: Array, predictor: Predictor, count: int) -> Array:
-    """Return, for each community, the ``count`` vertices that have the most edges in it."""
-    rank, count = len(predictor.sizes), min(count, len(degrees))
-
-    def search_chunk(span: tuple[int, int]) -> tuple[Array, Array]:
-        scores, vertices = np.full((rank, count), -np.inf), np.empty((rank, count, 2), np.uint32)
-        two_steps.top_members(memberships, degrees, scores, vertices, *span)
-        return scores, vertices[:, :, 0]
-
-    chunks = spans(len(degrees), max(_ROWS_PER_CHUNK, len(degrees) // 8))
-    scores, vertices = map(np.hstack, zip(*run(search_chunk, chunks), strict=True))
-    return np.take_along_axis(vertices, np.argsort(-scores, kind="stable")[:, :count], axis=1)
-
-
-def _distinct(pairs: Array, undirected: bool) -> tuple[Array, Array]:
-    """Return the ends of the distinct pairs, sorted. An undirected pair has its lower end first."""
-    rows, columns = pairs.astype(np.int64)
-    if undirected:
-        rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-    keys = np.sort(rows << 32 | columns)
-    keys = keys[np.diff(keys, prepend=-1) > 0]
-    return (keys >> 32).astype(np.uint32), (keys & 0xFFFFFFFF).astype(np.uint32)
 
 
 def _lowest(values: Array, count: int) -> Array:

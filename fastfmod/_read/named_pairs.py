@@ -5,34 +5,67 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._graphs.graph import Graph
 from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from .build.names import encode, number_ends
-from .values import frame_titles
+from .build.names import as_coded, encode, number_ends
+from .values import array_of, frame_titles
 
 _FORMS = "a list of (source, target) pairs, an array of two columns, or a table"
 
 
-def pair_positions(graph: Graph, pairs: Any) -> tuple[Array, Array]:
-    """Return the uint32 row and column of each pair. An unknown name is an error."""
+def pair_positions(graph: Graph, pairs: Any, allows_unknown: bool = False) -> tuple[Array, Array]:
+    """Return the row and the column of each pair. An unknown name is an error, or else -1."""
     columns = _two_columns(pairs)
     try:
         sources, targets = run(encode, columns)
     except TypeError as error:
         raise TypeError(f"each end of a pair must be one vertex name: {error}") from None
     ends = number_ends(sources, targets, graph.kind == "bipartite")
+
+    def locate(names: Array, side: int, description: str) -> Array:
+        vertices = graph._vertices[side]
+        positions = match_by_name(names, vertices.names_or_positions)
+        if not allows_unknown:
+            _refuse_unknown(names, positions, "pairs", f"{description} {vertices.describe()}")
+        return positions
+
     if ends.col_names is None:
-        positions = _positions(ends.row_names, graph._vertices[0], "the graph has")
-        return positions[ends.rows], positions[ends.cols]
-    row_vertices, col_vertices = graph._vertices
-    rows = _positions(ends.row_names, row_vertices, "a pair starts with a row, and the rows are")
-    cols = _positions(
-        ends.col_names, col_vertices, "a pair ends with a column, and the columns are"
-    )
+        rows = cols = locate(ends.row_names, 0, "the graph has")
+    else:
+        rows = locate(ends.row_names, 0, "a pair starts with a row, and the rows are")
+        cols = locate(ends.col_names, 1, "a pair ends with a column, and the columns are")
     return rows[ends.rows], cols[ends.cols]
+
+
+def pair_matrix(graph: Graph, pairs: Any) -> Any:
+    """Return the pairs whose ends are both known, as a Boolean CSR array of the graph's shape."""
+    if isinstance(pairs, Graph):
+        rows, columns = pairs.matrix.nonzero()
+        pairs = {"source": pairs.row_names[rows], "target": pairs.col_names[columns]}
+    ends = np.array(pair_positions(graph, pairs, allows_unknown=True))
+    if ends.size and (ends < 0).all():
+        raise ValueError(f"no pair names any of the graph's {graph._vertices[0].describe()}")
+    ends = ends[:, (ends >= 0).all(axis=0)]
+    if graph._undirected:
+        ends = np.hstack([ends, ends[::-1]])
+    return sp.csr_array((np.ones(ends.shape[1], bool), ends), graph._matrix.shape)
+
+
+def vertex_positions(vertices: Vertices, names: Any) -> Array:
+    """Return the uint32 position of each of some names."""
+    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+        raise TypeError(f"vertices must be a list of names, such as [{names!r}]")
+    names = array_of(list(names))
+    positions = np.array([vertices.position_of.get(name, -1) for name in names.tolist()], np.int64)
+    if (positions < 0).any():
+        codes, distinct = as_coded(encode(names))
+        positions = match_by_name(distinct, vertices.names_or_positions)[codes]
+    _refuse_unknown(names, positions, "vertices", f"the rows are {vertices.describe()}")
+    return positions.astype(np.uint32)
 
 
 def _two_columns(pairs: Any) -> tuple[Any, Any]:
@@ -69,12 +102,9 @@ def _column_titles(pairs: Any) -> list[Any] | None:
     return frame_titles(pairs)
 
 
-def _positions(names: Array, vertices: Vertices, description: str) -> Array:
-    """Return the position of each of some distinct names among the vertices."""
-    positions = match_by_name(names, vertices.names_or_positions)
+def _refuse_unknown(names: Array, positions: Array, argument: str, known: str) -> None:
     if len(unknown := np.flatnonzero(positions < 0)):
         raise ValueError(
-            f"unknown vertex {names.item(unknown[0])!r} in pairs ({len(unknown):,} in all): "
-            f"{description} {vertices.describe()}"
+            f"unknown vertex {names.item(unknown[0])!r} in {argument} ({len(unknown):,} in all): "
+            f"{known}"
         )
-    return positions.astype(np.uint32)

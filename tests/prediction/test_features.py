@@ -6,11 +6,37 @@ from sklearn.linear_model import LogisticRegression
 
 import fastfmod as fm
 from fastfmod._kernels import pair_features
-from fastfmod._prediction import features, regression
+from fastfmod._prediction import features, regression, walks
 
 RNG = np.random.default_rng(0)
 ARCS = (RNG.random((60, 60)) < RNG.random((60, 1)) ** 4) & ~np.eye(60, dtype=bool)
 ROWS, COLUMNS = np.array(np.nonzero(~np.eye(60, dtype=bool)), np.uint32)
+
+
+def three_steps(matrix, row, column):
+    """Return the sum over the walks of three steps that do not use the pair's own edge."""
+    first = matrix[row] * (np.arange(60) != column) / np.maximum(matrix.sum(axis=0), 1)
+    last = matrix[:, column] * (np.arange(60) != row) / np.maximum(matrix.sum(axis=1), 1)
+    return last @ matrix @ first
+
+
+def test_sampling_the_edges_of_hubs_keeps_the_walks_symmetric_and_unbiased(monkeypatch):
+    csr, is_edge = fm.as_graph((ARCS | ARCS.T) * 1.0)._csr, (ARCS | ARCS.T)[ROWS, COLUMNS]
+    exact = walks.Walks(csr, True).at(ROWS, COLUMNS, is_edge)
+    monkeypatch.setattr(walks, "_MAX_MIDDLE_DEGREE", 20)
+    sampled = walks.Walks(csr, True)
+    found = sampled.at(ROWS, COLUMNS, is_edge)
+    np.testing.assert_array_equal(found, sampled.at(COLUMNS, ROWS, is_edge))
+    assert (found != exact).any() and found.sum() == pytest.approx(exact.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("undirected", [True, False])
+def test_random_walks_end_where_their_sums_say(undirected):
+    graph = walks.Walks(fm.as_graph((ARCS | ARCS.T if undirected else ARCS) * 1.0)._csr, undirected)
+    ends, chance = graph.draw(400_000, np.random.default_rng(0))
+    counts = np.bincount(ends[0] * 60 + ends[1], minlength=3600)[ROWS * 60 + COLUMNS]
+    expected = 400_000 * chance * graph.at(ROWS, COLUMNS, np.zeros(len(ROWS), bool))
+    assert (abs(counts - expected) <= 5 * np.sqrt(expected)).all()
 
 
 @pytest.mark.nojit
@@ -32,8 +58,11 @@ def test_the_features_of_every_pair(kind):
         matrix[COLUMNS, ROWS] * (kind == "directed"),
         *np.log(np.where(shared, [allocation, shared], 1)),
     ]
+    sums = np.array([three_steps(matrix, *pair) for pair in zip(ROWS, COLUMNS, strict=True)])
+    rates = sums * matrix.sum() / (degrees + 1).prod(axis=0)
+    expected += [sums > 0, np.log(np.where(sums > 0, rates, 1))]
     np.testing.assert_array_equal(found.has_shared, shared > 0)
-    np.testing.assert_allclose(found.values[:, features.FIRST_DEGREE :].T, expected, atol=1e-6)
+    np.testing.assert_allclose(found.values[:, features.FIRST_DEGREE :].T, expected, atol=1e-5)
 
 
 @pytest.mark.nojit
@@ -66,9 +95,9 @@ def test_with_many_examples_the_regression_is_that_of_scikit_learn():
     values = np.column_stack([np.ones(20_000), rng.normal(size=(20_000, 6))])
     is_edge = rng.logistic(size=len(values)) < values @ abs(rng.normal(size=7))
     weights, has_shared = rng.uniform(10, 30, len(values)), np.arange(len(values)) % 2 == 0
-    prior = regression.prior_coefficients(1, 1000)
-    examples = features.PairFeatures(values, has_shared)
-    found = regression.fit_coefficients(examples, is_edge, weights, prior, prior)
+    prior = regression.prior_coefficients(1, 1000)[:2, :7]
+    examples = features.PairFeatures(values, has_shared, np.zeros(len(values)), has_shared * 1)
+    found = regression.fit_coefficients(examples, is_edge, weights, prior)
     for coefficients, group in zip(found, (~has_shared, has_shared), strict=True):
         peer = LogisticRegression(C=1e9, fit_intercept=False, tol=1e-8)
         peer.fit(values[group], is_edge[group], weights[group])

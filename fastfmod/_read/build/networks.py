@@ -11,6 +11,7 @@ from .assembly import edges_to_csr
 from .edges import from_ends
 from .names import Ends
 
+TWO_SIDES_NOTE = "The vertices are marked with two sides: to use them, set kind to bipartite."
 # Whether a vertex is on the second side of a bipartite graph, by its attribute as lower-case text.
 _IS_SECOND_SIDE = {"0": False, "0.0": False, "false": False, "1": True, "1.0": True, "true": True}
 
@@ -38,8 +39,7 @@ def from_network(
         and is_second is not None
         and (is_second[ends.rows] != is_second[ends.cols]).all()
     ):
-        note = "The vertices are marked with two sides: to use them, set kind to bipartite."
-        notes = [*notes, note]
+        notes = [*notes, TWO_SIDES_NOTE]
     return from_ends(ends, weights, kind, notes, directed=directed, may_list_twice=directed is None)
 
 

@@ -189,6 +189,8 @@ def parse_weights(
         weights = np.array([_parse_weight(cell, location, mark) for cell, location in pairs])
     if source.positive:
         weights = positive_part(weights, source.notes)
+    elif source.weight is None:  # A matrix's cells then say only where its edges are.
+        weights = abs(weights)
     invalid = np.flatnonzero(~((weights >= 0) & (weights < np.inf)))
     if len(invalid):
         first = invalid[0]

@@ -146,6 +146,8 @@ def _matrix_to_graph(matrix: Any, source: Source) -> Graph:
     if source.positive:
         matrix = sp.coo_array(matrix)
         matrix.data = positive_part(matrix.data, source.notes)
+    elif source.weight is None:
+        matrix = abs(matrix)
     return from_matrix(matrix, source.kind, source.notes)
 
 

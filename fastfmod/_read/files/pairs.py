@@ -1,0 +1,26 @@
+"""Read a file of pairs of vertices, in the order of its lines."""
+
+from typing import Any
+
+from ..._graphs.graph import Graph
+from ..._graphs.vertices import normalise_unicode
+from ..._kernels.jit import Array
+from ..build.columns import find_ends
+from ..values import array_of
+from . import open_source
+from .label_rows import label_rows, vertex_name
+
+
+def read_pairs(path: Any, graph: Graph) -> dict[str, Array]:
+    """Return the columns ``source`` and ``target``. A first line without a vertex is a header."""
+    known = {normalise_unicode(str(x)) for side in graph._vertices for x in side.position_of}
+    with open_source(path) as source:
+        rows = [(line, list(map(vertex_name, cells))) for line, cells in label_rows(source)]
+        first, second = 0, 1
+        if known.isdisjoint(rows[0][1]) and not any(map(str.isdecimal, rows[0][1])):
+            first, second = find_ends(rows.pop(0)[1]) or (0, 1)
+        for line, cells in rows:
+            if len(cells) <= max(first, second):
+                raise ValueError(f"line {line} is not a pair: write two names on each line")
+    sources, targets = (array_of([cells[i] for _, cells in rows]) for i in (first, second))
+    return {"source": sources, "target": targets}
