@@ -27,7 +27,7 @@ def shared_tree(analysis: MultiscaleAnalysis) -> dict[str, Any]:
     """
     assert analysis.network
     return {
-        "arrays": tuple(analysis.network.arrays),
+        "arrays": tuple(analysis.network.csr.arrays),
         "volumes": analysis.network.volumes,
         "labels": [level.labels for level in analysis.levels],
         "odds": [level.odds for level in analysis.levels],

@@ -51,7 +51,8 @@ class Agreement:
         else:
             diagonal = _missing_diagonal_bound(self._parts)
         is_counts = table.event_weight is not None
-        operands = *csr.arrays, *blocks, *means, diagonal, is_counts, width_of(spectrum.left)
+        vectors = agreement.Vectors(spectrum.left, spectrum.right, means[0], means[1])
+        operands = csr.arrays, vectors, diagonal, is_counts, width_of(spectrum.left)
         shape = 2, spectrum.left.shape[1]
         products, variances = tall.sum_over_chunks(
             agreement.vector_agreement, csr.chunks, shape, *operands

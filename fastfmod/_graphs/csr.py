@@ -121,8 +121,8 @@ class Csr:
         return row_chunks(self.indptr)
 
     def map(self, kernel: Callable[..., Result], *arguments: Any) -> list[Result]:
-        """Run ``kernel(indptr, indices, data, *arguments, start, stop)`` on chunks in parallel."""
-        return run_spans(kernel, self.chunks, *self.arrays, *arguments)
+        """Run ``kernel(matrix, *arguments, start, stop)`` on chunks in parallel."""
+        return run_spans(kernel, self.chunks, self.arrays, *arguments)
 
     def with_data(self, data: Array) -> "Csr":
         """Return a matrix with the same sparsity pattern and the given weights."""
@@ -171,7 +171,7 @@ class Csr:
         indptr, indices, data = map(np.empty_like, chunk.arrays)
         loop_positions = np.empty_like(chunk.indptr)
         n_loops = structure.lower_triangle(
-            *chunk.arrays, start, indptr, indices, data, loop_positions
+            chunk.arrays, start, Matrix(indptr, indices, data), loop_positions
         )
         nnz = indptr[-1]
         return Csr(indptr, indices[:nnz], data[:nnz], chunk.shape), loop_positions[:n_loops]
@@ -214,7 +214,7 @@ class Csr:
         indices, data = np.empty_like(self.indices), np.empty_like(self.weights)
 
         def scatter(i: int) -> None:
-            structure.scatter_columns(*self.arrays, cursors[i], indices, data, *chunks[i])
+            structure.scatter_columns(self.arrays, cursors[i], indices, data, *chunks[i])
 
         run(scatter, range(len(chunks)))
         return Csr(indptr, indices, data, self.shape[::-1])
@@ -234,6 +234,17 @@ class Csr:
             data.flags.writeable = indices.flags.writeable = True
         indptr = self.indptr.view(np.int64).astype(index_dtype)
         return sp.csr_array((data, indices, indptr), shape=self.shape)
+
+
+def bipartite_adjacency(csr: Csr, transposed: Csr) -> Csr:
+    """Return the adjacency matrix [[0, B], [Bᵀ, 0]] of a biadjacency matrix B."""
+    size = sum(csr.shape)
+    return Csr(
+        np.concatenate([csr.indptr, transposed.indptr[1:] + csr.indptr[-1]]),
+        np.concatenate([csr.indices + np.uint32(csr.shape[0]), transposed.indices]),
+        csr.weights if csr.is_uniform else np.concatenate([csr.data, transposed.data]),
+        (size, size),
+    )
 
 
 def one_hot(labels: Array, n_labels: int) -> Csr:

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from .._kernels import structure
 from .._kernels.jit import Array
+from .._kernels.matrix import Matrix
 from .._runtime.parallel import run_spans
 from .csr import MAX_VERTICES, Csr, indptr_from_lengths, read_only, row_chunks, unbroadcast
 
@@ -139,7 +140,7 @@ def _compute_stats(matrix: Any) -> tuple[MatrixStats, bool]:
     indptr = read_only(matrix.indptr.astype(np.uint64))
     row_sums = np.empty(n_rows)
     arrays = indptr, read_only(matrix.indices), read_only(unbroadcast(matrix.data))
-    per_chunk = run_spans(structure.summarise_rows, row_chunks(indptr), *arrays, row_sums)
+    per_chunk = run_spans(structure.summarise_rows, row_chunks(indptr), Matrix(*arrays), row_sums)
     minima, maxima, integral, canonical, max_indices, loop_counts, asymmetries = zip(
         *per_chunk, strict=True
     )

@@ -208,7 +208,7 @@ def kl_update(csr: Csr, factor: Array, fixed: Array, scales: Array) -> Array:
     ``scales``, which in the standard update is 1 over the sum of that column of ``fixed``.
     """
     scales = padded(scales[None], factor.dtype)
-    arguments = *csr.arrays, factor, fixed, scales, underflow_threshold(factor), width_of(factor)
+    arguments = csr.arrays, factor, fixed, scales, underflow_threshold(factor), width_of(factor)
     return sum_over_chunks(sparse.kl_update, csr.chunks, (1, factor.shape[1]), *arguments)[0]
 
 

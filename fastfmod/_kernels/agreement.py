@@ -1,24 +1,30 @@
 """The kernel of the spectral test: how well held-out edges agree with singular vectors."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 from .vector import Width
+
+
+class Vectors(NamedTuple):
+    """The singular vectors of both sides, and their means in each fold."""
+
+    left: Array
+    right: Array
+    left_means: Array
+    right_means: Array
 
 
 @kernel
 def vector_agreement(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    left: Array,
-    right: Array,
-    left_means: Array,
-    right_means: Array,
+    matrix: Matrix,
+    vectors: Vectors,
     diagonal: Array,
     is_counts: bool,
     width: Width,
@@ -28,7 +34,7 @@ def vector_agreement(
 ) -> None:
     """Compute xᵀ T y and its variance over rows ``start`` to ``stop``, for each pair of vectors.
 
-    T is the CSR matrix (``indptr``, ``indices``, ``data``), a stack of folds. x and y are column k
+    T is ``matrix``, a stack of folds. x and y are column k
     of ``left`` and of ``right``, each minus its mean in the fold. Then
 
         out[0, k] = Σ_uv x_u T_uv y_v − Σ_u diagonal_u max(−x_u y_u, 0)
@@ -40,6 +46,8 @@ def vector_agreement(
     Shapes: ``left`` is (rows, width), ``right`` is (columns, width), both means are
     (folds, width), ``diagonal`` is (rows,) or empty, and ``out`` is (2, width). Writes ``out``.
     """
+    indptr, indices, data = matrix
+    left, right, left_means, right_means = vectors
     stride, fold_size = stride_of(data), len(left) // len(left_means)
     products, variances = vec.zeros(out, width), vec.zeros(out, width)
     for fold in folds_in(fold_size, start, stop):

@@ -10,6 +10,8 @@ An edge is sorted as one int64 key::
 The last bit is 1 for the reversed copy of an edge, which is added when A + Aᵀ is built.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .jit import Array, kernel
@@ -20,6 +22,17 @@ DIGIT_BITS = 11
 # The weights of an edge's two directions count as equal within this relative difference.
 # A higher value would hide real asymmetry; a lower one would take rounding for a direction.
 SYMMETRY_RTOL = 1e-12
+
+
+class Edges(NamedTuple):
+    """A list of edges, and the layout of their keys. ``fill_buckets`` describes the fields."""
+
+    rows: Array
+    cols: Array
+    weights: Array
+    add_reverses: bool
+    shift: int
+    col_bits: int
 
 
 @kernel
@@ -34,12 +47,7 @@ def count_buckets(rows: Array, shift: int, counts: Array, start: int, stop: int)
 
 @kernel
 def fill_buckets(
-    rows: Array,
-    cols: Array,
-    weights: Array,
-    add_reverses: bool,
-    shift: int,
-    col_bits: int,
+    edges: Edges,
     bucket_start: int,
     bucket_stop: int,
     cursors: Array,
@@ -67,6 +75,7 @@ def fill_buckets(
     keys, values : ndarray of shape (n_keys,)
         Written at the cursors.
     """
+    rows, cols, weights, add_reverses, shift, col_bits = edges
     for edge in range(np.uint64(start), np.uint64(stop)):
         row, column = np.int64(rows[edge]), np.int64(cols[edge])
         for is_reverse in range(2):

@@ -7,12 +7,33 @@ Every member but the root has a neighbour of lower rank in its own community.
 A vertex that leaves takes along its *dependants*: the members that would have no such neighbour.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
+from .moves import LinkSums, NullModel, Partition
 
 _ONE = np.uint64(1)
+
+
+class Rules(NamedTuple):
+    """The limits on size, and what it costs to break them. See ``penalised_sweep``."""
+
+    limits: Array
+    penalties: Array
+    hard_max_size: int
+    visit_all: bool
+
+
+class Groups(NamedTuple):
+    """What decides which vertices move together, and their scratch. See ``penalised_sweep``."""
+
+    ranks: Array
+    pinned: Array
+    group: Array
+    in_group: Array
 
 
 @kernel
@@ -94,25 +115,13 @@ def _add_dependants(
 
 @kernel
 def penalised_sweep(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    degrees: Array,
-    null_scale: float,
-    labels: Array,
-    degree_sums: Array,
-    sizes: Array,
-    limits: Array,
-    penalties: Array,
-    hard_max_size: int,
-    visit_all: bool,
-    ranks: Array,
-    pinned: Array,
+    matrix: Matrix,
+    null_model: NullModel,
+    partition: Partition,
+    rules: Rules,
+    groups: Groups,
     order: Array,
-    group: Array,
-    in_group: Array,
-    link_sums: Array,
-    seen: Array,
+    scratch: LinkSums,
 ) -> float:
     """Move each vertex, with its dependants, to the neighbouring community that most raises
 
@@ -146,6 +155,12 @@ def penalised_sweep(
     float
         The change of Q, times the graph's total weight.
     """
+    indptr, indices, data = matrix
+    degrees, null_scale = null_model
+    labels, degree_sums, sizes = partition
+    limits, penalties, hard_max_size, visit_all = rules
+    ranks, pinned, group, in_group = groups
+    link_sums, seen = scratch
     stride = stride_of(data)
     total_gain = 0.0
     keep_connected = len(ranks) > 0

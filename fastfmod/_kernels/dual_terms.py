@@ -48,8 +48,6 @@ def tile_costs(
     paired: bool,
     width: Width,
     out: Array,
-    start: int,
-    stop: int,
 ) -> None:
     """Compute out[t] = Σ_uv row_weights[u] · col_weights[t, v] · cost(D_uv) for each tile t.
 
@@ -57,9 +55,9 @@ def tile_costs(
     ``tiles`` is (n_tiles · rank, TILE_SIZE): each ``rank`` rows are the transposed factors of one
     tile's columns. ``col_weights`` is (n_tiles, TILE_SIZE), in float64.
     The sum is over all rows u or, if ``paired``, over the ``TILE_SIZE`` rows from t · TILE_SIZE on.
-    Writes entries ``start`` to ``stop`` of ``out`` (n_tiles,).
+    Writes ``out`` (n_tiles,).
     """
-    for tile in range(start, stop):
+    for tile in range(len(out)):
         if paired:
             row_start, row_stop = tile * TILE_SIZE, (tile + 1) * TILE_SIZE
         else:

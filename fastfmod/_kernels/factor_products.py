@@ -4,11 +4,13 @@ A sparse factor is a CSR matrix of vertices by communities. Each row holds the v
 few of very many communities.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import vector as vec
 from .jit import Array, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 from .vector import Width
 
 # A vertex keeps only its heaviest communities: one for every EDGES_PER_SHARE edges, within the two
@@ -21,17 +23,21 @@ _MAX_SHARES = 48
 _ONE = np.uint64(1)
 
 
+class Shares(NamedTuple):
+    """The output of ``neighbour_shares``."""
+
+    lengths: Array
+    labels: Array
+    shares: Array
+
+
 @kernel
 def neighbour_shares(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     row_labels: Array,
     col_labels: Array,
     own_weight: float,
-    lengths: Array,
-    out_labels: Array,
-    out_shares: Array,
+    out: Shares,
     sums: Array,
     seen: Array,
     start: int,
@@ -41,17 +47,19 @@ def neighbour_shares(
 
         θ[u, k] ∝ Σ_v A[u, v] · [col_labels[v] = k] + own_weight · [row_labels[u] = k]
 
-    A is the CSR matrix (``indptr``, ``indices``, ``data``). Only the heaviest communities of a row
+    A is ``matrix``. Only the heaviest communities of a row
     are kept, and their shares are scaled to sum to 1.
 
-    Shapes: ``row_labels`` and ``lengths`` are (rows,), ``col_labels`` is (columns,), ``sums`` is
-    (communities,) and ``seen`` is (communities + 1,). ``out_labels`` and ``out_shares`` must fit
+    Shapes: ``row_labels`` and ``out.lengths`` are (rows,), ``col_labels`` is (columns,), ``sums``
+    is (communities,) and ``seen`` is (communities + 1,). ``out.labels`` and ``out.shares`` must fit
     all shares of the range.
 
-    Writes the entries of θ to ``out_labels`` and ``out_shares`` from position 0, and its row
-    lengths to ``lengths``. ``sums`` and ``seen`` are scratch; ``sums`` must be all 0, and is left
-    so. Returns the number of entries written.
+    Writes the entries of θ to ``out.labels`` and ``out.shares`` from position 0, and its row
+    lengths to ``out.lengths``. ``sums`` and ``seen`` are scratch; ``sums`` must be all 0, and is
+    left so. Returns the number of entries written.
     """
+    indptr, indices, data = matrix
+    lengths, out_labels, out_shares = out
     stride = stride_of(data)
     n_written = np.uint64(0)
     for row in range(np.uint64(start), np.uint64(stop)):
@@ -92,18 +100,14 @@ def neighbour_shares(
 
 @kernel
 def community_sums(
-    indptr: Array,
-    labels: Array,
-    shares: Array,
-    first_weights: Array,
-    second_weights: Array,
-    out: Array,
+    memberships: Matrix, first_weights: Array, second_weights: Array, out: Array
 ) -> None:
     """Sum two vectors of vertex weights by community: out += θᵀ [first_weights, second_weights].
 
-    θ is the CSR matrix (``indptr``, ``labels``, ``shares``), of shape (vertices, communities).
+    θ is ``memberships``, of shape (vertices, communities).
     Both weights are (vertices,), and ``out`` is (communities, 2). Writes ``out``.
     """
+    indptr, labels, shares = memberships
     stride = stride_of(shares)
     for row in range(np.uint64(len(first_weights))):
         first, second = first_weights[row], second_weights[row]
@@ -116,12 +120,8 @@ def community_sums(
 
 @kernel
 def sparse_products(
-    row_indptr: Array,
-    row_labels: Array,
-    row_shares: Array,
-    col_indptr: Array,
-    col_labels: Array,
-    col_shares: Array,
+    row_memberships: Matrix,
+    col_memberships: Matrix,
     affinity: Array,
     rows: Array,
     columns: Array,
@@ -134,12 +134,14 @@ def sparse_products(
 
         out[i] = Σ_k θ[rows[i], k] · affinity[k] · φ[columns[i], k]
 
-    θ is the CSR matrix of the three ``row_`` arrays, and φ that of the three ``col_`` arrays.
+    θ is ``row_memberships``, and φ is ``col_memberships``.
     Consecutive pairs of one row share the work of expanding that row into ``dense_row``.
 
     Shapes: ``affinity`` and ``dense_row`` are (communities,); ``rows``, ``columns`` and ``out`` are
     (pairs,). Writes ``out``. ``dense_row`` is scratch: it must be all 0, and is left so.
     """
+    row_indptr, row_labels, row_shares = row_memberships
+    col_indptr, col_labels, col_shares = col_memberships
     row_stride, col_stride = stride_of(row_shares), stride_of(col_shares)
     for pair in range(start, stop):
         # Prefetch the offsets of a later column, and the entries of a nearer one.

@@ -11,7 +11,7 @@ import numpy as np
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 from .vector import Width
 
 _ONE = np.uint64(1)
@@ -34,19 +34,13 @@ class Neighbours(NamedTuple):
 
 @kernel
 def sum_by_groups(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    row_labels: Array,
-    col_labels: Array,
-    out: Array,
-    start: int,
-    stop: int,
+    matrix: Matrix, row_labels: Array, col_labels: Array, out: Array, start: int, stop: int
 ) -> None:
     """Add the weight of each edge of rows ``start`` to ``stop`` to the table ``out``.
 
     An edge from group g to group h goes to the entry [g, h] of its fold.
     """
+    indptr, indices, data = matrix
     stride, width = stride_of(data), out.shape[1]
     fold_size = len(row_labels) // (len(out) // width)
     for fold in folds_in(fold_size, start, stop):

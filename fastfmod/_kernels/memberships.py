@@ -1,6 +1,6 @@
 """Kernels that update the memberships of a block model, D = θ diag(1/π) φᵀ.
 
-The graph is a CSR matrix (``indptr``, ``indices``, ``data``), with the folds on its diagonal.
+The graph is a CSR ``matrix``, with the folds on its diagonal.
 Each kernel handles the rows from ``start`` to ``stop``.
 
 θ and φ are the memberships of the rows and of the columns. They are (vertices, width), and each
@@ -9,13 +9,15 @@ row sums to 1. ``sizes`` (folds, width) holds π, the communities' shares of the
 ``prior`` is the total weight of the pseudo-edges that each vertex gets, in proportion to π.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 from .scratch import aligned_block
 from .vector import Width
 
@@ -36,17 +38,38 @@ _RATIOS_BY_SIZE = _BATCH_SIZE + 2  # θ / π²
 _PSEUDO_EDGES = _BATCH_SIZE + 3  # prior · π
 
 
+class Votes(NamedTuple):
+    """The labels that the edges vote for, and how. See ``from_labels``."""
+
+    labels: Array
+    other_labels: Array
+    own_share: float
+    smoothing: float
+
+
+class Side(NamedTuple):
+    """The memberships and the degrees of the rows, or of the columns."""
+
+    memberships: Array
+    degrees: Array
+
+
+class Rule(NamedTuple):
+    """π and 1/π, and the options of ``update``."""
+
+    sizes: Array
+    inverse_sizes: Array
+    prior: np.float32
+    max_left_out: np.float32
+    over_relax: bool
+
+
 @kernel
 def from_labels(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    labels: Array,
-    other_labels: Array,
-    own_share: float,
+    matrix: Matrix,
+    votes: Votes,
     sizes: Array,
     prior: float,
-    smoothing: float,
     width: Width,
     out: Array,
     sums: Array,
@@ -63,6 +86,8 @@ def from_labels(
     ``labels`` is (rows,) and ``other_labels`` is (columns,). The kernel writes ``out``
     (rows, width) and ``sums`` (folds, width), the degree-weighted column sums of ``out``.
     """
+    indptr, indices, data = matrix
+    labels, other_labels, own_share, smoothing = votes
     stride = stride_of(data)
     fold_size = len(out) // len(sizes)
     for fold in folds_in(fold_size, start, stop):
@@ -113,25 +138,17 @@ def _leave_one_out_vote(
 
 @kernel
 def update(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    current: Array,
-    other: Array,
-    degrees: Array,
-    other_degrees: Array,
-    sizes: Array,
-    inverse_sizes: Array,
-    prior: float,
-    max_left_out: float,
-    over_relax: bool,
+    matrix: Matrix,
+    rows: Side,
+    columns: Side,
+    rule: Rule,
     width: Width,
     out: Array,
     sums: Array,
     start: int,
     stop: int,
 ) -> None:
-    """Compute one leave-one-out multiplicative KL update of θ = ``current``, given φ = ``other``.
+    """Compute one leave-one-out multiplicative KL update of the rows' θ, given the columns' φ.
 
     An edge (i, j) votes p = θᵢ φⱼ / (π Dᵢⱼ) for the communities. That vote is first subtracted from
     both ends, so that the edge cannot confirm itself. With a = 1 / (degreeᵢ + prior), b the same
@@ -143,10 +160,13 @@ def update(
     Without the subtractions, this is the plain multiplicative update. ``over_relax`` up to doubles
     the step in log θ, and normalises the row again.
 
-    ``current`` is (rows, width), ``other`` is (columns, width), ``degrees`` is (rows,) and
-    ``other_degrees`` is (columns,). The kernel writes ``out`` (rows, width) and ``sums``
-    (folds, width), the degree-weighted column sums of ``out``.
+    The kernel writes ``out`` (rows, width) and ``sums`` (folds, width), the degree-weighted column
+    sums of ``out``.
     """
+    indptr, indices, data = matrix
+    current, degrees = rows
+    other, other_degrees = columns
+    sizes, inverse_sizes, prior, max_left_out, over_relax = rule
     stride = stride_of(data)
     fold_size = len(out) // len(sizes)
     scratch = aligned_block(_BATCH_SIZE + 4, out.shape[1])

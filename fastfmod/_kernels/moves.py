@@ -8,10 +8,10 @@ where link(v, c) is the weight of the edges between the two.
 A move changes Q by the difference of two scores, divided by the graph's total weight.
 This covers Newman's Q, Leicht and Newman's for directed graphs, and Barber's for bipartite ones.
 
-The kernels share these arguments, for n vertices and k labels:
+The kernels share these arguments and fields, for n vertices and k labels:
 
-indptr, indices, data
-    A symmetric (n, n) CSR matrix. ``data`` has length 1 if all weights are equal.
+matrix
+    A symmetric (n, n) CSR matrix.
 degrees : (n, 2)
     out[v] and in[v], the out-degree and in-degree of each vertex.
 labels : (n,) uint32
@@ -28,11 +28,13 @@ seen : (n + 1,) uint32
     One thread's scratch, which lists the entries of ``link_sums`` that are in use.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import move_gains
 from .jit import Array, inline, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 from .vector import prefetch, prefetch_element
 
 _ONE = np.uint64(1)
@@ -45,6 +47,52 @@ _MAX_CACHED_VERTICES = 250_000
 # The width for which ``prefetch`` treats an array as rows of 16 items.
 # So item i is in row i >> 4, and row i of an (n, 2) array is in row i >> 3.
 _ONE_VECTOR = (0,)
+
+
+class NullModel(NamedTuple):
+    """What the second term of the score needs of the vertices."""
+
+    degrees: Array
+    null_scale: float
+
+
+class Partition(NamedTuple):
+    """The labels, with the sums over each community. A move changes all three."""
+
+    labels: Array
+    degree_sums: Array
+    sizes: Array
+
+
+class Limits(NamedTuple):
+    """The limits on the communities. ``find_moves`` describes them."""
+
+    vertex_sizes: Array
+    max_size: int
+    first_empty: int
+
+
+class Visits(NamedTuple):
+    """The vertices to visit, and the moves that are proposed for them. See ``find_moves``."""
+
+    active: Array
+    queue: Array
+    targets: Array
+    link_changes: Array
+
+
+class Mode(NamedTuple):
+    """How ``find_moves`` runs."""
+
+    apply_moves: bool
+    flag_neighbours: bool
+
+
+class LinkSums(NamedTuple):
+    """One thread's scratch."""
+
+    link_sums: Array
+    seen: Array
 
 
 @inline
@@ -147,25 +195,13 @@ def queue_active(indptr: Array, order: Array, active: Array, queue: Array) -> tu
 
 @kernel
 def find_moves(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    degrees: Array,
-    null_scale: float,
-    labels: Array,
-    degree_sums: Array,
-    sizes: Array,
-    vertex_sizes: Array,
-    max_size: int,
-    first_empty: int,
-    active: Array,
-    queue: Array,
-    targets: Array,
-    link_changes: Array,
-    apply_moves: bool,
-    flag_neighbours: bool,
-    link_sums: Array,
-    seen: Array,
+    matrix: Matrix,
+    null_model: NullModel,
+    partition: Partition,
+    limits: Limits,
+    visits: Visits,
+    mode: Mode,
+    sums: LinkSums,
     start: int,
     stop: int,
 ) -> float:
@@ -196,6 +232,13 @@ def find_moves(
     float
         The gain in score of the moves that were made.
     """
+    indptr, indices, data = matrix
+    degrees, null_scale = null_model
+    labels, degree_sums, sizes = partition
+    vertex_sizes, max_size, first_empty = limits
+    active, queue, targets, link_changes = visits
+    apply_moves, flag_neighbours = mode
+    link_sums, seen = sums
     stride = stride_of(data)
     total_gain = 0.0
     scratch = move_gains.make_row_scratch(link_sums, len(labels))
@@ -270,19 +313,7 @@ def find_moves(
 
 @kernel
 def commit_moves(
-    degrees: Array,
-    null_scale: float,
-    labels: Array,
-    degree_sums: Array,
-    sizes: Array,
-    vertex_sizes: Array,
-    max_size: int,
-    first_empty: int,
-    active: Array,
-    queue: Array,
-    targets: Array,
-    link_changes: Array,
-    n_queued: int,
+    null_model: NullModel, partition: Partition, limits: Limits, visits: Visits, n_queued: int
 ) -> float:
     """Make the moves that ``find_moves`` proposed, in order, and return their gain in score.
 
@@ -293,6 +324,10 @@ def commit_moves(
     The arguments are those of ``find_moves``.
     Writes ``labels``, ``degree_sums``, ``sizes`` and ``active``.
     """
+    degrees, null_scale = null_model
+    labels, degree_sums, sizes = partition
+    vertex_sizes, max_size, first_empty = limits
+    active, queue, targets, link_changes = visits
     total_gain = 0.0
     for position in range(n_queued):
         ahead = min(position + _PREFETCH_DISTANCE, n_queued - 1)
@@ -321,18 +356,12 @@ def commit_moves(
 
 @kernel
 def refine(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    degrees: Array,
-    null_scale: float,
+    matrix: Matrix,
+    null_model: NullModel,
     labels: Array,
     members: Array,
-    parts: Array,
-    degree_sums: Array,
-    sizes: Array,
-    link_sums: Array,
-    seen: Array,
+    refined: Partition,
+    scratch: LinkSums,
     start: int,
     stop: int,
 ) -> None:
@@ -343,9 +372,12 @@ def refine(
 
     ``members`` (n,) lists the vertices by community.
     ``members[start:stop]`` must hold whole communities, so that threads write different entries.
-    Writes ``parts`` (n,), which starts as 0, 1, 2, …, the parts' ``degree_sums`` (n, 2) and
-    ``sizes`` (n,), and the scratch.
+    Writes ``refined``, which starts with every vertex alone, and the scratch.
     """
+    indptr, indices, data = matrix
+    degrees, null_scale = null_model
+    parts, degree_sums, sizes = refined
+    link_sums, seen = scratch
     stride = stride_of(data)
     for position in range(start, stop):
         prefetch_rows(indptr, indices, data, members, position, stop)
@@ -373,9 +405,7 @@ def refine(
 
 @kernel
 def label_components(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     labels: Array,
     members: Array,
     unvisited: Array,
@@ -397,6 +427,7 @@ def label_components(
     queue
         Scratch, of which only ``queue[start:stop]`` is used.
     """
+    indptr, indices, data = matrix
     visited = np.uint32(0xFFFFFFFF)
     head, tail = start, start
     for position in range(start, stop):
@@ -423,15 +454,11 @@ def label_components(
 
 @kernel
 def induced_subgraphs(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     members: Array,
     positions: Array,
     starts: Array,
-    out_indptr: Array,
-    out_indices: Array,
-    out_data: Array,
+    out: Matrix,
     weights: Array,
     start: int,
     stop: int,
@@ -439,7 +466,7 @@ def induced_subgraphs(
     """Copy the edges inside communities ``start`` to ``stop`` into one block-diagonal matrix.
 
     The copy has no self-loops, and numbers its vertices from 0 in the order of ``members``.
-    Writes the three ``out_`` arrays and ``weights``.
+    Writes ``out`` and ``weights``.
 
     Parameters
     ----------
@@ -447,13 +474,15 @@ def induced_subgraphs(
         The vertices sorted by community, and the position of each vertex in that order.
     starts : (k + 1,) or longer
         The position in ``members`` at which each community starts.
-    out_indptr, out_indices, out_data
-        The copy, as CSR. ``out_indptr[0]`` must be 0.
+    out : Matrix
+        The copy. ``out.indptr[0]`` must be 0.
         The other two must be long enough for all entries of the vertices' rows, except that
-        ``out_data`` has length 1 if ``data`` has.
+        ``out.data`` has length 1 if ``matrix.data`` has.
     weights : (stop − start,)
         The sum of each community's entries in the copy.
     """
+    indptr, indices, data = matrix
+    out_indptr, out_indices, out_data = out
     stride = stride_of(data)
     n_written = np.uint64(0)
     offset = starts[start]
@@ -482,16 +511,13 @@ def induced_subgraphs(
 
 @kernel
 def contract(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     labels: Array,
     members: Array,
     lengths: Array,
     out_indices: Array,
     out_data: Array,
-    link_sums: Array,
-    seen: Array,
+    scratch: LinkSums,
     start: int,
     stop: int,
 ) -> int:
@@ -503,6 +529,8 @@ def contract(
     Writes the rows one after another to the front of ``out_indices`` and ``out_data``, the length
     of each to ``lengths`` (k,), and the scratch.
     """
+    indptr, indices, data = matrix
+    link_sums, seen = scratch
     stride = stride_of(data)
     n_written, n_seen = np.uint64(0), np.uint64(0)
     for position in range(start, stop):

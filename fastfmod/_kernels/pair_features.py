@@ -4,11 +4,24 @@
 to ``stop`` of its outputs. The indices of every CSR row must be sorted.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .jit import Array, inline, kernel
 
 _ONE = np.uint64(1)
+
+
+class Model(NamedTuple):
+    """The block model, with the total weight of each row and each column."""
+
+    row_memberships: Array
+    col_memberships: Array
+    row_strengths: Array
+    col_strengths: Array
+    sizes: Array
+    prior: float
 
 
 @inline
@@ -100,12 +113,7 @@ def _leave_out(
 
 @kernel
 def leave_one_out_ratios(
-    row_memberships: Array,
-    col_memberships: Array,
-    row_strengths: Array,
-    col_strengths: Array,
-    sizes: Array,
-    prior: float,
+    model: Model,
     rows: Array,
     columns: Array,
     weights: Array,
@@ -125,6 +133,7 @@ def leave_one_out_ratios(
         θ' = (min(r / Σ votes, 1) votes + (prior + max(r − Σ votes, 0)) π) / (r + prior)
         D = Σ θ'ᵢ φ'ⱼ / π
     """
+    row_memberships, col_memberships, row_strengths, col_strengths, sizes, prior = model
     rank = len(sizes)
     vote, left, right = np.empty(rank), np.empty(rank), np.empty(rank)
     inverse_sizes = np.empty(rank)

@@ -1,14 +1,13 @@
 """Sums over the communities of a partition, and bookkeeping on its labels.
 
 Labels are uint32.
-A is the CSR matrix (``indptr``, ``indices``, ``data``), of shape (n, m).
-``data`` has length 1 if all weights are equal.
+A is ``matrix``, of shape (n, m).
 """
 
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 
 _ONE = np.uint64(1)
 
@@ -30,18 +29,13 @@ def _row_weight_inside(
 
 @kernel
 def weight_inside(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    row_labels: Array,
-    col_labels: Array,
-    start: int,
-    stop: int,
+    matrix: Matrix, row_labels: Array, col_labels: Array, start: int, stop: int
 ) -> float:
     """Return Σ A[i, j] · [row_labels[i] = col_labels[j]], over rows ``start`` to ``stop``.
 
     ``row_labels`` has shape (n,), and ``col_labels`` (m,). Writes nothing.
     """
+    indptr, indices, data = matrix
     inside = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         inside += _row_weight_inside(indptr, indices, data, row, row_labels[row], col_labels)
@@ -50,19 +44,13 @@ def weight_inside(
 
 @kernel
 def weight_inside_by_row(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    row_labels: Array,
-    col_labels: Array,
-    out: Array,
-    start: int,
-    stop: int,
+    matrix: Matrix, row_labels: Array, col_labels: Array, out: Array, start: int, stop: int
 ) -> None:
     """Write out[i] = Σ_j A[i, j] · [row_labels[i] = col_labels[j]], for start ≤ i < stop.
 
     ``row_labels`` and ``out`` have shape (n,), and ``col_labels`` (m,).
     """
+    indptr, indices, data = matrix
     for row in range(np.uint64(start), np.uint64(stop)):
         out[row] = _row_weight_inside(indptr, indices, data, row, row_labels[row], col_labels)
 
@@ -179,9 +167,7 @@ def counting_sort(
 
 @kernel
 def block_sums(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     factor: float,
     row_labels: Array,
     col_labels: Array,
@@ -206,6 +192,7 @@ def block_sums(
         Scratch that holds the block in which each column label was last seen.
         An entry is checked before it is used, so the array never needs clearing.
     """
+    indptr, indices, data = matrix
     n_blocks = 0
     stride = stride_of(data)
     for position in range(start, stop):

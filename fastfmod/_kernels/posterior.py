@@ -3,29 +3,35 @@
 ``moves.py`` describes the matrix, ``labels`` and the scratch.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .jit import Array, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
+from .moves import LinkSums
 
 _ONE = np.uint64(1)
 
 
+class Model(NamedTuple):
+    """A planted partition inside each parent. See ``label_probabilities``."""
+
+    labels: Array
+    parents: Array
+    strengths: Array
+    sizes: Array
+    parent_sizes: Array
+    event_weight: float
+
+
 @kernel
 def label_probabilities(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    labels: Array,
-    parents: Array,
-    strengths: Array,
-    sizes: Array,
-    parent_sizes: Array,
+    matrix: Matrix,
+    model: Model,
     reliability: Array,
-    event_weight: float,
     out: Array,
-    log_likelihoods: Array,
-    seen: Array,
+    scratch: LinkSums,
     start: int,
     stop: int,
 ) -> None:
@@ -46,9 +52,12 @@ def label_probabilities(
         The number of vertices in each parent.
     reliability : (n,)
         How much each vertex's label counts as evidence for its neighbours' labels.
-    log_likelihoods : (k,) or longer
-        Scratch for the logarithm of each product. It is all 0 between vertices.
+    scratch : LinkSums
+        It holds the logarithm of each product.
     """
+    indptr, indices, data = matrix
+    labels, parents, strengths, sizes, parent_sizes, event_weight = model
+    log_likelihoods, seen = scratch
     stride = stride_of(data)
     for vertex in range(np.uint64(start), np.uint64(stop)):
         current = labels[vertex]

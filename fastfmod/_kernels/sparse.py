@@ -1,26 +1,32 @@
 """Passes over a CSR matrix A (n, m) that read one row of a dense block for each edge."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import neighbours as near
 from . import vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 from .vector import Width
+
+
+class Operator(NamedTuple):
+    """The matrix scale · diag(row_scales) (A − u vᵀ), without A and v. ``rank_one`` is u."""
+
+    row_scales: Array
+    rank_one: Array
+    scale: float
 
 
 @kernel
 def multiply(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     block: Array,
     out: Array,
-    row_scales: Array,
-    rank_one: Array,
+    operator: Operator,
     block_projection: Array,
-    scale: float,
     subtract: bool,
     width: Width,
     out_projection: Array,
@@ -37,6 +43,8 @@ def multiply(
     Writes rows ``start`` to ``stop`` of ``out`` (n, k), and those rows' part of uᵀ out to
     ``out_projection`` (n_folds, k). The next step takes the sum of the parts as its input.
     """
+    indptr, indices, data = matrix
+    row_scales, rank_one, scale = operator
     stride = stride_of(data)
     fold_size = len(out) // len(block_projection)
     for fold in folds_in(fold_size, start, stop):
@@ -106,9 +114,7 @@ def _kl_gains(
 
 @kernel
 def kl_update(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     factor: Array,
     fixed: Array,
     scales: Array,
@@ -126,6 +132,7 @@ def kl_update(
     Writes rows ``start`` to ``stop`` of ``factor`` (n, k), and their column sums to ``col_sums``
     (1, k). Entries up to ``tiny`` are stored as 0, because subnormal numbers are slow.
     """
+    indptr, indices, data = matrix
     totals = vec.zeros(col_sums, width)
     for row in range(np.uint64(start), np.uint64(stop)):
         old_row = vec.load(factor, row, width)
@@ -139,9 +146,7 @@ def kl_update(
 
 @kernel
 def fit_rows(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     factor: Array,
     fixed: Array,
     prior: Array,
@@ -157,6 +162,7 @@ def fit_rows(
     ``fixed`` (m, k) is the other factor, and ``prior`` is (1, k).
     Writes rows ``start`` to ``stop`` of ``factor`` (n, k).
     """
+    indptr, indices, data = matrix
     for row in range(np.uint64(start), np.uint64(stop)):
         shares = vec.load(factor, row, width)
         for _ in range(n_updates):
@@ -168,9 +174,7 @@ def fit_rows(
 
 @kernel
 def frobenius_update(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     factor: Array,
     fixed: Array,
     fixed_gram: Array,
@@ -187,6 +191,7 @@ def frobenius_update(
     Writes rows ``start`` to ``stop`` of ``factor`` (n, k). Entries up to ``tiny`` are stored as 0.
     Returns Σ A ∘ (factor @ fixedᵀ) over those rows after the update, which the loss needs.
     """
+    indptr, indices, data = matrix
     inner_product = 0.0
     stride = stride_of(data)
     for row in range(np.uint64(start), np.uint64(stop)):

@@ -4,12 +4,12 @@ import numpy as np
 
 from .hashing import KEY_INCREMENT, pair_key, splitmix64
 from .jit import Array, kernel
-from .matrix import stride_of
+from .matrix import Matrix, stride_of
 
 
 @kernel
 def summarise_rows(
-    indptr: Array, indices: Array, data: Array, row_sums: Array, start: int, stop: int
+    matrix: Matrix, row_sums: Array, start: int, stop: int
 ) -> tuple[float, float, bool, bool, int, int, np.uint64]:
     """Sum the rows ``start`` to ``stop`` into ``row_sums`` (n,), and return their statistics.
 
@@ -31,6 +31,7 @@ def summarise_rows(
         The hashes of the entries above the diagonal minus those of the entries below it.
         Over all rows of a symmetric matrix, this sums to 0 modulo 2⁶⁴.
     """
+    indptr, indices, data = matrix
     min_weight, max_weight = np.inf, -np.inf
     all_integers = is_canonical = True
     max_index = n_loops = 0
@@ -82,20 +83,14 @@ def count_columns(indptr: Array, indices: Array, counts: Array, start: int, stop
 
 @kernel
 def scatter_columns(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    cursors: Array,
-    out_indices: Array,
-    out_data: Array,
-    start: int,
-    stop: int,
+    matrix: Matrix, cursors: Array, out_indices: Array, out_data: Array, start: int, stop: int
 ) -> None:
     """Copy the entries of the rows ``start`` to ``stop`` into the transpose.
 
     ``cursors`` (m,) has the next free position for each column, and is advanced.
     Writes ``out_indices`` and ``out_data``, which have the shapes of ``indices`` and ``data``.
     """
+    indptr, indices, data = matrix
     stride = stride_of(data)
     for row in range(start, stop):
         for edge in range(indptr[row], indptr[row + 1]):
@@ -118,9 +113,7 @@ def add_column_sums(indices: Array, data: Array, col_sums: Array) -> None:
 
 @kernel
 def optimal_distinguisher(
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Matrix,
     row_sums: Array,
     col_sums: Array,
     total: float,
@@ -138,6 +131,7 @@ def optimal_distinguisher(
     C is F · event_weight / total. If each entry is one observation, ``event_weight`` is 0 and C
     is F². Writes ``out`` (nnz,) at the edges of the rows ``start`` to ``stop``.
     """
+    indptr, indices, data = matrix
     n_floored = 0
     stride = stride_of(data)
     for row in range(start, stop):
@@ -152,22 +146,15 @@ def optimal_distinguisher(
 
 
 @kernel
-def lower_triangle(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    first_row: int,
-    out_indptr: Array,
-    out_indices: Array,
-    out_data: Array,
-    loop_positions: Array,
-) -> int:
+def lower_triangle(matrix: Matrix, first_row: int, out: Matrix, loop_positions: Array) -> int:
     """Copy the entries on and below the diagonal, and return how many are on it.
 
     The input is the rows of a larger matrix from ``first_row`` on, with sorted indices.
-    Writes ``out_indptr``, ``out_indices`` and ``out_data``, which have the shapes of the input.
+    Writes ``out``, whose arrays have the shapes of the input.
     Also writes the diagonal entries' positions in the output to ``loop_positions`` (≥ n,).
     """
+    indptr, indices, data = matrix
+    out_indptr, out_indices, out_data = out
     one = np.uint64(1)
     stride = stride_of(data)
     position = np.uint64(0)

@@ -3,15 +3,28 @@
 ``moves.py`` describes the matrix, ``labels`` and the scratch.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .jit import Array, inline, kernel
-from .matrix import stride_of
-from .moves import prefetch_rows
+from .matrix import Matrix, stride_of
+from .moves import LinkSums, prefetch_rows
 
 _ONE = np.uint64(1)
 # The columns of the table of communities.
 _VOLUME, _SIZE, _LINK_GAIN, _LOG_PRIOR = range(4)
+
+
+class Model(NamedTuple):
+    """A planted partition inside each parent. See ``move_to_likeliest_sibling``."""
+
+    volumes: Array
+    odds: float
+    event_weight: float
+    parents: Array
+    labels: Array
+    communities: Array
 
 
 @inline
@@ -24,20 +37,12 @@ def _update_logarithms(communities: Array, label: int, odds: float) -> None:
 
 @kernel
 def move_to_likeliest_sibling(
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    volumes: Array,
-    odds: float,
-    event_weight: float,
-    parents: Array,
-    labels: Array,
-    communities: Array,
+    matrix: Matrix,
+    model: Model,
     active: Array,
     order: Array,
     apply_moves: bool,
-    link_sums: Array,
-    seen: Array,
+    scratch: LinkSums,
     start: int,
     stop: int,
 ) -> int:
@@ -69,6 +74,9 @@ def move_to_likeliest_sibling(
     int
         The number of vertices that moved, or that would move.
     """
+    indptr, indices, data = matrix
+    volumes, odds, event_weight, parents, labels, communities = model
+    link_sums, seen = scratch
     stride = stride_of(data)
     n_moved = 0
     scores = np.empty(len(labels) + 1)

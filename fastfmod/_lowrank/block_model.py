@@ -83,8 +83,10 @@ class BlockModel:
         prior_weight = prior * table.observation_weight
 
         def vote(side: int, own_share: float, smoothing: float = 0.0) -> tuple[Array, Array]:
-            inputs = labels[side], labels[1 - side], own_share, label_sizes, prior_weight, smoothing
-            return _run_pass(memberships.from_labels, table, side, rank, *inputs)
+            votes = memberships.Votes(labels[side], labels[1 - side], own_share, smoothing)
+            return _run_pass(
+                memberships.from_labels, table, side, rank, votes, label_sizes, prior_weight
+            )
 
         if start.side is None:
             rows, sizes = vote(0, own_share=0.5)
@@ -203,13 +205,17 @@ class BlockModel:
         """Run the update kernel on ``next_side``, and return the new model."""
         table, side = self.table, self.next_side
         current, other = self.blocks[side], self.blocks[1 - side]
-        degrees = _oriented(table, side)[1], _oriented(table, 1 - side)[1]
-        prior_weight = np.float32(prior * table.observation_weight)
-        # One observation is left out: one event of a count, or else the whole weight of the edge.
-        max_left_out = table.event_weight or np.inf
-        options = prior_weight, np.float32(max_left_out), over_relax
-        arguments = current, other, *degrees, self.sizes, self.product.diagonal, *options
-        new, sizes = _run_pass(memberships.update, table, side, self.rank, *arguments)
+        rows = memberships.Side(current, _oriented(table, side)[1])
+        columns = memberships.Side(other, _oriented(table, 1 - side)[1])
+        rule = memberships.Rule(
+            sizes=self.sizes,
+            inverse_sizes=self.product.diagonal,
+            prior=np.float32(prior * table.observation_weight),
+            # One observation is left out: one event of a count, or else the edge's whole weight.
+            max_left_out=np.float32(table.event_weight or np.inf),
+            over_relax=over_relax,
+        )
+        new, sizes = _run_pass(memberships.update, table, side, self.rank, rows, columns, rule)
         if self.symmetric:
             return BlockModel(table, (new, new), sizes, self.rank, prior)
         blocks = (new, other) if side == 0 else (other, new)
@@ -231,7 +237,7 @@ def _run_pass(
     """Run a kernel that computes the memberships of one side. Return them, and the new π."""
     csr = _oriented(table, side)[0]
     out = tall.empty(csr.shape[0], rank, np.float32)
-    operands = *csr.arrays, *arguments, width_of(out), out
+    operands = csr.arrays, *arguments, width_of(out), out
     volumes = tall.sum_over_chunks(kernel, csr.chunks, (table.n_folds, out.shape[1]), *operands)
     return out, normalise_sizes(volumes, rank)
 

@@ -66,7 +66,7 @@ class DisjointModel:
     def counts(self) -> Array:
         """The expected observations from each group to each group, as (folds, rank, rank)."""
         csr, n_folds, rank = self.table.csr, self.table.n_folds, self.rank
-        operands = *csr.arrays, *map(read_only, self.labels)
+        operands = csr.arrays, *map(read_only, self.labels)
         sums = tall.sum_over_chunks(
             groups.sum_by_groups, csr.chunks, (n_folds * rank, rank), *operands
         )

@@ -130,8 +130,8 @@ def _tile_costs(
     tile_factors[:] = right.reshape(n_tiles, TILE_SIZE, -1)[:, :, :rank].transpose(0, 2, 1)
     out = np.empty(n_tiles)
     if f in _KERNEL_CODES:
-        arguments = left, a, tiles, b, rank, paired, width_of(tiles)
-        dual_terms.tile_costs(_KERNEL_CODES[f], D_FLOOR, *arguments, out, 0, n_tiles)
+        code, width = _KERNEL_CODES[f], width_of(tiles)
+        dual_terms.tile_costs(code, D_FLOOR, left, a, tiles, b, rank, paired, width, out)
         return out
     # A custom divergence has no kernel, so NumPy does the same work.
     for tile in range(n_tiles):

@@ -48,13 +48,15 @@ class SparseTerm:
     def at(self, rows: Array, columns: Array) -> Array:
         """Return D at the pairs (rows[i], columns[i]), which are uint32 positions."""
         out = np.empty(len(rows), np.float32)
-        factors = *self.row_memberships.arrays, *self.col_memberships.arrays, self.affinity
-        arguments = *factors, read_only(rows), read_only(columns), out
+        left, right = self.row_memberships.arrays, self.col_memberships.arrays
+        rows, columns = read_only(rows), read_only(columns)
         scratch = Scratch(lambda: np.zeros(len(self.affinity), np.float32))
 
         def evaluate_chunk(span: tuple[int, int]) -> None:
             with scratch.borrow() as dense_row:
-                factor_products.sparse_products(*arguments, dense_row, *span)
+                factor_products.sparse_products(
+                    left, right, self.affinity, rows, columns, out, dense_row, *span
+                )
 
         run(evaluate_chunk, spans(len(rows), PAIRS_PER_CHUNK))
         return out
@@ -163,12 +165,22 @@ def neighbour_memberships(
     capacities = [max_entries(start, stop) for start, stop in csr.chunks]
     slices = [slice(*bounds) for bounds in pairwise(accumulate(capacities, initial=0))]
     labels, values = np.empty(sum(capacities), np.uint32), np.empty(sum(capacities), np.float32)
-    inputs = *csr.arrays, row_labels, col_labels, _OWN_COMMUNITY_WEIGHT
 
     def fill_chunk(chunk: int) -> int:
-        out = lengths, labels[slices[chunk]], values[slices[chunk]]
-        with scratch.borrow() as arrays:
-            return factor_products.neighbour_shares(*inputs, *out, *arrays, *csr.chunks[chunk])
+        out = factor_products.Shares(lengths, labels[slices[chunk]], values[slices[chunk]])
+        start, stop = csr.chunks[chunk]
+        with scratch.borrow() as (sums, seen):
+            return factor_products.neighbour_shares(
+                csr.arrays,
+                row_labels,
+                col_labels,
+                _OWN_COMMUNITY_WEIGHT,
+                out,
+                sums,
+                seen,
+                start,
+                stop,
+            )
 
     counts = run(fill_chunk, range(len(slices)))
     entries = compact_and_shrink(labels, slices, counts), compact_and_shrink(values, slices, counts)
@@ -203,7 +215,7 @@ def _community_sums(
 
     def sum_side(memberships: Csr, *weights: Array) -> Array:
         out = np.zeros((memberships.shape[1], 2))
-        factor_products.community_sums(*memberships.arrays, *weights, out)
+        factor_products.community_sums(memberships.arrays, *weights, out)
         return out.T
 
     row_sums = sum_side(rows, first[0], second[0])

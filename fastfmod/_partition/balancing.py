@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels import balancing
+from .._kernels import balancing, moves
 from .._kernels.jit import Array
 from .labels import count_labels, renumber_in_place
 from .network import Network
@@ -128,44 +128,34 @@ class _PenalisedSweep:
         self._network = network
         self._limits = limits
         self._rng = rng
-        self._ranks = np.empty(network.size if limits.keep_connected else 0, np.int64)
-        self._group = np.empty(network.size, np.uint32)
-        self._in_group = np.zeros(network.size, bool)
-        self._pinned = np.zeros(network.size, bool)
+        self._groups = balancing.Groups(
+            ranks=np.empty(network.size if limits.keep_connected else 0, np.int64),
+            pinned=np.zeros(network.size, bool),
+            group=np.empty(network.size, np.uint32),
+            in_group=np.zeros(network.size, bool),
+        )
         if network.pinned is not None:
-            self._pinned[network.pinned] = True
+            self._groups.pinned[network.pinned] = True
 
     def __call__(
         self, labels: Array, degree_sums: Array, sizes: Array, penalties: Array, visit_all: bool
     ) -> float:
         """Update the first three arrays, and return the change of Q times the total weight."""
         network, limits = self._network, self._limits
-        indptr, indices, data = network.arrays
+        csr, groups = network.csr, self._groups
         order = self._rng.permutation(network.size).astype(np.uint32)
         if limits.keep_connected:
             # Each sweep has new roots, so that different vertices can leave without dependants.
-            balancing.breadth_first_ranks(indptr, indices, labels, order, self._ranks, self._group)
+            balancing.breadth_first_ranks(
+                csr.indptr, csr.indices, labels, order, groups.ranks, groups.group
+            )
             # The roots are visited last, since a root would take its whole community along.
             order = order[::-1].copy()
-        with network.scratch.borrow() as (link_sums, seen):
+        bounds = np.array([limits.min_size, limits.max_size, not limits.keep_count])
+        hard_max_size = limits.max_size if limits.strict_max else network.size
+        rules = balancing.Rules(bounds, penalties, hard_max_size, visit_all)
+        partition = moves.Partition(labels, degree_sums, sizes)
+        with network.scratch.borrow() as scratch:
             return balancing.penalised_sweep(
-                indptr,
-                indices,
-                data,
-                network.degrees,
-                network.null_scale,
-                labels,
-                degree_sums,
-                sizes,
-                np.array([limits.min_size, limits.max_size, not limits.keep_count]),
-                penalties,
-                limits.max_size if limits.strict_max else network.size,
-                visit_all,
-                self._ranks,
-                self._pinned,
-                order,
-                self._group,
-                self._in_group,
-                link_sums,
-                seen,
+                csr.arrays, network.null_model, partition, rules, groups, order, scratch
             )

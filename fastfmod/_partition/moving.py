@@ -74,21 +74,10 @@ class Mover:
         first_empty = 0 if labels is None else count_labels(labels)
         degree_sums, sizes = network.community_sums(self.labels, first_empty + network.size)
         targets, link_changes = np.empty(network.size, np.uint32), np.empty(network.size)
-        # The arguments that ``find_moves`` and ``commit_moves`` share.
-        self._state = (
-            network.degrees,
-            network.null_scale,
-            self.labels,
-            degree_sums,
-            sizes,
-            network.vertex_sizes,
-            network.max_size,
-            -first_empty if keep_count else first_empty,
-            self.active,
-            self._queue,
-            targets,
-            link_changes,
-        )
+        self._partition = moves.Partition(self.labels, degree_sums, sizes)
+        first_empty = -first_empty if keep_count else first_empty
+        self._limits = moves.Limits(network.vertex_sizes, network.max_size, first_empty)
+        self._visits = moves.Visits(self.active, self._queue, targets, link_changes)
 
     def sweep(self, order: Array, serial: bool = False) -> float:
         """Visit the active vertices once, in ``order``, and return the gain in Q.
@@ -117,7 +106,9 @@ class Mover:
             n_chunks = max(n_chunks, n_entries // _MAX_ENTRIES_PER_CALL)
             chunks = spans(n_queued, math.ceil(n_queued / n_chunks))
             run(partial(find_moves, apply_moves=False), chunks)
-            gain += moves.commit_moves(*self._state, n_queued)
+            gain += moves.commit_moves(
+                network.null_model, self._partition, self._limits, self._visits, n_queued
+            )
         if revisit_all:
             self.active[:] = 1
             self._most_are_moving = bool(np.mean(old_labels != self.labels) > _REVISIT_ALL_SHARE)
@@ -127,7 +118,6 @@ class Mover:
         self, chunk: tuple[int, int], apply_moves: bool, flag_neighbours: bool
     ) -> float:
         """Run the kernel ``find_moves`` on a range of the queue."""
-        start, stop = chunk
-        return self.network.run_kernel(
-            moves.find_moves, *self._state, apply_moves, flag_neighbours, start=start, stop=stop
-        )
+        network, (start, stop), mode = self.network, chunk, moves.Mode(apply_moves, flag_neighbours)
+        arguments = network.null_model, self._partition, self._limits, self._visits, mode
+        return network.run_kernel(moves.find_moves, *arguments, start=start, stop=stop)

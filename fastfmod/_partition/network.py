@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, read_only
+from .._graphs.csr import (
+    Csr,
+    bipartite_adjacency,
+    compact_and_shrink,
+    indptr_from_lengths,
+    read_only,
+)
 from .._graphs.graph import Graph
 from .._graphs.table import Table
 from .._kernels import moves, partitions
@@ -52,7 +58,7 @@ class Network:
     degrees: Array
     null_scale: float
     total_weight: float
-    scratch: Scratch[tuple[Array, Array]]
+    scratch: Scratch[moves.LinkSums]
     pinned: Array | None = None
     max_size: int = 0
     vertex_sizes: Array = field(default_factory=lambda: np.ones(1, np.int32))
@@ -87,7 +93,7 @@ class Network:
             csr = Csr.of(csr.to_scipy() + table.transposed.to_scipy())
         else:
             out_deg, in_deg = np.pad(out_deg, (0, len(in_deg))), np.pad(in_deg, (len(out_deg), 0))
-            csr = _bipartite_adjacency(csr, table.transposed)
+            csr = bipartite_adjacency(csr, table.transposed)
         if csr.nnz and csr.weights.min() == csr.weights.max():
             csr = csr.with_data(csr.data[:1])  # The kernels are quicker with a single weight.
         degrees = read_only(np.column_stack([out_deg, in_deg]))
@@ -102,9 +108,8 @@ class Network:
         return len(self.degrees)
 
     @property
-    def arrays(self) -> tuple[Array, Array, Array]:
-        """The matrix as the kernels take it: ``indptr``, ``indices`` and ``data``."""
-        return self.csr.arrays
+    def null_model(self) -> moves.NullModel:
+        return moves.NullModel(self.degrees, self.null_scale)
 
     @cached_property
     def volumes(self) -> Array:
@@ -116,9 +121,9 @@ class Network:
         return not self.components().any()
 
     def run_kernel(self, kernel: Any, *arguments: Any, start: int, stop: int) -> Any:
-        """Call ``kernel(indptr, indices, data, *arguments, link_sums, seen, start, stop)``."""
+        """Call ``kernel(matrix, *arguments, scratch, start, stop)``."""
         with self.scratch.borrow() as scratch:
-            return kernel(*self.arrays, *arguments, *scratch, start, stop)
+            return kernel(self.csr.arrays, *arguments, scratch, start, stop)
 
     def community_sums(self, labels: Array, n_labels: int) -> tuple[Array, Array]:
         """Return each community's sums of ``degrees``, of shape (n_labels, 2), and its size."""
@@ -140,15 +145,16 @@ class Network:
         The vertices are visited in ``order``.
         """
         members, chunks = community_chunks(self.csr, labels, order)
-        parts = singletons(self.size)
-        part_degrees, part_sizes = self.degrees.copy(), np.ones(self.size, np.int32)
-        arguments = self.degrees, self.null_scale, labels, members, parts, part_degrees, part_sizes
+        parts = moves.Partition(
+            singletons(self.size), self.degrees.copy(), np.ones(self.size, np.int32)
+        )
+        arguments = self.null_model, labels, members, parts
 
         def refine_chunk(chunk: CommunityChunk) -> None:
             self.run_kernel(moves.refine, *arguments, start=chunk.start, stop=chunk.stop)
 
         run(refine_chunk, chunks)
-        return renumber_in_place(parts)
+        return renumber_in_place(parts.labels)
 
     def components(self, labels: Array | None = None) -> Array:
         """Label the connected components of each community, or by default of the whole network.
@@ -159,7 +165,7 @@ class Network:
             labels = np.zeros(self.size, np.uint32)
         members, chunks = community_chunks(self.csr, labels)
         components, queue = np.empty_like(labels), np.empty_like(labels)
-        arguments = *self.arrays, labels, members, labels.copy(), components, queue
+        arguments = self.csr.arrays, labels, members, labels.copy(), components, queue
         run(lambda chunk: moves.label_components(*arguments, chunk.start, chunk.stop), chunks)
         return renumber_in_place(components)
 
@@ -222,10 +228,10 @@ class Network:
         return replace(self, csr=Csr.of(matrix))
 
 
-def make_scratch(csr: Csr) -> Scratch[tuple[Array, Array]]:
+def make_scratch(csr: Csr) -> Scratch[moves.LinkSums]:
     """Return the kernels' ``link_sums`` and ``seen``, for a matrix up to the size of ``csr``."""
     size = csr.shape[0]
-    return Scratch(lambda: (np.zeros(2 * size), np.empty(size + 1, np.uint32)))
+    return Scratch(lambda: moves.LinkSums(np.zeros(2 * size), np.empty(size + 1, np.uint32)))
 
 
 def _float32_weights(graph: Graph) -> tuple[Csr, float]:
@@ -235,14 +241,3 @@ def _float32_weights(graph: Graph) -> tuple[Csr, float]:
         return graph._csr.divided(1, np.float32), 1.0
     csr = graph._csr.divided(heaviest, np.float32)
     return csr.with_data(np.maximum(csr.weights, np.float32(_MIN_WEIGHT))), heaviest
-
-
-def _bipartite_adjacency(csr: Csr, transposed: Csr) -> Csr:
-    """Return the adjacency matrix [[0, B], [Bᵀ, 0]] of a biadjacency matrix B."""
-    size = sum(csr.shape)
-    return Csr(
-        np.concatenate([csr.indptr, transposed.indptr[1:] + csr.indptr[-1]]),
-        np.concatenate([csr.indices + np.uint32(csr.shape[0]), transposed.indices]),
-        csr.weights if csr.is_uniform else np.concatenate([csr.data, transposed.data]),
-        (size, size),
-    )

@@ -136,8 +136,18 @@ def map_block_sums(
         max_blocks = min(chunk.entry_stop - chunk.entry_start, n_row_labels * n_col_labels)
         blocks, sums = np.empty((max_blocks, 2), np.uint32), np.empty((max_blocks, 2))
         with scratch.borrow() as slots:
-            inputs = *csr.arrays, factor, row_labels, col_labels, members
-            n_blocks = partitions.block_sums(*inputs, slots, blocks, sums, chunk.start, chunk.stop)
+            n_blocks = partitions.block_sums(
+                csr.arrays,
+                factor,
+                row_labels,
+                col_labels,
+                members,
+                slots,
+                blocks,
+                sums,
+                chunk.start,
+                chunk.stop,
+            )
         weights, squares = sums[:n_blocks].T.copy()
         return function(blocks[:n_blocks], weights, squares)
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._graphs.csr import Csr, read_only, row_chunks
 from .._kernels import moves
 from .._kernels.jit import Array
+from .._kernels.matrix import Matrix
 from .._runtime.parallel import run
 from .labels import (
     count_labels,
@@ -133,7 +134,7 @@ def _induced_subgraphs(
     data = np.empty(1 if csr.is_uniform else capacity, np.float32)
     weights = np.empty(stop - start)
     moves.induced_subgraphs(
-        *csr.arrays, members, positions, starts, indptr, indices, data, weights, start, stop
+        csr.arrays, members, positions, starts, Matrix(indptr, indices, data), weights, start, stop
     )
     n_entries = int(indptr[-1])
     data = csr.weights if csr.is_uniform else data[:n_entries]

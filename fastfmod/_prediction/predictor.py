@@ -157,13 +157,15 @@ class Predictor:
         self, rows: Array, columns: Array, weights: Array, vote_factors: Array
     ) -> Array:
         table, out = self._weighted, np.empty(len(rows))
-        model = (
+        arrays = (
             self.row_memberships,
             self.col_memberships,
             table.row_sums,
             table.col_sums,
             self.sizes,
         )
-        arguments = *map(read_only, model), self.prior, rows, columns, weights, vote_factors, out
-        pair_features.leave_one_out_ratios(*arguments, 0, len(out))
+        model = pair_features.Model._make([*map(read_only, arrays), self.prior])
+        pair_features.leave_one_out_ratios(
+            model, rows, columns, weights, vote_factors, out, 0, len(out)
+        )
         return out

@@ -8,7 +8,7 @@ recommendations for interactive applications", ACM TiiS, 2016.
 
 import numpy as np
 
-from .._graphs.csr import Csr, read_only
+from .._graphs.csr import Csr, bipartite_adjacency, read_only
 from .._kernels import walks
 from .._kernels.heaps import Heaps
 from .._kernels.jit import Array
@@ -29,7 +29,9 @@ class Walks:
     def __init__(self, csr: Csr, undirected: bool) -> None:
         self.offset = 0 if undirected else csr.shape[0]
         edges = csr.with_data(np.ones(1, np.float32))
-        self._edges = edges = edges if undirected else _both_sides(edges)
+        self._edges = edges = (
+            edges if undirected else bipartite_adjacency(edges, edges.transposed())
+        )
         indices, weights = np.empty(edges.nnz + 1, np.uint32), np.empty(edges.nnz + 1, np.uint32)
         middles = Matrix(np.empty_like(edges.indptr), indices, weights)
         walks.sample_middles(edges.arrays, _MAX_MIDDLE_DEGREE, middles)
@@ -81,11 +83,3 @@ class Walks:
     def _new_sums(self, dtype: type) -> walks.Sums:
         size = self._edges.shape[0]
         return walks.Sums(np.zeros(size, dtype), np.empty(size + 1, np.uint32))
-
-
-def _both_sides(csr: Csr) -> Csr:
-    """Return [[0, A], [Aᵀ, 0]] of a matrix with equal weights."""
-    transposed, size = csr.transposed(), sum(csr.shape)
-    indptr = np.append(csr.indptr, transposed.indptr[1:] + csr.indptr[-1])
-    indices = np.append(csr.indices + np.uint32(csr.shape[0]), transposed.indices)
-    return Csr(indptr, indices, csr.weights, (size, size))

@@ -1,4 +1,4 @@
-"""The probability that each vertex's label is right.
+"""The firmness of each vertex's label: its posterior, given the level and the neighbours' labels.
 
 The model is the planted partition that placed the vertices in the finished levels.
 Its odds are fitted to validation edges, so they allow for neighbours whose labels are wrong.
@@ -19,9 +19,9 @@ from .._runtime.parallel import run
 def confidences(
     csr: Csr, volumes: Array, event_weight: float, levels: Sequence[Array], odds: Sequence[float]
 ) -> Array:
-    """Return the probability that each label is right, with shape (vertices, levels).
+    """Return the firmness of each label, with shape (vertices, levels).
 
-    A label is right if its parent is right, and it is the right one of that parent's children.
+    It is that of its parent, times its posterior among that parent's children.
 
     Parameters
     ----------
@@ -47,10 +47,11 @@ def confidences(
 def _probabilities_given_parent(
     csr: Csr, volumes: Array, event_weight: float, labels: Array, parent_labels: Array, odds: float
 ) -> Array:
-    """Return the probability that each label is right, given that its parent is."""
+    """Return the posterior of each label among the children of its parent."""
     strengths = odds / np.maximum(np.bincount(labels, volumes) / volumes.sum(), 1e-300)
     parents = labels_of_parts(parent_labels, labels)
-    model = labels, parents, strengths, np.bincount(labels), np.bincount(parent_labels)
+    sizes, parent_sizes = np.bincount(labels), np.bincount(parent_labels)
+    model = posterior.Model(labels, parents, strengths, sizes, parent_sizes, event_weight)
     scratches = make_scratch(csr)
 
     def probabilities(reliability: Array) -> Array:
@@ -58,9 +59,7 @@ def _probabilities_given_parent(
 
         def fill_chunk(chunk: tuple[int, int]) -> None:
             with scratches.borrow() as scratch:
-                posterior.label_probabilities(
-                    *csr.arrays, *model, reliability, event_weight, out, *scratch, *chunk
-                )
+                posterior.label_probabilities(csr.arrays, model, reliability, out, scratch, *chunk)
 
         run(fill_chunk, csr.chunks)
         return out

@@ -104,12 +104,18 @@ def _move_vertices(
     link_gains = np.log1p(odds / np.maximum(volume_shares, 1e-300))
     communities = np.column_stack([volume_shares, sizes, link_gains, np.log(sizes)])
     active = np.ones(len(labels), np.uint8)
-    state = vertex_shares, odds, event_weight, parents, labels, communities, active
+    model = tree.Model(vertex_shares, odds, event_weight, parents, labels, communities)
 
     def sweep(order: Array, apply_moves: bool, chunk: tuple[int, ...]) -> int:
         start, stop = chunk[:2]
         return network.run_kernel(
-            tree.move_to_likeliest_sibling, *state, order, apply_moves, start=start, stop=stop
+            tree.move_to_likeliest_sibling,
+            model,
+            active,
+            order,
+            apply_moves,
+            start=start,
+            stop=stop,
         )
 
     # The first sweep only flags the few vertices that would move, so any chunks can run at once.

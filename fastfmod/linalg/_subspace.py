@@ -93,11 +93,17 @@ class Side:
         ``projection`` (n_folds, k) is that of ``block``. Return the projection of ``out``.
         """
         csr, dtype = self.csr, block.dtype.type
-        arrays = *csr.arrays, block, out, self.scales, self.rank_one, projection.astype(dtype)
-        options = dtype(scale), subtract, width_of(block)
-        projection = tall.sum_over_chunks(
-            sparse.multiply, csr.chunks, projection.shape, *arrays, *options
+        operator = sparse.Operator(self.scales, self.rank_one, dtype(scale))
+        operands = (
+            csr.arrays,
+            block,
+            out,
+            operator,
+            projection.astype(dtype),
+            subtract,
+            width_of(block),
         )
+        projection = tall.sum_over_chunks(sparse.multiply, csr.chunks, projection.shape, *operands)
         self.deflate(out)
         return projection
 

@@ -71,8 +71,8 @@ def test_leaving_out_an_edges_vote():
     sizes, memberships = rng.dirichlet(np.ones(4)), rng.dirichlet(np.ones(4), 60)
     strengths, weights = rng.uniform(2, 9, 60), rng.uniform(0.5, 2, len(ROWS))
     factors, out = rng.choice([1.0, 2.0], len(ROWS)), np.empty(len(ROWS))
-    model = memberships, memberships, strengths, strengths, sizes, prior
-    pair_features.leave_one_out_ratios(*model, ROWS, COLUMNS, weights, factors, out, 0, len(out))
+    model = pair_features.Model(memberships, memberships, strengths, strengths, sizes, prior)
+    pair_features.leave_one_out_ratios(model, ROWS, COLUMNS, weights, factors, out, 0, len(out))
 
     own = memberships[ROWS] * memberships[COLUMNS] / sizes
     own *= (factors * weights / own.sum(axis=1))[:, None]

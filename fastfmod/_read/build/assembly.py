@@ -92,7 +92,7 @@ def _sum_with_kernels(
     shift = max(0, row_bits - _BUCKET_BITS)
     rows, cols = run(lambda ends: read_only(np.ascontiguousarray(ends, np.int32)), (rows, cols))
     weights = read_only(np.empty(0) if weights is None else weights)
-    edges = rows, cols, weights, add_reverses, shift, col_bits
+    edges = assembly.Edges(rows, cols, weights, add_reverses, shift, col_bits)
     chunks = spans(len(rows), MIN_KERNEL_EDGES)
     bucket_starts, cursors = _plan_buckets((rows, cols) if add_reverses else (rows,), shift, chunks)
 
@@ -112,7 +112,7 @@ def _sum_with_kernels(
 
     def fill(start: int, stop: int, chunk: int) -> None:
         round_cursors = cursors[chunk] - bucket_starts[start]
-        assembly.fill_buckets(*edges, start, stop, round_cursors, keys, values, *chunks[chunk])
+        assembly.fill_buckets(edges, start, stop, round_cursors, keys, values, *chunks[chunk])
 
     def sort_and_merge(out_indices: Array, bucket: slice) -> tuple[int, int, int, int]:
         current = keys[bucket], values[bucket]
