@@ -11,7 +11,7 @@ from ._evidence.edge_list import EdgeList
 from ._graphs.graph import Graph
 from ._holdout.observations import check_holdout, could_be_counts
 from ._measure.divergences import Divergence, divergence_of
-from ._read.dispatch import as_graph
+from ._read.dispatch import data_of
 from ._runtime import checks
 
 __all__ = [
@@ -323,12 +323,12 @@ def shuffle(graph: Any, *, holdout: str = "auto", random_state: checks.Seed = 0)
     >>> print(fm.f_modularity(graph).rank, fm.f_modularity(shuffled).rank)
     4 1
     """
-    graph = as_graph(graph)
+    graph = data_of(graph)
     if check_holdout(graph, holdout) == "auto":
         holdout = "edges" if could_be_counts(graph) else "pairs"
-    edges = EdgeList.of(graph._csr, graph.kind, holdout)
+    edges = EdgeList.of(graph.csr, graph.kind, holdout)
     matrix = edges.shuffled(checks.generator(random_state)).matrix()
-    return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
+    return Graph(matrix, graph.kind, graph.own_row_names, graph.own_col_names)
 
 
 def _block_labels(size: int, count: int) -> NDArray[np.int64]:

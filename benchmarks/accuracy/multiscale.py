@@ -19,6 +19,7 @@ from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import KL
 from fastfmod._multiscale import terms
 from fastfmod._multiscale.fit import CandidateTerms
+from fastfmod._read.dispatch import data_of
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
 
@@ -59,7 +60,7 @@ def _infomap_levels(matrix: Any, directed: bool) -> list[Any]:
 def _score_peer(graph: fm.Graph, search: Callable[[Any], list[Any]]) -> float:
     """Return the held-out KL of a peer's partitions of our training edges, mixed as ours are."""
     with threads():
-        split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent)
+        split = hold_out(Observations.of(data_of(graph), "auto"), np.random.default_rng(0), silent)
         stack, (n, m), found = split.tempered.train.csr.to_scipy(), split.test.fold_shape, []
         for fold in range(split.n_folds):
             train = stack[fold * n : (fold + 1) * n, fold * m : (fold + 1) * m]

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import pytest
 
-import fastfmod as fm
 from benchmarks.suite.inputs import RANK, Inputs, factors
 from fastfmod._graphs import tall
 from fastfmod._graphs.csr import Csr
@@ -25,6 +24,7 @@ from fastfmod._partition.moving import Mover, visiting_order
 from fastfmod._partition.network import Network
 from fastfmod._partition.splitting import split_communities
 from fastfmod._read.build import assembly
+from fastfmod._read.dispatch import data_of
 from fastfmod._runtime.parallel import threads
 from fastfmod._runtime.progress import silent
 from fastfmod.linalg._subspace import Side
@@ -67,7 +67,7 @@ def test_kl_update(benchmark, csr, blocks):
 
 @pytest.mark.parametrize("rank", [RANK, 64], ids="rank{}".format)
 def test_leave_one_out_update(benchmark, rank):
-    table = Observations.of(fm.as_graph(INPUTS.graph), "pairs").scaled
+    table = Observations.of(data_of(INPUTS.graph), "pairs").scaled
     labels = np.arange(table.csr.shape[0], dtype=np.uint32) % rank
     benchmark(BlockModel.of(table, Start((labels, labels), rank, symmetric=True)).updated)
 
@@ -114,7 +114,7 @@ def test_transpose(benchmark, csr):
 
 
 def test_hold_out(benchmark):
-    observations = Observations.of(fm.as_graph(INPUTS.graph), "pairs")
+    observations = Observations.of(data_of(INPUTS.graph), "pairs")
     benchmark(hold_out, observations, np.random.default_rng(0), silent)
 
 
@@ -125,7 +125,7 @@ def test_weight_inside(benchmark, csr):
 
 @pytest.fixture
 def network():
-    return Network.of(fm.as_graph(INPUTS.graph), 1.0)
+    return Network.of(data_of(INPUTS.graph), 1.0)
 
 
 def test_sweep(benchmark, network):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._evaluation.scorer import Clustering
 from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._partition.numbering import separate_left_out
 from .._read.covers import to_memberships
@@ -16,12 +17,12 @@ from .._read.labels import encode_labels, is_clustering, split_table
 from .partitions import label_codes
 
 
-def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
+def name_candidates(graph: GraphData, candidates: Any) -> dict[Any, Any]:
     """Return the candidates as a dict from their names."""
-    n_vertices = graph._vertices[0].size
+    n_vertices = graph.vertices[0].size
     if callable(candidates):
         return {getattr(candidates, "__name__", "function"): candidates}
-    if (columns := split_table(graph._vertices, candidates, is_single=False)) is not None:
+    if (columns := split_table(graph.vertices, candidates, is_single=False)) is not None:
         candidates = columns
     if isinstance(candidates, Mapping):
         if not candidates:
@@ -35,7 +36,7 @@ def name_candidates(graph: Graph, candidates: Any) -> dict[Any, Any]:
 
 
 def check_labels(
-    graph: Graph, name: Any, labels: Any, notes: list[str], may_lack: Array | None = None
+    graph: GraphData, name: Any, labels: Any, notes: list[str], may_lack: Array | None = None
 ) -> Clustering:
     """Return a candidate's clustering. An error or a note names the candidate.
 
@@ -114,13 +115,13 @@ def _is_single_label(value: Any, n_vertices: int) -> bool:
     return isinstance(value, str | bytes) or not isinstance(value, Iterable)
 
 
-def _is_list_of_candidates(graph: Graph, items: list[Any] | tuple[Any, ...]) -> bool:
+def _is_list_of_candidates(graph: GraphData, items: list[Any] | tuple[Any, ...]) -> bool:
     """Return whether a list holds functions, or several labellings of all the vertices."""
     if any(map(callable, items[:100])):
         return True
     if len(items) < 2 or graph.kind == "bipartite":
         return False
-    n_vertices = graph._vertices[0].size
+    n_vertices = graph.vertices[0].size
     return all(
         isinstance(x, Sized) and not isinstance(x, str) and len(x) == n_vertices for x in items
     )

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import MIN_EDGES, Graph
+from .._graphs.graph_data import MIN_EDGES, GraphData
 from .._kernels.jit import Array
 from .._partition.labels import count_labels, number_by_size, singletons
 from .._partition.network import Network
 from .._partition.numbering import LEFT_OUT, inherit_numbers, keep_fixed_numbers, separate_left_out
 from .._partition.scores import modularity_of
 from .._partition.search import Search
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._read.labels import encode_labels, subset_positions
 from .._runtime import memory
 from .._runtime.checks import Seed, generator, number_between, whole_number
@@ -135,8 +135,8 @@ def communities(
     )
     _check_options_agree(search, is_auto, initial is not None, fixed is not None, keep_numbers)
     with threads(n_jobs):
-        graph = as_graph(graph)
-        n_vertices = len(graph._join_sides(graph._row_sums, graph._col_sums))
+        graph = data_of(graph)
+        n_vertices = len(graph.join_sides(graph.row_sums, graph.col_sums))
         _check_limits(search, n_vertices)
         memory.require(_MIN_BYTES_PER_VERTEX * n_vertices, f"searching {n_vertices:,} vertices")
         if initial is not None:
@@ -155,7 +155,7 @@ def communities(
         return result
 
 
-def _warn_of_unplaced_vertices(graph: Graph, search: Search, result: Communities) -> None:
+def _warn_of_unplaced_vertices(graph: GraphData, search: Search, result: Communities) -> None:
     """Warn if vertices were left out although their connected component is large enough."""
     left_out = result._all_labels() == LEFT_OUT
     if not left_out.any():
@@ -236,7 +236,7 @@ def _check_initial(search: Search, given_labels: Array, fixed_labels: Array) -> 
         )
 
 
-def _best_level_labels(graph: Graph, search: Search) -> Array:
+def _best_level_labels(graph: GraphData, search: Search) -> Array:
     """Return the labels of the best level of ``multiscale``, brought within the limits on size."""
     from .multiscale import multiscale
 
@@ -246,7 +246,7 @@ def _best_level_labels(graph: Graph, search: Search) -> Array:
         # A held-out edge of a tree cuts it, so no level can show that trees are separate.
         network = Network.of(graph, 1)
         labels = network.components(np.zeros(network.size, np.uint32))
-        if modularity_of(graph, *graph._split_sides(labels), 1) < _MIN_COMPONENTS_Q:
+        if modularity_of(graph, *graph.split_sides(labels), 1) < _MIN_COMPONENTS_Q:
             labels[:] = 0
     if search.sizes_fit(labels):
         return labels
@@ -254,7 +254,12 @@ def _best_level_labels(graph: Graph, search: Search) -> Array:
 
 
 def _search_from_initial(
-    graph: Graph, resolution: float, search: Search, initial: Any, fixed: Any, keep_numbers: bool
+    graph: GraphData,
+    resolution: float,
+    search: Search,
+    initial: Any,
+    fixed: Any,
+    keep_numbers: bool,
 ) -> Communities:
     """Search from the user's labels, and number the communities after theirs where asked to."""
     start = InitialPartition.from_labels(graph, initial)
@@ -292,27 +297,27 @@ def _search_from_initial(
         None,
         count_labels(start_labels),
     ):
-        start_modularity = modularity_of(graph, *graph._split_sides(start_labels), resolution)
+        start_modularity = modularity_of(graph, *graph.split_sides(start_labels), resolution)
         if start_modularity > result.modularity:
             return numbered_result(start_labels)
     return result
 
 
-def build_communities(graph: Graph, labels: Array, resolution: float) -> Communities:
+def build_communities(graph: GraphData, labels: Array, resolution: float) -> Communities:
     """Wrap the labels of all vertices in a ``Communities``, with their Q.
 
     Each vertex with the label ``LEFT_OUT`` counts as a community of its own in Q.
     """
-    row_labels, col_labels = graph._split_sides(labels)
+    row_labels, col_labels = graph.split_sides(labels)
     left_out = labels == LEFT_OUT
     codes = separate_left_out(encode_labels(np.where(left_out, 0, labels)), left_out)
     return Communities(
         labels=row_labels,
         col_labels=col_labels,
-        modularity=modularity_of(graph, *graph._split_sides(codes), resolution),
+        modularity=modularity_of(graph, *graph.split_sides(codes), resolution),
         n_communities=int(np.count_nonzero(np.bincount(codes[~left_out]))),
         row_names=graph.row_names,
         col_names=graph.col_names,
         kind=graph.kind,
-        _has_names=graph._has_names,
+        _has_names=graph.has_names,
     )

@@ -17,10 +17,10 @@ from .._change.contrast import measure_difference
 from .._change.events import Event, PartitionedGraph, find_events, find_moved
 from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
 from .._evidence.significance import SIGNIFICANCE_LEVEL
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._read.build.edges import format_count
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime import checks
 from .._runtime.parallel import run, threads
 from .._runtime.progress import reporting
@@ -104,7 +104,7 @@ def compare(
     seed = checks.draw_seed(checks.generator(random_state))
     with threads(n_jobs), reporting(progress) as report:
         graphs = check_comparable(
-            [("the first graph", as_graph(first)), ("the second graph", as_graph(second))]
+            [("the first graph", data_of(first)), ("the second graph", data_of(second))]
         )
         report("finding each graph's communities")
         one, other = run(lambda graph: PreparedGraph.of(graph, holdout, seed), graphs)
@@ -117,7 +117,7 @@ def compare(
         )
 
 
-def check_comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
+def check_comparable(graphs: list[tuple[str, GraphData]]) -> list[GraphData]:
     """Check that two graphs can be compared, and return them with common vertex names.
 
     Each graph comes with the name by which error messages refer to it.
@@ -134,13 +134,13 @@ def check_comparable(graphs: list[tuple[str, Graph]]) -> list[Graph]:
     return renamed
 
 
-def is_thin(graph: Graph) -> bool:
+def is_thin(graph: GraphData) -> bool:
     """Return whether a graph has too few edges to compare, not counting self-loops."""
-    n_loops = 0 if graph.kind == "bipartite" else graph._stats.n_loops
+    n_loops = 0 if graph.kind == "bipartite" else graph.stats.n_loops
     return graph.n_edges - n_loops < MIN_COMPARED_EDGES
 
 
-def check_same_kind(graphs: dict[str, Graph]) -> None:
+def check_same_kind(graphs: dict[str, GraphData]) -> None:
     """Raise unless all the graphs are of one kind. The message names the first of each kind."""
     examples = {graph.kind: name for name, graph in reversed(graphs.items())}
     if len(examples) > 1:
@@ -205,10 +205,10 @@ def complete_change(
     return replace(change, _events=_event_table(events), _sides=_vertex_tables(old, new, moved))
 
 
-def _sort_key(graph: Graph) -> tuple[int, ...]:
+def _sort_key(graph: GraphData) -> tuple[int, ...]:
     """Return a key that orders graphs by their contents."""
     names = repr(graph.row_names[:100].tolist()).encode()
-    return graph.n_edges, *map(zlib.crc32, (*graph._csr.arrays, names))  # type: ignore[arg-type]
+    return graph.n_edges, *map(zlib.crc32, (*graph.csr.arrays, names))  # type: ignore[arg-type]
 
 
 def _event_table(events: list[Event]) -> dict[str, Array]:
@@ -262,7 +262,7 @@ def _write_notes(
                 f"A few weights of the {name} graph outweigh the rest, so the test counts them as "
                 f"{prepared.cap:g}: check them."
             )
-    n_loops = first.graph._stats.n_loops + second.graph._stats.n_loops
+    n_loops = first.graph.stats.n_loops + second.graph.stats.n_loops
     if n_loops and first.graph.kind != "bipartite":
         notes.append(f"The test leaves out {format_count(n_loops, 'self-loop')}.")
     if differ and _may_be_saturated(pairs):

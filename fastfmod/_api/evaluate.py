@@ -12,7 +12,7 @@ from .._holdout.observations import Observations
 from .._holdout.split import Split
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._read.values import array_of
 from .._runtime import checks
 from .._runtime.parallel import threads
@@ -102,7 +102,7 @@ def evaluate(
     divergence, rng = divergence_of(f), checks.generator(random_state)
     with reporting(progress) as report:
         with threads(n_jobs):
-            original, graph = graph, as_graph(graph)
+            original, graph = graph, data_of(graph)
             named = name_candidates(graph, candidates)
             label_notes: list[str] = []
             fixed = {

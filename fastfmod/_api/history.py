@@ -20,7 +20,7 @@ from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
 from .._core.notes import WEAK_STRUCTURE_NOTE, is_weak
 from .._core.steps import MAX_OVERLAPPED_EDGES
 from .._evidence.significance import SIGNIFICANCE_LEVEL
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._holdout.observations import HOLDOUT_CHOICES
 from .._kernels.jit import Array
 from .._measure.dual import DualSum
@@ -49,7 +49,7 @@ class Windows(NamedTuple):
     """The input of ``track``: each window's name and graph, and the notes from reading them."""
 
     names: Array
-    graphs: list[Graph]
+    graphs: list[GraphData]
     notes: list[str]
 
 
@@ -101,7 +101,7 @@ def build_history(
 
 
 def _prepare_window(
-    graph: Graph, holdout: str, seed: np.uint64, n_jobs: int | None
+    graph: GraphData, holdout: str, seed: np.uint64, n_jobs: int | None
 ) -> PreparedGraph:
     with threads(n_jobs):
         return PreparedGraph.of(graph, holdout, seed)
@@ -120,7 +120,7 @@ def _compare_window(
 
 
 def _run_locally(
-    graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
+    graphs: list[GraphData], holdout: str, seed: np.uint64, n_jobs: int | None
 ) -> Iterator[_WindowResult]:
     """Yield each window's result in turn. Windows are taken together while they are small."""
     n_together = min(
@@ -137,7 +137,7 @@ def _run_locally(
 
 
 def _run_on_cluster(
-    client: Any, graphs: list[Graph], holdout: str, seed: np.uint64, n_jobs: int | None
+    client: Any, graphs: list[GraphData], holdout: str, seed: np.uint64, n_jobs: int | None
 ) -> Iterator[_WindowResult]:
     """Submit all the windows to Dask, and return an iterator over their results in order."""
     n_jobs = n_jobs or 1  # Dask counts a task as one thread.
@@ -189,7 +189,7 @@ def _assemble_history(windows: Windows, results: dict[int, _WindowResult]) -> Hi
 
 
 def _label_windows(
-    graphs: list[Graph], results: dict[int, _WindowResult], periods: list[list[int]]
+    graphs: list[GraphData], results: dict[int, _WindowResult], periods: list[list[int]]
 ) -> tuple[list[Communities | None], list[Change | None]]:
     """Return each window's communities and the change that leads to it, with lasting labels.
 
@@ -227,7 +227,7 @@ def _label_windows(
     return communities, run_concurrently(*changes)
 
 
-def _label_period(graphs: list[Graph], results: list[_WindowResult]) -> list[Array]:
+def _label_period(graphs: list[GraphData], results: list[_WindowResult]) -> list[Array]:
     """Return labels for each window of a period, all derived from one window's partition.
 
     That window is the one with the most evidence: the highest score times number of edges.
@@ -254,11 +254,11 @@ def _label_period(graphs: list[Graph], results: list[_WindowResult]) -> list[Arr
     return labels
 
 
-def _previous_labels(graph: Graph, before: Communities | None) -> Array:
+def _previous_labels(graph: GraphData, before: Communities | None) -> Array:
     """Return the label in ``before`` of each vertex of the graph, or ``LEFT_OUT`` for a new one."""
     if before is None:
-        return np.full(len(graph._join_sides(graph._row_sums, graph._col_sums)), LEFT_OUT)
-    sides = zip(before._labellings(), graph._vertices, strict=True)
+        return np.full(len(graph.join_sides(graph.row_sums, graph.col_sums)), LEFT_OUT)
+    sides = zip(before._labellings(), graph.vertices, strict=True)
     # A new vertex has the position -1, which picks the appended value.
     return np.concatenate(
         [np.append(old.values, LEFT_OUT)[old.positions_of(new)] for old, new in sides]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._partition.labels import count_labels, renumber_in_place
 from .._partition.numbering import LEFT_OUT
@@ -32,16 +32,16 @@ class InitialPartition:
     all_values: Array
 
     @classmethod
-    def from_labels(cls, graph: Graph, initial: Any) -> "InitialPartition":
+    def from_labels(cls, graph: GraphData, initial: Any) -> "InitialPartition":
         """Match labels in any accepted form to the graph's vertices."""
         sides = to_labellings(graph, initial, partial=True)
         # For each side, each vertex's position among the labels, or -1.
-        side_indices = list(map(Labelling.positions_of, sides, graph._vertices))
+        side_indices = list(map(Labelling.positions_of, sides, graph.vertices))
         has_label = np.concatenate(side_indices) >= 0
         if not has_label.any() and len(sides[0].values):
             raise ValueError(
                 f"initial shares no vertex with the graph: it has {sides[0].vertices.describe()}, "
-                f"and the graph has {graph._vertices[0].describe()}"
+                f"and the graph has {graph.vertices[0].describe()}"
             )
         pairs = zip(sides, side_indices, strict=True)
         values = concatenate_sides([side.values[indices[indices >= 0]] for side, indices in pairs])

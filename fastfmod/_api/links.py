@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from .._graphs.graph import MIN_EDGES, Graph
+from .._graphs.graph import wrap
+from .._graphs.graph_data import MIN_EDGES, GraphData
 from .._prediction.fit import LinkFit, count_non_edges, fit_predictor
 from .._read.build.networks import TWO_SIDES_NOTE
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime import checks
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
@@ -66,18 +67,18 @@ def links(
     """
     rng = checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
-        given = as_graph(graph)
-        n_loops = 0 if given.kind == "bipartite" else given._stats.n_loops
+        given = data_of(graph)
+        n_loops = 0 if given.kind == "bipartite" else given.stats.n_loops
         if given.n_edges - n_loops < MIN_EDGES:
             raise ValueError(
                 f"too few edges: links needs at least {MIN_EDGES} edges of positive weight "
                 f"between different vertices, and the graph has {given.n_edges - n_loops}"
             )
         # The result keeps the graph, so it must not share the caller's matrix.
-        graph = given._without_loops() if n_loops else copy.deepcopy(given)
+        graph = given.without_loops() if n_loops else copy.deepcopy(given)
         notes = []
-        if graph.kind == "directed" and graph._stats.symmetric:
-            graph = Graph(graph._matrix, "undirected", graph._row_names)
+        if graph.kind == "directed" and graph.stats.symmetric:
+            graph = GraphData(graph.stored, "undirected", graph.own_row_names)
             notes.append("Every arc has its reverse, so the graph was taken as undirected.")
         if TWO_SIDES_NOTE in given.notes:
             warn(
@@ -85,18 +86,19 @@ def links(
                 "out, and the AUC is too high: pass as_graph(graph, kind='bipartite')"
             )
         fit = fit_predictor(graph, rng, report)
+        fitted = {x.name: getattr(fit.predictor, x.name) for x in fields(fit.predictor)}
         return Links(
             recall=fit.recall,
             auc=fit.auc,
             kind=given.kind,
             n_edges=given.n_edges,
             notes=(*notes, *_notes(graph, fit, n_loops)),
-            _fitted={x.name: getattr(fit.predictor, x.name) for x in fields(fit.predictor)},
+            _fitted=fitted | {"graph": wrap(graph)},
             _n_jobs=n_jobs,
         )
 
 
-def _notes(graph: Graph, fit: LinkFit, n_loops: int) -> tuple[str, ...]:
+def _notes(graph: GraphData, fit: LinkFit, n_loops: int) -> tuple[str, ...]:
     notes = []
     if n_loops:
         loops = "self-loop was" if n_loops == 1 else "self-loops were"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._graphs.graph import unwrap
 from .._kernels.jit import Array
 from .._prediction.candidates import RankedPairs
 from .._prediction.predictor import Predictor
@@ -94,7 +95,7 @@ class Links(Stored):
         >>> fm.links(graph).recommend(1, vertices=[2, 5])["target"].tolist()
         [5, 2]
         """
-        side = self._predictor.graph._vertices[0]
+        side = self._predictor.graph.vertices[0]
         if vertices is None:
             rows = np.arange(side.size, dtype=np.uint32)
         else:
@@ -184,7 +185,7 @@ class Links(Stored):
 
     @cached_property
     def _predictor(self) -> Predictor:
-        fitted = self._fitted
+        fitted: dict[str, Any] = self._fitted | {"graph": unwrap(self._fitted["graph"])}
         if "search_coefficients" not in fitted:  # 0.4.0 stored it, and had no walks.
             old = fitted["coefficients"]
             fitted = fitted | {

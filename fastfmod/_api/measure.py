@@ -12,7 +12,7 @@ from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._measure.dual import DEFAULT_PRECISION, Precision, compute_dual_sum
 from .._measure.null import distinguisher, null_operator
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
 
@@ -110,7 +110,7 @@ def dual_sum(
     divergence = divergence_of(f)
     precision = _PRECISION_BY_METHOD[one_of("method", method, _PRECISION_BY_METHOD)]
     with threads(n_jobs):
-        table = Table.of(as_graph(graph))
+        table = Table.of(data_of(graph))
         P, Q = _check_factors(P, Q, table.csr.shape)
         dtype = np.float32 if P.dtype == Q.dtype == np.float32 else np.float64
         blocks = tall.padded(P, dtype), tall.padded(Q, dtype)
@@ -172,7 +172,7 @@ def null_model(graph: Any) -> LinearOperator:
     [0.5, 0.5]
     """
     with threads():
-        return null_operator(Table.of(as_graph(graph)))
+        return null_operator(Table.of(data_of(graph)))
 
 
 def optimal_distinguisher(graph: Any) -> Any:
@@ -209,5 +209,5 @@ def optimal_distinguisher(graph: Any) -> Any:
     [[2.5, 0.0], [0.0, 2.5]]
     """
     with threads():
-        optimum, _ = distinguisher(Table.of(as_graph(graph)))
+        optimum, _ = distinguisher(Table.of(data_of(graph)))
         return optimum.to_scipy()

@@ -8,13 +8,14 @@ import numpy as np
 from .._core.multiscale import MultiscaleAnalysis, ScoredLevel
 from .._core.steps import MAX_RANK, score_multiscale
 from .._graphs.csr import Csr, indptr_from_lengths
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.isolated import labels_with_isolated, with_isolated
 from .._kernels.jit import Array
 from .._lowrank.solver import FitOptions
 from .._measure.divergences import Divergence, divergence_of
+from .._multiscale.terms import store_in_place
 from .._partition.labels import count_labels, labels_of_parts
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime import checks
 from .._runtime.parallel import threads, threads_for
 from .._runtime.progress import reporting
@@ -87,7 +88,7 @@ def multiscale(
     divergence = divergence_of(f)
     rng = checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
-        graph = as_graph(graph)
+        graph = data_of(graph)
         options = FitOptions(divergence, None, MAX_RANK, False, rng, report)
         with threads_for(graph.n_edges):
             analysis = score_multiscale(graph, holdout, options)
@@ -107,13 +108,13 @@ def multiscale(
             _constant=constant,
             _places=None if analysis.has_edges.all() else analysis.positions(graph),
             _terms=[
-                (weight, *term.to_plain_values())
+                (weight, *store_in_place(term))
                 for weight, term in zip(weights, analysis.mixture.terms, strict=True)
             ],
         )
 
 
-def _build_levels(graph: Graph, analysis: MultiscaleAnalysis) -> list[Level]:
+def _build_levels(graph: GraphData, analysis: MultiscaleAnalysis) -> list[Level]:
     """Build the public levels, in which each isolated vertex is a community of its own."""
     if not analysis.network or not analysis.levels:
         return []
@@ -128,9 +129,9 @@ def _build_levels(graph: Graph, analysis: MultiscaleAnalysis) -> list[Level]:
 
     def build_level(depth: int, level: ScoredLevel) -> Level:
         assert level.memberships
-        row_labels, col_labels = graph._split_sides(labels[depth].astype(np.int64))
+        row_labels, col_labels = graph.split_sides(labels[depth].astype(np.int64))
         count = count_labels(labels[depth])
-        row_has_edges = graph._split_sides(has_edges)[0]
+        row_has_edges = graph.split_sides(has_edges)[0]
         parents = (
             labels_of_parts(labels[depth - 1], labels[depth]).astype(np.int64) if depth else None
         )
@@ -153,7 +154,7 @@ def _build_levels(graph: Graph, analysis: MultiscaleAnalysis) -> list[Level]:
             },
             _tree=tree,
             _depth=depth,
-            _has_names=graph._has_names,
+            _has_names=graph.has_names,
             n_isolated=n_isolated,
         )
 

@@ -6,11 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
 from .._partition.numbering import LEFT_OUT, separate_left_out
 from .._partition.scores import block_score, modularity_of
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._read.labels import encode_labels, labels_in_graph_order
 from .._runtime.checks import number_between
 from .._runtime.parallel import threads
@@ -55,9 +56,9 @@ def modularity(
     """
     resolution = number_between("resolution", resolution, 0)
     with threads(n_jobs):
-        graph = as_graph(graph)
-        graph._require_edges()
-        row_labels, col_labels = graph._split_sides(label_codes(graph, labels)[0])
+        graph = data_of(graph)
+        graph.require_edges()
+        row_labels, col_labels = graph.split_sides(label_codes(graph, labels)[0])
         return modularity_of(graph, row_labels, col_labels, resolution)
 
 
@@ -107,9 +108,9 @@ def partition_score(
     """
     divergence = divergence_of(f)
     with threads(n_jobs):
-        graph = as_graph(graph)
-        graph._require_edges()
-        row_labels, col_labels = graph._split_sides(label_codes(graph, labels)[0])
+        graph = data_of(graph)
+        graph.require_edges()
+        row_labels, col_labels = graph.split_sides(label_codes(graph, labels)[0])
         return block_score(graph, row_labels, col_labels, divergence)
 
 
@@ -143,18 +144,18 @@ def quotient(graph: Any, labels: Any) -> Graph:
     >>> fm.quotient(graph, ["left"] * 5 + ["right"] * 5).matrix.toarray().tolist()
     [[20.0, 1.0], [1.0, 20.0]]
     """
-    graph = as_graph(graph)
+    graph = data_of(graph)
     values, _ = labels_in_graph_order(graph, labels)
     _, first, codes = np.unique(encode_labels(values), return_index=True, return_inverse=True)
-    (rows, columns), cells = graph._split_sides(codes), graph.matrix.tocoo()
+    (rows, columns), cells = graph.split_sides(codes), graph.matrix.tocoo()
     entries = cells.data.astype(np.float64), (rows[cells.row], columns[cells.col])
     matrix = sp.csr_array(entries, shape=(len(first),) * 2)
-    if graph._undirected:
+    if graph.undirected:
         matrix = (matrix + matrix.T) / 2  # the two halves were summed in different orders
     return Graph(matrix, graph.kind, values[first], values[first])
 
 
-def label_codes(graph: Graph, labels: Any, may_lack: Array | None = None) -> tuple[Array, bool]:
+def label_codes(graph: GraphData, labels: Any, may_lack: Array | None = None) -> tuple[Array, bool]:
     """Return a uint32 label for each vertex, and whether any has the label -1 and so is alone.
 
     The vertices in the mask ``may_lack`` need no label, and are alone if they have none.

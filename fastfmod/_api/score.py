@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._core.steps import MAX_RANK, score_low_rank
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.table import Table
 from .._holdout.observations import HOLDOUT_CHOICES
 from .._lowrank.factors import Factors
 from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import PEARSON, Divergence, divergence_of
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime import checks
 from .._runtime.parallel import threads, threads_for
 from .._runtime.progress import reporting
@@ -113,7 +113,7 @@ def f_modularity(
     max_rank = checks.whole_number("max_rank", max_rank)
     solver = _resolve_solver(solver, divergence, rank, theta, symmetric, holdout)
     with threads(n_jobs), reporting(progress) as report:
-        graph = as_graph(graph)
+        graph = data_of(graph)
         table = Table.of(graph)
         if rank is not None:
             rank = checks.rank_within(rank, table.csr.shape)
@@ -182,7 +182,7 @@ def _resolve_solver(
 
 
 def _build_score(
-    graph: Graph, table: Table, fitted: SolverResult, f: Divergence, solver: str
+    graph: GraphData, table: Table, fitted: SolverResult, f: Divergence, solver: str
 ) -> Score:
     factors = Factors.of(fitted, table)
     one_way = None
@@ -212,6 +212,6 @@ def _build_score(
         _one_way=one_way,
         _evidence=fitted.evidence,
         _memberships=fitted.memberships,
-        _has_names=graph._has_names,
+        _has_names=graph.has_names,
         _has_edges=fitted.has_edges,
     )

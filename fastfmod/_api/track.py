@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._change.windows import cut_into_windows, parse_window
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._read.build.edges import RawEdges
-from .._read.dispatch import as_graph, read_input
+from .._read.dispatch import data_of, read_input
 from .._read.frames import frame_of
 from .._read.parts import is_in_parts
 from .._read.times import TimeColumn
@@ -155,7 +155,7 @@ def read_windows(
         log = cast(RawEdges, read_input(source, time=column, **reading))
         names, graphs = cut_into_windows(log, rule, column)
         if reading.get("weight", "weight") is None:  # Without weights, a repeated edge counts once.
-            graphs = [as_graph(graph, weight=None) for graph in graphs]
+            graphs = [data_of(graph, weight=None) for graph in graphs]
         return Windows(names, graphs, log.notes)
 
     if local_time or any(option is not None for option in (window, dayfirst, time_format)):
@@ -173,7 +173,7 @@ def read_windows(
     if isinstance(source, np.ndarray) and source.ndim == 3:
         _check_time_axis(source)
     inputs = dict(source if isinstance(source, Mapping) else enumerate(source))
-    graphs = [cast(Graph, read_input(graph, **reading)) for graph in inputs.values()]
+    graphs = [cast(GraphData, read_input(graph, **reading)) for graph in inputs.values()]
     return Windows(array_of(list(inputs)), graphs, [])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.isolated import with_isolated
 from .._holdout.split import Split
 from .._kernels.jit import Array
@@ -14,7 +15,7 @@ from .._read.values import is_instance_of
 from .._runtime.warnings import warn
 
 
-def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
+def training_graph(original: Any, graph: GraphData, split: Split, fold: int) -> Any:
     """Return a copy of ``original`` without one fold's held-out edges.
 
     ``graph`` is what ``as_graph`` made of it. The copy has every vertex, attribute and self-loop.
@@ -26,10 +27,10 @@ def training_graph(original: Any, graph: Graph, split: Split, fold: int) -> Any:
         return _igraph_copy(original, held_shares)
     if is_instance_of(original, "anndata", "AnnData"):
         return _anndata_copy(original, held_shares)
-    matrix = _without(graph.matrix, held_shares, graph._stats.has_whole_weights)
+    matrix = _without(graph.matrix, held_shares, graph.stats.has_whole_weights)
     if sp.issparse(original):
         return _like(original, matrix)
-    return Graph(matrix, graph.kind, graph._row_names, graph._col_names)
+    return Graph(matrix, graph.kind, graph.own_row_names, graph.own_col_names)
 
 
 def isolated_in_training(split: Split, fold: int) -> Array:
@@ -62,7 +63,7 @@ def _like(original: Any, matrix: Any) -> Any:
     return type(original)(matrix.astype(original.dtype))
 
 
-def _held_shares(graph: Graph, split: Split, fold: int) -> Any:
+def _held_shares(graph: GraphData, split: Split, fold: int) -> Any:
     """Return a sparse matrix of the graph's shape, with the share of each weight that is held out.
 
     A share is 1, unless the weights are counts, which are split event by event.
@@ -80,7 +81,7 @@ def _held_shares(graph: Graph, split: Split, fold: int) -> Any:
         shares = np.rint(held.data / event_weight, dtype=np.float64)
         shares /= np.rint(all_weights / event_weight)
     row_positions, col_positions = map(
-        np.flatnonzero, graph._split_sides(split.observations.has_edges)
+        np.flatnonzero, graph.split_sides(split.observations.has_edges)
     )
     return sp.csr_array((shares, (row_positions[rows], col_positions[columns])), graph.matrix.shape)
 

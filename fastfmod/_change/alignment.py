@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.vertices import Vertices, match_vertices
 from .._holdout.weights import common_divisor
 from .._kernels.jit import Array
@@ -90,7 +90,7 @@ class AlignedPairs:
             )
 
         # An exponent would distort the ratio of two counts, so counts (in any unit) get none.
-        are_counts = all(common_divisor(graph._csr.weights) for graph in graphs)
+        are_counts = all(common_divisor(graph.csr.weights) for graph in graphs)
         power = 1 if are_counts else min(one.power, other.power)
         caps = one.cap, other.cap
         (a, held_a), (b, held_b) = run(
@@ -104,14 +104,14 @@ class AlignedPairs:
         return len(self.positions[0])
 
 
-def with_common_names(graphs: list[Graph]) -> list[Graph]:
+def with_common_names(graphs: list[GraphData]) -> list[GraphData]:
     """Give each graph without names the names of the nearest earlier named graph, by position.
 
     Graphs before the first named one take its names. Pairs are held out by a hash of their names,
     so common names make every graph hold out the same pairs.
     """
-    named = [graph for graph in graphs if any(graph._has_names)]
-    if not named or all(all(graph._has_names) for graph in graphs):
+    named = [graph for graph in graphs if any(graph.has_names)]
+    if not named or all(all(graph.has_names) for graph in graphs):
         return graphs
     if any(not np.array_equal(graph.row_names, named[0].row_names) for graph in named):
         warn(
@@ -121,9 +121,9 @@ def with_common_names(graphs: list[Graph]) -> list[Graph]:
     last_named = named[0]
     result = []
     for graph in graphs:
-        names = list(map(_own_or_copied_names, graph._vertices, last_named._vertices))
-        result.append(graph._with_names(names[0], names[-1]))
-        if any(graph._has_names):
+        names = list(map(_own_or_copied_names, graph.vertices, last_named.vertices))
+        result.append(graph.with_names(names[0], names[-1]))
+        if any(graph.has_names):
             last_named = graph
     return result
 
@@ -139,12 +139,12 @@ def _own_or_copied_names(vertices: Vertices, source: Vertices) -> Array | None:
     return np.arange(vertices.size)
 
 
-def shared_positions(one: Graph, other: Graph) -> tuple[Array, Array]:
+def shared_positions(one: GraphData, other: GraphData) -> tuple[Array, Array]:
     """Return the positions in each graph of the vertices that both have.
 
     A bipartite graph's columns are numbered after its rows.
     """
-    in_other, *col_matches = map(match_vertices, one._vertices, other._vertices)
+    in_other, *col_matches = map(match_vertices, one.vertices, other.vertices)
     for columns in col_matches:  # Only a bipartite graph has a second set of vertices.
         in_other = np.append(in_other, np.where(columns < 0, -1, columns + len(other.row_names)))
     in_one = np.flatnonzero(in_other >= 0)
@@ -157,7 +157,7 @@ def shared_positions(one: Graph, other: Graph) -> tuple[Array, Array]:
     return in_one, in_other[in_one]
 
 
-def _complex_union(graphs: tuple[Graph, Graph], positions: tuple[Array, Array]) -> Any:
+def _complex_union(graphs: tuple[GraphData, GraphData], positions: tuple[Array, Array]) -> Any:
     """Return the sparse matrix first + i · second, on the shared vertices.
 
     Its real and imaginary parts give the two graphs' weights on one sparsity pattern.
@@ -172,20 +172,20 @@ def _complex_union(graphs: tuple[Graph, Graph], positions: tuple[Array, Array]) 
     return one + 1j * other
 
 
-def induced_edges(graph: Graph, positions: Array) -> tuple[Array, Array, Array]:
+def induced_edges(graph: GraphData, positions: Array) -> tuple[Array, Array, Array]:
     """Return the sources, targets and weights of the edges among the vertices at ``positions``.
 
     The ends are indices into ``positions``. An undirected edge is listed once, and self-loops are
     left out.
     """
-    new_ids = np.full(len(graph._join_sides(graph._row_sums, graph._col_sums)), -1, np.int32)
+    new_ids = np.full(len(graph.join_sides(graph.row_sums, graph.col_sums)), -1, np.int32)
     new_ids[positions] = np.arange(len(positions))
-    row_ids, col_ids = graph._split_sides(new_ids)
-    sources = np.repeat(row_ids, graph._csr.row_lengths())
-    targets = col_ids[graph._matrix.indices]
-    is_listed = sources < targets if graph._undirected else (sources != targets) & (targets >= 0)
+    row_ids, col_ids = graph.split_sides(new_ids)
+    sources = np.repeat(row_ids, graph.csr.row_lengths())
+    targets = col_ids[graph.stored.indices]
+    is_listed = sources < targets if graph.undirected else (sources != targets) & (targets >= 0)
     kept = np.flatnonzero(is_listed & (sources >= 0))
-    return sources[kept], targets[kept], graph._matrix.data[kept].astype(np.float64)
+    return sources[kept], targets[kept], graph.stored.data[kept].astype(np.float64)
 
 
 def normalise_weights(

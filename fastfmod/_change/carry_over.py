@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.isolated import has_edges_mask
 from .._kernels.jit import Array
 from .._partition.labels import count_labels, intersect_partitions, labels_of_parts
@@ -35,15 +35,15 @@ def carry_labels_over(old: PartitionedGraph, new: PartitionedGraph, next_label: 
     return labels
 
 
-def _propagate_labels(graph: Graph, labels: Array) -> None:
+def _propagate_labels(graph: GraphData, labels: Array) -> None:
     """Give each unlabelled vertex the label with the most weight among its neighbours, in place.
 
     This repeats until no unlabelled vertex has a labelled neighbour.
     """
     if not (has_edges_mask(graph) & (labels == LEFT_OUT)).any():
         return
-    csr = graph._csr
-    col_offset = len(labels) - graph._matrix.shape[1]  # This is 0 unless the graph is bipartite.
+    csr = graph.csr
+    col_offset = len(labels) - graph.stored.shape[1]  # This is 0 unless the graph is bipartite.
     rows, columns = csr.row_indices(), csr.indices + np.int64(col_offset)
     # List every edge in both directions.
     vertices, neighbours = np.append(rows, columns), np.append(columns, rows)

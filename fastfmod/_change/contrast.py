@@ -128,7 +128,7 @@ def _contrast_features(
         if not levels:
             levels = [np.zeros_like(prepared.labels)]
         together.append([np.float32(labels[sources] == labels[targets]) for labels in levels])
-        degrees = graph._join_sides(graph._row_sums, graph._col_sums)
+        degrees = graph.join_sides(graph.row_sums, graph.col_sums)
         entropies.append([entropy(labels, degrees) for labels in levels])
 
     gaps = abs(np.subtract.outer(entropies[0], entropies[1]))

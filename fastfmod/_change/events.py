@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.isolated import has_edges_mask
 from .._kernels.jit import Array
 from .._partition.labels import intersect_partitions, labels_of_parts
@@ -38,7 +38,7 @@ class PartitionedGraph:
         The positions of the vertices that the other graph has too, in an order common to both.
     """
 
-    graph: Graph
+    graph: GraphData
     labels: Array
     shared: Array
 

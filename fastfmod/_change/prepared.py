@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.multiscale import MultiscaleAnalysis
 from .._core.steps import MAX_RANK, Detail, score_multiscale
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.isolated import labels_with_isolated
 from .._graphs.table import Table
 from .._holdout.observations import Observations, check_holdout
@@ -56,18 +56,18 @@ class PreparedGraph:
         The partition of the best level, refined on all edges.
     """
 
-    graph: Graph
+    graph: GraphData
     holdout: str
     seed: np.uint64
     name_hashes: Array
-    train: Graph
+    train: GraphData
     analysis: MultiscaleAnalysis
     power: float
     cap: float | None
     labels: Array
 
     @classmethod
-    def of(cls, graph: Graph, holdout: str, seed: np.uint64) -> "PreparedGraph":
+    def of(cls, graph: GraphData, holdout: str, seed: np.uint64) -> "PreparedGraph":
         """Hold out part of the graph, and find the communities of the rest."""
         hashes = _hash_names(graph)
         train = _subsample(graph, check_holdout(graph, holdout), hashes, seed, 1 - HELD_OUT_SHARE)
@@ -80,7 +80,7 @@ class PreparedGraph:
     @property
     def training_size(self) -> float:
         """The number of training observations: events with ``holdout="edges"``, or else pairs."""
-        return self.train._total if self.holdout == "edges" else self.train.n_edges
+        return self.train.total if self.holdout == "edges" else self.train.n_edges
 
     def score_at_size(self, size: float) -> tuple[float, float]:
         """Return the held-out KL and its standard error, from at most about ``size`` observations.
@@ -104,7 +104,7 @@ def pair_uniforms(kind: str, first: Array, second: Array, seed: np.uint64) -> Ar
     return PairHash(kind != "bipartite", seed).uniforms(first, second)
 
 
-def _hash_names(graph: Graph) -> Array:
+def _hash_names(graph: GraphData) -> Array:
     """Return the CRC-32 of each vertex's name, with a bipartite graph's rows first."""
     names = graph.row_names.tolist()
     if graph.kind == "bipartite":
@@ -113,19 +113,21 @@ def _hash_names(graph: Graph) -> Array:
     return np.fromiter(map(zlib.crc32, texts), np.uint32, len(names))
 
 
-def _subsample(graph: Graph, holdout: str, hashes: Array, seed: np.uint64, share: float) -> Graph:
+def _subsample(
+    graph: GraphData, holdout: str, hashes: Array, seed: np.uint64, share: float
+) -> GraphData:
     """Return a graph with the same vertices and a random ``share`` of the observations."""
     by_event = holdout == "edges"
-    sums = graph._row_sums, graph._col_sums
-    table = Table(graph._csr, *sums, graph._undirected, 1.0 if by_event else None)
+    sums = graph.row_sums, graph.col_sums
+    table = Table(graph.csr, *sums, graph.undirected, 1.0 if by_event else None)
     # An arc and its reverse stay together, unless each event is drawn separately.
-    draw = PairHash(graph._undirected if by_event else graph.kind != "bipartite", seed)
-    kept = split_table(table, draw, np.zeros(1), 1 - share, graph._split_sides(hashes))[0]
-    return Graph(kept.csr.to_scipy(), graph.kind, graph._row_names, graph._col_names)
+    draw = PairHash(graph.undirected if by_event else graph.kind != "bipartite", seed)
+    kept = split_table(table, draw, np.zeros(1), 1 - share, graph.split_sides(hashes))[0]
+    return GraphData(kept.csr.to_scipy(), graph.kind, graph.own_row_names, graph.own_col_names)
 
 
 def _analyse(
-    graph: Graph, holdout: str, seed: np.uint64, detail: Detail = "levels"
+    graph: GraphData, holdout: str, seed: np.uint64, detail: Detail = "levels"
 ) -> MultiscaleAnalysis:
     """Run the multiscale fit with the KL divergence."""
     options = FitOptions(KL, None, MAX_RANK, False, np.random.default_rng(seed), silent)

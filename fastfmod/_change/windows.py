@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._read.build.edges import RawEdges
 from .._read.build.names import Ends
@@ -92,7 +92,7 @@ def _calendar_rule(count: int, day: str, unit: str, start_or_end: str, month: st
 
 def cut_into_windows(
     log: RawEdges, rule: WindowRule | TwoWindows | None, column: TimeColumn
-) -> tuple[Array, list[Graph]]:
+) -> tuple[Array, list[GraphData]]:
     """Return each window's name and its graph.
 
     A window's name is its start, unless the rule is ``TwoWindows``.
@@ -114,9 +114,9 @@ def cut_into_windows(
     log.notes[:] = [note for note in whole.notes if not note.startswith("Merged")]
     listed_weight = len(window_ids) if log.weights is None else log.weights.sum()
     # Mirroring would have doubled the total weight.
-    was_not_doubled = whole._total < (2 - 1e-9) * listed_weight
-    listed_twice = was_not_doubled and (log.mirrored or whole._undirected)
-    directed = None if whole._undirected else log.directed
+    was_not_doubled = whole.total < (2 - 1e-9) * listed_weight
+    listed_twice = was_not_doubled and (log.mirrored or whole.undirected)
+    directed = None if whole.undirected else log.directed
     log = log._replace(kind=whole.kind, directed=directed, mirrored=listed_twice)
 
     order = np.argsort(window_ids, kind="stable")
@@ -277,7 +277,7 @@ def _in_coarsest_unit(times: Array) -> Array:
     return times
 
 
-def _graph_of_edges(log: RawEdges, edges: Array) -> Graph:
+def _graph_of_edges(log: RawEdges, edges: Array) -> GraphData:
     """Return the graph of the log's rows ``edges``, with only the vertices that they touch."""
     rows, cols, row_names, col_names = log.ends
     if col_names is None:

@@ -15,7 +15,7 @@ from .console import USER_ERRORS, Console, error_message
 from .formatting import file_name
 
 if TYPE_CHECKING:
-    from .._graphs.graph import Graph
+    from .._graphs.graph_data import GraphData
 
 
 class Outcome(NamedTuple):
@@ -25,19 +25,22 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
 
-def json_record(path: str, graph: "Graph", result: Any) -> dict[str, Any]:
+def json_record(path: str, graph: "GraphData", result: Any) -> dict[str, Any]:
     """Return what ``--json`` prints for a file that was scored."""
     return {"file": path, **result.to_dict(), "notes": [*graph.notes, *result.notes]}
 
 
-def read(path: str, read_options: dict[str, Any], n_jobs: int | None, report: Report) -> "Graph":
+def read(
+    path: str, read_options: dict[str, Any], n_jobs: int | None, report: Report
+) -> "GraphData":
     """Read a graph from a file on ``n_jobs`` threads, and report the progress."""
     report(f"reading {file_name(path)}")
+    from .._graphs.graph import unwrap
     from .._read.files import read_graph
     from .._runtime.parallel import threads
 
     with threads(n_jobs):
-        return read_graph(path, progress=report, **read_options)
+        return unwrap(read_graph(path, progress=report, **read_options))
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Job:
     score_options: dict[str, Any]
     function_name: str = "f_modularity"
 
-    def score(self, path: str, report: Report) -> tuple["Graph", Any]:
+    def score(self, path: str, report: Report) -> tuple["GraphData", Any]:
         """Read and score one file, and return the graph and its result."""
         graph = read(path, self.read_options, self.score_options.get("n_jobs"), report)
         function = getattr(import_module("fastfmod"), self.function_name)

@@ -11,7 +11,7 @@ from .console import Console
 if TYPE_CHECKING:
     from .._api.communities_result import Communities
     from .._api.score_result import Score
-    from .._graphs.graph import Graph
+    from .._graphs.graph_data import GraphData
 
 SEARCH_OPTIONS = (
     "resolution",
@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     search_options = options.select(arguments, SEARCH_OPTIONS)
     with console.announcing_compilation():
         graph = batch.read(path, read_options, search_options.get("n_jobs"), console.progress)
-        if not any(graph._matrix.shape):
+        if not any(graph.stored.shape):
             raise ValueError(f"{formatting.file_name(path)}: there are no vertices to divide")
         search_options |= options.select(arguments, ["initial"])
         console.progress("searching for communities")
@@ -112,7 +112,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
 
 
 def _json_record(
-    path: str, graph: "Graph", found: "Communities", score: "Score | None"
+    path: str, graph: "GraphData", found: "Communities", score: "Score | None"
 ) -> dict[str, Any]:
     """Return what ``--json`` prints, apart from the vertices."""
     import numpy as np
@@ -136,7 +136,7 @@ def _json_record(
 
 
 def _describe(
-    path: str, graph: "Graph", record: dict[str, Any], score: "Score | None"
+    path: str, graph: "GraphData", record: dict[str, Any], score: "Score | None"
 ) -> list[str]:
     """Return the lines of the printed summary."""
     count = record["n_communities"] - record["n_isolated"]
@@ -151,7 +151,7 @@ def _describe(
     ]
 
 
-def _summary_table(graph: "Graph", found: "Communities") -> dict[str, Any]:
+def _summary_table(graph: "GraphData", found: "Communities") -> dict[str, Any]:
     """Return each community's size and share of internal edges, omitting the label -1."""
     import numpy as np
 
@@ -171,11 +171,11 @@ def _parse_resolution(text: str) -> float | str:
 
 
 def _test_structure(
-    graph: "Graph", arguments: argparse.Namespace, console: Console
+    graph: "GraphData", arguments: argparse.Namespace, console: Console
 ) -> "Score | None":
     """Test the graph for community structure. Return None if it has too few edges."""
     from .._api.score import f_modularity
-    from .._graphs.graph import MIN_EDGES
+    from .._graphs.graph_data import MIN_EDGES
 
     if graph.n_edges < MIN_EDGES:
         return None

@@ -11,7 +11,7 @@ from .console import Console
 
 if TYPE_CHECKING:
     from .._api.evaluation_result import Evaluation
-    from .._graphs.graph import Graph
+    from .._graphs.graph_data import GraphData
 
 SCORING_OPTIONS = ("f", "holdout", *options.RUN_OPTIONS)
 
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
 
 
 def _read_candidates(
-    paths: list[str], graph: "Graph", console: Console
+    paths: list[str], graph: "GraphData", console: Console
 ) -> tuple[dict[str, Any], list[str]]:
     """Return each column's labels by name, and the notes on reading them.
 
@@ -84,7 +84,7 @@ def _read_candidates(
     for path in dict.fromkeys(paths):
         file = formatting.file_name(path)
         console.progress(f"reading {file}")
-        columns, file_notes = read_label_columns(path, graph._vertices)
+        columns, file_notes = read_label_columns(path, graph.vertices)
         notes += [f"{file}: {note}" for note in file_notes]
         for name, labels in columns:
             if len(paths) > 1:

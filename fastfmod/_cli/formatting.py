@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .._api.score_result import Score
-    from .._graphs.graph import Graph
+    from .._graphs.graph_data import GraphData
 
 MIN_P_VALUE = 1e-300  # a smaller p-value may have underflowed to 0, so this bound is shown
 _COMMAND_LINE_NAMES = {
@@ -63,9 +63,9 @@ def table(columns: dict[str, list[str]]) -> list[str]:
     return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
 
 
-def describe_input(path: str, graph: "Graph") -> list[str]:
+def describe_input(path: str, graph: "GraphData") -> list[str]:
     """Describe the graph that was read, and what was assumed about its file."""
-    rows, columns = graph._matrix.shape
+    rows, columns = graph.stored.shape
     vertices = f"{rows:,} + {columns:,}" if graph.kind == "bipartite" else f"{rows:,}"
     size = f"{graph.kind}, {vertices} vertices, {count_text(graph.n_edges, 'edge', 'edges')}"
     return section("Read", [f"{file_name(path)}: {size}", *graph.notes])

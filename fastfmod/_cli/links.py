@@ -14,6 +14,7 @@ from .console import Console
 if TYPE_CHECKING:
     from .._api.links_result import Links
     from .._graphs.graph import Graph
+    from .._graphs.graph_data import GraphData
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,7 +99,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     return 0
 
 
-def _read(arguments: argparse.Namespace, console: Console) -> "tuple[Graph, Graph | None]":
+def _read(arguments: argparse.Namespace, console: Console) -> "tuple[GraphData, Graph | None]":
     """Return the graph and, with ``--positive``, that of every pair which the file rates."""
     from .._read.files.source import load_bytes
 
@@ -106,6 +107,7 @@ def _read(arguments: argparse.Namespace, console: Console) -> "tuple[Graph, Grap
     path, n_jobs = arguments.file, getattr(arguments, "n_jobs", None)
     if not read_options.get("positive"):
         return batch.read(path, read_options, n_jobs, console.progress), None
+    from .._graphs.graph import unwrap
     from .._read.files import read_graph
 
     data = None if os.path.isfile(path) or os.path.isdir(path) else load_bytes(path)[0]
@@ -113,10 +115,10 @@ def _read(arguments: argparse.Namespace, console: Console) -> "tuple[Graph, Grap
     read_options |= {"kind": graph.kind, "positive": False, "weight": None}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They would be of the weights that are now ignored.
-        return graph, read_graph(path if data is None else io.BytesIO(data), **read_options)
+        return unwrap(graph), read_graph(path if data is None else io.BytesIO(data), **read_options)
 
 
-def _describe(path: str, graph: "Graph", links: "Links") -> list[str]:
+def _describe(path: str, graph: "GraphData", links: "Links") -> list[str]:
     """Return the lines of the printed summary."""
     auc = [] if links.auc is None else [f"{links.auc:.3f} for held-out edges against random pairs"]
     recall = [f"{links.recall:.3f} of held-out edges are in a vertex's top 20"] if auc else []

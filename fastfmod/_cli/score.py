@@ -9,7 +9,7 @@ from .console import Console
 
 if TYPE_CHECKING:
     from .._api.score_result import Score
-    from .._graphs.graph import Graph
+    from .._graphs.graph_data import GraphData
 
 SOLVERS = ("kl", "direct", "svd", "nmf")
 SCORING_OPTIONS = (
@@ -81,7 +81,7 @@ def _describe(score: "Score", arguments: argparse.Namespace) -> list[str]:
     return formatting.describe_score(score, rank_given="rank" in arguments)
 
 
-def _draw(graph: "Graph", score: "Score", title: str) -> Any:
+def _draw(graph: "GraphData", score: "Score", title: str) -> Any:
     from .. import plot
 
     return plot.summary(graph, score, title=title)

@@ -21,7 +21,7 @@ from .._kernels.jit import Array
 from .._lowrank import starts
 from .._lowrank.block_model import BlockModel
 from .._lowrank.fit import DenseFit
-from .._lowrank.product import LowRank
+from .._lowrank.product import LowRank, scale_in_place
 from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import KL
 from .._measure.dual import FIT_PRECISION, RESOLUTION, DualSum, compute_dual_sums
@@ -41,7 +41,7 @@ _PASSES_WITHOUT_VALIDATION = 6
 
 def constant_fit(observations: Observations, rank: int = 1) -> SolverResult:
     """Return the null model D = 1 as factors of the given rank. It scores exactly 0."""
-    shape = observations.original._matrix.shape
+    shape = observations.original.stored.shape
     blocks = (np.broadcast_to(np.eye(1, rank), (n, rank)) for n in shape)
     left, right = (tall.padded(block, np.float32) for block in blocks)
     return SolverResult(left, right, rank, False, DualSum(0.0), held_out=DualSum(0.0), estimate=0.0)
@@ -64,7 +64,9 @@ def without_hold_out(
     )
     for _ in range(_PASSES_WITHOUT_VALIDATION):
         model = model.updated()
-    return _score_on_all_edges(observations, model.with_prior(prior).refitted(), options)[0]
+    model.set_prior_in_place(prior)
+    model.refit_in_place()
+    return _score_on_all_edges(observations, model, options)[0]
 
 
 def score_fit(split: Split, fit: DenseFit, options: FitOptions) -> SolverResult:
@@ -104,9 +106,11 @@ def _refit_on_all_edges(
 ) -> tuple[SolverResult, list[DualSum]]:
     """Update the fit once on all edges. Return what ``_score_on_all_edges`` does."""
     if not fit.groups:
-        return _score_on_all_edges(observations, fit.model.refitted(), options)
+        fit.model.refit_in_place()
+        return _score_on_all_edges(observations, fit.model, options)
     posteriors = fit.groups.posteriors()
-    model = fit.groups.softened(posteriors, fit.model.symmetric).with_prior(fit.model.prior)
+    model = fit.groups.softened(posteriors, fit.model.symmetric)
+    model.set_prior_in_place(fit.model.prior)
     return _score_on_all_edges(observations, model, options, posteriors)
 
 
@@ -128,11 +132,11 @@ def _score_on_all_edges(
         return compute_dual_sums(table, left, right, model.rank, divergences, FIT_PRECISION)
 
     def score_on_input(product: LowRank) -> tuple[SolverResult, list[DualSum]]:
-        factors = product.into_factors()
+        factors = scale_in_place(product)
         duals = dual_sums(input_table, *factors)
         return SolverResult(*factors, model.rank, False, duals[0]), duals
 
-    has_edges = observations.original._split_sides(observations.has_edges)
+    has_edges = observations.original.split_sides(observations.has_edges)
     product = model.with_isolated(has_edges).product.normalised(*input_table.margins)
     result, in_sample = score_on_input(product)
     if posteriors:
@@ -148,7 +152,8 @@ def _score_on_all_edges(
         # Self-loops or a few heavy edges, which the fit did not see in full, make the value
         # negative. Refit on the weights as given.
         table = input_table.rescaled(input_table.total / input_table.csr.nnz, None)
-        refitted = model.with_isolated(has_edges).with_table(table).refitted()
+        refitted = model.with_isolated(has_edges).with_table(table)
+        refitted.refit_in_place()
         result = score_on_input(refitted.product.normalised(*input_table.margins))[0]
     if result.dual.value <= 0:
         # Every rank can express D = 1, so the maximum is never below 0.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graphs.csr import Csr
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.isolated import positions_without_isolated
 from .._graphs.table import Table
 from .._holdout.observations import Observations
@@ -87,9 +87,9 @@ class MultiscaleAnalysis:
     # The weight of one observation in that network.
     event_weight: float = 1.0
 
-    def positions(self, graph: Graph) -> tuple[Array, Array]:
+    def positions(self, graph: GraphData) -> tuple[Array, Array]:
         """Return the position in the mixture of each row and each column, or −1 if isolated."""
-        rows, columns = map(positions_without_isolated, graph._split_sides(self.has_edges))
+        rows, columns = map(positions_without_isolated, graph.split_sides(self.has_edges))
         return rows, columns
 
 
@@ -182,7 +182,7 @@ class LevelFinisher:
             if not self._with_summaries:
                 return scored
             memberships = terms.neighbour_memberships(
-                table.csr, *graph._split_sides(labels), count_labels(labels)
+                table.csr, *graph.split_sides(labels), count_labels(labels)
             )
             return replace(
                 scored, memberships=memberships, inside_shares=inside_shares(graph, labels)

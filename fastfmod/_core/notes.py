@@ -58,7 +58,7 @@ def is_weak(score: DualSum | None) -> bool:
 
 def _counts_advice(observations: Observations) -> str:
     """Return a clause that suggests ``holdout='edges'``, or "" if the weights do not allow it."""
-    if observations.original._stats.has_whole_weights:
+    if observations.original.stats.has_whole_weights:
         return "; if they count independent events, use holdout='edges'"
     return ""
 
@@ -120,9 +120,9 @@ def _outlier_note(observations: Observations) -> str | None:
     positions = np.flatnonzero(graph.matrix.data > cap)
     rows = np.searchsorted(graph.matrix.indptr, positions, side="right") - 1
     columns, weights = graph.matrix.indices[positions], graph.matrix.data[positions]
-    n_outliers = int(np.sum(rows <= columns)) if graph._undirected else len(positions)
+    n_outliers = int(np.sum(rows <= columns)) if graph.undirected else len(positions)
     heaviest = int(weights.argmax())
-    edge = graph._edge_name(int(rows[heaviest]), int(columns[heaviest]))
+    edge = graph.edge_name(int(rows[heaviest]), int(columns[heaviest]))
     others = f", as do {n_outliers - 1} more" if n_outliers != 1 else ""
     return (
         f"The {edge}, of weight {weights[heaviest]:g}, outweighs the rest{others}, so the test and "

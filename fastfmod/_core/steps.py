@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Literal
 
 from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._evidence.structure import Evidence
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._holdout.observations import Observations
 from .._holdout.split import Split, hold_out
 from .._lowrank import fit as dense
@@ -41,7 +41,7 @@ MAX_OVERLAPPED_EDGES = 5_000_000
 Detail = Literal["score", "levels", "summaries"]
 
 
-def score_low_rank(graph: Graph, holdout: str, options: FitOptions) -> SolverResult:
+def score_low_rank(graph: GraphData, holdout: str, options: FitOptions) -> SolverResult:
     """Take the five steps for ``f_modularity``. Return the dense factors and their scores."""
     observations = Observations.of(graph, holdout)
     split = hold_out(observations, options.rng, options.report)
@@ -79,7 +79,7 @@ def test_and_propose_starts(split: Split, options: FitOptions) -> tuple[float, l
 
 
 def score_multiscale(
-    graph: Graph, holdout: str, options: FitOptions, detail: Detail = "summaries"
+    graph: GraphData, holdout: str, options: FitOptions, detail: Detail = "summaries"
 ) -> "MultiscaleAnalysis":
     """Take the five steps for ``multiscale``. Return the mixture, its score and its levels.
 

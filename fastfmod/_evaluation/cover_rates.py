@@ -15,7 +15,7 @@ def cover_term(split: Split, by_fold: list[Any]) -> SparseTerm:
     linked = np.flatnonzero(split.observations.has_edges)
     rows, columns = (
         Csr.of(sp.block_diag([x[side] for x in by_fold], "csr", np.float32))
-        for side in split.graph._split_sides(linked)
+        for side in split.graph.split_sides(linked)
     )
     folds = np.repeat(np.arange(len(by_fold)), [x.shape[1] for x in by_fold])
     return term_from_memberships(split, folds, rows, columns, split.tempered.train)

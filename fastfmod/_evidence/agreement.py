@@ -87,7 +87,7 @@ class Agreement:
 
     def _entries_per_observation(self) -> float:
         """Return the effective number of matrix entries that one observation fills, from 1 to 2."""
-        if self._split.graph._undirected:
+        if self._split.graph.undirected:
             return 2.0
         if not self._split.observations.unordered_pairs:
             return 1.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._graphs.graph import ANNDATA_NOTE_PREFIX, Graph
+from .._graphs.graph_data import ANNDATA_NOTE_PREFIX, GraphData
 
 # Lowering any of these limits recognises more such graphs, but also flags more ordinary ones.
 # The smallest k that is recognised.
@@ -16,7 +16,7 @@ _MIN_COUNT_AT_MIN_DEGREE = 10
 _MIN_MUTUAL_SHARE = 0.05
 
 
-def is_neighbour_graph(graph: Graph) -> bool:
+def is_neighbour_graph(graph: GraphData) -> bool:
     """Return whether the graph came from AnnData, or has the degrees of a k-NN graph.
 
     In a directed k-NN graph every out-degree is k, while the in-degrees vary. In its undirected
@@ -24,13 +24,13 @@ def is_neighbour_graph(graph: Graph) -> bool:
     """
     if any(note.startswith(ANNDATA_NOTE_PREFIX) for note in graph.notes):
         return True
-    degrees = graph._csr.row_lengths()
+    degrees = graph.csr.row_lengths()
     degrees = degrees[degrees > 0]
     k = int(degrees.min())
     if graph.kind == "bipartite" or k < _MIN_NEIGHBOURS:
         return False
-    if not graph._undirected:
-        return bool(degrees.max() == k and graph._csr.column_lengths().max() > k + 1)
+    if not graph.undirected:
+        return bool(degrees.max() == k and graph.csr.column_lengths().max() > k + 1)
     if graph.n_edges > (1 - _MIN_MUTUAL_SHARE) * k * (len(degrees) - k):
         return False
     count_at_k = np.count_nonzero(degrees == k)

@@ -20,7 +20,7 @@ import numpy as np
 
 from .. import datasets, reference
 from .._api.score import f_modularity
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._lowrank.algorithm1 import PAPER_THETA
 from .._runtime import checks
@@ -155,7 +155,7 @@ def _run_trial(divergences: Sequence[str], seed: int, trial: _Trial) -> Array:
     alpha, stage, number = trial
     rng = np.random.default_rng([seed, round(alpha * 1e9), stage, number])
     counts = datasets.sample(distribution(alpha, stage), random_state=rng)
-    graph, true_rank = Graph(counts, "bipartite"), len(datasets.PAPER_STAGES[stage])
+    graph, true_rank = GraphData(counts, "bipartite"), len(datasets.PAPER_STAGES[stage])
     score = partial(f_modularity, graph, random_state=int(rng.integers(2**31)), n_jobs=1)
     measured = []
     for f in divergences:

@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from .._kernels.jit import Array
-from .graph import Graph
+from .graph_data import GraphData
 
 
-def has_edges_mask(graph: Graph) -> Array:
+def has_edges_mask(graph: GraphData) -> Array:
     """Return the mask of the vertices that have at least one edge."""
-    row_mask, col_mask = graph._row_sums > 0, graph._col_sums > 0
+    row_mask, col_mask = graph.row_sums > 0, graph.col_sums > 0
     return np.append(row_mask, col_mask) if graph.kind == "bipartite" else row_mask | col_mask
 
 
-def without_isolated(graph: Graph, has_edges: Array) -> Graph:
+def without_isolated(graph: GraphData, has_edges: Array) -> GraphData:
     """Return the graph without its isolated vertices. The others keep their order and names."""
     if has_edges.all():
         return graph
-    matrix = graph._matrix
-    row_mask, col_mask = graph._split_sides(has_edges)
+    matrix = graph.stored
+    row_mask, col_mask = graph.split_sides(has_edges)
     indices = (np.cumsum(col_mask, dtype=matrix.indices.dtype) - 1)[matrix.indices]
     indptr = np.append(matrix.indptr[:-1][row_mask], matrix.indptr[-1])
     submatrix = type(matrix)((matrix.data, indices, indptr), (row_mask.sum(), col_mask.sum()))
-    return Graph(submatrix, graph.kind, graph.row_names[row_mask], graph.col_names[col_mask])
+    return GraphData(submatrix, graph.kind, graph.row_names[row_mask], graph.col_names[col_mask])
 
 
 def with_isolated(values: Array, has_edges: Array, fill: Any) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .csr import Csr
-from .graph import Graph
+from .graph_data import GraphData
 
 # The lower limit of 1 − ΣC, which J is divided by. A lower limit accepts graphs in which one edge
 # has even more of the weight, but leaves J fewer correct digits.
@@ -52,11 +52,11 @@ class Table:
     n_folds: int = 1
 
     @classmethod
-    def of(cls, graph: Graph) -> "Table":
+    def of(cls, graph: GraphData) -> "Table":
         """Wrap a graph, taking whole weights as counts. Raise if it has too few edges to score."""
-        graph._require_edges()
-        event_weight = 1.0 if graph._stats.has_whole_weights else None
-        table = cls(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, event_weight)
+        graph.require_edges()
+        event_weight = 1.0 if graph.stats.has_whole_weights else None
+        table = cls(graph.csr, graph.row_sums, graph.col_sums, graph.undirected, event_weight)
         if not table.has_null_model:
             raise ValueError(
                 "too few edges: one edge holds all but a billionth of the weight, and a score "

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._graphs.graph import MIN_EDGES, Graph
+from .._graphs.graph_data import MIN_EDGES, GraphData
 from .._graphs.isolated import has_edges_mask, without_isolated
 from .._graphs.table import Table
 from .._kernels.jit import Array
@@ -29,10 +29,10 @@ class Observations:
     """A graph, with the decisions on how to read its weights and its diagonal."""
 
     # The caller's graph. Only the in-sample value of a score uses its weights and self-loops.
-    original: Graph
+    original: GraphData
     # That graph without its self-loops, unless they are ordinary cells, and without the vertices
     # that then have no edges.
-    graph: Graph
+    graph: GraphData
     # A mask of the caller's vertices: True for those that are kept.
     has_edges: Array
     # The weights of the reduced graph, with outliers clipped.
@@ -51,12 +51,12 @@ class Observations:
     power: float = 1.0
 
     @classmethod
-    def of(cls, original: Graph, holdout: str) -> "Observations":
+    def of(cls, original: GraphData, holdout: str) -> "Observations":
         """Decide how to read a graph, given the caller's ``holdout`` option."""
         Table.of(original)  # Raises if the graph has too few edges.
         keeps_diagonal = _has_ordinary_diagonal(original, check_holdout(original, holdout))
-        drops_loops = original._stats.n_loops and not keeps_diagonal
-        graph = original._without_loops() if drops_loops else original
+        drops_loops = original.stats.n_loops and not keeps_diagonal
+        graph = original.without_loops() if drops_loops else original
         has_edges = has_edges_mask(graph)
         graph = without_isolated(graph, has_edges)
 
@@ -65,7 +65,7 @@ class Observations:
         event_weight = 1.0 if holdout == "edges" else _guess_event_weight(graph, holdout)
         unit = "edges" if event_weight else "pairs"
         guessed = holdout == "auto" and (event_weight is not None or could_be_counts(graph))
-        table = Table(graph._csr, graph._row_sums, graph._col_sums, graph._undirected, event_weight)
+        table = Table(graph.csr, graph.row_sums, graph.col_sums, graph.undirected, event_weight)
         if unit == "edges" or table.csr.is_uniform:
             return cls(original, graph, has_edges, table, unit, guessed, keeps_diagonal)
 
@@ -105,15 +105,15 @@ class Observations:
         return weights.temper_weights([self.scaled], power)[0]
 
 
-def could_be_counts(graph: Graph) -> bool:
+def could_be_counts(graph: GraphData) -> bool:
     """Return whether the weights are whole numbers, and vary and fill the table as counts would."""
-    return graph._stats.has_whole_weights and _is_dense_with_unequal_weights(graph)
+    return graph.stats.has_whole_weights and _is_dense_with_unequal_weights(graph)
 
 
-def check_holdout(graph: Graph, holdout: str) -> str:
+def check_holdout(graph: GraphData, holdout: str) -> str:
     """Check that the ``holdout`` option is valid for the graph, and return it."""
     one_of("holdout", holdout, HOLDOUT_CHOICES)
-    if holdout == "edges" and not graph._stats.has_whole_weights:
+    if holdout == "edges" and not graph.stats.has_whole_weights:
         raise ValueError(
             "holdout='edges' needs weights that are whole numbers, to thin them as counts: "
             "use holdout='pairs'"
@@ -121,31 +121,31 @@ def check_holdout(graph: Graph, holdout: str) -> str:
     return holdout
 
 
-def _guess_event_weight(graph: Graph, holdout: str) -> float | None:
+def _guess_event_weight(graph: GraphData, holdout: str) -> float | None:
     """Return the event weight if ``holdout="auto"`` reads the weights as counts, or else None.
 
     It does so only for a table that looks like counts and has too few cells to hold any out.
     """
     if holdout == "auto" and _has_few_cells(graph) and _is_dense_with_unequal_weights(graph):
-        return weights.common_divisor(graph._csr.weights)
+        return weights.common_divisor(graph.csr.weights)
     return None
 
 
-def _is_dense_with_unequal_weights(graph: Graph) -> bool:
-    if graph._stats.min_weight == graph._stats.max_weight or _only_loops_differ(graph):
+def _is_dense_with_unequal_weights(graph: GraphData) -> bool:
+    if graph.stats.min_weight == graph.stats.max_weight or _only_loops_differ(graph):
         return False
     n_rows, n_cols = _nonempty_shape(graph)
     min_density = 0.1 if graph.kind == "bipartite" else 0.25
-    return graph._matrix.nnz >= n_rows * n_cols * min_density
+    return graph.stored.nnz >= n_rows * n_cols * min_density
 
 
-def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
+def _has_ordinary_diagonal(graph: GraphData, holdout: str) -> bool:
     """Return whether the diagonal holds ordinary cells, not self-loops that should be left out.
 
     It does in a bipartite graph, in a small table of counts, and in a graph that has too few other
     edges to score.
     """
-    n_loops = graph._stats.n_loops
+    n_loops = graph.stats.n_loops
     if graph.kind == "bipartite" or graph.n_edges - n_loops < MIN_EDGES:
         return True
     if not n_loops or not _has_few_cells(graph):
@@ -153,20 +153,20 @@ def _has_ordinary_diagonal(graph: Graph, holdout: str) -> bool:
     return holdout == "edges" or _guess_event_weight(graph, holdout) is not None
 
 
-def _has_few_cells(graph: Graph) -> bool:
+def _has_few_cells(graph: GraphData) -> bool:
     n_rows, n_cols = _nonempty_shape(graph)
     return n_rows * n_cols < _MIN_CELLS or min(n_rows, n_cols) < _MIN_SIDE_LENGTH
 
 
-def _nonempty_shape(graph: Graph) -> tuple[int, int]:
+def _nonempty_shape(graph: GraphData) -> tuple[int, int]:
     """Count the rows and the columns that have edges."""
-    return int(np.count_nonzero(graph._row_sums)), int(np.count_nonzero(graph._col_sums))
+    return int(np.count_nonzero(graph.row_sums)), int(np.count_nonzero(graph.col_sums))
 
 
-def _only_loops_differ(graph: Graph) -> bool:
+def _only_loops_differ(graph: GraphData) -> bool:
     """Return whether all weights are equal, but for undirected self-loops, stored doubled."""
-    stats = graph._stats
-    if not graph._undirected or not stats.n_loops or stats.max_weight != 2 * stats.min_weight:
+    stats = graph.stats
+    if not graph.undirected or not stats.n_loops or stats.max_weight != 2 * stats.min_weight:
         return False
     n_doubled = np.count_nonzero(graph.matrix.diagonal() == stats.max_weight)
     return bool(np.count_nonzero(graph.matrix.data != stats.min_weight) == n_doubled)

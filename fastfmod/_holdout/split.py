@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._graphs.csr import Csr
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._kernels.vector import LANES
@@ -74,7 +74,7 @@ class Split:
     variance_inflation: float
 
     @property
-    def graph(self) -> Graph:
+    def graph(self) -> GraphData:
         return self.observations.graph
 
     @property
@@ -117,7 +117,7 @@ class Split:
     def vertex_folds(self) -> Array:
         """Return the fold of each vertex of the stack."""
         folds = np.arange(self.n_folds, dtype=np.uint32)
-        return self.graph._join_sides(*(np.repeat(folds, size) for size in self.test.fold_shape))
+        return self.graph.join_sides(*(np.repeat(folds, size) for size in self.test.fold_shape))
 
     def community_folds(self, labels: Array) -> Array:
         """Return the fold of each community. The labels must be numbered fold by fold."""
@@ -133,15 +133,15 @@ class Split:
 
         The labels must be numbered fold by fold.
         """
-        rows = self.graph._join_sides(
+        rows = self.graph.join_sides(
             *(side.reshape(self.n_folds, -1) for side in self.split_sides(labels))
         )
         return rows - rows.min(axis=1, keepdims=True)
 
     def stacked_labels(self, by_fold: Array) -> Array:
         """Flatten (n_folds, n_vertices) labels to the stack's order, without renumbering them."""
-        sides = (side.T.ravel() for side in self.graph._split_sides(by_fold.T))
-        return self.graph._join_sides(*sides).astype(np.uint32)
+        sides = (side.T.ravel() for side in self.graph.split_sides(by_fold.T))
+        return self.graph.join_sides(*sides).astype(np.uint32)
 
 
 def hold_out(
@@ -236,11 +236,11 @@ def _with_float32_sums(table: Table) -> Table:
     return replace(table, row_sums=row_sums, col_sums=col_sums)
 
 
-def _min_bytes_needed(graph: Graph) -> int:
+def _min_bytes_needed(graph: GraphData) -> int:
     """Return the bytes of the split's indices, and of each vertex's sums and singular vectors."""
-    n_entries = graph._matrix.nnz * (1 if graph._undirected else 2)
+    n_entries = graph.stored.nnz * (1 if graph.undirected else 2)
     bytes_per_vertex = 2 * 8 + 4 * LANES
-    return 4 * n_entries + bytes_per_vertex * sum(graph._matrix.shape)
+    return 4 * n_entries + bytes_per_vertex * sum(graph.stored.shape)
 
 
 def _has_two_observations(table: Table, unordered_pairs: bool) -> Array:

@@ -11,6 +11,7 @@ from .._api.score import f_modularity
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.matrix_checks import validate_matrix
 from .._graphs.table import Table
 from .._holdout.observations import could_be_counts
@@ -129,12 +130,12 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         (4, 120)
         """
         with threads(self.n_jobs):
-            graph = Graph(self._check_matrix(X, reset=True))
+            graph = GraphData(self._check_matrix(X, reset=True))
             if (
                 graph.kind == "directed"
                 and (symmetric := symmetrise_if_close(graph.matrix)) is not None
             ):
-                graph = Graph(symmetric)  # The asymmetry was only rounding.
+                graph = GraphData(symmetric)  # The asymmetry was only rounding.
             result = f_modularity(
                 graph,
                 self.f,
@@ -145,21 +146,21 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             )
             self.result_, self.n_components_, self.labels_ = result, result.rank, result.labels
             # Pickles hold the private attributes too, so their names must not change.
-            self._column_shares = graph._col_sums / graph._total
+            self._column_shares = graph.col_sums / graph.total
             memberships = np.asarray(result.memberships)
             col_factors = result.col_factors
             means = self._column_shares @ col_factors
-            sizes = (graph._row_sums @ result.row_factors) * means
+            sizes = (graph.row_sums @ result.row_factors) * means
             if self._has_groups:  # A group's component is the mean of its rows of D.
                 col_factors = (
-                    col_factors @ ((memberships.T * graph._row_sums) @ result.row_factors).T
+                    col_factors @ ((memberships.T * graph.row_sums) @ result.row_factors).T
                 )
-                means, sizes = self._column_shares @ col_factors, graph._row_sums @ memberships
+                means, sizes = self._column_shares @ col_factors, graph.row_sums @ memberships
             self.components_ = (col_factors / np.where(means > 0, means, 1)).T
             self._sizes = sizes / sizes.sum()  # Each community's share of the total weight.
             self._guessed = self.holdout == "auto" and could_be_counts(graph)
             # The weight of one observation, which is the unit of the prior.
-            self._unit = 1.0 if self._weights_are_counts else graph._total / graph._matrix.nnz
+            self._unit = 1.0 if self._weights_are_counts else graph.total / graph.stored.nnz
             self._prior = 0.0 if self._has_groups else self._estimate_prior(graph, memberships)
         return self
 
@@ -337,7 +338,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         csr.map(fit_rows, rows, columns, pseudo_edges, n_updates, width_of(rows))
         return rows
 
-    def _estimate_prior(self, graph: Graph, memberships: Array) -> float:
+    def _estimate_prior(self, graph: GraphData, memberships: Array) -> float:
         """Return the prior under which the fitted memberships are closest to a fixed point.
 
         At a fixed point, degree · (shares − memberships) = prior · (memberships − sizes), which is
@@ -345,7 +346,7 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """
         # One update with almost no prior gives the shares that the edges alone imply.
         shares = self._run_updates(graph.matrix, memberships, 1e-9, 1)[:, : self.n_components_]
-        degrees = graph._row_sums[:, None] / self._unit
+        degrees = graph.row_sums[:, None] / self._unit
         y = (shares - memberships) * degrees
         x = memberships - self._sizes
         slope = float(np.vdot(y, x) / max(np.vdot(x, x), 1e-12))

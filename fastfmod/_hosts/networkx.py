@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._partition.ensemble import best_partition
 from .._partition.labels import count_labels, renumber_in_place
 from .._partition.network import Network
 from .._partition.scores import modularity_of
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime.parallel import threads
 from .louvain import louvain_levels
 
@@ -40,7 +40,7 @@ class BackendGraph:
 
     def __init__(self, source: Any) -> None:
         self.source = source
-        self._graphs: dict[Any, Graph] = {}
+        self._graphs: dict[Any, GraphData] = {}
 
     def is_directed(self) -> bool:
         return bool(self.source.is_directed())
@@ -48,7 +48,7 @@ class BackendGraph:
     def is_multigraph(self) -> bool:
         return bool(self.source.is_multigraph())
 
-    def graph(self, weight: Any) -> Graph:
+    def graph(self, weight: Any) -> GraphData:
         """Return the ``Graph`` for a weight attribute.
 
         Unsupported weights raise NotImplementedError, so that NetworkX can fall back on its own
@@ -63,7 +63,7 @@ class BackendGraph:
             # To NetworkX, an attribute that no edge has means weights of 1.
             is_used = any(weight in data for *_, data in self.source.edges(data=True))
             try:
-                self._graphs[weight] = as_graph(self.source, kind, weight if is_used else None)
+                self._graphs[weight] = data_of(self.source, kind, weight if is_used else None)
             except (TypeError, ValueError) as error:
                 raise NotImplementedError(f"fastfmod cannot take this graph: {error}") from error
         return self._graphs[weight]

@@ -13,7 +13,7 @@ from .._api.links import links
 from .._api.multiscale import multiscale
 from .._api.partitions import modularity, partition_score
 from .._api.score import f_modularity
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._read.build.assembly import MIN_KERNEL_EDGES
 from .._read.build.names import encode
 from .._read.files import read_graph
@@ -40,7 +40,7 @@ def warmup() -> None:
         matrix = matrix.astype(dtype)
         matrix.indices = matrix.indices.astype(index_dtype)
         matrix.indptr = matrix.indptr.astype(index_dtype)
-        for graph in (Graph(matrix), Graph(matrix[1:])):  # Undirected and bipartite.
+        for graph in (GraphData(matrix), GraphData(matrix[1:])):  # Undirected and bipartite.
             f_modularity(graph)
             for level in multiscale(graph, "js").levels:
                 level._confidence()

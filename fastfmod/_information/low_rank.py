@@ -14,7 +14,7 @@ from .._core.low_rank import without_hold_out
 from .._core.steps import MAX_RANK, test_and_propose_starts
 from .._graphs import tall
 from .._graphs.csr import Csr
-from .._graphs.graph import MIN_EDGES, Graph
+from .._graphs.graph_data import MIN_EDGES, GraphData
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.sampling import cross_validation
@@ -78,7 +78,7 @@ def cross_validate(
 
 def _select_model(counts: Any, rng: np.random.Generator) -> BlockModel | None:
     """Fit as ``f_modularity`` does, to choose a rank and a prior. Return None without structure."""
-    split = hold_out(Observations.of(Graph(counts, "bipartite"), "edges"), rng, silent)
+    split = hold_out(Observations.of(GraphData(counts, "bipartite"), "edges"), rng, silent)
     if not split:
         return None
     options = FitOptions(KL, None, MAX_RANK, False, rng, silent)
@@ -88,7 +88,7 @@ def _select_model(counts: Any, rng: np.random.Generator) -> BlockModel | None:
 
 def _fit_factors(counts: Any, rank: int, prior: float, rng: np.random.Generator) -> Factors:
     """Fit all of ``counts`` at a given rank and prior."""
-    observations = Observations.of(Graph(counts, "bipartite"), "edges")
+    observations = Observations.of(GraphData(counts, "bipartite"), "edges")
     options = FitOptions(KL, rank, MAX_RANK, False, rng, silent)
     return Factors.of(
         without_hold_out(observations, options, prior), Table.of(observations.original)

@@ -12,7 +12,6 @@ A ``side`` is 0 for the rows and 1 for the columns.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ _INITIAL_SMOOTHING = 0.9
 _MIN_SIZE = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass
 class BlockModel:
     """One model for each fold of a stack.
 
@@ -111,7 +110,7 @@ class BlockModel:
         """The number of updates that it takes to change every membership once."""
         return 1 if self.symmetric else 2
 
-    @cached_property
+    @property
     def product(self) -> LowRank:
         """The model's D. It shares the model's blocks."""
         return LowRank.of(*self.blocks, self.sizes, self.rank)
@@ -147,15 +146,14 @@ class BlockModel:
         """Return the model after one leave-one-out update. Successive calls alternate the sides."""
         return self._update_side(_training_prior(self.rank), over_relax=True)
 
-    def refitted(self) -> "BlockModel":
-        """Return the model after one update of each side. This one must not be used afterwards.
-
-        The updates run with the training prior, since a smaller one makes them noisy.
-        """
-        model = self.with_prior(_training_prior(self.rank))
+    def refit_in_place(self) -> None:
+        """Update each side once, with the training prior, since a smaller one is noisy."""
+        prior, model = self.prior, self
+        self.set_prior_in_place(_training_prior(self.rank))
         for _ in range(self.passes_per_round):
             model = model._update_side(model.prior, over_relax=False)
-        return model.with_prior(self.prior)
+        self.blocks, self.sizes = model.blocks, model.sizes
+        self.set_prior_in_place(prior)
 
     def ratios(self, edges: ValidationSample) -> Array:
         """Return D at the validation edges."""
@@ -173,17 +171,14 @@ class BlockModel:
         sizes = normalise_sizes((self.sizes[:, None, : self.rank] @ joins)[:, 0], rank)
         return replace(self, blocks=(blocks[0], blocks[-1]), sizes=sizes, rank=rank)
 
-    def with_prior(self, prior: float) -> "BlockModel":
-        """Return the model that the last updates would have made with another prior.
-
-        The blocks are changed in place, so this model must not be used afterwards.
-        """
+    def set_prior_in_place(self, prior: float) -> None:
+        """Change the memberships to those that the last updates would give with another prior."""
         weight = self.table.observation_weight
         for side, block in enumerate(self._distinct_blocks):
             degrees = _oriented(self.table, side)[1]
             arguments = block, degrees, self.sizes, self.prior * weight, prior * weight
             run_spans(memberships.change_prior, tall.row_spans(block), *arguments, width_of(block))
-        return replace(self, prior=prior)
+        self.prior = prior
 
     def labels(self, kind: str) -> Array:
         """Return each vertex's strongest community. The labels of fold i start at i · rank.

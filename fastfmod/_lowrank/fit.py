@@ -226,7 +226,7 @@ def _finish(trainer: Trainer, settled: _Settled, options: FitOptions) -> DenseFi
             symmetric = options.symmetric or trainer.prefers_symmetric(checkpoint)
             model = model.softened(model.posteriors(), symmetric)
             checkpoint = trainer.validate(model)
-        model = model.with_prior(checkpoint.prior)
+        model.set_prior_in_place(checkpoint.prior)
         product = model.product.normalised(*split.margins)
         return DenseFit(model, groups, product, power, settled.curve, settled.capped)
 

@@ -5,7 +5,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -92,27 +91,6 @@ class LowRank:
         diagonal = self.diagonal[0, : self.rank]
         return np.argsort(np.where(diagonal > 0, diagonal, np.inf), kind="stable")
 
-    def into_factors(self) -> tuple[Array, Array]:
-        """Return the first fold's blocks with D = left rightᵀ, and the largest community first.
-
-        The blocks are sorted and rescaled in place, so this object must not be used afterwards.
-        """
-        left, right = (tall.by_fold(x, len(self.diagonal))[0] for x in (self.left, self.right))
-        order = self.size_order()
-        scales = np.sqrt(self.diagonal[0, order])
-        tall.permute_columns(left, order, scales)
-        if self.left is self.right:
-            return left, left
-        tall.permute_columns(right, order, scales)
-        return left, right
-
-    def to_plain_values(self) -> tuple[Any, ...]:
-        """Return the first fold as plain values that can be pickled.
-
-        This calls ``into_factors``, so this object must not be used afterwards.
-        """
-        return "dense", *self.into_factors(), self.mirrored
-
     def _size_products(self, a: Array, b: Array) -> Array:
         """Return (aᵀ left) · (bᵀ right) for each fold: each community's two sizes, multiplied."""
         row_sizes = tall.fold_sums(self.left, a, len(self.diagonal))
@@ -127,3 +105,18 @@ class LowRank:
         arguments = *factors, width_of(self.left), read_only(rows), read_only(columns), out
         run_spans(factor_products.dense_products, spans(len(rows), PAIRS_PER_CHUNK), *arguments)
         return out
+
+
+def scale_in_place(product: LowRank) -> tuple[Array, Array]:
+    """Overwrite the first fold's blocks so that D = left rightᵀ, and return them.
+
+    The largest community comes first. The caller must own the blocks.
+    """
+    left, right = (tall.by_fold(x, len(product.diagonal))[0] for x in (product.left, product.right))
+    order = product.size_order()
+    scales = np.sqrt(product.diagonal[0, order])
+    tall.permute_columns(left, order, scales)
+    if product.left is product.right:
+        return left, left
+    tall.permute_columns(right, order, scales)
+    return left, right

@@ -161,7 +161,7 @@ def from_tree(split: Split, tree: Tree, options: FitOptions) -> Start:
     suggested = max(tree.levels[-1].count, 2)
     rank = _wide_rank(split, suggested, options)
     sums = (tall.by_fold(side_sums, n_folds) for side_sums in (train.row_sums, train.col_sums))
-    degrees = split.graph._join_sides(*sums)
+    degrees = split.graph.join_sides(*sums)
     fold_offsets = rank * np.arange(n_folds)[:, None]
 
     def pack_level(level: TreeLevel) -> Array:

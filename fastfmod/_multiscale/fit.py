@@ -128,7 +128,7 @@ class CandidateTerms:
 
     def add_dense(self, fit: dense.DenseFit) -> None:
         """Add a dense fit as a term. For an undirected graph it is made symmetric."""
-        mirrored = self._split.graph._undirected and not fit.model.symmetric
+        mirrored = self._split.graph.undirected and not fit.model.symmetric
         term = replace(fit.product, mirrored=mirrored)
         self._terms.append(term)
         self._values.append(term.at(self._edges.rows, self._edges.columns))

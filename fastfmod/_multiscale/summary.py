@@ -81,7 +81,7 @@ def score_level(
     by_row, by_col = scorer.score_by_vertex(
         model, model.mean_costs_by_vertex(f, *scorer.margins), f
     )
-    row_labels, col_labels = split.graph._split_sides(final_labels)
+    row_labels, col_labels = split.graph.split_sides(final_labels)
     count = count_labels(final_labels)
     by_community = (
         sum_by_label(row_labels, by_row, count) + sum_by_label(col_labels, by_col, count)
@@ -181,7 +181,7 @@ def _tally_edges(
         return np.maximum(*shares)
 
     a = share_of_parent(row_labels, degrees[0])
-    b = a if split.graph._undirected else share_of_parent(col_labels, degrees[1])
+    b = a if split.graph.undirected else share_of_parent(col_labels, degrees[1])
     both_ends_inside = _MIN_ODDS_RATIO * a * b
     one_end_inside = np.maximum(a + b - 2 * a * b, 0)
     expected = touching * both_ends_inside / (both_ends_inside + one_end_inside + 1e-300)

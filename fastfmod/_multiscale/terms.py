@@ -17,7 +17,7 @@ from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels import factor_products
 from .._kernels.jit import Array
-from .._lowrank.product import PAIRS_PER_CHUNK, LowRank
+from .._lowrank.product import PAIRS_PER_CHUNK, LowRank, scale_in_place
 from .._partition.labels import count_labels
 from .._runtime.parallel import Scratch, run, spans
 
@@ -68,17 +68,6 @@ class SparseTerm:
         )
         return np.bincount(self.community_folds, self.affinity * row_sums[0] * col_sums[0])
 
-    def to_plain_values(self) -> tuple[Any, ...]:
-        """Return the first fold as plain values for a pickle. ``restore_term`` reads them."""
-        n_folds = int(self.community_folds.max()) + 1
-        rows, columns = (
-            tuple(side.rows(0, side.shape[0] // n_folds).arrays)
-            for side in (self.row_memberships, self.col_memberships)
-        )
-        if self.row_memberships is self.col_memberships:
-            columns = rows
-        return "sparse", rows, columns, self.affinity[self.community_folds == 0]
-
     def sample_pairs(
         self, a: Array, b: Array, count: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
@@ -104,6 +93,20 @@ class SparseTerm:
 
 
 Term = SparseTerm | LowRank
+
+
+def store_in_place(term: Term) -> tuple[Any, ...]:
+    """Return the first fold as plain values for a pickle. A dense term's blocks are overwritten."""
+    if isinstance(term, LowRank):
+        return "dense", *scale_in_place(term), term.mirrored
+    n_folds = int(term.community_folds.max()) + 1
+    rows, columns = (
+        tuple(side.rows(0, side.shape[0] // n_folds).arrays)
+        for side in (term.row_memberships, term.col_memberships)
+    )
+    if term.row_memberships is term.col_memberships:
+        columns = rows
+    return "sparse", rows, columns, term.affinity[term.community_folds == 0]
 
 
 def restore_term(form: str, rows: Any, columns: Any, extra: Any) -> Term:

@@ -13,7 +13,7 @@ from .._graphs.csr import (
     indptr_from_lengths,
     read_only,
 )
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.table import Table
 from .._kernels import moves, partitions
 from .._kernels.jit import Array
@@ -64,7 +64,7 @@ class Network:
     vertex_sizes: Array = field(default_factory=lambda: np.ones(1, np.int32))
 
     @classmethod
-    def of(cls, graph: Graph, resolution: float, potts: bool = False) -> "Network":
+    def of(cls, graph: GraphData, resolution: float, potts: bool = False) -> "Network":
         """Build the network of a graph.
 
         Directed edges become undirected. A bipartite graph's columns are numbered after its rows.
@@ -72,11 +72,11 @@ class Network:
         costs ``resolution``, whatever their degrees.
         """
         csr, divisor = _float32_weights(graph)
-        row_sums, col_sums = graph._row_sums / divisor, graph._col_sums / divisor
-        network = cls.of_table(Table(csr, row_sums, col_sums, graph._undirected, None), graph.kind)
+        row_sums, col_sums = graph.row_sums / divisor, graph.col_sums / divisor
+        network = cls.of_table(Table(csr, row_sums, col_sums, graph.undirected, None), graph.kind)
         if not potts:
             return network.at_resolution(resolution)
-        null_scale = resolution / divisor / (2 if graph._undirected else 1)
+        null_scale = resolution / divisor / (2 if graph.undirected else 1)
         degrees = read_only(np.ones((network.size, 2)))
         return replace(network, degrees=degrees, null_scale=null_scale)
 
@@ -234,10 +234,10 @@ def make_scratch(csr: Csr) -> Scratch[moves.LinkSums]:
     return Scratch(lambda: moves.LinkSums(np.zeros(2 * size), np.empty(size + 1, np.uint32)))
 
 
-def _float32_weights(graph: Graph) -> tuple[Csr, float]:
+def _float32_weights(graph: GraphData) -> tuple[Csr, float]:
     """Return the graph's matrix with positive float32 weights, and what they were divided by."""
-    lightest, heaviest = graph._stats.min_weight, graph._stats.max_weight
+    lightest, heaviest = graph.stats.min_weight, graph.stats.max_weight
     if not graph.n_edges or _MIN_WEIGHT <= lightest <= heaviest <= _MAX_WEIGHT:
-        return graph._csr.divided(1, np.float32), 1.0
-    csr = graph._csr.divided(heaviest, np.float32)
+        return graph.csr.divided(1, np.float32), 1.0
+    csr = graph.csr.divided(heaviest, np.float32)
     return csr.with_data(np.maximum(csr.weights, np.float32(_MIN_WEIGHT))), heaviest

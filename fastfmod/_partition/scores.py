@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._graphs.csr import Csr
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels import partitions
 from .._kernels.jit import Array
 from .._measure.divergences import BUILT_IN_DIVERGENCES, D_FLOOR, Divergence
@@ -20,41 +20,43 @@ from .labels import CommunityChunk, community_chunks, count_labels, sum_by_label
 Result = TypeVar("Result")
 
 
-def modularity_of(graph: Graph, row_labels: Array, col_labels: Array, resolution: float) -> float:
+def modularity_of(
+    graph: GraphData, row_labels: Array, col_labels: Array, resolution: float
+) -> float:
     """Return Q for uint32 labels, or 0 if the graph has no edges."""
     if not graph.n_edges:
         return 0.0
-    inside = math.fsum(graph._csr.map(partitions.weight_inside, row_labels, col_labels))
+    inside = math.fsum(graph.csr.map(partitions.weight_inside, row_labels, col_labels))
     out_shares, in_shares = (
-        volumes / graph._total for volumes in _volumes(graph, row_labels, col_labels)
+        volumes / graph.total for volumes in _volumes(graph, row_labels, col_labels)
     )
-    return inside / graph._total - resolution * float(out_shares @ in_shares)
+    return inside / graph.total - resolution * float(out_shares @ in_shares)
 
 
-def inside_shares(graph: Graph, labels: Array) -> Array:
+def inside_shares(graph: GraphData, labels: Array) -> Array:
     """Return the share of each community's volume that comes from edges inside it."""
-    row_labels, col_labels = graph._split_sides(labels)
+    row_labels, col_labels = graph.split_sides(labels)
     inside = np.empty(len(row_labels))
-    graph._csr.map(partitions.weight_inside_by_row, row_labels, col_labels, inside)
+    graph.csr.map(partitions.weight_inside_by_row, row_labels, col_labels, inside)
     n_labels = count_labels(labels)
-    volumes = sum_by_label(row_labels, graph._row_sums, n_labels)
-    volumes += sum_by_label(col_labels, graph._col_sums, n_labels)
+    volumes = sum_by_label(row_labels, graph.row_sums, n_labels)
+    volumes += sum_by_label(col_labels, graph.col_sums, n_labels)
     return np.minimum(
         2 * sum_by_label(row_labels, inside, n_labels) / np.where(volumes, volumes, 1), 1
     )
 
 
 def block_score(
-    graph: Graph, row_labels: Array, col_labels: Array, divergence: Divergence
+    graph: GraphData, row_labels: Array, col_labels: Array, divergence: Divergence
 ) -> float:
     """Return the highest dual sum among the D that are constant on each block, for uint32 labels.
 
     The best D of a block is its share of the weight, F, divided by its share of the null model, J.
     """
     # Scaling keeps the squares in range. A power of two rounds nothing, so a J of 0 stays exact.
-    factor = 2.0 ** min(-math.frexp(graph._total)[1], 1023)
+    factor = 2.0 ** min(-math.frexp(graph.total)[1], 1023)
     chunks = _nonempty_blocks(graph, row_labels, col_labels, factor)
-    total = graph._total * factor
+    total = graph.total * factor
     null_total = total**2 - math.fsum(same_edge.sum() for _, _, same_edge in chunks)
     if null_total <= 0:
         raise ValueError(
@@ -80,20 +82,20 @@ def block_score(
     return max(nonempty_score + empty_score, 0.0)
 
 
-def _volumes(graph: Graph, row_labels: Array, col_labels: Array) -> tuple[Array, Array]:
+def _volumes(graph: GraphData, row_labels: Array, col_labels: Array) -> tuple[Array, Array]:
     """Return each community's total out-degree, and its total in-degree."""
-    if graph._undirected:
-        volumes = np.bincount(row_labels, graph._row_sums)
+    if graph.undirected:
+        volumes = np.bincount(row_labels, graph.row_sums)
         return volumes, volumes
     n_labels = max(count_labels(row_labels), count_labels(col_labels))
     return (
-        sum_by_label(row_labels, graph._row_sums, n_labels),
-        sum_by_label(col_labels, graph._col_sums, n_labels),
+        sum_by_label(row_labels, graph.row_sums, n_labels),
+        sum_by_label(col_labels, graph.col_sums, n_labels),
     )
 
 
 def _nonempty_blocks(
-    graph: Graph, row_labels: Array, col_labels: Array, factor: float
+    graph: GraphData, row_labels: Array, col_labels: Array, factor: float
 ) -> list[tuple[Array, Array, Array]]:
     """Sum the weights, multiplied by ``factor``, over each block that has an edge.
 
@@ -110,10 +112,10 @@ def _nonempty_blocks(
     def summarise(blocks: Array, weights: Array, squares: Array) -> tuple[Array, Array, Array]:
         products = row_volumes[blocks[:, 0]] * col_volumes[blocks[:, 1]]
         # A whole weight w counts as w edges of weight 1, and any other as one edge of weight w.
-        same_edge = weights * factor if graph._stats.has_whole_weights else squares
+        same_edge = weights * factor if graph.stats.has_whole_weights else squares
         return weights, products, same_edge
 
-    return map_block_sums(summarise, graph._csr, row_labels, col_labels, factor)
+    return map_block_sums(summarise, graph.csr, row_labels, col_labels, factor)
 
 
 def map_block_sums(

@@ -67,12 +67,12 @@ def draw_examples(
     # A drawn pair is dropped if it is an edge of the whole graph, or a vertex with itself.
     n_rows, n_columns = map(np.uint32, train.fold_shape)
     in_graph = rows % n_rows, columns % n_columns
-    is_non_edge = find_entries(graph._csr, *in_graph) < 0
+    is_non_edge = find_entries(graph.csr, *in_graph) < 0
     if graph.kind != "bipartite":
         is_non_edge &= rows != columns
-    has_reverse = has_reverse_arc(graph._csr, graph.kind, *in_graph)
+    has_reverse = has_reverse_arc(graph.csr, graph.kind, *in_graph)
     if graph.kind == "directed":
-        has_reverse &= rng.random(len(rows)) < _share_missing_alone(graph._csr)
+        has_reverse &= rng.random(len(rows)) < _share_missing_alone(graph.csr)
     kept = (source < 2) | is_non_edge
     source, rows, columns, has_reverse = source[kept], rows[kept], columns[kept], has_reverse[kept]
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._core import steps
 from .._graphs import tall
 from .._graphs.csr import Csr
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.split import MAX_FOLDS, Split, hold_out
@@ -39,7 +39,7 @@ class LinkFit:
     recall: float | None
 
 
-def fit_predictor(graph: Graph, rng: np.random.Generator, report: Report) -> LinkFit:
+def fit_predictor(graph: GraphData, rng: np.random.Generator, report: Report) -> LinkFit:
     """Fit a graph that has no self-loops."""
     observations = Observations.of(graph, "pairs")
     prior = prior_coefficients(graph.n_edges / MAX_FOLDS, count_non_edges(observations.graph))
@@ -58,17 +58,17 @@ def fit_predictor(graph: Graph, rng: np.random.Generator, report: Report) -> Lin
     if model:
         report("fitting all the edges")
         # After one update, a vertex that had lost all its edges is only partly placed.
-        model = (
-            model.refitted().refitted().with_isolated(graph._split_sides(observations.has_edges))
-        )
+        model.refit_in_place()
+        model.refit_in_place()
+        model = model.with_isolated(graph.split_sides(observations.has_edges))
     return LinkFit(_predictor(graph, model, 0, coefficients), auc, recall)
 
 
-def count_non_edges(graph: Graph) -> int:
+def count_non_edges(graph: GraphData) -> int:
     """Return the number of pairs of different vertices that are not edges."""
-    n_rows, n_columns = graph._matrix.shape
+    n_rows, n_columns = graph.stored.shape
     n_pairs = n_rows * (n_columns if graph.kind == "bipartite" else n_rows - 1)
-    return n_pairs // (2 if graph._undirected else 1) - graph.n_edges
+    return n_pairs // (2 if graph.undirected else 1) - graph.n_edges
 
 
 def _fit_communities(
@@ -80,18 +80,18 @@ def _fit_communities(
     return dense.fit_overlapping(split, starts, options) if starts else None
 
 
-def _product(model: BlockModel | None, graph: Graph) -> LowRank | None:
+def _product(model: BlockModel | None, graph: GraphData) -> LowRank | None:
     if model is None:
         return None
-    return replace(model.product, mirrored=graph._undirected and not model.symmetric)
+    return replace(model.product, mirrored=graph.undirected and not model.symmetric)
 
 
 def _predictor(
-    graph: Graph, model: BlockModel | None, fold: int, coefficients: tuple[Array, Array]
+    graph: GraphData, model: BlockModel | None, fold: int, coefficients: tuple[Array, Array]
 ) -> Predictor:
     """Return the predictor of one fold's graph. Without a model, D is 1 everywhere."""
     if model is None:
-        rows, columns = (tall.padded(np.ones((n, 1)), np.float32) for n in graph._matrix.shape)
+        rows, columns = (tall.padded(np.ones((n, 1)), np.float32) for n in graph.stored.shape)
         one = np.ones(1, np.float32)
         return Predictor(graph, one, rows, columns, one, 1.0, *coefficients)
     rows, columns = (tall.by_fold(block, len(model.sizes))[fold] for block in model.blocks)
@@ -146,7 +146,7 @@ def _recall(
         )
         counts = np.diff(test.indptr)
         rows = rng.permutation(np.flatnonzero(counts))[: _RECALL_ROWS - len(shares)]
-        graph = Graph(train, split.graph.kind)
+        graph = GraphData(train, split.graph.kind)
         recommender = Recommender(_predictor(graph, model, fold, (coefficients, coefficients)))
         listed = recommender.recommend(rows.astype(np.uint32), RECALL_PLACES, validation)
         is_hit = find_entries(Csr.of(test), listed.rows, listed.columns) >= 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._graphs import tall
 from .._graphs.csr import Csr, read_only
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.table import Table
 from .._kernels import pair_features
 from .._kernels.jit import Array
@@ -56,7 +56,7 @@ class Predictor:
         The same without the walks, for a search that cannot afford them.
     """
 
-    graph: Graph
+    graph: GraphData
     weights: Array
     row_memberships: Array
     col_memberships: Array
@@ -67,7 +67,7 @@ class Predictor:
 
     @cached_property
     def neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods.of(self.graph._csr, self.graph.kind)
+        return Neighbourhoods.of(self.graph.csr, self.graph.kind)
 
     @cached_property
     def product(self) -> LowRank:
@@ -79,7 +79,7 @@ class Predictor:
     @cached_property
     def pattern(self) -> Any:
         """The edges, as a Boolean SciPy CSR array."""
-        return self.graph._csr.with_data(np.ones(1, bool)).to_scipy()
+        return self.graph.csr.with_data(np.ones(1, bool)).to_scipy()
 
     @cached_property
     def transposed(self) -> Any:
@@ -92,7 +92,7 @@ class Predictor:
         slopes = self.coefficients[2 + (neighbourhoods.adjacent is not None)]
         powers = slopes[[FIRST_DEGREE, SECOND_DEGREE]] / max(slopes[WALK], _MIN_WALK_SLOPE)
         powers = np.clip(powers - 1, -1, 0.5)
-        if self.graph._undirected:
+        if self.graph.undirected:
             return ((neighbourhoods.row_degrees + 1) ** powers.mean()).astype(np.float32)
         degrees = neighbourhoods.row_degrees, neighbourhoods.col_degrees
         return np.concatenate(
@@ -106,7 +106,7 @@ class Predictor:
         scores[~is_new] = self.score(*(ends[~is_new].astype(np.uint32) for ends in (rows, columns)))
         first = neighbourhoods.row_degrees[rows[is_new]] * (rows[is_new] >= 0)
         second = neighbourhoods.col_degrees[columns[is_new]] * (columns[is_new] >= 0)
-        if self.graph._undirected:  # The lower degree comes first.
+        if self.graph.undirected:  # The lower degree comes first.
             first, second = 0 * first, first + second
         slopes = self.coefficients[0]
         scores[is_new] = slopes[CONSTANT] + slopes[FIRST_DEGREE] * np.log1p(first)
@@ -115,7 +115,7 @@ class Predictor:
 
     def score(self, rows: Array, columns: Array) -> Array:
         """Return the log-odds of these pairs of uint32 positions. An edge counts as absent."""
-        neighbourhoods, csr, kind = self.neighbourhoods, self.graph._csr, self.graph.kind
+        neighbourhoods, csr, kind = self.neighbourhoods, self.graph.csr, self.graph.kind
 
         def score_chunk(span: tuple[int, int]) -> Array:
             ends = rows[slice(*span)], columns[slice(*span)]
@@ -132,12 +132,12 @@ class Predictor:
     @property
     def _is_mirrored(self) -> bool:
         """Whether D is the mean of both directions, as a two-sided undirected model needs."""
-        return self.graph._undirected and self.row_memberships is not self.col_memberships
+        return self.graph.undirected and self.row_memberships is not self.col_memberships
 
     @cached_property
     def _weighted(self) -> Table:
         """The graph with the weights that the block model saw."""
-        csr: Csr = self.graph._csr.with_data(self.weights)
+        csr: Csr = self.graph.csr.with_data(self.weights)
         return Table.of(self.graph).with_matrix(csr)
 
     def _ratios(self, rows: Array, columns: Array, entries: Array, has_shared: Array) -> Array:

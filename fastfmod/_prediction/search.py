@@ -43,7 +43,7 @@ def likeliest_non_edges(predictor: Predictor, count: int, excluded: Any = None) 
     candidates = [_among_top_members(predictor, size), _three_steps_apart(predictor, size)]
     if adjacent := predictor.neighbourhoods.adjacent:
         candidates.append(_two_steps_apart(predictor, adjacent, size))
-    pairs = np.array(distinct(np.hstack(candidates), predictor.graph._undirected))
+    pairs = np.array(distinct(np.hstack(candidates), predictor.graph.undirected))
     if excluded is not None:
         pairs = pairs[:, find_entries(Csr.of(excluded), *pairs) < 0]
     scores = predictor.score(*pairs)
@@ -52,12 +52,12 @@ def likeliest_non_edges(predictor: Predictor, count: int, excluded: Any = None) 
 
 def least_likely_edges(predictor: Predictor, count: int) -> RankedPairs:
     """Return the edges of the lowest scores, from the lowest up. Every edge is scored."""
-    csr = predictor.graph._csr
+    csr = predictor.graph.csr
 
     def worst_of_chunk(span: tuple[int, int]) -> RankedPairs:
         rows = csr.row_indices(*span).astype(np.uint32)
         columns = csr.indices[csr.entry_slice(*span)]
-        if predictor.graph._undirected:
+        if predictor.graph.undirected:
             rows, columns = rows[rows < columns], columns[rows < columns]
         return keep_worst(RankedPairs(rows, columns, predictor.score(rows, columns)))
 
@@ -78,7 +78,7 @@ def _three_steps_apart(predictor: Predictor, size: int) -> Array:
 
     Walks start from as many of the busiest rows as the number of paths allows.
     """
-    csr = predictor.graph._csr
+    csr = predictor.graph.csr
     budget, degrees = _FREE_PATHS + _PATHS_PER_ENTRY * csr.nnz, csr.row_lengths()
     max_paths = max(budget // csr.shape[0], _MIN_PATHS_PER_ROW)
     order = np.argsort(-degrees, kind="stable").astype(np.uint32)
@@ -159,13 +159,13 @@ def _among_top_members(predictor: Predictor, size: int) -> Array:
         row_members = col_members = top_members(
             predictor.row_memberships, neighbourhoods.row_degrees, rank, n_members
         )
-        if not graph._undirected or predictor.product.mirrored:
+        if not graph.undirected or predictor.product.mirrored:
             col_members = top_members(
                 predictor.col_memberships, neighbourhoods.col_degrees, rank, n_members
             )
         pairs = np.array(np.broadcast_arrays(row_members[:, :, None], col_members[:, None, :]))
-        rows, columns = distinct(pairs.reshape(2, -1), graph._undirected)
-        is_non_edge = find_entries(graph._csr, rows, columns) < 0
+        rows, columns = distinct(pairs.reshape(2, -1), graph.undirected)
+        is_non_edge = find_entries(graph.csr, rows, columns) < 0
         if graph.kind != "bipartite":
             is_non_edge &= rows != columns
         if is_non_edge.sum() >= size:

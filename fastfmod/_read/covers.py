@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.vertices import Vertices
 from .labelling import Labelling, both_sides
 from .values import array_of, is_instance_of
 
 
-def to_memberships(graph: Graph, cover: Any) -> Any:
+def to_memberships(graph: GraphData, cover: Any) -> Any:
     """Return a CSR array of each vertex's shares in the communities, or None if it is no cover.
 
     A bipartite graph's rows come first. A row sums to 1, or to 0 for a vertex in no community.
     """
-    sides = graph._vertices
+    sides = graph.vertices
     is_pair = len(sides) == 2 and isinstance(cover, tuple | list) and len(cover) == 2
     if is_pair and not isinstance(cover[0], Set):
         parts = list(map(_read_side, cover, sides))

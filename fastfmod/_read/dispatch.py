@@ -8,7 +8,8 @@ from typing import Any, cast
 import numpy as np
 from scipy.sparse import issparse
 
-from .._graphs.graph import KINDS, Graph
+from .._graphs.graph import Graph, unwrap, wrap
+from .._graphs.graph_data import KINDS, GraphData
 from .._runtime.checks import one_of
 from .._runtime.progress import reporting
 from .build.columns import check_columns
@@ -73,7 +74,13 @@ def as_graph(anything: Any, kind: str | None = None, weight: str | None = "weigh
     >>> fm.as_graph(np.ones((4, 5))).kind
     'bipartite'
     """
-    return cast(Graph, read_input(anything, kind, weight))
+    data = data_of(anything, kind, weight)
+    return anything if isinstance(anything, Graph) and data is unwrap(anything) else wrap(data)
+
+
+def data_of(anything: Any, kind: str | None = None, weight: str | None = "weight") -> GraphData:
+    """Return the internal form of what ``as_graph`` makes."""
+    return cast(GraphData, read_input(anything, kind, weight))
 
 
 def read_input(
@@ -82,7 +89,7 @@ def read_input(
     weight: str | None = "weight",
     time: TimeColumn | None = None,
     **options: Any,
-) -> Graph | RawEdges:
+) -> GraphData | RawEdges:
     """Convert any input to a graph or, if ``time`` is given, to its edges with their times.
 
     ``options`` are those of ``read_graph``. A table in memory takes only ``columns``, and any other
@@ -109,6 +116,8 @@ def read_input(
         parts = anything if in_parts else _log_parts(anything)
         return from_parts(parts, kind, weight, columns, time)
     if isinstance(anything, Graph):
+        anything = unwrap(anything)
+    if isinstance(anything, GraphData):
         if kind not in (None, anything.kind):
             anything = _change_kind(anything, kind)
         return apply_weight_option(anything, weight)
@@ -194,7 +203,7 @@ def from_edges(
         one_of("kind", kind, KINDS)
     if targets is None:
         with reporting(progress):
-            return _from_chunks(sources, weights, kind)
+            return wrap(_from_chunks(sources, weights, kind))
     columns = {"sources": sources, "targets": targets}
     if weights is not None:
         columns["weights"] = weights
@@ -209,7 +218,7 @@ def from_edges(
     notes: list[str] = []
     ends = ends_from_columns(list(columns.items())[:2], kind, notes)
     values = None if weights is None else to_weights(to_numpy(columns["weights"]), "edge {}".format)
-    return from_ends(ends, values, kind, notes)
+    return wrap(from_ends(ends, values, kind, notes))
 
 
 def _reject_several_graphs(items: Any) -> None:
@@ -262,21 +271,23 @@ def _log_parts(log: Any) -> Iterable[Any]:
     return [[edge if isinstance(edge, tuple) else tuple(edge) for edge in chain([first], items)]]
 
 
-def _from_chunks(edges: Any, weights: Any, kind: str | None) -> Graph:
+def _from_chunks(edges: Any, weights: Any, kind: str | None) -> GraphData:
     """Build the graph for a call of ``from_edges`` without ``targets``."""
     if weights is not None:
         raise TypeError("weights needs targets: give all three, or put the weights in the parts")
     if isinstance(edges, str | os.PathLike) or is_in_parts(edges) or frame_of(edges) is not None:
-        return as_graph(edges, kind)
+        return data_of(edges, kind)
     if not isinstance(edges, Iterable):
         raise TypeError(f"cannot read edges from {type(edges).__name__}: give parts, or targets")
-    return cast(Graph, from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight"))
+    return cast(
+        GraphData, from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight")
+    )
 
 
-def _change_kind(graph: Graph, kind: str | None) -> Graph:
+def _change_kind(graph: GraphData, kind: str | None) -> GraphData:
     """Build a graph of another kind from the same matrix and names."""
     if kind == "bipartite":
-        return Graph(graph.matrix, kind, graph._row_names, graph._col_names)
-    if graph.kind == "bipartite" and graph._row_names is not None:
+        return GraphData(graph.matrix, kind, graph.own_row_names, graph.own_col_names)
+    if graph.kind == "bipartite" and graph.own_row_names is not None:
         return from_table(graph.matrix, graph.row_names, graph.col_names, kind)
-    return matrix_to_graph(graph.matrix, kind, names=graph._row_names)
+    return matrix_to_graph(graph.matrix, kind, names=graph.own_row_names)

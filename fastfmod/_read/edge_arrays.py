@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .._runtime.warnings import warn
@@ -117,7 +117,7 @@ def _are_matrix_rows(rows: list[Any]) -> bool:
 
 def from_tuples(
     rows: Sequence[Any], kind: str | None, weight: str | None, directed: bool | None = None
-) -> Graph:
+) -> GraphData:
     """Build a graph from tuples of two ends, followed by nothing, a weight or a dict of attributes.
 
     ``directed`` is what the source of the tuples says about their direction, if anything.
@@ -158,7 +158,7 @@ def _look_like_multigraph_keys(rows: Sequence[Any], weights: Array) -> bool:
     return not any(first_weights.values())
 
 
-def from_edge_view(view: Any, kind: str | None, weight: str | None) -> Graph:
+def from_edge_view(view: Any, kind: str | None, weight: str | None) -> GraphData:
     """Build a graph from NetworkX's ``G.edges``, whose class tells whether it is directed."""
     class_name = type(view).__name__
     has_keys = "Multi" in class_name and bool(view.keys)

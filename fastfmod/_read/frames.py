@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._runtime import memory
 from .._runtime.parallel import run
@@ -187,7 +187,7 @@ def from_frame(
     later_frames: Iterable[Frame] | None = None,
     time: TimeColumn | None = None,
     positive: bool = False,
-) -> Graph | RawEdges:
+) -> GraphData | RawEdges:
     """Read a frame as a labelled matrix or as a list of edges.
 
     Parameters

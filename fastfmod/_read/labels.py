@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
@@ -38,15 +38,15 @@ _CLUSTERINGS = [
 
 
 def labels_in_graph_order(
-    graph: Graph, labels: Any, may_lack: Array | None = None
+    graph: GraphData, labels: Any, may_lack: Array | None = None
 ) -> tuple[Array, Array]:
     """Return the label of each vertex, and a mask of those in ``may_lack`` that have none.
 
     A bipartite graph's rows come first.
     """
     sides = to_labellings(graph, labels, partial=may_lack is not None)
-    masks = (False, False) if may_lack is None else graph._split_sides(may_lack)
-    indices = list(map(Labelling.match, sides, graph._vertices, masks))
+    masks = (False, False) if may_lack is None else graph.split_sides(may_lack)
+    indices = list(map(Labelling.match, sides, graph.vertices, masks))
     values = [side.values[found] for side, found in zip(sides, indices, strict=True)]
     return concatenate_sides(values), np.concatenate(indices) < 0
 
@@ -94,9 +94,9 @@ def _only_column(columns: dict[Any, Any]) -> Any:
     return columns.get("community", next(iter(columns.values())))
 
 
-def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labelling]:
+def to_labellings(graph: GraphData, labels: Any, partial: bool = False) -> list[Labelling]:
     """Convert labels in any accepted form to one labelling for each side of the graph."""
-    sides = graph._vertices
+    sides = graph.vertices
     if (columns := split_table(sides, labels, partial=partial)) is not None:
         labels = _only_column(columns)
     if hasattr(labels, "_labellings"):  # a result of this package
@@ -116,7 +116,7 @@ def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labe
             concatenate_sides([graph.row_names, graph.col_names]), may_be_positions=True
         )
         by_id = Labelling(clustering.vertices.or_positions(), clustering.values)
-        return list(map(Labelling, sides, graph._split_sides(by_id.align_to(joined))))
+        return list(map(Labelling, sides, graph.split_sides(by_id.align_to(joined))))
     is_pair = isinstance(labels, tuple | list) and len(labels) == 2
     if len(sides) == 1:
         if is_pair and all(isinstance(side, dict) for side in labels):
@@ -127,7 +127,7 @@ def to_labellings(graph: Graph, labels: Any, partial: bool = False) -> list[Labe
         return [_check_labelling(labels, sides[0], "vertices")]
     if isinstance(labels, list) and labels and all(isinstance(x, Set) for x in labels):
         values = to_labelling(labels).align_to(both_sides(sides))
-        return list(map(Labelling, sides, graph._split_sides(values)))
+        return list(map(Labelling, sides, graph.split_sides(values)))
     if not is_pair or not all(map(_is_collection, labels)):
         raise ValueError(
             f"a bipartite graph needs a pair (row labels, column labels), each {_LABEL_FORMS}"
@@ -248,19 +248,19 @@ def _check_labelling(labels: Any, side: Vertices, noun: str) -> Labelling:
     return labelling
 
 
-def subset_positions(graph: Graph, option: str, vertices: Any) -> Array:
+def subset_positions(graph: GraphData, option: str, vertices: Any) -> Array:
     """Return the sorted positions of a subset of vertices, given by names or by a Boolean mask.
 
     A bipartite graph takes a pair of subsets, and its columns are numbered after its rows.
     ``option`` is the name of the caller's argument, for an error.
     """
     if graph.kind != "bipartite":
-        return _subset_of_side(option, vertices, graph._vertices[0])
+        return _subset_of_side(option, vertices, graph.vertices[0])
     if not isinstance(vertices, tuple | list) or len(vertices) != 2:
         raise ValueError(
             f"{option} needs a pair (rows, columns) on a bipartite graph, each {_SUBSET_FORMS}"
         )
-    row_side, col_side = graph._vertices
+    row_side, col_side = graph.vertices
     rows = _subset_of_side(option, vertices[0], row_side)
     cols = _subset_of_side(option, vertices[1], col_side)
     return np.append(rows, cols + row_side.size)

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
 from .._runtime.parallel import run
@@ -17,7 +18,9 @@ from .values import array_of, frame_titles
 _FORMS = "a list of (source, target) pairs, an array of two columns, or a table"
 
 
-def pair_positions(graph: Graph, pairs: Any, allows_unknown: bool = False) -> tuple[Array, Array]:
+def pair_positions(
+    graph: GraphData, pairs: Any, allows_unknown: bool = False
+) -> tuple[Array, Array]:
     """Return the row and the column of each pair. An unknown name is an error, or else -1."""
     columns = _two_columns(pairs)
     try:
@@ -27,7 +30,7 @@ def pair_positions(graph: Graph, pairs: Any, allows_unknown: bool = False) -> tu
     ends = number_ends(sources, targets, graph.kind == "bipartite")
 
     def locate(names: Array, side: int, description: str) -> Array:
-        vertices = graph._vertices[side]
+        vertices = graph.vertices[side]
         positions = match_by_name(names, vertices.names_or_positions)
         if not allows_unknown:
             _refuse_unknown(names, positions, "pairs", f"{description} {vertices.describe()}")
@@ -41,18 +44,18 @@ def pair_positions(graph: Graph, pairs: Any, allows_unknown: bool = False) -> tu
     return rows[ends.rows], cols[ends.cols]
 
 
-def pair_matrix(graph: Graph, pairs: Any) -> Any:
+def pair_matrix(graph: GraphData, pairs: Any) -> Any:
     """Return the pairs whose ends are both known, as a Boolean CSR array of the graph's shape."""
     if isinstance(pairs, Graph):
         rows, columns = pairs.matrix.nonzero()
         pairs = {"source": pairs.row_names[rows], "target": pairs.col_names[columns]}
     ends = np.array(pair_positions(graph, pairs, allows_unknown=True))
     if ends.size and (ends < 0).all():
-        raise ValueError(f"no pair names any of the graph's {graph._vertices[0].describe()}")
+        raise ValueError(f"no pair names any of the graph's {graph.vertices[0].describe()}")
     ends = ends[:, (ends >= 0).all(axis=0)]
-    if graph._undirected:
+    if graph.undirected:
         ends = np.hstack([ends, ends[::-1]])
-    return sp.csr_array((np.ones(ends.shape[1], bool), ends), graph._matrix.shape)
+    return sp.csr_array((np.ones(ends.shape[1], bool), ends), graph.stored.shape)
 
 
 def vertex_positions(vertices: Vertices, names: Any) -> Array:

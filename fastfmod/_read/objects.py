@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import ANNDATA_NOTE_PREFIX, Graph
+from .._graphs.graph_data import ANNDATA_NOTE_PREFIX, GraphData
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
@@ -20,7 +20,7 @@ from .values import array_of, is_instance_of, to_numpy, to_weights
 _REPEATED_NAMES_NOTE = "Vertices share names, so they are numbered instead."
 
 
-def find_reader(obj: Any) -> Callable[[Any, str | None, str | None], Graph] | None:
+def find_reader(obj: Any) -> Callable[[Any, str | None, str | None], GraphData] | None:
     """Return the function ``reader(object, kind, weight)`` for a graph object, or None."""
     for module, classes, reader in (
         ("networkx", ["Graph"], _from_networkx),
@@ -56,15 +56,15 @@ def neighbour_graph_key(data: Any) -> str:
     return data.uns.get("neighbors", {}).get("connectivities_key", "connectivities")
 
 
-def _drop_names(graph: Graph) -> Graph:
+def _drop_names(graph: GraphData) -> GraphData:
     """Remove names that are only the positions of the vertices in the original object.
 
     A bipartite graph keeps them, since they say where each row and each column came from.
     """
-    return graph if graph.kind == "bipartite" else graph._with_names(None, None)
+    return graph if graph.kind == "bipartite" else graph.with_names(None, None)
 
 
-def _from_networkx(graph: Any, kind: str | None, weight: str | None) -> Graph:
+def _from_networkx(graph: Any, kind: str | None, weight: str | None) -> GraphData:
     code_of = {node: code for code, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     rows = np.array([code_of[source] for source, _, _ in edges], np.int32)
@@ -78,7 +78,7 @@ def _from_networkx(graph: Any, kind: str | None, weight: str | None) -> Graph:
     return from_network(ends, weights, kind, notes, graph.is_directed(), sides)
 
 
-def _from_igraph(graph: Any, kind: str | None, weight: str | None) -> Graph:
+def _from_igraph(graph: Any, kind: str | None, weight: str | None) -> GraphData:
     vertices = vertices_of(graph)
     names = vertices.distinct_names
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
@@ -98,7 +98,7 @@ def _from_igraph(graph: Any, kind: str | None, weight: str | None) -> Graph:
     return _drop_names(result) if names is None else result
 
 
-def _from_networkit(graph: Any, kind: str | None, weight: str | None) -> Graph:
+def _from_networkit(graph: Any, kind: str | None, weight: str | None) -> GraphData:
     if weight not in (None, "weight"):
         raise ValueError("NetworKit's weights have no name: leave weight unset")
     nodes = np.fromiter(graph.iterNodes(), np.int64)  # removed nodes leave gaps in the ids
@@ -109,7 +109,7 @@ def _from_networkit(graph: Any, kind: str | None, weight: str | None) -> Graph:
     return _drop_names(result) if len(nodes) == graph.upperNodeIdBound() else result
 
 
-def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
+def _from_anndata(data: Any, kind: str | None, weight: str | None) -> GraphData:
     """Convert the neighbour graph, or the other matrix of ``obsp`` that ``weight`` names."""
     key = neighbour_graph_key(data) if weight in (None, "weight") else weight
     if key not in data.obsp:
@@ -122,7 +122,7 @@ def _from_anndata(data: Any, kind: str | None, weight: str | None) -> Graph:
     if names is None:
         notes.append(_REPEATED_NAMES_NOTE)
     if kind == "bipartite":
-        graph = Graph(data.obsp[key], kind, names, names, notes)
+        graph = GraphData(data.obsp[key], kind, names, names, notes)
     else:
         graph = from_matrix(data.obsp[key], kind, notes, names)
     # A name in `weight` has chosen the matrix, whose own weights are then kept.

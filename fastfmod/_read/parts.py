@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .build.columns import ColumnChoice, column_position
 from .build.edges import RawEdges
 from .frames import Frame, frame_of, from_frame
@@ -29,7 +29,7 @@ def from_parts(
     weight: str | None,
     columns: ColumnChoice | None = None,
     time: TimeColumn | None = None,
-) -> Graph | RawEdges:
+) -> GraphData | RawEdges:
     """Read a Dask frame or an iterable of parts as one table of edges, as ``from_frame`` does."""
     if is_instance_of(parts, "dask.dataframe", "DataFrame"):
         parts = _compute_partitions(parts)

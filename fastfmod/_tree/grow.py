@@ -148,25 +148,28 @@ def grow_tree(
     levels = [TreeLevel.of(split, labels)]
     ratios, log_likelihood = mix_in_level(split, levels[0], 1.0)
 
-    # Each community has its own resolution, or 0 once it is final.
+    # Each community has its own resolution.
     # The stack's total weight is that of all folds, so a fold's resolution 1 is n_folds here.
     resolutions = np.full(count_labels(labels), float(split.n_folds))
+    is_final = np.zeros(len(resolutions), bool)
     while levels[-1].effective_count < target_count:
         report(f"growing level {len(levels) + 1} of the tree")
         # Near the target the step is smaller, so as to overshoot it only a little.
         step = min(
             _RESOLUTION_STEP, max(_TARGET_MARGIN * target_count / levels[-1].effective_count, 2)
         )
-        requested = step * resolutions * (np.bincount(labels) > 2)
+        is_tried = ~is_final & (np.bincount(labels) > 2)
+        requested = np.where(is_tried, step * resolutions, 0)
         children = split_communities(network, labels, requested, rng)
         volumes = sum_by_label(labels, network.volumes, len(requested))
         n_edges = volumes / 2 / split.for_tree.train.observation_weight
         is_confirmed = _confirm_splits(split, labels, children, n_edges)
         # Any other community is tried again at a higher resolution, unless it has reached its cap.
-        is_retried = ~is_confirmed & (children.resolutions == requested) & (requested > 0)
+        is_retried = is_tried & ~is_confirmed & (children.resolutions == requested)
         volume_shares = volumes / (2 * network.total_weight)
         n_children = np.where(is_confirmed, children.counts, 1).astype(np.intp)
-        resolutions = np.repeat(children.resolutions * (is_confirmed | is_retried), n_children)
+        resolutions = np.repeat(children.resolutions, n_children)
+        is_final = np.repeat(~is_confirmed & ~is_retried, n_children)
 
         old_log_likelihood = log_likelihood
         if is_confirmed.any():

@@ -15,7 +15,7 @@ from .._api.evaluation_result import Evaluation
 from .._api.multiscale_result import Multiscale
 from .._api.score_result import Score
 from .._kernels.jit import Array
-from .._read.dispatch import as_graph
+from .._read.dispatch import data_of
 from .._runtime.output import printable
 from . import _arrangement, _evaluation, _levels
 from ._figures import PLAIN_TEXT, Axes, Figure, new_figure
@@ -226,8 +226,8 @@ def matrix(graph: Any, result: Score | Communities, *, ax: Axes | None = None) -
     """
     if not isinstance(result, Score | Communities):
         raise TypeError(f"result must be a Score or Communities, not {type(result).__name__}")
-    graph = as_graph(graph)
-    n_rows, n_cols = graph._matrix.shape
+    graph = data_of(graph)
+    n_rows, n_cols = graph.stored.shape
     expected = len(result.row_names), len(result.col_names)
     if (n_rows, n_cols) != expected:
         raise ValueError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._api.communities_result import Communities
 from .._api.score_result import Score
-from .._graphs.graph import Graph
+from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._runtime.parallel import spans
 
@@ -29,15 +29,15 @@ class BlockOrder(NamedTuple):
     ordered_by: str
 
 
-def order_by_community(graph: Graph, result: Score | Communities) -> BlockOrder:
+def order_by_community(graph: GraphData, result: Score | Communities) -> BlockOrder:
     """Order the communities by falling size, and the vertices within each by falling degree.
 
     A score with signed factors has no communities. Its vertices are ordered by factor 1.
     """
     labels: list[Any] = [result.labels, result.col_labels]
-    row_key, col_key, ordered_by = graph._row_sums, graph._col_sums, "degree"
+    row_key, col_key, ordered_by = graph.row_sums, graph.col_sums, "degree"
     if isinstance(result, Score) and result.labels is None:
-        labels = [np.zeros(size, int) for size in graph._matrix.shape]
+        labels = [np.zeros(size, int) for size in graph.stored.shape]
         if result.rank > 1:
             row_key, col_key = result.row_factors[:, 1], result.col_factors[:, 1]
             ordered_by = "factor 1"

@@ -200,5 +200,5 @@ def test_infomaps_clu_file(tmp_path):
     lines = ["# v2.8.0", "# codelength 3.2 bits", "# module level 1", "# node_id module flow"]
     (tmp_path / "a.clu").write_text("\n".join([*lines, "7 1 0.25", "3 2 0.5", "4 1 0.25", ""]))
     graph = fm.as_graph(nx.path_graph(8))
-    ((_, labels),), _ = read_label_columns(tmp_path / "a.clu", graph._vertices, partial=True)
+    ((_, labels),), _ = read_label_columns(tmp_path / "a.clu", graph._data.vertices, partial=True)
     assert (labels.vertices.names.tolist(), labels.values.tolist()) == (["7", "3", "4"], [1, 2, 1])

@@ -142,5 +142,5 @@ def test_one_label_may_be_spelt_in_two_ways(evaluate, label, respelt):
     text = lines("{v}," + label)
     mixed = text.replace("," + label.format(g=1), "," + respelt, 20)
     assert mixed != text and evaluate(mixed)[0] == {"column 2": True}
-    ((_, labels),), _ = read_label_columns("labels.csv", fm.read_graph("graph.csv")._vertices)
+    ((_, labels),), _ = read_label_columns("labels.csv", fm.read_graph("graph.csv")._data.vertices)
     assert len(set(labels.values)) == 3

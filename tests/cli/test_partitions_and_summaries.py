@@ -15,7 +15,7 @@ NAMES = ["=A1", "#tag", "a,b", "007", "7", *(f"v{k}" for k in range(5, 25))]
 
 def read_partition(path):
     graph = fm.as_graph([("a", "b"), ("b", "c"), ("c", "v5")])
-    ((_, labels),), _ = read_label_columns(path, graph._vertices, partial=True)
+    ((_, labels),), _ = read_label_columns(path, graph._data.vertices, partial=True)
     return dict(zip(labels.vertices.names, labels.values, strict=True))
 
 

@@ -16,7 +16,7 @@ import fastfmod as fm
 from fastfmod import _cli
 from fastfmod._api import score as scoring
 from fastfmod._cli import batch, communities, multiscale, options, score
-from fastfmod._graphs import graph
+from fastfmod._graphs import graph_data
 from fastfmod._holdout import observations
 from fastfmod._measure import divergences
 from fastfmod._read import files
@@ -109,7 +109,7 @@ def test_every_argument_of_the_library_has_its_flag():
     assert set(communities.SEARCH_OPTIONS) == arguments(fm.communities) - {"initial", "fixed"}
     assert set(multiscale.SCORING_OPTIONS) == arguments(fm.multiscale)
     assert set(options.DIVERGENCES) == set(divergences.BUILT_IN_DIVERGENCES)
-    assert set(options.KINDS) == set(graph.KINDS)
+    assert set(options.KINDS) == set(graph_data.KINDS)
     assert set(options.HOLDOUT_CHOICES) == set(observations.HOLDOUT_CHOICES)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
 

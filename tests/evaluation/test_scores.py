@@ -17,6 +17,7 @@ from fastfmod._evaluation.block_rates import BlockRates
 from fastfmod._holdout.observations import Observations
 from fastfmod._holdout.split import hold_out
 from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
+from fastfmod._read.dispatch import data_of
 from fastfmod._runtime.progress import silent
 
 from ..inputs import FS
@@ -122,7 +123,7 @@ def test_a_score_depends_on_neither_the_other_candidates_nor_the_threads():
 @pytest.mark.parametrize("f", FS)
 def test_the_mean_cost_is_the_sum_over_all_pairs(f):
     graph, divergence = fm.as_graph(fm.datasets.planted(120, 4, 8, 0.2)), BUILT_IN_DIVERGENCES[f]
-    split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent, 1)
+    split = hold_out(Observations.of(data_of(graph), "auto"), np.random.default_rng(0), silent, 1)
     size = split.test.csr.shape[0]
     model, _ = BlockRates.estimate(split, (np.arange(size) % 20).astype(np.uint32))
     ratios = model.at(*np.indices((size, size), np.uint32).reshape(2, -1)).reshape(size, size)

@@ -12,6 +12,7 @@ from fastfmod._holdout.observations import Observations
 from fastfmod._lowrank.block_model import BlockModel
 from fastfmod._lowrank.starts import Start
 from fastfmod._measure.mixing import likeliest_weights
+from fastfmod._read.dispatch import data_of
 
 
 def dense_update(model, over_relax):
@@ -38,12 +39,13 @@ def dense_update(model, over_relax):
 def test_the_updates_of_the_memberships(rank, weighted):
     rng = np.random.default_rng(rank)
     half = np.triu(rng.random((90, 90)) < 0.5, 1) * (rng.uniform(1, 2, (90, 90)) if weighted else 1)
-    table = Observations.of(fm.as_graph(half + half.T), "pairs").scaled
+    table = Observations.of(data_of(half + half.T), "pairs").scaled
     labels = (np.arange(90) % rank).astype(np.uint32)
     model = BlockModel.of(table, Start((labels, labels), rank, symmetric=True))
     relaxed, plain = dense_update(model, True), dense_update(model, False)
     assert np.allclose(model.updated().blocks[0][:, :rank], relaxed, atol=1e-5)
-    assert np.allclose(model.refitted().blocks[0][:, :rank], plain, atol=2e-4)
+    model.refit_in_place()
+    assert np.allclose(model.blocks[0][:, :rank], plain, atol=2e-4)
 
 
 @pytest.mark.parametrize("components", [2, 5, 12])

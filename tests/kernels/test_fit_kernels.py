@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-import fastfmod as fm
 from fastfmod._graphs import tall
 from fastfmod._holdout.observations import Observations
 from fastfmod._holdout.split import hold_out
@@ -12,6 +11,7 @@ from fastfmod._lowrank import kmeans, merging
 from fastfmod._lowrank.block_model import BlockModel
 from fastfmod._lowrank.disjoint_model import DisjointModel
 from fastfmod._lowrank.starts import Start
+from fastfmod._read.dispatch import data_of
 from fastfmod._runtime.progress import silent
 
 KINDS = ["undirected", "directed", "bipartite"]
@@ -25,7 +25,7 @@ def observations(kind):
     cells = np.triu(cells, 1) | np.triu(cells, 1).T if kind == "undirected" else cells
     np.fill_diagonal(cells, False)
     cells[np.arange(60), np.arange(60) ^ 1] = True  # No vertex is isolated.
-    return Observations.of(fm.as_graph(cells.astype(float), kind=kind), "pairs")
+    return Observations.of(data_of(cells.astype(float), kind=kind), "pairs")
 
 
 def labels_of(kind, size, rank):

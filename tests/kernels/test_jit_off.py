@@ -10,6 +10,7 @@ import scipy.sparse as sp
 import fastfmod as fm
 from fastfmod._kernels import vector as vec
 from fastfmod._kernels.interpreted import interpret
+from fastfmod._read.dispatch import data_of
 from fastfmod._read.files import edgelist
 
 from ..processes import python
@@ -64,7 +65,7 @@ def test_numpy_1_is_refused(monkeypatch):
 @pytest.mark.nojit
 def test_narrow_weights_are_summed_in_64_bits():
     weights = np.float32([[2**24, 1, 1], [1, 0.5, 1]])
-    assert fm.as_graph(weights)._row_sums.tolist() == [2**24 + 2, 2.5]
+    assert data_of(weights).row_sums.tolist() == [2**24 + 2, 2.5]
 
 
 @pytest.mark.nojit

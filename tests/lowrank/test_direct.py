@@ -11,6 +11,7 @@ from fastfmod._lowrank import direct
 from fastfmod._lowrank.direct import objective
 from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
 from fastfmod._measure.dual import Precision
+from fastfmod._read.dispatch import data_of
 
 SMOOTH = ["kl", "pearson", "js", "hellinger"]
 OWN_JS = fm.Divergence(
@@ -78,7 +79,7 @@ def test_the_ascent_leaves_the_symmetric_saddle_from_every_seed(rank):
 @pytest.mark.parametrize("f", [*(BUILT_IN_DIVERGENCES[name] for name in SMOOTH), OWN_JS])
 def test_the_gradient_is_that_of_the_dense_dual_sum(f, symmetric):
     matrix, rng = PLANTED if symmetric else WEIGHTED, np.random.default_rng(0)
-    function = objective.Objective(Table.of(fm.as_graph(matrix)), f, 3, symmetric)
+    function = objective.Objective(Table.of(data_of(matrix)), f, 3, symmetric)
     function.choose_pairs(rng)
     point, move = rng.uniform(0.1, 1, (2, 150 if symmetric else 300, 3))
 

@@ -26,6 +26,7 @@ from fastfmod._measure.divergences import KL, divergence_of
 from fastfmod._multiscale import terms
 from fastfmod._multiscale.fit import CandidateTerms
 from fastfmod._multiscale.mixture import Mixture
+from fastfmod._read.dispatch import data_of
 from fastfmod._runtime.progress import silent
 from fastfmod._tree.grow import grow_tree
 
@@ -47,7 +48,7 @@ def first_fold(shape, weights):
     """Return a split with one fold, and the labels of its tree's levels."""
     rng = np.random.default_rng(0)
     graph = Kind(weights, shape, False, False).planted(800, 10, rng)
-    split = hold_out(Observations.of(graph, "auto"), rng, silent, max_folds=1)
+    split = hold_out(Observations.of(data_of(graph), "auto"), rng, silent, max_folds=1)
     return split, [level.labels for level in grow_tree(split, rng, silent).levels]
 
 
@@ -224,7 +225,7 @@ def test_pruning_terms_loses_nothing(f, count, monkeypatch):
 
 def test_the_standard_error_grows_where_the_folds_disagree():
     graph = fm.as_graph(datasets.planted(300, 3, 10, 0.2))
-    split = hold_out(Observations.of(graph, "auto"), np.random.default_rng(0), silent)
+    split = hold_out(Observations.of(data_of(graph), "auto"), np.random.default_rng(0), silent)
     # A constant D scores log D + 1 - D on any edges, so no fold has an error of its own.
     constants = np.array([1, 8] * (split.n_folds // 2), float)
     values = np.log(constants) + 1 - constants

@@ -20,6 +20,7 @@ from benchmarks.suite.inputs import social
 from fastfmod import datasets
 from fastfmod._partition import balancing, moving
 from fastfmod._partition.network import Network
+from fastfmod._read.dispatch import data_of
 
 from ..inputs import matrices
 
@@ -165,7 +166,7 @@ def test_a_star_cannot_be_divided_and_says_so():
 
 def test_a_penalised_sweep_reports_its_change_of_q():
     graph, rng = fm.as_graph(datasets.planted(200, 4, 6, 0.3)[:, :150]), np.random.default_rng(0)
-    network = Network.of(graph, 1)
+    network = Network.of(data_of(graph), 1)
     labels = network.components(rng.integers(3, size=350).astype(np.uint32))
     before = network.quality(labels)
     sweep = balancing._PenalisedSweep(network, balancing.SizeLimits(20, 40), rng)

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 import fastfmod as fm
 from fastfmod._partition.network import Network
 from fastfmod._partition.optimiser import Optimiser
+from fastfmod._read.dispatch import data_of
 
 KINDS = ["undirected", "directed", "bipartite"]
 KARATE = nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None)
@@ -155,7 +156,7 @@ def test_large_graphs_give_one_answer_at_any_thread_count(planted, kind):
 
 def test_final_moves_gain_little_on_a_clear_partition(planted):
     optimiser = Optimiser(np.random.default_rng(0))
-    optimiser.first_partition(Network.of(fm.as_graph(planted), 1))
+    optimiser.first_partition(Network.of(data_of(planted), 1))
     assert optimiser.gain < 1e-4
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-import fastfmod as fm
 from fastfmod._kernels import pair_features
 from fastfmod._prediction import features, regression, walks
+from fastfmod._read.dispatch import data_of
 
 RNG = np.random.default_rng(0)
 ARCS = (RNG.random((60, 60)) < RNG.random((60, 1)) ** 4) & ~np.eye(60, dtype=bool)
@@ -21,7 +21,7 @@ def three_steps(matrix, row, column):
 
 
 def test_sampling_the_edges_of_hubs_keeps_the_walks_symmetric_and_unbiased(monkeypatch):
-    csr, is_edge = fm.as_graph((ARCS | ARCS.T) * 1.0)._csr, (ARCS | ARCS.T)[ROWS, COLUMNS]
+    csr, is_edge = data_of((ARCS | ARCS.T) * 1.0).csr, (ARCS | ARCS.T)[ROWS, COLUMNS]
     exact = walks.Walks(csr, True).at(ROWS, COLUMNS, is_edge)
     monkeypatch.setattr(walks, "_MAX_MIDDLE_DEGREE", 20)
     sampled = walks.Walks(csr, True)
@@ -32,7 +32,7 @@ def test_sampling_the_edges_of_hubs_keeps_the_walks_symmetric_and_unbiased(monke
 
 @pytest.mark.parametrize("undirected", [True, False])
 def test_random_walks_end_where_their_sums_say(undirected):
-    graph = walks.Walks(fm.as_graph((ARCS | ARCS.T if undirected else ARCS) * 1.0)._csr, undirected)
+    graph = walks.Walks(data_of((ARCS | ARCS.T if undirected else ARCS) * 1.0).csr, undirected)
     ends, chance = graph.draw(400_000, np.random.default_rng(0))
     counts = np.bincount(ends[0] * 60 + ends[1], minlength=3600)[ROWS * 60 + COLUMNS]
     expected = 400_000 * chance * graph.at(ROWS, COLUMNS, np.zeros(len(ROWS), bool))
@@ -44,7 +44,7 @@ def test_random_walks_end_where_their_sums_say(undirected):
 def test_the_features_of_every_pair(kind):
     either = (ARCS | ARCS.T) * 1.0
     matrix = either if kind == "undirected" else ARCS * 1.0
-    csr = fm.as_graph(matrix, kind)._csr
+    csr = data_of(matrix, kind).csr
     is_edge = features.find_entries(csr, ROWS, COLUMNS) >= 0
     np.testing.assert_array_equal(is_edge, matrix[ROWS, COLUMNS])
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._graphs.csr import Csr
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._graphs.matrix_checks import describe_bad_weight
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
@@ -39,7 +39,7 @@ class RawEdges(NamedTuple):
     mirrored: bool = True
     times: Array | None = None
 
-    def graph(self) -> Graph:
+    def graph(self) -> GraphData:
         """Sum all the edges into one graph, whatever their times."""
         return from_ends(
             self.ends,
@@ -50,7 +50,7 @@ class RawEdges(NamedTuple):
             may_list_twice=self.mirrored,
         )
 
-    def result(self) -> "Graph | RawEdges":
+    def result(self) -> "GraphData | RawEdges":
         """Return the graph, or the edges themselves if they are still to be cut by their times."""
         return self.graph() if self.times is None else self
 
@@ -84,7 +84,7 @@ def from_ends(
     *,
     directed: bool | Array | None = None,
     may_list_twice: bool = True,
-) -> Graph:
+) -> GraphData:
     """Sum the edges into a graph. An undirected self-loop adds twice its weight to the diagonal.
 
     Parameters
@@ -131,7 +131,7 @@ def from_ends(
         n_repeats = len(rows) - matrix.nnz
     if n_repeats:
         notes.append(f"Merged {format_count(n_repeats, 'repeated edge')}, adding up their weights.")
-    return Graph(matrix, kind, row_names, col_names, notes)
+    return GraphData(matrix, kind, row_names, col_names, notes)
 
 
 def _decide_kind(

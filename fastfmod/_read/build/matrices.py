@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from .spellings import check_distinct_names, match_sides, sides_nearly_match
@@ -21,7 +21,7 @@ _REASON_FOR_KIND = {
 
 def from_table(
     matrix: Any, row_names: Array, col_names: Array, kind: str | None, notes: Sequence[str] = ()
-) -> Graph:
+) -> GraphData:
     """Build the graph of a matrix whose rows and columns are named.
 
     It is bipartite unless the rows and the columns have the same names, in any order.
@@ -43,12 +43,12 @@ def from_table(
                 "vertices: give both the same names, or set kind to bipartite"
             )
         notes = [*notes, "Bipartite, because the rows and columns have different names."]
-    return Graph(matrix, "bipartite", row_names, col_names, notes)
+    return GraphData(matrix, "bipartite", row_names, col_names, notes)
 
 
 def from_matrix(
     matrix: Any, kind: str | None, notes: Sequence[str] = (), names: Array | None = None
-) -> Graph:
+) -> GraphData:
     """Call ``matrix_to_graph``. If the kind was inferred, add a note that says why."""
     graph = matrix_to_graph(matrix, kind, notes, names)
     if kind is None:
@@ -59,24 +59,26 @@ def from_matrix(
 
 def matrix_to_graph(
     matrix: Any, kind: str | None, notes: Sequence[str] = (), names: Array | None = None
-) -> Graph:
+) -> GraphData:
     """Build the graph of a matrix, and recognise an undirected graph that looks directed.
 
     Unless ``kind`` is "directed", a matrix that is symmetric up to rounding is averaged with its
     transpose. A triangular matrix is completed if ``kind`` is "undirected"; without a kind it stays
     directed, with a note.
     """
-    graph = Graph(matrix, None if kind == "undirected" else kind, names, None, notes)
+    graph = GraphData(matrix, None if kind == "undirected" else kind, names, None, notes)
     matrix = graph.matrix
     if graph.kind == "directed" and kind != "directed":
         symmetric = symmetrise_if_close(matrix)
         if symmetric is not None:
             note = "Averaged the two directions, which differ only by rounding."
-            return Graph(symmetric, "undirected", names, None, [*notes, note])
+            return GraphData(symmetric, "undirected", names, None, [*notes, note])
         if is_triangular(matrix):
             if kind == "undirected":
                 full = matrix + (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
-                return Graph(full, kind, names, None, [*notes, "Mirrored the matrix's triangle."])
+                return GraphData(
+                    full, kind, names, None, [*notes, "Mirrored the matrix's triangle."]
+                )
             message = (
                 "matrix is a triangle, which looks like half of an undirected graph, but was read "
                 "as directed: set kind to undirected, or to directed if it is"
@@ -86,10 +88,10 @@ def matrix_to_graph(
                 warn(f"the {message}")
     if kind in (None, graph.kind):
         return graph
-    return Graph(matrix, kind, names)  # raises the error that says why it is not of this kind
+    return GraphData(matrix, kind, names)  # raises the error that says why it is not of this kind
 
 
-def apply_weight_option(graph: Graph, weight: str | None) -> Graph:
+def apply_weight_option(graph: GraphData, weight: str | None) -> GraphData:
     """Apply the option ``weight`` to the graph of a matrix, whose weights have no name.
 
     The default keeps the weights, None sets them all to 1, and any other name is an error.
@@ -99,7 +101,7 @@ def apply_weight_option(graph: Graph, weight: str | None) -> Graph:
     if weight is not None:
         raise ValueError(f"a matrix has no attribute {weight!r}: leave weight unset")
     notes = *graph.notes, "Weights are ignored: every entry counts as 1."
-    matrix = graph._matrix
+    matrix = graph.stored
     ones = np.broadcast_to(matrix.dtype.type(1), matrix.nnz)
     pattern = sp.csr_array((ones, matrix.indices, matrix.indptr), matrix.shape)
-    return Graph(pattern, graph.kind, graph._row_names, graph._col_names, notes)
+    return GraphData(pattern, graph.kind, graph.own_row_names, graph.own_col_names, notes)

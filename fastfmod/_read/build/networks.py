@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from .assembly import edges_to_csr
 from .edges import from_ends
@@ -23,7 +23,7 @@ def from_network(
     notes: Sequence[str],
     directed: bool | Array | None,
     sides: Sequence[Any] = (),
-) -> Graph:
+) -> GraphData:
     """Build the graph of edges whose ends are positions in one list of vertices.
 
     ``sides`` holds each vertex's side of a bipartite graph, if the input marks it.

@@ -12,7 +12,8 @@ from contextlib import closing, contextmanager, suppress
 from importlib import import_module
 from typing import IO, Any, cast
 
-from ..._graphs.graph import KINDS, Graph
+from ..._graphs.graph import Graph, wrap
+from ..._graphs.graph_data import KINDS, GraphData
 from ..._runtime.checks import one_of, whole_number
 from ..._runtime.progress import reporting
 from ..build.columns import check_columns
@@ -131,10 +132,10 @@ def read_graph(
     """
     options = {name: value for name, value in locals().items() if name not in ("path", "progress")}
     with reporting(progress):
-        return cast(Graph, read_file(path, **options))
+        return wrap(cast(GraphData, read_file(path, **options)))
 
 
-def read_file(path: Any, **options: Any) -> Graph | RawEdges:
+def read_file(path: Any, **options: Any) -> GraphData | RawEdges:
     """Read a file with the options of ``read_graph``, and one more: ``time``.
 
     If ``time`` gives a column, return the edges and their times instead of a graph.
@@ -208,7 +209,7 @@ def _is_worth_streaming(path: Any) -> bool:
     return os.path.isfile(path) and os.path.getsize(path) > blocks.BLOCK_BYTES
 
 
-def _read_streamed(source: Source) -> Graph | RawEdges:
+def _read_streamed(source: Source) -> GraphData | RawEdges:
     """Read Parquet or a simple edge list piece by piece, or raise ``CannotStream``."""
     if os.path.isdir(source.name) or _has_parquet_signature(source.name):
         return _read_format(source.format or "parquet", source)
@@ -225,7 +226,7 @@ def _has_parquet_signature(path: str) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _detect_and_read(source: Source) -> Graph | RawEdges:
+def _detect_and_read(source: Source) -> GraphData | RawEdges:
     """Decompress and decode the content, detect its format if none was given, and read it."""
     unpack(source)
     format = source.format
@@ -240,7 +241,7 @@ def _detect_and_read(source: Source) -> Graph | RawEdges:
     return _read_format(format, source)
 
 
-def _read_format(format: str | None, source: Source) -> Graph | RawEdges:
+def _read_format(format: str | None, source: Source) -> GraphData | RawEdges:
     """Check that the options apply to a format, and call its reader.
 
     None stands for delimited text, which may be an edge list or a table.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from ..build.columns import find_ends, quote_names
@@ -24,7 +24,7 @@ _SAMPLE_CHARACTERS = 1 << 16
 _Adjacency = tuple[int, str, list[str]]  # A line number, a vertex and its neighbours.
 
 
-def read_sif(source: Source) -> Graph:
+def read_sif(source: Source) -> GraphData:
     """Read Cytoscape's SIF, whose lines are ``vertex relation neighbour …``.
 
     As in Cytoscape, there is no header, and an edge that repeats in one relation counts once.
@@ -82,7 +82,7 @@ def _split_sif(source: Source) -> list[Row]:
     return rows
 
 
-def read_adjlist(source: Source) -> Graph:
+def read_adjlist(source: Source) -> GraphData:
     """Read lines such as ``a b c`` or ``a: b, c``, or NetworkX's multi-line form."""
     if re.search(rb"(?m)[ ,;\t]\{(?:'.*)?\}[ \t]*$", source.data):  # A line ends in a dictionary.
         return _read_multiline_adjlist(source)
@@ -99,7 +99,7 @@ def read_adjlist(source: Source) -> Graph:
     return _from_lists(source, lists, None, may_have_title=True)
 
 
-def _read_multiline_adjlist(source: Source) -> Graph:
+def _read_multiline_adjlist(source: Source) -> GraphData:
     """Read a line ``vertex degree``, then a line ``neighbour {attributes}`` for each edge."""
     weighted = replace_attributes_with_weights(source)
     source.decimal = "."
@@ -146,7 +146,7 @@ def _split_adjlist(source: Source) -> list[Row]:
 
 def _from_lists(
     source: Source, lists: list[_Adjacency], weights: Array | None, may_have_title: bool
-) -> Graph:
+) -> GraphData:
     """Build a graph from adjacency lists.
 
     ``may_have_title`` says that the format's syntax cannot tell a title on the first line from

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from ..build.columns import (
@@ -45,7 +45,7 @@ _UNIX_TIME = re.compile(r"([5-9][0-9]{8}|[12][0-9]{9})([0-9]{3})?(\.[0-9]*)?")
 ParsedEdges = tuple[Ends, Array | None, Array | None]
 
 
-def read_delimited(source: Source) -> Graph | RawEdges:
+def read_delimited(source: Source) -> GraphData | RawEdges:
     """Read delimited text as an edge list or as a table of counts, whichever it is."""
     if source.format == "table":
         return read_table(source)

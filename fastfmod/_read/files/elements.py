@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..build.columns import find_weight, weight_note
 from ..build.edges import format_count
 from ..build.names import Ends
@@ -55,7 +55,7 @@ def from_elements(
     edges: list[Element],
     directed: bool | None,
     name_attributes: tuple[str, ...],
-) -> Graph:
+) -> GraphData:
     """Build a graph from its elements.
 
     Parameters

@@ -5,7 +5,7 @@ import io
 import re
 from typing import Any
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._runtime.warnings import warn
 from ..build.columns import find_ends, normalise_heading, quote_names
 from ..build.edges import RawEdges
@@ -26,7 +26,7 @@ _UNREADABLE_CELL = re.compile(rb"\st=[\"']e[\"']|</f>\s*(?:<v ?/>|<v></v>)?\s*</
 Sheet = list[list[Any]]
 
 
-def read_excel(source: Source) -> Graph | RawEdges:
+def read_excel(source: Source) -> GraphData | RawEdges:
     """Replace ``source.data`` with one of the workbook's sheets as CSV, and read that."""
     try:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum

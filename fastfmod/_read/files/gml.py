@@ -4,7 +4,7 @@ import html
 import re
 from contextlib import suppress
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from .elements import DIRECTED_VALUES, Element, from_elements, require_one_graph
 from .source import Source
 
@@ -18,7 +18,7 @@ _UNQUOTED_ID = re.compile(
 )
 
 
-def read_gml(source: Source) -> Graph:
+def read_gml(source: Source) -> GraphData:
     """Read GML. If that fails, put quotes around Gephi's ids and try again."""
     text = source.data.decode()
     try:
@@ -29,7 +29,7 @@ def read_gml(source: Source) -> Graph:
         raise error
 
 
-def _parse_gml(source: Source, text: str) -> Graph:
+def _parse_gml(source: Source, text: str) -> GraphData:
     elements: dict[str, list[Element]] = {"node": [], "edge": []}
     path: list[str] = []  # The keys of the lists that are open, from the outermost.
     key = None  # The key whose value comes next.

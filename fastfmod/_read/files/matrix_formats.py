@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from ..build.columns import Columns
 from ..build.edges import from_ends, positive_part
@@ -31,7 +31,7 @@ _MTX_NUMBER = rb"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf|in
 _MTX_FIELDS = ("pattern", "integer", "unsigned-integer", "real", "double")
 
 
-def read_mtx(source: Source) -> Graph:
+def read_mtx(source: Source) -> GraphData:
     """Validate a Matrix Market file, and then parse it with SciPy."""
     from scipy.io import mmread
 
@@ -87,7 +87,7 @@ def read_mtx(source: Source) -> Graph:
         raise ValueError(f"not valid Matrix Market: {error}") from None
     source.notes.append("The vertices count from 0, so each is one lower than its id in the file.")
     graph = _matrix_to_graph(matrix, source)
-    if is_sparse and np.count_nonzero(matrix.data > 0) > graph._matrix.nnz:
+    if is_sparse and np.count_nonzero(matrix.data > 0) > graph.stored.nnz:
         graph.notes += ("Merged repeated entries, adding up their weights.",)
     return apply_weight_option(graph, source.weight)
 
@@ -117,7 +117,7 @@ def _check_mtx_entries(source: Source, start: int, is_sparse: bool, has_values: 
         )
 
 
-def read_npz(source: Source) -> Graph:
+def read_npz(source: Source) -> GraphData:
     """Read a sparse matrix from ``scipy.sparse.save_npz``, or one dense array from ``np.savez``."""
     try:
         with source.open_zip("the arrays expand") as archive:
@@ -141,7 +141,7 @@ def read_npz(source: Source) -> Graph:
     return apply_weight_option(_matrix_to_graph(matrix, source), source.weight)
 
 
-def _matrix_to_graph(matrix: Any, source: Source) -> Graph:
+def _matrix_to_graph(matrix: Any, source: Source) -> GraphData:
     """Build a graph from a matrix, with the caller's options ``positive`` and ``kind``."""
     if source.positive:
         matrix = sp.coo_array(matrix)
@@ -164,7 +164,7 @@ def _check_npy_header(file: IO[bytes], file_size: int) -> None:
         raise ValueError("an array is pickled, or cut short")
 
 
-def read_uci(source: Source) -> Graph:
+def read_uci(source: Source) -> GraphData:
     """Read a UCI bag of words: a header, then lines ``document word count`` with ids from 1."""
     header = _UCI_HEADER.match(source.data)
     if header is None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..build.matrices import apply_weight_option
 from ..build.names import Ends, numbers_to_strings
 from ..build.networks import from_network
@@ -14,7 +14,7 @@ from .cells import parse_integer, parse_weights
 from .source import Source
 
 
-def read_metis(source: Source) -> Graph:
+def read_metis(source: Source) -> GraphData:
     """Read METIS, and check that every edge is listed from both of its ends."""
     lines = [(line, text) for line, text in source.numbered_lines() if not text.startswith("%")]
     header_index = next((i for i, (_, text) in enumerate(lines) if text), 0)

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from .elements import DIRECTED_VALUES, Element, from_elements
 from .formats import unsupported_format_error
 from .source import Source
@@ -18,7 +18,7 @@ _FIELD_OF_KEY = {
 }
 
 
-def read_json(source: Source) -> Graph:
+def read_json(source: Source) -> GraphData:
     try:
         return _from_document(source, json.loads(source.data, object_pairs_hook=_strict_dict))
     except json.JSONDecodeError as error:
@@ -36,7 +36,7 @@ def _strict_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def _from_document(source: Source, document: Any) -> Graph:
+def _from_document(source: Source, document: Any) -> GraphData:
     """Build a graph from parsed JSON."""
     # Cytoscape.js puts the lists under "elements", and the vertices' names in an attribute.
     body: Any = document.get("elements", document) if isinstance(document, dict) else None

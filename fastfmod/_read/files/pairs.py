@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._graphs.vertices import normalise_unicode
 from ..._kernels.jit import Array
 from ..build.columns import find_ends
@@ -11,9 +11,9 @@ from . import open_source
 from .label_rows import label_rows, vertex_name
 
 
-def read_pairs(path: Any, graph: Graph) -> dict[str, Array]:
+def read_pairs(path: Any, graph: GraphData) -> dict[str, Array]:
     """Return the columns ``source`` and ``target``. A first line without a vertex is a header."""
-    known = {normalise_unicode(str(x)) for side in graph._vertices for x in side.position_of}
+    known = {normalise_unicode(str(x)) for side in graph.vertices for x in side.position_of}
     with open_source(path) as source:
         rows = [(line, list(map(vertex_name, cells))) for line, cells in label_rows(source)]
         first, second = 0, 1

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from ..._runtime.warnings import warn
 from ..build.columns import quote_names
@@ -148,7 +148,7 @@ class _PajekParser:
         return array_of(numbers)
 
 
-def read_pajek(source: Source) -> Graph:
+def read_pajek(source: Source) -> GraphData:
     source.reject_named_weight()
     parser = _PajekParser(source)
     for line, text in source.numbered_lines():

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._runtime.warnings import warn
 from ..build.edges import RawEdges
 from ..frames import ROWS_PER_BATCH, Frame, batched_frame, dataset_frame, from_frame
@@ -20,7 +20,7 @@ _BYTES_PER_ROW = 16
 _BUFFER_BYTES = 1 << 20
 
 
-def read_parquet(source: Source) -> Graph | RawEdges:
+def read_parquet(source: Source) -> GraphData | RawEdges:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 import scipy.sparse as sp
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._runtime.warnings import warn
 from ..build.edges import format_count
 from ..build.matrices import apply_weight_option, from_matrix, from_table
@@ -40,7 +40,7 @@ def _find_name_column(layout: Layout) -> int | None:
     return find_row_name_column(header, sample)
 
 
-def read_table(source: Source, layout: Layout | None = None) -> Graph:
+def read_table(source: Source, layout: Layout | None = None) -> GraphData:
     """Read a matrix row by row into CSR form. Empty cells count as 0."""
     layout = layout or find_layout(source)
     if (

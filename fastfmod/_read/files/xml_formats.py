@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from xml.parsers import expat
 
-from ..._graphs.graph import Graph
+from ..._graphs.graph_data import GraphData
 from ..._runtime.warnings import warn
 from ..build.columns import find_weight
 from .elements import DIRECTED_VALUES, Element, from_elements, require_one_graph
@@ -167,7 +167,7 @@ class _GexfReader(_XmlReader):
             self.seen_attributes.clear()
 
 
-def read_graphml(source: Source) -> Graph:
+def read_graphml(source: Source) -> GraphData:
     reader = _GraphmlReader(source)
     nodes, edges = reader.elements.values()
     # igraph writes the ids n0, n1, …, and keeps the real names in an attribute.
@@ -176,7 +176,7 @@ def read_graphml(source: Source) -> Graph:
     return from_elements(source, nodes, edges, reader.graph_is_directed[0], name_attributes)
 
 
-def read_gexf(source: Source) -> Graph:
+def read_gexf(source: Source) -> GraphData:
     reader = _GexfReader(source)
     time_varying = sorted(reader.time_varying)
     nodes, edges = reader.elements.values()
