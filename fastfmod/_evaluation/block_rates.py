@@ -5,8 +5,8 @@ constant 1 and three kinds of term, each with a mean of 1:
 
 - equal strength: every community keeps the same share of its edges, so D is 1 / size inside it;
 - diagonal: each community has its own rate inside it, from the training edges;
-- table: a block also has its own rate if that exceeds the inside rate of one of its communities.
-  This sees unlike joined with unlike.
+- table: a block also has its own rate if that clearly exceeds the inside rate of one of its
+  communities. This sees unlike joined with unlike.
 
 The *full* table gives every block its own rate. Small pieces and the links between them then make
 a map of any space, so that the finest clustering wins. It is reported, but chooses nothing.
@@ -27,6 +27,11 @@ from .._measure.divergences import Divergence, clip_to_floor
 from .._multiscale.mixture import ascend_dual_sum, fit_mixture_weights, needs_reweighting
 from .._partition.labels import count_labels, sum_by_label
 from .._partition.scores import map_block_sums
+
+# A rate between communities must exceed an inside rate by this many roots of the inside count,
+# which is about three standard errors of their difference. With fewer, chance decides whether the
+# halves of one community keep their links. With more, small graphs lose credit for real links.
+_MARGIN = 5
 
 
 @dataclass(frozen=True)
@@ -152,7 +157,9 @@ def _estimate_terms(split: Split, labels: Array) -> tuple[Blocks, Array, Array]:
         weights = np.zeros(len(keys))
         weights[np.searchsorted(keys, found)] = found_weights
         rates = _ratio(weights, expected)
-        insides = [rates[on_diagonal][ends] for ends in np.divmod(keys, n_communities)]
+        errors = np.sqrt(weights[on_diagonal] * table.observation_weight)
+        limits = _ratio(weights[on_diagonal] + _MARGIN * errors, expected[on_diagonal])
+        insides = [limits[ends] for ends in np.divmod(keys, n_communities)]
         has_own_rate = on_diagonal | (rates > np.minimum(*insides))
         # The other blocks share one rate, which the mixture's constant supplies.
         other_rates = _ratio(

@@ -146,12 +146,15 @@ class BlockModel:
         """Return the model after one leave-one-out update. Successive calls alternate the sides."""
         return self._update_side(_training_prior(self.rank), over_relax=True)
 
-    def refit_in_place(self) -> None:
-        """Update each side once, with the training prior, since a smaller one is noisy."""
+    def refit_in_place(self, leaves_out: bool = True) -> None:
+        """Update each side once, with the training prior, since a smaller one is noisy.
+
+        Without ``leaves_out`` it is the plain update, in which an edge confirms itself.
+        """
         prior, model = self.prior, self
         self.set_prior_in_place(_training_prior(self.rank))
         for _ in range(self.passes_per_round):
-            model = model._update_side(model.prior, over_relax=False)
+            model = model._update_side(model.prior, False, leaves_out)
         self.blocks, self.sizes = model.blocks, model.sizes
         self.set_prior_in_place(prior)
 
@@ -196,7 +199,7 @@ class BlockModel:
         sides = (fold_offsets + block.argmax(axis=1).reshape(n_folds, -1) for block in blocks)
         return np.concatenate([side.ravel() for side in sides]).astype(np.uint32)
 
-    def _update_side(self, prior: float, over_relax: bool) -> "BlockModel":
+    def _update_side(self, prior: float, over_relax: bool, leaves_out: bool = True) -> "BlockModel":
         """Run the update kernel on ``next_side``, and return the new model."""
         table, side = self.table, self.next_side
         current, other = self.blocks[side], self.blocks[1 - side]
@@ -207,7 +210,7 @@ class BlockModel:
             inverse_sizes=self.product.diagonal,
             prior=np.float32(prior * table.observation_weight),
             # One observation is left out: one event of a count, or else the edge's whole weight.
-            max_left_out=np.float32(table.event_weight or np.inf),
+            max_left_out=np.float32((table.event_weight or np.inf) if leaves_out else 0),
             over_relax=over_relax,
         )
         new, sizes = _run_pass(memberships.update, table, side, self.rank, rows, columns, rule)

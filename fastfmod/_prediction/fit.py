@@ -57,9 +57,9 @@ def fit_predictor(graph: GraphData, rng: np.random.Generator, report: Report) ->
         del split, fit  # frees the training edges
     if model:
         report("fitting all the edges")
-        # After one update, a vertex that had lost all its edges is only partly placed.
         model.refit_in_place()
-        model.refit_in_place()
+        # A plain update also places the vertices of small components, which have no other support.
+        model.refit_in_place(leaves_out=False)
         model = model.with_isolated(graph.split_sides(observations.has_edges))
     return LinkFit(_predictor(graph, model, 0, coefficients), auc, recall)
 
