@@ -7,6 +7,7 @@ C, the *coincidence*, is the probability that two draws from F pick the very sam
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,12 @@ class Table:
     event_weight: float | None
     known_transpose: Csr | None = None
     n_folds: int = 1
+
+    @classmethod
+    def of_matrix(cls, matrix: Any) -> "Table":
+        """Wrap a valid SciPy CSR matrix, each of whose entries is one observation."""
+        row_sums, col_sums = (matrix.sum(axis=axis, dtype=np.float64) for axis in (1, 0))
+        return cls(Csr.of(matrix), row_sums, col_sums, False, None)
 
     @classmethod
     def of(cls, graph: GraphData) -> "Table":

@@ -7,12 +7,16 @@ the margins minus C, the chance of a *coincidence*, in which one observation giv
     J = (a bᵀ − C) / (1 − ΣC)
 
 An observation that holds both directions of (u, v) adds to C in four cells: (u, v), (v, u), (u, u)
-and (v, v). No other module implements this null model of held-out edges.
+and (v, v). If the margins come from other observations, nothing coincides, and J = a bᵀ.
+
+References
+----------
+Nadeau and Bengio, "Inference for the generalization error", Machine Learning, 2003.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 from typing import Any, NamedTuple, Protocol
@@ -122,12 +126,17 @@ class HeldOutScorer:
     """Scores any number of models on one table of held-out edges.
 
     ``unordered_pairs`` says that both directions of a pair are one observation.
+    ``margins`` are those of the null model, if they are not the table's own.
     """
 
-    def __init__(self, table: Table, unordered_pairs: bool) -> None:
+    def __init__(
+        self, table: Table, unordered_pairs: bool, margins: tuple[Array, Array] | None = None
+    ) -> None:
         self._table = table
-        self.margins = table.margins
+        self.margins = margins or table.margins
         self._chunks = run(partial(HeldOutCells.of, table, unordered_pairs), table.csr.chunks)
+        if margins:
+            self._chunks = [replace(x, coincidences=0 * x.coincidences) for x in self._chunks]
 
     def scores(
         self, model: Model, divergences: Sequence[Divergence], resolution: float = RESOLUTION

@@ -16,11 +16,12 @@ from .._graphs.matrix_checks import validate_matrix
 from .._graphs.table import Table
 from .._holdout.observations import could_be_counts
 from .._holdout.sampling import cross_validation
+from .._holdout.score import HeldOutScorer
 from .._kernels.jit import Array
 from .._kernels.sparse import fit_rows
 from .._kernels.vector import width_of
+from .._lowrank.product import LowRank
 from .._measure.divergences import D_FLOOR, Divergence, divergence_of
-from .._measure.dual import compute_dual_sum
 from .._read.build.columns import names_both_ends
 from .._read.build.symmetry import symmetrise_if_close
 from .._read.values import frame_titles
@@ -258,18 +259,15 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
                 return 0.0
             unit = "edges" if self._weights_are_counts and stats.has_whole_weights else "pairs"
             columns, value = tall.padded(self.components_.T, np.float64), 0.0
+            ones = tall.padded(np.ones((1, self.n_components_)), np.float64)
             for train, held_out in cross_validation(matrix, unit, rng):
-                if not held_out.nnz:
-                    continue
-                row_sums = held_out.sum(axis=1)
-                col_sums = self._column_shares * row_sums.sum()
-                # The column sums come from other samples, so the event weight is 0.
-                table = Table(
-                    Csr.of(held_out), row_sums, col_sums, undirected=False, event_weight=0.0
-                )
-                memberships = self._infer_memberships(train)
-                dual = compute_dual_sum(table, memberships, columns, self.n_components_, f)
-                value += dual.value * table.total / stats.row_sums.sum()
+                if held_out.nnz:
+                    table = Table.of_matrix(held_out)
+                    scorer = HeldOutScorer(table, False, (table.margins[0], self._column_shares))
+                    model = LowRank(
+                        self._infer_memberships(train), columns, ones, self.n_components_
+                    )
+                    value += scorer.scores(model, [f])[0].value * table.total / stats.row_sums.sum()
             return float(value)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ that stand out.
 """
 
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,20 @@ import numpy as np
 from .._core.low_rank import without_hold_out
 from .._core.steps import MAX_RANK, test_and_propose_starts
 from .._graphs import tall
-from .._graphs.csr import Csr
 from .._graphs.graph_data import MIN_EDGES, GraphData
 from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.sampling import cross_validation
+from .._holdout.score import HeldOutScorer
 from .._holdout.split import hold_out
 from .._kernels.jit import Array
 from .._lowrank import fit as dense
 from .._lowrank.block_model import BlockModel
 from .._lowrank.factors import Factors
+from .._lowrank.product import LowRank
 from .._lowrank.solver import FitOptions
 from .._measure.divergences import D_FLOOR, KL, Divergence
-from .._measure.dual import compute_dual_sum
+from .._measure.dual import DEFAULT_PRECISION, mean_cost
 from .._measure.mixing import likeliest_weights
 from .._runtime.parallel import run
 from .._runtime.progress import silent
@@ -111,24 +113,28 @@ class _FoldMixture:
 
     def __init__(self, train: Any, test: Any, factors: Factors) -> None:
         self._train = train
+        self._tables = Table.of_matrix(train), Table.of_matrix(test)
         self._rank = factors.rows.shape[1]
         self._margins = train.sum(axis=1), train.sum(axis=0)
         fits = (factors.rows, factors.columns), _sharpen_factors(factors, self._margins)
         self._fits = [[tall.padded(factor, np.float64) for factor in fit] for fit in fits]
         self._reduced_totals = np.maximum(discount_counts(train.data).sum(axis=1, keepdims=True), 1)
+        self._train_components = self.components_at(*train.nonzero())
         self.test_counts = test.data
-        self.test_components = self._components_at(test)[0]
+        self.test_components = self.components_at(*test.nonzero())[0]
 
     def dual_sums(self, f: Divergence, weights: Array) -> tuple[float, float]:
         """Return the mixture's dual sums on the training and on the held-out samples.
 
         Both take the product of the training margins as the null model.
         """
-        components, null = self._components_at(self._train)
-        low_rank_part = np.maximum(weights[:2] @ components[:2], D_FLOOR)
-        in_sample = np.maximum(weights @ components, D_FLOOR)
-        held_out = np.maximum(weights @ self.test_components, D_FLOOR)
+        margins, model = self._tables[0].margins, _Mixed(self, weights)
+        scorers = (HeldOutScorer(table, False, margins) for table in self._tables)
+        in_sample, held_out = (scorer.scores(model, [f])[0].value for scorer in scorers)
+        return in_sample, held_out
 
+    def mean_cost(self, f: Divergence, weights: Array) -> float:
+        """Return Σ a b cost(D) over all cells, under the training margins."""
         # The weighted sum of the two low-rank fits is one product of twice the rank.
         left, right = (
             tall.padded(np.hstack([factor[:, : self._rank] for factor in factors]), np.float64)
@@ -136,28 +142,37 @@ class _FoldMixture:
         )
         left[:, : 2 * self._rank] *= np.repeat(weights[:2], self._rank)
 
-        # The cost of that product over all cells is its gain less its dual sum. The full mixture
-        # differs from the product only at the training cells, so the cost is corrected there.
-        table = Table(Csr.of(self._train), *self._margins, False, 0.0)  # The 0 makes J = a bᵀ.
-        frequencies = self._train.data / table.total
-        low_rank_sum = compute_dual_sum(table, left, right, 2 * self._rank, f).value
-        cost = frequencies @ f.gain(low_rank_part) - low_rank_sum
-        cost += null @ (f.cost(in_sample) - f.cost(low_rank_part))
+        cost = mean_cost(
+            f, left, right, *self._tables[0].margins, 2 * self._rank, DEFAULT_PRECISION
+        )[0]
+        # The full mixture differs from that product only at the training cells.
+        components, null = self._train_components
+        whole, part = (np.maximum(weights[:n] @ components[:n], D_FLOOR) for n in (None, 2))
+        return float(cost + null @ (f.cost(whole) - f.cost(part)))
 
-        in_sample_gain = frequencies @ f.gain(in_sample)
-        held_out_gain = np.average(f.gain(held_out), weights=self.test_counts)
-        return float(in_sample_gain - cost), float(held_out_gain - cost)
-
-    def _components_at(self, matrix: Any) -> tuple[Array, Array]:
-        """Return the components and the null model at the nonempty cells of ``matrix``."""
-        csr = Csr.of(matrix)
-        rows, columns = csr.row_indices(), matrix.indices
+    def components_at(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Return the components and the null model at some cells."""
         row_sums, col_sums = self._margins
         null = row_sums[rows] * col_sums[columns] / row_sums.sum() ** 2
         ratios = discount_counts(self._train[rows, columns]) / self._reduced_totals
         ratios /= np.where(null, null, 1)
-        fits = [tall.edge_values(csr, P, Q, 0, csr.shape[0]) for P, Q in self._fits]
+        ones, ends = np.ones_like(self._fits[0][0][:1]), np.array([rows, columns], np.uint32)
+        fits = [LowRank(P, Q, ones, self._rank).at(*ends) for P, Q in self._fits]
         return np.vstack([np.maximum(fits, D_FLOOR), ratios]), null
+
+
+class _Mixed:
+    """A fold's mixture at given weights, as the held-out scorer takes it."""
+
+    def __init__(self, fold: _FoldMixture, weights: Array) -> None:
+        self._fold, self._weights = fold, weights
+        self._mean_cost = cache(partial(fold.mean_cost, weights=weights))
+
+    def at(self, rows: Array, columns: Array) -> Array:
+        return np.maximum(self._weights @ self._fold.components_at(rows, columns)[0], D_FLOOR)
+
+    def mean_costs(self, f: Divergence, a: Array, b: Array, error: float) -> tuple[Array, float]:
+        return np.array([self._mean_cost(f)]), 0.0
 
 
 def _sharpen_factors(factors: Factors, margins: tuple[Array, Array]) -> list[Array]:
