@@ -36,7 +36,7 @@ if _TYPE_CHECKING:
     from ._read.files import read_graph
     from ._runtime.warnings import ConvergenceWarning, FModularityWarning
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _legacy_modules.register()
 

@@ -5,6 +5,11 @@ the Same Coin". These functions form n×m matrices, and do not check their argum
 
 B is the matrix of weights, and F is B divided by its sum. a and b are the row and column sums of F.
 J is the null model. D, the distinguisher, says how many times likelier an edge is than under J.
+
+References
+----------
+Wang, Guo, Huang and Kong, "Modularity and mutual information in networks: two sides of the same
+coin".
 """
 
 from typing import Any

@@ -25,12 +25,12 @@ jobs:
       BASE: ${{ github.event.pull_request.base.sha }}
       FASTFMOD_BENCH_SCALE: "0.25"
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
+          python-version: "3.14"
       - run: pip install "asv>=0.6.4" virtualenv
       - run: asv machine --yes
       # track_quality is left out, because asv takes every rise for a regression.
@@ -44,16 +44,18 @@ jobs:
     if: github.event_name == 'push'
     runs-on: ubuntu-latest
     timeout-minutes: 120
-    concurrency: asv-history # one job at a time writes the branch
+    concurrency:
+      group: asv-history # one job at a time writes the branch
+      queue: max # by default a new push would cancel the one that waits
     permissions:
       contents: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
+          python-version: "3.14"
       - run: pip install "asv>=0.6.4" virtualenv
       - name: Fetch the history
         run: |
@@ -78,7 +80,7 @@ jobs:
           git push origin asv-results
       - name: Build the site
         run: asv publish
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: asv-site
           path: .asv/html

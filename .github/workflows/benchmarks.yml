@@ -18,12 +18,12 @@ jobs:
       run:
         shell: bash # sets pipefail
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
+          python-version: "3.14"
       - run: pip install -e ".[bench,parquet]"
       - run: python -m benchmarks guard "$BASE" | tee -a "$GITHUB_STEP_SUMMARY"
         env:
@@ -31,7 +31,7 @@ jobs:
       # On hardware other than that of the published figures, only an accuracy check can fail.
       - run: python -m benchmarks peers --plot benchmarks.png | tee -a "$GITHUB_STEP_SUMMARY"
       - run: python -m benchmarks scaling | tee -a "$GITHUB_STEP_SUMMARY"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: figure
           path: benchmarks.png

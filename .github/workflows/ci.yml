@@ -13,12 +13,12 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 20
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0 # the speed comparison needs the base commit
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
+          python-version: "3.14"
       - uses: ./.github/actions/chromium
       - run: bash .ci/run
         env:
@@ -31,10 +31,10 @@ jobs:
       matrix:
         include:
           - { python: "3.10", end: oldest }
-          - { python: "3.13", end: newest }
+          - { python: "3.14", end: newest } # h5py, which the tests need, has no wheel for 3.15
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - uses: ./.github/actions/chromium
@@ -49,10 +49,10 @@ jobs:
         os: [windows-latest, macos-latest]
     steps:
       - run: git config --global core.autocrlf false # test files keep their bytes
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.12"
+          python-version: "3.14"
       - run: python -m pip install -e ".[test]"
       - run: fastfmod score examples/planted.txt
       - run: python -m pytest -n 2

@@ -17,8 +17,8 @@ def _score() -> str:
 
 
 class Startup:
-    timeout = 600
-    number, repeat, rounds = 1, 3, 1
+    timeout = 900
+    number, repeat, rounds = 1, 10, 1
 
     def setup(self) -> None:
         subprocess.run([sys.executable, "-c", _score()], check=True)  # fills the cache

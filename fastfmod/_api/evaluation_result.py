@@ -38,7 +38,7 @@ class Evaluation(Stored):
     >>> result.best
     4
     >>> result.table()["behind"].round(1).tolist()
-    [0.4, 0.0, 0.3]
+    [0.4, 0.0, 0.5]
     """
 
     best: Any

@@ -2,6 +2,10 @@
 
 Each statistic is a sum over the validation edges of all folds. Divided by its standard error, it is
 standard normal on a graph without structure.
+
+References
+----------
+Chen, Roch, Rohe and Yu, "Estimating graph dimension with cross-validated eigenvalues", 2021.
 """
 
 import numpy as np

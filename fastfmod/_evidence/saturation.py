@@ -4,6 +4,11 @@ The null model expects many edges between two hubs, but they can share only one.
 avoid each other, even in a shuffled graph. The size of that effect comes from the maximum-entropy
 graph with the same degrees, in which (u, v) is an edge with chance x_u y_v / (1 + x_u y_v).
 That model is fitted on bins of vertices with similar degrees.
+
+References
+----------
+Park and Newman, "Origin of degree correlations in the Internet and other networks", Physical Review
+E, 2003.
 """
 
 import math

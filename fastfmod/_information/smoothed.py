@@ -3,6 +3,11 @@
 D is a mixture of the constant 1 and of several plug-in ratios, each with a different discount
 subtracted from every count. The mixing weights maximise the leave-one-out likelihood.
 D is constant on the empty cells, so every sum takes one pass over the nonempty ones.
+
+References
+----------
+Ney, Essen and Kneser, "On structuring probabilistic dependences in stochastic language modelling",
+Computer Speech and Language, 1994.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,10 @@
-"""Algorithm 1 of the paper: a low-rank approximation of the optimal distinguisher D* = F / J."""
+"""Algorithm 1 of the paper: a low-rank approximation of the optimal distinguisher D* = F / J.
+
+References
+----------
+Wang, Guo, Huang and Kong, "Modularity and mutual information in networks: two sides of the same
+coin".
+"""
 
 import numpy as np
 

@@ -8,6 +8,11 @@ memberships are the sum of its edges' votes, plus a prior of pseudo-edges in pro
 The prior keeps D above 0, and shrinks D towards 1 at vertices with few edges.
 
 A ``side`` is 0 for the rows and 1 for the columns.
+
+References
+----------
+Ball, Karrer and Newman, "Efficient and principled method for detecting communities in networks",
+Physical Review E, 2011.
 """
 
 from collections.abc import Callable

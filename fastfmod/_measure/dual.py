@@ -5,6 +5,11 @@ With J = (a bᵀ − C) / (1 − ΣC), where C is nonzero only at the edges, the
     Σ gain(D)·F − (Σ a bᵀ·cost(D) − Σ C·cost(D)) / (1 − ΣC).
 
 Only Σ a bᵀ·cost(D) runs over all pairs of vertices. The other terms take one pass over the edges.
+
+References
+----------
+Wang, Guo, Huang and Kong, "Modularity and mutual information in networks: two sides of the same
+coin".
 """
 
 from collections.abc import Sequence

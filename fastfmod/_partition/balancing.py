@@ -3,7 +3,11 @@
 Each community pays a penalty for every vertex that it has too many or too few.
 Its penalty rises with each sweep in which it violates the limits, so the cheapest moves come first.
 An excess that no neighbour has space for is passed on until it reaches a community that has.
-This is the breakout method of Morris (1993).
+This is the breakout method.
+
+References
+----------
+Morris, "The breakout method for escaping from local minima", AAAI, 1993.
 """
 
 from dataclasses import dataclass

@@ -2,6 +2,11 @@
 
 The groups of vertices that every run keeps together are called core groups.
 This finds a higher Q than the same work spent on one run, whose early merges are hard to undo.
+
+References
+----------
+Ovelgönne and Geyer-Schulz, "An ensemble learning strategy for graph clustering", 10th DIMACS
+Implementation Challenge, 2013.
 """
 
 from dataclasses import replace

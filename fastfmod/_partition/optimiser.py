@@ -1,4 +1,13 @@
-"""One run of Louvain's or Leiden's method."""
+"""One run of Louvain's or Leiden's method.
+
+References
+----------
+Blondel, Guillaume, Lambiotte and Lefebvre, "Fast unfolding of communities in large networks",
+Journal of Statistical Mechanics, 2008.
+
+Traag, Waltman and van Eck, "From Louvain to Leiden: guaranteeing well-connected communities",
+Scientific Reports, 2019.
+"""
 
 from dataclasses import replace
 

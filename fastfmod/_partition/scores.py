@@ -1,6 +1,15 @@
 """The scores of a given partition: Newman's Q, and the f-modularity of its blocks.
 
 A block is the set of matrix cells that have one row label and one column label.
+
+References
+----------
+Newman and Girvan, "Finding and evaluating community structure in networks", Physical Review E,
+2004.
+
+Leicht and Newman, "Community structure in directed networks", Physical Review Letters, 2008.
+
+Barber, "Modularity and community detection in bipartite networks", Physical Review E, 2007.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""The features of a pair of vertices, from which its chance of being an edge is predicted."""
+"""The features of a pair of vertices, from which its chance of being an edge is predicted.
+
+References
+----------
+Zhou, Lü and Zhang, "Predicting missing links via local information", European Physical Journal B,
+2009.
+"""
 
 from dataclasses import dataclass
 

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 # The version of the pickle format.
 # Version 1 did not store its number, and named private modules: see _legacy_modules.py.
-FORMAT = 4
+FORMAT = 5
 
 Instance = TypeVar("Instance")
 

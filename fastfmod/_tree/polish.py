@@ -2,6 +2,11 @@
 
 Single vertices move to their likeliest community, under the model that scores the level.
 Each community is then made connected, and the fragments that this leaves are merged.
+
+References
+----------
+Newman, "Equivalence between modularity optimization and maximum likelihood methods for community
+detection", Physical Review E, 2016.
 """
 
 import math

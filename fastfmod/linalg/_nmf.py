@@ -1,6 +1,10 @@
 """Non-negative matrix factorisation by multiplicative updates.
 
 The factors are held as padded blocks: ``left`` is W, and ``right`` is the transpose of H.
+
+References
+----------
+Lee and Seung, "Algorithms for non-negative matrix factorization", NIPS, 2001.
 """
 
 import itertools

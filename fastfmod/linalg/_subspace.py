@@ -6,6 +6,10 @@ is about the block's smallest value, and grows as fast as possible above it.
 
 A *pass* is one product of the matrix, or its transpose, with a block. The method needs about the
 square root of a power iteration's passes, and no more memory than a power iteration's two blocks.
+
+References
+----------
+Saad, "Numerical Methods for Large Eigenvalue Problems", 2nd edition, chapter 7, 2011.
 """
 
 import math

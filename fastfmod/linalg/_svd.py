@@ -1,4 +1,9 @@
-"""Randomized truncated SVD."""
+"""Randomized truncated SVD.
+
+References
+----------
+Halko, Martinsson and Tropp, "Finding structure with randomness", SIAM Review, 2011.
+"""
 
 from typing import Any
 

@@ -23,7 +23,9 @@ def held_out(graph, candidates, *args):
 @pytest.mark.parametrize("f", ["kl", "js", "pearson"])
 def test_the_true_cover_is_best_and_a_random_one_scores_0(f):
     random = TRUTH[np.random.default_rng(0).permutation(1500)]
-    result = fm.evaluate(MATRIX, {"one": TRUTH.argmax(axis=1), "true": TRUTH, "random": random}, f)
+    result = fm.evaluate(
+        MATRIX, {"one": TRUTH.toarray().argmax(axis=1), "true": TRUTH, "random": random}, f
+    )
     table = result.table()
     assert result.best == "true" and table["behind"][0] > 5 * table["behind_stderr"][0]
     assert abs(table["held_out"][2]) < 0.01 < table["p_value"][2]

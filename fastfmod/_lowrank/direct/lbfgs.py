@@ -2,6 +2,11 @@
 
 SciPy's version runs on a second BLAS library, whose thread count can change the last bits of the
 result. Its workspace is also several times as large.
+
+References
+----------
+Liu and Nocedal, "On the limited memory BFGS method for large scale optimization", Mathematical
+Programming, 1989.
 """
 
 from collections import deque
