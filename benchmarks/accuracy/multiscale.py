@@ -42,8 +42,8 @@ _AMI = {
     ("cora-databases", "cora-networking", "cora-programming"): 0.330,
     ("news-2cl-1", "news-2cl1-sparse", "news-3cl1-sparse", "news-5cl1-sparse"): 0.619,
     ("world-airports, grouping 1", "world-airports, grouping 2"): 0.705,
-    ("football",): 0.874,
-    ("email-Eu-core",): 0.643,
+    ("football",): 0.89,
+    ("email-Eu-core",): 0.658,
     ("pbmc700-knn",): 0.624,
 }
 _MAX_EDGES_TO_RESHUFFLE = 400_000  # edges; a larger graph is shuffled once

@@ -12,7 +12,6 @@ from benchmarks.accuracy.models import overlapping
 from .test_links import flawed_cliques, pairs_of, small_graphs
 
 
-@pytest.mark.nojit
 @pytest.mark.parametrize("kind", small_graphs())
 def test_the_lists_are_nearly_the_best_of_all_pairs(kind):
     graph = fm.as_graph(small_graphs()[kind], kind)
@@ -30,6 +29,7 @@ def test_the_lists_are_nearly_the_best_of_all_pairs(kind):
     assert len(links.recommend(10**9)["score"]) == np.isfinite(scores).sum()
 
 
+@pytest.mark.nojit
 def test_a_vertex_with_nothing_nearby_gets_the_busiest_ones():
     graph = nx.les_miserables_graph()
     graph.add_node("Nobody")
