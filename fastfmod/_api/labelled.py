@@ -10,6 +10,7 @@ from .._graphs.vertices import Vertices, match_vertices
 from .._kernels.jit import Array
 from .._partition.numbering import LEFT_OUT
 from .._read.labelling import Labelling, is_range, joined_names
+from .._read.labels import encode_labels
 from .._read.objects import vertices_of
 from .._read.values import is_instance_of
 from .._runtime.checks import one_of
@@ -68,6 +69,7 @@ class Labelled:
             further_vertices, further_communities = self._further_memberships()
             vertices = np.append(vertices, further_vertices)
             communities = np.append(communities, further_communities)
+        communities = encode_labels(communities)  # Kept numbers may be huge.
         is_used = np.bincount(communities) > 0
         if side is None:
             names, start = joined_names(side_names), 0

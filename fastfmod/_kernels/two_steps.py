@@ -169,7 +169,8 @@ def top_members(memberships: Array, degrees: Array, heaps: Heaps, start: int, st
     lowest = heaps.scores[:, 0].copy()
     for row in range(start, stop):
         for k in range(len(lowest)):
-            score = memberships[row, k] * (degrees[row] + np.float32(1))
+            # The spare bits of float64 break ties, so that a shorter list starts a longer one.
+            score = memberships[row, k] * (degrees[row] + np.float32(1)) * (1 - row * 2.0**-52)
             if score > lowest[k]:
                 replace_lowest(heaps, k, score, row, k)
                 lowest[k] = heaps.scores[k, 0]

@@ -78,3 +78,9 @@ def test_results_without_overlaps_say_so():
         fm.communities(graph).sets(overlap=True)
     with pytest.raises(ValueError, match="may be negative"):
         fm.f_modularity(graph, "pearson", solver="svd", rank=2).sets()
+
+
+def test_the_sets_of_communities_with_huge_numbers():
+    graph, initial = nx.barbell_graph(5, 0), [10**12] * 5 + [7] * 5
+    result = fm.communities(graph, initial=initial, keep_numbers=True)
+    assert result.sets() == [set(range(5, 10)), set(range(5))]

@@ -90,6 +90,13 @@ def test_threads_change_no_list():
     np.testing.assert_equal(one.recommend(5), two.recommend(5))
 
 
+def test_a_longer_list_does_not_change_a_later_short_one():
+    links = fm.links(nx.disjoint_union(nx.cycle_graph(300), nx.empty_graph(1)))
+    before = links.recommend(3, vertices=[300])
+    links.recommend(30)
+    np.testing.assert_equal(links.recommend(3, vertices=[300]), before)
+
+
 def test_a_graph_that_is_stored_both_ways_is_undirected():
     graph = nx.les_miserables_graph()
     plain, both = fm.links(graph), fm.links(graph.to_directed())
