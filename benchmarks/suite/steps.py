@@ -240,7 +240,9 @@ STEPS = {
         quality.value,
     ),
     "shuffle": Step(
-        "a shuffle, social", lambda x: partial(fm.datasets.shuffle, x.social), quality.entries
+        "a shuffle, social",
+        lambda x: partial(fm.datasets.shuffle, x.social),
+        lambda _, graph: float(graph.n_edges),
     ),
     "transform": Step(
         "FModularity.transform, social", _transform, lambda _, rows: float(rows.max(axis=1).mean())
