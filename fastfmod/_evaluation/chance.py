@@ -19,8 +19,8 @@ class SaturationBias:
     def __init__(self, split: Split) -> None:
         self._excess = None
         if saturation := Saturation.of(split):
-            # With more pairs than test edges, the sample adds little to the score's own error.
-            count = 2 * split.test.csr.nnz
+            # The ratios are near 1, so this many pairs add little to the score's own error.
+            count = split.test.csr.nnz
             self._pairs = draw_from_margins(split.margins, count, np.random.default_rng(0))
             ratios = saturation.at(*self._pairs)
             self._excess = ratios - ratios.mean()
