@@ -109,13 +109,21 @@ def _read(arguments: argparse.Namespace, console: Console) -> "tuple[GraphData, 
         return batch.read(path, read_options, n_jobs, console.progress), None
     from .._graphs.graph import unwrap
     from .._read.files import read_graph
+    from .._runtime.parallel import threads
 
+    # A pipe can be read only once, so its bytes are kept.
     data = None if os.path.isfile(path) or os.path.isdir(path) else load_bytes(path)[0]
-    graph = read_graph(path if data is None else io.BytesIO(data), **read_options)
+
+    def read() -> "Graph":
+        source = path if data is None else io.BytesIO(data)
+        with threads(n_jobs):
+            return read_graph(source, progress=console.progress, **read_options)
+
+    graph = read()
     read_options |= {"kind": graph.kind, "positive": False, "weight": None}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They would be of the weights that are now ignored.
-        return unwrap(graph), read_graph(path if data is None else io.BytesIO(data), **read_options)
+        return unwrap(graph), read()
 
 
 def _describe(path: str, graph: "GraphData", links: "Links") -> list[str]:

@@ -60,9 +60,11 @@ def test_the_features_of_every_pair(kind):
     ]
     sums = np.array([three_steps(matrix, *pair) for pair in zip(ROWS, COLUMNS, strict=True)])
     rates = sums * matrix.sum() / (degrees + 1).prod(axis=0)
-    expected += [sums > 0, np.log(np.where(sums > 0, rates, 1))]
+    expected.append(sums > 0)
     np.testing.assert_array_equal(found.has_shared, shared > 0)
-    np.testing.assert_allclose(found.values[:, features.FIRST_DEGREE :].T, expected, atol=1e-5)
+    np.testing.assert_allclose(found.values[:, features.FIRST_DEGREE : -1].T, expected, atol=1e-6)
+    log_rates = np.log(np.where(sums > 0, rates, 1))  # The walks are summed in fixed point.
+    np.testing.assert_allclose(found.values[:, features.WALK], log_rates, atol=1e-5)
 
 
 @pytest.mark.nojit
