@@ -11,71 +11,46 @@ from . import _legacy_modules
 
 # Only type checkers and editors see these imports. At run time, ``__getattr__`` does them.
 if _TYPE_CHECKING:
-    from . import datasets, linalg, plot, reference
-    from ._api.change_result import Change, History
-    from ._api.communities import communities
-    from ._api.communities_result import Communities
-    from ._api.compare import compare
-    from ._api.evaluate import evaluate
-    from ._api.evaluation_result import Evaluation
-    from ._api.information import mutual_information
-    from ._api.links import links
-    from ._api.links_result import Links
-    from ._api.measure import dual_sum, null_model, optimal_distinguisher
-    from ._api.multiscale import multiscale
-    from ._api.multiscale_result import Multiscale
-    from ._api.partitions import modularity, partition_score, quotient
-    from ._api.score import f_modularity
-    from ._api.score_result import Score
-    from ._api.track import track
-    from ._graphs.graph import Graph
-    from ._hosts.estimator import FModularity
-    from ._hosts.warmup import warmup
-    from ._measure.divergences import Divergence
-    from ._read.dispatch import as_graph, from_edges
-    from ._read.files import read_graph
-    from ._runtime.warnings import ConvergenceWarning, FModularityWarning
+    from . import datasets as datasets, linalg as linalg, plot as plot, reference as reference
+    from ._api.change_result import Change as Change, History as History
+    from ._api.communities import communities as communities
+    from ._api.communities_result import Communities as Communities
+    from ._api.compare import compare as compare
+    from ._api.evaluate import evaluate as evaluate
+    from ._api.evaluation_result import Evaluation as Evaluation
+    from ._api.information import mutual_information as mutual_information
+    from ._api.links import links as links
+    from ._api.links_result import Links as Links
+    from ._api.measure import (
+        dual_sum as dual_sum,
+        null_model as null_model,
+        optimal_distinguisher as optimal_distinguisher,
+    )
+    from ._api.multiscale import multiscale as multiscale
+    from ._api.multiscale_result import Multiscale as Multiscale
+    from ._api.partitions import (
+        modularity as modularity,
+        partition_score as partition_score,
+        quotient as quotient,
+    )
+    from ._api.score import f_modularity as f_modularity
+    from ._api.score_result import Score as Score
+    from ._api.track import track as track
+    from ._graphs.graph import Graph as Graph
+    from ._hosts.estimator import FModularity as FModularity
+    from ._hosts.warmup import warmup as warmup
+    from ._measure.divergences import Divergence as Divergence
+    from ._read.dispatch import as_graph as as_graph, from_edges as from_edges
+    from ._read.files import read_graph as read_graph
+    from ._runtime.warnings import (
+        ConvergenceWarning as ConvergenceWarning,
+        FModularityWarning as FModularityWarning,
+    )
 
 __version__ = "0.5.0"
 
 _legacy_modules.register()
 
-__all__ = [
-    "Change",
-    "Communities",
-    "ConvergenceWarning",
-    "Divergence",
-    "Evaluation",
-    "FModularity",
-    "FModularityWarning",
-    "Graph",
-    "History",
-    "Links",
-    "Multiscale",
-    "Score",
-    "as_graph",
-    "communities",
-    "compare",
-    "datasets",
-    "dual_sum",
-    "evaluate",
-    "f_modularity",
-    "from_edges",
-    "linalg",
-    "links",
-    "modularity",
-    "multiscale",
-    "mutual_information",
-    "null_model",
-    "optimal_distinguisher",
-    "partition_score",
-    "plot",
-    "quotient",
-    "read_graph",
-    "reference",
-    "track",
-    "warmup",
-]
 
 # The module that defines each public function and class.
 _MODULE_OF = {
@@ -110,6 +85,8 @@ _MODULE_OF = {
     "track": "_api.track",
     "warmup": "_hosts.warmup",
 }
+
+__all__ = sorted([*_MODULE_OF, "datasets", "linalg", "plot", "reference"])
 
 
 def __getattr__(name: str) -> object:

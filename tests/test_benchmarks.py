@@ -14,8 +14,7 @@ import numpy as np
 import pytest
 
 import fastfmod as fm
-from benchmarks import __main__ as command_line
-from benchmarks import folders, published, timing
+from benchmarks import __main__ as command_line, folders, published, timing
 from benchmarks.accuracy import checks, communities, evaluate, information, links, multiscale
 from benchmarks.guard import compare, history, slowdown
 from benchmarks.peers import real, table, trials

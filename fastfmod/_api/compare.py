@@ -19,9 +19,9 @@ from .._change.prepared import MIN_COMPARED_EDGES, PreparedGraph
 from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
-from .._read.build.edges import format_count
 from .._read.dispatch import data_of
 from .._runtime import checks
+from .._runtime.output import format_count
 from .._runtime.parallel import run, threads
 from .._runtime.progress import reporting
 from .change_result import Change

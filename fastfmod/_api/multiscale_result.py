@@ -93,9 +93,8 @@ class Multiscale(Stored):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        names = [self.row_names, self.col_names] if self.kind == "bipartite" else [self.row_names]
         for level in self.levels:  # Levels that 0.2.0 pickled have no names.
-            vars(level).setdefault("_side_names", names)
+            vars(level).setdefault("_side_names", self._names())
 
     def __float__(self) -> float:
         return self.held_out
@@ -188,15 +187,16 @@ class Multiscale(Stored):
             Every attribute except the arrays, and ``n_vertices``. Each level is a dict of its
             scalars, and ``best`` is an index into ``levels``, or None.
         """
-        n_vertices = len(self.row_names)
-        if self.kind == "bipartite":
-            n_vertices += len(self.col_names)
         return {name: getattr(self, name) for name in _SCALAR_FIELDS} | {
-            "n_vertices": n_vertices,
+            "n_vertices": sum(map(len, self._names())),
             "levels": [{name: getattr(x, name) for name in _LEVEL_FIELDS} for x in self.levels],
             "best": self.levels.index(self.best) if self.best else None,
             "notes": list(self.notes),
         }
+
+    def _names(self) -> list[Array]:
+        """Return the vertices' names: one array, or two for a bipartite graph."""
+        return [self.row_names, self.col_names] if self.kind == "bipartite" else [self.row_names]
 
     @cached_property
     def _numbers(self) -> list[Array]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from inspect import signature
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._graphs.graph_data import GraphData
 from .._kernels.jit import Array
 from .._read.build.edges import RawEdges
 from .._read.dispatch import data_of, read_input
+from .._read.files import read_graph
 from .._read.frames import frame_of
 from .._read.parts import is_in_parts
 from .._read.times import TimeColumn
@@ -23,18 +25,11 @@ from .._runtime.warnings import warn
 from .change_result import History
 from .history import Windows, build_history
 
-# The options of ``read_graph`` that ``track`` passes on, and their defaults.
-_READING_DEFAULTS: dict[str, Any] = {
-    "format": None,
-    "columns": None,
-    "header": None,
-    "delimiter": None,
-    "decimal": None,
-    "encoding": None,
-    "max_bytes": None,
-    "sheet": None,
-    "skip": 0,
-    "positive": False,
+# The options of ``read_graph``, which ``track`` passes on, and their defaults.
+READING_DEFAULTS = {
+    name: x.default
+    for name, x in signature(read_graph).parameters.items()
+    if name not in ("path", "progress")
 }
 
 
@@ -123,11 +118,11 @@ def track(
     >>> [change.distance > 0 for change in history.changes]
     [False, True]
     """
-    unknown = sorted(reading.keys() - _READING_DEFAULTS.keys())
+    unknown = sorted(reading.keys() - READING_DEFAULTS.keys())
     if unknown:
         raise TypeError(f"track() got an unexpected keyword argument {unknown[0]!r}")
     reading = {
-        name: value for name, value in reading.items() if value is not _READING_DEFAULTS[name]
+        name: value for name, value in reading.items() if value is not READING_DEFAULTS[name]
     }
     with threads(n_jobs), reporting(progress) as report:
         report("reading the windows")

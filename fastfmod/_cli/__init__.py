@@ -17,6 +17,7 @@ from typing import NoReturn
 from .. import __version__
 from . import communities, compare, evaluate, experiment, links, multiscale, score, track
 from .console import BAD_INPUT, USER_ERRORS, Console, error_message
+from .options import add_run_options
 
 _COMMANDS = {
     "score": score,
@@ -67,7 +68,7 @@ def _run(argv: Sequence[str] | None) -> int:
     """Parse the arguments and run the command. Report bad input as a one-line error."""
     try:
         arguments = _parser().parse_args(argv)
-        with Console(arguments.progress) as console:
+        with Console(arguments.progress) as console, console.announcing_compilation():
             return _COMMANDS[arguments.command].run(arguments, console)
     except BrokenPipeError:
         raise
@@ -99,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
             "--json", action="store_true", default=False, help="print the result as JSON"
         )
         module.add_arguments(command)
+        add_run_options(command)
     return parser
 
 

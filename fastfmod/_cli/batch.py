@@ -1,16 +1,19 @@
 """Score files one after another, or on a Dask cluster. One failure does not stop the rest."""
 
+import argparse
 import os
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import fastfmod as fm
 
 from .._runtime.progress import Report, silent
 from .._runtime.warnings import FModularityWarning
+from . import options
 from .console import USER_ERRORS, Console, error_message
 from .formatting import file_name
 
@@ -30,36 +33,30 @@ def json_record(path: str, graph: "GraphData", result: Any) -> dict[str, Any]:
     return {"file": path, **result.to_dict(), "notes": [*graph.notes, *result.notes]}
 
 
-def read(
-    path: str, read_options: dict[str, Any], n_jobs: int | None, report: Report
-) -> "GraphData":
-    """Read a graph from a file on ``n_jobs`` threads, and report the progress."""
-    report(f"reading {file_name(path)}")
+def read(path: str, arguments: argparse.Namespace, report: Report, file: Any = None) -> "GraphData":
+    """Read a graph as the flags say. ``file`` is an open file to read in the place of ``path``."""
     from .._graphs.graph import unwrap
-    from .._read.files import read_graph
     from .._runtime.parallel import threads
 
-    with threads(n_jobs):
-        return unwrap(read_graph(path, progress=report, **read_options))
+    report(f"reading {file_name(path)}")
+    with threads(getattr(arguments, "n_jobs", None)):
+        return unwrap(options.call(fm.read_graph, arguments, file or path, progress=report))
 
 
 @dataclass(frozen=True)
 class Job:
     """How to read and score each file. It is pickled and sent to Dask's workers.
 
-    ``read_options`` go to ``read_graph``.
-    ``score_options`` go to the public function of fastfmod that ``function_name`` names.
+    ``function_name`` names the public function that scores a graph.
     """
 
-    read_options: dict[str, Any]
-    score_options: dict[str, Any]
+    arguments: argparse.Namespace
     function_name: str = "f_modularity"
 
     def score(self, path: str, report: Report) -> tuple["GraphData", Any]:
         """Read and score one file, and return the graph and its result."""
-        graph = read(path, self.read_options, self.score_options.get("n_jobs"), report)
-        function = getattr(import_module("fastfmod"), self.function_name)
-        return graph, function(graph, progress=report, **self.score_options)
+        graph, function = read(path, self.arguments, report), getattr(fm, self.function_name)
+        return graph, options.call(function, self.arguments, graph, progress=report)
 
     def try_score(self, path: str, report: Report = silent) -> Outcome:
         """Score one file, and capture its warnings and any error in the outcome."""
@@ -78,13 +75,12 @@ class Job:
         The files are scored on the Dask cluster at ``scheduler``, or here if that is None.
         """
         if scheduler is None:
-            with console.announcing_compilation():
-                yield (self._score_locally(paths, index, console) for index in range(len(paths)))
+            yield (self._score_locally(paths, index, console) for index in range(len(paths)))
             return
         if "-" in paths:
             raise ValueError("workers cannot read standard input: leave out --scheduler")
         # Dask budgets one thread for each task, so that is the default here.
-        job = replace(self, score_options={"n_jobs": 1, **self.score_options})
+        job = replace(self, arguments=argparse.Namespace(**{"n_jobs": 1} | vars(self.arguments)))
         with connect(scheduler, console) as client:
             # If a worker is lost, the scheduler reruns its tasks.
             futures = client.map(job.try_score, list(map(os.path.abspath, paths)), pure=False)

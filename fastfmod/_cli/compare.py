@@ -4,11 +4,13 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
+import fastfmod as fm
+
+from .._runtime.output import format_count
 from . import formatting, options, track
 from .console import Console
 
 if TYPE_CHECKING:
-    from .._api.change_result import Change, History
     from .._api.history import Windows
 
 _MAX_EVENTS_SHOWN = 20  # keeps the printed table short; --output has every event
@@ -44,7 +46,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
 
         check_comparable(list(zip(display_names(windows.names), windows.graphs, strict=True)))
 
-    def print_result(history: "History") -> None:
+    def print_result(history: "fm.History") -> None:
         window_names = history.table()["window"]
         if not (change := history.changes[0]):
             # The graphs could not be compared, and one of the notes gives the reason.
@@ -63,7 +65,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     return track.run_tracking(files, cut, arguments, console, print_result, check)
 
 
-def _describe(change: "Change", names: list[str]) -> list[str]:
+def _describe(change: "fm.Change", names: list[str]) -> list[str]:
     """Return the lines to print: the verdict, the two scores, the events and the moves."""
     from .._evidence.significance import SIGNIFICANCE_LEVEL
 
@@ -91,7 +93,5 @@ def _describe(change: "Change", names: list[str]) -> list[str]:
         "",
         *([*formatting.table(event_table), ""] if len(shown) else []),
         *event_lines,
-        *formatting.section(
-            "Moved", [formatting.count_text(record["moved"], "vertex", "vertices")]
-        ),
+        *formatting.section("Moved", [format_count(record["moved"], "vertex", "vertices")]),
     ]

@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from .._runtime.output import check_writable, write_csv
-from . import options
+from . import formatting, options
 from .console import Console
 
 if TYPE_CHECKING:
@@ -52,7 +52,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the number of graphs for each alpha and stage; default: 100",
     )
-    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
@@ -71,10 +70,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         figure_paths = {}
     else:
         figure_paths = {f: os.path.join(arguments.output, f"{f}.png") for f in design.divergences}
-    with console.announcing_compilation():
-        results = run_trials(
-            design, console.progress, **options.select(arguments, options.RUN_OPTIONS)
-        )
+    results = options.call(run_trials, arguments, design, console.progress)
     write_csv(csv_path, results.table())
     for f, path in figure_paths.items():
         console.progress(f"drawing {path}")
@@ -101,12 +97,7 @@ def _error_table(errors: dict[str, dict[str, float]]) -> list[str]:
     """Return the lines of a table with a row for each method and a column for each divergence."""
     from .._experiment.trials import METHODS
 
-    divergences, width = next(iter(errors.values())), max(map(len, METHODS.values()))
-    lines = [
-        "The greatest distance of a mean from the truth, over every alpha and stage:",
-        "",
-        " " * width + "".join(f"{f:>11}" for f in divergences),
-    ]
-    for method, label in METHODS.items():
-        lines.append(f"{label:{width}}" + "".join(f"{x:11.4f}" for x in errors[method].values()))
-    return lines
+    table = {"": list(METHODS.values())}
+    table |= {f: [f"{x[f]:.4f}" for x in errors.values()] for f in next(iter(errors.values()))}
+    heading = "The greatest distance of a mean from the truth, over every alpha and stage:"
+    return [heading, "", *formatting.table(table)]

@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import fastfmod as fm
+
+from .._runtime.output import format_count
+
 if TYPE_CHECKING:
-    from .._api.score_result import Score
     from .._graphs.graph_data import GraphData
 
 MIN_P_VALUE = 1e-300  # a smaller p-value may have underflowed to 0, so this bound is shown
@@ -43,9 +46,9 @@ def cell(column: str, value: Any) -> str:
     return str(value)
 
 
-def count_text(count: int, singular: str, plural: str) -> str:
-    """Return a count with its noun, as in "1 edge" or "1,200 edges"."""
-    return f"{count:,} {singular if count == 1 else plural}"
+def cells(columns: dict[str, Any]) -> dict[str, list[str]]:
+    """Format every value of some NumPy columns."""
+    return {name: [cell(name, x) for x in column.tolist()] for name, column in columns.items()}
 
 
 def section(label: str, lines: Iterable[str]) -> list[str]:
@@ -67,7 +70,7 @@ def describe_input(path: str, graph: "GraphData") -> list[str]:
     """Describe the graph that was read, and what was assumed about its file."""
     rows, columns = graph.stored.shape
     vertices = f"{rows:,} + {columns:,}" if graph.kind == "bipartite" else f"{rows:,}"
-    size = f"{graph.kind}, {vertices} vertices, {count_text(graph.n_edges, 'edge', 'edges')}"
+    size = f"{graph.kind}, {vertices} vertices, {format_count(graph.n_edges, 'edge')}"
     return section("Read", [f"{file_name(path)}: {size}", *graph.notes])
 
 
@@ -79,16 +82,17 @@ def arguments_to_flags(note: str) -> str:
     return re.sub(r"\b(holdout|kind)='(\w+)'", r"--\1 \2", note)
 
 
-def describe_holdout(unit: str | None) -> list[str]:
-    """Say what was held out as one observation, if anything was."""
-    return section("Held out", [_HOLDOUT_DESCRIPTIONS[unit]] if unit else [])
+def describe_notes(result: Any) -> list[str]:
+    """Say what was held out as one observation, if anything was, and list a result's notes."""
+    lines = section("Held out", [_HOLDOUT_DESCRIPTIONS[result.holdout]] if result.holdout else [])
+    return lines + section("Notes", map(arguments_to_flags, result.notes))
 
 
 def p_value_text(p_value: float) -> str:
     return "p < 1e-12" if p_value < 1e-12 else f"p = {p_value:.2g}"
 
 
-def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
+def has_structure(score: "fm.Score", rank_given: bool = False) -> bool | None:
     """Return whether the score shows community structure, or None if that was not tested."""
     from .._evidence.significance import SIGNIFICANCE_LEVEL
 
@@ -99,7 +103,7 @@ def has_structure(score: "Score", rank_given: bool = False) -> bool | None:
     return score.rank > 1 or score.rank_capped
 
 
-def describe_structure(score: "Score", rank_given: bool = False) -> list[str]:
+def describe_structure(score: "fm.Score", rank_given: bool = False) -> list[str]:
     """Give a score's verdict on structure, or the reason why there is none."""
     found = has_structure(score, rank_given)
     if score.p_value is None:
@@ -118,15 +122,14 @@ def describe_verdict(found: bool, p_value: float) -> list[str]:
     return section("Structure", [f"{verdict} ({p_value_text(p_value)})"])
 
 
-def describe_score(score: "Score", rank_given: bool) -> list[str]:
-    """Describe a score: the verdict, the rank, the values and what was held out."""
+def describe_score(score: "fm.Score", rank_given: bool) -> list[str]:
+    """Describe a score: the verdict, the rank and the values."""
     lines = describe_structure(score, rank_given)
     lines += section("Communities", [_rank_text(score, rank_given)])
-    lines += section("Score", _score_lines(score))
-    return lines + describe_holdout(score.holdout)
+    return lines + section("Score", _score_lines(score))
 
 
-def _rank_text(score: "Score", rank_given: bool) -> str:
+def _rank_text(score: "fm.Score", rank_given: bool) -> str:
     if rank_given:
         return f"{score.rank}, as given"
     if score.rank_capped:
@@ -134,7 +137,7 @@ def _rank_text(score: "Score", rank_given: bool) -> str:
     return "1, the whole graph" if score.rank == 1 else f"{score.rank}; the cap was not met"
 
 
-def _score_lines(score: "Score") -> list[str]:
+def _score_lines(score: "fm.Score") -> list[str]:
     """Return the lines for the value and, above rank 1, the held-out score and the estimate."""
     error = f", to within {score.sampling_error:.1g}" if score.sampling_error else ""
     lines = [f"{score.value: .4f}  f-modularity (f = {score.f}) on all edges{error}"]

@@ -1,16 +1,14 @@
 """Measure all the community structure in a graph, and list its levels from coarse to fine."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import fastfmod as fm
 
 from .._runtime.output import write_csv, write_sets
-from . import batch, formatting, options, scoring
+from . import formatting, options, scoring
 from .console import Console
 
-if TYPE_CHECKING:
-    from .._api.multiscale_result import Multiscale
-
-SCORING_OPTIONS = ("f", "holdout", *options.RUN_OPTIONS)
 _COLUMNS = (*scoring.GRAPH_COLUMNS, "f", "held_out", "stderr", "p_value", "holdout", "levels")
 _SUMMARY_COLUMNS = ("level", "community", "size", "parent", "inside", "held_out", "p_value")
 
@@ -19,31 +17,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = scoring.add_arguments(
         parser, "the levels; a name that ends in .html gives an interactive page"
     )
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="write each vertex's community and confidence at every level, as CSV",
-    )
+    options.add_output(parser, "each vertex's community and confidence at every level")
     add(
         "--summary",
         metavar="FILE",
         help="write each community's size, held-out score and p-value, as CSV",
     )
-    add = parser.add_argument_group("scoring").add_argument
-    add("--f", choices=options.DIVERGENCES, help="the divergence; default: kl")
-    options.add_holdout(add)
+    options.add_scoring_options(parser, "kl")
     options.add_read_options(parser)
-    options.add_run_options(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    read_options = options.select(arguments, options.READ_OPTIONS)
-    job = batch.Job(read_options, options.select(arguments, SCORING_OPTIONS), "multiscale")
-    return scoring.run(job, arguments, console, _PRESENTATION)
+    return scoring.run(arguments, console, _PRESENTATION)
 
 
-def _describe(found: "Multiscale", _: argparse.Namespace) -> list[str]:
+def _describe(found: "fm.Multiscale", _: argparse.Namespace) -> list[str]:
     """Return the lines to print: the verdict, the score and each level."""
     from .._evidence.significance import SIGNIFICANCE_LEVEL
 
@@ -60,32 +48,27 @@ def _describe(found: "Multiscale", _: argparse.Namespace) -> list[str]:
         *formatting.describe_verdict(found.p_value <= SIGNIFICANCE_LEVEL, found.p_value),
         *formatting.section("Score", [score]),
         *formatting.section("Levels", levels or ["none"]),
-        *formatting.describe_holdout(found.holdout),
     ]
 
 
-def _html_page(found: "Multiscale", title: str) -> str:
+def _html_page(found: "fm.Multiscale", title: str) -> str:
     from ..plot import _tree
 
     return _tree.page(found, title)
 
 
-def _write_levels(path: str, found: "Multiscale") -> None:
+def _write_levels(path: str, found: "fm.Multiscale") -> None:
     """Write each vertex's community and confidence at every level, as CSV."""
     from .vertex_tables import add_side_column
 
-    def table(side: str, attribute: str) -> dict[str, Any]:
-        confidences = {
-            f"confidence_{index}": getattr(level, attribute)
-            for index, level in enumerate(found.levels)
-        }
-        return found.table(side) | confidences
+    def table(side: str) -> dict[str, Any]:
+        values = (x.confidence if side == "row" else x.col_confidence for x in found.levels)
+        return found.table(side) | {f"confidence_{index}": x for index, x in enumerate(values)}
 
-    columns = table("col", "col_confidence") if found.kind == "bipartite" else None
-    write_csv(path, *add_side_column(table("row", "confidence"), columns))
+    write_csv(path, *add_side_column(table, found.kind == "bipartite"))
 
 
-def _write_summary(path: str, found: "Multiscale") -> None:
+def _write_summary(path: str, found: "fm.Multiscale") -> None:
     """Write a row for each community of each level, as CSV."""
     import numpy as np
 
@@ -98,15 +81,14 @@ def _write_summary(path: str, found: "Multiscale") -> None:
     write_csv(path, *tables)
 
 
-def _write_sets(path: str, found: "Multiscale") -> None:
+def _write_sets(path: str, found: "fm.Multiscale") -> None:
     """Write the best level. Without a level, all vertices are one community."""
     from .._read.labelling import joined_names
 
     if found.best:
         write_sets(path, found.best.sets(overlap=True))
     else:
-        sides = [found.row_names, found.col_names][: 1 + (found.kind == "bipartite")]
-        write_sets(path, [joined_names(sides).tolist()])
+        write_sets(path, [joined_names(found._names()).tolist()])
 
 
 def _table_row(record: dict[str, Any]) -> dict[str, Any]:
@@ -116,6 +98,7 @@ def _table_row(record: dict[str, Any]) -> dict[str, Any]:
 
 
 _PRESENTATION = scoring.Presentation(
+    function_name="multiscale",
     describe=_describe,
     draw=scoring.draw_levels,
     writers={"output": _write_levels, "summary": _write_summary, "sets": _write_sets},

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterable
+from inspect import signature
 from typing import Any
 
 # Copies of the library's constants, since importing those would load Numba.
@@ -10,27 +11,17 @@ DIVERGENCES = ("js", "kl", "pearson", "hellinger", "tvd")
 KINDS = ("undirected", "directed", "bipartite")
 HOLDOUT_CHOICES = ("auto", "edges", "pairs")
 
-# The names of the options that add_read_options and add_run_options define.
-READ_OPTIONS = (
-    "format",
-    "kind",
-    "columns",
-    "weight",
-    "header",
-    "skip",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "max_bytes",
-    "sheet",
-    "positive",
-)
-RUN_OPTIONS = ("random_state", "n_jobs")
-
 
 def select(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     """Return the named options that the user set, as keyword arguments for the library."""
     return {name: getattr(arguments, name) for name in names if name in arguments}
+
+
+def call(
+    function: Callable[..., Any], arguments: argparse.Namespace, *values: Any, **given: Any
+) -> Any:
+    """Call a function of the library, with those of the user's flags that it has parameters for."""
+    return function(*values, **select(arguments, signature(function).parameters) | given)
 
 
 def at_least(minimum: int) -> Callable[[str], int]:
@@ -90,6 +81,14 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_output(
+    parser: argparse.ArgumentParser, what: str, default: str = argparse.SUPPRESS
+) -> None:
+    """Add ``--output``. The default "-" stands for standard output."""
+    text = f"write {what}, as CSV" + ("; default: standard output" if default == "-" else "")
+    parser.add_argument("-o", "--output", metavar="FILE", default=default, help=text)
+
+
 def add_holdout(add: Callable[..., object]) -> None:
     """Add ``--holdout``, by calling the ``add_argument`` of a parser or a group."""
     add(
@@ -98,6 +97,16 @@ def add_holdout(add: Callable[..., object]) -> None:
         help="what is held out as one observation: 'edges' if weights count independent events, "
         "or 'pairs' for a pair of vertices with its whole weight; default: auto",
     )
+
+
+def add_scoring_options(parser: argparse.ArgumentParser, default_divergence: str) -> Any:
+    """Add ``--f`` and ``--holdout``, and return their group."""
+    group = parser.add_argument_group("scoring")
+    group.add_argument(
+        "--f", choices=DIVERGENCES, help=f"the divergence; default: {default_divergence}"
+    )
+    add_holdout(group.add_argument)
+    return group
 
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,10 @@ from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .._runtime.output import atomic_write, check_writable, write_csv
+import fastfmod as fm
+
+from .._runtime.output import atomic_write, check_writable, csv_pieces, table_rows, write_csv
+from .._runtime.progress import report_reading
 from . import batch, formatting, options
 from .console import BAD_INPUT, Console
 
@@ -22,6 +25,7 @@ _SHELL_EXPANDS = os.name != "nt"
 class Presentation(NamedTuple):
     """How a command prints, draws and saves its result."""
 
+    function_name: str  # of the public function that scores a graph
     describe: Callable[[Any, argparse.Namespace], list[str]]  # (result, arguments) -> lines
     draw: Callable[[Any, Any, str], Any]  # (graph, result, title) -> matplotlib figure
     writers: dict[str, Callable[[str, Any], None]]  # for each flag, write(path, result)
@@ -43,78 +47,70 @@ def add_arguments(parser: argparse.ArgumentParser, plot_help: str) -> Callable[.
     return add
 
 
-def run(
-    job: batch.Job, arguments: argparse.Namespace, console: Console, presentation: Presentation
-) -> int:
+def run(arguments: argparse.Namespace, console: Console, presentation: Presentation) -> int:
     """Score the files, print and save the results, and return the exit status."""
-    files = [name for pattern in arguments.files for name in expand_wildcards(pattern)]
+    job, files = batch.Job(arguments, presentation.function_name), expand_wildcards(arguments.files)
     outputs = options.select(arguments, ("plot", *presentation.writers))
-    if files.count("-") > 1:
-        raise ValueError("standard input can be read only once: give - once")
     if len(files) > 1 or "scheduler" in arguments or "table" in arguments:
         if outputs:
             raise ValueError(
                 f"--{next(iter(outputs))} needs one file, and no --scheduler or --table"
             )
         check_outputs(options.select(arguments, ["table"]), files)
-        return _run_many(job, files, arguments, console, presentation)
+        return _run_many(job, files, console, presentation)
     check_outputs(outputs, files)
-    write_plot = None
-    if "plot" in outputs:
-        write_plot = make_plot_writer(outputs["plot"], presentation.draw, presentation.html_page)
-    with console.announcing_compilation():
-        graph, result = job.score(files[0], console.progress)
-        if arguments.json:
-            console.print(json.dumps(batch.json_record(files[0], graph, result)))
-        else:
-            notes = formatting.section("Notes", map(formatting.arguments_to_flags, result.notes))
-            console.print(
-                *formatting.describe_input(files[0], graph),
-                *presentation.describe(result, arguments),
-                *notes,
-            )
-        for flag, write in presentation.writers.items():
-            if outputs.get(flag):
-                write(outputs[flag], result)
-        if write_plot:
-            console.progress("drawing")
-            write_plot(graph, result, formatting.plot_title(files[0]))
+    write_plot = make_plot_writer(outputs.get("plot"), presentation.draw, presentation.html_page)
+    graph, result = job.score(files[0], console.progress)
+    if arguments.json:
+        console.print(json.dumps(batch.json_record(files[0], graph, result)))
+    else:
+        console.print(*formatting.describe_input(files[0], graph))
+        console.print(*presentation.describe(result, arguments), *formatting.describe_notes(result))
+    for flag, write in presentation.writers.items():
+        if outputs.get(flag):
+            write(outputs[flag], result)
+    write_plot(graph, result, formatting.plot_title(files[0]))
     return 0
 
 
 def make_plot_writer(
-    path: str, draw: Callable[[Any, Any, str], Any], html_page: Callable[[Any, str], str] | None
-) -> Callable[[Any, Any, str], None]:
+    path: str | None, draw: Callable[..., Any], html_page: Any = None
+) -> Callable[..., None]:
     """Return a function of (graph, result, title) that saves the plot to ``path``.
 
     A missing dependency or an unknown suffix raises here, before any long computation.
     """
+    if path is None:
+        return lambda *_: None
     from ..plot import _figures
 
-    if html_page and path.lower().endswith((".html", ".htm")):
+    is_page = html_page and path.lower().endswith((".html", ".htm"))
+    if is_page:
         import_module("fastfmod.plot._plotly")  # raises if Plotly is missing
+    else:
+        _figures.image_format(path)  # raises if the suffix is unknown
 
-        def write(_: Any, result: Any, title: str) -> None:
-            with atomic_write(path) as file:
-                file.write(html_page(result, title).encode())
+    def write(graph: Any, result: Any, title: str) -> None:
+        report_reading("drawing")
+        if not is_page:
+            return _figures.save(draw(graph, result, title), path)
+        with atomic_write(path) as file:
+            file.write(html_page(result, title).encode())
 
-        return write
-    _figures.image_format(path)  # raises if the suffix is unknown
-    return lambda graph, result, title: _figures.save(draw(graph, result, title), path)
+    return write
 
 
 def draw_levels(_graph: Any, result: Any, title: str) -> Any:
     """Draw a multiscale result or an evaluation, for ``make_plot_writer``."""
-    from .. import plot
-
-    return plot.levels(result, title=title)
+    return fm.plot.levels(result, title=title)
 
 
-def expand_wildcards(pattern: str) -> list[str]:
-    """Return the files that match a pattern, on Windows, whose shell does not expand it."""
-    if _SHELL_EXPANDS or os.path.exists(pattern):
-        return [pattern]
-    return sorted(glob.glob(pattern)) or [pattern]
+def expand_wildcards(patterns: list[str]) -> list[str]:
+    """Return the files that match some patterns, on Windows, whose shell does not expand them."""
+    matches = ([] if _SHELL_EXPANDS or os.path.exists(x) else glob.glob(x) for x in patterns)
+    return [
+        name for x, found in zip(patterns, matches, strict=True) for name in sorted(found) or [x]
+    ]
 
 
 def check_outputs(outputs: dict[str, str], files: list[str]) -> None:
@@ -122,6 +118,8 @@ def check_outputs(outputs: dict[str, str], files: list[str]) -> None:
 
     ``outputs`` maps each flag's name to its path, and ``files`` are the inputs.
     """
+    if files.count("-") > 1:
+        raise ValueError("standard input can be read only once: give - once")
     for option, path in outputs.items():
         if path == "-":
             raise ValueError(f"--{option} needs a file's name: the summary takes standard output")
@@ -130,18 +128,38 @@ def check_outputs(outputs: dict[str, str], files: list[str]) -> None:
         raise ValueError(f"--{' and --'.join(outputs)} name the same file: change one")
 
 
-def _run_many(
-    job: batch.Job,
-    files: list[str],
+def show_tables(
     arguments: argparse.Namespace,
     console: Console,
-    presentation: Presentation,
+    lines: list[str],
+    record: dict[str, Any],
+    key: str,
+    *tables: dict[str, Any],
+) -> None:
+    """Write tables to ``--output``, and print ``lines`` or, with ``--json``, the ``record``.
+
+    Tables that go to standard output join that record under ``key``.
+    """
+    if arguments.output != "-":
+        write_csv(arguments.output, *tables)
+        console.print(*([json.dumps(record, default=str)] if arguments.json else lines))
+    elif arguments.json:
+        rows = [row for table in tables for row in table_rows(table)]
+        console.print(json.dumps(record | {key: rows}, default=str))
+    else:
+        # The summary comes first, because a reader such as `head` may close the pipe early.
+        console.print_stderr(*lines)
+        console.write_data(csv_pieces(*tables))
+
+
+def _run_many(
+    job: batch.Job, files: list[str], console: Console, presentation: Presentation
 ) -> int:
     """Score the files, print a row for each, and return the exit status.
 
     Each row is printed as soon as it is ready, so that an interruption does not lose it.
     """
-    n_failed, rows = 0, []
+    n_failed, rows, arguments = 0, [], job.arguments
     width = max(len("file"), *map(len, files))
     files_by_note: dict[str, list[str]] = {}
     with job.outcomes(files, getattr(arguments, "scheduler", None), console) as outcomes:

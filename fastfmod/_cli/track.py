@@ -7,15 +7,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import fastfmod as fm
+
 from .._runtime.output import write_csv
 from . import batch, formatting, options, scoring
 from .console import Console
 
 if TYPE_CHECKING:
-    from .._api.change_result import History
     from .._api.history import Windows
 
-TRACKING_OPTIONS = ("holdout", *options.RUN_OPTIONS)
 _COLUMNS = "held_out", "stderr", "p_value", "distance", "change_p_value"
 
 
@@ -41,12 +41,7 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> Callable[..., objec
     Return the ``add_argument`` of the group of flags for times.
     """
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="write each window's communities, events and moved vertices, as CSV",
-    )
+    options.add_output(parser, "each window's communities, events and moved vertices")
     add(
         "--plot",
         metavar="FILE",
@@ -75,14 +70,13 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> Callable[..., objec
         help="whether the day comes before the month, so that 03/04/2026 is in April",
     )
     options.add_read_options(parser)
-    options.add_run_options(parser)
     return add
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    files = [name for pattern in arguments.files for name in scoring.expand_wildcards(pattern)]
+    files = scoring.expand_wildcards(arguments.files)
 
-    def print_result(history: "History") -> None:
+    def print_result(history: "fm.History") -> None:
         if arguments.json:
             return console.print(json.dumps(history.to_dict()))
         console.print(history._sentence(), "", *_window_table(history))
@@ -96,7 +90,7 @@ def run_tracking(
     window: Any,
     arguments: argparse.Namespace,
     console: Console,
-    print_result: Callable[["History"], None],
+    print_result: Callable[["fm.History"], None],
     check: Callable[["Windows"], None] = lambda _: None,
 ) -> int:
     """Read the windows, track their communities, and print and save the result.
@@ -110,29 +104,26 @@ def run_tracking(
     from .._runtime.parallel import threads
 
     outputs = options.select(arguments, ("plot", "output"))
-    settings = options.select(arguments, TRACKING_OPTIONS)
     scoring.check_outputs(outputs, files)
-    write_plot = None
-    if "plot" in outputs:
-        write_plot = scoring.make_plot_writer(outputs["plot"], _draw, _html_page)
-    with console.announcing_compilation(), threads(settings.get("n_jobs")), ExitStack() as stack:
+    write_plot = scoring.make_plot_writer(outputs.get("plot"), _draw, _html_page)
+    with threads(getattr(arguments, "n_jobs", None)), ExitStack() as stack:
         windows = _read(files, window, arguments, console)
         check(windows)
+        client = None
         if "scheduler" in arguments:
-            settings["client"] = stack.enter_context(batch.connect(arguments.scheduler, console))
-        history = build_history(windows, console.progress, **settings)
+            client = stack.enter_context(batch.connect(arguments.scheduler, console))
+        history = options.call(build_history, arguments, windows, console.progress, client)
         print_result(history)
         if "output" in outputs:
             from .history_csv import history_tables
 
             write_csv(outputs["output"], *history_tables(history))
-        if write_plot:
-            console.progress("drawing")
-            if len(files) > 1:  # a plot may be shared, so leave the folders out of its labels
-                names = np.array([*map(formatting.plot_title, files)], object)
-                history = replace(history, _table=history.table() | {"window": names})
-            first_and_last = [files[0], files[-1]] if len(files) > 1 else files
-            write_plot(None, history, " to ".join(map(formatting.plot_title, first_and_last)))
+        titles = list(map(formatting.plot_title, files))
+        if len(files) > 1:  # a plot may be shared, so leave the folders out of its labels
+            history = replace(
+                history, _table=history.table() | {"window": np.array(titles, object)}
+            )
+        write_plot(None, history, " to ".join(titles[:1] + titles[1:][-1:]))
     return 0
 
 
@@ -141,42 +132,40 @@ def _read(
 ) -> "Windows":
     """Read a window from each file, or cut one file into windows by its column of times."""
     from .._api.history import Windows
-    from .._api.track import read_windows
+    from .._api.track import READING_DEFAULTS, read_windows
     from .._read.values import array_of
 
-    read_options = options.select(arguments, options.READ_OPTIONS)
     time, dayfirst = (getattr(arguments, name, None) for name in ("time", "dayfirst"))
     time_options = options.select(arguments, ("time_format", "local_time"))
-    if files.count("-") > 1:
-        raise ValueError("standard input can be read only once: give - once")
     if time_options or any(option is not None for option in (time, window, dayfirst)):
         if len(files) > 1:
             raise ValueError("--time and its flags cut one file into windows: give only that")
         console.progress(f"reading {formatting.file_name(files[0])}")
-        return read_windows(files[0], time, window, dayfirst, read_options, **time_options)
+        reading = options.select(arguments, READING_DEFAULTS)
+        return read_windows(files[0], time, window, dayfirst, reading, **time_options)
     if len(files) < 2:
         raise ValueError("one file needs --time, which names its column of times")
-    graphs = [batch.read(path, read_options, None, console.progress) for path in files]
+    graphs = [batch.read(path, arguments, console.progress) for path in files]
     notes = dict.fromkeys(note for graph in graphs for note in graph.notes)
     return Windows(array_of(files), graphs, list(notes))
 
 
-def _window_table(history: "History") -> list[str]:
+def _window_table(history: "fm.History") -> list[str]:
     """Return the lines of a table with a row for each window."""
     table = history.table()
     cells = {"window": history._names(), "n_edges": [f"{x:,}" for x in table["n_edges"].tolist()]}
-    cells |= {name: [formatting.cell(name, x) for x in table[name].tolist()] for name in _COLUMNS}
+    cells |= formatting.cells({name: table[name] for name in _COLUMNS})
     cells[""] = ["thin" if thin else "" for thin in table["thin"]]
     return formatting.table(cells)
 
 
-def _draw(_: None, history: "History", title: str) -> Any:
+def _draw(_: None, history: "fm.History", title: str) -> Any:
     from ..plot import _history
 
     return _history.matplotlib_figure(history, title)
 
 
-def _html_page(history: "History", title: str) -> str:
+def _html_page(history: "fm.History", title: str) -> str:
     from ..plot import _history
 
     return _history.page(history, title)

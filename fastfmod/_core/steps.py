@@ -21,8 +21,7 @@ from .._evidence.structure import Evidence
 from .._graphs.graph_data import GraphData
 from .._holdout.observations import Observations
 from .._holdout.split import Split, hold_out
-from .._lowrank import fit as dense
-from .._lowrank import starts
+from .._lowrank import fit as dense, starts
 from .._lowrank.solver import FitOptions, SolverResult
 from .._runtime.parallel import resolve_jobs, run_concurrently
 from .._tree.grow import TreeLevel, levels_above

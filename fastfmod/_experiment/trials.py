@@ -5,18 +5,14 @@ and scores it with every divergence and method.
 """
 
 import itertools
-import multiprocessing
-import signal
-import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from .. import datasets, reference
 from .._api.score import f_modularity
@@ -119,35 +115,13 @@ def run_trials(
     report(f"graph 1 of {len(trials):,}")
     # Run the first trial in this process, so that the workers find the kernels already cached.
     measured = [task(trials[0])]
-    with _map_in_processes(task, trials[1:], processes) as rest:
-        for numbers in rest:
-            measured.append(numbers)
-            report(f"graph {len(measured):,} of {len(trials):,}")
+    # Threads would not help: on graphs this small, they would mostly wait for the GIL.
+    for numbers in Parallel(processes, return_as="generator")(map(delayed(task), trials[1:])):
+        measured.append(numbers)
+        report(f"graph {len(measured):,} of {len(trials):,}")
     shape = len(design.alphas), len(STAGES), design.graphs, len(design.divergences), len(METHODS), 2
     values, ranks = np.moveaxis(np.reshape(measured, shape), -1, 0)
     return Results(design, values, ranks)
-
-
-@contextmanager
-def _map_in_processes(
-    task: Callable[[_Trial], Array], trials: list[_Trial], processes: int
-) -> Iterator[Iterator[Array]]:
-    """Yield an iterator over the tasks' results, in order, computed by a pool of processes.
-
-    Threads would not help: on graphs this small, they would mostly wait for the GIL.
-    """
-    if processes == 1:
-        yield map(task, trials)
-        return
-    if sys.platform == "win32":
-        processes = min(processes, 61)  # Windows allows no larger pool.
-    # Ctrl-C reaches the whole process group, and only the parent should handle it.
-    ignore_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), ignore_interrupts)
-    try:
-        yield pool.map(task, trials)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _run_trial(divergences: Sequence[str], seed: int, trial: _Trial) -> Array:

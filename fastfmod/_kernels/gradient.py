@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from . import neighbours as near
-from . import vector as vec
+from . import neighbours as near, vector as vec
 from .jit import Array, kernel
 from .vector import Width
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import neighbours as near
-from . import vector as vec
+from . import neighbours as near, vector as vec
 from .folds import folds_in, rows_in
 from .jit import Array, inline, kernel
 from .matrix import Matrix, stride_of

@@ -13,8 +13,7 @@ from .._evidence.structure import Evidence
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels.jit import Array
-from .._lowrank import fit as dense
-from .._lowrank import starts
+from .._lowrank import fit as dense, starts
 from .._lowrank.solver import FitOptions
 from .._measure.divergences import KL, Divergence
 from .._partition.labels import renumber_in_place, singletons

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
-from .build.edges import format_count
+from .._runtime.output import format_count
 from .build.names import as_coded, encode
 from .labelling import Labelling, refuse_ids_from_one
 from .values import frame_titles

@@ -9,8 +9,8 @@ from .._graphs.graph_data import ANNDATA_NOTE_PREFIX, GraphData
 from .._graphs.vertices import Vertices
 from .._kernels.jit import Array
 from .._runtime.checks import is_missing
+from .._runtime.output import format_count
 from .build.columns import attribute_notes, quote_names
-from .build.edges import format_count
 from .build.matrices import apply_weight_option, from_matrix
 from .build.names import Ends
 from .build.networks import from_network

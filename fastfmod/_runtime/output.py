@@ -27,6 +27,11 @@ def printable(text: str) -> str:
     return _UNSAFE_IN_LINE.sub(_escape, text)
 
 
+def format_count(count: int, noun: str, plural: str | None = None) -> str:
+    """Write a count with its noun, as in "1 edge" and "1,200 edges"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def unescape_cell(cell: str) -> str:
     """Remove the apostrophe that our CSV writer puts before a cell that looks like a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell

@@ -71,7 +71,7 @@ def describe(found: Multiscale) -> str:
 
 def build_boxes(found: Multiscale, max_per_level: int = _MAX_FIGURE_BOXES) -> list[Box]:
     """Return the whole graph's box, and then those of each level's largest communities."""
-    size = sum(len(names) for names in _side_names(found))
+    size = sum(len(names) for names in found._names())
     facts = [f"{size:,} vertices", f"{found.n_edges:,} edges"]
     boxes = [Box("all", "", size, "white", "All", "The whole graph", facts, [])]
     parent_ids = {-1: "all"}  # At the coarsest level, every community's parent is -1.
@@ -205,12 +205,7 @@ def _search_data(found: Multiscale) -> dict[str, Any]:
     """Return each vertex's name and finest community, and each level's parents."""
     levels = found.levels
     return {
-        "names": [printable(str(name)) for side in _side_names(found) for name in side.tolist()],
+        "names": [printable(str(name)) for side in found._names() for name in side.tolist()],
         "labels": levels[-1]._all_labels().tolist() if levels else [],
         "parents": [[] if level.parents is None else level.parents.tolist() for level in levels],
     }
-
-
-def _side_names(found: Multiscale) -> list[Array]:
-    """Return the vertices' names: one array, or two for a bipartite graph."""
-    return [found.row_names, found.col_names] if found.kind == "bipartite" else [found.row_names]

@@ -11,8 +11,7 @@ import pytest
 import scipy.sparse as sp
 
 import fastfmod as fm
-from benchmarks.accuracy import change as cases
-from benchmarks.accuracy import models
+from benchmarks.accuracy import change as cases, models
 from benchmarks.suite.inputs import simple
 from fastfmod._api.track import read_windows
 

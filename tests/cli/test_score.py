@@ -15,7 +15,7 @@ import pytest
 import fastfmod as fm
 from fastfmod import _cli
 from fastfmod._api import score as scoring
-from fastfmod._cli import batch, communities, multiscale, options, score
+from fastfmod._cli import batch, options, score
 from fastfmod._graphs import graph_data
 from fastfmod._holdout import observations
 from fastfmod._measure import divergences
@@ -100,28 +100,26 @@ def test_reading_flags_reach_the_library(cli, monkeypatch, flags, total):
     assert (graphs[0].kind, graphs[0].matrix.sum()) == ("directed", total)
 
 
-def test_every_argument_of_the_library_has_its_flag():
-    def arguments(function):
-        return set(list(inspect.signature(function).parameters)[1:]) - {"progress"}
+@pytest.mark.parametrize(
+    ("command", "function"),
+    [("score", fm.f_modularity), ("multiscale", fm.multiscale), ("communities", fm.communities)],
+)
+def test_every_argument_of_the_library_has_its_flag(capsys, command, function):
+    with pytest.raises(SystemExit, match="0"):
+        _cli.main([command, "--help"])
+    words = set(re.findall(r"[\w-]+", capsys.readouterr().out))
+    names = [
+        x for f in (fm.read_graph, function) for x in list(inspect.signature(f).parameters)[1:]
+    ]
+    assert {"--" + name.replace("_", "-") for name in names} - words <= {"--fixed"}
+    assert words >= set(files.FORMATS)
 
-    assert set(options.READ_OPTIONS) == arguments(fm.read_graph)
-    assert set(score.SCORING_OPTIONS) == arguments(fm.f_modularity)
-    assert set(communities.SEARCH_OPTIONS) == arguments(fm.communities) - {"initial", "fixed"}
-    assert set(multiscale.SCORING_OPTIONS) == arguments(fm.multiscale)
+
+def test_the_choices_are_the_librarys():
     assert set(options.DIVERGENCES) == set(divergences.BUILT_IN_DIVERGENCES)
     assert set(options.KINDS) == set(graph_data.KINDS)
     assert set(options.HOLDOUT_CHOICES) == set(observations.HOLDOUT_CHOICES)
     assert set(score.SOLVERS) == set(scoring._SOLVERS)
-
-
-def test_help_names_every_flag_and_format(capsys):
-    with pytest.raises(SystemExit, match="0"):
-        _cli.main(["score", "--help"])
-    words = set(re.findall(r"[\w-]+", capsys.readouterr().out))
-    flags = {
-        "--" + name.replace("_", "-") for name in (*options.READ_OPTIONS, *score.SCORING_OPTIONS)
-    }
-    assert words >= flags | set(files.FORMATS)
 
 
 def test_standard_input(cli, monkeypatch):

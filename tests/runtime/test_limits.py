@@ -2,14 +2,11 @@
 
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from fastfmod._experiment import trials
 from fastfmod._runtime import blas, memory, parallel
 from fastfmod.plot import _arrangement
 
@@ -67,19 +64,6 @@ def test_a_limit_that_holds_for_one_thread_is_set_in_each(monkeypatch):
 def test_the_quota_limits_the_threads(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     assert parallel.resolve_jobs(-1) == 1
-
-
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
-    asked = []
-
-    def pool(workers, *_):
-        asked.append(workers)
-        return ThreadPoolExecutor(1)
-
-    monkeypatch.setattr(trials, "ProcessPoolExecutor", pool)
-    monkeypatch.setattr(trials, "sys", SimpleNamespace(platform="win32"))
-    with trials._map_in_processes(abs, [-1, -2], 128) as results:
-        assert (list(results), asked) == ([1, 2], [61])
 
 
 def test_the_plots_bins_survive_a_default_integer_of_32_bits(monkeypatch):

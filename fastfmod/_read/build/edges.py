@@ -9,6 +9,7 @@ from ..._graphs.csr import Csr
 from ..._graphs.graph_data import GraphData
 from ..._graphs.matrix_checks import describe_bad_weight
 from ..._kernels.jit import Array
+from ..._runtime.output import format_count
 from ..._runtime.warnings import warn
 from . import assembly
 from .names import Ends
@@ -17,11 +18,6 @@ from .symmetry import has_ordered_ends, symmetrise_if_close
 # Sorted weights are suspected of being times only if they increase at least this often.
 # A lower value warns of short lists that are sorted by chance; a higher one misses short logs.
 _MIN_INCREASES = 20
-
-
-def format_count(count: int, noun: str) -> str:
-    """Write a count with its noun, as in "1 edge" and "1,200 edges"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class RawEdges(NamedTuple):

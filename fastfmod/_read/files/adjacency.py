@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
+from ..._runtime.output import format_count
 from ..._runtime.warnings import warn
 from ..build.columns import find_ends, quote_names
-from ..build.edges import format_count, from_ends
+from ..build.edges import from_ends
 from ..build.names import Ends, factorize_names
 from ..build.spellings import merge_spellings
 from .attributes import replace_attributes_with_weights

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._graphs.matrix_checks import describe_bad_weight
 from ..._kernels.jit import Array
-from ..build.edges import format_count, positive_part
+from ..._runtime.output import format_count
+from ..build.edges import positive_part
 from ..build.table_form import NUMBER_PATTERN
 from .source import Source
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
+from ..._runtime.output import format_count
 from ..._runtime.warnings import warn
 from ..build.columns import (
     Columns,
@@ -18,7 +19,7 @@ from ..build.columns import (
     normalise_heading,
     warn_if_sides_share_ids,
 )
-from ..build.edges import RawEdges, format_count, warn_if_weights_look_like_times
+from ..build.edges import RawEdges, warn_if_weights_look_like_times
 from ..build.names import Ends, number_ends
 from ..build.spellings import merge_spellings
 from ..build.table_form import are_numeric

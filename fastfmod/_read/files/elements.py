@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._graphs.graph_data import GraphData
+from ..._runtime.output import format_count
 from ..build.columns import find_weight, weight_note
-from ..build.edges import format_count
 from ..build.names import Ends
 from ..build.networks import from_network
 from ..values import array_of

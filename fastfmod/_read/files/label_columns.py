@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._graphs.vertices import Vertices, normalise_unicode
 from ..._kernels.jit import Array
-from ..build.edges import format_count
+from ..._runtime.output import format_count
 from ..build.table_form import NUMBER_PATTERN
 from ..label_tables import (
     PROBABILITY_TITLE,

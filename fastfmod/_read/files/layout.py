@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from ..._runtime.output import format_count
 from ..build.columns import find_ends
-from ..build.edges import format_count
 from ..build.table_form import are_numeric
 from .cells import Dialect, Row, split_words
 from .header import (

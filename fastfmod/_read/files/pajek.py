@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
+from ..._runtime.output import format_count
 from ..._runtime.warnings import warn
 from ..build.columns import quote_names
-from ..build.edges import format_count
 from ..build.names import Ends
 from ..build.networks import from_network
 from ..build.table_form import NUMBER_PATTERN

@@ -66,8 +66,7 @@ def _folder_frame(path: str) -> Frame:
     Hive partition keys in the files' paths, such as ``day=5``, become columns.
     """
     import pyarrow as pa
-    from pyarrow import dataset as ds
-    from pyarrow import fs
+    from pyarrow import dataset as ds, fs
 
     for log_folder in "_delta_log", ".hoodie":
         if Path(path, log_folder).is_dir():

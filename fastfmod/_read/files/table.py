@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._graphs.graph_data import GraphData
+from ..._runtime.output import format_count
 from ..._runtime.warnings import warn
-from ..build.edges import format_count
 from ..build.matrices import apply_weight_option, from_matrix, from_table
 from ..build.table_form import are_numeric, find_row_name_column, guess_table_form, is_square
 from ..values import array_of
