@@ -102,7 +102,8 @@ def test_transform(benchmark, blocks):
 def test_all_pairs(benchmark, f):
     left, right = (tall.padded(x, np.float32) for x in INPUTS.small_factors)
     shares = np.full(len(left), 1 / len(left))
-    benchmark(pair_sums.exact_cost, divergence_of(f), left, right, shares, shares, RANK)
+    pairs = pair_sums.AllPairs(left, right, shares, shares, RANK, np.ones_like(left[0]))
+    benchmark(pairs.mean_cost, divergence_of(f), pair_sums.Precision(np.inf))
 
 
 def test_survey(benchmark):

@@ -10,6 +10,7 @@ import numpy as np
 from .._evidence.significance import SIGNIFICANCE_LEVEL
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
+from .._runtime.output import format_count, table_rows
 from .._runtime.pickling import Stored, public
 from .communities_result import Communities
 
@@ -113,16 +114,8 @@ class Change(Stored):
             ``moved``, the number of vertices that moved.
         """
         names, counts = np.unique(self._events["event"], return_counts=True)
-        return {
-            "p_value": self.p_value,
-            "distance": self.distance,
-            "stderr": self.stderr,
-            "scores": list(self.scores),
-            "score_errors": list(self.score_errors),
-            "events": dict(zip(names.tolist(), counts.tolist(), strict=True)),
-            "moved": sum(int(side["moved"].sum()) for side in self._sides),
-            "notes": list(self.notes),
-        }
+        events = dict(zip(names.tolist(), counts.tolist(), strict=True))
+        return self._to_dict(events=events, moved=sum(int(x["moved"].sum()) for x in self._sides))
 
 
 @public
@@ -196,7 +189,7 @@ class History(Stored):
         changed = np.flatnonzero(p_values <= SIGNIFICANCE_LEVEL)
         if not n_steps:
             return "No two windows could be compared."
-        steps = "1 step" if n_steps == 1 else f"{n_steps:,} steps"
+        steps = format_count(int(n_steps), "step")
         if not len(changed):
             return f"No change of structure is shown in {steps}."
         largest = changed[distances[changed].argmax()]
@@ -220,6 +213,5 @@ class History(Stored):
                 return None if math.isnan(value) else value
             return value if isinstance(value, int | str) else str(value)
 
-        rows = zip(*(column.tolist() for column in self._table.values()), strict=True)
-        windows = [dict(zip(self._table, map(to_json, row), strict=True)) for row in rows]
+        windows = [{k: to_json(x) for k, x in row.items()} for row in table_rows(self._table)]
         return {"windows": windows, "notes": list(self.notes)}

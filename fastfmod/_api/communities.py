@@ -136,7 +136,7 @@ def communities(
     _check_options_agree(search, is_auto, initial is not None, fixed is not None, keep_numbers)
     with threads(n_jobs):
         graph = data_of(graph)
-        n_vertices = len(graph.join_sides(graph.row_sums, graph.col_sums))
+        n_vertices = graph.n_vertices
         _check_limits(search, n_vertices)
         memory.require(_MIN_BYTES_PER_VERTEX * n_vertices, f"searching {n_vertices:,} vertices")
         if initial is not None:

@@ -136,8 +136,7 @@ def check_comparable(graphs: list[tuple[str, GraphData]]) -> list[GraphData]:
 
 def is_thin(graph: GraphData) -> bool:
     """Return whether a graph has too few edges to compare, not counting self-loops."""
-    n_loops = 0 if graph.kind == "bipartite" else graph.stats.n_loops
-    return graph.n_edges - n_loops < MIN_COMPARED_EDGES
+    return graph.n_edges - graph.n_loops < MIN_COMPARED_EDGES
 
 
 def check_same_kind(graphs: dict[str, GraphData]) -> None:
@@ -228,22 +227,14 @@ def _vertex_tables(
 
     Bipartite graphs get one table for the rows and one for the columns.
     """
-
-    def side_table(names: Array, offset: int, selected: Array) -> dict[str, Array]:
-        return {
-            "name": names[old.shared[selected] - offset],
-            "first": old.labels[old.shared[selected]].astype(np.int64),
-            "second": new.labels[new.shared[selected]].astype(np.int64),
-            "moved": moved[selected],
-        }
-
-    graph = old.graph
-    order = np.argsort(old.shared)
-    n_rows = len(graph.row_names)
-    n_shared_rows = np.count_nonzero(old.shared < n_rows)
-    tables = [side_table(graph.row_names, 0, order[:n_shared_rows])]
-    if graph.kind == "bipartite":
-        tables.append(side_table(graph.col_names, n_rows, order[n_shared_rows:]))
+    graph, order = old.graph, np.argsort(old.shared)
+    tables, start = [], 0
+    for side in graph.vertices:
+        kept = order[(start <= old.shared[order]) & (old.shared[order] < start + side.size)]
+        first, second = (x.labels[x.shared[kept]].astype(np.int64) for x in (old, new))
+        names = side.names_or_positions[old.shared[kept] - start]
+        tables.append({"name": names, "first": first, "second": second, "moved": moved[kept]})
+        start += side.size
     return tables
 
 
@@ -255,15 +246,14 @@ def _write_notes(
     for name, prepared in (("first", first), ("second", second)):
         n_unshared = len(prepared.labels) - pairs.n_shared
         if n_unshared:
-            subject = "1 vertex is" if n_unshared == 1 else f"{n_unshared:,} vertices are"
+            subject = format_count(n_unshared, "vertex is", "vertices are")
             notes.append(f"{subject} in the {name} graph alone, and left out of the test.")
         if prepared.cap:
             notes.append(
                 f"A few weights of the {name} graph outweigh the rest, so the test counts them as "
                 f"{prepared.cap:g}: check them."
             )
-    n_loops = first.graph.stats.n_loops + second.graph.stats.n_loops
-    if n_loops and first.graph.kind != "bipartite":
+    if n_loops := first.graph.n_loops + second.graph.n_loops:
         notes.append(f"The test leaves out {format_count(n_loops, 'self-loop')}.")
     if differ and _may_be_saturated(pairs):
         notes.append(SATURATION_NOTE)

@@ -78,16 +78,8 @@ class Evaluation(Stored):
         dict
             The attributes, and under ``candidates`` a dict for each row of :meth:`table`.
         """
-        candidates = table_rows(self._columns)
-        return {
-            "f": self.f,
-            "holdout": self.holdout,
-            "kind": self.kind,
-            "n_edges": self.n_edges,
-            "best": _plain_name(self.best),
-            "candidates": [row | {"name": _plain_name(row["name"])} for row in candidates],
-            "notes": list(self.notes),
-        }
+        rows = [row | {"name": _plain_name(row["name"])} for row in table_rows(self._columns)]
+        return self._to_dict(best=_plain_name(self.best), candidates=rows)
 
 
 def _plain_name(name: Any) -> Any:

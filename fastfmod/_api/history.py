@@ -257,7 +257,7 @@ def _label_period(graphs: list[GraphData], results: list[_WindowResult]) -> list
 def _previous_labels(graph: GraphData, before: Communities | None) -> Array:
     """Return the label in ``before`` of each vertex of the graph, or ``LEFT_OUT`` for a new one."""
     if before is None:
-        return np.full(len(graph.join_sides(graph.row_sums, graph.col_sums)), LEFT_OUT)
+        return np.full(graph.n_vertices, LEFT_OUT)
     sides = zip(before._labellings(), graph.vertices, strict=True)
     # A new vertex has the position -1, which picks the appended value.
     return np.concatenate(

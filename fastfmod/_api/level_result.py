@@ -10,6 +10,7 @@ from .._graphs.csr import Csr
 from .._graphs.isolated import with_isolated
 from .._kernels import partitions
 from .._kernels.jit import Array
+from .._runtime.output import format_count
 from .._runtime.parallel import threads
 from .._runtime.pickling import Stored, public
 from .._tree.confidence import confidences, odds_on_all_edges
@@ -170,9 +171,8 @@ class Level(Stored, Partition):
             vertices, communities = further_memberships(
                 _stored_matrix(tree), tree["labels"][self._depth]
             )
-        return np.flatnonzero(tree["linked"])[
-            vertices
-        ] if "linked" in tree else vertices, communities
+        linked = tree.get("linked", np.ones(len(tree["volumes"]), bool))
+        return np.flatnonzero(linked)[vertices], communities
 
     def _centrality(self) -> Array:
         """Return the weight of each vertex's edges inside its community."""
@@ -185,11 +185,11 @@ class Level(Stored, Partition):
 
     def _describe_count(self) -> str:
         """Return a phrase such as "3 communities and 1 isolated vertex"."""
-        count = self.n_communities - self.n_isolated
-        phrase = f"{count:,} {'community' if count == 1 else 'communities'}"
+        phrase = format_count(self.n_communities - self.n_isolated, "community", "communities")
         if self.n_isolated > 0:
-            noun = "vertex" if self.n_isolated == 1 else "vertices"
-            phrase += f" and {self.n_isolated:,} isolated {noun}"
+            phrase += " and " + format_count(
+                self.n_isolated, "isolated vertex", "isolated vertices"
+            )
         return phrase
 
     def _names(self) -> list[Array]:

@@ -11,6 +11,7 @@ from .._prediction.fit import LinkFit, count_non_edges, fit_predictor
 from .._read.build.networks import TWO_SIDES_NOTE
 from .._read.dispatch import data_of
 from .._runtime import checks
+from .._runtime.output import format_count
 from .._runtime.parallel import threads
 from .._runtime.progress import reporting
 from .._runtime.warnings import warn
@@ -68,7 +69,7 @@ def links(
     rng = checks.generator(random_state)
     with threads(n_jobs), reporting(progress) as report:
         given = data_of(graph)
-        n_loops = 0 if given.kind == "bipartite" else given.stats.n_loops
+        n_loops = given.n_loops
         if given.n_edges - n_loops < MIN_EDGES:
             raise ValueError(
                 f"too few edges: links needs at least {MIN_EDGES} edges of positive weight "
@@ -101,8 +102,8 @@ def links(
 def _notes(graph: GraphData, fit: LinkFit, n_loops: int) -> tuple[str, ...]:
     notes = []
     if n_loops:
-        loops = "self-loop was" if n_loops == 1 else "self-loops were"
-        notes.append(f"{n_loops:,} {loops} left out. Neither list has a self-loop.")
+        loops = format_count(n_loops, "self-loop was", "self-loops were")
+        notes.append(f"{loops} left out. Neither list has a self-loop.")
     if not count_non_edges(graph):
         notes.append(
             "Every pair is an edge, so no link is missing and there is no AUC. If light edges "

@@ -175,13 +175,7 @@ class Links(Stored):
         dict
             ``recall``, ``auc``, ``kind``, ``n_edges`` and ``notes``.
         """
-        return {
-            "recall": self.recall,
-            "auc": self.auc,
-            "kind": self.kind,
-            "n_edges": self.n_edges,
-            "notes": list(self.notes),
-        }
+        return self._to_dict()
 
     @cached_property
     def _predictor(self) -> Predictor:

@@ -10,8 +10,9 @@ from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._measure.divergences import Divergence, divergence_of
-from .._measure.dual import DEFAULT_PRECISION, Precision, compute_dual_sum
+from .._measure.dual import compute_dual_sums
 from .._measure.null import distinguisher, null_operator
+from .._measure.pair_sums import DEFAULT_PRECISION, Precision
 from .._read.dispatch import data_of
 from .._runtime.checks import one_of
 from .._runtime.parallel import threads
@@ -116,8 +117,8 @@ def dual_sum(
         blocks = tall.padded(P, dtype), tall.padded(Q, dtype)
         signed = bool(min(P.min(), Q.min()) < 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            dual = compute_dual_sum(
-                table, *blocks, P.shape[1], divergence, precision, signed=signed
+            (dual,) = compute_dual_sums(
+                table, *blocks, P.shape[1], [divergence], precision, signed=signed
             )
     if not math.isfinite(dual.value):
         raise ValueError("the dual sum overflows: scale P and Q so that P @ Q.T is near 1")

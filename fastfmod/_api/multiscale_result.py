@@ -17,9 +17,6 @@ from .._runtime.pickling import Stored, public
 from .._runtime.warnings import warn
 from . import level_result
 
-_SCALAR_FIELDS = ("f", "held_out", "stderr", "p_value", "holdout", "kind", "n_edges")
-_LEVEL_FIELDS = ("n_communities", "resolution", "held_out", "n_isolated")
-
 
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -187,12 +184,12 @@ class Multiscale(Stored):
             Every attribute except the arrays, and ``n_vertices``. Each level is a dict of its
             scalars, and ``best`` is an index into ``levels``, or None.
         """
-        return {name: getattr(self, name) for name in _SCALAR_FIELDS} | {
-            "n_vertices": sum(map(len, self._names())),
-            "levels": [{name: getattr(x, name) for name in _LEVEL_FIELDS} for x in self.levels],
-            "best": self.levels.index(self.best) if self.best else None,
-            "notes": list(self.notes),
-        }
+        n_vertices, levels = (
+            sum(map(len, self._names())),
+            [level._to_dict() for level in self.levels],
+        )
+        best = self.levels.index(self.best) if self.best else None
+        return self._to_dict(n_vertices=n_vertices, levels=levels, best=best)
 
     def _names(self) -> list[Array]:
         """Return the vertices' names: one array, or two for a bipartite graph."""

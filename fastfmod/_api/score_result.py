@@ -15,22 +15,6 @@ from .labelled import Labelled
 # A vertex is in each community where its membership is above this. Lower admits more by chance.
 _MIN_MEMBERSHIP = 0.15
 
-_SCALAR_FIELDS = (
-    "f",
-    "value",
-    "estimate",
-    "held_out",
-    "stderr",
-    "sampling_error",
-    "p_value",
-    "rank",
-    "rank_capped",
-    "solver",
-    "holdout",
-    "kind",
-    "n_edges",
-)
-
 
 @public
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -200,11 +184,8 @@ class Score(Stored, Labelled):
         dict
             Every attribute except the arrays, and ``n_vertices``.
         """
-        n_vertices = len(self.row_names)
-        if self.kind == "bipartite":
-            n_vertices += len(self.col_names)
-        scalars = {name: getattr(self, name) for name in _SCALAR_FIELDS}
-        return scalars | {"n_vertices": n_vertices, "notes": list(self.notes)}
+        n_columns = len(self.col_names) if self.kind == "bipartite" else 0
+        return self._to_dict(n_vertices=len(self.row_names) + n_columns)
 
     def _require(self, memberships: Array | None) -> Array:
         if memberships is None:

@@ -178,7 +178,7 @@ def induced_edges(graph: GraphData, positions: Array) -> tuple[Array, Array, Arr
     The ends are indices into ``positions``. An undirected edge is listed once, and self-loops are
     left out.
     """
-    new_ids = np.full(len(graph.join_sides(graph.row_sums, graph.col_sums)), -1, np.int32)
+    new_ids = np.full(graph.n_vertices, -1, np.int32)
     new_ids[positions] = np.arange(len(positions))
     row_ids, col_ids = graph.split_sides(new_ids)
     sources = np.repeat(row_ids, graph.csr.row_lengths())

@@ -24,7 +24,8 @@ from .._lowrank.fit import DenseFit
 from .._lowrank.product import LowRank, scale_in_place
 from .._lowrank.solver import FitOptions, SolverResult
 from .._measure.divergences import KL
-from .._measure.dual import FIT_PRECISION, RESOLUTION, DualSum, compute_dual_sums
+from .._measure.dual import RESOLUTION, DualSum, compute_dual_sums
+from .._measure.pair_sums import FIT_PRECISION
 from .._runtime.parallel import run_concurrently
 
 # The estimate is a weighted mean of the in-sample and the held-out score. This is the in-sample

@@ -1,7 +1,7 @@
 """Sparse matrices in the one CSR layout that the kernels accept."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -251,6 +251,24 @@ def one_hot(labels: Array, n_labels: int) -> Csr:
     """Return the matrix that has a 1 in each row, in the column of its label."""
     indptr = np.arange(len(labels) + 1, dtype=np.uint64)
     return Csr(indptr, labels, np.ones(1, np.float32), (len(labels), n_labels))
+
+
+def csr_from_chunks(
+    fill: Callable[[int, Matrix], int], capacities: list[int], shape: tuple[int, int]
+) -> Csr:
+    """Build a float32 matrix in parallel, from chunks of at most ``capacities`` entries each.
+
+    ``fill(chunk, out)`` writes a chunk's entries to the front of ``out``, and returns their number.
+    It writes the length of each of its rows to that row's place in ``out.indptr``.
+    """
+    lengths = np.zeros(shape[0], np.uint64)
+    indices, data = np.empty(sum(capacities), np.uint32), np.empty(sum(capacities), np.float32)
+    slices = [slice(*bounds) for bounds in pairwise(accumulate(capacities, initial=0))]
+    counts = run(
+        lambda i: fill(i, Matrix(lengths, indices[slices[i]], data[slices[i]])), range(len(slices))
+    )
+    indices, data = (compact_and_shrink(x, slices, counts) for x in (indices, data))
+    return Csr(indptr_from_lengths(lengths), indices, data, shape)
 
 
 def indptr_from_lengths(row_lengths: Array) -> Array:

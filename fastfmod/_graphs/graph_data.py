@@ -53,6 +53,8 @@ class GraphData:
         self.notes: tuple[str, ...] = tuple(notes)
         nnz = int(self.stored.nnz)
         self.n_edges: int = (nnz + self.stats.n_loops) // 2 if self.undirected else nnz
+        self.n_loops = 0 if self.kind == "bipartite" else self.stats.n_loops
+        self.n_vertices = sum(self.stored.shape[: 2 if self.kind == "bipartite" else 1])
 
     @cached_property
     def matrix(self) -> Any:

@@ -27,8 +27,8 @@ from .._lowrank.factors import Factors
 from .._lowrank.product import LowRank
 from .._lowrank.solver import FitOptions
 from .._measure.divergences import D_FLOOR, KL, Divergence
-from .._measure.dual import DEFAULT_PRECISION, mean_cost
 from .._measure.mixing import likeliest_weights
+from .._measure.pair_sums import DEFAULT_PRECISION, AllPairs
 from .._runtime.parallel import run
 from .._runtime.progress import silent
 from .smoothed import MIXING_TOLERANCE, discount_counts
@@ -142,9 +142,10 @@ class _FoldMixture:
         )
         left[:, : 2 * self._rank] *= np.repeat(weights[:2], self._rank)
 
-        cost = mean_cost(
-            f, left, right, *self._tables[0].margins, 2 * self._rank, DEFAULT_PRECISION
-        )[0]
+        pairs = AllPairs(
+            left, right, *self._tables[0].margins, 2 * self._rank, np.ones_like(left[0])
+        )
+        cost = pairs.mean_cost(f, DEFAULT_PRECISION)[0]
         # The full mixture differs from that product only at the training cells.
         components, null = self._train_components
         whole, part = (np.maximum(weights[:n] @ components[:n], D_FLOOR) for n in (None, 2))

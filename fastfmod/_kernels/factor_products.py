@@ -4,8 +4,6 @@ A sparse factor is a CSR matrix of vertices by communities. Each row holds the v
 few of very many communities.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from . import vector as vec
@@ -23,23 +21,14 @@ _MAX_SHARES = 48
 _ONE = np.uint64(1)
 
 
-class Shares(NamedTuple):
-    """The output of ``neighbour_shares``."""
-
-    lengths: Array
-    labels: Array
-    shares: Array
-
-
 @kernel
 def neighbour_shares(
     matrix: Matrix,
     row_labels: Array,
     col_labels: Array,
     own_weight: float,
-    out: Shares,
-    sums: Array,
-    seen: Array,
+    out: Matrix,
+    scratch: tuple[Array, Array],
     start: int,
     stop: int,
 ) -> int:
@@ -50,16 +39,17 @@ def neighbour_shares(
     A is ``matrix``. Only the heaviest communities of a row
     are kept, and their shares are scaled to sum to 1.
 
-    Shapes: ``row_labels`` and ``out.lengths`` are (rows,), ``col_labels`` is (columns,), ``sums``
-    is (communities,) and ``seen`` is (communities + 1,). ``out.labels`` and ``out.shares`` must fit
+    Shapes: ``row_labels`` and ``out.indptr`` are (rows,), ``col_labels`` is (columns,), ``sums``
+    is (communities,) and ``seen`` is (communities + 1,). ``out.indices`` and ``out.data`` must fit
     all shares of the range.
 
-    Writes the entries of θ to ``out.labels`` and ``out.shares`` from position 0, and its row
-    lengths to ``out.lengths``. ``sums`` and ``seen`` are scratch; ``sums`` must be all 0, and is
-    left so. Returns the number of entries written.
+    Writes the entries of θ to ``out.indices`` and ``out.data`` from position 0, and its row
+    lengths to ``out.indptr``. ``scratch`` is (``sums``, ``seen``); ``sums`` must be all 0, and
+    is left so. Returns the number of entries written.
     """
     indptr, indices, data = matrix
     lengths, out_labels, out_shares = out
+    sums, seen = scratch
     stride = stride_of(data)
     n_written = np.uint64(0)
     for row in range(np.uint64(start), np.uint64(stop)):

@@ -514,9 +514,7 @@ def contract(
     matrix: Matrix,
     labels: Array,
     members: Array,
-    lengths: Array,
-    out_indices: Array,
-    out_data: Array,
+    out: Matrix,
     scratch: LinkSums,
     start: int,
     stop: int,
@@ -526,9 +524,10 @@ def contract(
         C[a, b] = Σ A[u, v] over u in community a and v in community b, for a ≠ b
 
     ``members`` (n,) lists the vertices by community, and its range must hold whole communities.
-    Writes the rows one after another to the front of ``out_indices`` and ``out_data``, the length
-    of each to ``lengths`` (k,), and the scratch.
+    Writes the rows one after another to the front of ``out.indices`` and ``out.data``, the length
+    of each to ``out.indptr`` (k,), and the scratch.
     """
+    lengths, out_indices, out_data = out
     indptr, indices, data = matrix
     link_sums, seen = scratch
     stride = stride_of(data)

@@ -172,9 +172,9 @@ def block_sums(
     row_labels: Array,
     col_labels: Array,
     members: Array,
-    slots: Array,
     blocks: Array,
     sums: Array,
+    slots: Array,
     start: int,
     stop: int,
 ) -> int:

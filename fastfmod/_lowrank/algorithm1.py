@@ -12,7 +12,7 @@ from .._graphs import tall
 from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._kernels.vector import LANES
-from .._measure.dual import compute_dual_sum
+from .._measure.dual import compute_dual_sums
 from .._measure.null import distinguisher
 from .._runtime.warnings import warn
 from ..linalg._nmf import factorise
@@ -73,7 +73,7 @@ def fit(table: Table, options: FitOptions, solver: str, theta: float) -> SolverR
         nonnegative_start(left, right, rank)
         factorise(operand, left, right, "frobenius", _MAX_ITERATIONS, _NMF_TOL)
     left *= operand.scale  # The operand is a rescaled copy of D*.
-    dual = compute_dual_sum(table, left, right, rank, options.f)
+    (dual,) = compute_dual_sums(table, left, right, rank, [options.f])
     if dual.value < _WARN_BELOW and rank > 1 and not n_zeros:
         warn(
             f"Algorithm 1 scores {dual.value:.3g}, far below the 0 of no structure, as it can on a "

@@ -14,8 +14,7 @@ from .._kernels import factor_products
 from .._kernels.jit import Array
 from .._kernels.vector import width_of
 from .._measure.divergences import KL, Divergence
-from .._measure.dual import Precision, mean_cost
-from .._measure.pair_sums import STDERRS_IN_BOUND
+from .._measure.pair_sums import STDERRS_IN_BOUND, AllPairs, Precision
 from .._runtime.parallel import run_spans, spans
 
 # The pairs at which one task evaluates D. Smaller chunks balance better, but add overhead.
@@ -76,14 +75,14 @@ class LowRank:
             return self.means(a, b), 0.0
         n_folds = len(self.diagonal)
         left, right, a, b = (tall.by_fold(x, n_folds) for x in (self.left, self.right, a, b))
-        # ``mean_cost`` states its errors as bounds, which are a multiple of the standard error.
+        # ``AllPairs`` states its errors as bounds, which are a multiple of the standard error.
         precision = Precision(_MAX_EXACT_PAIRS, STDERRS_IN_BOUND * error * math.sqrt(n_folds))
 
-        def fold_cost(i: int) -> tuple[float, float]:
-            factors = left[i], right[i], a[i], b[i]
-            return mean_cost(f, *factors, self.rank, precision, affinities=self.diagonal[i])
-
-        costs, bounds = np.transpose([fold_cost(i) for i in range(n_folds)])
+        folds = (
+            AllPairs(left[i], right[i], a[i], b[i], self.rank, x)
+            for i, x in enumerate(self.diagonal)
+        )
+        costs, bounds = np.transpose([fold.mean_cost(f, precision) for fold in folds])
         return costs, math.hypot(*bounds) / n_folds / STDERRS_IN_BOUND
 
     def size_order(self) -> Array:

@@ -23,25 +23,9 @@ from .._graphs.table import Table
 from .._kernels import dual_terms
 from .._kernels.jit import Array
 from .._runtime.parallel import run
-from . import pair_sums
-from .divergences import BUILT_IN_DIVERGENCES, KL, PEARSON, Divergence, clip_to_floor
+from .divergences import BUILT_IN_DIVERGENCES, Divergence, clip_to_floor
+from .pair_sums import DEFAULT_PRECISION, AllPairs, Precision
 
-
-@dataclass(frozen=True)
-class Precision:
-    """How accurately to sum the cost over all pairs, where it has no closed form."""
-
-    # The most pairs for which the sum is exact. With more, pairs are sampled.
-    exact_pairs: float
-    # The target for the bound on the sampling error. Half the error takes four times the samples.
-    error: float = 0.0018
-
-
-# A higher limit gives exact sums on larger graphs, in time proportional to the number of pairs.
-DEFAULT_PRECISION = Precision(1e8)
-# The precision of the sums during a fit. A smaller error would only take longer, since a fit varies
-# as much with the seed.
-FIT_PRECISION = Precision(exact_pairs=4e6, error=0.004)
 # Scores are read to three decimals, so no work is spent on a smaller difference.
 RESOLUTION = 0.001
 
@@ -68,24 +52,6 @@ class DualSum:
     fold_values: tuple[float, ...] = ()
 
 
-def compute_dual_sum(
-    table: Table,
-    left: Array,
-    right: Array,
-    rank: int,
-    f: Divergence,
-    precision: Precision = DEFAULT_PRECISION,
-    *,
-    signed: bool = False,
-) -> DualSum:
-    """Compute the dual sum at D = left @ rightᵀ.
-
-    ``left`` and ``right`` are padded blocks, of which the first ``rank`` columns are in use.
-    Pass ``signed=True`` if they may have negative entries.
-    """
-    return compute_dual_sums(table, left, right, rank, [f], precision, signed=signed)[0]
-
-
 def compute_dual_sums(
     table: Table,
     left: Array,
@@ -96,7 +62,11 @@ def compute_dual_sums(
     *,
     signed: bool = False,
 ) -> list[DualSum]:
-    """Compute the dual sum at D = left @ rightᵀ for several divergences, in one pass over edges."""
+    """Compute the dual sum at D = left @ rightᵀ for several divergences, in one pass over edges.
+
+    ``left`` and ``right`` are padded blocks, of which the first ``rank`` columns are in use.
+    Pass ``signed=True`` if they may have negative entries.
+    """
     # If both F and D are symmetric, it is enough to visit the lower triangle.
     is_symmetric = left is right and table.undirected
     weight_args = table.total, table.event_weight or 0.0, table.event_weight is not None
@@ -129,38 +99,13 @@ def compute_dual_sums(
         )
         return 2 * sums - loop_sums
 
-    a, b = table.margins
+    pairs = AllPairs(left, right, *table.margins, rank, np.ones(left.shape[1], left.dtype))
     edge_sums = np.sum(run(sum_chunk, table.csr.chunks), axis=0)
     results = []
     for f, (gain, coincidence, coincidence_cost) in zip(divergences, edge_sums, strict=True):
         scale = 1 / (1 - coincidence)
-        cost, error = mean_cost(f, left, right, a, b, rank, precision, signed=signed)
+        cost, error = pairs.mean_cost(f, precision, signed)
         results.append(
             DualSum(float(gain - (cost - coincidence_cost) * scale), float(error * scale))
         )
     return results
-
-
-def mean_cost(
-    f: Divergence,
-    left: Array,
-    right: Array,
-    a: Array,
-    b: Array,
-    rank: int,
-    precision: Precision,
-    *,
-    signed: bool = False,
-    affinities: Array | None = None,
-) -> tuple[float, float]:
-    """Return Σ a_u b_v cost(D_uv) over all pairs, and a bound on its sampling error.
-
-    D is left diag(affinities) rightᵀ. The affinities default to 1.
-    """
-    scales = np.ones(left.shape[1], left.dtype) if affinities is None else affinities
-    # KL's closed form ignores the floor, so it needs factors that cannot make D negative.
-    if f is PEARSON or (f is KL and not signed):
-        return pair_sums.closed_form_cost(f, left, scales, right, a, b), 0.0
-    if len(left) * len(right) <= precision.exact_pairs:
-        return pair_sums.exact_cost(f, left * scales, right, a, b, rank), 0.0
-    return pair_sums.sampled_cost(f, left, scales, right, a, b, rank, precision.error)

@@ -6,20 +6,24 @@ belongs wholly to its own community. In the *soft* term, it belongs where its ne
 """
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._graphs.csr import Csr, compact_and_shrink, indptr_from_lengths, one_hot, read_only
+from .._graphs.csr import (
+    Csr,
+    csr_from_chunks,
+    one_hot,
+    read_only,
+)
 from .._graphs.table import Table
 from .._holdout.split import Split
 from .._kernels import factor_products
 from .._kernels.jit import Array
+from .._kernels.matrix import Matrix
 from .._lowrank.product import PAIRS_PER_CHUNK, LowRank, scale_in_place
 from .._partition.labels import count_labels
-from .._runtime.parallel import Scratch, run, spans
+from .._runtime.parallel import Scratch, run_spans, spans
 
 # In soft memberships, a vertex's own community gets this many pseudo-edges, so no row is empty.
 # Higher makes the soft term more like the hard one; lower trusts a few neighbours more.
@@ -49,16 +53,14 @@ class SparseTerm:
         """Return D at the pairs (rows[i], columns[i]), which are uint32 positions."""
         out = np.empty(len(rows), np.float32)
         left, right = self.row_memberships.arrays, self.col_memberships.arrays
-        rows, columns = read_only(rows), read_only(columns)
         scratch = Scratch(lambda: np.zeros(len(self.affinity), np.float32))
-
-        def evaluate_chunk(span: tuple[int, int]) -> None:
-            with scratch.borrow() as dense_row:
-                factor_products.sparse_products(
-                    left, right, self.affinity, rows, columns, out, dense_row, *span
-                )
-
-        run(evaluate_chunk, spans(len(rows), PAIRS_PER_CHUNK))
+        kernel, chunks = (
+            scratch.lend_to(factor_products.sparse_products),
+            spans(len(rows), PAIRS_PER_CHUNK),
+        )
+        run_spans(
+            kernel, chunks, left, right, self.affinity, read_only(rows), read_only(columns), out
+        )
         return out
 
     def means(self, a: Array, b: Array) -> Array:
@@ -152,7 +154,6 @@ def neighbour_memberships(
 
     Only a row's heaviest communities are kept. The matrix must have a mean weight of 1.
     """
-    lengths = np.empty(len(row_labels), np.uint64)
     scratch = Scratch(
         lambda: (np.zeros(n_communities, np.float32), np.empty(n_communities + 1, np.uint32))
     )
@@ -164,30 +165,12 @@ def neighbour_memberships(
             n_edges + n_rows,
         )
 
-    # Each chunk writes to its own slice of the output. The gaps are closed afterwards.
+    def fill(chunk: int, out: Matrix) -> int:
+        kernel, span = scratch.lend_to(factor_products.neighbour_shares), csr.chunks[chunk]
+        return kernel(csr.arrays, row_labels, col_labels, _OWN_COMMUNITY_WEIGHT, out, *span)
+
     capacities = [max_entries(start, stop) for start, stop in csr.chunks]
-    slices = [slice(*bounds) for bounds in pairwise(accumulate(capacities, initial=0))]
-    labels, values = np.empty(sum(capacities), np.uint32), np.empty(sum(capacities), np.float32)
-
-    def fill_chunk(chunk: int) -> int:
-        out = factor_products.Shares(lengths, labels[slices[chunk]], values[slices[chunk]])
-        start, stop = csr.chunks[chunk]
-        with scratch.borrow() as (sums, seen):
-            return factor_products.neighbour_shares(
-                csr.arrays,
-                row_labels,
-                col_labels,
-                _OWN_COMMUNITY_WEIGHT,
-                out,
-                sums,
-                seen,
-                start,
-                stop,
-            )
-
-    counts = run(fill_chunk, range(len(slices)))
-    entries = compact_and_shrink(labels, slices, counts), compact_and_shrink(values, slices, counts)
-    return Csr(indptr_from_lengths(lengths), *entries, (len(row_labels), n_communities))
+    return csr_from_chunks(fill, capacities, (len(row_labels), n_communities))
 
 
 def term_from_memberships(
@@ -234,12 +217,7 @@ def _members_by_community(memberships: Csr, weights: Array) -> tuple[Array, Arra
     membership × weight, which starts at 0.
     """
     present = np.flatnonzero(weights)
-    arrays = (
-        memberships.data.copy(),
-        memberships.indices.view(np.int32),
-        memberships.indptr.view(np.int64),
-    )
-    by_community = sp.csr_array(arrays, shape=memberships.shape)[present].tocsc()
+    by_community = memberships.to_scipy()[present].tocsc()
     members = present[by_community.indices]
     cumulative = np.append(0, np.cumsum(by_community.data * weights[members]))
     return members.astype(np.uint32), by_community.indptr, cumulative

@@ -138,8 +138,7 @@ class _PenalisedSweep:
             group=np.empty(network.size, np.uint32),
             in_group=np.zeros(network.size, bool),
         )
-        if network.pinned is not None:
-            self._groups.pinned[network.pinned] = True
+        self._groups.pinned[network.pinned] = True
 
     def __call__(
         self, labels: Array, degree_sums: Array, sizes: Array, penalties: Array, visit_all: bool

@@ -17,20 +17,18 @@ _MAX_TABLE_CELLS_PER_VERTEX = 16
 
 
 class CommunityChunk(NamedTuple):
-    """One task's range of the vertices sorted by label. It holds whole communities.
+    """One task's share of the vertices sorted by label. It holds whole communities.
 
     Attributes
     ----------
-    start, stop : int
-        The range among the sorted vertices.
-    entry_start, entry_stop : int
-        The range among the matrix entries, if the rows were stored in that order.
+    span : (start, stop)
+        Its range of the sorted vertices.
+    n_entries : int
+        The number of matrix entries in their rows.
     """
 
-    start: int
-    stop: int
-    entry_start: int
-    entry_stop: int
+    span: tuple[int, int]
+    n_entries: int
 
 
 def count_labels(labels: Array) -> int:
@@ -154,8 +152,6 @@ def community_chunks(
     """Return the rows as ``sort_by_label`` sorts them, and chunks of them of about equal work."""
     members, starts, entry_starts = sort_by_label(csr, labels, order)
     return members, [
-        CommunityChunk(
-            int(starts[low]), int(starts[high]), int(entry_starts[low]), int(entry_starts[high])
-        )
-        for low, high in row_chunks(entry_starts)
+        CommunityChunk((int(starts[a]), int(starts[b])), int(entry_starts[b] - entry_starts[a]))
+        for a, b in row_chunks(entry_starts)
     ]

@@ -63,7 +63,7 @@ def _merge_up_to_size(network: Network, labels: Array, sizes: Array, min_size: i
     is_small = sizes[first] < min_size
     first, second = first[is_small], second[is_small]
     ranked = _rank_merges(coarse, first, second, coarse.csr.data[is_small])
-    is_pinned = np.isin(np.arange(coarse.size), [] if coarse.pinned is None else coarse.pinned)
+    is_pinned = np.isin(np.arange(coarse.size), coarse.pinned)
     max_size = network.max_size or network.size
     merged = partitions.merge_small_pairs(
         first[ranked], second[ranked], min_size, max_size, sizes, is_pinned

@@ -1,13 +1,12 @@
 """Local moving: vertices change community one at a time, wherever that raises Q."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from .._kernels import moves
 from .._kernels.jit import Array
-from .._runtime.parallel import resolve_jobs, run, spans
+from .._runtime.parallel import resolve_jobs, run_spans, spans
 from .labels import count_labels, singletons
 from .network import Network
 
@@ -91,7 +90,8 @@ class Mover:
         parallel = in_batches and not serial
         # While most vertices move, it is cheaper to visit all than to flag the movers' neighbours.
         revisit_all = parallel and self._most_are_moving
-        find_moves = partial(self._find_moves, flag_neighbours=not revisit_all)
+        state = network.null_model, self._partition, self._limits, self._visits
+        find_moves = network.bound(moves.find_moves, *state)
         old_labels = self.labels.copy() if revisit_all else None
         gain = 0.0
         batch_size = math.ceil(network.size / _N_BATCHES) if in_batches else network.size
@@ -100,24 +100,14 @@ class Mover:
                 network.csr.indptr, order[start:stop], self.active, self._queue
             )
             if not parallel or n_entries < _MIN_PARALLEL_ENTRIES:
-                gain += find_moves((0, n_queued), apply_moves=True)
+                gain += find_moves(moves.Mode(True, not revisit_all), 0, n_queued)
                 continue
             n_chunks = min(resolve_jobs(None), 2 * n_entries // _MIN_PARALLEL_ENTRIES)
             n_chunks = max(n_chunks, n_entries // _MAX_ENTRIES_PER_CALL)
             chunks = spans(n_queued, math.ceil(n_queued / n_chunks))
-            run(partial(find_moves, apply_moves=False), chunks)
-            gain += moves.commit_moves(
-                network.null_model, self._partition, self._limits, self._visits, n_queued
-            )
+            run_spans(find_moves, chunks, moves.Mode(False, not revisit_all))
+            gain += moves.commit_moves(*state, n_queued)
         if revisit_all:
             self.active[:] = 1
             self._most_are_moving = bool(np.mean(old_labels != self.labels) > _REVISIT_ALL_SHARE)
         return gain / network.total_weight
-
-    def _find_moves(
-        self, chunk: tuple[int, int], apply_moves: bool, flag_neighbours: bool
-    ) -> float:
-        """Run the kernel ``find_moves`` on a range of the queue."""
-        network, (start, stop), mode = self.network, chunk, moves.Mode(apply_moves, flag_neighbours)
-        arguments = network.null_model, self._partition, self._limits, self._visits, mode
-        return network.run_kernel(moves.find_moves, *arguments, start=start, stop=stop)

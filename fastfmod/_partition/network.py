@@ -1,7 +1,8 @@
 """``Network``: a graph of any kind, in the symmetric form that the modularity search works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,15 @@ import numpy as np
 from .._graphs.csr import (
     Csr,
     bipartite_adjacency,
-    compact_and_shrink,
-    indptr_from_lengths,
+    csr_from_chunks,
     read_only,
 )
 from .._graphs.graph_data import GraphData
 from .._graphs.table import Table
 from .._kernels import moves, partitions
 from .._kernels.jit import Array
-from .._runtime.parallel import Scratch, run
-from .labels import CommunityChunk, community_chunks, count_labels, renumber_in_place, singletons
+from .._runtime.parallel import Scratch, run_spans
+from .labels import community_chunks, count_labels, renumber_in_place, singletons
 
 # Weights within these bounds, and their sums, neither underflow nor overflow in float32.
 _MIN_WEIGHT = 1e-30
@@ -46,7 +46,7 @@ class Network:
         The weight of all edges of the original graph, each counted once.
     scratch : Scratch
         Each thread's ``link_sums`` and ``seen``, which ``_kernels/moves.py`` describes.
-    pinned : ndarray or None
+    pinned : ndarray
         The vertices that never move. So no two of them come to share a community.
     max_size : int
         The size beyond which no community grows, or 0 for no limit.
@@ -59,7 +59,7 @@ class Network:
     null_scale: float
     total_weight: float
     scratch: Scratch[moves.LinkSums]
-    pinned: Array | None = None
+    pinned: Array = field(default_factory=lambda: np.empty(0, np.int64))
     max_size: int = 0
     vertex_sizes: Array = field(default_factory=lambda: np.ones(1, np.int32))
 
@@ -120,10 +120,9 @@ class Network:
     def is_connected(self) -> bool:
         return not self.components().any()
 
-    def run_kernel(self, kernel: Any, *arguments: Any, start: int, stop: int) -> Any:
-        """Call ``kernel(matrix, *arguments, scratch, start, stop)``."""
-        with self.scratch.borrow() as scratch:
-            return kernel(self.csr.arrays, *arguments, scratch, start, stop)
+    def bound(self, kernel: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+        """Bind ``kernel(matrix, *arguments, scratch, start, stop)``, all but the last two."""
+        return partial(self.scratch.lend_to(kernel), self.csr.arrays, *arguments)
 
     def community_sums(self, labels: Array, n_labels: int) -> tuple[Array, Array]:
         """Return each community's sums of ``degrees``, of shape (n_labels, 2), and its size."""
@@ -148,12 +147,10 @@ class Network:
         parts = moves.Partition(
             singletons(self.size), self.degrees.copy(), np.ones(self.size, np.int32)
         )
-        arguments = self.null_model, labels, members, parts
-
-        def refine_chunk(chunk: CommunityChunk) -> None:
-            self.run_kernel(moves.refine, *arguments, start=chunk.start, stop=chunk.stop)
-
-        run(refine_chunk, chunks)
+        run_spans(
+            self.bound(moves.refine, self.null_model, labels, members, parts),
+            [x.span for x in chunks],
+        )
         return renumber_in_place(parts.labels)
 
     def components(self, labels: Array | None = None) -> Array:
@@ -166,35 +163,24 @@ class Network:
         members, chunks = community_chunks(self.csr, labels)
         components, queue = np.empty_like(labels), np.empty_like(labels)
         arguments = self.csr.arrays, labels, members, labels.copy(), components, queue
-        run(lambda chunk: moves.label_components(*arguments, chunk.start, chunk.stop), chunks)
+        run_spans(moves.label_components, [chunk.span for chunk in chunks], *arguments)
         return renumber_in_place(components)
 
     def contracted(self, labels: Array) -> "Network":
         """Return the network that has a vertex for each community. The labels must have no gaps."""
         n_labels = count_labels(labels)
         members, chunks = community_chunks(self.csr, labels)
-        lengths = np.zeros(n_labels, np.uint64)
-        indices, data = np.empty(self.csr.nnz, np.uint32), np.empty(self.csr.nnz, np.float32)
-        # Each chunk writes to the front of its own slice, and the gaps are closed afterwards.
-        slices = [slice(chunk.entry_start, chunk.entry_stop) for chunk in chunks]
-
-        def contract_chunk(index: int) -> int:
-            chunk, output = chunks[index], slices[index]
-            arguments = labels, members, lengths, indices[output], data[output]
-            return self.run_kernel(moves.contract, *arguments, start=chunk.start, stop=chunk.stop)
-
-        n_written = run(contract_chunk, range(len(chunks)))
-        entries = (
-            compact_and_shrink(indices, slices, n_written),
-            compact_and_shrink(data, slices, n_written),
+        contract = self.bound(moves.contract, labels, members)
+        capacities = [chunk.n_entries for chunk in chunks]
+        csr = csr_from_chunks(
+            lambda i, out: contract(out, *chunks[i].span), capacities, (n_labels, n_labels)
         )
-        csr = Csr(indptr_from_lengths(lengths), *entries, (n_labels, n_labels))
         degree_sums, sizes = self.community_sums(labels, n_labels)
         return replace(
             self,
             csr=csr,
             degrees=read_only(degree_sums),
-            pinned=None if self.pinned is None else labels[self.pinned],
+            pinned=labels[self.pinned],
             vertex_sizes=sizes if self.max_size else self.vertex_sizes,
         )
 
@@ -208,7 +194,7 @@ class Network:
             csr=csr,
             degrees=read_only(np.tile(self.degrees, (n_copies, 1))),
             scratch=make_scratch(csr),
-            pinned=None if self.pinned is None else (offsets + self.pinned).ravel(),
+            pinned=(offsets + self.pinned).ravel(),
             vertex_sizes=np.tile(self.vertex_sizes, n_copies if len(self.vertex_sizes) > 1 else 1),
         )
 
@@ -217,7 +203,7 @@ class Network:
         if len(vertices) == self.size:
             return self
         csr = Csr.of(self.csr.to_scipy()[vertices][:, vertices])
-        pinned = None if self.pinned is None else np.searchsorted(vertices, self.pinned)
+        pinned = np.searchsorted(vertices, self.pinned)
         return replace(self, csr=csr, degrees=read_only(self.degrees[vertices]), pinned=pinned)
 
     def without_edges_between(self, labels: Array) -> "Network":

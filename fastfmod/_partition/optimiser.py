@@ -202,7 +202,7 @@ class Optimiser:
 
         It stops after a sweep that gains no more than the relative tolerance, or ``min_gain``.
         """
-        if mover.network.pinned is not None:
+        if len(mover.network.pinned):
             order = order[~np.isin(order, mover.network.pinned)]
         tolerance = _QUICK_TOLERANCE if self.quick else _TOLERANCE
         total_gain = 0.0

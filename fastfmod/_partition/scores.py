@@ -36,9 +36,7 @@ def modularity_of(
     if not graph.n_edges:
         return 0.0
     inside = math.fsum(graph.csr.map(partitions.weight_inside, row_labels, col_labels))
-    out_shares, in_shares = (
-        volumes / graph.total for volumes in _volumes(graph, row_labels, col_labels)
-    )
+    out_shares, in_shares = (x / graph.total for x in _volumes(graph, row_labels, col_labels))
     return inside / graph.total - resolution * float(out_shares @ in_shares)
 
 
@@ -47,12 +45,9 @@ def inside_shares(graph: GraphData, labels: Array) -> Array:
     row_labels, col_labels = graph.split_sides(labels)
     inside = np.empty(len(row_labels))
     graph.csr.map(partitions.weight_inside_by_row, row_labels, col_labels, inside)
-    n_labels = count_labels(labels)
-    volumes = sum_by_label(row_labels, graph.row_sums, n_labels)
-    volumes += sum_by_label(col_labels, graph.col_sums, n_labels)
-    return np.minimum(
-        2 * sum_by_label(row_labels, inside, n_labels) / np.where(volumes, volumes, 1), 1
-    )
+    volumes = np.add(*_volumes(graph, row_labels, col_labels))
+    inside = sum_by_label(row_labels, inside, len(volumes))
+    return np.minimum(2 * inside / np.where(volumes, volumes, 1), 1)
 
 
 def block_score(
@@ -114,9 +109,7 @@ def _nonempty_blocks(
     - the product of its row community's volume and its column community's;
     - the part of that product that pairs an edge with itself, which J leaves out.
     """
-    row_volumes, col_volumes = (
-        volumes * factor for volumes in _volumes(graph, row_labels, col_labels)
-    )
+    row_volumes, col_volumes = (x * factor for x in _volumes(graph, row_labels, col_labels))
 
     def summarise(blocks: Array, weights: Array, squares: Array) -> tuple[Array, Array, Array]:
         products = row_volumes[blocks[:, 0]] * col_volumes[blocks[:, 1]]
@@ -141,24 +134,14 @@ def map_block_sums(
     """
     n_row_labels, n_col_labels = count_labels(row_labels), count_labels(col_labels)
     members, chunks = community_chunks(csr, row_labels)
-    scratch = Scratch(lambda: np.zeros(n_col_labels, np.int64))
+    kernel = Scratch(lambda: np.zeros(n_col_labels, np.int64)).lend_to(partitions.block_sums)
 
     def sum_chunk(chunk: CommunityChunk) -> Result:
-        max_blocks = min(chunk.entry_stop - chunk.entry_start, n_row_labels * n_col_labels)
+        max_blocks = min(chunk.n_entries, n_row_labels * n_col_labels)
         blocks, sums = np.empty((max_blocks, 2), np.uint32), np.empty((max_blocks, 2))
-        with scratch.borrow() as slots:
-            n_blocks = partitions.block_sums(
-                csr.arrays,
-                factor,
-                row_labels,
-                col_labels,
-                members,
-                slots,
-                blocks,
-                sums,
-                chunk.start,
-                chunk.stop,
-            )
+        n_blocks = kernel(
+            csr.arrays, factor, row_labels, col_labels, members, blocks, sums, *chunk.span
+        )
         weights, squares = sums[:n_blocks].T.copy()
         return function(blocks[:n_blocks], weights, squares)
 

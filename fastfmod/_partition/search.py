@@ -122,7 +122,7 @@ class Search:
         # Each region is balanced separately. A region is a connected component, except that
         # fixed vertices can tie components together. Region 0 then holds every component that is
         # large enough and every community with a fixed vertex, and region 1 is left as it is.
-        pinned = _pinned_vertices(network)
+        pinned = network.pinned
         if not len(pinned):
             labels, regions = self._place_pendants(network, labels)
         else:
@@ -169,7 +169,7 @@ class Search:
             return limits.count_misplaced(np.bincount(labels))
 
         best = balance_sizes(network, labels, limits, self.rng)
-        if len(_pinned_vertices(network)):
+        if len(network.pinned):
             return best
 
         min_count = math.ceil(network.size / self.max_size)
@@ -237,7 +237,3 @@ class Search:
             raise ValueError(f"no {count} communities within the limits were found: widen them")
         labels[vertices] = count_labels(labels) + sub_labels
         return renumber_in_place(labels)
-
-
-def _pinned_vertices(network: Network) -> Array:
-    return _NO_VERTICES if network.pinned is None else network.pinned

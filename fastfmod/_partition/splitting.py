@@ -1,6 +1,7 @@
 """Splitting many communities at once, each by Louvain's method on the edges inside it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -78,19 +79,26 @@ def split_communities(
         (start, stop), rng = task
         vertices = members[starts[start] : starts[stop]]
         communities = to_split[start:stop]
-        csr, weights = _induced_subgraphs(
-            network.csr, members, positions, starts, entry_starts, start, stop
+        # Copy the edges inside these communities into one block-diagonal matrix.
+        capacity, source = int(entry_starts[stop] - entry_starts[start]) + 1, network.csr
+        indptr, weights = np.zeros(len(vertices) + 1, np.uint64), np.empty(stop - start)
+        data = source.weights.copy() if source.is_uniform else np.empty(capacity, np.float32)
+        out = Matrix(indptr, np.empty(capacity, np.uint32), data)
+        moves.induced_subgraphs(
+            source.arrays, members, positions, starts, out, weights, start, stop
+        )
+        data = data if source.is_uniform else data[: indptr[-1]]
+        csr = Csr(indptr, out.indices[: indptr[-1]], data, (len(vertices), len(vertices)))
+
+        degrees = network.degrees.take(vertices, axis=0)
+        subgraphs = Network(
+            csr, degrees, network.null_scale, weights.sum() / 2 or 1.0, make_scratch(csr)
         )
         bounds = starts[start : stop + 1].astype(np.intp) - int(starts[start])
-        degrees = network.degrees.take(vertices, axis=0)
-        batch = _split_batch(
-            csr, degrees, network.null_scale, bounds, weights, resolutions[communities], rng
-        )
+        batch = _split_batch(subgraphs, bounds, weights, resolutions[communities], rng)
         result.labels[vertices] = batch.labels
-        result.resolutions[communities] = batch.resolutions
-        result.counts[communities] = batch.counts
-        result.inside[communities] = batch.inside
-        result.expected[communities] = batch.expected
+        for column, values in zip(result[1:], batch[1:], strict=True):
+            column[communities] = values
 
     n_entries = int(entry_starts[n_to_split])
     n_batches = 1
@@ -113,57 +121,22 @@ def quick_louvain(network: Network, rng: np.random.Generator) -> tuple[Array, Ne
     return merged[labels], coarse
 
 
-def _induced_subgraphs(
-    csr: Csr,
-    members: Array,
-    positions: Array,
-    starts: Array,
-    entry_starts: Array,
-    start: int,
-    stop: int,
-) -> tuple[Csr, Array]:
-    """Copy the edges inside communities ``start`` to ``stop`` into one block-diagonal matrix.
-
-    The arrays are those of ``sort_by_label``, and ``positions`` is the inverse of ``members``.
-    Returns the matrix, and the sum of each community's entries.
-    """
-    size = int(starts[stop] - starts[start])
-    capacity = int(entry_starts[stop] - entry_starts[start]) + 1
-    indptr = np.zeros(size + 1, np.uint64)
-    indices = np.empty(capacity, np.uint32)
-    data = np.empty(1 if csr.is_uniform else capacity, np.float32)
-    weights = np.empty(stop - start)
-    moves.induced_subgraphs(
-        csr.arrays, members, positions, starts, Matrix(indptr, indices, data), weights, start, stop
-    )
-    n_entries = int(indptr[-1])
-    data = csr.weights if csr.is_uniform else data[:n_entries]
-    return Csr(indptr, indices[:n_entries], data, (size, size)), weights
-
-
 def _split_batch(
-    csr: Csr,
-    degrees: Array,
-    null_scale: float,
-    bounds: Array,
-    weights: Array,
-    resolutions: Array,
-    rng: np.random.Generator,
+    network: Network, bounds: Array, weights: Array, resolutions: Array, rng: np.random.Generator
 ) -> Children:
     """Split the communities of a block-diagonal matrix, all in one Louvain run.
 
     Community c has the vertices ``bounds[c]`` to ``bounds[c + 1]``.
     Its matrix entries sum to ``weights[c]``.
     """
-    sizes = np.diff(bounds)
+    sizes, degrees = np.diff(bounds), network.degrees
     volume_products = np.maximum(np.add.reduceat(degrees, bounds[:-1]).prod(axis=1), 1e-300)
-    caps = weights / 2 / (null_scale * volume_products)
+    caps = weights / 2 / (network.null_scale * volume_products)
     resolutions = np.where(2 * resolutions < caps, resolutions, caps)
     # The null model multiplies two degrees.
     # So scaling each by the square root gives every community its own resolution.
     scaled_degrees = read_only(degrees * np.repeat(np.sqrt(resolutions), sizes)[:, None])
-    network = Network(csr, scaled_degrees, null_scale, weights.sum() / 2 or 1.0, make_scratch(csr))
-    parts, coarse = quick_louvain(network, rng)
+    parts, coarse = quick_louvain(replace(network, degrees=scaled_degrees), rng)
     parts, coarse = _absorb_strays(parts, coarse)
 
     parents = labels_of_parts(np.repeat(singletons(len(sizes)), sizes), parts)

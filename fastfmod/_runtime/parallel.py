@@ -221,3 +221,12 @@ class Scratch(Generic[Item]):
             scratch = self._allocate()
         yield scratch
         self._unused.append(scratch)
+
+    def lend_to(self, kernel: Callable[..., Result]) -> Callable[..., Result]:
+        """Turn ``kernel(*arguments, scratch, start, stop)`` into one that needs no scratch."""
+
+        def call(*arguments: Any) -> Result:
+            with self.borrow() as scratch:
+                return kernel(*arguments[:-2], scratch, *arguments[-2:])
+
+        return call

@@ -48,3 +48,12 @@ class Stored:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(strip_format_version(state, type(self)))
+
+    def _to_dict(self, **more: Any) -> dict[str, Any]:
+        """Return the fields that ``repr`` shows, then ``more``, and then any notes, for JSON."""
+        names = [
+            x.name for x in self.__dataclass_fields__.values() if x.repr and x.name not in more
+        ]
+        values = {name: getattr(self, name) for name in names} | more
+        items = sorted(values.items(), key=lambda item: item[0] == "notes")
+        return {name: list(x) if isinstance(x, tuple) else x for name, x in items}

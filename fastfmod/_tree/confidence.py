@@ -13,7 +13,6 @@ from .._kernels import posterior
 from .._kernels.jit import Array
 from .._partition.labels import labels_of_parts
 from .._partition.network import make_scratch
-from .._runtime.parallel import run
 
 
 def confidences(
@@ -52,16 +51,12 @@ def _probabilities_given_parent(
     parents = labels_of_parts(parent_labels, labels)
     sizes, parent_sizes = np.bincount(labels), np.bincount(parent_labels)
     model = posterior.Model(labels, parents, strengths, sizes, parent_sizes, event_weight)
-    scratches = make_scratch(csr)
+    kernel = make_scratch(csr).lend_to(posterior.label_probabilities)
 
     def probabilities(reliability: Array) -> Array:
         out = np.empty(len(labels))
 
-        def fill_chunk(chunk: tuple[int, int]) -> None:
-            with scratches.borrow() as scratch:
-                posterior.label_probabilities(csr.arrays, model, reliability, out, scratch, *chunk)
-
-        run(fill_chunk, csr.chunks)
+        csr.map(kernel, model, reliability, out)
         return out
 
     # In the second pass, a neighbour counts for less if its own label is less sure than the mean.

@@ -11,7 +11,6 @@ detection", Physical Review E, 2016.
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -29,7 +28,7 @@ from .._partition.labels import (
 )
 from .._partition.network import Network
 from .._partition.optimiser import Optimiser
-from .._runtime.parallel import run
+from .._runtime.parallel import run_spans
 
 # The most sweeps of moves. Each visits only the neighbours of the vertices that have moved.
 # A higher value costs time where moves go on, and a lower one leaves more vertices misplaced.
@@ -82,11 +81,8 @@ def polish_level(
     labels, resolution = _merge_fragments(
         network, network.components(moved), parent_labels, max_fragment, rng
     )
-    if (
-        count_labels(labels)
-        == count_labels(intersect_partitions(moved, labels))
-        == count_labels(moved)
-    ):
+    n_pieces = count_labels(intersect_partitions(moved, labels))
+    if count_labels(labels) == n_pieces == count_labels(moved):
         return number_by_size(labels), resolution  # Nothing was split or merged.
     # Merging puts some vertices where they are unlikely, which a second round corrects.
     labels = _move_vertices(network, labels, parent_labels, odds, event_weight)
@@ -111,24 +107,14 @@ def _move_vertices(
     active = np.ones(len(labels), np.uint8)
     model = tree.Model(vertex_shares, odds, event_weight, parents, labels, communities)
 
-    def sweep(order: Array, apply_moves: bool, chunk: tuple[int, ...]) -> int:
-        start, stop = chunk[:2]
-        return network.run_kernel(
-            tree.move_to_likeliest_sibling,
-            model,
-            active,
-            order,
-            apply_moves,
-            start=start,
-            stop=stop,
-        )
+    sweep = network.bound(tree.move_to_likeliest_sibling, model, active)
 
     # The first sweep only flags the few vertices that would move, so any chunks can run at once.
-    run(partial(sweep, singletons(network.size), False), network.csr.chunks)
+    run_spans(sweep, network.csr.chunks, singletons(network.size), False)
     # The later ones move vertices, so each chunk holds whole parents.
     members, chunks = community_chunks(network.csr, parent_labels)
     for _ in range(_MAX_SWEEPS):
-        n_moved = sum(run(partial(sweep, members, True), chunks))
+        n_moved = sum(run_spans(sweep, [chunk.span for chunk in chunks], members, True))
         if n_moved <= _NEGLIGIBLE_MOVES * network.size:
             break
     return renumber_in_place(labels)

@@ -10,7 +10,7 @@ from fastfmod._graphs.table import Table
 from fastfmod._lowrank import direct
 from fastfmod._lowrank.direct import objective
 from fastfmod._measure.divergences import BUILT_IN_DIVERGENCES
-from fastfmod._measure.dual import Precision
+from fastfmod._measure.pair_sums import Precision
 from fastfmod._read.dispatch import data_of
 
 SMOOTH = ["kl", "pearson", "js", "hellinger"]

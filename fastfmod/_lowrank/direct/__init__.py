@@ -8,7 +8,7 @@ from ..._graphs import tall
 from ..._graphs.table import Table
 from ..._kernels.jit import Array
 from ..._measure.divergences import PEARSON
-from ..._measure.dual import compute_dual_sum
+from ..._measure.dual import compute_dual_sums
 from ..._runtime.warnings import ConvergenceWarning, warn
 from ..solver import FitOptions, SolverResult
 from .lbfgs import CONVERGENCE_WINDOW, maximise
@@ -51,7 +51,7 @@ def maximise_dual_sum(table: Table, fitted: SolverResult, options: FitOptions) -
         objective.choose_pairs(options.rng)
         point, converged = maximise(coordinates.value_and_gradient, point, steps, _STEP_TOL)
         left, right = coordinates.to_factors(point)
-        dual = compute_dual_sum(table, left, right, fitted.rank, options.f)
+        (dual,) = compute_dual_sums(table, left, right, fitted.rank, [options.f])
         gain = dual.value - best.dual.value
         if gain > 0:
             best = replace(best, left=left, right=right, dual=dual, memberships=None)

@@ -22,7 +22,7 @@ from ..._kernels.gradient import add_sparse_product
 from ..._kernels.jit import Array
 from ..._kernels.vector import width_of
 from ..._measure.divergences import D_FLOOR, HELLINGER, JS, KL, PEARSON, Divergence, clip_to_floor
-from ..._measure.dual import FIT_PRECISION
+from ..._measure.pair_sums import FIT_PRECISION
 from ..._runtime.parallel import run, spans
 
 # The rows and columns of a tile. At this size its temporaries stay in the cache. Smaller tiles
