@@ -115,9 +115,9 @@ def cut_into_windows(
     listed_weight = len(window_ids) if log.weights is None else log.weights.sum()
     # Mirroring would have doubled the total weight.
     was_not_doubled = whole.total < (2 - 1e-9) * listed_weight
-    listed_twice = was_not_doubled and (log.mirrored or whole.undirected)
+    listed_twice = was_not_doubled and (log.may_list_twice or whole.undirected)
     directed = None if whole.undirected else log.directed
-    log = log._replace(kind=whole.kind, directed=directed, mirrored=listed_twice)
+    log = log._replace(kind=whole.kind, directed=directed, may_list_twice=listed_twice)
 
     order = np.argsort(window_ids, kind="stable")
     stops = np.cumsum(np.bincount(window_ids, minlength=len(names)))

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from .._graphs.graph_data import GraphData
 from .._graphs.vertices import Vertices
 from .labelling import Labelling, both_sides
-from .values import array_of, is_instance_of
+from .values import encode_items, is_instance_of
 
 
 def to_memberships(graph: GraphData, cover: Any) -> Any:
@@ -57,12 +57,11 @@ def _is_community(item: Any) -> bool:
 
 
 def _from_sets(sets: list[Any], side: Vertices) -> Any:
-    code_of: dict[Any, int] = {}
-    codes = [code_of.setdefault(name, len(code_of)) for name in chain.from_iterable(sets)]
-    listed = Labelling(Vertices.from_names(array_of(code_of)), np.arange(len(code_of)), True)
+    codes, names = encode_items(list(chain.from_iterable(sets)))
+    listed = Labelling(Vertices.from_names(names), np.arange(len(names)), True)
     communities = np.repeat(np.arange(len(sets)), list(map(len, sets)))
     # The extra row is empty, and serves the vertices that are in no set.
-    shape = len(code_of) + 1, len(sets)
+    shape = len(names) + 1, len(sets)
     by_code = sp.csr_array((np.ones(len(codes), bool), (codes, communities)), shape)
     return by_code[listed.match(side, may_lack=True)]
 

@@ -34,10 +34,8 @@ _REWRITES: list[tuple[str, Any]] = [
     (r"(?m)(?<=^[\d-]{10})/[\d-]{10}$", ""),  # a week: 2024-02-05/2024-02-11
     (r"(?m)^(\d\d?)/(\d{4})$", r"\2-\1"),  # a month: 11/2024
     (r"(?m)^([A-Za-z]{3,9})[ -](\d{4})$", r"\1 1, \2"),  # a month: March 2024
-    (
-        r"(?i)(?<=\d-)[a-z]{3}(?=-\d)|\bsept\b",
-        lambda match: match[0][:3].title(),
-    ),  # 13-MAR-24, Sept
+    # 13-MAR-24, Sept
+    (r"(?i)(?<=\d-)[a-z]{3}(?=-\d)|\bsept\b", lambda match: match[0][:3].title()),
     (r"(?i)(?<=\d )(\d\d?)(?= ?[AP]M)", r"\1:00"),  # 9 PM
     (r"_(?=\d\d:)", " "),
     (r"(?m)^(\d{4})-?Q([1-4])$", lambda match: f"{match[1]}-{3 * int(match[2]) - 2:02}-01"),

@@ -13,7 +13,7 @@ from .._graphs.graph_data import KINDS, GraphData
 from .._runtime.checks import one_of
 from .._runtime.progress import reporting
 from .build.columns import check_columns
-from .build.edges import RawEdges, from_ends
+from .build.edges import RawEdges
 from .build.matrices import apply_weight_option, from_table, matrix_to_graph
 from .edge_arrays import as_edge_tuples, ends_from_columns, from_tuples, warn_if_edge_array
 from .frames import frame_of, from_frame
@@ -218,16 +218,13 @@ def from_edges(
     notes: list[str] = []
     ends = ends_from_columns(list(columns.items())[:2], kind, notes)
     values = None if weights is None else to_weights(to_numpy(columns["weights"]), "edge {}".format)
-    return wrap(from_ends(ends, values, kind, notes))
+    return wrap(RawEdges(ends, values, kind, notes).graph())
 
 
 def _reject_several_graphs(items: Any) -> None:
     """Raise TypeError if the input is a collection whose first item is a graph of its own."""
-    may_hold_graphs = (
-        isinstance(items, np.ndarray)
-        and items.ndim > 0
-        and (items.ndim > 2 or items.dtype.kind in "OU")
-    )
+    is_array = isinstance(items, np.ndarray) and items.ndim > 0
+    may_hold_graphs = is_array and (items.ndim > 2 or items.dtype.kind in "OU")
     if isinstance(items, Mapping) and not issparse(items):  # SciPy's DOK format is a dict
         items = items.values()
     if not may_hold_graphs and not isinstance(items, list | tuple | set | ValuesView):
@@ -279,9 +276,8 @@ def _from_chunks(edges: Any, weights: Any, kind: str | None) -> GraphData:
         return data_of(edges, kind)
     if not isinstance(edges, Iterable):
         raise TypeError(f"cannot read edges from {type(edges).__name__}: give parts, or targets")
-    return cast(
-        GraphData, from_parts([edges] if hasattr(edges, "shape") else edges, kind, "weight")
-    )
+    parts = [edges] if hasattr(edges, "shape") else edges
+    return cast(GraphData, from_parts(parts, kind, "weight"))
 
 
 def _change_kind(graph: GraphData, kind: str | None) -> GraphData:

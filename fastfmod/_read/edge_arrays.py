@@ -11,7 +11,7 @@ from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .._runtime.warnings import warn
 from .build.columns import attribute_notes
-from .build.edges import from_ends, warn_if_weights_look_like_times
+from .build.edges import RawEdges, warn_if_weights_look_like_times
 from .build.names import Ends, encode, number_ends
 from .build.spellings import merge_spellings
 from .values import Coded, array_of, first_missing, to_weights
@@ -147,7 +147,7 @@ def from_tuples(
         warn_if_weights_look_like_times(weights)
     columns = [(f"place {end}", array_of([row[end] for row in rows])) for end in (0, 1)]
     ends = ends_from_columns(columns, kind, notes)
-    return from_ends(ends, weights, kind, notes, directed=directed, may_list_twice=directed is None)
+    return RawEdges(ends, weights, kind, notes, directed, may_list_twice=directed is None).graph()
 
 
 def _look_like_multigraph_keys(rows: Sequence[Any], weights: Array) -> bool:

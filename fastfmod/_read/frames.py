@@ -220,9 +220,8 @@ def from_frame(
             matrix, row_names, col_names = table
             if positive:
                 matrix = positive_part(matrix, notes)
-            return apply_weight_option(
-                from_table(matrix, row_names, col_names, kind, notes), weight
-            )
+            graph = from_table(matrix, row_names, col_names, kind, notes)
+            return apply_weight_option(graph, weight)
         candidates = index_columns + data_columns if ends_in_index else data_columns
         header = [header[i] for i in candidates]
         if ends_in_index and len(index_columns) == 2:
@@ -313,18 +312,14 @@ def _index_holds_ends(frame: Frame, data_columns: list[int], index_columns: list
         return False
     header = index + data
     if len(index) > 1:
-        return (
-            len(data) < 2 or names_both_ends(index) or (all(index) and is_edge_list_header(header))
-        )
+        is_edge_list = all(index) and is_edge_list_header(header)
+        return len(data) < 2 or names_both_ends(index) or is_edge_list
     if not index[0] or not data:
         return False
     # Two columns that are one end and a weight leave the other end to the index.
     lacks_an_end = len(data) == 2 and find_weight(data) == 1 and not names_both_ends(data)
-    if (
-        lacks_an_end
-        and not has_id_or_weight_heading(header)
-        and frame.holds_numbers(data_columns[0])
-    ):
+    is_doubtful = lacks_an_end and not has_id_or_weight_heading(header)
+    if is_doubtful and frame.holds_numbers(data_columns[0]):
         # Beside numbers, an index of distinct strings more likely names the rows of a matrix.
         names = frame.values(index_columns[0])
         lacks_an_end = names.dtype != object or len(set(names)) < len(names)

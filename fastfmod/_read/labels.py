@@ -4,7 +4,7 @@ A *side* is one set of vertices: a bipartite graph has two, and any other graph 
 """
 
 import os
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from .label_tables import (
 )
 from .labelling import Labelling, both_sides
 from .objects import vertices_of
-from .values import array_of, is_instance_of, to_numpy
+from .values import array_of, encode_items, is_collection, is_instance_of, to_numpy
 
 _LABEL_FORMS = "an array in row order, a mapping from vertex names, or a list of vertex sets"
 _SUBSET_FORMS = "a list of vertex names, or a Boolean array in row order"
@@ -128,7 +128,7 @@ def to_labellings(graph: GraphData, labels: Any, partial: bool = False) -> list[
     if isinstance(labels, list) and labels and all(isinstance(x, Set) for x in labels):
         values = to_labelling(labels).align_to(both_sides(sides))
         return list(map(Labelling, sides, graph.split_sides(values)))
-    if not is_pair or not all(map(_is_collection, labels)):
+    if not is_pair or not all(map(is_collection, labels)):
         raise ValueError(
             f"a bipartite graph needs a pair (row labels, column labels), each {_LABEL_FORMS}"
         )
@@ -164,11 +164,6 @@ def is_clustering(labels: Any) -> bool:
     return any(is_instance_of(labels, *classes) for classes in _CLUSTERINGS)
 
 
-def _is_collection(item: Any) -> bool:
-    """Tell whether an item is iterable, and not a string."""
-    return isinstance(item, Iterable) and not isinstance(item, str | bytes)
-
-
 def to_labelling(labels: Any) -> Labelling:
     """Convert the labels of one side: an array or a column, a mapping, or sets of vertices."""
     if (columns := split_table((), labels)) is not None:
@@ -176,7 +171,7 @@ def to_labelling(labels: Any) -> Labelling:
     labels = _from_clustering(labels) or labels
     if isinstance(labels, Labelling):
         return labels
-    if not _is_collection(labels):
+    if not is_collection(labels):
         raise TypeError(f"labels must be {_LABEL_FORMS}, not {type(labels).__name__}")
     if is_instance_of(labels, "networkx.classes.reportviews", "NodeDataView"):
         labels = dict(labels)
@@ -189,7 +184,7 @@ def to_labelling(labels: Any) -> Labelling:
         )
     is_series = is_instance_of(labels, "pandas", "Series")
     vertices = vertices_of(labels) if is_series else Vertices(len(items))
-    if vertices.names is None and len(items) and all(map(_is_collection, items)):
+    if vertices.names is None and len(items) and all(map(is_collection, items)):
         pairs = [(name, label) for label, community in enumerate(items) for name in community]
         return _keyed_labelling([name for name, _ in pairs], [label for _, label in pairs])
     if isinstance(labels, Set):
@@ -268,7 +263,7 @@ def subset_positions(graph: GraphData, option: str, vertices: Any) -> Array:
 
 def _subset_of_side(option: str, subset: Any, side: Vertices) -> Array:
     """Return the sorted positions of a subset of one side."""
-    if not _is_collection(subset):
+    if not is_collection(subset):
         raise TypeError(f"{option} must be {_SUBSET_FORMS}, not {type(subset).__name__}")
     items = list(subset)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
@@ -297,8 +292,7 @@ def encode_labels(values: Array) -> Array:
         return values.astype(np.uint32)
     if values.dtype != object:
         return np.unique(values, return_inverse=True)[1].astype(np.uint32)
-    codes: dict[Any, int] = {}
     try:
-        return np.array([codes.setdefault(label, len(codes)) for label in values], np.uint32)
+        return encode_items(values.tolist()).codes.view(np.uint32)
     except TypeError as error:
         raise TypeError(f"each label must be one hashable value, as a number is: {error}") from None

@@ -1,6 +1,6 @@
 """Pairs of vertex names in any accepted form, as positions in a graph."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from itertools import chain
 from typing import Any
 
@@ -13,7 +13,7 @@ from .._graphs.vertices import Vertices, match_by_name
 from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .build.names import as_coded, encode, number_ends
-from .values import array_of, frame_titles
+from .values import array_of, frame_titles, is_collection
 
 _FORMS = "a list of (source, target) pairs, an array of two columns, or a table"
 
@@ -60,7 +60,7 @@ def pair_matrix(graph: GraphData, pairs: Any) -> Any:
 
 def vertex_positions(vertices: Vertices, names: Any) -> Array:
     """Return the uint32 position of each of some names."""
-    if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+    if not is_collection(names):
         raise TypeError(f"vertices must be a list of names, such as [{names!r}]")
     names = array_of(list(names))
     positions = np.array([vertices.position_of.get(name, -1) for name in names.tolist()], np.int64)
@@ -86,7 +86,7 @@ def _two_columns(pairs: Any) -> tuple[Any, Any]:
         if pairs.shape[1] != 2:
             raise ValueError(f"pairs has the shape {pairs.shape}: give a row of two names for each")
         return pairs[:, 0], pairs[:, 1]
-    if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
+    if not is_collection(pairs):
         raise TypeError(f"pairs must be {_FORMS}, not {type(pairs).__name__}")
     pairs = list(pairs)
     if not set(map(type, pairs)) <= {tuple, list} or set(map(len, pairs)) != {2}:

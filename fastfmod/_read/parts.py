@@ -115,6 +115,5 @@ def _split_into_columns(part: Any) -> list[Any]:
 
 
 def _is_array(item: Any) -> bool:
-    return bool(getattr(item, "shape", ())) or is_instance_of(
-        item, "pyarrow", "Array", "ChunkedArray"
-    )
+    is_arrow = is_instance_of(item, "pyarrow", "Array", "ChunkedArray")
+    return is_arrow or bool(getattr(item, "shape", ()))

@@ -135,9 +135,8 @@ def _cross_tabulate(x: Any, y: Any, bins: tuple[Bins, Bins]) -> Any:
     if first.is_keyed:  # a mapping has no order, so the other variable sets it
         first, second = second, first
     row_samples, col_samples = first.vertices, second.vertices
-    if all(is_instance_of(side, "pandas", "Series") for side in (x, y)) and not x.index.equals(
-        y.index
-    ):
+    are_series = all(is_instance_of(side, "pandas", "Series") for side in (x, y))
+    if are_series and not x.index.equals(y.index):
         # As in pandas, two Series are aligned by any index, even the default one.
         # Indexes that only overlap are matched by position, so that a lag is not undone.
         row_samples, col_samples = (

@@ -16,6 +16,9 @@ from .values import Coded, array_of, first_missing, is_instance_of, to_numpy
 _UTC_NOTE = "The times have a zone, and were cut in UTC: for their own midnight, set local_time."
 
 
+_NO_TIME = "no time: fill it in"
+
+
 @dataclass(frozen=True)
 class TimeColumn:
     """The options of ``track`` that say which column holds the times, and how to read it.
@@ -92,23 +95,20 @@ class TimeColumn:
                 values = self._parse_distinct(items, has_pattern, notes)[codes]
             except TimeParseError as error:
                 position, reason = error.args
-                problem = (
-                    f"the time {items[position]!r}, which {reason}"
-                    if reason
-                    else "no time: fill it in"
-                )
+                problem = f"the time {items[position]!r}, which {reason}"
                 row = int(np.argmax(codes == position))
-                raise ValueError(f"{describe_row(row)} has {problem}") from None
+                raise ValueError(
+                    f"{describe_row(row)} has {problem if reason else _NO_TIME}"
+                ) from None
         missing = np.flatnonzero(~np.isfinite(values))
         if len(missing):
-            raise ValueError(f"{describe_row(int(missing[0]))} has no time: fill it in")
+            raise ValueError(f"{describe_row(int(missing[0]))} has {_NO_TIME}")
         return values
 
     def _parse_distinct(self, items: list[Any], has_pattern: bool, notes: list[str]) -> Array:
         """Parse the distinct values of a column, all as durations, as numbers or as dates."""
-        if (
-            position := items.index("") if "" in items else first_missing(array_of(items))
-        ) is not None:
+        position = items.index("") if "" in items else first_missing(array_of(items))
+        if position is not None:
             raise TimeParseError(position, None)
         if all(isinstance(item, timedelta) for item in items):
             return np.array(items, "m8[us]")

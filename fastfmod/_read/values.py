@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -29,6 +29,11 @@ def is_instance_of(obj: Any, module: str, *classes: str) -> bool:
     """
     library = sys.modules.get(module)
     return any(isinstance(obj, getattr(library, name, ())) for name in classes)
+
+
+def is_collection(item: Any) -> bool:
+    """Tell whether an item is iterable, and not a string."""
+    return isinstance(item, Iterable) and not isinstance(item, str | bytes)
 
 
 def to_numpy(column: Any) -> Array:

@@ -160,13 +160,9 @@ def has_id_or_weight_heading(header: Sequence[str]) -> bool:
     """Tell whether the headings after a first column of names are those of vertices or weights."""
     target = 2 if find_weight(header) == 1 else 1
     heading = header[min(target, len(header) - 1)]
-    if (
-        is_vertex_heading(heading)
-        or normalise_heading(heading).endswith("id")
-        or names_both_ends(header)
-    ):
-        return True
-    return len(header) > 2 and normalise_heading(header[2]) == "weight"
+    is_id = is_vertex_heading(heading) or normalise_heading(heading).endswith("id")
+    is_weight = len(header) > 2 and normalise_heading(header[2]) == "weight"
+    return is_id or is_weight or names_both_ends(header)
 
 
 def find_weight(names: Sequence[str], weight: str | None = "weight") -> int | None:
@@ -245,9 +241,7 @@ def choose_columns(
             weight_column = _guess_weight(free_header, ends)
         else:
             weight_column = find_weight(free_header, weight)
-        chosen = Columns(
-            free[ends[0]], free[ends[1]], None if weight_column is None else free[weight_column]
-        )
+        chosen = Columns(*(free[i] for i in (*ends, weight_column) if i is not None))
     if len(set(chosen)) < 3 or not {*chosen} <= {*free, None}:
         raise ValueError("one column is chosen twice: set columns to different ones")
     notes.append(f"Edges run from the column {header[chosen[0]]!r} to {header[chosen[1]]!r}.")

@@ -1,6 +1,5 @@
 """Build a ``Graph`` from a list of edges, and decide its kind. An arc is a directed edge."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +22,23 @@ _MIN_INCREASES = 20
 class RawEdges(NamedTuple):
     """The edges of a table, row by row, before they are summed into a matrix.
 
-    The fields are the arguments of ``from_ends`` in their order, and then ``times``, which holds
-    each edge's time if the caller asked for it.
+    Attributes
+    ----------
+    ends : Ends
+        The two ends of each edge, and the names of the vertices.
+    weights : ndarray of shape (n_edges,) or None
+        None gives every edge the weight 1.
+    kind : str or None
+        The caller's choice, which overrides ``directed``.
+    notes : list of str
+        The notes so far.
+    directed : bool, ndarray of shape (n_edges,) or None
+        What the input says about the direction of all its edges, or of each. None if it is silent.
+    may_list_twice : bool
+        Whether a list that has every edge in both directions, with equal weights, means an
+        undirected graph whose edges are each listed twice.
+    times : ndarray of shape (n_edges,) or None
+        Each edge's time, if the caller asked for it.
     """
 
     ends: Ends
@@ -32,19 +46,44 @@ class RawEdges(NamedTuple):
     kind: str | None
     notes: list[str]
     directed: bool | Array | None = None
-    mirrored: bool = True
+    may_list_twice: bool = True
     times: Array | None = None
 
     def graph(self) -> GraphData:
-        """Sum all the edges into one graph, whatever their times."""
-        return from_ends(
-            self.ends,
-            self.weights,
-            self.kind,
-            self.notes,
-            directed=self.directed,
-            may_list_twice=self.mirrored,
-        )
+        """Sum the edges, whatever their times. An undirected self-loop adds twice its weight."""
+        ends, weights, kind, notes, directed, may_list_twice, _ = self
+        notes = list(notes)
+        if weights is not None:
+            _check_weights(ends, weights)
+            n_zeros = len(weights) - int(np.count_nonzero(weights))
+            if n_zeros:
+                notes.append(f"Left out {format_count(n_zeros, 'edge')} of weight 0.")
+                kept = weights > 0
+                ends = ends._replace(rows=ends.rows[kept], cols=ends.cols[kept])
+                weights = weights[kept]
+                if isinstance(directed, np.ndarray):
+                    directed = directed[kept]
+        if isinstance(directed, np.ndarray):
+            if directed.any() and not directed.all() and kind in (None, "directed"):
+                notes.append("Some edges are directed, so each undirected one became two arcs.")
+                ends, weights = _append_reverses(ends, weights, ~directed)
+            directed = bool(directed.any())
+        rows, cols, row_names, col_names = ends
+        shape = len(row_names), len(row_names if col_names is None else col_names)
+        matrix = None
+        if col_names is not None:
+            kind = "bipartite"
+        elif kind != "directed" or directed is False:
+            edges = RawEdges(ends, weights, kind, notes, directed, may_list_twice)
+            matrix, kind, n_repeats = _decide_kind(edges)
+        if matrix is None:
+            matrix = assembly.edges_to_csr(rows, cols, weights, shape)
+            n_repeats = len(rows) - matrix.nnz
+        if n_repeats:
+            notes.append(
+                f"Merged {format_count(n_repeats, 'repeated edge')}, adding up their weights."
+            )
+        return GraphData(matrix, kind, row_names, col_names, notes)
 
     def result(self) -> "GraphData | RawEdges":
         """Return the graph, or the edges themselves if they are still to be cut by their times."""
@@ -72,72 +111,7 @@ def warn_if_weights_look_like_times(weights: Array | None) -> None:
         )
 
 
-def from_ends(
-    ends: Ends,
-    weights: Array | None,
-    kind: str | None,
-    notes: Sequence[str] = (),
-    *,
-    directed: bool | Array | None = None,
-    may_list_twice: bool = True,
-) -> GraphData:
-    """Sum the edges into a graph. An undirected self-loop adds twice its weight to the diagonal.
-
-    Parameters
-    ----------
-    ends : Ends
-        The two ends of each edge, and the names of the vertices.
-    weights : ndarray of shape (n_edges,) or None
-        None gives every edge the weight 1.
-    kind : str or None
-        The caller's choice, which overrides ``directed``.
-    notes : sequence of str, default=()
-        The notes so far. They are copied.
-    directed : bool, ndarray of shape (n_edges,) or None, default=None
-        What the input says about the direction of all its edges, or of each. None if it is silent.
-    may_list_twice : bool, default=True
-        Whether a list that has every edge in both directions, with equal weights, means an
-        undirected graph whose edges are each listed twice.
-    """
-    notes = list(notes)
-    if weights is not None:
-        _check_weights(ends, weights)
-        n_zeros = len(weights) - int(np.count_nonzero(weights))
-        if n_zeros:
-            notes.append(f"Left out {format_count(n_zeros, 'edge')} of weight 0.")
-            kept = weights > 0
-            ends = ends._replace(rows=ends.rows[kept], cols=ends.cols[kept])
-            weights = weights[kept]
-            if isinstance(directed, np.ndarray):
-                directed = directed[kept]
-    if isinstance(directed, np.ndarray):
-        if directed.any() and not directed.all() and kind in (None, "directed"):
-            notes.append("Some edges are directed, so each undirected one became two arcs.")
-            ends, weights = _append_reverses(ends, weights, ~directed)
-        directed = bool(directed.any())
-    rows, cols, row_names, col_names = ends
-    shape = len(row_names), len(row_names if col_names is None else col_names)
-    matrix = None
-    if col_names is not None:
-        kind = "bipartite"
-    elif kind != "directed" or directed is False:
-        matrix, kind, n_repeats = _decide_kind(ends, weights, kind, directed, may_list_twice, notes)
-    if matrix is None:
-        matrix = assembly.edges_to_csr(rows, cols, weights, shape)
-        n_repeats = len(rows) - matrix.nnz
-    if n_repeats:
-        notes.append(f"Merged {format_count(n_repeats, 'repeated edge')}, adding up their weights.")
-    return GraphData(matrix, kind, row_names, col_names, notes)
-
-
-def _decide_kind(
-    ends: Ends,
-    weights: Array | None,
-    kind: str | None,
-    directed: bool | None,
-    may_list_twice: bool,
-    notes: list[str],
-) -> tuple[Any, str, int]:
+def _decide_kind(edges: RawEdges) -> tuple[Any, str, int]:
     """Decide whether the edges are directed, and add a note that says why.
 
     Returns
@@ -148,6 +122,7 @@ def _decide_kind(
     n_repeats : int
         The number of repeated edges that were merged into ``matrix``.
     """
+    ends, weights, kind, notes, directed, may_list_twice, _ = edges
     if kind is None and directed and not may_list_twice:
         notes.append("Directed, as the input says.")
         return None, "directed", 0
@@ -162,10 +137,8 @@ def _decide_kind(
 
     if n_reciprocal and (may_list_twice or directed):
         if n_reciprocal == n_pairs and not is_symmetric:  # the weights may differ only by rounding
-            is_symmetric = (
-                symmetrise_if_close(assembly.edges_to_csr(*ends[:2], weights, (size, size)))
-                is not None
-            )
+            arcs = assembly.edges_to_csr(ends.rows, ends.cols, weights, (size, size))
+            is_symmetric = symmetrise_if_close(arcs) is not None
         if is_symmetric:
             notes.append("Every edge is listed in both directions, and is one undirected edge.")
             _halve_off_diagonal(matrix, n_loops)

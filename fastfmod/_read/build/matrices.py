@@ -76,9 +76,8 @@ def matrix_to_graph(
         if is_triangular(matrix):
             if kind == "undirected":
                 full = matrix + (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
-                return GraphData(
-                    full, kind, names, None, [*notes, "Mirrored the matrix's triangle."]
-                )
+                note = "Mirrored the matrix's triangle."
+                return GraphData(full, kind, names, None, [*notes, note])
             message = (
                 "matrix is a triangle, which looks like half of an undirected graph, but was read "
                 "as directed: set kind to undirected, or to directed if it is"

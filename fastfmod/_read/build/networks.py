@@ -8,7 +8,7 @@ import numpy as np
 from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from .assembly import edges_to_csr
-from .edges import from_ends
+from .edges import RawEdges
 from .names import Ends
 
 TWO_SIDES_NOTE = "The vertices are marked with two sides: to use them, set kind to bipartite."
@@ -27,20 +27,19 @@ def from_network(
     """Build the graph of edges whose ends are positions in one list of vertices.
 
     ``sides`` holds each vertex's side of a bipartite graph, if the input marks it.
-    The other arguments are those of ``from_ends``.
+    The other arguments are those of ``RawEdges``.
     An input that says whether it is directed is trusted to list an undirected edge only once.
     """
     marks = [_IS_SECOND_SIDE.get(str(side).lower()) for side in sides]
     is_second = np.array(marks, bool) if set(marks) == {False, True} else None
+    has_two_sides = is_second is not None and (is_second[ends.rows] != is_second[ends.cols]).all()
     if kind == "bipartite":
         ends = _split_sides(ends, _infer_sides(ends) if is_second is None else is_second)
-    elif (
-        kind is None
-        and is_second is not None
-        and (is_second[ends.rows] != is_second[ends.cols]).all()
-    ):
+    elif kind is None and has_two_sides:
         notes = [*notes, TWO_SIDES_NOTE]
-    return from_ends(ends, weights, kind, notes, directed=directed, may_list_twice=directed is None)
+    return RawEdges(
+        ends, weights, kind, list(notes), directed, may_list_twice=directed is None
+    ).graph()
 
 
 def _infer_sides(ends: Ends) -> Array:

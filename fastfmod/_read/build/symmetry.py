@@ -25,10 +25,8 @@ def symmetrise_if_close(matrix: Any) -> Any:
     if not _differ_by_rounding(weights, matrix[cols, rows]):
         return None
     transpose = matrix.T.tocsr()
-    same_pattern = (
-        np.array_equal(matrix.indptr, transpose.indptr)
-        and (matrix.indices == transpose.indices).all()
-    )
+    same_pattern = np.array_equal(matrix.indptr, transpose.indptr)
+    same_pattern = same_pattern and np.array_equal(matrix.indices, transpose.indices)
     if not same_pattern or not _differ_by_rounding(matrix.data, transpose.data, reject_counts=True):
         return None
     transpose.data = matrix.data / 2 + transpose.data / 2

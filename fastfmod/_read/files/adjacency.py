@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..._kernels.jit import Array
 from ..._runtime.output import format_count
 from ..._runtime.warnings import warn
 from ..build.columns import find_ends, quote_names
-from ..build.edges import from_ends
+from ..build.edges import RawEdges
 from ..build.names import Ends, factorize_names
 from ..build.spellings import merge_spellings
 from .attributes import replace_attributes_with_weights
@@ -54,9 +54,8 @@ def read_sif(source: Source) -> GraphData:
         known.update(cells[2:])
     n_repeats = sum(len(cells[2:]) for _, cells in rows) - sum(map(len, seen.values()))
     if n_repeats:
-        source.notes.append(
-            f"Ignored {format_count(n_repeats, 'repeated edge')}, as Cytoscape does."
-        )
+        count = format_count(n_repeats, "repeated edge")
+        source.notes.append(f"Ignored {count}, as Cytoscape does.")
     # The first line is clearly data if another line has the same relation.
     _, first_row = rows[0]
     first_is_data = len(first_row) > 1 and relation_counts[first_row[1]] > 1
@@ -112,21 +111,15 @@ def _read_multiline_adjlist(source: Source) -> GraphData:
             raise ValueError(
                 f"line {line} must be a vertex and its number of neighbours: correct it"
             )
-        neighbours = list(_take_neighbour_rows(rows, line, int(cells[1]), 2 if weighted else 1))
+        count = int(cells[1])
+        neighbours = list(islice(rows, count))
+        if len(neighbours) < count or any(len(row) != 1 + weighted for _, row in neighbours):
+            raise ValueError(f"line {line} claims {count:,} neighbours; fewer follow: correct it")
         lists.append((line, cells[0], [row[0] for _, row in neighbours]))
         weight_cells += [row[-1] for _, row in neighbours]
         weight_lines += [number for number, _ in neighbours]
     weights = parse_weights(weight_cells, weight_lines, source) if weighted else None
     return _from_lists(source, lists, weights, may_have_title=False)
-
-
-def _take_neighbour_rows(rows: Iterator[Row], line: int, count: int, width: int) -> Iterator[Row]:
-    """Yield the next ``count`` rows, each of which must have ``width`` cells."""
-    for _ in range(count):
-        row = next(rows, None)
-        if row is None or len(row[1]) != width:
-            raise ValueError(f"line {line} claims {count:,} neighbours; fewer follow: correct it")
-        yield row
 
 
 def _split_adjlist(source: Source) -> list[Row]:
@@ -171,7 +164,7 @@ def _from_lists(
         ends = Ends(codes[list_of_edge], codes[len(vertices) :], names)
     if may_have_title and len(lists) > 2:
         _warn_if_title(lists)
-    return from_ends(merge_spellings(ends, source.notes), weights, source.kind, source.notes)
+    return RawEdges(merge_spellings(ends, source.notes), weights, source.kind, source.notes).graph()
 
 
 def _warn_if_title(lists: list[_Adjacency]) -> None:

@@ -39,7 +39,7 @@ def read_blocks(source: Source) -> Generator[bytes, None, None]:
             bytes_read += len(block)
             if is_compressed and bytes_read > source.max_bytes:
                 raise CannotStream
-            text = _require_utf8(block)
+            text = normalise_newlines(block)
             fraction_read = file.tell() / file_size
             if is_first:
                 n_lines = source.expected_lines = int(count_lines(text) / fraction_read)
@@ -54,25 +54,15 @@ def count_lines(text: bytes | memoryview) -> int:
 
 
 def _read_block(stream: IO[bytes]) -> bytes:
-    """Read one block, and then on to the end of the line."""
+    """Read one block, and on to the end of the line. Raise ``CannotStream`` unless it is UTF-8."""
     try:
         block = stream.read(BLOCK_BYTES) + stream.readline(BLOCK_BYTES)
+        if not block.isascii():
+            block.decode()
     except MemoryError:
         raise
     except Exception:  # Each decompression module raises its own types of error.
         raise CannotStream from None
-    if len(block) == 2 * BLOCK_BYTES:  # The last line is longer than a block.
+    if len(block) == 2 * BLOCK_BYTES or b"\0" in block:  # The last line is too long, or no text.
         raise CannotStream
     return block
-
-
-def _require_utf8(block: bytes) -> bytes:
-    """Return a block with line feeds, or raise ``CannotStream`` if it is not UTF-8 text."""
-    try:
-        if not block.isascii():
-            block.decode()
-    except UnicodeDecodeError:
-        raise CannotStream from None
-    if b"\0" in block:
-        raise CannotStream
-    return normalise_newlines(block)

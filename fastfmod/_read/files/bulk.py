@@ -6,6 +6,7 @@ It handles simple lines only. On any other line it gives up, and the general rea
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, pairwise, repeat
 from typing import NamedTuple
@@ -88,7 +89,7 @@ def parse_bulk(
 def has_only_integer_edges(source: Source, layout: Layout, columns: Columns) -> bool:
     """Return whether every line holds two integers, and a weight if ``columns`` has one."""
     with threads(), suppress(_NeedsGeneralReader):
-        parsed = _parse_block(source.data, layout.start, source.decimal, layout, columns)
+        parsed = _parse_block(source.data, source.decimal, layout, columns, hashed=False)
         return len(parsed.keys) > 0
     return False
 
@@ -110,9 +111,11 @@ def _parse_blocks(
     tables = [(NameTable(), end) for end in ((slice(1), slice(1, 2)) if bipartite else (slice(2),))]
     comment_lines: list[int] = []
     n_lines = 0
-    # Each block is paired with the offset at which its edges start.
-    blocks = chain([(source.data, layout.start)], zip(source.later_blocks, repeat(0)))
-    parsed_blocks = (_parse_block(*x, source.decimal, layout, columns, hashed) for x in blocks)
+    # The edges of a later block start at its first byte.
+    blocks = chain(
+        [(source.data, layout)], zip(source.later_blocks, repeat(replace(layout, start=0)))
+    )
+    parsed_blocks = (_parse_block(data, source.decimal, x, columns, hashed) for data, x in blocks)
 
     def store(parsed: _ParsedBlock) -> None:
         keys = parsed.keys
@@ -148,17 +151,12 @@ def _parse_blocks(
 
 
 def _parse_block(
-    data: bytes,
-    start: int,
-    decimal: str | None,
-    layout: Layout,
-    columns: Columns,
-    hashed: bool = False,
+    data: bytes, decimal: str | None, layout: Layout, columns: Columns, hashed: bool
 ) -> _ParsedBlock:
-    """Parse the lines of ``data[start:]`` in parallel. Names must be integers unless ``hashed``."""
+    """Parse the lines of ``data`` from ``layout.start``. Names are integers unless ``hashed``."""
     if not data.endswith(b"\n"):
         data = data + b"\n"
-    dialect = layout.dialect
+    dialect, start = layout.dialect, layout.start
     text = np.frombuffer(data, np.uint8)
 
     # Cut the text into chunks of whole lines. Each chunk gets one row of output for each line.

@@ -69,13 +69,12 @@ class Dialect:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield (
-                    number,
-                    self.drop_empty_columns(number, cells) if self.empty_columns else cells,
-                )
+                yield number, self.drop_empty_columns(number, cells)
 
     def drop_empty_columns(self, line: int, cells: list[str]) -> list[str]:
         """Return a row without the ``empty_columns``, or raise if it has a value in one."""
+        if not self.empty_columns:
+            return cells
         if any(cells[i] for i in self.empty_columns if i < len(cells)):
             raise ValueError(
                 f"line {line} has a value in a column that is empty above: move it, or set columns"

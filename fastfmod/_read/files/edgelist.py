@@ -83,17 +83,15 @@ def _read_edges(source: Source, layout: Layout) -> RawEdges:
     if konect and konect[1] == "bip" and kind is None:
         notes.append("Bipartite, as the input says.")
         kind = "bipartite"
-    type_column = _find_type_column(layout) if source.columns is None else None
+    layout.type_column = _find_type_column(layout) if source.columns is None else None
     headings = layout.header or [str(i) for i in range(layout.n_columns)]
     time_column = column_position(headings, source.time.name, "time") if source.time else None
-    columns = _choose_columns(source, layout, bool(konect), type_column, time_column)
+    columns = _choose_columns(source, layout, bool(konect), time_column)
 
-    ends, weights, is_arc = parse_edges(source, layout, columns, kind == "bipartite", type_column)
-    times = (
-        None
-        if time_column is None
-        else _parse_times(source, layout, Columns(columns.source, time_column))
-    )
+    ends, weights, is_arc = parse_edges(source, layout, columns, kind == "bipartite")
+    times = None
+    if time_column is not None:
+        times = _parse_times(source, layout, Columns(columns.source, time_column))
     source.data = b""  # Free the text before the matrix is built.
     ends = merge_spellings(ends, notes)
     notes += comment_notes(layout.comment_lines)
@@ -121,7 +119,7 @@ def _read_edges(source: Source, layout: Layout) -> RawEdges:
 def _parse_times(source: Source, layout: Layout, columns: Columns) -> Array:
     """Parse the times, in a second pass that numbers them as the targets of ``columns``."""
     assert source.time
-    layout = replace(layout, comment_lines=[])  # so that the comments are not counted twice
+    layout = replace(layout, comment_lines=[], type_column=None)  # The first pass has read these.
     try:
         ends, *_ = parse_edges(source, layout, columns, bipartite=True)
     except ValueError:  # The first pass has checked all else.
@@ -143,29 +141,21 @@ def _parse_times(source: Source, layout: Layout, columns: Columns) -> Array:
 def _find_type_column(layout: Layout) -> int | None:
     """Return the position of Gephi's column that says whether each edge is directed, if any."""
     for i, heading in enumerate(layout.header or ()):
-        values = layout.sample_column(i)
-        if (
-            normalise_heading(heading) == "type"
-            and values
-            and values[0].lower() in _TYPE_IS_DIRECTED
-        ):
+        first_value = "".join(layout.sample_column(i)[:1]).lower()
+        if normalise_heading(heading) == "type" and first_value in _TYPE_IS_DIRECTED:
             return i
     return None
 
 
 def _choose_columns(
-    source: Source,
-    layout: Layout,
-    is_konect: bool,
-    type_column: int | None,
-    time_column: int | None,
+    source: Source, layout: Layout, is_konect: bool, time_column: int | None
 ) -> Columns:
     """Choose the columns of the source, the target and the weight.
 
     Without a header or the caller's choice, they are the first three that do not hold the times.
     """
     if layout.header is not None:
-        reserved = type_column, time_column
+        reserved = layout.type_column, time_column
         return choose_columns(layout.header, source.columns, source.weight, source.notes, reserved)
     columns = source.columns
     available = [i for i in range(layout.n_columns) if i != time_column]
@@ -192,28 +182,20 @@ def _choose_columns(
     return chosen
 
 
-def parse_edges(
-    source: Source,
-    layout: Layout,
-    columns: Columns,
-    bipartite: bool,
-    type_column: int | None = None,
-) -> ParsedEdges:
+def parse_edges(source: Source, layout: Layout, columns: Columns, bipartite: bool) -> ParsedEdges:
     """Parse the rows below the header, with the bulk reader if the file is large and simple."""
-    if (source.streamed or len(source.data) >= MIN_BULK_BYTES) and type_column is None:
+    if (source.streamed or len(source.data) >= MIN_BULK_BYTES) and layout.type_column is None:
         from .bulk import parse_bulk
 
         if parsed := parse_bulk(source, layout, columns, bipartite):
             return *parsed, None
     source.require_loaded()
-    return _parse_general(source, layout, columns, bipartite, type_column)
+    return _parse_slowly(source, layout, columns, bipartite)
 
 
-def _parse_general(
-    source: Source, layout: Layout, columns: Columns, bipartite: bool, type_column: int | None
-) -> ParsedEdges:
+def _parse_slowly(source: Source, layout: Layout, columns: Columns, bipartite: bool) -> ParsedEdges:
     """Parse the rows in Python. This general reader handles any file, and reports every error."""
-    source_column, target_column, weight_column = columns
+    (source_column, target_column, weight_column), type_column = columns, layout.type_column
     n_columns, header, text_header = layout.n_columns, layout.header, layout.text_header
     min_cells = n_columns
     # Empty cells at the end of a row are dropped, so a row below a header may be short.

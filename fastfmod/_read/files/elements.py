@@ -39,9 +39,11 @@ class Element:
     def require(self, key: str) -> Any:
         """Return a field, or raise if the element lacks it."""
         if key not in self.fields:
-            where = format_location(self.location)
-            raise ValueError(f"{where}: this element has no {key}: add one")
+            raise self.error(f"this element has no {key}: add one")
         return self.fields[key]
+
+    def error(self, problem: str) -> ValueError:
+        return ValueError(f"{format_location(self.location)}: {problem}")
 
 
 def require_one_graph(n_graphs: int) -> None:
@@ -74,15 +76,13 @@ def from_elements(
     for i, node in enumerate(nodes):
         node_id = node.require("id")
         if positions.setdefault(node_id, i) != i:
-            where = format_location(node.location)
-            raise ValueError(f"{where}: the id {node_id!r} is taken: change it")
+            raise node.error(f"the id {node_id!r} is taken: change it")
     pairs = np.empty((2, len(edges)), np.int32)
     for i, edge in enumerate(edges):
         for side, key in enumerate(("source", "target")):
             node_id = edge.require(key)
             if node_id not in positions:
-                where = format_location(edge.location)
-                raise ValueError(f"{where}: no node has the id {node_id!r}: add it")
+                raise edge.error(f"no node has the id {node_id!r}: add it")
             pairs[side, i] = positions[node_id]
     names = _names_from_attribute(nodes, name_attributes, notes) or list(positions)
 

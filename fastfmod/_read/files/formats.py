@@ -116,11 +116,8 @@ _UNSUPPORTED_TEXT = {
     "graph6 or sparse6": rb">>(di)?(graph|sparse)6<<",
     "Trivial Graph Format": rb"(?:\d+(?: [^\d\n].*)?\n)+#\n\d+ \d",
 }
-_UNSUPPORTED_SUFFIXES = {
-    "LGL": (".lgl",),
-    "graph6 or sparse6": (".g6", ".s6", ".d6"),
-    "Trivial Graph Format": (".tgf",),
-}
+_UNSUPPORTED_SUFFIXES = {".lgl": "LGL", ".tgf": "Trivial Graph Format"}
+_UNSUPPORTED_SUFFIXES |= dict.fromkeys((".g6", ".s6", ".d6"), "graph6 or sparse6")
 
 
 def detect_binary_format(data: bytes) -> str | None:
@@ -147,9 +144,8 @@ def detect_text_format(data: bytes, file_name: str) -> str | None:
     for name, format in FORMATS.items():
         if suffix in format.suffixes:
             return name
-    for description, suffixes in _UNSUPPORTED_SUFFIXES.items():
-        if suffix in suffixes or (description == "LGL" and _is_lgl(sample)):
-            raise unsupported_format_error(description)
+    if description := "LGL" if _is_lgl(sample) else _UNSUPPORTED_SUFFIXES.get(suffix, ""):
+        raise unsupported_format_error(description)
     return None
 
 

@@ -146,11 +146,8 @@ def _has_end_headings(cells: list[str], below: CellRows) -> bool:
     stem = first[:-1]
     stems_below = {re.sub(r"\d+$|.$", "", normalise_heading(row[0])) for row in below}
     starts_series = stem and first[-1] in "012ab" and stem in stems_below
-    return (
-        names_both_ends(cells)
-        and (is_vertex_heading(first) or stem in _GENERIC_STEMS)
-        and not starts_series
-    )
+    is_heading = is_vertex_heading(first) or stem in _GENERIC_STEMS
+    return names_both_ends(cells) and is_heading and not starts_series
 
 
 def _is_mostly_numeric(cells: list[str]) -> bool:
@@ -235,11 +232,8 @@ def find_header_in_comment(
     if source.header is False or len(cells) != width:
         return None
     first_row = below[0]
-    if (
-        len(first_row) > 1
-        and not are_numeric(first_row)
-        and _looks_like_header(first_row, below[1:])
-    ):
+    is_text = len(first_row) > 1 and not are_numeric(first_row)
+    if is_text and _looks_like_header(first_row, below[1:]):
         return None
 
     requested: list[str | int | None] = list(source.columns or ())

@@ -48,6 +48,8 @@ class Layout:
         The text of the comments above the data.
     comment_lines : list of int
         The line numbers of the comments seen so far. Parsing the rows adds to them.
+    type_column : int or None
+        The position of Gephi's column that says whether each edge is directed.
     """
 
     dialect: Dialect
@@ -58,6 +60,7 @@ class Layout:
     title_rows: list[Row] = field(default_factory=list)
     top_comments: str = ""
     comment_lines: list[int] = field(default_factory=list)
+    type_column: int | None = None
 
     def rows(self, source: Source) -> Iterator[Row]:
         """Iterate over all rows of data."""
@@ -86,9 +89,8 @@ class Layout:
         """Return notes on the empty columns and the titles that were skipped."""
         notes = []
         if self.dialect.empty_columns:
-            notes.append(
-                f"Skipped {format_count(len(self.dialect.empty_columns), 'empty column')}."
-            )
+            count = format_count(len(self.dialect.empty_columns), "empty column")
+            notes.append(f"Skipped {count}.")
         if self.title_rows:
             line, cells = self.title_rows[0]
             count = format_count(len(self.title_rows), "title line")
@@ -126,9 +128,8 @@ def find_layout(source: Source) -> Layout:
     has_header_row = header is None and is_header(
         table[n_titles], table[n_titles + 1 :], dialect, source
     )
-    if n_titles and not (
-        has_header_row or header or are_titles(table[:n_titles], table[n_titles:])
-    ):
+    has_header = has_header_row or header
+    if n_titles and not (has_header or are_titles(table[:n_titles], table[n_titles:])):
         n_titles = 0
 
     first_data_row = n_titles + 1 if has_header_row else n_titles

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from ..._graphs.graph_data import GraphData
 from ..._kernels.jit import Array
 from ..build.columns import Columns
-from ..build.edges import from_ends, positive_part
+from ..build.edges import RawEdges, positive_part
 from ..build.matrices import apply_weight_option, from_matrix
 from ..build.names import Ends, numbers_to_strings
 from . import edgelist
@@ -195,5 +195,5 @@ def read_uci(source: Source) -> GraphData:
     documents = numbers_to_strings(np.arange(1, n_documents + 1))
     words = numbers_to_strings(np.arange(1, n_words + 1))
     notes = [*source.notes, "Bipartite, because it is a bag of words: documents by words."]
-    graph = from_ends(Ends(rows, cols, documents, words), weights, "bipartite", notes)
+    graph = RawEdges(Ends(rows, cols, documents, words), weights, "bipartite", notes).graph()
     return apply_weight_option(graph, source.weight)

@@ -148,32 +148,24 @@ def load_bytes(path: Any) -> tuple[bytes, str, bool]:
     if isinstance(path, str) and path == "-":
         if sys.stdin is None:
             raise OSError("standard input is closed: pipe a graph in, or give a file's path")
-        return _read_all(getattr(sys.stdin, "buffer", sys.stdin), "standard input")
-    if hasattr(path, "read"):
-        name = getattr(path, "name", "")
-        return _read_all(path, name if isinstance(name, str) else "")
-    if not isinstance(path, str | bytes | os.PathLike):
+        data, name = getattr(sys.stdin, "buffer", sys.stdin).read(), "standard input"
+    elif hasattr(path, "read"):
+        data, name = path.read(), getattr(path, "name", "")
+    elif isinstance(path, str | bytes | os.PathLike):
+        with open(path, "rb") as file:
+            data, name = file.read(), os.fsdecode(path)
+    else:
         raise TypeError(
             f"expected a path or an open file, not {type(path).__name__}: "
             "as_graph takes matrices, graphs and tables"
         )
-    with open(path, "rb") as file:
-        return _read_all(file, os.fsdecode(path))
-
-
-def _read_all(file: IO[Any], name: str) -> tuple[bytes, str, bool]:
-    data = file.read()
-    if isinstance(data, str):
-        return data.encode(), name, True
-    return bytes(data), name, False
+    content = data.encode() if isinstance(data, str) else bytes(data)
+    return content, name if isinstance(name, str) else "", isinstance(data, str)
 
 
 def detect_compression(data: bytes) -> str | None:
     """Return the type of compression or archive that the first bytes show, if any."""
-    for method, signature in _COMPRESSION_SIGNATURES.items():
-        if re.match(signature, data):
-            return method
-    return None
+    return next((name for name, x in _COMPRESSION_SIGNATURES.items() if re.match(x, data)), None)
 
 
 def unpack(source: Source) -> None:

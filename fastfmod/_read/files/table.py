@@ -43,11 +43,8 @@ def _find_name_column(layout: Layout) -> int | None:
 def read_table(source: Source, layout: Layout | None = None) -> GraphData:
     """Read a matrix row by row into CSR form. Empty cells count as 0."""
     layout = layout or find_layout(source)
-    if (
-        layout.header is None
-        and source.header is None
-        and not are_numeric(layout.sample_cells[0][:1])
-    ):
+    is_undecided = layout.header is None and source.header is None
+    if is_undecided and not are_numeric(layout.sample_cells[0][:1]):
         source.header = True  # In a table, a first row that starts with text is the header.
         layout = find_layout(source)
     header, n_columns = layout.header, layout.n_columns
