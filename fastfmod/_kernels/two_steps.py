@@ -10,11 +10,10 @@ import numpy as np
 from . import vector as vec
 from .heaps import Heaps, replace_lowest
 from .jit import Array, inline, kernel
-from .matrix import Matrix, stride_of
+from .matrix import Matrix
 from .vector import Width
 
-OUTGOING, INCOMING = 1, 2  # the bits of a direction code; an undirected edge has both
-_VISITED = 4  # a further bit, in the search's scratch
+_VISITED, _ADJACENT = 1, 2  # the marks in the search's scratch
 _ONE = np.uint64(1)
 
 
@@ -91,24 +90,23 @@ def best_pairs(
     Paths of two steps follow the lists of ``list_top_neighbours``. Those of hubs are cut short,
     so the shared neighbours are a lower bound. A pair scores
 
-        c · (1, log D, log_degrees[0, source], log_degrees[1, target], has a reverse arc,
+        c · (1, log D, log_degrees[0, source], log_degrees[1, target], 0,
              log resource allocation, log shared neighbours)
 
-    where c is row 1 of ``coefficients`` (2, 7) if it has a shared neighbour, and else row 0. In an
+    where c is row 1 of ``coefficients`` (2, 7). Pairs with an arc either way are left out. In an
     undirected graph the end of higher degree is the target, and D averages both directions.
     Writes ``heap``.
     """
-    indptr, indices, directions = adjacent
+    indptr, indices, _ = adjacent
     order, places, list_starts, lists = top
     left, right, diagonal, log_degrees, coefficients, directed = model
     tallies, marks, visited = scratch
-    stride = stride_of(directions)
     for row in range(np.uint64(start), np.uint64(stop)):
         own_place, n_visited = places[row], 0
         for entry in range(indptr[row], indptr[row + _ONE]):
             place = places[indices[entry]]
-            if place < own_place:  # a candidate too, if only one of its two arcs exists
-                marks[place], visited[n_visited] = directions[entry * stride] | _VISITED, place
+            if place < own_place:
+                marks[place], visited[n_visited] = _ADJACENT, place
                 n_visited += 1
         for entry in range(indptr[row], indptr[row + _ONE]):
             middle = indices[entry]
@@ -135,22 +133,19 @@ def best_pairs(
             place = visited[slot]
             mark, count, allocation = marks[place], tallies[place, 0], tallies[place, 1]
             marks[place], tallies[place, 0], tallies[place, 1] = 0, 0, 0
-            if mark & OUTGOING and mark & INCOMING:
+            if mark & _ADJACENT:
                 continue
-            group, other = np.int64(count > 0), np.uint64(order[place])
-            shared_part = coefficients[group, 0]
-            if count > 0:
-                shared_part += coefficients[1, 5] * np.log(allocation)
+            other = np.uint64(order[place])
+            shared_part = coefficients[1, 0] + coefficients[1, 5] * np.log(allocation)
             if count > 1:
                 shared_part += coefficients[1, 6] * np.log(count)
-            slope = coefficients[group, 1]
+            slope = coefficients[1, 1]
             bound = max(slope * log_lowest, slope * log_highest)
-            for direction in range(OUTGOING, INCOMING + 1 if directed else INCOMING):
-                source, target = (row, other) if direction == OUTGOING else (other, row)
-                score = shared_part + coefficients[group, 4] * (mark != _VISITED)
-                score += coefficients[group, 2] * log_degrees[0, source]
-                score += coefficients[group, 3] * log_degrees[1, target]
-                if mark & direction or score + bound <= heap.scores[0, 0]:
+            for direction in range(2 if directed else 1):
+                source, target = (other, row) if direction else (row, other)
+                score = shared_part + coefficients[1, 2] * log_degrees[0, source]
+                score += coefficients[1, 3] * log_degrees[1, target]
+                if score + bound <= heap.scores[0, 0]:
                     continue
                 ratio = _ratio(left, right, diagonal, source, target, width)
                 if not directed:

@@ -9,12 +9,10 @@ Zhou, Lü and Zhang, "Predicting missing links via local information", European 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._graphs.csr import Csr, read_only
 from .._kernels import pair_features
 from .._kernels.jit import Array
-from .._kernels.two_steps import INCOMING, OUTGOING
 from .._runtime.parallel import run_spans, spans
 from .walks import Walks
 
@@ -56,8 +54,8 @@ class Neighbourhoods:
     row_degrees, col_degrees : ndarray
         The number of edges in each row and in each column.
     adjacent : Csr or None
-        Each vertex's neighbours in either direction, with direction codes as its weights. It is
-        None in a bipartite graph, where the ends of a pair share no neighbour.
+        Each vertex's neighbours in either direction.
+        It is None in a bipartite graph, where the ends of a pair share no neighbour.
     walks : Walks
         The walks of three steps.
     n_entries : float
@@ -74,14 +72,13 @@ class Neighbourhoods:
     @classmethod
     def of(cls, csr: Csr, kind: str, n_folds: int = 1) -> "Neighbourhoods":
         row_degrees = csr.row_lengths().astype(np.float32)
-        col_degrees, adjacent = row_degrees, None
-        if kind == "undirected":
-            adjacent = csr.with_data(np.full(1, OUTGOING | INCOMING, np.uint8))
-        else:
+        pattern = csr.with_data(np.ones(1, bool))
+        col_degrees, adjacent = row_degrees, pattern if kind == "undirected" else None
+        if kind != "undirected":
             col_degrees = csr.column_lengths().astype(np.float32)
         if kind == "directed":
-            outgoing = csr.with_data(np.full(1, OUTGOING, np.uint8)).to_scipy()
-            adjacent = Csr.of(outgoing + sp.csr_array(outgoing.T) * np.uint8(INCOMING))
+            arcs = pattern.to_scipy()
+            adjacent = Csr.of(arcs + arcs.T)
         walks = Walks(csr, kind == "undirected")
         return cls(kind, row_degrees, col_degrees, adjacent, walks, csr.nnz / n_folds)
 

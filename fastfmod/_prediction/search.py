@@ -43,6 +43,8 @@ def likeliest_non_edges(predictor: Predictor, count: int, excluded: Any = None) 
     candidates = [_among_top_members(predictor, size), _three_steps_apart(predictor, size)]
     if adjacent := predictor.neighbourhoods.adjacent:
         candidates.append(_two_steps_apart(predictor, adjacent, size))
+    if predictor.graph.kind == "directed":  # The reverse of every one-way arc is scored exactly.
+        candidates.append(np.array((predictor.transposed > predictor.pattern).nonzero()))
     pairs = np.array(distinct(np.hstack(candidates), predictor.graph.undirected))
     if excluded is not None:
         pairs = pairs[:, find_entries(Csr.of(excluded), *pairs) < 0]
@@ -95,7 +97,7 @@ def _three_steps_apart(predictor: Predictor, size: int) -> Array:
 
 
 def _two_steps_apart(predictor: Predictor, adjacent: Csr, size: int) -> Array:
-    """Return the (2, pairs) best non-edges whose ends share a neighbour, or that reverse an arc."""
+    """Return the (2, pairs) best non-edges whose ends share a neighbour, and have no arc."""
     degrees, n_vertices = adjacent.row_lengths(), adjacent.shape[0]
     order = np.argsort(-degrees, kind="stable").astype(np.uint32)
     places = np.empty_like(order)

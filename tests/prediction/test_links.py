@@ -91,6 +91,17 @@ def test_cutting_the_paths_through_hubs_keeps_most_of_the_top_pairs(monkeypatch)
     assert len(exact & set(pairs_of(links.missing(100)))) >= 95
 
 
+def test_no_likely_reverse_of_an_arc_is_missed(monkeypatch):
+    monkeypatch.setattr(search, "_MIN_SHORTLIST", 1)
+    monkeypatch.setattr(search, "_SHORTLIST_FACTOR", 1)
+    ties = nx.to_scipy_sparse_array(nx.powerlaw_cluster_graph(2000, 5, 0.5, seed=0))
+    ties.data = ties.data * (np.random.default_rng(0).random(ties.nnz) < 0.8)
+    ties.eliminate_zeros()
+    links = fm.links(ties)
+    reverses = np.sort(links.score(np.column_stack((ties < ties.T).nonzero())))[::-1]
+    assert (links.missing(200)["score"] >= reverses[:200]).all()
+
+
 def test_a_star_is_searched_without_trying_all_pairs():
     hub, leaves = np.zeros(200_000, int), np.arange(1, 200_001)
     assert len(fm.links(fm.from_edges(hub, leaves)).missing(10)["score"]) == 10
