@@ -1,6 +1,7 @@
 """``communities``: the partition of the highest Q that the search can find."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -181,15 +182,9 @@ def _check_options_agree(
     if keep_numbers not in (True, False):
         raise ValueError(f"keep_numbers must be True or False, not {keep_numbers!r}")
     if is_auto:
-        options = {
-            "n_communities": search.n_communities is not None,
-            "effort": search.effort != 1,
-            "initial": has_initial,
-            "fixed": has_fixed,
-        }
-        for option, is_given in options.items():
-            if is_given:
-                raise ValueError(f"{option} contradicts resolution='auto': leave one out")
+        flags = search.n_communities is not None, search.effort != 1, has_initial, has_fixed
+        for option in compress(("n_communities", "effort", "initial", "fixed"), flags):
+            raise ValueError(f"{option} contradicts resolution='auto': leave one out")
     if has_fixed and not has_initial:
         raise ValueError("fixed needs initial, which says what groups those vertices are in")
     if keep_numbers and not has_initial:
@@ -293,10 +288,8 @@ def _search_from_initial(
     )
     # The search splits disconnected communities and rounds the weights, and either may cost Q.
     # So the initial labels are returned if they are allowed and score higher.
-    if search.sizes_fit(start_labels) and search.n_communities in (
-        None,
-        count_labels(start_labels),
-    ):
+    has_count = search.n_communities in (None, count_labels(start_labels))
+    if has_count and search.sizes_fit(start_labels):
         start_modularity = modularity_of(graph, *graph.split_sides(start_labels), resolution)
         if start_modularity > result.modularity:
             return numbered_result(start_labels)

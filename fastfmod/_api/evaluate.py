@@ -173,10 +173,8 @@ def _notes(scores: dict[Any, ClusteringScore], best: ClusteringScore) -> list[st
     """Return the notes on the candidates, and on the choice of the best."""
     sentences = [_FIXED_LABELS_NOTE] if any(x.is_fixed for x in scores.values()) else []
     if len(scores) > 1 and all(score.p_value > SIGNIFICANCE_LEVEL for score in scores.values()):
-        return [
-            *sentences,
-            "No candidate predicts the edges better than chance, not even the best.",
-        ]
+        sentences.append("No candidate predicts the edges better than chance, not even the best.")
+        return sentences
     top_name = max(scores, key=lambda name: scores[name].held_out)
     if scores[top_name].held_out > best.held_out:
         sentences.append(

@@ -182,10 +182,7 @@ class Links(Stored):
         fitted: dict[str, Any] = self._fitted | {"graph": unwrap(self._fitted["graph"])}
         if "search_coefficients" not in fitted:  # 0.4.0 stored it, and had no walks.
             old = fitted["coefficients"]
-            fitted = fitted | {
-                "coefficients": ignoring_walks(old),
-                "search_coefficients": old,
-            }
+            fitted |= {"coefficients": ignoring_walks(old), "search_coefficients": old}
         return Predictor(**fitted)
 
     @cached_property

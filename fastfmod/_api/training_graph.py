@@ -68,14 +68,8 @@ def _held_shares(graph: GraphData, split: Split, fold: int) -> Any:
 
     A share is 1, unless the weights are counts, which are split event by event.
     """
-    n_rows, n_columns = split.test.fold_shape
-    first_row, first_column = fold * n_rows, fold * n_columns
-    validation, test = (
-        table.csr.rows(first_row, first_row + n_rows).to_scipy()
-        for table in (split.raw.validation, split.test)
-    )
-    held = (validation + test).tocoo()
-    rows, columns, shares = held.row, held.col - first_column, np.ones(held.nnz)
+    held = (split.raw.validation.fold(fold) + split.test.fold(fold)).tocoo()
+    rows, columns, shares = held.row, held.col, np.ones(held.nnz)
     if event_weight := split.test.event_weight:
         all_weights = split.observations.scaled.csr.to_scipy()[rows, columns]
         shares = np.rint(held.data / event_weight, dtype=np.float64)

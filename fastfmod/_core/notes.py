@@ -7,6 +7,7 @@ from .._evidence.structure import Evidence
 from .._holdout.observations import Observations
 from .._holdout.split import hold_out
 from .._measure.dual import RESOLUTION, DualSum
+from .._runtime.output import format_count
 from .._runtime.progress import silent
 
 RANK_CAPPED_NOTE = (
@@ -105,7 +106,7 @@ def _self_loop_note(observations: Observations) -> str | None:
     n_loops = observations.original.n_edges - observations.graph.n_edges
     if not n_loops:
         return None
-    subject = f"{n_loops:,} self-loops were" if n_loops > 1 else "1 self-loop was"
+    subject = format_count(n_loops, "self-loop was", "self-loops were")
     return (
         f"{subject} left out of the test, the fit and the held-out score. If the diagonal holds "
         "ordinary cells, as in a contingency table, use as_graph(graph, kind='bipartite')."

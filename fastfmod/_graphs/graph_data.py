@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import structure
 from .._kernels.jit import Array
 from .._runtime.checks import one_of
 from .._runtime.parallel import run, spans
@@ -144,11 +143,10 @@ class GraphData:
     def without_loops(self) -> "GraphData":
         """Return the graph without its self-loops."""
         matrix, csr = self.stored, self.csr
-        loop_positions = np.empty(self.stats.n_loops, np.int64)
-        indptr = np.empty_like(csr.indptr)
-        structure.find_loops(csr.indptr, csr.indices, loop_positions, indptr)
-        indices = np.delete(matrix.indices, loop_positions)
-        data = csr.weights if csr.is_uniform else np.delete(csr.data, loop_positions)
+        loops = np.flatnonzero(csr.indices == csr.row_indices())
+        indptr = matrix.indptr - np.searchsorted(loops, matrix.indptr)
+        indices = np.delete(matrix.indices, loops)
+        data = csr.weights if csr.is_uniform else np.delete(csr.data, loops)
         # An undirected loop is stored with twice its weight, so the rest may all be equal.
         if data.min() == data.max():
             data = np.broadcast_to(data[:1].copy(), indices.shape)

@@ -78,9 +78,7 @@ class Table:
             row_sums = col_sums
         else:
             row_sums = np.bincount(csr.row_indices(), csr.data, csr.shape[0]).astype(np.float64)
-        return Table(
-            csr, row_sums, col_sums, self.undirected, event_weight=None, n_folds=self.n_folds
-        )
+        return Table(csr, row_sums, col_sums, self.undirected, None, n_folds=self.n_folds)
 
     def stacked(self, n_folds: int) -> "Table":
         """Return a stack with a copy of this matrix for each fold."""
@@ -91,6 +89,13 @@ class Table:
         return Table(
             self.csr.stacked(n_folds), *sums, self.undirected, self.event_weight, transpose, n_folds
         )
+
+    def fold(self, index: int) -> Any:
+        """Return one fold's block as a SciPy matrix."""
+        n_rows, n_cols = self.fold_shape
+        rows = self.csr.rows(index * n_rows, (index + 1) * n_rows)
+        indices = rows.indices - np.uint32(index * n_cols)
+        return Csr(rows.indptr, indices, rows.data, self.fold_shape).to_scipy()
 
     @property
     def fold_shape(self) -> tuple[int, int]:

@@ -169,8 +169,7 @@ def transform(block: Array, matrix: Array, out: Array | None = None) -> Array:
 
 def permute_columns(block: Array, order: Array, scales: Array) -> None:
     """Compute ``block[:, :len(order)] = block[:, order] * scales``, in place."""
-    arguments = order.astype(np.uint32), scales.astype(block.dtype), width_of(block)
-    run_spans(dense.permute_columns, row_spans(block), block, *arguments)
+    transform(block, np.eye(len(order))[:, order] * scales, out=block)
 
 
 def random_block(n_rows: int, n_cols: int, dtype: Any, seed: np.uint64) -> Array:

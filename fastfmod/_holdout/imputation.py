@@ -16,7 +16,7 @@ from .._graphs.table import Table
 from .._kernels.jit import Array
 from .._runtime.parallel import STEPS_PER_TASK, spans
 from .observations import Observations
-from .sampling import PairHash
+from .sampling import FoldDraw, PairHash
 
 # Unfilled cells add about a tenth of the density to the noise. Imputation starts at this density.
 # Lower would spend time and memory on sparse graphs; higher would leave more of that noise.
@@ -31,25 +31,16 @@ SCALING_TOL = 1e-4
 
 
 def impute_held_out_cells(
-    observations: Observations,
-    train: Table,
-    validation: Table,
-    fold_hash: PairHash,
-    fold_lows: Array,
-    validation_hash: PairHash,
+    observations: Observations, train: Table, validation: Table, draw: FoldDraw
 ) -> tuple[Table, Csr]:
-    """Return the imputed training table, and the validation edges minus the imputed values.
-
-    Fold i held out the cells whose ``fold_hash`` is in [fold_lows[i], fold_lows[i] + 0.1).
-    Those whose ``validation_hash`` is at least 0.5 are its validation cells.
-    """
+    """Return the imputed training table, and the validation edges minus the imputed values."""
     densities = _MIN_IMPUTED_DENSITY, _FULLY_IMPUTED_DENSITY
     strength = float(np.interp(observations.density, densities, (0, 1)))
     # Splitting counts event by event leaves no cell missing.
     if observations.unit == "edges" or not strength:
         return train, validation.csr
-    folds, rows, columns = _missing_cells(observations, fold_hash, fold_lows)
-    is_validation = validation_hash.uniforms(rows, columns) >= 1 / 2
+    folds, rows, columns = _missing_cells(observations, draw.fold_hash, draw.lows)
+    is_validation = draw.validation_hash.uniforms(rows, columns) >= 1 / 2
     is_validation &= observations.keeps_diagonal | (rows != columns)
     rows, columns = rows + folds * train.fold_shape[0], columns + folds * train.fold_shape[1]
     values = strength * _expected_weights(train, rows, columns)

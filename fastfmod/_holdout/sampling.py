@@ -5,6 +5,7 @@ matrix and its transpose can be split independently with the same result.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,17 @@ class PairHash(NamedTuple):
         ids = (read_only(side.astype(np.uint32, copy=False)) for side in (first, second))
         holdout.pair_uniforms(*ids, self.unordered_pairs, self.seed, out)
         return out
+
+
+class FoldDraw(NamedTuple):
+    """Fold i holds out the cells whose ``fold_hash`` is in [lows[i], lows[i] + 0.1).
+
+    Those whose ``validation_hash`` is at least 0.5 are its validation cells.
+    """
+
+    fold_hash: PairHash
+    lows: Array
+    validation_hash: PairHash
 
 
 def split_table(
@@ -92,9 +104,8 @@ def split_table(
 
 def cross_validation(matrix: Any, unit: str, rng: np.random.Generator) -> Iterator[tuple[Any, Any]]:
     """Yield the (training, held-out) SciPy matrices of each fold of a five-fold split."""
-    sums = matrix.sum(axis=1), matrix.sum(axis=0)
-    event_weight = 1.0 if unit == "edges" else None
-    table = Table(Csr.of(matrix.astype(np.float64)), *sums, False, event_weight)
+    table = Table.of_matrix(matrix.astype(np.float64))
+    table = replace(table, event_weight=1.0 if unit == "edges" else None)
     pair_hash = PairHash(False, draw_seed(rng))
     n_folds = _N_CROSS_VALIDATION_FOLDS
     for fold in range(n_folds):

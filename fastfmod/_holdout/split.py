@@ -23,9 +23,10 @@ from .._kernels.vector import LANES
 from .._runtime import memory
 from .._runtime.checks import draw_seed
 from .._runtime.progress import Report
-from . import imputation, weights
+from . import weights
+from .imputation import impute_held_out_cells
 from .observations import Observations
-from .sampling import PairHash, split_table
+from .sampling import FoldDraw, PairHash, split_table
 from .validation import ValidationSample
 
 # Each fold holds out 1 / MAX_FOLDS of the observations.
@@ -159,13 +160,14 @@ def hold_out(
     folds = None
     for _ in range(_MAX_DRAWS):
         drawn = _draw_folds(observations, n_folds, rng)
-        if drawn and (not folds or len(drawn.lows) > len(folds.lows)):
+        if drawn and (not folds or drawn.test.n_folds > folds.test.n_folds):
             folds = drawn
-        if folds and len(folds.lows) >= min(n_folds, _ENOUGH_FOLDS):
+        if folds and folds.test.n_folds >= min(n_folds, _ENOUGH_FOLDS):
             break
     if not folds:
         return None
-    train, validation, n_folds = folds.train, folds.validation, len(folds.lows)
+    train, validation, test, draw = folds
+    n_folds = len(draw.lows)
 
     # One fold's validation edges are training edges of the others, so the folds are dependent.
     # On noise, a sum over ten whole tenths has up to four times the variance of independent ones.
@@ -177,14 +179,7 @@ def hold_out(
     @cache
     def temper_and_impute(power: float) -> TrainValidation:
         new_train, new_validation = weights.temper_weights([train, validation], power)
-        imputed, residuals = imputation.impute_held_out_cells(
-            observations,
-            new_train,
-            new_validation,
-            folds.fold_hash,
-            folds.lows,
-            folds.validation_hash,
-        )
+        imputed, residuals = impute_held_out_cells(observations, new_train, new_validation, draw)
         sample = raw.validation_sample
         if power != 1:
             sample = ValidationSample.of(new_validation, inflation)
@@ -192,18 +187,16 @@ def hold_out(
 
     tempered = temper_and_impute(observations.power)
     for_tree = temper_and_impute(observations.tree_power)
-    return Split(observations, raw, tempered, for_tree, folds.test, inflation)
+    return Split(observations, raw, tempered, for_tree, test, inflation)
 
 
 class _Folds(NamedTuple):
-    """One draw of the folds. Fold i holds out the pairs that hash to the tenth from lows[i] on."""
+    """One draw of the folds."""
 
     train: Table
     validation: Table
     test: Table
-    fold_hash: PairHash
-    lows: Array
-    validation_hash: PairHash
+    draw: FoldDraw
 
 
 def _draw_folds(
@@ -224,7 +217,7 @@ def _draw_folds(
             [_has_two_observations(x, unordered) for x in (train, validation, test)], axis=0
         )
         if is_usable.all():
-            return _Folds(train, validation, test, fold_hash, lows, validation_hash)
+            return _Folds(train, validation, test, FoldDraw(fold_hash, lows, validation_hash))
         lows = lows[is_usable]
     return None
 

@@ -38,6 +38,9 @@ _N_UPDATES = 30
 _MIN_PRIOR = 0.1
 
 
+_FIT_PARAMETERS = "f", "rank", "max_rank", "holdout", "random_state"
+
+
 @public
 class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Find overlapping communities among the rows of a matrix, as a scikit-learn transformer.
@@ -132,19 +135,11 @@ class FModularity(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
         """
         with threads(self.n_jobs):
             graph = GraphData(self._check_matrix(X, reset=True))
-            if (
-                graph.kind == "directed"
-                and (symmetric := symmetrise_if_close(graph.matrix)) is not None
-            ):
+            symmetric = symmetrise_if_close(graph.matrix) if graph.kind == "directed" else None
+            if symmetric is not None:
                 graph = GraphData(symmetric)  # The asymmetry was only rounding.
-            result = f_modularity(
-                graph,
-                self.f,
-                rank=self.rank,
-                max_rank=self.max_rank,
-                holdout=self.holdout,
-                random_state=self.random_state,
-            )
+            parameters = {name: getattr(self, name) for name in _FIT_PARAMETERS}
+            result = f_modularity(graph, **parameters)
             self.result_, self.n_components_, self.labels_ = result, result.rank, result.labels
             # Pickles hold the private attributes too, so their names must not change.
             self._column_shares = graph.col_sums / graph.total

@@ -72,18 +72,3 @@ def fill_random(block: Array, seed: np.uint64, start: int, stop: int) -> None:
             bits = splitmix64(seed + pair_key(row, first_col) * KEY_INCREMENT)
             for k in range(8):
                 block[row, np.uint64(first_col + k)] = np.int8(bits >> np.uint64(8 * k))
-
-
-@kernel
-def permute_columns(
-    block: Array, order: Array, scales: Array, width: Width, start: int, stop: int
-) -> None:
-    """Compute block[:, :m] = block[:, order] * scales, in place.
-
-    ``order`` and ``scales`` are (m,). Writes rows ``start`` to ``stop`` of ``block`` (n, k).
-    """
-    old_row = np.empty((1, block.shape[1]), block.dtype)
-    for row in range(np.uint64(start), np.uint64(stop)):
-        vec.store(old_row, 0, vec.load(block, row, width))
-        for column in range(np.uint64(len(order))):
-            block[row, column] = old_row[0, order[column]] * scales[column]

@@ -59,22 +59,6 @@ def summarise_rows(
 
 
 @kernel
-def find_loops(indptr: Array, indices: Array, loop_positions: Array, out_indptr: Array) -> None:
-    """Find the entries on the diagonal.
-
-    Writes their positions in ``indices`` to ``loop_positions`` (n_loops,), and the ``indptr`` of
-    the matrix without them to ``out_indptr`` (n + 1,).
-    """
-    n_loops = out_indptr[0] = np.uint64(0)
-    for row in range(len(indptr) - 1):
-        for edge in range(indptr[row], indptr[row + 1]):
-            if indices[edge] == row:
-                loop_positions[n_loops] = edge
-                n_loops += np.uint64(1)
-        out_indptr[row + 1] = indptr[row + 1] - n_loops
-
-
-@kernel
 def count_columns(indptr: Array, indices: Array, counts: Array, start: int, stop: int) -> None:
     """Add to ``counts`` (m,) each column's number of entries in the rows ``start`` to ``stop``."""
     for edge in range(indptr[start], indptr[stop]):

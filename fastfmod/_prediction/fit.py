@@ -1,7 +1,6 @@
 """Fitting the link predictor: the split and the block model of the score, then the regression."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from .._core import steps
 from .._graphs import tall
 from .._graphs.csr import Csr
 from .._graphs.graph_data import GraphData
-from .._graphs.table import Table
 from .._holdout.observations import Observations
 from .._holdout.split import MAX_FOLDS, Split, hold_out
 from .._kernels.jit import Array
@@ -121,36 +119,26 @@ def _regress(examples: TrainingExamples, prior: Array) -> tuple[Array, tuple[Arr
     else:
         unseen, final = map(ignoring_walks, (fit(validation_weights, short_prior), without_walks))
     scores = log_odds(features, unseen)
-    return (
-        unseen,
-        (final, without_walks),
-        _auc(scores[examples.is_test], scores[examples.is_uniform]),
-    )
+    auc = _auc(scores[examples.is_test], scores[examples.is_uniform])
+    return unseen, (final, without_walks), auc
 
 
 def _recall(
     split: Split, model: BlockModel | None, coefficients: Array, rng: np.random.Generator
 ) -> float:
     """Return the share of a row's test edges that its list has, as a mean over a sample of rows."""
-    n_rows, n_columns = split.test.fold_shape
-
-    def of_fold(table: Table, fold: int) -> Any:
-        rows = table.csr.rows(fold * n_rows, (fold + 1) * n_rows)
-        indices = rows.indices - np.uint32(fold * n_columns)
-        return Csr(rows.indptr, indices, np.ones(1, np.float32), (n_rows, n_columns)).to_scipy()
 
     shares: list[float] = []
     for fold in range(split.n_folds):
-        train, validation, test = (
-            of_fold(table, fold) for table in (split.raw.train, split.raw.validation, split.test)
-        )
+        tables = split.raw.train, split.raw.validation, split.test
+        train, validation, test = (table.fold(fold).astype(bool) for table in tables)
         counts = np.diff(test.indptr)
         rows = rng.permutation(np.flatnonzero(counts))[: _RECALL_ROWS - len(shares)]
         graph = GraphData(train, split.graph.kind)
         recommender = Recommender(_predictor(graph, model, fold, (coefficients, coefficients)))
         listed = recommender.recommend(rows.astype(np.uint32), RECALL_PLACES, validation)
         is_hit = find_entries(Csr.of(test), listed.rows, listed.columns) >= 0
-        shares.extend(np.bincount(listed.rows, is_hit, n_rows)[rows] / counts[rows])
+        shares.extend(np.bincount(listed.rows, is_hit, len(counts))[rows] / counts[rows])
         if len(shares) == _RECALL_ROWS:
             break
     return float(np.mean(shares))

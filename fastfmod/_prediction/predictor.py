@@ -157,13 +157,8 @@ class Predictor:
         self, rows: Array, columns: Array, weights: Array, vote_factors: Array
     ) -> Array:
         table, out = self._weighted, np.empty(len(rows))
-        arrays = (
-            self.row_memberships,
-            self.col_memberships,
-            table.row_sums,
-            table.col_sums,
-            self.sizes,
-        )
+        blocks = self.row_memberships, self.col_memberships
+        arrays = *blocks, table.row_sums, table.col_sums, self.sizes
         model = pair_features.Model._make([*map(read_only, arrays), self.prior])
         pair_features.leave_one_out_ratios(
             model, rows, columns, weights, vote_factors, out, 0, len(out)

@@ -110,10 +110,8 @@ def nmf(
         else:
             left, right = _prepare_init(init, operand, rank)
         factorise(operand, left, right, loss, max_iter, tol)
-        factor_scale = math.sqrt(operand.scale)
-        return tall.strip_padding(left, rank, factor_scale), tall.strip_padding(
-            right, rank, factor_scale
-        ).T
+        left, right = (tall.strip_padding(x, rank, math.sqrt(operand.scale)) for x in (left, right))
+        return left, right.T
 
 
 def _prepare_init(init: tuple[Any, Any], operand: Operand, rank: int) -> tuple[Array, Array]:
@@ -189,12 +187,8 @@ def _iterate_frobenius(operand: Operand, left: Array, right: Array) -> Iterator[
 
     def update(csr: Csr, factor: Array, fixed: Array, fixed_gram: Array) -> float:
         """Update one factor, and return the inner product of the matrix with the new fit."""
-        arguments = (
-            tall.padded(fixed_gram, factor.dtype),
-            tall.underflow_threshold(factor),
-            width_of(factor),
-        )
-        return sum(csr.map(sparse.frobenius_update, factor, fixed, *arguments))
+        gram, least = tall.padded(fixed_gram, factor.dtype), tall.underflow_threshold(factor)
+        return sum(csr.map(sparse.frobenius_update, factor, fixed, gram, least, width_of(factor)))
 
     right_gram = tall.gram(right, ones)
     while True:

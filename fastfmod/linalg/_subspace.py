@@ -98,15 +98,8 @@ class Side:
         """
         csr, dtype = self.csr, block.dtype.type
         operator = sparse.Operator(self.scales, self.rank_one, dtype(scale))
-        operands = (
-            csr.arrays,
-            block,
-            out,
-            operator,
-            projection.astype(dtype),
-            subtract,
-            width_of(block),
-        )
+        projection = projection.astype(dtype)
+        operands = csr.arrays, block, out, operator, projection, subtract, width_of(block)
         projection = tall.sum_over_chunks(sparse.multiply, csr.chunks, projection.shape, *operands)
         self.deflate(out)
         return projection

@@ -6,8 +6,8 @@ from typing import Any
 from .._runtime.output import atomic_write
 
 try:
-    from matplotlib import colormaps, ticker
-    from matplotlib.axes import Axes
+    from matplotlib import colormaps as colormaps, ticker as ticker
+    from matplotlib.axes import Axes as Axes
     from matplotlib.backend_bases import FigureCanvasBase
     from matplotlib.figure import Figure
 except ImportError as error:
@@ -15,16 +15,6 @@ except ImportError as error:
         "plots need matplotlib, which is fastfmod's 'plot' extra: pip install matplotlib"
     ) from error
 
-__all__ = [
-    "PLAIN_TEXT",
-    "Axes",
-    "Figure",
-    "colormaps",
-    "image_format",
-    "new_figure",
-    "save",
-    "ticker",
-]
 
 # Options for the user's own text, in which dollar signs must not start a formula.
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -75,9 +75,8 @@ class Objective:
         self._n_partners = _PARTNERS_PER_RANK * tall.padded_width(rank)
         n_pairs = len(self.a) * len(self.b)
         sample_size = 2 * max(table.csr.shape) * self._n_partners
-        self.sampled = not self._uses_moments and n_pairs > max(
-            FIT_PRECISION.exact_pairs, sample_size
-        )
+        is_large = n_pairs > max(FIT_PRECISION.exact_pairs, sample_size)
+        self.sampled = is_large and not self._uses_moments
         self._tiles: list[tuple[_Group, _Group]] = []
         self._isolated_rows = self._find_isolated_entries(table.csr, self.a, self.b)
         self._isolated_cols = self._find_isolated_entries(table.transposed, self.b, self.a)
