@@ -81,7 +81,7 @@ def noise(options: argparse.Namespace) -> Iterator[Row]:
         shuffles = (datasets.shuffle(graph, random_state=rng) for _ in range(max(1, draws // 2)))
         yield count(f"shuffled {name}", shuffles)
     measured = f"{np.mean(tally):.1%} of {len(tally)}"
-    yield "scored 0: all noise", measured, *rate_at_least(sum(tally), len(tally), (668, 674))
+    yield "scored 0: all noise", measured, *rate_at_least(sum(tally), len(tally), (671, 674))
 
 
 def paper(options: argparse.Namespace) -> Iterator[Row]:
