@@ -165,13 +165,14 @@ class Search:
         assert self.max_size
         limits = SizeLimits(self.min_size, self.max_size, strict_max=True)
 
-        def count_misplaced(labels: Array) -> int:
-            return limits.count_misplaced(np.bincount(labels))
+        def count_misplaced(trial: Array) -> int:
+            """Count all vertices as misplaced if the fixed ones have lost their grouping."""
+            old, new = labels[network.pinned], trial[network.pinned]
+            if len(set(zip(old, new, strict=True))) > min(len(set(old)), len(set(new))):
+                return network.size
+            return limits.count_misplaced(np.bincount(trial))
 
         best = balance_sizes(network, labels, limits, self.rng)
-        if len(network.pinned):
-            return best
-
         min_count = math.ceil(network.size / self.max_size)
         max_count = network.size // self.min_size
         # Even the most communities, each of the largest size, leave this many vertices over.

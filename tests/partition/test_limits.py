@@ -209,6 +209,15 @@ def test_fixed_groups_hold_within_max_size():
     assert np.bincount(labels).max() <= 6
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_fixed_groups_hold_between_both_limits(seed):
+    graph = nx.connected_watts_strogatz_graph(60, 6, 0.3, seed=seed)
+    initial, fixed = np.arange(60) // 6, [0, 1, 30]
+    labels = fm.communities(graph, initial=initial, fixed=fixed, min_size=5, max_size=7).labels
+    assert labels[fixed].tolist() == [0, 0, 5]
+    assert set(np.bincount(labels)) - {0} <= {5, 6, 7}
+
+
 def cliques(*groups):
     """Return a chain of cliques, in which the letter "a" stands for the vertices a0 to a5."""
     graph = nx.compose_all(
