@@ -77,6 +77,11 @@ def test_an_unknown_name_in_the_pairs(cli, graph):
     )
 
 
+def test_a_first_pair_of_unknown_names_is_not_dropped_in_silence(cli, graph):
+    Path("pairs.csv").write_text("nobody,stranger\nv1,v20\n")
+    assert "line 1 of the pairs names no vertex" in cli("links", graph, "--pairs", "pairs.csv").err
+
+
 @pytest.mark.parametrize("name", ["signed.txt", "signed.mtx", "signed.csv"])
 @pytest.mark.parametrize("flag", ["--missing", "--recommend"])
 def test_a_pair_that_is_rated_negative_is_not_missing(cli, name, flag):

@@ -148,3 +148,10 @@ def test_a_no_break_space_is_named(tmp_path):
     (tmp_path / "a.csv").write_text("name,group\nAnn\xa0Lee,1\nBob,2\n", "utf-8")
     with pytest.raises(ValueError, match="no-break space"):
         fm.modularity([("Ann Lee", "Bob"), ("Bob", "Bob")], tmp_path / "a.csv")
+
+
+def test_a_file_of_sets_may_name_a_vertex_that_the_graph_lacks(tmp_path):
+    lines = (" ".join(f"v{i}" for i in range(k, k + 8)) + " gone\n" for k in range(0, 32, 8))
+    (tmp_path / "groups.cmty.txt").write_text("".join(lines))
+    with pytest.warns(fm.FModularityWarning, match="Skipped 1 name that the graph lacks.*'gone'"):
+        assert fm.modularity(NAMED, tmp_path / "groups.cmty.txt") == pytest.approx(Q)

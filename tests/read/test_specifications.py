@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import json
 from decimal import Decimal
 from pathlib import Path
 
@@ -109,6 +110,7 @@ def to_bytes(book):
     return file.getvalue()
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:fastfmod")
 def test_styled_empty_cells_and_charts_are_ignored():
     book = openpyxl.load_workbook(workbook(s=ROWS))
     book["s"]["L1048576"].font = book["s"]["XFD2"].font = Font(bold=True)
@@ -185,3 +187,29 @@ def test_a_small_triangular_matrix_gets_a_note(form):
     graph = fm.as_graph(form(half))
     assert graph.kind == "directed" and "half of an undirected graph" in " ".join(graph.notes)
     assert "half" not in " ".join(fm.as_graph(form(half), "directed").notes)
+
+
+@pytest.mark.parametrize(
+    ("ids", "ends", "expected"),
+    [
+        ("abc", (0, 2), ("a", "c")),  # positions
+        ("120", (0, 2), ("0", "2")),  # ids, written as numbers
+        ("abc", ({"id": "a"}, {"id": "b"}), ("a", "b")),  # whole nodes, as D3 leaves them
+    ],
+)
+def test_the_ends_of_a_link_in_json(ids, ends, expected):
+    link = {"source": ends[0], "target": ends[1]}
+    text = json.dumps({"nodes": [{"id": name} for name in ids], "links": [link]})
+    assert edges(read(text)) == {expected: 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("node neighbours\n1 2\n2 3\n", {"format": "adjlist"}),
+        ("*Vertices 3\n*Edges\n7: 1 2\n7: 2 3\n", {}),  # Pajek's number of a relation
+        ("1\t2\n2\t3\n", {"delimiter": "tab"}),
+    ],
+)
+def test_rarer_spellings_of_a_path(text, options):
+    assert edges(read(text, **options)) == {("1", "2"): 1, ("2", "3"): 1}

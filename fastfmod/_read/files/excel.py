@@ -29,21 +29,24 @@ Sheet = list[list[Any]]
 def read_excel(source: Source) -> GraphData | RawEdges:
     """Replace ``source.data`` with one of the workbook's sheets as CSV, and read that."""
     try:
-        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+        import python_calamine as calamine
     except ImportError:
         raise ValueError(
             "reading Excel needs the extra 'excel': run 'pip install python-calamine'"
         ) from None
     try:
         has_unreadable_cells = _inspect_workbook(source)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        worksheets = [info for info in book.sheets_metadata if info.typ == SheetTypeEnum.WorkSheet]
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        worksheets = [x for x in book.sheets_metadata if x.typ == calamine.SheetTypeEnum.WorkSheet]
         if source.sheet is None:
-            wanted = [info.name for info in worksheets if info.visible == SheetVisibleEnum.Visible]
+            wanted = [x.name for x in worksheets if x.visible == calamine.SheetVisibleEnum.Visible]
         else:
             wanted = _match_sheet([info.name for info in worksheets], source.sheet)
+        # calamine 0.12 warns without this option, and the versions for Python 3.10 lack it.
+        options = {"load_merged_cells": False} if hasattr(calamine, "MergedCellsNotLoaded") else {}
         sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in wanted
+            name: book.get_sheet_by_name(name, **options).to_python(skip_empty_area=False)
+            for name in wanted
         }
     except (SizeLimitError, MemoryError, KeyboardInterrupt, SystemExit):
         raise

@@ -79,7 +79,8 @@ def _read_sets(rows: list[Row], vertices: dict[str, Any], notes: list[str]) -> l
     if vertices and (unknown := set().union(*sets) - vertices.keys()):
         if not any(members - unknown for members in sets):
             raise ValueError(f"no line names a vertex of the graph, such as {min(vertices)!r}")
-        notes.append(f"Skipped {len(unknown):,} names that the graph lacks, as {min(unknown)!r}.")
+        count = format_count(len(unknown), "name")
+        notes.append(f"Skipped {count} that the graph lacks, such as {min(unknown)!r}.")
         sets = [members - unknown for members in sets]
     return [{vertices.get(name, name) for name in members} for members in sets]
 

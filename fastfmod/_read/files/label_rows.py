@@ -4,7 +4,7 @@ import re
 from collections.abc import Set
 
 from ..._graphs.vertices import normalise_unicode
-from ..._runtime.output import unescape_cell
+from ..._runtime.output import format_count, unescape_cell
 from .cells import Dialect, Row
 from .formats import detect_binary_format
 from .layout import find_dialect
@@ -56,7 +56,9 @@ def member_rows(rows: list[Row], names: Set[str], notes: list[str]) -> list[Row]
     """Convert lines of disjoint communities to a table with a row for each vertex."""
     body = [(line, [name, str(i)]) for i, (line, cells) in enumerate(rows) for name in cells]
     if others := sorted(names - {vertex_name(cells[0]) for _, cells in body}):
-        notes.append(f"{len(others):,} vertices are in no community, and get -1.")
+        notes.append(
+            f"Gave -1 to {format_count(len(others), 'vertex', 'vertices')} in no community."
+        )
     return [(0, ["name", "community"]), *body, *((0, [name, "-1"]) for name in others)]
 
 

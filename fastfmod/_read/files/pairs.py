@@ -5,6 +5,7 @@ from typing import Any
 from ..._graphs.graph_data import GraphData
 from ..._graphs.vertices import normalise_unicode
 from ..._kernels.jit import Array
+from ..._runtime.warnings import warn
 from ..build.columns import find_ends
 from ..values import array_of
 from . import open_source
@@ -18,7 +19,13 @@ def read_pairs(path: Any, graph: GraphData) -> dict[str, Array]:
         rows = [(line, list(map(vertex_name, cells))) for line, cells in label_rows(source)]
         first, second = 0, 1
         if known.isdisjoint(rows[0][1]) and not any(map(str.isdecimal, rows[0][1])):
-            first, second = find_ends(rows.pop(0)[1]) or (0, 1)
+            line, header = rows.pop(0)
+            first, second = (ends := find_ends(header)) or (0, 1)
+            if not ends:
+                warn(
+                    f"line {line} of the pairs names no vertex, so it was read as a header: start "
+                    "the file with the headings source and target"
+                )
         for line, cells in rows:
             if len(cells) <= max(first, second):
                 raise ValueError(f"line {line} is not a pair: write two names on each line")
