@@ -9,10 +9,6 @@ group. The rows and the columns of a bipartite graph have labels of their own.
 
 References
 ----------
-Karrer and Newman (2011), "Stochastic blockmodels and community structure in networks".
-
-References
-----------
 Karrer and Newman, "Stochastic blockmodels and community structure in networks", Physical Review E,
 2011.
 """
