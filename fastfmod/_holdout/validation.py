@@ -73,8 +73,11 @@ class ValidationSample:
     def log_likelihood_gain(self, first: Array, second: Array) -> tuple[float, float]:
         """Return the first model's log-likelihood minus the second's, and its standard error.
 
-        Each model is given as its D at the edges.
+        Each model is given as its D at the edges. In the error, no edge counts further below the
+        mean than the highest is above it. A stray edge between two cliques already lowers the
+        gain, and would hide the rest of it by its variance.
         """
         differences = np.log(first / second)
         mean = float(self.weights @ differences)
-        return mean, math.sqrt(self.variances @ (differences - mean) ** 2)
+        deviations = np.maximum(differences - mean, mean - differences.max())
+        return mean, math.sqrt(self.variances @ deviations**2)

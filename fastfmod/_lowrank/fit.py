@@ -15,7 +15,7 @@ from .._kernels.jit import Array
 from .._runtime.parallel import run
 from .block_model import BlockModel
 from .disjoint_model import DisjointModel
-from .merging import RankCurve
+from .merging import MAX_SHARE_LOST, RankCurve
 from .product import LowRank
 from .solver import FitOptions
 from .starts import SPARE_COMMUNITIES, Start
@@ -24,9 +24,9 @@ from .training import Checkpoint, Trainer
 # The curve still rises at the cap if the least rank that predicts as well is above this share of
 # it. A few communities die in any fit, so a share near 1 would miss lower bounds.
 _CAPPED_SHARE = 7 / 8
-# Disjoint groups are the simpler model, so they win if they are behind by no more than a standard
-# error and this share of the log-likelihood. Higher costs prediction; lower gives worse labels.
-_MAX_SHARE_LOST = 0.02
+# The nats that a model can gain on a clique's training edges by learning where it has none: a tenth
+# of its pairs are held out, and about as many are on the diagonal. Higher discards real overlaps.
+_MAX_GAIN_FROM_GAPS = 0.2
 
 
 @dataclass(frozen=True)
@@ -151,8 +151,10 @@ def _beats_disjoint(split: Split, overlapping: DenseFit, disjoint: DenseFit) -> 
         ends = edges.rows % len(row_degrees), edges.columns % len(col_degrees)
         chances = ratios * row_degrees[ends[0]] * col_degrees[ends[1]] / graph.csr.nnz
         if edges.weights @ (chances > 1 / 2) > 1 / 2:  # Most edges lie in such dense blocks.
-            return False
-    return lead > min(stderr, _MAX_SHARE_LOST * edges.log_likelihood(ratios))
+            training = ValidationSample.of(split.raw.train, 1)
+            if _lead(training, overlapping, disjoint)[0] < _MAX_GAIN_FROM_GAPS:
+                return False
+    return lead > min(stderr, MAX_SHARE_LOST * edges.log_likelihood(ratios))
 
 
 def _settle(

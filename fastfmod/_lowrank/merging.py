@@ -20,6 +20,9 @@ from .product import LowRank
 
 # A difference in log-likelihood under this many nats is rounding, which dead communities gain.
 ROUNDING = 1e-4
+# The share of the log-likelihood that may be given up for a simpler model, if chance could explain
+# the loss. Higher costs prediction; lower gives worse labels.
+MAX_SHARE_LOST = 0.02
 # D is raised to this before a logarithm, since float32 cannot tell smaller values of D − 1 apart.
 MIN_RATIO = float(np.finfo(np.float32).eps)
 
@@ -41,7 +44,8 @@ class Communities(NamedTuple):
 class RankCurve(NamedTuple):
     """The validation log-likelihood at each rank from 1 on, in nats.
 
-    ``margins`` holds the gap to the best rank that chance could explain: one paired standard error.
+    ``margins`` holds the gap to the best rank that chance could explain: one paired standard error,
+    or the gain that a likelihood-ratio test needs, up to ``MAX_SHARE_LOST``, if that is more.
     """
 
     log_likelihoods: Array
@@ -105,11 +109,15 @@ def trace_curve(
 
     def gap_variances(i: int) -> Array:
         deviations = logs[i] - logs[i][best] - (means - means[best]).astype(np.float32)[:, None]
+        # As in ``ValidationSample.log_likelihood_gain``, a stray edge must not inflate the error.
+        np.minimum(deviations, -deviations.min(axis=1, keepdims=True), out=deviations)
         return np.square(deviations, out=deviations) @ variances[slice(*chunks[i])]
 
     errors = np.sqrt(np.sum(run(gap_variances, range(len(chunks))), axis=0))
     log_likelihoods -= log_likelihoods[-1]
-    margins = np.maximum(errors, ROUNDING)
+    # A split of one group barely changes any edge, so its error is tiny, and luck can exceed that.
+    luck = min(edges.significant_gain / edges.inflation, MAX_SHARE_LOST * log_likelihoods.max())
+    margins = np.maximum(errors, max(luck, ROUNDING))
     return RankCurve(log_likelihoods[::-1], margins[::-1])
 
 

@@ -59,6 +59,25 @@ def test_tiny_cliques_on_most_seeds(graph, rank):
     assert sum(fm.f_modularity(graph, random_state=seed).rank == rank for seed in range(40)) >= 38
 
 
+@pytest.mark.parametrize("seed", [27, 311, 380, 399, 492])
+def test_a_held_out_bridge_does_not_join_two_cliques(seed):
+    case = plain.tiny(seed)
+    assert fm.f_modularity(case.graph, "kl").rank == case.rank
+
+
+def test_a_dense_graph_seldom_gets_a_group_too_many():
+    groups = np.arange(400) % 4
+    chances = np.where(groups[:, None] == groups, 0.25, 0.6) * (1 - np.eye(400))
+    draws = (np.random.default_rng(seed).random((400, 400)) < chances for seed in range(60))
+    assert sum(fm.f_modularity(matrix).rank == 4 for matrix in draws) >= 54
+
+
+def test_dense_communities_that_overlap_are_not_taken_for_cliques():
+    novel = fm.as_graph(nx.les_miserables_graph())
+    values = [fm.f_modularity(novel, "kl", random_state=seed).value for seed in range(12)]
+    assert np.median(values) > 0.9  # Disjoint groups reach 0.6 to 0.9.
+
+
 @pytest.mark.parametrize("sizes", [(100, 30, 10, 5), (9, 9), (6,) * 10])
 def test_separate_cliques_are_neither_joined_nor_split(sizes):
     graph = nx.disjoint_union_all(map(nx.complete_graph, sizes))
