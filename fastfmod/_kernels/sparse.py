@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from . import neighbours as near, vector as vec
 from .folds import folds_in, rows_in
-from .jit import Array, inline, kernel
+from .jit import Array, kernel
 from .matrix import Matrix, stride_of
 from .vector import Width
 
@@ -89,7 +90,8 @@ def edge_values(
             edge = near.next_edge(right, indices, edge, width)
 
 
-@inline
+# Numba inlines this itself. Left to LLVM, the update takes a quarter longer at rank 64.
+@njit(inline="always")
 def _kl_gains(
     indptr: Array,
     indices: Array,
