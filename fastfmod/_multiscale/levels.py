@@ -85,21 +85,28 @@ def _forward_selection(
     Return the selected levels in their given order, and the log-likelihood of their mixture.
     """
     selected: list[int] = []
-    candidates = list(range(len(levels)))
     log_likelihood = 0.0
     min_gain = min_first_gain
 
-    def log_likelihood_with(candidate: int) -> float:
-        return best_log_likelihood(edges, [levels[i].ratios for i in (*selected, candidate)])
+    def best_beside(chosen: list[int]) -> tuple[float, int]:
+        """Return the best level of a scale that ``chosen`` lack, after the log-likelihood."""
+        scores = (
+            (best_log_likelihood(edges, [levels[j].ratios for j in (*chosen, i)]), i)
+            for i, level in enumerate(levels)
+            if all(_differ_in_scale(level, levels[j]) for j in chosen)
+        )
+        return max(scores, default=(0.0, -1))
 
-    while candidates:
-        new_log_likelihood, best = max((log_likelihood_with(i), i) for i in candidates)
+    while True:
+        new_log_likelihood, best = best_beside(selected)
         if new_log_likelihood - log_likelihood <= min_gain:
             break
         selected.append(best)
         log_likelihood = new_log_likelihood
         min_gain = max(significant_gain, _MIN_RELATIVE_GAIN * log_likelihood)
-        candidates = [i for i in candidates if _differ_in_scale(levels[i], levels[best])]
+    # Alone, the first level gained from any communities that it fuses, since it had no parents.
+    if len(selected) > 1:
+        log_likelihood, selected[0] = best_beside(selected[1:])
     return [levels[i] for i in sorted(selected)], log_likelihood
 
 

@@ -133,3 +133,10 @@ def test_a_flat_graph_costs_few_levels():
     stages = []
     fm.multiscale(datasets.planted(20_000, 16, 20, 0.3), progress=stages.append)
     assert sum("growing" in stage for stage in stages) == 2
+
+
+@pytest.mark.parametrize("seed", [1, 5, 6, 15])
+def test_a_fine_level_is_judged_beside_its_parents(seed):
+    """Alone, the level that fuses a few pairs of the 128 groups would predict best."""
+    result = fm.multiscale(models.nested(40_000, 8, 128, seed=seed), random_state=seed)
+    assert counts(result) == [8, 128]
