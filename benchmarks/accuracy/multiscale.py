@@ -40,8 +40,8 @@ _HIDDEN_EDGE_GRAPHS = (
 _AMI = {
     ("citeseer", "pubmed"): 0.215,
     ("cora-databases", "cora-networking", "cora-programming"): 0.330,
-    ("news-2cl-1", "news-2cl1-sparse", "news-3cl1-sparse", "news-5cl1-sparse"): 0.619,
-    ("world-airports, grouping 1", "world-airports, grouping 2"): 0.705,
+    ("news-2cl-1", "news-2cl1-sparse", "news-3cl1-sparse", "news-5cl1-sparse"): 0.634,
+    ("world-airports, grouping 1", "world-airports, grouping 2"): 0.701,
     ("football",): 0.89,
     ("email-Eu-core",): 0.658,
     ("pbmc700-knn",): 0.624,

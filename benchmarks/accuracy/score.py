@@ -21,18 +21,18 @@ SIZES = {30: 1, 100: 1, 1000: 1, 20_000: 0.5, 200_000: 0.1}  # vertices: share o
 
 # The published figures for real graphs.
 HELD_OUT = {"facebook_combined": 2.59, "ca-GrQc": 2.61, "email-Enron": 1.96}
-AMI = {"football": 0.890, "email-Eu-core": 0.597}
+AMI = {"football": 0.889, "email-Eu-core": 0.596}
 WEIGHTED_RANK = {
     "got-network": 6.5,
-    "lesmiserables": 5,
-    "sociopatterns-infectious": 45.5,
-    "usairport-2010": 57.5,
+    "lesmiserables": 6,
+    "sociopatterns-infectious": 47.5,
+    "usairport-2010": 64,
 }
 LOWEST_RANK = {
     "email-Eu-core": 26,
     "docword": 64,
-    "wiki-Vote": 39,
-    "usairport-2010": 36,
+    "wiki-Vote": 43,
+    "usairport-2010": 48,
     "fly-larva": 64,
 }
 

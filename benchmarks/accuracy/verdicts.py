@@ -67,7 +67,7 @@ def main(parser: argparse.ArgumentParser) -> int:
     # The published counts are for all kinds together, and for the worst kind.
     for title, right, published_all, published_worst in (
         ("noise scored 0", _noise, (1672, 1680), (19, 20)),
-        ("planted rank found", _planted, (1677, 1680), (19, 20)),
+        ("planted rank found", _planted, (1679, 1680), (19, 20)),
     ):
         counts = _grid(title, right, draws)
         n_right, total, worst = sum(counts), draws * len(counts), min(counts)
