@@ -58,6 +58,7 @@ def test_each_vertex_gets_its_top_partners(cli, graph):
     "text",
     [
         "v2,v30\n=SUM(A1),v1\nv2,v30\n",
+        "Pairs to check\n\nsource,target\nv2,v30\n=SUM(A1),v1\nv2,v30\n",
         "a\tb\r\nv2\tv30\r\n'=SUM(A1)\tv1\r\nv2\tv30\r\n",
         "\ufeffid;target;source\n1;v30;v2\n2;v1;=SUM(A1)\n3;v30;v2\n",
     ],

@@ -1,5 +1,6 @@
 """Read a file of pairs of vertices, in the order of its lines."""
 
+from itertools import takewhile
 from typing import Any
 
 from ..._graphs.graph_data import GraphData
@@ -15,11 +16,16 @@ from .label_rows import label_rows, vertex_name
 def read_pairs(path: Any, graph: GraphData) -> dict[str, Array]:
     """Return the columns ``source`` and ``target``. A first line without a vertex is a header."""
     known = {normalise_unicode(str(x)) for side in graph.vertices for x in side.position_of}
+
+    def names_no_vertex(cells: list[str]) -> bool:
+        return known.isdisjoint(cells) and not any(map(str.isdecimal, cells))
+
     with open_source(path) as source:
         rows = [(line, list(map(vertex_name, cells))) for line, cells in label_rows(source)]
         first, second = 0, 1
-        if known.isdisjoint(rows[0][1]) and not any(map(str.isdecimal, rows[0][1])):
-            line, header = rows.pop(0)
+        if top := list(takewhile(lambda row: names_no_vertex(row[1]), rows)):
+            line, header = next((row for row in top if find_ends(row[1])), top[0])
+            rows = [row for row in rows if row[0] > line]  # Any lines above it are titles.
             first, second = (ends := find_ends(header)) or (0, 1)
             if not ends:
                 warn(
