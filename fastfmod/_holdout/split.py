@@ -94,6 +94,11 @@ class Split:
         stacked = np.tile(a, self.n_folds)
         return stacked, stacked if a is b else np.tile(b, self.n_folds)
 
+    @cached_property
+    def training_sample(self) -> ValidationSample:
+        """A sample of the training edges, without tempering, on which to compare models."""
+        return ValidationSample.of(self.raw.train, 1)
+
     def without_training_edges(self) -> "Split":
         """Return a copy that keeps only the sums of the training edges, to free their memory."""
         empty = Csr(np.zeros(1), np.empty(0, np.uint32), np.ones(1), self.test.csr.shape)

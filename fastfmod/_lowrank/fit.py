@@ -151,8 +151,8 @@ def _beats_disjoint(split: Split, overlapping: DenseFit, disjoint: DenseFit) -> 
         ends = edges.rows % len(row_degrees), edges.columns % len(col_degrees)
         chances = ratios * row_degrees[ends[0]] * col_degrees[ends[1]] / graph.csr.nnz
         if edges.weights @ (chances > 1 / 2) > 1 / 2:  # Most edges lie in such dense blocks.
-            training = ValidationSample.of(split.raw.train, 1)
-            if _lead(training, overlapping, disjoint)[0] < _MAX_GAIN_FROM_GAPS:
+            training_lead, _ = _lead(split.training_sample, overlapping, disjoint)
+            if training_lead < _MAX_GAIN_FROM_GAPS:
                 return False
     return lead > min(stderr, MAX_SHARE_LOST * edges.log_likelihood(ratios))
 

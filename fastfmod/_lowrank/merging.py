@@ -116,8 +116,8 @@ def trace_curve(
     errors = np.sqrt(np.sum(run(gap_variances, range(len(chunks))), axis=0))
     log_likelihoods -= log_likelihoods[-1]
     # A split of one group barely changes any edge, so its error is tiny, and luck can exceed that.
-    luck = min(edges.significant_gain / edges.inflation, MAX_SHARE_LOST * log_likelihoods.max())
-    margins = np.maximum(errors, max(luck, ROUNDING))
+    min_gain = min(edges.significant_gain / edges.inflation, MAX_SHARE_LOST * log_likelihoods.max())
+    margins = np.maximum(errors, max(min_gain, ROUNDING))
     return RankCurve(log_likelihoods[::-1], margins[::-1])
 
 

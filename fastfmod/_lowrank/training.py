@@ -129,7 +129,7 @@ class Trainer:
         scarcity = min(SIGNIFICANT_Z**2 * significant / max(other.log_likelihood, ROUNDING), 1)
         if lead > max(stderr * SIGNIFICANT_Z**scarcity, significant):
             return True
-        training = ValidationSample.of(self.split.raw.train, 1)
+        training = self.split.training_sample
         ratios = (np.maximum(x.model.ratios(training), MIN_RATIO) for x in (candidate, other))
         return training.log_likelihood_gain(*ratios)[0] > _CLIQUE_SHARE * most_gain
 

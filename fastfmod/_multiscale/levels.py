@@ -89,7 +89,7 @@ def _forward_selection(
     min_gain = min_first_gain
 
     def best_beside(chosen: list[int]) -> tuple[float, int]:
-        """Return the best level of a scale that ``chosen`` lack, after the log-likelihood."""
+        """Return the highest log-likelihood with one more level of a new scale, and that level."""
         scores = (
             (best_log_likelihood(edges, [levels[j].ratios for j in (*chosen, i)]), i)
             for i, level in enumerate(levels)
@@ -104,7 +104,7 @@ def _forward_selection(
         selected.append(best)
         log_likelihood = new_log_likelihood
         min_gain = max(significant_gain, _MIN_RELATIVE_GAIN * log_likelihood)
-    # Alone, the first level gained from any communities that it fuses, since it had no parents.
+    # The first level was chosen without its parents, which favours one that fuses communities.
     if len(selected) > 1:
         log_likelihood, selected[0] = best_beside(selected[1:])
     return [levels[i] for i in sorted(selected)], log_likelihood

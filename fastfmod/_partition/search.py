@@ -168,7 +168,8 @@ class Search:
         def count_misplaced(trial: Array) -> int:
             """Count all vertices as misplaced if the fixed ones have lost their grouping."""
             old, new = labels[network.pinned], trial[network.pinned]
-            if len(set(zip(old, new, strict=True))) > min(len(set(old)), len(set(new))):
+            is_one_to_one = len(set(zip(old, new, strict=True))) == len(set(old)) == len(set(new))
+            if not is_one_to_one:
                 return network.size
             return limits.count_misplaced(np.bincount(trial))
 

@@ -78,8 +78,9 @@ def test_an_unknown_name_in_the_pairs(cli, graph):
     )
 
 
-def test_a_first_pair_of_unknown_names_is_not_dropped_in_silence(cli, graph):
-    Path("pairs.csv").write_text("nobody,stranger\nv1,v20\n")
+@pytest.mark.parametrize("header", ["", "source,target\n"])
+def test_a_first_pair_of_unknown_names_is_not_dropped_in_silence(cli, graph, header):
+    Path("pairs.csv").write_text(f"nobody,stranger\n{header}v1,v20\n")
     assert "line 1 of the pairs names no vertex" in cli("links", graph, "--pairs", "pairs.csv").err
 
 
